@@ -1,0 +1,35 @@
+/* The tables that codegen fills in for a design. */
+#ifndef CW_DESIGN_H
+#define CW_DESIGN_H
+
+#include "cw_config.h"
+
+/* C has no empty arrays. */
+#define CW_ROOM(count) ((count) > 0 ? (count) : 1)
+
+typedef struct {
+    double lower;
+    double upper;
+} cw_range;
+
+typedef struct {
+    cw_range valid; /* outside this the sensor is broken */
+    cw_range trip;  /* outside this the plant is in danger */
+} cw_measurement_spec;
+
+typedef struct {
+    cw_range range;
+    double safe;
+} cw_output_spec;
+
+typedef struct {
+    cw_range range;
+    double initial;
+} cw_parameter_spec;
+
+extern const cw_measurement_spec cw_measurement_specs[CW_NUM_MEASUREMENTS];
+extern const cw_range cw_preview_ranges[CW_ROOM(CW_NUM_PREVIEWS)];
+extern const cw_output_spec cw_output_specs[CW_NUM_OUTPUTS];
+extern const cw_parameter_spec cw_parameter_specs[CW_ROOM(CW_NUM_PARAMETERS)];
+
+#endif

@@ -1,0 +1,133 @@
+/* The public API: the guard that stands between the control law and the actuators. */
+#include "guard.h"
+
+#include "cw_functions.h"
+#include "design.h"
+#include "law.h"
+
+#include <math.h>
+
+#ifdef __FAST_MATH__
+#error "The guard relies on NaN, which -ffast-math removes"
+#endif
+
+/* A solver meets a bound only to its tolerance; this share of the range is clamped, not refused. */
+#define OUTPUT_ROUNDING 1e-6
+
+static double parameters[CW_ROOM(CW_NUM_PARAMETERS)];
+static double diagnostics[CW_ROOM(CW_NUM_DIAGNOSTICS)];
+static bool law_ready;
+static bool tripped;
+
+static bool within(double value, cw_range range) {
+    return isfinite(value) && value >= range.lower && value <= range.upper;
+}
+
+/* Bad readings become NaN, so that the fallback can tell them from good ones. */
+static bool screen_measurements(const double *raw, double *screened) {
+    bool all_valid = true;
+    for (int i = 0; i < CW_NUM_MEASUREMENTS; i++) {
+        const bool valid = within(raw[i], cw_measurement_specs[i].valid);
+        screened[i] = valid ? raw[i] : NAN;
+        all_valid = all_valid && valid;
+        tripped = tripped || (valid && !within(raw[i], cw_measurement_specs[i].trip));
+    }
+    return all_valid;
+}
+
+static bool preview_is_valid(const double *preview) {
+    for (int stage = 0; stage < CW_PREVIEW_STAGES; stage++) {
+        for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
+            if (!preview || !within(preview[stage * CW_NUM_PREVIEWS + i], cw_preview_ranges[i])) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static bool accept_outputs(double *outputs) {
+    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
+        const cw_range range = cw_output_specs[i].range;
+        const double rounding = OUTPUT_ROUNDING * (range.upper - range.lower);
+        if (!within(outputs[i], (cw_range){range.lower - rounding, range.upper + rounding})) {
+            return false;
+        }
+        outputs[i] = fmin(fmax(outputs[i], range.lower), range.upper);
+    }
+    return true;
+}
+
+static cw_status run_law(const cw_sample *sample, double *outputs) {
+    const cw_status status =
+        law_ready ? cw_law_step(sample, outputs, diagnostics) : CW_SOLVER_FAILED;
+    return status == CW_OK && !accept_outputs(outputs) ? CW_BAD_OUTPUT : status;
+}
+
+bool cw_init(void) {
+    law_ready = law_ready || cw_law_init();
+    cw_reset();
+    return law_ready;
+}
+
+void cw_deinit(void) {
+    if (law_ready) {
+        cw_law_deinit();
+    }
+    law_ready = false;
+}
+
+void cw_reset(void) {
+    tripped = false;
+    for (int i = 0; i < CW_NUM_PARAMETERS; i++) {
+        parameters[i] = cw_parameter_specs[i].initial;
+    }
+    cw_law_reset();
+}
+
+cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *preview,
+                  double outputs[CW_NUM_OUTPUTS]) {
+    for (int i = 0; i < CW_NUM_DIAGNOSTICS; i++) {
+        diagnostics[i] = NAN;
+    }
+    double screened[CW_NUM_MEASUREMENTS];
+    const bool valid = screen_measurements(measurements, screened) && preview_is_valid(preview);
+    if (tripped) {
+        cw_safe_state(outputs);
+        return CW_SAFETY_TRIP;
+    }
+    const cw_sample sample = {screened, preview, parameters};
+    const cw_status status = valid ? run_law(&sample, outputs) : CW_BAD_MEASUREMENT;
+    if (status != CW_OK) {
+        cw_law_interrupt();
+        cw_fn_fallback(screened, parameters, outputs);
+        if (!accept_outputs(outputs)) {
+            cw_safe_state(outputs);
+        }
+    }
+    return status;
+}
+
+void cw_safe_state(double outputs[CW_NUM_OUTPUTS]) {
+    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
+        outputs[i] = cw_output_specs[i].safe;
+    }
+    cw_law_interrupt();
+}
+
+bool cw_parameter_is_valid(size_t index, double value) {
+    const size_t count = CW_NUM_PARAMETERS;
+    return index < count && within(value, cw_parameter_specs[index].range);
+}
+
+bool cw_set_parameter(size_t index, double value) {
+    if (!cw_parameter_is_valid(index, value)) {
+        return false;
+    }
+    parameters[index] = value;
+    return true;
+}
+
+const double *cw_diagnostics(void) {
+    return diagnostics;
+}

@@ -1,0 +1,87 @@
+/* Model predictive control as a law: pose the problem, iterate, return the first input. */
+#include "mpc.h"
+
+#include "cw_functions.h"
+#include "design.h"
+#include "law.h"
+
+#include <string.h>
+
+static cw_plan plan;
+static bool warm;
+static double shared[CW_ROOM(CW_NUM_SHARED)];
+static const double *preview;
+
+static void stage_parameters(int stage, const double point[CW_NZ], double *parameters) {
+    (void)point;
+    const int row = stage < CW_HORIZON ? stage : CW_HORIZON - 1;
+    memcpy(parameters, shared, CW_NUM_SHARED * sizeof(double));
+    for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
+        parameters[CW_NUM_SHARED + i] = preview[row * CW_NUM_PREVIEWS + i];
+    }
+}
+
+static void start_cold(const double *state, const double *input_guess) {
+    for (int k = 0; k <= CW_HORIZON; k++) {
+        memcpy(plan.stage[k], input_guess, CW_NU * sizeof(double));
+        memcpy(plan.stage[k] + CW_NU, state, CW_NX * sizeof(double));
+    }
+    cw_solver_forget();
+}
+
+static void start_warm(const double *state) {
+    memcpy(plan.stage[CW_HORIZON], plan.stage[CW_HORIZON - 1], CW_NU * sizeof(double));
+    memmove(plan.stage[0], plan.stage[1], CW_HORIZON * sizeof plan.stage[0]);
+    memcpy(plan.stage[0] + CW_NU, state, CW_NX * sizeof(double));
+    cw_solver_shift();
+}
+
+static cw_solver_status iterate(double *qp_iterations) {
+    *qp_iterations = 0;
+    for (int i = 0; i < CW_SQP_ITERATIONS; i++) {
+        const cw_solver_result result = cw_solver_iterate(&plan, stage_parameters);
+        *qp_iterations += result.qp_iterations;
+        if (result.status != CW_SOLVER_OK || result.largest_step < CW_SQP_TOLERANCE) {
+            return result.status;
+        }
+    }
+    /* Without a tolerance this is the real-time iteration, which converges across samples. */
+    return CW_SQP_TOLERANCE > 0 ? CW_SOLVER_NOT_CONVERGED : CW_SOLVER_OK;
+}
+
+bool cw_law_init(void) {
+    return cw_solver_init();
+}
+
+void cw_law_deinit(void) {
+    cw_solver_deinit();
+}
+
+void cw_law_reset(void) {
+    warm = false;
+}
+
+void cw_law_interrupt(void) {
+    warm = false;
+}
+
+cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
+    double state[CW_NX];
+    double input_guess[CW_NU];
+    preview = sample->preview;
+    cw_fn_prepare(sample->measurements, preview, sample->parameters, state, shared, input_guess);
+    if (warm) {
+        start_warm(state);
+    } else {
+        start_cold(state, input_guess);
+    }
+    const cw_solver_status status = iterate(&diagnostics[CW_DIAGNOSTIC_QP_ITERATIONS]);
+    diagnostics[CW_DIAGNOSTIC_SOLVER_STATUS] = status;
+    warm = status == CW_SOLVER_OK;
+    cw_fn_outputs(plan.stage[0], outputs);
+    return warm ? CW_OK : CW_SOLVER_FAILED;
+}
+
+const cw_plan *cw_mpc_plan(void) {
+    return &plan;
+}

@@ -1,0 +1,80 @@
+#include "frame.h"
+
+#include <string.h>
+
+#define FULL_BLOCK 0xFF /* the one COBS code that does not stand for a zero */
+#define CRC_POLYNOMIAL 0xEDB88320u
+
+uint32_t cw_crc32(const uint8_t *bytes, size_t count) {
+    uint32_t crc = UINT32_MAX;
+    for (size_t i = 0; i < count; i++) {
+        crc ^= bytes[i];
+        for (int bit = 0; bit < 8; bit++) {
+            crc = (crc >> 1) ^ ((crc & 1u) ? CRC_POLYNOMIAL : 0u);
+        }
+    }
+    return ~crc;
+}
+
+static void store(cw_frame_reader *reader, uint8_t byte) {
+    if (reader->filled < reader->capacity) {
+        reader->buffer[reader->filled++] = byte;
+    } else {
+        reader->overflowed = true;
+    }
+}
+
+static cw_frame_event check(cw_frame_reader *reader) {
+    if (reader->block_code == 0) {
+        return CW_FRAME_PENDING;
+    }
+    if (reader->overflowed || reader->block_left != 0 || reader->filled <= CW_CRC_BYTES) {
+        return CW_FRAME_DAMAGED;
+    }
+    uint32_t crc;
+    reader->body_length = reader->filled - CW_CRC_BYTES;
+    memcpy(&crc, reader->buffer + reader->body_length, sizeof crc);
+    return crc == cw_crc32(reader->buffer, reader->body_length) ? CW_FRAME_READY : CW_FRAME_DAMAGED;
+}
+
+cw_frame_event cw_frame_feed(cw_frame_reader *reader, uint8_t byte) {
+    if (byte == 0) {
+        const cw_frame_event event = check(reader);
+        reader->filled = 0;
+        reader->block_code = 0;
+        reader->block_left = 0;
+        reader->overflowed = false;
+        return event;
+    }
+    if (reader->block_left > 0) {
+        store(reader, byte);
+        reader->block_left--;
+    } else {
+        if (reader->block_code != 0 && reader->block_code != FULL_BLOCK) {
+            store(reader, 0);
+        }
+        reader->block_code = byte;
+        reader->block_left = (uint8_t)(byte - 1);
+    }
+    return CW_FRAME_PENDING;
+}
+
+size_t cw_frame_encode(const uint8_t *body, size_t length, uint8_t *wire) {
+    const uint32_t crc = cw_crc32(body, length);
+    size_t code_at = 1;
+    size_t end = 2;
+    wire[0] = 0;
+    for (size_t i = 0; i < length + CW_CRC_BYTES; i++) {
+        const uint8_t byte = i < length ? body[i] : (uint8_t)(crc >> (8 * (i - length)));
+        if (byte != 0) {
+            wire[end++] = byte;
+        }
+        if (byte == 0 || end - code_at == FULL_BLOCK) {
+            wire[code_at] = (uint8_t)(end - code_at);
+            code_at = end++;
+        }
+    }
+    wire[code_at] = (uint8_t)(end - code_at);
+    wire[end++] = 0;
+    return end;
+}

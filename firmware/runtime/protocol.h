@@ -1,0 +1,50 @@
+/* The messages of the serial link. docs/protocol.md in the Cellwright sources describes them. */
+#ifndef CW_PROTOCOL_H
+#define CW_PROTOCOL_H
+
+#include "cw_config.h"
+
+/* Numbers cross the link in memory order. */
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "The link needs a little-endian processor"
+#endif
+
+typedef enum {
+    CW_MSG_HELLO = 0x01,
+    CW_MSG_START = 0x02,
+    CW_MSG_STEP = 0x03,
+    CW_MSG_PARAMETERS = 0x04,
+    CW_MSG_MEMORY = 0x05,
+    CW_MSG_STOP = 0x06,
+    CW_MSG_REPLY = 0x80, /* added to the request's type */
+    CW_MSG_SILENCE = 0xFE,
+    CW_MSG_ERROR = 0xFF
+} cw_message;
+
+typedef enum {
+    CW_ERROR_NONE = 0,
+    CW_ERROR_DAMAGED = 1,
+    CW_ERROR_MALFORMED = 2,
+    CW_ERROR_NO_RUN = 3,
+    CW_ERROR_OUT_OF_ORDER = 4,
+    CW_ERROR_REFUSED = 5
+} cw_error;
+
+#define CW_LARGER(a, b) ((a) > (b) ? (a) : (b))
+
+#define CW_HEADER_BYTES 3
+#define CW_HASH_BYTES 16
+#define CW_BOARD_NAME_BYTES 16
+#define CW_PREVIEW_VALUES (CW_PREVIEW_STAGES * CW_NUM_PREVIEWS)
+
+#define CW_START_BYTES (CW_HASH_BYTES + 8)
+#define CW_STEP_BYTES (8 * CW_NUM_MEASUREMENTS + 4 * CW_PREVIEW_VALUES)
+#define CW_PARAMETERS_BYTES (8 * CW_NUM_PARAMETERS)
+#define CW_LONGEST_REQUEST                                                                         \
+    (CW_HEADER_BYTES + CW_LARGER(CW_START_BYTES, CW_LARGER(CW_STEP_BYTES, CW_PARAMETERS_BYTES)))
+
+#define CW_HELLO_REPLY_BYTES (CW_HASH_BYTES + CW_BOARD_NAME_BYTES + 4)
+#define CW_STEP_REPLY_BYTES (9 + 8 * (CW_NUM_OUTPUTS + CW_NUM_DIAGNOSTICS))
+#define CW_LONGEST_REPLY (CW_HEADER_BYTES + CW_LARGER(CW_HELLO_REPLY_BYTES, CW_STEP_REPLY_BYTES))
+
+#endif

@@ -1,0 +1,137 @@
+/* The step loop: each request of a run is carried out once, in order, however often it arrives. */
+#include "cellwright.h"
+#include "frame.h"
+#include "requests.h"
+
+#include <string.h>
+
+static struct {
+    bool begun;
+    uint32_t id;
+    uint16_t sequence;
+    cw_reply last_reply;
+    bool expects_steps;
+    uint64_t silence_ticks;
+    uint64_t last_step_ticks;
+} run;
+
+static void send(const cw_board *board, const cw_reply *reply) {
+    uint8_t wire[CW_WIRE_BYTES(CW_LONGEST_REPLY)];
+    board->write(wire, cw_frame_encode(reply->body, reply->length, wire));
+}
+
+static void describe_error(cw_reply *reply, uint16_t sequence, cw_error error) {
+    const uint8_t code = (uint8_t)error;
+    cw_reply_begin(reply, CW_MSG_ERROR, sequence);
+    cw_reply_put(reply, &code, sizeof code);
+}
+
+static cw_error start(const cw_board *board, const cw_request *request, const cw_reply *reply) {
+    uint32_t id;
+    uint32_t silence_ms;
+    if (request->length != CW_START_BYTES) {
+        return CW_ERROR_MALFORMED;
+    }
+    if (memcmp(request->payload, cw_design_hash, CW_HASH_BYTES) != 0) {
+        return CW_ERROR_REFUSED;
+    }
+    memcpy(&id, request->payload + CW_HASH_BYTES, sizeof id);
+    memcpy(&silence_ms, request->payload + CW_HASH_BYTES + sizeof id, sizeof silence_ms);
+    /* A late copy of this run's own start must not reset the controller. */
+    if (!run.begun || id != run.id) {
+        cw_reset();
+        run.begun = true;
+        run.id = id;
+        run.sequence = request->sequence;
+        run.last_reply = *reply;
+        run.expects_steps = true;
+        run.silence_ticks = (uint64_t)silence_ms * board->ticks_per_s / 1000u;
+        run.last_step_ticks = board->ticks();
+    }
+    return CW_ERROR_NONE;
+}
+
+static cw_error continue_run(const cw_board *board, const cw_request *request, cw_reply *reply) {
+    if (!run.begun) {
+        return CW_ERROR_NO_RUN;
+    }
+    if (request->sequence == run.sequence) {
+        *reply = run.last_reply;
+        return CW_ERROR_NONE;
+    }
+    if (request->sequence != (uint16_t)(run.sequence + 1u)) {
+        return CW_ERROR_OUT_OF_ORDER;
+    }
+    const cw_error error = cw_execute(board, request, reply);
+    if (error != CW_ERROR_NONE) {
+        describe_error(reply, request->sequence, error);
+    } else if (request->type == CW_MSG_STEP || request->type == CW_MSG_STOP) {
+        run.expects_steps = request->type == CW_MSG_STEP;
+        run.last_step_ticks = board->ticks();
+    }
+    run.sequence = request->sequence;
+    run.last_reply = *reply;
+    return CW_ERROR_NONE;
+}
+
+static void answer(const cw_board *board, const uint8_t *body, size_t length) {
+    cw_request request = {body[0], 0, body + CW_HEADER_BYTES, length - CW_HEADER_BYTES};
+    memcpy(&request.sequence, body + 1, sizeof request.sequence);
+    /* A line that echoes would otherwise have the device answer its own answers for ever. */
+    if (request.type & CW_MSG_REPLY) {
+        return;
+    }
+    cw_reply reply;
+    cw_reply_begin(&reply, request.type | CW_MSG_REPLY, request.sequence);
+    cw_error error = CW_ERROR_NONE;
+    if (request.type == CW_MSG_HELLO) {
+        cw_describe(board, &reply);
+    } else if (request.type == CW_MSG_START) {
+        error = start(board, &request, &reply);
+    } else {
+        error = continue_run(board, &request, &reply);
+    }
+    if (error != CW_ERROR_NONE) {
+        describe_error(&reply, request.sequence, error);
+    }
+    send(board, &reply);
+}
+
+static void receive(const cw_board *board, uint8_t byte) {
+    static uint8_t body[CW_LONGEST_REQUEST + CW_CRC_BYTES];
+    static cw_frame_reader reader = {.buffer = body, .capacity = sizeof body};
+    const cw_frame_event event = cw_frame_feed(&reader, byte);
+    if (event == CW_FRAME_READY && reader.body_length >= CW_HEADER_BYTES) {
+        answer(board, body, reader.body_length);
+    } else if (event != CW_FRAME_PENDING) {
+        cw_reply reply;
+        describe_error(&reply, 0, CW_ERROR_DAMAGED);
+        send(board, &reply);
+    }
+}
+
+static void watch_for_silence(const cw_board *board) {
+    const uint64_t now = board->ticks();
+    if (run.expects_steps && now - run.last_step_ticks > run.silence_ticks) {
+        cw_reply notice;
+        cw_reply_begin(&notice, CW_MSG_SILENCE, run.sequence);
+        cw_put_safe_state(&notice);
+        send(board, &notice);
+        run.expects_steps = false;
+    }
+}
+
+void cw_serve(const cw_board *board) {
+    if (!cw_init()) {
+        return;
+    }
+    for (;;) {
+        uint8_t bytes[256];
+        board->feed_watchdog();
+        const size_t count = board->read(bytes, sizeof bytes);
+        for (size_t i = 0; i < count; i++) {
+            receive(board, bytes[i]);
+        }
+        watch_for_silence(board);
+    }
+}
