@@ -1,0 +1,79 @@
+"""The only user of acados_template. It changes directory and may exit, so it runs as a script."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+
+def _column(constraints: list[dict[str, float]], key: str) -> np.ndarray:
+    return np.array([constraint[key] for constraint in constraints], dtype=float)
+
+
+def _set_bounds(ocp: Any, kind: str, suffix: str, constraints: list[dict[str, float]]) -> None:
+    if constraints:
+        setattr(ocp.constraints, f"l{kind}{suffix}", _column(constraints, "lower"))
+        setattr(ocp.constraints, f"u{kind}{suffix}", _column(constraints, "upper"))
+        soft = np.flatnonzero(_column(constraints, "soft"))
+        setattr(ocp.constraints, f"idxs{kind}{suffix}", soft)
+
+
+def _set_slack_costs(ocp: Any, suffix: str, constraints: list[dict[str, float]]) -> None:
+    soft = [constraint for constraint in constraints if constraint["soft"]]
+    for side in "lu":
+        setattr(ocp.cost, f"z{side}{suffix}", _column(soft, "linear"))
+        setattr(ocp.cost, f"Z{side}{suffix}", 2 * _column(soft, "quadratic"))
+
+
+def _set_cost(ocp: Any, suffix: str, residuals: ca.SX) -> None:
+    setattr(ocp.cost, f"cost_type{suffix}", "NONLINEAR_LS")
+    setattr(ocp.model, f"cost_y_expr{suffix}", residuals)
+    setattr(ocp.cost, f"W{suffix}", 2 * np.eye(residuals.numel()))  # acados halves the squares
+    setattr(ocp.cost, f"yref{suffix}", np.zeros(residuals.numel()))
+
+
+def generate(request: dict[str, Any], folder: str) -> None:
+    from acados_template import AcadosOcp, AcadosOcpSolver
+
+    function = ca.Function.deserialize(request["function"])
+    state, inputs, parameters = function.sx_in()
+    next_state, residuals, last_residuals, path, terminal = function(state, inputs, parameters)
+
+    ocp = AcadosOcp()
+    ocp.code_export_directory = folder
+    ocp.dims.N = request["horizon"]
+    ocp.model.name = "ocp"
+    ocp.model.x, ocp.model.u, ocp.model.p = state, inputs, parameters
+    ocp.model.disc_dyn_expr = next_state
+    ocp.parameter_values = np.zeros(parameters.numel())
+    _set_cost(ocp, "", residuals)
+    _set_cost(ocp, "_e", last_residuals)
+
+    ocp.constraints.x0 = np.zeros(state.numel())
+    ocp.constraints.idxbu = np.arange(inputs.numel())
+    ocp.constraints.lbu, ocp.constraints.ubu = np.array(request["input_bounds"], dtype=float).T
+    for suffix, expressions, general in (("", path, "path"), ("_e", terminal, "terminal")):
+        if request[general]:
+            setattr(ocp.model, f"con_h_expr{suffix}", expressions)
+        setattr(ocp.constraints, f"idxbx{suffix}", np.array(request["boxed_states"], dtype=int))
+        _set_bounds(ocp, "bx", suffix, request["boxes"])
+        _set_bounds(ocp, "h", suffix, request[general])
+        _set_slack_costs(ocp, suffix, request["boxes"] + request[general])
+
+    options = ocp.solver_options
+    options.tf = float(request["horizon"])  # acados scales stage costs by the time step
+    options.integrator_type = "DISCRETE"
+    options.nlp_solver_type = "SQP_RTI"
+    options.hessian_approx = "GAUSS_NEWTON"
+    options.qp_solver = "PARTIAL_CONDENSING_HPIPM"
+    options.qp_solver_cond_N = request["condensed_stages"]
+    options.qp_solver_iter_max = request["qp_iterations"]
+    options.qp_tol = request["qp_tolerance"]
+    AcadosOcpSolver.generate(ocp, json_file="ocp.json")
+
+
+if __name__ == "__main__":
+    generate(json.loads(Path(sys.argv[1]).read_text()), sys.argv[2])

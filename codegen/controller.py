@@ -1,0 +1,131 @@
+"""What a controller is: its signals, its law and its fallback."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Protocol
+
+import casadi as ca
+
+from cellwright.codegen.errors import InputError
+
+Range = tuple[float, float]
+
+
+class Status(IntEnum):
+    """The values of `cw_status` in cellwright.h."""
+
+    ok = 0
+    bad_measurement = 1
+    solver_failed = 2
+    bad_output = 3
+    outside_domain = 4
+    safety_trip = 5
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Outside `valid` the reading is not believed. Outside `trip` the safe state latches."""
+
+    name: str
+    valid: Range
+    trip: Range = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A disturbance that is known for every stage ahead."""
+
+    name: str
+    valid: Range
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    range: Range
+    safe: float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A value that can change at run time, without a rebuild."""
+
+    name: str
+    range: Range
+    initial: float
+
+
+@dataclass
+class Sources:
+    """A part's share of the firmware tree."""
+
+    written: list[str] = field(default_factory=list)  # paths under firmware/
+    generated: dict[str, str] = field(default_factory=dict)  # by path under generated/
+    functions: dict[str, ca.Function] = field(default_factory=dict)  # C calls cw_fn_<key>
+
+    def __add__(self, other: "Sources") -> "Sources":
+        return Sources(
+            self.written + other.written,
+            self.generated | other.generated,
+            self.functions | other.functions,
+        )
+
+
+class Law(Protocol):
+    """Supplies an implementation of firmware/control/law.h."""
+
+    @property
+    def preview_stages(self) -> int: ...
+
+    @property
+    def diagnostics(self) -> tuple[str, ...]: ...
+
+    @property
+    def needs_solver(self) -> bool: ...
+
+    def sources(self, solver: str | None) -> Sources: ...
+
+
+@dataclass(frozen=True)
+class Controller:
+    """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN."""
+
+    name: str
+    sample_time_s: float
+    measurements: tuple[Measurement, ...]
+    outputs: tuple[Output, ...]
+    law: Law
+    fallback: ca.Function
+    previews: tuple[Preview, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
+    baud: int = 115200
+
+    def __post_init__(self) -> None:
+        for group in (self.measurements, self.outputs, self.previews, self.parameters):
+            names = [signal.name for signal in group]
+            for name in names:
+                if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+                    raise InputError(f"The signal name {name!r} must be a C identifier.")
+            if len({name.upper() for name in names}) < len(names):
+                raise InputError(f"The signal names {names} must differ, whatever their case.")
+        for output in self.outputs:
+            _check_within(f"The safe value of {output.name}", output.safe, output.range)
+        self.parameter_values({})
+
+    def parameter_values(self, changes: Mapping[str, float]) -> list[float]:
+        """Every parameter in order: the initial values, but for `changes`."""
+        unknown = changes.keys() - {parameter.name for parameter in self.parameters}
+        if unknown:
+            raise InputError(f"{self.name} has no parameter {', '.join(sorted(unknown))}.")
+        values = [changes.get(parameter.name, parameter.initial) for parameter in self.parameters]
+        for parameter, value in zip(self.parameters, values, strict=True):
+            _check_within(parameter.name, value, parameter.range)
+        return values
+
+
+def _check_within(what: str, value: float, allowed: Range) -> None:
+    if not allowed[0] <= value <= allowed[1]:
+        raise InputError(f"{what} is {value:g}, but must be from {allowed[0]:g} to {allowed[1]:g}.")

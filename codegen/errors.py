@@ -1,0 +1,28 @@
+"""Errors that end a command with a sentence rather than a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CellwrightError(Exception):
+    """The message names the cause and the remedy."""
+
+    exit_status = 3
+
+
+class InputError(CellwrightError):
+    """A design, file or option is wrong."""
+
+    exit_status = 2
+
+
+class ToolError(CellwrightError):
+    """A tool, the target or the link is not usable."""
+
+
+def choices(wrong: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, and lists them all."""
+    names = list(valid)
+    nearest = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=0.5)
+    offer = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{offer}The choices are: {', '.join(names)}."

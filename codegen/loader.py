@@ -1,0 +1,91 @@
+"""Runs a compiled controller inside this process."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import cffi
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellwright.codegen.builder import build_library
+from cellwright.codegen.controller import Controller, Status
+from cellwright.codegen.errors import InputError, ToolError
+from cellwright.codegen.tree import assemble
+
+_ffi: Any = cffi.FFI()
+_ffi.cdef("""
+    bool cw_init(void);
+    void cw_deinit(void);
+    void cw_reset(void);
+    int cw_step(const double *measurements, const double *preview, double *outputs);
+    bool cw_set_parameter(size_t index, double value);
+    const double *cw_diagnostics(void);
+    const double *cw_mpc_plan(void);
+""")
+
+
+class LoadedController:
+    """The C API of cellwright.h. Each instance has its own state, even of the same library."""
+
+    def __init__(self, controller: Controller, library: Path) -> None:
+        self.controller = controller
+        # The dynamic loader shares a file that is opened twice, and with it the controller's state.
+        with tempfile.NamedTemporaryFile(dir=library.parent, suffix=".so") as private:
+            shutil.copyfile(library, private.name)
+            self._library: Any = _ffi.dlopen(private.name, _ffi.RTLD_LOCAL | _ffi.RTLD_NOW)
+        if not self._library.cw_init():
+            raise ToolError(f"The solver of {controller.name} could not be set up.")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._library.cw_deinit()
+        _ffi.dlclose(self._library)
+
+    def reset(self) -> None:
+        self._library.cw_reset()
+
+    def set_parameters(self, changes: Mapping[str, float]) -> None:
+        """Parameters that are not named return to their initial values."""
+        for index, value in enumerate(self.controller.parameter_values(changes)):
+            self._library.cw_set_parameter(index, value)
+
+    def step(self, measurements: ArrayLike, preview: ArrayLike = ()) -> tuple[Status, np.ndarray]:
+        controller = self.controller
+        preview_size = controller.law.preview_stages * len(controller.previews)
+        outputs = np.empty(len(controller.outputs))
+        status = self._library.cw_step(
+            _doubles("measurements", measurements, len(controller.measurements)),
+            _doubles("preview values", preview, preview_size),
+            _ffi.from_buffer("double[]", outputs.data),
+        )
+        return Status(status), outputs
+
+    def diagnostics(self) -> np.ndarray:
+        return _copy(self._library.cw_diagnostics(), len(self.controller.law.diagnostics))
+
+    def plan(self, stages: int, width: int) -> np.ndarray:
+        """An MPC's last plan: a row of inputs, then states, for each stage."""
+        return _copy(self._library.cw_mpc_plan(), stages * width).reshape(stages, width)
+
+
+def load(controller: Controller, solver: str | None) -> LoadedController:
+    return LoadedController(controller, build_library(assemble(controller, solver)))
+
+
+def _doubles(what: str, values: ArrayLike, count: int) -> Any:
+    array = np.ascontiguousarray(values, dtype=float)
+    if array.size != count:
+        raise InputError(f"The controller takes {count} {what}, not {array.size}.")
+    return _ffi.from_buffer("double[]", array.data)
+
+
+def _copy(pointer: Any, count: int) -> np.ndarray:
+    return np.frombuffer(_ffi.buffer(pointer, 8 * count)).copy()

@@ -1,0 +1,42 @@
+"""Model predictive control as a law."""
+
+from dataclasses import dataclass, field
+
+import casadi as ca
+
+from cellwright.codegen.acados import backend as acados
+from cellwright.codegen.controller import Sources
+from cellwright.codegen.problem import Problem, SolverOptions
+from cellwright.codegen.render import render
+
+_BACK_ENDS = {"acados": acados.sources}
+
+
+@dataclass(frozen=True)
+class Mpc:
+    """`prepare` maps (measurements, preview, parameters) to the first state, the problem's shared
+    parameters and a guess of the inputs for a cold start. `outputs` is in terms of the inputs.
+    """
+
+    problem: Problem
+    prepare: ca.Function
+    outputs: ca.SX
+    options: SolverOptions = field(default_factory=SolverOptions)
+
+    diagnostics = ("qp_iterations", "solver_status")
+    needs_solver = True
+
+    @property
+    def preview_stages(self) -> int:
+        return self.problem.horizon if self.problem.preview.numel() else 0
+
+    def sources(self, solver: str | None) -> Sources:
+        assert solver is not None
+        header = render("cw_problem.h.j2", problem=self.problem, options=self.options)
+        outputs = ca.Function("outputs", [self.problem.inputs], [self.outputs])
+        own = Sources(
+            ["control/mpc.c", "control/mpc.h", "solver/solver.h"],
+            {"cw_problem.h": header},
+            {"prepare": self.prepare, "outputs": outputs},
+        )
+        return own + _BACK_ENDS[solver](self.problem, self.options)

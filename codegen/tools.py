@@ -1,0 +1,60 @@
+"""Finding and running the programs that a build needs."""
+
+import os
+import shutil
+import subprocess
+import sysconfig
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from cellwright.codegen.errors import ToolError
+
+_FROM_PIP = "reinstall Cellwright with pip, which brings it"
+REMEDIES = {
+    "cc": "install a C compiler (on Debian: apt-get install build-essential)",
+    "cmake": _FROM_PIP,
+    "ninja": _FROM_PIP,
+}
+
+
+class CommandFailed(ToolError):
+    def __init__(self, purpose: str, output: str) -> None:
+        tail = "\n".join(output.strip().splitlines()[-15:])
+        super().__init__(f"{purpose} failed. Its last output was:\n{tail}")
+        self.output = output
+
+
+def locate(program: str) -> str | None:
+    """Looks beside Python first, so that an environment works without being activated."""
+    if program == "cc":
+        program = os.environ.get("CC") or next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")
+    return shutil.which(program, path=sysconfig.get_path("scripts")) or shutil.which(program)
+
+
+def require(program: str) -> str:
+    path = locate(program)
+    if path is None:
+        raise ToolError(f"{program} was not found: {REMEDIES[program]}.")
+    return path
+
+
+def run(
+    purpose: str,
+    command: Sequence[str | Path],
+    cwd: Path | None = None,
+    env: Mapping[str, str] | None = None,
+) -> str:
+    """Runs a command without a shell and returns all that it printed."""
+    done = subprocess.run(
+        command,
+        cwd=cwd,
+        env={**os.environ, **(env or {})},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode != 0:
+        raise CommandFailed(purpose, done.stdout)
+    return done.stdout

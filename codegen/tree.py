@@ -1,0 +1,121 @@
+"""Assembles the firmware tree of a controller, and writes it out."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from cellwright.codegen.controller import Controller, Sources
+from cellwright.codegen.errors import InputError
+from cellwright.codegen.render import render, render_functions
+from cellwright.codegen.storage import digest, write_atomic
+
+_FIRMWARE = Path(__file__).parent.parent / "firmware"
+_MANIFEST = "manifest.json"
+_ALWAYS = ["include/cellwright.h", "control/guard.c"] + [
+    f"control/{name}.h" for name in ("design", "guard", "law")
+]
+
+
+@dataclass(frozen=True)
+class Tree:
+    """`design_hash` covers the controller and the link, but not the board."""
+
+    files: dict[str, str]
+    design_hash: bytes
+    solver: str | None
+
+    @property
+    def key(self) -> str:
+        return _digest_files(self.files)
+
+
+def watchdog_s(controller: Controller) -> int:
+    """Two samples, within what start-up needs and what an STM32's watchdog can count."""
+    return min(max(math.ceil(2 * controller.sample_time_s), 4), 30)
+
+
+def assemble(
+    controller: Controller, solver: str | None, board_folders: tuple[str, ...] = ("native",)
+) -> Tree:
+    """`board_folders` are under firmware/boards: the board, then any that it builds on."""
+    solver = solver if controller.law.needs_solver else None
+    parts = _guard_sources(controller) + controller.law.sources(solver)
+    generated = parts.generated | render_functions(parts.functions)
+    files = {f"generated/{path}": text for path, text in generated.items()}
+    lists = {
+        "CW_WRITTEN_SOURCES": [path for path in parts.written if path.endswith(".c")],
+        "CW_GENERATED_SOURCES": [path for path in files if path.endswith(".c")],
+        "CW_FRAGMENTS": [path for path in parts.written if path.endswith(".cmake")],
+    }
+    files |= _read(*parts.written, *written_in("runtime"))
+    design_hash = bytes.fromhex(_digest_files(files))
+    files["generated/cw_hash.c"] = render("cw_hash.c.j2", design_hash=design_hash)
+    files["generated/design.cmake"] = render("design.cmake.j2", board=board_folders[0], lists=lists)
+    files |= _read("CMakeLists.txt")
+    for folder in board_folders:
+        files |= _read(*written_in(f"boards/{folder}"))
+    return Tree(files, design_hash, solver)
+
+
+def written_in(folder: str) -> list[str]:
+    return [f"{folder}/{path.name}" for path in sorted((_FIRMWARE / folder).glob("[!.]*.*"))]
+
+
+def export(tree: Tree, folder: Path) -> list[Path]:
+    """Writes the tree, leaving other files alone. Returns the copies kept of edited files."""
+    manifest = folder / _MANIFEST
+    if not manifest.exists():
+        if any(folder.glob("[!.]*")):
+            raise InputError(f"{folder} holds files that are not Cellwright's. Use another --out.")
+        _write_manifest(manifest, {})
+    try:
+        exported = dict(json.loads(manifest.read_text())["files"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{manifest} is not Cellwright's. Use another --out.") from error
+
+    kept = []
+    for name in sorted(tree.files.keys() | exported.keys()):
+        path, wanted = folder / name, tree.files.get(name)
+        if path.is_file() and folder.resolve() in path.resolve().parents:
+            found = path.read_bytes()
+            if wanted is not None and found == wanted.encode():
+                continue
+            if digest(found) != exported.get(name):
+                kept.append(path.with_name(f"{path.name}.edited-{digest(found)[:8]}"))
+                write_atomic(kept[-1], found)
+            if wanted is None:
+                path.unlink()
+        if wanted is not None:
+            write_atomic(path, wanted)
+    _write_manifest(manifest, {name: digest(text) for name, text in tree.files.items()})
+    return kept
+
+
+def _write_manifest(path: Path, digests: dict[str, str]) -> None:
+    write_atomic(path, json.dumps({"format": 1, "files": digests}, indent=1, sort_keys=True) + "\n")
+
+
+def _guard_sources(controller: Controller) -> Sources:
+    signals = {
+        "MEASUREMENT": [signal.name for signal in controller.measurements],
+        "PREVIEW": [signal.name for signal in controller.previews],
+        "OUTPUT": [signal.name for signal in controller.outputs],
+        "PARAMETER": [signal.name for signal in controller.parameters],
+        "DIAGNOSTIC": list(controller.law.diagnostics),
+    }
+    config = render(
+        "cw_config.h.j2", controller=controller, signals=signals, watchdog_s=watchdog_s(controller)
+    )
+    tables = render("cw_design.c.j2", controller=controller)
+    return Sources(
+        _ALWAYS, {"cw_config.h": config, "cw_design.c": tables}, {"fallback": controller.fallback}
+    )
+
+
+def _read(*paths: str) -> dict[str, str]:
+    return {path: (_FIRMWARE / path).read_text(encoding="utf-8") for path in paths}
+
+
+def _digest_files(files: dict[str, str]) -> str:
+    return digest(*(part for item in sorted(files.items()) for part in item))
