@@ -1,0 +1,1 @@
+"""Battery physics: models, simulators, parameter sets and drive cycles."""
