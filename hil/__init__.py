@@ -1,0 +1,1 @@
+"""Runs a compiled controller against a plant, and judges it."""

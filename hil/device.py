@@ -1,0 +1,128 @@
+"""A controller as the loop sees it: in this process, or behind a serial link."""
+
+import secrets
+import struct
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from cellwright.codegen.controller import Controller, Status
+from cellwright.codegen.loader import LoadedController
+from cellwright.hil.link import Link, LinkCounts, LinkError
+from cellwright.hil.wire import Kind
+
+_HANDSHAKE_S = 10.0
+_HANDSHAKE_RETRY_S = 0.25
+_SHORTEST_RETRY_S = 0.25
+_FIRST_RETRY_S = 2.0
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: Status
+    outputs: np.ndarray
+    diagnostics: np.ndarray
+    compute_s: float
+    wire_s: float = 0.0
+
+
+class Device(Protocol):
+    def start(self, silence_s: float) -> None:
+        """Begins a run. With no sample for `silence_s`, a device takes the safe state."""
+
+    def set_parameters(self, changes: Mapping[str, float]) -> None: ...
+
+    def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply: ...
+
+
+class InProcessDevice:
+    def __init__(self, loaded: LoadedController) -> None:
+        self._loaded = loaded
+
+    def start(self, silence_s: float) -> None:
+        self._loaded.reset()
+
+    def set_parameters(self, changes: Mapping[str, float]) -> None:
+        self._loaded.set_parameters(changes)
+
+    def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply:
+        started = time.perf_counter()
+        status, outputs = self._loaded.step(measurements, preview)
+        compute_s = time.perf_counter() - started
+        return Reply(status, outputs, self._loaded.diagnostics(), compute_s)
+
+
+class SerialDevice:
+    """`compute_s` is by the board's own clock."""
+
+    def __init__(
+        self, link: Link, controller: Controller, design_hash: bytes, board: str, patience_s: float
+    ) -> None:
+        self.link = link
+        self._controller = controller
+        self._design_hash = design_hash
+        self._board = board
+        self._patience_s = patience_s
+        self._ticks_per_s = 0
+        self._slowest_s = 0.0
+
+    def start(self, silence_s: float) -> None:
+        reply, _ = self.link.request(Kind.HELLO, b"", _HANDSHAKE_RETRY_S, _HANDSHAKE_S)
+        if not reply.startswith(self._design_hash):
+            raise LinkError(
+                f"The target runs the wrong firmware: its design hash is {reply[:16].hex()}, and "
+                f"this design's is {self._design_hash.hex()}. Build it again with the same "
+                "options, and flash it if it is on a board; `cellwright run` does both."
+            )
+        _, name, self._ticks_per_s = _unpack("<16s16sI", reply)
+        board = name.rstrip(b"\0").decode(errors="replace")
+        if board != self._board:
+            raise LinkError(
+                f"The target runs the wrong firmware: it was built for {board!r}, not "
+                f"{self._board!r}. Pass the --target that it was built for, or build it again."
+            )
+        silence_ms = min(round(1000 * silence_s), 2**32 - 1)
+        start = struct.pack("<16sII", self._design_hash, secrets.randbits(32), silence_ms)
+        self.link.request(Kind.START, start, _HANDSHAKE_RETRY_S, _HANDSHAKE_S)
+        self.link.counts = LinkCounts()  # junk before a run says nothing about it
+
+    def set_parameters(self, changes: Mapping[str, float]) -> None:
+        values = self._controller.parameter_values(changes)
+        self._request(Kind.PARAMETERS, np.array(values, dtype="<f8").tobytes())
+
+    def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply:
+        sample = measurements.astype("<f8").tobytes() + preview.astype("<f4").tobytes()
+        started = time.monotonic()
+        reply, wire_s = self._request(Kind.STEP, sample)
+        self._slowest_s = max(0.9 * self._slowest_s, time.monotonic() - started)
+        count = len(self._controller.outputs)
+        layout = f"<BQ{count + len(self._controller.law.diagnostics)}d"
+        status, ticks, *values = _unpack(layout, reply)
+        if status > max(Status):
+            raise LinkError(f"The target sent the unknown status {status}.")
+        compute_s = ticks / self._ticks_per_s if self._ticks_per_s else 0.0
+        outputs, diagnostics = np.split(np.array(values), [count])
+        return Reply(Status(status), outputs, diagnostics, compute_s, wire_s)
+
+    def memory(self) -> dict[str, int]:
+        """The stack's high-water mark and the heap in use, where the board can tell."""
+        stack_bytes, heap_bytes = _unpack("<II", self._request(Kind.MEMORY, b"")[0])
+        found = {"stack_used_bytes": stack_bytes, "heap_bytes": heap_bytes}
+        return {name: size for name, size in found.items() if size}
+
+    def stop(self) -> None:
+        self._request(Kind.STOP, b"")
+
+    def _request(self, kind: Kind, payload: bytes) -> tuple[bytes, float]:
+        retry_s = max(_SHORTEST_RETRY_S, 4 * self._slowest_s) if self._slowest_s else _FIRST_RETRY_S
+        retry_s = min(retry_s, self._patience_s / 4)
+        return self.link.request(kind, payload, retry_s, self._patience_s)
+
+
+def _unpack(layout: str, reply: bytes) -> tuple:
+    if len(reply) != struct.calcsize(layout):
+        raise LinkError(f"The target sent {len(reply)} bytes, not {struct.calcsize(layout)}.")
+    return struct.unpack(layout, reply)

@@ -1,0 +1,109 @@
+"""Requests and replies over a serial port, with retries that the device can tell from news."""
+
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+import serial
+
+from cellwright.codegen.errors import ToolError
+from cellwright.hil.wire import BITS_PER_BYTE, REPLY, Error, Kind, Message, Reader
+
+_POLL_S = 0.02
+_MOST_ATTEMPTS = 100
+_REFUSALS = {
+    Error.NO_RUN: "The target reset in mid-run and lost its state",
+    Error.OUT_OF_ORDER: "The target is out of step with this run; another host may be on the port",
+    Error.MALFORMED: "The target did not understand a request; rebuild and flash it",
+    Error.REFUSED: "The target refused the values in a request",
+}
+
+
+class LinkError(ToolError):
+    pass
+
+
+class Port(Protocol):
+    """The part of pyserial that the link uses."""
+
+    @property
+    def in_waiting(self) -> int: ...
+
+    def read(self, size: int, /) -> bytes: ...
+
+    def write(self, data: bytes, /) -> int | None: ...
+
+
+@dataclass
+class LinkCounts:
+    requests: int = 0
+    retries: int = 0
+    damaged_frames: int = 0
+    silences: int = 0  # times the target gave up on the host and went to its safe state
+
+
+def open_port(name: str, baud: int) -> serial.Serial:
+    try:
+        return serial.Serial(name, baud, timeout=_POLL_S, write_timeout=10, exclusive=True)
+    except (OSError, ValueError) as error:
+        raise LinkError(
+            f"The port {name} could not be opened ({error}). Check its name, that nothing else "
+            "has it open, and that you may use it (on Debian, the dialout group)."
+        ) from error
+
+
+class Link:
+    def __init__(self, port: Port, baud: int) -> None:
+        self.counts = LinkCounts()
+        self._port = port
+        self._byte_s = BITS_PER_BYTE / baud
+        self._reader = Reader()
+        # Replies left over from an earlier host must not pass for ours.
+        self._sequence = secrets.randbits(16)
+
+    def request(
+        self, kind: Kind, payload: bytes, retry_s: float, patience_s: float
+    ) -> tuple[bytes, float]:
+        """Returns the reply's payload, and the time on the wire with any retries."""
+        self._sequence = (self._sequence + 1) % (1 << 16)
+        frame = Message(kind, self._sequence, payload).encode()
+        sending_s = len(frame) * self._byte_s
+        deadline = time.monotonic() + patience_s + sending_s
+        self.counts.requests += 1
+        try:
+            for attempt in range(1, _MOST_ATTEMPTS + 1):
+                self._port.write(frame)
+                reply = self._await(kind, min(deadline, time.monotonic() + sending_s + retry_s))
+                if reply is not None:
+                    return reply.payload, attempt * sending_s + len(reply.encode()) * self._byte_s
+                if time.monotonic() >= deadline:
+                    break
+                self.counts.retries += 1
+        except OSError as error:
+            raise LinkError(f"The link to the target broke ({error}).") from error
+        raise LinkError(
+            f"The target gave no good reply to {kind.name} in {attempt} tries over at most "
+            f"{patience_s:g} s. Check that it runs this design's firmware, the port and the cable."
+        )
+
+    def _await(self, kind: Kind, until: float) -> Message | None:
+        """The reply, or None when it is time to ask again."""
+        while time.monotonic() < until:
+            reply, damaged = None, False
+            for message in self._reader.feed(self._port.read(self._port.in_waiting or 1)):
+                error = message.payload if message and message.kind == Kind.ERROR else None
+                if message is None or error == bytes([Error.DAMAGED]):
+                    self.counts.damaged_frames += 1
+                    damaged = True
+                elif message.kind == Kind.SILENCE:
+                    self.counts.silences += 1
+                elif message.sequence == self._sequence and error:
+                    cause = next((v for k, v in _REFUSALS.items() if k == error[0]), "Link error")
+                    raise LinkError(f"{cause}.")
+                elif message.sequence == self._sequence and message.kind == kind | REPLY:
+                    reply = message
+            # A booting board prints junk, which must not use up the handshake's attempts.
+            if reply or (damaged and kind != Kind.HELLO):
+                return reply
+        return None

@@ -1,0 +1,100 @@
+"""One hardware-in-the-loop run, from opening the port to the verdict."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from cellwright.codegen.image import image_memory
+from cellwright.codegen.tree import Tree, watchdog_s
+from cellwright.hil import verdict
+from cellwright.hil.device import SerialDevice
+from cellwright.hil.link import Link, LinkCounts, LinkError, open_port
+from cellwright.hil.loop import Experiment, Loop
+from cellwright.hil.process import serving
+from cellwright.hil.result import Spread, Timing
+from cellwright.hil.targets import Target
+from cellwright.hil.trace import Trace
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Without `port`, the target's image is started on this machine."""
+
+    target: Target
+    tree: Tree
+    image: Path
+    port: str | None = None
+    realtime: bool = False
+
+
+@dataclass
+class Outcome:
+    """`cut_short` is what ended the run early, for the caller to raise once all is saved."""
+
+    trace: Trace
+    cut_short: BaseException | None = None
+    memory: dict[str, int] = field(default_factory=dict)
+    link: LinkCounts = field(default_factory=LinkCounts)
+
+    def link_counts(self) -> dict[str, int]:
+        return asdict(self.link)
+
+
+def run(rig: Rig, experiment: Experiment, on_step: Callable[[], None] = lambda: None) -> Outcome:
+    controller = experiment.controller
+    loop = Loop(experiment, rig.realtime)
+    outcome = Outcome(loop.trace)
+    link = None
+    try:
+        with ExitStack() as stack:
+            name = rig.port or stack.enter_context(serving(rig.target.launch(rig.image.absolute())))
+            link = Link(stack.enter_context(open_port(name, controller.baud)), controller.baud)
+            # Outwait the watchdog, so that a hung controller is reported as what it is.
+            patience_s = watchdog_s(controller) + 2
+            device = SerialDevice(
+                link, controller, rig.tree.design_hash, rig.target.name, patience_s
+            )
+            loop.run(device, on_step)
+            outcome.memory = device.memory()
+            device.stop()
+        outcome.memory = image_memory(rig.image, rig.tree.design_hash) | outcome.memory
+    except (Exception, KeyboardInterrupt) as error:
+        outcome.cut_short = error
+    outcome.link = link.counts if link else LinkCounts()
+    return outcome
+
+
+def checks(experiment: Experiment, outcome: Outcome) -> dict[str, list[str]]:
+    """The failures that each check finds. The verdict is a pass if there are none."""
+    trace, cause = outcome.trace, outcome.cut_short
+    link, completion = [], []
+    if isinstance(cause, LinkError):
+        link.append(str(cause))
+    if outcome.link.silences:
+        link.append("The host fell silent, and the target went to its safe state.")
+    if cause is not None:
+        why = "" if isinstance(cause, LinkError) else f": {str(cause) or 'it was interrupted'}"
+        completion.append(f"The run ended after {len(trace)} of {experiment.steps} steps{why}.")
+    return {
+        "link": link,
+        "completion": completion,
+        "timing": verdict.timing_failures(experiment, trace),
+        "limits": verdict.limit_failures(experiment, trace),
+        "guard": verdict.guard_failures(experiment, trace),
+    }
+
+
+def timing(rig: Rig, experiment: Experiment, trace: Trace) -> Timing:
+    basis = "Compute time is measured by the target's clock."
+    basis += f" Response time adds the wire time at {experiment.controller.baud} baud"
+    basis += ", or is the wall-clock time if that is longer." if rig.realtime else "."
+    return Timing(
+        source="measured",
+        basis=basis,
+        realtime=rig.realtime,
+        budget_s=experiment.budget_s,
+        misses=verdict.misses(experiment, trace),
+        compute_s=Spread.of(trace["compute_s"]),
+        response_s=Spread.of(trace["response_s"]),
+    )

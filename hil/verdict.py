@@ -1,0 +1,66 @@
+"""Judges a trace against the budget, the limits and the guard's statuses."""
+
+from collections import Counter
+
+import numpy as np
+
+from cellwright.codegen.controller import Status
+from cellwright.hil.loop import Experiment, Limit
+from cellwright.hil.trace import Trace
+
+
+def misses(experiment: Experiment, trace: Trace) -> int:
+    return int(np.sum(~(trace["response_s"] <= experiment.budget_s)))
+
+
+def fallback_steps(trace: Trace) -> int:
+    return int(np.sum(trace["status"] != Status.ok))
+
+
+def timing_failures(experiment: Experiment, trace: Trace) -> list[str]:
+    found = [] if len(trace) else ["No sample was completed, so nothing was timed."]
+    if stopped := int(np.sum(~(trace["compute_s"] > 0))):
+        found.append(
+            f"The target's clock did not advance during {stopped} of {len(trace)} steps, "
+            "so its times mean nothing."
+        )
+    if late := misses(experiment, trace):
+        found.append(
+            f"{late} of {len(trace)} replies missed the budget of {experiment.budget_s:g} s; "
+            f"the slowest took {trace['response_s'].max():.4g} s."
+        )
+    return found
+
+
+def limit_failures(experiment: Experiment, trace: Trace) -> list[str]:
+    found = (_broken(limit, experiment, trace) for limit in experiment.limits)
+    return [failure for failure in found if failure]
+
+
+def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
+    found = []
+    statuses = Counter(Status(int(status)) for status in trace["status"] if status)
+    if statuses.pop(Status.safety_trip, 0):
+        tripped_s = trace["time_s"][trace["status"] == Status.safety_trip][0]
+        found.append(f"A safety limit tripped at {tripped_s:g} s and latched the safe state.")
+    if statuses.total() > experiment.allowed_fallback_steps:
+        causes = ", ".join(f"{count} {status.name}" for status, count in statuses.items())
+        found.append(
+            f"The fallback drove {statuses.total()} steps ({causes}); "
+            f"{experiment.allowed_fallback_steps} are allowed."
+        )
+    return found
+
+
+def _broken(limit: Limit, experiment: Experiment, trace: Trace) -> str | None:
+    values = trace.with_final(limit.signal)
+    excess = np.maximum(limit.lower - values, values - limit.upper)
+    broken = ~(excess <= limit.tolerance)  # NaN counts
+    if not broken.any():
+        return None
+    worst = int(np.argmax(excess))
+    bound = limit.lower if values[worst] < limit.lower else limit.upper
+    return (
+        f"{limit.signal} broke its limit of {bound:g} in {broken.sum()} samples; the worst was "
+        f"{values[worst]:.6g} at {worst * experiment.controller.sample_time_s:g} s."
+    )
