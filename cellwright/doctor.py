@@ -1,0 +1,50 @@
+"""What is present on this machine, what is missing, and how to get it."""
+
+import os
+import platform
+from dataclasses import dataclass
+
+from cellwright.codegen import tools
+from cellwright.codegen.acados import provision
+from cellwright.codegen.storage import cache_root
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    needed_for: str
+    present: bool
+    detail: str  # where it is, or how to get it
+
+    @property
+    def blocks_everything(self) -> bool:
+        return self.needed_for == "everything" and not self.present
+
+
+def examine() -> list[Finding]:
+    return [
+        Finding("python", "everything", True, platform.python_version()),
+        *(_program(name, "everything") for name in ("cc", "cmake", "ninja")),
+        _acados(),
+        _cache(),
+    ]
+
+
+def _program(name: str, needed_for: str) -> Finding:
+    path = tools.locate(name)
+    return Finding(name, needed_for, path is not None, path or tools.REMEDIES[name])
+
+
+def _acados() -> Finding:
+    folder, problem = provision.location() / "install", provision.host_problem()
+    present = folder.is_dir() and not problem
+    remedy = problem or "downloaded with pip on first use"
+    return Finding("acados", "--solver acados", present, str(folder) if present else remedy)
+
+
+def _cache() -> Finding:
+    root = cache_root()
+    nearest = next(folder for folder in (root, *root.parents) if folder.exists())
+    usable = nearest.is_dir() and os.access(nearest, os.W_OK)
+    remedy = f"{root} is not writable; set CELLWRIGHT_CACHE to a folder that is"
+    return Finding("cache", "everything", usable, str(root) if usable else remedy)

@@ -1,0 +1,94 @@
+"""The steps from a design to a verdict. Each does the steps before it that are out of date."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from cellwright.codegen.builder import build_image
+from cellwright.codegen.controller import Controller
+from cellwright.codegen.storage import write_atomic
+from cellwright.codegen.tree import Tree, assemble, export
+from cellwright.design.base import Design
+from cellwright.hil import rig, verdict
+from cellwright.hil.loop import Experiment
+from cellwright.hil.progress import progress
+from cellwright.hil.report import write_run
+from cellwright.hil.result import Result
+from cellwright.hil.targets import Target
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Job:
+    design: Design
+    target: Target
+    solver: str
+    out: Path
+    quick: bool = False
+
+    @property
+    def image(self) -> Path:
+        return self.out / "firmware.elf"
+
+    @cached_property
+    def controller(self) -> Controller:
+        return self.design.controller()
+
+    @cached_property
+    def tree(self) -> Tree:
+        return assemble(self.controller, self.solver, self.target.board_folders)
+
+    def codegen(self) -> Path:
+        folder = self.out / "firmware"
+        for kept in export(self.tree, folder):
+            _log.warning("An edited file was regenerated; your version is kept as %s", kept)
+        return folder
+
+    def build(self) -> Path:
+        self.codegen()
+        built = build_image(self.tree, self.target.toolchain)
+        write_atomic(self.image, built.read_bytes(), executable=True)
+        return self.image
+
+    def hil(
+        self, port: str | None = None, realtime: bool = False
+    ) -> tuple[Result, BaseException | None]:
+        """Tests the image last built, or the one behind `port`. The run's files are written
+        however it ends; what cut it short, if anything, is returned with the result.
+        """
+        if port is None and not self.image.exists():
+            self.build()
+        setup = rig.Rig(self.target, self.tree, self.image, port, realtime)
+        experiment = self.design.experiment(self.controller)
+        self.out.mkdir(parents=True, exist_ok=True)
+        with progress(f"{self.design.name} on {self.target.name}", experiment.steps) as advance:
+            outcome = rig.run(setup, experiment, advance)
+        result = self._result(setup, experiment, outcome)
+        sections = self.design.charts(experiment, outcome.trace) if len(outcome.trace) else {}
+        write_run(self.out, result, outcome.trace, sections)
+        return result, outcome.cut_short
+
+    def _result(self, setup: rig.Rig, experiment: Experiment, outcome: rig.Outcome) -> Result:
+        trace = outcome.trace
+        checks = rig.checks(experiment, outcome)
+        failures = [failure for found in checks.values() for failure in found]
+        return Result(
+            design=self.design.name,
+            target=self.target.name,
+            solver=self.tree.solver,
+            verdict="fail" if failures else "pass",
+            failures=failures,
+            checks=checks,
+            steps=len(trace),
+            planned_steps=experiment.steps,
+            fallback_steps=verdict.fallback_steps(trace),
+            quick=self.quick,
+            metrics=self.design.metrics(experiment, trace) if len(trace) else {},
+            memory=outcome.memory,
+            timing=rig.timing(setup, experiment, trace),
+            link=outcome.link_counts(),
+            design_hash=self.tree.design_hash.hex(),
+            settings=self.design.settings.model_dump(mode="json"),
+        )

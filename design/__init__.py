@@ -1,0 +1,1 @@
+"""The built-in designs, and the methods that tune them."""

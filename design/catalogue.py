@@ -1,0 +1,17 @@
+"""The built-in designs by name. Listing them imports none."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Entry:
+    sample_time_s: float
+    summary: str
+    location: str  # module:class, under cellwright.design
+
+
+BUILT_IN = {
+    "thermal-track": Entry(
+        5, "pack temperature MPC that tracks a reference", "thermal.track:ThermalTrack"
+    ),
+}

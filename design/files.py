@@ -1,0 +1,101 @@
+"""Design files and --set, read into a validated design."""
+
+import codecs
+import importlib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cellwright.codegen.errors import InputError, choices
+from cellwright.design.base import Design
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.settings import validate
+
+FORMAT = 1
+_LARGEST_FILE_BYTES = 1 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Design:
+    """`source` is a built-in name or a TOML file. Keys of `overrides` may be dotted."""
+    values: dict[str, Any] = {"design": source}
+    name = str(source)
+    if source not in BUILT_IN:
+        path = Path(source)
+        if not path.exists() and not path.suffix:
+            raise InputError(f"There is no design or file {name!r}. {choices(name, BUILT_IN)}")
+        values, name = read_toml(path, FORMAT), path.stem
+    for key, value in (overrides or {}).items():
+        _assign(values, key, value)
+    design_type = find_design(values.pop("design", None), str(source))
+    return design_type(name, validate(design_type.settings_type, values, str(source)))
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """KEY=VALUE, where a value that is not TOML is taken as text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set takes KEY=VALUE, such as seed=3, not {assignment!r}.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key] = text
+    return overrides
+
+
+def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+    """The file's keys, but for `format`, which is checked here. A file without one is format 1."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} could not be read: {error.strerror}.") from error
+    if len(content) > _LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is over 1 MiB, which is too large for a file of settings.")
+    encoding = next(
+        (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
+    )
+    try:
+        values = tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        hint = " Save the file as UTF-8." if b"\0" in content and encoding == "utf-8-sig" else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
+    found = values.pop("format", 1)
+    if type(found) is not int or not 1 <= found <= newest_format:
+        raise InputError(
+            f"{path} has format = {found!r}, and this release reads up to {newest_format}. "
+            "Upgrade Cellwright, or correct the number."
+        )
+    return values
+
+
+def _assign(values: dict[str, Any], key: str, value: Any) -> None:
+    *tables, last = key.split(".")
+    for table in tables:
+        values = values.setdefault(table, {})
+        if not isinstance(values, dict):
+            raise InputError(f"{key} cannot be set, since {table} is not a table.")
+    values[last] = value
+
+
+def find_design(kind: Any, source: str) -> type[Design]:
+    if kind is None:
+        raise InputError(
+            f'{source} must say which design it builds on, as in design = "thermal-track". '
+            f"{choices('', BUILT_IN)}"
+        )
+    if not isinstance(kind, str) or kind not in BUILT_IN:
+        raise InputError(f"{source}: design cannot be {kind!r}. {choices(str(kind), BUILT_IN)}")
+    module, _, name = BUILT_IN[kind].location.partition(":")
+    return getattr(importlib.import_module(f"cellwright.design.{module}"), name)

@@ -1,0 +1,47 @@
+"""A design file to start from: every key with its default, commented out."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from cellwright.codegen.errors import InputError
+from cellwright.codegen.storage import write_atomic
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.files import FORMAT, find_design
+
+
+def write_starter(name: str, design: str | None) -> Path:
+    path = Path(name if name.endswith(".toml") else f"{name}.toml")
+    design = design or (path.stem if path.stem in BUILT_IN else "thermal-track")
+    settings = find_design(design, "--design").settings_type.model_validate({})
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name, or remove it.")
+    lines = [
+        f"# {BUILT_IN[design].summary}. Each key shows its default; remove the # to change it.",
+        f"format = {FORMAT}",
+        f'design = "{design}"',
+        "",
+        *_describe(settings, ""),
+    ]
+    write_atomic(path, "\n".join(lines) + "\n")
+    return path
+
+
+def _describe(section: BaseModel, prefix: str) -> Iterator[str]:
+    tables = {}
+    values = section.model_dump(mode="json")
+    for key, field in type(section).model_fields.items():
+        if isinstance(getattr(section, key), BaseModel):
+            tables[prefix + key] = getattr(section, key)
+            continue
+        notes = [field.description] if field.description else []
+        if get_origin(field.annotation) is Literal:
+            notes.append(" | ".join(map(str, get_args(field.annotation))))
+        shown = "..." if values[key] is None else json.dumps(values[key])
+        yield f"# {key} = {shown}" + (f"  # {'; '.join(notes)}" if notes else "")
+    for name, table in tables.items():
+        yield f"\n[{name}]"
+        yield from _describe(table, f"{name}.")

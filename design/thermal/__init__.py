@@ -1,0 +1,1 @@
+"""Pack temperature control, after Kula and McCauley (2026)."""
