@@ -1,0 +1,44 @@
+# Every target sets up what it needs first. DESIGN=, TARGET= and PORT= are passed on.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+# The shell reads these from the environment, so that a path is never taken for shell code.
+export DESIGN TARGET PORT
+CHOSEN = "$${DESIGN:-thermal-track}" --target "$${TARGET:-native}" $${PORT:+--port "$$PORT"}
+WRITTEN_C = $(shell find firmware examples tests -name '*.[ch]')
+
+.PHONY: setup demo codegen hil test lint format clean
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo hil: $(READY)
+	$(BIN)/cellwright run $(CHOSEN)
+
+codegen: $(READY)
+	$(BIN)/cellwright codegen $(CHOSEN)
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run -Werror $(WRITTEN_C)
+	$(BIN)/python -m tests.cppcheck
+
+format: $(READY)
+	$(BIN)/ruff check --fix-only -q .
+	$(BIN)/ruff format -q .
+	$(BIN)/clang-format -i $(WRITTEN_C)
+
+clean:
+	rm -rf build dist

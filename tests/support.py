@@ -1,0 +1,75 @@
+"""Ways to run the product as a user does, and to plant faults in it."""
+
+import csv
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cellwright.codegen.builder import build_library
+from cellwright.codegen.loader import LoadedController
+from cellwright.design.files import load_design
+from cellwright.hil.loop import simulate
+from cellwright.hil.targets import TARGETS
+from cellwright.pipeline import Job
+
+COMMAND = [sys.executable, "-m", "cellwright"]
+NOMINAL = ("--set", "learning=off")
+
+
+def cellwright(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def result_in(folder):
+    return json.loads((folder / "result.json").read_text())
+
+
+def trace_in(folder):
+    with (folder / "trace.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    return {
+        name: np.array([row[name] for row in rows], dtype=str if name == "status" else float)
+        for name in rows[0]
+    }
+
+
+def nominal_track(**overrides):
+    return load_design("thermal-track", {"learning": "off", **overrides})
+
+
+def job(out, design=None, target="native", solver=None):
+    design = design or nominal_track(duration_s=100)
+    return Job(design, TARGETS[target], TARGETS[target].solver(solver), out)
+
+
+def simulated(design, solver):
+    """The trace and the metrics of a run in this process."""
+    experiment = design.experiment(design.controller())
+    trace = simulate(experiment, solver)
+    return trace, design.metrics(experiment, trace)
+
+
+def planted(tree, path, old, new):
+    assert tree.files[path].count(old) == 1
+    return replace(tree, files=tree.files | {path: tree.files[path].replace(old, new)})
+
+
+def load_tree(controller, tree):
+    return LoadedController(controller, build_library(tree))
+
+
+def processes_using(folder):
+    found = []
+    for entry in Path("/proc").glob("[0-9]*/cmdline"):
+        try:
+            if str(folder).encode() in entry.read_bytes():
+                found.append(int(entry.parent.name))
+        except OSError:
+            continue
+    return found
