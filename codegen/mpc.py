@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import casadi as ca
 
+from cellwright.codegen import static
 from cellwright.codegen.acados import backend as acados
 from cellwright.codegen.controller import Sources
 from cellwright.codegen.problem import Problem, SolverOptions
 from cellwright.codegen.render import render
 
-_BACK_ENDS = {"acados": acados.sources}
+_BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class Constraint:
 
     @property
     def is_soft(self) -> bool:
-        return self.linear_cost > 0 or self.quadratic_cost > 0
+        return bool(self.linear_cost > 0 or self.quadratic_cost > 0)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 import casadi as ca
 import numpy as np
 
+SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+
 
 class Ipopt:
     """Every soft constraint has explicit slacks here, and nothing is linearised or damped."""
@@ -41,6 +43,7 @@ class Ipopt:
             "print_level": 0,
             "sb": "yes",
             "tol": tolerance,
+            "acceptable_tol": 100 * tolerance,
             "bound_relax_factor": 0,
         } | options
         nlp = {
@@ -67,7 +70,7 @@ class Ipopt:
             lbg=self._lower_rows,
             ubg=self._upper_rows,
         )
-        if self._solver.stats()["return_status"] != "Solve_Succeeded":
+        if self._solver.stats()["return_status"] not in SOLVED:
             return None
         return found["x"].full()[: lower.size].reshape(lower.shape), float(found["f"])
 
