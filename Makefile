@@ -8,14 +8,19 @@ export DESIGN TARGET PORT
 CHOSEN = "$${DESIGN:-thermal-track}" --target "$${TARGET:-native}" $${PORT:+--port "$$PORT"}
 WRITTEN_C = $(shell find firmware examples tests -name '*.[ch]')
 
-.PHONY: setup demo codegen hil test lint format clean
+AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
+DEBIAN = build-essential cppcheck gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
+	qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+
+.PHONY: setup toolchains demo codegen flash hil bench test lint format clean
 
 setup: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@echo "Setting up .venv; the first time takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(BIN)/python -m pip install -q --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	touch $@
 
 demo hil: $(READY)
@@ -23,6 +28,16 @@ demo hil: $(READY)
 
 codegen: $(READY)
 	$(BIN)/cellwright codegen $(CHOSEN)
+
+flash: $(READY)
+	$(BIN)/cellwright flash "$${DESIGN:-thermal-track}" --target "$${TARGET:-nucleo-h743}"
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+toolchains:
+	$(AS_ROOT) apt-get update -qq
+	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(DEBIAN)
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -44,6 +44,7 @@ _STEPS = {
     "design": "Check a design, and tune it if it has anything to tune.",
     "codegen": "Export the firmware tree.",
     "build": "Compile the firmware tree into firmware.elf.",
+    "flash": "Build the image and write it to the board.",
     "hil": "Test the image last built, or the one behind --port, against the plant.",
     "run": "Do whichever earlier steps are out of date, then hil.",
 }
@@ -125,6 +126,7 @@ def _step(
     overrides: Overrides = None,
     quick: Quick = False,
     realtime: Realtime = False,
+    probe: Annotated[str | None, typer.Option(help="Which debug probe, if several.")] = None,
 ) -> None:
     job = _job(design, target, solver, out, overrides, quick)
     step = context.info_name
@@ -134,8 +136,13 @@ def _step(
         print(f"Firmware tree: {job.codegen()}")
     elif step == "build":
         print(f"Image: {job.build()}")
+    elif step == "flash":
+        print(f"Flashed: {job.flash(probe)}")
     else:
-        if step == "run":
+        job.target.check_port(port)
+        if step == "run" and job.target.pyocd_target:
+            job.flash(probe)
+        elif step == "run":
             job.build()
         raise typer.Exit(_judge(job, port, realtime))
 

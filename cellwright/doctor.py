@@ -26,6 +26,10 @@ def examine() -> list[Finding]:
         Finding("python", "everything", True, platform.python_version()),
         *(_program(name, "everything") for name in ("cc", "cmake", "ninja")),
         _acados(),
+        _program("arm-none-eabi-gcc", "qemu-m7 and nucleo-h743"),
+        _program("qemu-system-arm", "qemu-m7"),
+        _program("aarch64-linux-gnu-gcc", "aarch64"),
+        _program("qemu-aarch64", "aarch64 without --port"),
         _cache(),
     ]
 

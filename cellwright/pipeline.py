@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from cellwright.codegen.builder import build_image
+from cellwright.codegen.builder import build_image, package
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.errors import InputError
 from cellwright.codegen.storage import write_atomic
 from cellwright.codegen.tree import Tree, assemble, export
 from cellwright.design.base import Design
 from cellwright.hil import rig, verdict
+from cellwright.hil.device import Core
 from cellwright.hil.loop import Experiment
 from cellwright.hil.progress import progress
 from cellwright.hil.report import write_run
 from cellwright.hil.result import Result
-from cellwright.hil.targets import Target
+from cellwright.hil.targets import TARGETS, Target
 
 _log = logging.getLogger(__name__)
 
@@ -50,6 +52,19 @@ class Job:
         self.codegen()
         built = build_image(self.tree, self.target.toolchain)
         write_atomic(self.image, built.read_bytes(), executable=True)
+        if self.target.packaged:
+            package(self.tree, self.target.toolchain, self.image, self.out / "package")
+        return self.image
+
+    def flash(self, probe_id: str | None = None) -> Path:
+        if self.target.pyocd_target is None:
+            boards = ", ".join(name for name, each in TARGETS.items() if each.pyocd_target)
+            raise InputError(
+                f"{self.target.name} is not flashed. Pass --target with one of: {boards}."
+            )
+        from cellwright.hil.flash import flash
+
+        flash(self.build(), self.target.pyocd_target, probe_id)
         return self.image
 
     def hil(
@@ -58,9 +73,11 @@ class Job:
         """Tests the image last built, or the one behind `port`. The run's files are written
         however it ends; what cut it short, if anything, is returned with the result.
         """
+        self.target.check_port(port)
         if port is None and not self.image.exists():
             self.build()
-        setup = rig.Rig(self.target, self.tree, self.image, port, realtime)
+        core = Core(**self.design.settings.estimate.model_dump())
+        setup = rig.Rig(self.target, self.tree, self.image, port, realtime, core)
         experiment = self.design.experiment(self.controller)
         self.out.mkdir(parents=True, exist_ok=True)
         with progress(f"{self.design.name} on {self.target.name}", experiment.steps) as advance:

@@ -11,7 +11,7 @@ from cellwright.hil.result import Result
 
 def print_result(result: Result, report: Path) -> None:
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
-    timing = result.timing
+    timing, counted = result.timing, result.timing.instructions
     colour = "green" if result.verdict == "pass" else "red"
     solver = f" with {result.solver}" if result.solver else ""
     quick = " (tuned with --quick)" if result.quick else ""
@@ -26,6 +26,7 @@ def print_result(result: Result, report: Path) -> None:
         f"{format_duration(timing.budget_s)} ({timing.source})",
         "compute": f"median {format_duration(timing.compute_s.p50)}, "
         f"worst {format_duration(timing.compute_s.max)} ({timing.source})",
+        "instructions": f"median {counted.p50:,.0f}, worst {counted.max:,.0f}" if counted else "",
         "memory": ", ".join(
             f"{name.removesuffix('_bytes').replace('_', ' ')} {size / 1024:,.1f} KiB"
             for name, size in result.memory.items()

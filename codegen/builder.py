@@ -2,14 +2,16 @@
 
 import logging
 import os
+import re
 import shutil
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from cellwright.codegen import tools
-from cellwright.codegen.acados.provision import provision
-from cellwright.codegen.storage import cached_folder, digest
+from cellwright.codegen.acados.provision import has_avx2, provision
+from cellwright.codegen.errors import InputError
+from cellwright.codegen.storage import cached_folder, digest, write_atomic
 from cellwright.codegen.tree import Tree, export
 
 _log = logging.getLogger(__name__)
@@ -22,7 +24,12 @@ class Toolchain:
     flags: str = ""
 
 
-HOST = Toolchain()
+def processor_flags() -> str:
+    """The vector instructions that acados's libraries use too, where this processor has them."""
+    return "-mavx2 -mfma" if has_avx2() else ""
+
+
+HOST = Toolchain(flags=processor_flags())
 
 
 def build_image(tree: Tree, toolchain: Toolchain = HOST) -> Path:
@@ -43,7 +50,10 @@ def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
         name: os.environ.get(name, "") if toolchain.compiler == "cc" else ""
         for name in ("CFLAGS", "LDFLAGS")
     }
-    environment = inherited | {"CFLAGS": f"{inherited['CFLAGS']} {toolchain.flags}"}
+    environment = inherited | {
+        "CFLAGS": f"{inherited['CFLAGS']} {toolchain.flags}",
+        "LC_ALL": "C",  # the linker's messages are read
+    }
 
     def fill(folder: Path) -> None:
         _log.info("Compiling %s", product)
@@ -52,13 +62,38 @@ def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
         ninja = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={tools.require('ninja')}"]
         configure = [cmake, f"-S{source}", f"-B{binary}", *ninja, *options]
         tools.run("Configuring the firmware", configure, env=environment)
-        tools.run("Compiling the firmware", [cmake, "--build", binary, "-t", Path(product).stem])
+        try:
+            tools.run(
+                "Compiling the firmware", [cmake, "--build", binary, "-t", Path(product).stem]
+            )
+        except tools.CommandFailed as failure:
+            _explain_overflow(failure.output)
+            raise
         (binary / product).rename(folder / product)
         shutil.rmtree(source)
         shutil.rmtree(binary)
 
     key = digest(tree.key, product, _version(compiler), *options, *environment.values())
     return cached_folder("builds", key, fill) / product
+
+
+def _explain_overflow(linker_output: str) -> None:
+    for region, excess in re.findall(r"region `(\w+)' overflowed by (\d+) byte", linker_output):
+        if row := re.search(rf"{region}: +\d+ \w+ +(\d+) (\w+)", linker_output):
+            available = int(row[1]) * {"B": 1, "KB": 1 << 10, "MB": 1 << 20}[row[2]]
+            raise InputError(
+                f"The design is too large for this target: it needs {available + int(excess):,} "
+                f"bytes of {region}, and {available:,} are available. Shorten the horizon, or "
+                "choose a larger target."
+            )
+
+
+def package(tree: Tree, toolchain: Toolchain, image: Path, folder: Path) -> None:
+    """The image with the shared libraries that it needs, to be copied to a board."""
+    write_atomic(folder / image.name, image.read_bytes(), executable=True)
+    if tree.solver == "acados":
+        for library in (provision(toolchain.machine) / "install/lib").glob("*.so*"):
+            write_atomic(folder / "lib" / library.name, library.read_bytes())
 
 
 @cache

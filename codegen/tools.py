@@ -14,6 +14,15 @@ REMEDIES = {
     "cc": "install a C compiler (on Debian: apt-get install build-essential)",
     "cmake": _FROM_PIP,
     "ninja": _FROM_PIP,
+    **{
+        program: f"run `make toolchains`, or on Debian: apt-get install {packages}"
+        for program, packages in {
+            "arm-none-eabi-gcc": "gcc-arm-none-eabi libnewlib-arm-none-eabi",
+            "qemu-system-arm": "qemu-system-arm",
+            "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
+            "qemu-aarch64": "qemu-user",
+        }.items()
+    },
 }
 
 

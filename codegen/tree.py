@@ -51,11 +51,19 @@ def assemble(
     files |= _read(*parts.written, *written_in("runtime"))
     design_hash = bytes.fromhex(_digest_files(files))
     files["generated/cw_hash.c"] = render("cw_hash.c.j2", design_hash=design_hash)
-    files["generated/design.cmake"] = render("design.cmake.j2", board=board_folders[0], lists=lists)
+    files["generated/design.cmake"] = render(
+        "design.cmake.j2", board=board_folders[0], lists=lists, stack_bytes=_stack_bytes(parts)
+    )
     files |= _read("CMakeLists.txt")
     for folder in board_folders:
         files |= _read(*written_in(f"boards/{folder}"))
     return Tree(files, design_hash, solver)
+
+
+def _stack_bytes(parts: Sources) -> int:
+    """Room for the link, and three times over for the largest function's values."""
+    values = max(each.sz_w() + each.numel_out() for each in parts.functions.values())
+    return 1024 * (8 + math.ceil(3 * 8 * values / 1024))
 
 
 def written_in(folder: str) -> list[str]:

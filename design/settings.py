@@ -24,6 +24,11 @@ class LinkSettings(Section):
     baud: Baud = Field(115200, description="Of the serial line; it sets the wire time")
 
 
+class EstimateSettings(Section):
+    clock_MHz: Positive = Field(64.0, description="Turns qemu-m7's instruction count into time")
+    cycles_per_instruction: Positive = 2.0
+
+
 class Settings(Section):
     name: str | None = Field(None, min_length=1, description="A label for results and the C code")
     seed: int = Field(0, ge=0, description="Draws the plant, the mismatch and the noise")
@@ -31,6 +36,7 @@ class Settings(Section):
     duration_s: Positive = Field(le=1e7, description="Length of the run")
     allowed_fallback_steps: int = Field(0, ge=0, description="More than this fails the verdict")
     link: LinkSettings = LinkSettings()
+    estimate: EstimateSettings = EstimateSettings()
 
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -27,6 +27,15 @@ class Reply:
     diagnostics: np.ndarray
     compute_s: float
     wire_s: float = 0.0
+    instructions: int | None = None
+
+
+@dataclass(frozen=True)
+class Core:
+    """The processor that an emulator's instruction count is turned into time for."""
+
+    clock_MHz: float = 64.0
+    cycles_per_instruction: float = 2.0
 
 
 class Device(Protocol):
@@ -56,16 +65,25 @@ class InProcessDevice:
 
 
 class SerialDevice:
-    """`compute_s` is by the board's own clock."""
+    """`compute_s` is by the board's own clock, unless that counts instructions: then `counting`
+    gives what it counts for each, and the core to estimate the time for.
+    """
 
     def __init__(
-        self, link: Link, controller: Controller, design_hash: bytes, board: str, patience_s: float
+        self,
+        link: Link,
+        controller: Controller,
+        design_hash: bytes,
+        board: str,
+        patience_s: float,
+        counting: tuple[float, Core] | None = None,
     ) -> None:
         self.link = link
         self._controller = controller
         self._design_hash = design_hash
         self._board = board
         self._patience_s = patience_s
+        self._counting = counting
         self._ticks_per_s = 0
         self._slowest_s = 0.0
 
@@ -105,7 +123,12 @@ class SerialDevice:
             raise LinkError(f"The target sent the unknown status {status}.")
         compute_s = ticks / self._ticks_per_s if self._ticks_per_s else 0.0
         outputs, diagnostics = np.split(np.array(values), [count])
-        return Reply(Status(status), outputs, diagnostics, compute_s, wire_s)
+        instructions = None
+        if self._counting:
+            instruction_s, core = self._counting
+            instructions = round(compute_s / instruction_s)
+            compute_s = instructions * core.cycles_per_instruction / (1e6 * core.clock_MHz)
+        return Reply(Status(status), outputs, diagnostics, compute_s, wire_s, instructions)
 
     def memory(self) -> dict[str, int]:
         """The stack's high-water mark and the heap in use, where the board can tell."""

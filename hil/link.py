@@ -12,6 +12,7 @@ from cellwright.hil.wire import BITS_PER_BYTE, REPLY, Error, Kind, Message, Read
 
 _POLL_S = 0.02
 _MOST_ATTEMPTS = 100
+_NMI = 2
 _REFUSALS = {
     Error.NO_RUN: "The target reset in mid-run and lost its state",
     Error.OUT_OF_ORDER: "The target is out of step with this run; another host may be on the port",
@@ -96,6 +97,8 @@ class Link:
                 if message is None or error == bytes([Error.DAMAGED]):
                     self.counts.damaged_frames += 1
                     damaged = True
+                elif message.kind == Kind.FAULT and kind != Kind.HELLO:
+                    raise LinkError(_describe_fault(message.payload))
                 elif message.kind == Kind.SILENCE:
                     self.counts.silences += 1
                 elif message.sequence == self._sequence and error:
@@ -107,3 +110,9 @@ class Link:
             if reply or (damaged and kind != Kind.HELLO):
                 return reply
         return None
+
+
+def _describe_fault(payload: bytes) -> str:
+    exception = int.from_bytes(payload[:1])
+    cause = "its watchdog expired" if exception == _NMI else f"processor exception {exception}"
+    return f"The target went to its safe state and reset ({cause})."

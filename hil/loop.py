@@ -68,11 +68,10 @@ class Loop:
         self,
         device: Device,
         on_step: Callable[[], None] = lambda: None,
-        clock_scale: float = 1.0,
         timed: bool = True,
     ) -> Trace:
-        """`clock_scale` turns the device's time into the time that is judged. Unless the run is
-        `timed`, a late reply still counts, so that the result does not depend on this machine.
+        """Unless the run is `timed`, a late reply still counts, so that the result does not
+        depend on this machine.
         """
         experiment, controller = self.experiment, self.experiment.controller
         plant, sample_s = experiment.plant, controller.sample_time_s
@@ -86,8 +85,7 @@ class Loop:
             if self._realtime:
                 time.sleep(max(0.0, due - time.monotonic()))
             reply = self._ask(device)
-            compute_s = reply.compute_s * clock_scale
-            response_s = compute_s + reply.wire_s
+            response_s = reply.compute_s + reply.wire_s
             if self._realtime:
                 response_s = max(response_s, time.monotonic() - due)
             if response_s <= experiment.budget_s or not timed:
@@ -97,9 +95,10 @@ class Loop:
                     "time_s": step * sample_s,
                     **plant.signals(),
                     **inputs,
-                    "compute_s": compute_s,
+                    "compute_s": reply.compute_s,
                     "response_s": response_s,
                     "status": reply.status,
+                    **({} if reply.instructions is None else {"instructions": reply.instructions}),
                     **dict(zip(controller.law.diagnostics, reply.diagnostics, strict=True)),
                 }
             )

@@ -31,6 +31,7 @@ class Timing(BaseModel):
     misses: int
     compute_s: Spread
     response_s: Spread
+    instructions: Spread | None = None
 
 
 class Result(BaseModel):

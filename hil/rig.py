@@ -5,16 +5,19 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from cellwright.codegen.controller import Controller
 from cellwright.codegen.image import image_memory
 from cellwright.codegen.tree import Tree, watchdog_s
 from cellwright.hil import verdict
-from cellwright.hil.device import SerialDevice
+from cellwright.hil.device import Core, SerialDevice
 from cellwright.hil.link import Link, LinkCounts, LinkError, open_port
 from cellwright.hil.loop import Experiment, Loop
 from cellwright.hil.process import serving
 from cellwright.hil.result import Spread, Timing
 from cellwright.hil.targets import Target
 from cellwright.hil.trace import Trace
+
+_EMULATOR_SLOWDOWN = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,21 @@ class Rig:
     image: Path
     port: str | None = None
     realtime: bool = False
+    core: Core = field(default_factory=Core)
+
+    def connect(self, stack: ExitStack, controller: Controller) -> SerialDevice:
+        """A device that lasts as long as `stack`."""
+        target, name = self.target, self.port
+        target.check_port(name)
+        if name is None and target.launch:
+            name = stack.enter_context(serving(target.launch(self.image.absolute())))
+        link = Link(stack.enter_context(open_port(str(name), controller.baud)), controller.baud)
+        # Outwait the watchdog, so that a hung controller is reported as what it is.
+        patience_s = (watchdog_s(controller) + 2) * (_EMULATOR_SLOWDOWN if target.emulator else 1)
+        counting = (target.instruction_s, self.core) if target.instruction_s else None
+        return SerialDevice(
+            link, controller, self.tree.design_hash, target.name, patience_s, counting
+        )
 
 
 @dataclass
@@ -42,19 +60,13 @@ class Outcome:
 
 
 def run(rig: Rig, experiment: Experiment, on_step: Callable[[], None] = lambda: None) -> Outcome:
-    controller = experiment.controller
     loop = Loop(experiment, rig.realtime)
     outcome = Outcome(loop.trace)
     link = None
     try:
         with ExitStack() as stack:
-            name = rig.port or stack.enter_context(serving(rig.target.launch(rig.image.absolute())))
-            link = Link(stack.enter_context(open_port(name, controller.baud)), controller.baud)
-            # Outwait the watchdog, so that a hung controller is reported as what it is.
-            patience_s = watchdog_s(controller) + 2
-            device = SerialDevice(
-                link, controller, rig.tree.design_hash, rig.target.name, patience_s
-            )
+            device = rig.connect(stack, experiment.controller)
+            link = device.link
             loop.run(device, on_step)
             outcome.memory = device.memory()
             device.stop()
@@ -86,15 +98,24 @@ def checks(experiment: Experiment, outcome: Outcome) -> dict[str, list[str]]:
 
 
 def timing(rig: Rig, experiment: Experiment, trace: Trace) -> Timing:
+    emulator = None if rig.port else rig.target.emulator
     basis = "Compute time is measured by the target's clock."
+    if rig.target.instruction_s:
+        basis = (
+            f"Compute time is an estimate: {emulator}'s exact instruction count, at "
+            f"{rig.core.clock_MHz:g} MHz and {rig.core.cycles_per_instruction:g} cycles each."
+        )
+    elif emulator:
+        basis = f"Compute time is an estimate: it is {emulator}'s on this machine, not a board's."
     basis += f" Response time adds the wire time at {experiment.controller.baud} baud"
     basis += ", or is the wall-clock time if that is longer." if rig.realtime else "."
     return Timing(
-        source="measured",
+        source="estimated" if emulator else "measured",
         basis=basis,
         realtime=rig.realtime,
         budget_s=experiment.budget_s,
         misses=verdict.misses(experiment, trace),
         compute_s=Spread.of(trace["compute_s"]),
         response_s=Spread.of(trace["response_s"]),
+        instructions=Spread.of(trace["instructions"]) if "instructions" in trace else None,
     )

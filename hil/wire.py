@@ -21,6 +21,7 @@ class Kind(IntEnum):
     PARAMETERS = 0x04
     MEMORY = 0x05
     STOP = 0x06
+    FAULT = 0xFD
     SILENCE = 0xFE
     ERROR = 0xFF
 

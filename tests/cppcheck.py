@@ -10,7 +10,11 @@ from cellwright.design.files import load_design
 from cellwright.hil.targets import TARGETS
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
-TREES = [("thermal-track", "native", "acados")]
+TREES = [
+    ("thermal-track", "native", "acados"),
+    ("thermal-track", "qemu-m7", "static"),
+    ("thermal-track", "nucleo-h743", "static"),
+]
 OPTIONS = [
     "--quiet",
     "--error-exitcode=1",

@@ -8,9 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.loader import LoadedController
+from cellwright.codegen.tools import locate
 from cellwright.design.files import load_design
 from cellwright.hil.loop import simulate
 from cellwright.hil.targets import TARGETS
@@ -73,3 +75,10 @@ def processes_using(folder):
         except OSError:
             continue
     return found
+
+
+def needs(target):
+    """Skips a test where the target's compiler or emulator is not installed."""
+    emulator = {"qemu-m7": ["qemu-system-arm"], "aarch64": ["qemu-aarch64"]}.get(target, [])
+    missing = [name for name in (TARGETS[target].toolchain.compiler, *emulator) if not locate(name)]
+    return pytest.mark.skipif(bool(missing), reason=f"run `make toolchains` for {missing}")

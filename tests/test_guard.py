@@ -11,7 +11,7 @@ PREVIEW = np.full(200, 20.0)
 FULL_FLOW = pytest.approx(418.879, abs=1e-3)
 
 
-@pytest.fixture(params=["acados"])
+@pytest.fixture(params=["acados", "static"])
 def loaded(track, request):
     with load(track.controller(), request.param) as loaded:
         yield loaded

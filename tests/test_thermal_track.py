@@ -14,7 +14,7 @@ from cellwright.plant.thermal_model import PackModel
 from tests.reference import Ipopt, posed
 from tests.support import nominal_track, simulated
 
-SOLVERS = ["acados"]
+SOLVERS = ["acados", "static"]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

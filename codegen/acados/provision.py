@@ -30,16 +30,19 @@ def host_problem() -> str | None:
     """Why acados cannot run on this machine, if it cannot."""
     if sys.platform != "linux" or platform.machine() not in _SHA256:
         return "acados is provided for Linux on x86-64 and aarch64 only"
-    if platform.machine() == "x86_64":
-        features = set(Path("/proc/cpuinfo").read_text().split())
-        if not {"avx2", "fma"} <= features:
-            return "acados needs a processor with AVX2 and FMA"
+    if platform.machine() == "x86_64" and not has_avx2():
+        return "acados needs a processor with AVX2 and FMA"
     return None
+
+
+def has_avx2() -> bool:
+    features = Path("/proc/cpuinfo")
+    return features.exists() and {"avx2", "fma"} <= set(features.read_text().split())
 
 
 def provision(machine: str | None = None) -> Path:
     if problem := host_problem():
-        raise ToolError(f"{problem}.")
+        raise ToolError(f"{problem}. Use --solver static.")
     architecture = machine or platform.machine()
 
     def fill(folder: Path) -> None:

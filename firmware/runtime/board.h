@@ -27,4 +27,7 @@ typedef struct {
 /* Runs the controller behind the serial link. Returns only if the controller cannot start. */
 void cw_serve(const cw_board *board);
 
+/* For a fault handler, before it resets the board. `exception` is the processor's number. */
+void cw_report_fault(const cw_board *board, uint8_t exception);
+
 #endif

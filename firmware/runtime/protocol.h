@@ -17,6 +17,7 @@ typedef enum {
     CW_MSG_MEMORY = 0x05,
     CW_MSG_STOP = 0x06,
     CW_MSG_REPLY = 0x80, /* added to the request's type */
+    CW_MSG_FAULT = 0xFD,
     CW_MSG_SILENCE = 0xFE,
     CW_MSG_ERROR = 0xFF
 } cw_message;

@@ -121,6 +121,14 @@ static void watch_for_silence(const cw_board *board) {
     }
 }
 
+void cw_report_fault(const cw_board *board, uint8_t exception) {
+    cw_reply notice;
+    cw_reply_begin(&notice, CW_MSG_FAULT, run.sequence);
+    cw_reply_put(&notice, &exception, sizeof exception);
+    cw_put_safe_state(&notice);
+    send(board, &notice);
+}
+
 void cw_serve(const cw_board *board) {
     if (!cw_init()) {
         return;

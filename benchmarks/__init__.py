@@ -1,0 +1,1 @@
+"""Full-size studies. Each module's `run` fills in a Sheet."""

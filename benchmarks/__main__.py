@@ -1,0 +1,30 @@
+"""Runs every benchmark, or those named, and fails if a target is missed."""
+
+import importlib
+import logging
+import os
+import sys
+
+from benchmarks.sheet import Sheet
+from cellwright.codegen.errors import choices
+
+BENCHMARKS = ("solvers", "scaling", "random_problems", "targets")
+
+
+def main(names: list[str]) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    logging.basicConfig(format="%(message)s", level=logging.ERROR)
+    logging.getLogger("cellwright.hil.progress").setLevel(logging.INFO)
+    for name in set(names) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {name!r}. {choices(name, BENCHMARKS)}")
+    missed = 0
+    for name in names or BENCHMARKS:
+        sheet = Sheet(name)
+        importlib.import_module(f"benchmarks.{name}").run(sheet)
+        missed += sheet.missed
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,20 @@
+/* What Cortex-M7 boards share: start-up, the stack and faults. */
+#ifndef CW_CORTEX_M7_H
+#define CW_CORTEX_M7_H
+
+#include "board.h"
+
+#define CW_REGISTER(address) (*(volatile uint32_t *)(address))
+#define CW_BIT(position) (1u << (position))
+
+/* Each board defines these. `cw_board_wake` runs first, and may not touch variables yet. */
+extern const cw_board cw_this_board;
+void cw_board_wake(void);
+void cw_board_start(void);
+
+cw_memory_use cw_stack_use(void);
+
+/* Extends a rising 32-bit counter. It must be called at least once each time round. */
+uint64_t cw_extend_ticks(uint32_t counter);
+
+#endif

@@ -1,0 +1,33 @@
+/* Follows a board's memory.ld, which defines FLASH, RAM and STACK_RAM. There is no heap. */
+ENTRY(cw_on_reset)
+
+SECTIONS {
+  .text : {
+    KEEP(*(.vectors))
+    *(.text .text.* .rodata .rodata.*)
+  } > FLASH
+  .ARM.exidx : { *(.ARM.exidx*) } > FLASH
+
+  /* At the bottom of its memory, above a region that the MPU forbids, so an overflow faults. */
+  .stack (NOLOAD) : ALIGN(8) {
+    cw_stack_bottom = .;
+    . = ALIGN(. + cw_stack_bytes, 8);
+    cw_stack_top = .;
+  } > STACK_RAM
+  ASSERT(cw_stack_bottom % 512K == 0, "The stack's guard region must be aligned to its size")
+
+  .data : ALIGN(8) {
+    cw_data_begin = .;
+    *(.data .data.*)
+    . = ALIGN(8);
+    cw_data_end = .;
+  } > RAM AT > FLASH
+  cw_data_load = LOADADDR(.data);
+
+  .bss (NOLOAD) : ALIGN(8) {
+    cw_bss_begin = .;
+    *(.bss .bss.* COMMON)
+    . = ALIGN(8);
+    cw_bss_end = .;
+  } > RAM AT > RAM
+}

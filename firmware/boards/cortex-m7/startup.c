@@ -1,0 +1,108 @@
+/* From reset to cw_serve, and from any fault back to reset. Interrupts stay masked throughout. */
+#include "cortex_m7.h"
+
+#define SCB_ICSR CW_REGISTER(0xE000ED04u)
+#define SCB_AIRCR CW_REGISTER(0xE000ED0Cu)
+#define SCB_CPACR CW_REGISTER(0xE000ED88u)
+#define MPU_CTRL CW_REGISTER(0xE000ED94u)
+#define MPU_RBAR CW_REGISTER(0xE000ED9Cu)
+#define MPU_RASR CW_REGISTER(0xE000EDA0u)
+#define MPU_ON_OVER_DEFAULT_MAP 5u
+#define MPU_REGION_0 CW_BIT(4)
+#define MPU_NEVER_EXECUTE CW_BIT(28)
+#define GUARD_BITS 19u /* 512 KiB, which no frame can step over */
+#define ACTIVE_EXCEPTION 0x1FFu
+#define RESET_REQUEST 0x05FA0004u
+#define FPU_FULL_ACCESS (0xFu << 20)
+#define STACK_PAINT 0xC5A5C5A5u
+
+/* From sections.ld. */
+extern uint32_t cw_stack_bottom[], cw_stack_top[];
+extern uint32_t cw_data_load[], cw_data_begin[], cw_data_end[];
+extern uint32_t cw_bss_begin[], cw_bss_end[];
+
+static size_t words_between(const uint32_t *begin, const uint32_t *end) {
+    return ((uintptr_t)end - (uintptr_t)begin) / sizeof(uint32_t);
+}
+
+static _Noreturn void restart(void) {
+    __asm volatile("dsb");
+    SCB_AIRCR = RESET_REQUEST;
+    for (;;) {
+    }
+}
+
+static __attribute__((used)) void report_fault(void) {
+    cw_report_fault(&cw_this_board, (uint8_t)(SCB_ICSR & ACTIVE_EXCEPTION));
+    restart();
+}
+
+/* The stack may be what failed, so it is abandoned. */
+static __attribute__((naked)) void on_fault(void) {
+    __asm volatile("ldr r0, =cw_stack_top\n"
+                   "mov sp, r0\n"
+                   "b report_fault");
+}
+
+static void guard_stack(void) {
+    MPU_RBAR = ((uintptr_t)cw_stack_bottom - CW_BIT(GUARD_BITS)) | MPU_REGION_0;
+    MPU_RASR = MPU_NEVER_EXECUTE | (GUARD_BITS - 1u) << 1 | 1u;
+    MPU_CTRL = MPU_ON_OVER_DEFAULT_MAP;
+    __asm volatile("dsb\nisb" ::: "memory");
+}
+
+static void paint_stack(void) {
+    const uint32_t *in_use;
+    __asm volatile("mov %0, sp" : "=r"(in_use));
+    /* Volatile, or the loop becomes a call to memset, whose own frame it would paint over. */
+    volatile uint32_t *stack = cw_stack_bottom;
+    for (size_t i = 0; i < words_between(cw_stack_bottom, in_use); i++) {
+        stack[i] = STACK_PAINT;
+    }
+}
+
+/* Apart from cw_on_reset, so that no floating-point register is saved before the FPU is on. */
+static __attribute__((noinline)) void run(void) {
+    cw_board_wake();
+    for (size_t i = 0; i < words_between(cw_data_begin, cw_data_end); i++) {
+        cw_data_begin[i] = cw_data_load[i];
+    }
+    for (size_t i = 0; i < words_between(cw_bss_begin, cw_bss_end); i++) {
+        cw_bss_begin[i] = 0;
+    }
+    guard_stack();
+    paint_stack();
+    cw_board_start();
+    cw_serve(&cw_this_board);
+}
+
+_Noreturn void cw_on_reset(void) {
+    __asm volatile("cpsid i");
+    SCB_CPACR |= FPU_FULL_ACCESS;
+    __asm volatile("dsb\nisb" ::: "memory");
+    run();
+    restart();
+}
+
+static const struct {
+    uint32_t *stack;
+    void (*handlers[15])(void);
+} vectors __attribute__((used, section(".vectors"))) = {
+    cw_stack_top,
+    {cw_on_reset, on_fault, on_fault, on_fault, on_fault, on_fault, on_fault, on_fault, on_fault,
+     on_fault, on_fault, on_fault, on_fault, on_fault, on_fault}};
+
+cw_memory_use cw_stack_use(void) {
+    const size_t words = words_between(cw_stack_bottom, cw_stack_top);
+    size_t untouched = 0;
+    while (untouched < words && cw_stack_bottom[untouched] == STACK_PAINT) {
+        untouched++;
+    }
+    return (cw_memory_use){.stack_bytes = (words - untouched) * sizeof(uint32_t)};
+}
+
+uint64_t cw_extend_ticks(uint32_t counter) {
+    static uint64_t ticks;
+    ticks += (uint32_t)(counter - (uint32_t)ticks);
+    return ticks;
+}

@@ -1,0 +1,139 @@
+/* ST's Nucleo-H743ZI2 on its reset clock, talking through the ST-LINK's virtual COM port.
+ * This port has run against modelled registers only, never on a physical board. */
+#include "cortex_m7.h"
+
+#include "cw_config.h"
+
+#define CLOCK_HZ 64000000u
+
+#define DBGMCU_IDCODE CW_REGISTER(0x5C001000u)
+#define FIRST_REVISION_AFTER_Y 0x20000000u
+#define AXI_TARG7_FN_MOD CW_REGISTER(0x51008108u)
+#define FLASH_ACR CW_REGISTER(0x52002000u)
+#define FLASH_LATENCY 0xFu
+#define FLASH_WAIT_STATES 2u /* one more than 64 MHz needs at the lowest core voltage */
+
+#define RCC_AHB4ENR CW_REGISTER(0x580244E0u)
+#define RCC_APB1LENR CW_REGISTER(0x580244E8u)
+#define GPIOD_CLOCK CW_BIT(3)
+#define USART3_CLOCK CW_BIT(18)
+
+#define GPIOD_MODER CW_REGISTER(0x58020C00u)
+#define GPIOD_AFRH CW_REGISTER(0x58020C24u)
+#define PD8_PD9_MODE (0xFu << 16)
+#define PD8_PD9_ALTERNATE (0xAu << 16)
+#define PD8_PD9_FUNCTION 0xFFu
+#define PD8_PD9_USART3 0x77u
+
+#define USART_CR1 CW_REGISTER(0x40004800u)
+#define USART_BRR CW_REGISTER(0x4000480Cu)
+#define USART_ISR CW_REGISTER(0x4000481Cu)
+#define USART_ICR CW_REGISTER(0x40004820u)
+#define USART_RDR CW_REGISTER(0x40004824u)
+#define USART_TDR CW_REGISTER(0x40004828u)
+#define USART_ON (CW_BIT(0) | CW_BIT(2) | CW_BIT(3))
+#define USART_ERRORS 0xFu /* parity, framing, noise, overrun */
+#define USART_RXNE CW_BIT(5)
+#define USART_TC CW_BIT(6)
+#define USART_TXE CW_BIT(7)
+
+#define IWDG_KR CW_REGISTER(0x58004800u)
+#define IWDG_PR CW_REGISTER(0x58004804u)
+#define IWDG_RLR CW_REGISTER(0x58004808u)
+#define IWDG_SR CW_REGISTER(0x5800480Cu)
+#define IWDG_START 0xCCCCu
+#define IWDG_UNLOCK 0x5555u
+#define IWDG_FEED 0xAAAAu
+#define IWDG_DIVIDE_BY_256 6u
+#define IWDG_HZ 125u
+_Static_assert(CW_WATCHDOG_S <= 0xFFF / IWDG_HZ, "The watchdog counts 12 bits");
+
+#define SCB_CCR CW_REGISTER(0xE000ED14u)
+#define SCB_ICIALLU CW_REGISTER(0xE000EF50u)
+#define INSTRUCTION_CACHE CW_BIT(17)
+#define DEMCR CW_REGISTER(0xE000EDFCu)
+#define TRACE_ON CW_BIT(24)
+#define DWT_CTRL CW_REGISTER(0xE0001000u)
+#define DWT_CYCCNT CW_REGISTER(0xE0001004u)
+#define DWT_LAR CW_REGISTER(0xE0001FB0u)
+#define DWT_KEY 0xC5ACCE55u
+
+static size_t read_bytes(uint8_t *bytes, size_t capacity) {
+    const uint32_t status = USART_ISR;
+    /* An overrun that is left set stops the receiver. The frame's CRC finds what was lost. */
+    if (status & USART_ERRORS) {
+        USART_ICR = USART_ERRORS;
+    }
+    if (capacity == 0 || !(status & USART_RXNE)) {
+        return 0;
+    }
+    bytes[0] = (uint8_t)USART_RDR;
+    return 1;
+}
+
+static void write_bytes(const uint8_t *bytes, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        while (!(USART_ISR & USART_TXE)) {
+        }
+        USART_TDR = bytes[i];
+    }
+    /* A reset may follow. */
+    while (!(USART_ISR & USART_TC)) {
+    }
+}
+
+static uint64_t ticks(void) {
+    return cw_extend_ticks(DWT_CYCCNT);
+}
+
+static void feed_watchdog(void) {
+    IWDG_KR = IWDG_FEED;
+}
+
+const cw_board cw_this_board = {.name = "nucleo-h743",
+                                .ticks_per_s = CLOCK_HZ,
+                                .read = read_bytes,
+                                .write = write_bytes,
+                                .ticks = ticks,
+                                .feed_watchdog = feed_watchdog,
+                                .memory_use = cw_stack_use};
+
+static void start_watchdog(void) {
+    IWDG_KR = IWDG_START;
+    IWDG_KR = IWDG_UNLOCK;
+    IWDG_PR = IWDG_DIVIDE_BY_256;
+    IWDG_RLR = CW_WATCHDOG_S * IWDG_HZ;
+    while (IWDG_SR != 0) {
+    }
+    feed_watchdog();
+}
+
+static void start_usart(void) {
+    RCC_AHB4ENR |= GPIOD_CLOCK;
+    RCC_APB1LENR |= USART3_CLOCK;
+    (void)RCC_APB1LENR; /* the read waits for the clock to reach the peripheral */
+    GPIOD_AFRH = (GPIOD_AFRH & ~PD8_PD9_FUNCTION) | PD8_PD9_USART3;
+    GPIOD_MODER = (GPIOD_MODER & ~PD8_PD9_MODE) | PD8_PD9_ALTERNATE;
+    USART_BRR = (CLOCK_HZ + CW_BAUD / 2) / CW_BAUD;
+    USART_CR1 = USART_ON;
+}
+
+void cw_board_wake(void) {
+    /* Revision Y can corrupt reads of the AXI SRAM unless they are issued one at a time. */
+    if (DBGMCU_IDCODE < FIRST_REVISION_AFTER_Y) {
+        AXI_TARG7_FN_MOD = 1;
+    }
+    FLASH_ACR = (FLASH_ACR & ~FLASH_LATENCY) | FLASH_WAIT_STATES;
+    SCB_ICIALLU = 0;
+    __asm volatile("dsb\nisb" ::: "memory");
+    SCB_CCR |= INSTRUCTION_CACHE;
+    __asm volatile("dsb\nisb" ::: "memory");
+}
+
+void cw_board_start(void) {
+    start_watchdog();
+    start_usart();
+    DEMCR |= TRACE_ON;
+    DWT_LAR = DWT_KEY;
+    DWT_CTRL |= 1u;
+}
