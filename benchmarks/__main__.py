@@ -8,7 +8,7 @@ import sys
 from benchmarks.sheet import Sheet
 from cellwright.codegen.errors import choices
 
-BENCHMARKS = ("solvers", "scaling", "random_problems", "targets")
+BENCHMARKS = ("solvers", "scaling", "random_problems", "targets", "imitation", "training")
 
 
 def main(names: list[str]) -> int:

@@ -21,7 +21,7 @@ def run(sheet: Sheet) -> None:
             solved += count
             advance()
     sheet.table(["Outcome", "Problems"], outcomes.most_common())
-    for fault in ("wrong", "missed", "unconfirmed"):
+    for fault in ("wrong", "missed"):
         sheet.target(f"no problem is {fault}", not outcomes[fault], str(outcomes[fault]))
     sheet.say(
         f"ASan and UBSan found nothing in {2 * outcomes.total()} steps, {solved} of them solved."

@@ -39,6 +39,10 @@ Overrides = Annotated[
 ]
 Quick = Annotated[bool, typer.Option("--quick", help="Shrink tuning budgets.")]
 Realtime = Annotated[bool, typer.Option("--realtime", help="Pace the run by the wall clock.")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Local workers; default: one a core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
+]
 
 _STEPS = {
     "design": "Check a design, and tune it if it has anything to tune.",
@@ -127,11 +131,14 @@ def _step(
     quick: Quick = False,
     realtime: Realtime = False,
     probe: Annotated[str | None, typer.Option(help="Which debug probe, if several.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    job = _job(design, target, solver, out, overrides, quick)
+    job = _job(design, target, solver, out, overrides, quick, jobs, scheduler)
     step = context.info_name
     if step == "design":
-        print(f"{job.design.name} is valid, and has nothing to tune.")
+        folder = job.tune()
+        print(f"Artifacts: {folder}" if folder else f"{design} is valid, and has nothing to tune.")
     elif step == "codegen":
         print(f"Firmware tree: {job.codegen()}")
     elif step == "build":
@@ -151,6 +158,26 @@ for _name, _help in _STEPS.items():
     app.command(_name, help=_help)(_step)
 
 
+@app.command()
+def campaign(
+    design: DesignName,
+    runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 100,
+    solver: Annotated[str, typer.Option(help="acados or static.")] = "static",
+    out: Out = None,
+    overrides: Overrides = None,
+    quick: Quick = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the compiled controller against many seeded plants."""
+    from cellwright.summary import print_campaign
+
+    job = _job(design, "native", solver, out, overrides, quick, jobs, scheduler)
+    found = job.campaign(runs)
+    print_campaign(found, job.out / "campaign.html")
+    raise typer.Exit(int(found.passes < runs))
+
+
 def _job(
     source: str,
     target_name: str,
@@ -158,17 +185,21 @@ def _job(
     out: Path | None,
     overrides: list[str] | None,
     quick: bool,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> "Job":
     from cellwright.design.files import load_design, parse_overrides
+    from cellwright.hil.executor import Executor
     from cellwright.hil.targets import find_target
     from cellwright.pipeline import Job
 
     target = find_target(target_name)
     design = load_design(source, parse_overrides(overrides or []))
+    design.quick = quick
     out = out or Path("build") / Path(source).stem
     if blocker := next((path for path in (out, *out.parents) if path.is_file()), None):
         raise InputError(f"--out must be a folder, and {blocker} is a file.")
-    return Job(design, target, target.solver(solver), out, quick)
+    return Job(design, target, target.solver(solver), out, Executor(jobs, scheduler))
 
 
 def _judge(job: "Job", port: str | None, realtime: bool) -> int:

@@ -1,7 +1,7 @@
 """The steps from a design to a verdict. Each does the steps before it that are out of date."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -10,9 +10,13 @@ from cellwright.codegen.controller import Controller
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.storage import write_atomic
 from cellwright.codegen.tree import Tree, assemble, export
+from cellwright.design.artifacts import Workshop
 from cellwright.design.base import Design
+from cellwright.design.episodes import run_campaign
 from cellwright.hil import rig, verdict
+from cellwright.hil.campaign import Campaign
 from cellwright.hil.device import Core
+from cellwright.hil.executor import Executor
 from cellwright.hil.loop import Experiment
 from cellwright.hil.progress import progress
 from cellwright.hil.report import write_run
@@ -28,14 +32,20 @@ class Job:
     target: Target
     solver: str
     out: Path
-    quick: bool = False
+    executor: Executor = field(default_factory=Executor)
 
     @property
     def image(self) -> Path:
         return self.out / "firmware.elf"
 
+    def tune(self) -> Path | None:
+        """The folder of up-to-date artifacts, if the design has any."""
+        workshop = Workshop(self.out, self.executor)
+        return workshop.artifacts_folder if self.design.ensure_tuned(workshop) else None
+
     @cached_property
     def controller(self) -> Controller:
+        self.tune()
         return self.design.controller()
 
     @cached_property
@@ -87,6 +97,11 @@ class Job:
         write_run(self.out, result, outcome.trace, sections)
         return result, outcome.cut_short
 
+    def campaign(self, runs: int) -> Campaign:
+        self.tune()
+        solver = self.tree.solver
+        return run_campaign(self.design, solver, runs, self.tree.key, self.out, self.executor)
+
     def _result(self, setup: rig.Rig, experiment: Experiment, outcome: rig.Outcome) -> Result:
         trace = outcome.trace
         checks = rig.checks(experiment, outcome)
@@ -101,7 +116,7 @@ class Job:
             steps=len(trace),
             planned_steps=experiment.steps,
             fallback_steps=verdict.fallback_steps(trace),
-            quick=self.quick,
+            quick=self.design.quick,
             metrics=self.design.metrics(experiment, trace) if len(trace) else {},
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),

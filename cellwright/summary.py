@@ -5,6 +5,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
+from cellwright.hil.campaign import Campaign
 from cellwright.hil.report import flatten, format_duration, format_value
 from cellwright.hil.result import Result
 
@@ -38,3 +39,11 @@ def print_result(result: Result, report: Path) -> None:
         if text:
             console.print(f"  {name:<{width}}  {text}")
     console.print(f"Report: {report}")
+
+
+def print_campaign(campaign: Campaign, report: Path) -> None:
+    print(f"{campaign.verdict.upper()}  {campaign.design}: {campaign.headline}")
+    for run in campaign.worst(3):
+        margins = ", ".join(f"{name} {value:.4g}" for name, value in run.margins.items())
+        print(f"  seed {run.seed}: {' '.join(run.failures) or f'nearest its limits ({margins})'}")
+    print(f"Report: {report}")

@@ -65,12 +65,14 @@ class Sources:
     written: list[str] = field(default_factory=list)  # paths under firmware/
     generated: dict[str, str] = field(default_factory=dict)  # by path under generated/
     functions: dict[str, ca.Function] = field(default_factory=dict)  # C calls cw_fn_<key>
+    stack_bytes: int = 0  # beyond what the functions need
 
     def __add__(self, other: "Sources") -> "Sources":
         return Sources(
             self.written + other.written,
             self.generated | other.generated,
             self.functions | other.functions,
+            self.stack_bytes + other.stack_bytes,
         )
 
 

@@ -63,7 +63,7 @@ def assemble(
 def _stack_bytes(parts: Sources) -> int:
     """Room for the link, and three times over for the largest function's values."""
     values = max(each.sz_w() + each.numel_out() for each in parts.functions.values())
-    return 1024 * (8 + math.ceil(3 * 8 * values / 1024))
+    return 1024 * (8 + math.ceil((3 * 8 * values + parts.stack_bytes) / 1024))
 
 
 def written_in(folder: str) -> list[str]:

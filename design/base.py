@@ -1,9 +1,12 @@
 """What a design supplies: a controller, an experiment to try it in, and how to score it."""
 
+import copy
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.errors import InputError
+from cellwright.design.artifacts import Artifacts, Workshop, find_shipped
 from cellwright.design.settings import Settings
 from cellwright.hil.charts import Chart
 from cellwright.hil.loop import Experiment
@@ -18,6 +21,43 @@ class Design(ABC, Generic[S]):
     def __init__(self, name: str, settings: S) -> None:
         self.name = settings.name or name
         self.settings = settings
+        self.quick = False
+        self._artifacts: Artifacts | None = None
+
+    def reseeded(self, seed: int) -> Self:
+        """The same controller, tuning included, with another plant."""
+        other = copy.copy(self)
+        other._artifacts = self._artifacts or self.shipped_artifacts()
+        other.settings = self.settings.model_copy(update={"seed": seed})
+        return other
+
+    def tuning_inputs(self) -> dict[str, Any] | None:
+        """All that tuning depends on, as JSON values; None if there is nothing to tune."""
+        return None
+
+    def tune(self, workshop: Workshop) -> Artifacts:
+        raise NotImplementedError
+
+    def shipped_artifacts(self) -> Artifacts | None:
+        inputs = self.tuning_inputs()
+        return None if inputs is None else find_shipped(inputs)
+
+    @property
+    def artifacts(self) -> Artifacts:
+        self._artifacts = self._artifacts or self.shipped_artifacts()
+        if self._artifacts is None:
+            raise InputError(
+                f"{self.name} is not tuned for these settings. Run `cellwright design`."
+            )
+        return self._artifacts
+
+    def ensure_tuned(self, workshop: Workshop) -> bool:
+        """Brings the workshop's artifacts up to date. False if there is nothing to tune."""
+        inputs = self.tuning_inputs()
+        if inputs is None:
+            return False
+        self._artifacts = workshop.obtain(inputs, lambda: self.tune(workshop))
+        return True
 
     @abstractmethod
     def controller(self) -> Controller: ...

@@ -14,4 +14,10 @@ BUILT_IN = {
     "thermal-track": Entry(
         5, "pack temperature MPC that tracks a reference", "thermal.track:ThermalTrack"
     ),
+    "charge-stochastic": Entry(
+        40, "chance-constrained charging MPC", "stochastic.expert:ChargeStochastic"
+    ),
+    "charge-policy": Entry(
+        40, "a network that imitates it, behind a safety filter", "stochastic.policy:ChargePolicy"
+    ),
 }

@@ -31,9 +31,12 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
         if not path.exists() and not path.suffix:
             raise InputError(f"There is no design or file {name!r}. {choices(name, BUILT_IN)}")
         values, name = read_toml(path, FORMAT), path.stem
-    for key, value in (overrides or {}).items():
+    overrides = dict(overrides or {})
+    design_type = find_design(overrides.pop("design", values.pop("design", None)), str(source))
+    for key in design_type.settings_type.file_keys:
+        _anchor(values, key, Path(source).parent)
+    for key, value in overrides.items():
         _assign(values, key, value)
-    design_type = find_design(values.pop("design", None), str(source))
     return design_type(name, validate(design_type.settings_type, values, str(source)))
 
 
@@ -78,6 +81,16 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
             "Upgrade Cellwright, or correct the number."
         )
     return values
+
+
+def _anchor(values: Any, key: str, folder: Path) -> None:
+    """A file that a design file names is looked for beside it. A bare word names a built-in."""
+    table, _, rest = key.partition(".")
+    value = values.get(table) if isinstance(values, dict) else None
+    if rest:
+        _anchor(value, rest, folder)
+    elif isinstance(value, str) and (Path(value).suffix or (folder / value).is_file()):
+        values[table] = str(folder / value)
 
 
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:

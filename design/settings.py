@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -30,6 +30,8 @@ class EstimateSettings(Section):
 
 
 class Settings(Section):
+    file_keys: ClassVar[tuple[str, ...]] = ()  # in a design file, these are relative to it
+
     name: str | None = Field(None, min_length=1, description="A label for results and the C code")
     seed: int = Field(0, ge=0, description="Draws the plant, the mismatch and the noise")
     budget_s: Positive | None = Field(None, description="For each reply; default: the sample time")

@@ -36,6 +36,7 @@ class Limit:
     lower: float = -math.inf
     upper: float = math.inf
     tolerance: float = 0.0
+    peak: str | None = None  # the signal's highest value between samples, if the plant traces it
 
 
 @dataclass

@@ -52,9 +52,18 @@ def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
     return found
 
 
+def margins(experiment: Experiment, trace: Trace) -> dict[str, float]:
+    """How far inside each limit the run stayed; negative is beyond it."""
+    return {limit.signal: -float(_excess(limit, trace).max()) for limit in experiment.limits}
+
+
+def _excess(limit: Limit, trace: Trace) -> np.ndarray:
+    values = trace.with_final(limit.peak or limit.signal)
+    return np.maximum(limit.lower - values, values - limit.upper)
+
+
 def _broken(limit: Limit, experiment: Experiment, trace: Trace) -> str | None:
-    values = trace.with_final(limit.signal)
-    excess = np.maximum(limit.lower - values, values - limit.upper)
+    values, excess = trace.with_final(limit.peak or limit.signal), _excess(limit, trace)
     broken = ~(excess <= limit.tolerance)  # NaN counts
     if not broken.any():
         return None

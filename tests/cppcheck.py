@@ -11,6 +11,7 @@ from cellwright.hil.targets import TARGETS
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
 TREES = [
+    ("charge-policy", "native", None),
     ("thermal-track", "native", "acados"),
     ("thermal-track", "qemu-m7", "static"),
     ("thermal-track", "nucleo-h743", "static"),

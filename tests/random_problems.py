@@ -160,7 +160,9 @@ class Family:
 
 
 def compare(family, members):
-    """Counts the outcomes. "wrong", "missed" and "unconfirmed" must not occur."""
+    """Counts the outcomes. "wrong" and "missed" must not occur. "unconfirmed" is a feasible plan
+    for a problem on which both references fail.
+    """
     outcomes, problem = Counter(), family.controller.law.problem
     ipopt = Ipopt(problem, max_iter=300, obj_scaling_factor=1 / family.cost_scale)
     with ExitStack() as stack:

@@ -1,0 +1,90 @@
+"""The expert and the shipped policy on cells that training never saw."""
+
+from collections import Counter
+from functools import partial
+
+import numpy as np
+
+from benchmarks.replay import record, replay
+from benchmarks.sheet import Sheet
+from cellwright.design.base import Design
+from cellwright.design.episodes import Portable, judge_seeds
+from cellwright.design.files import load_design
+from cellwright.design.stochastic.lessons import lesson
+from cellwright.hil.campaign import Run
+from cellwright.hil.executor import Executor
+
+_SEEDS = range(1000, 2000)
+_HORIZONS = (2, 6, 10, 14, 18)
+
+
+def run(sheet: Sheet) -> None:
+    policy = load_design("charge-policy")
+    designs = {
+        "expert": policy.expert(),
+        "nominal MPC": load_design("charge-stochastic", {"control.model": "nominal"}),
+        "policy": policy,
+        "policy, no filter": load_design("charge-policy", {"policy.filter": False}),
+    }
+    runs = {name: judge_seeds(design, _SEEDS, Executor()) for name, design in designs.items()}
+    sheet.table(
+        ["Controller", "Failed", "Most above 4.2 V (mV)", "Most above 40 °C (K)", "Mean time (s)"],
+        (
+            [
+                name,
+                f"{sum(bool(run.failures) for run in found)} of {len(found)}",
+                f"{1e3 * (_metric(found, 'max_voltage_V').max() - 4.2):.2f}",
+                f"{_metric(found, 'max_core_temp_degC').max() - 40:.3f}",
+                f"{_metric(found, 'charge_time_s').mean():.1f}",
+            ]
+            for name, found in runs.items()
+        ),
+    )
+    for name in ("expert", "policy"):
+        kept = not any(run.failures for run in runs[name])
+        least = _metric(runs[name], "final_soc").min()
+        claim = f"the {name} keeps all limits and reaches its target"
+        sheet.target(claim, kept and least >= 0.99, f"lowest final SOC {least:.4f}")
+    patterns = Counter(", ".join(run.metrics["phases"]) for run in runs["expert"])
+    sheet.say(f"- the expert's patterns: {dict(patterns)}")
+    ratio = np.divide(*(_metric(runs[n], "charge_time_s").mean() for n in ("policy", "expert")))
+    sheet.target(
+        "charge time within 2 % of the expert's", abs(ratio - 1) <= 0.02, f"{ratio - 1:+.2%}"
+    )
+    for kind, deviation_mA in errors_mA(policy).items():
+        sheet.target(
+            f"error of at most 50 mA on {kind}", deviation_mA <= 50, f"{deviation_mA:.1f} mA"
+        )
+    _time_horizons(sheet, policy)
+
+
+def errors_mA(policy: Design) -> dict[str, float]:
+    """The deviation of the network's current from the expert's, over 100 new episodes."""
+    found, seeds = {}, [(7, 1000, seed) for seed in _SEEDS[:100]]
+    for kind, steps in (("50-step episodes", 50), ("whole charges", None)):
+        task = partial(lesson, Portable(policy.expert()), Portable(policy), steps)
+        found[kind] = 1e3 * np.diff(np.vstack(list(Executor().map(task, seeds)))[:, -2:]).std()
+    return found
+
+
+def _metric(runs: list[Run], name: str) -> np.ndarray:
+    return np.array([run.metrics[name] for run in runs], dtype=float)
+
+
+def _time_horizons(sheet: Sheet, policy: Design) -> None:
+    samples, rows = record(policy, None)[:90], []
+    for horizon in _HORIZONS:
+        expert = load_design("charge-stochastic", {"horizon": horizon}).controller()
+        timed = [(expert, "acados"), (expert, "static"), (policy.controller(), None)]
+        means_ms = [1e3 * replay(*each, samples)[0].mean() for each in timed]
+        rows.append(
+            [
+                horizon,
+                *(f"{mean:.3f}" for mean in means_ms),
+                f"{min(means_ms[:2]) / means_ms[2]:.0f}",
+            ]
+        )
+    sheet.say("\nMean time of a step. The network is the same at every horizon.\n")
+    sheet.table(
+        ["Horizon", "acados (ms)", "static (ms)", "Policy (ms)", "Best expert / policy"], rows
+    )

@@ -1,0 +1,111 @@
+"""What tuning produces, kept with the inputs that made it so that it is never used when stale."""
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cellwright.codegen.errors import InputError
+from cellwright.codegen.storage import digest, write_atomic
+from cellwright.hil.executor import Executor
+from cellwright.hil.journal import exclusive
+
+FORMAT = 1
+_MANIFEST = "artifacts.json"
+_SHIPPED = Path(__file__).with_name("tuned")
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Artifacts:
+    """`record` holds JSON values: what was found, and the history that the report shows."""
+
+    record: dict[str, Any]
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def input_hash(inputs: dict[str, Any]) -> str:
+    return digest(json.dumps(inputs, sort_keys=True))
+
+
+def fingerprint(values: Any) -> list[str]:
+    """A model's outputs as tuning inputs, rounded so that every machine agrees on them."""
+    return [f"{value:.6g}" for value in values]
+
+
+def find_shipped(inputs: dict[str, Any]) -> Artifacts | None:
+    found = (read_artifacts(path.parent, inputs) for path in _SHIPPED.glob(f"*/{_MANIFEST}"))
+    return next(filter(None, found), None)
+
+
+def read_artifacts(folder: Path, inputs: dict[str, Any]) -> Artifacts | None:
+    """None unless the folder holds what these inputs made, unchanged."""
+    path = folder / _MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+        if manifest["format"] > FORMAT:
+            raise InputError(f"{path} is from a later release. Upgrade Cellwright.")
+        if manifest["input_hash"] != input_hash(inputs):
+            return None
+        files = {name: (folder / name).read_bytes() for name in manifest["files"]}
+        intact = {name: digest(content) for name, content in files.items()} == manifest["files"]
+        return Artifacts(manifest["record"], files) if intact else None
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return None
+
+
+def write_artifacts(folder: Path, inputs: dict[str, Any], artifacts: Artifacts) -> None:
+    for name, content in artifacts.files.items():
+        write_atomic(folder / name, content)
+    manifest = {
+        "format": FORMAT,
+        "input_hash": input_hash(inputs),
+        "inputs": inputs,
+        "files": {name: digest(content) for name, content in artifacts.files.items()},
+        "record": artifacts.record,
+    }
+    write_atomic(folder / _MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """Where and with what a design is tuned."""
+
+    out: Path
+    executor: Executor = field(default_factory=Executor)
+
+    @property
+    def artifacts_folder(self) -> Path:
+        return self.out / "artifacts"
+
+    def study_folder(self, inputs: dict[str, Any]) -> Path:
+        """Holds the work in progress for these inputs, and then its result, so that tuning with
+        other settings in the same place loses nothing.
+        """
+        return self.out / "studies" / input_hash(inputs)[:16]
+
+    def obtain(self, inputs: dict[str, Any], tune: Callable[[], Artifacts]) -> Artifacts:
+        if current := read_artifacts(self.artifacts_folder, inputs):
+            return current
+        study = self.study_folder(inputs)
+        found = read_artifacts(study, inputs) or find_shipped(inputs)
+        if found is None:
+            _log.info("Nothing is tuned for these settings yet; tuning in %s", study)
+            with exclusive(study):
+                found = tune()
+                write_artifacts(study, inputs, found)
+        self._keep_edited_files()
+        write_artifacts(self.artifacts_folder, inputs, found)
+        return found
+
+    def _keep_edited_files(self) -> None:
+        try:
+            written = dict(json.loads((self.artifacts_folder / _MANIFEST).read_bytes())["files"])
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            written = {}
+        for path in self.artifacts_folder.glob("*.onnx"):
+            if (found := digest(path.read_bytes())) != written.get(path.name):
+                kept = path.rename(path.with_name(f"{path.name}.edited-{found[:8]}"))
+                _log.warning("A changed artifact was replaced; your version is kept as %s", kept)

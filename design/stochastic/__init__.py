@@ -1,0 +1,1 @@
+"""Charging a population of aged cells, after Pozzi et al. (2025)."""

@@ -1,0 +1,101 @@
+/* A neural network as a law, behind a model-based safety filter. */
+#include "cw_functions.h"
+#include "cw_policy.h"
+#include "design.h"
+#include "law.h"
+
+#include <math.h>
+
+#if CW_NUM_MARGINS > 0
+
+#define FILTER_ITERATIONS 5
+/* Margins are in units of their tolerance. Aiming a little inside lets the search end inside. */
+#define AIM 0.05
+
+/* A share of the way from the safe outputs to the network's, with how far beyond each limit the
+ * model says that it leads. */
+typedef struct {
+    double share;
+    double beyond[CW_NUM_MARGINS];
+    double worst;
+} trial;
+
+static void blend(const double *proposed, double share, double *outputs) {
+    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
+        const double safe = cw_output_specs[i].safe;
+        outputs[i] = safe + share * (proposed[i] - safe);
+    }
+}
+
+static trial try_share(const cw_sample *sample, const double *proposed, double share) {
+    double outputs[CW_NUM_OUTPUTS];
+    trial result = {.share = share, .worst = -INFINITY};
+    blend(proposed, share, outputs);
+    cw_fn_beyond(sample->measurements, sample->parameters, outputs, result.beyond);
+    for (int i = 0; i < CW_NUM_MARGINS; i++) {
+        result.worst = isnan(result.beyond[i]) ? INFINITY : fmax(result.worst, result.beyond[i]);
+    }
+    return result;
+}
+
+/* Where the chord first meets a limit; halfway if that says nothing. */
+static double next_share(const trial *inside, const trial *outside) {
+    double along = 1;
+    for (int i = 0; i < CW_NUM_MARGINS; i++) {
+        if (outside->beyond[i] > 0) {
+            along =
+                fmin(along, (inside->beyond[i] + AIM) / (inside->beyond[i] - outside->beyond[i]));
+        }
+    }
+    return inside->share +
+           (along > 0 && along < 1 ? along : 0.5) * (outside->share - inside->share);
+}
+
+/* Returns only a share that the model has checked, or none. */
+static double safe_share(const cw_sample *sample, const double *proposed) {
+    trial outside = try_share(sample, proposed, 1);
+    if (outside.worst <= 0) {
+        return 1;
+    }
+    trial inside = try_share(sample, proposed, 0);
+    for (int i = 0; i < FILTER_ITERATIONS && inside.worst < -2 * AIM; i++) {
+        const trial next = try_share(sample, proposed, next_share(&inside, &outside));
+        *(next.worst <= 0 ? &inside : &outside) = next;
+    }
+    return inside.share;
+}
+
+#endif
+
+bool cw_law_init(void) {
+    return true;
+}
+
+void cw_law_deinit(void) {}
+
+void cw_law_reset(void) {}
+
+void cw_law_interrupt(void) {}
+
+cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
+    static const cw_range trained[CW_POLICY_INPUTS] = CW_POLICY_RANGES;
+    double inputs[CW_POLICY_INPUTS];
+    cw_fn_observe(sample->measurements, sample->parameters, inputs);
+    for (int i = 0; i < CW_POLICY_INPUTS; i++) {
+        if (!(inputs[i] >= trained[i].lower && inputs[i] <= trained[i].upper)) {
+            return CW_OUTSIDE_DOMAIN;
+        }
+    }
+    cw_policy_evaluate(inputs, diagnostics);
+    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
+        if (!isfinite(diagnostics[i])) {
+            return CW_BAD_OUTPUT;
+        }
+        const cw_range range = cw_output_specs[i].range;
+        outputs[i] = fmin(fmax(diagnostics[i], range.lower), range.upper);
+    }
+#if CW_NUM_MARGINS > 0
+    blend(outputs, safe_share(sample, outputs), outputs);
+#endif
+    return CW_OK;
+}

@@ -1,0 +1,69 @@
+"""Many independent tasks, on local processes or a Dask cluster."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from cellwright.codegen.errors import InputError, ToolError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_S = 10
+_WORKERS_S = 60
+# CasADi's symbols cannot be shared between threads, and a Dask worker may have several.
+_one_at_a_time = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Executor:
+    """A task carries all that it needs, since a worker may share no folder with its client."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs and self.scheduler:
+            raise InputError("Pass --jobs or --scheduler, not both.")
+
+    def map(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+        """The outcomes in the order of `items`, each as soon as it is ready."""
+        if self.scheduler and items:
+            return self._on_cluster(task, items)
+        if self.jobs == 1 or len(items) <= 1:
+            return map(task, items)
+        import joblib
+
+        pool = joblib.Parallel(self.jobs or -1, return_as="generator", batch_size=1)
+        return pool(joblib.delayed(task)(item) for item in items)
+
+    def _on_cluster(
+        self, task: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> Iterator[Outcome]:
+        from concurrent.futures import CancelledError
+
+        from distributed import Client, KilledWorker
+
+        try:
+            client = Client(self.scheduler, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise ToolError(
+                f"No Dask scheduler answered at {self.scheduler} ({error}). Check the address."
+            ) from error
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=_WORKERS_S)
+                futures = [client.submit(_alone, task, item, pure=False) for item in items]
+                for future in futures:
+                    yield future.result()
+            except (TimeoutError, CancelledError, KilledWorker) as error:
+                raise ToolError(
+                    f"The Dask cluster could not finish the work ({error}). Check its workers, "
+                    "and run the command again: it resumes."
+                ) from error
+
+
+def _alone(task: Callable[[Item], Outcome], item: Item) -> Outcome:
+    with _one_at_a_time:
+        return task(item)
