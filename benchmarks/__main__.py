@@ -8,7 +8,15 @@ import sys
 from benchmarks.sheet import Sheet
 from cellwright.codegen.errors import choices
 
-BENCHMARKS = ("solvers", "scaling", "random_problems", "targets", "imitation", "training")
+BENCHMARKS = (
+    "solvers",
+    "scaling",
+    "random_problems",
+    "targets",
+    "imitation",
+    "training",
+    "residuals",
+)
 
 
 def main(names: list[str]) -> int:

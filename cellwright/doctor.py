@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cellwright.codegen import tools
 from cellwright.codegen.acados import provision
+from cellwright.codegen.l4casadi import provision as l4casadi
 from cellwright.codegen.storage import cache_root
 
 
@@ -26,6 +27,8 @@ def examine() -> list[Finding]:
         Finding("python", "everything", True, platform.python_version()),
         *(_program(name, "everything") for name in ("cc", "cmake", "ninja")),
         _acados(),
+        _program("c++", "the libtorch export"),
+        _l4casadi(),
         _program("arm-none-eabi-gcc", "qemu-m7 and nucleo-h743"),
         _program("qemu-system-arm", "qemu-m7"),
         _program("aarch64-linux-gnu-gcc", "aarch64"),
@@ -44,6 +47,12 @@ def _acados() -> Finding:
     present = folder.is_dir() and not problem
     remedy = problem or "downloaded with pip on first use"
     return Finding("acados", "--solver acados", present, str(folder) if present else remedy)
+
+
+def _l4casadi() -> Finding:
+    folder = l4casadi.library_location()
+    detail = str(folder) if folder.is_dir() else "downloaded and compiled on first use"
+    return Finding("libl4casadi", "the libtorch export", folder.is_dir(), detail)
 
 
 def _cache() -> Finding:

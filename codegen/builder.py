@@ -11,6 +11,8 @@ from pathlib import Path
 from cellwright.codegen import tools
 from cellwright.codegen.acados.provision import has_avx2, provision
 from cellwright.codegen.errors import InputError
+from cellwright.codegen.l4casadi import provision as l4casadi
+from cellwright.codegen.residual import LIBTORCH_FRAGMENT
 from cellwright.codegen.storage import cached_folder, digest, write_atomic
 from cellwright.codegen.tree import Tree, export
 
@@ -45,6 +47,10 @@ def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
     options = [f"-DCMAKE_C_COMPILER={compiler}"]
     if tree.solver == "acados":
         options.append(f"-DACADOS_ROOT={provision(toolchain.machine) / 'install'}")
+    if LIBTORCH_FRAGMENT in tree.files:
+        if toolchain.compiler != "cc":
+            raise InputError('libtorch runs only on native. Use residual.export = "frozen".')
+        options.append(f"-DL4CASADI_ROOT={l4casadi.library()}")
     # The host's flags would be wrong for a cross-compiler, so they stop here.
     inherited = {
         name: os.environ.get(name, "") if toolchain.compiler == "cc" else ""

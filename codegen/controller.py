@@ -88,6 +88,9 @@ class Law(Protocol):
     @property
     def needs_solver(self) -> bool: ...
 
+    @property
+    def weight_bytes(self) -> int: ...
+
     def sources(self, solver: str | None) -> Sources: ...
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -23,7 +24,10 @@ _ffi.cdef("""
     int cw_step(const double *measurements, const double *preview, double *outputs);
     bool cw_set_parameter(size_t index, double value);
     const double *cw_diagnostics(void);
+    bool cw_weights_write(size_t offset, const void *bytes, size_t count);
+    bool cw_weights_commit(uint32_t crc);
     const double *cw_mpc_plan(void);
+    void cw_residual_evaluate(const double *features, double *values, double *jacobian);
 """)
 
 
@@ -67,6 +71,18 @@ class LoadedController:
             _ffi.from_buffer("double[]", outputs.data),
         )
         return Status(status), outputs
+
+    def set_weights(self, weights: bytes) -> None:
+        written = self._library.cw_weights_write(0, weights, len(weights))
+        if not (written and self._library.cw_weights_commit(zlib.crc32(weights))):
+            raise InputError("The weights were refused: they must be whole, and finite.")
+
+    def network(self, features: ArrayLike, outputs: int) -> tuple[np.ndarray, np.ndarray]:
+        """A residual network's value and Jacobian."""
+        count = np.size(features)
+        values, jacobian = _ffi.new("double[]", outputs), _ffi.new("double[]", outputs * count)
+        self._library.cw_residual_evaluate(_doubles("features", features, count), values, jacobian)
+        return _copy(values, outputs), _copy(jacobian, outputs * count).reshape(count, outputs).T
 
     def diagnostics(self) -> np.ndarray:
         return _copy(self._library.cw_diagnostics(), len(self.controller.law.diagnostics))

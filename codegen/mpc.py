@@ -9,6 +9,7 @@ from cellwright.codegen.acados import backend as acados
 from cellwright.codegen.controller import Sources
 from cellwright.codegen.problem import Problem, SolverOptions
 from cellwright.codegen.render import render
+from cellwright.codegen.residual import Residual
 
 _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 
@@ -23,6 +24,7 @@ class Mpc:
     prepare: ca.Function
     outputs: ca.SX
     options: SolverOptions = field(default_factory=SolverOptions)
+    residual: Residual | None = None
 
     diagnostics = ("qp_iterations", "solver_status")
     needs_solver = True
@@ -30,6 +32,10 @@ class Mpc:
     @property
     def preview_stages(self) -> int:
         return self.problem.horizon if self.problem.preview.numel() else 0
+
+    @property
+    def weight_bytes(self) -> int:
+        return self.residual.weight_bytes if self.residual else 0
 
     def sources(self, solver: str | None) -> Sources:
         assert solver is not None
@@ -40,4 +46,6 @@ class Mpc:
             {"cw_problem.h": header},
             {"prepare": self.prepare, "outputs": outputs},
         )
+        if self.residual:
+            own += self.residual.sources(self.problem)
         return own + _BACK_ENDS[solver](self.problem, self.options)

@@ -26,6 +26,7 @@ class Policy:
     beyond: ca.Function | None = None
 
     preview_stages = 0
+    weight_bytes = 0
     needs_solver = False
 
     def sources(self, solver: str | None) -> Sources:

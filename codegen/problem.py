@@ -48,6 +48,7 @@ class Problem:
     constraints: tuple[Constraint, ...] = ()
     shared: ca.SX = field(default_factory=lambda: ca.SX(0, 1))
     preview: ca.SX = field(default_factory=lambda: ca.SX(0, 1))
+    local: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # a Residual's
 
     def __post_init__(self) -> None:
         if self.next_state.shape != self.state.shape:
@@ -59,7 +60,7 @@ class Problem:
 
     @property
     def parameters(self) -> ca.SX:
-        return ca.vertcat(self.shared, self.preview)
+        return ca.vertcat(self.shared, self.preview, self.local)
 
     def involves_inputs(self, constraint: Constraint) -> bool:
         return bool(ca.depends_on(constraint.expression, self.inputs))

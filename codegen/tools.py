@@ -12,6 +12,7 @@ from cellwright.codegen.errors import ToolError
 _FROM_PIP = "reinstall Cellwright with pip, which brings it"
 REMEDIES = {
     "cc": "install a C compiler (on Debian: apt-get install build-essential)",
+    "c++": "install a C++ compiler (on Debian: apt-get install build-essential)",
     "cmake": _FROM_PIP,
     "ninja": _FROM_PIP,
     **{

@@ -12,8 +12,8 @@ from cellwright.codegen.storage import digest, write_atomic
 
 _FIRMWARE = Path(__file__).parent.parent / "firmware"
 _MANIFEST = "manifest.json"
-_ALWAYS = ["include/cellwright.h", "control/guard.c"] + [
-    f"control/{name}.h" for name in ("design", "guard", "law")
+_ALWAYS = ["include/cellwright.h", "control/guard.c", "control/crc.c"] + [
+    f"control/{name}.h" for name in ("crc", "design", "guard", "law")
 ]
 
 

@@ -14,6 +14,12 @@ BUILT_IN = {
     "thermal-track": Entry(
         5, "pack temperature MPC that tracks a reference", "thermal.track:ThermalTrack"
     ),
+    "thermal-economic": Entry(
+        5,
+        "pack temperature MPC that keeps a band with the least power",
+        "thermal.economic:ThermalEconomic",
+    ),
+    "tanks": Entry(0.5, "the cascaded-tank benchmark of the residual network", "tanks:Tanks"),
     "charge-stochastic": Entry(
         40, "chance-constrained charging MPC", "stochastic.expert:ChargeStochastic"
     ),

@@ -3,8 +3,10 @@
 import secrets
 import struct
 import time
-from collections.abc import Mapping
+import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +20,7 @@ _HANDSHAKE_S = 10.0
 _HANDSHAKE_RETRY_S = 0.25
 _SHORTEST_RETRY_S = 0.25
 _FIRST_RETRY_S = 2.0
+_CHUNK_BYTES = 256
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class Device(Protocol):
 
     def set_parameters(self, changes: Mapping[str, float]) -> None: ...
 
+    def upload(self, weights: bytes) -> list[Callable[[], None]]:
+        """The requests that deliver new weights, to be made in order. Steps may come between."""
+
     def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply: ...
 
 
@@ -56,6 +62,9 @@ class InProcessDevice:
 
     def set_parameters(self, changes: Mapping[str, float]) -> None:
         self._loaded.set_parameters(changes)
+
+    def upload(self, weights: bytes) -> list[Callable[[], None]]:
+        return [partial(self._loaded.set_weights, weights)]
 
     def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply:
         started = time.perf_counter()
@@ -129,6 +138,16 @@ class SerialDevice:
             instructions = round(compute_s / instruction_s)
             compute_s = instructions * core.cycles_per_instruction / (1e6 * core.clock_MHz)
         return Reply(Status(status), outputs, diagnostics, compute_s, wire_s, instructions)
+
+    def upload(self, weights: bytes) -> list[Callable[[], None]]:
+        def send(offset: int) -> None:
+            self._request(Kind.WEIGHTS, struct.pack("<I", offset) + weights[offset:][:_CHUNK_BYTES])
+
+        def commit() -> None:
+            self._request(Kind.COMMIT, struct.pack("<I", zlib.crc32(weights)))
+            self.link.counts.weight_updates += 1
+
+        return [*(partial(send, at) for at in range(0, len(weights), _CHUNK_BYTES)), commit]
 
     def memory(self) -> dict[str, int]:
         """The stack's high-water mark and the heap in use, where the board can tell."""

@@ -41,6 +41,7 @@ class LinkCounts:
     requests: int = 0
     retries: int = 0
     damaged_frames: int = 0
+    weight_updates: int = 0
     silences: int = 0  # times the target gave up on the host and went to its safe state
 
 

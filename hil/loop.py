@@ -10,7 +10,8 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import load
-from cellwright.hil.device import Device, InProcessDevice, Reply
+from cellwright.hil.companion import Companion, Courier, Sample
+from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.trace import Trace
 
 _SILENT_SAMPLES = 3
@@ -51,6 +52,7 @@ class Experiment:
     preview: Callable[[int, float], np.ndarray] | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
     allowed_fallback_steps: int = 0
+    companion: Companion | None = None
 
     @property
     def steps(self) -> int:
@@ -80,12 +82,14 @@ class Loop:
         device.start(silence_s if self._realtime else max(silence_s, _LOCK_STEP_SILENCE_S))
         device.set_parameters(experiment.parameters)
         inputs = {output.name: output.safe for output in controller.outputs}
+        courier = experiment.companion and Courier(experiment.companion, device, self._realtime)
         began = time.monotonic()
         for step in range(experiment.steps):
             due = began + step * sample_s
             if self._realtime:
                 time.sleep(max(0.0, due - time.monotonic()))
-            reply = self._ask(device)
+            measurements, preview = self._sense()
+            reply = device.step(measurements, preview)
             response_s = reply.compute_s + reply.wire_s
             if self._realtime:
                 response_s = max(response_s, time.monotonic() - due)
@@ -105,10 +109,13 @@ class Loop:
             )
             plant.advance(inputs, sample_s)
             self.trace.final = dict(plant.signals())
+            if courier and step + 1 < experiment.steps:
+                applied = np.array(list(inputs.values()))
+                courier.after(Sample(measurements, preview, applied, reply.status), due + sample_s)
             on_step()
         return self.trace
 
-    def _ask(self, device: Device) -> Reply:
+    def _sense(self) -> tuple[np.ndarray, np.ndarray]:
         experiment, controller = self.experiment, self.experiment.controller
         readings = experiment.plant.measure()
         measurements = np.array([readings[each.name] for each in controller.measurements], float)
@@ -116,7 +123,7 @@ class Loop:
         if experiment.preview:
             preview = experiment.preview(controller.law.preview_stages, controller.sample_time_s)
         # The link carries previews in single precision, and every device must see the same.
-        return device.step(measurements, preview.astype(np.float32))
+        return measurements, preview.astype(np.float32)
 
 
 def simulate(experiment: Experiment, solver: str | None) -> Trace:

@@ -21,6 +21,8 @@ class Kind(IntEnum):
     PARAMETERS = 0x04
     MEMORY = 0x05
     STOP = 0x06
+    WEIGHTS = 0x07
+    COMMIT = 0x08
     FAULT = 0xFD
     SILENCE = 0xFE
     ERROR = 0xFF

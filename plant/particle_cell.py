@@ -60,10 +60,11 @@ class ParticlePlant:
         return dict(zip(names, self._values.tolist(), strict=True))
 
     def measure(self) -> dict[str, float]:
-        return self.signals()
+        return self.signals() | {"current_A": self._current_A}
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
-        given = [inputs["current_A"], self.cell.capacity_Ah, self.cell.sei_ohm]
+        self._current_A = inputs["current_A"]
+        given = [self._current_A, self.cell.capacity_Ah, self.cell.sei_ohm]
         sample = _sample(self._ambient_degC, duration_s)
         self._values = sample(np.r_[self._values[: len(STATES)], given]).full().ravel()
 

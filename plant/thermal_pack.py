@@ -10,6 +10,7 @@ import numpy as np
 from cellwright.plant.thermal_model import HeaterCurve, PackModel, delivered_heat_W
 
 _MISMATCHED_LOSS_W_K = 110.0
+_SAMPLE_S = 5
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class ThermalPlant:
             "battery_temp_degC": self._battery_degC,
             "coolant_temp_degC": self._coolant_degC,
             "current_A": self._current_A[self._second % len(self._current_A)],
+            "rms_current_A": self.preview(1, _SAMPLE_S).item(),
         }
 
     def measure(self) -> dict[str, float]:

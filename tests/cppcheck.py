@@ -11,11 +11,13 @@ from cellwright.hil.targets import TARGETS
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
 TREES = [
+    ("tanks", "native", "static"),
     ("charge-policy", "native", None),
     ("thermal-track", "native", "acados"),
     ("thermal-track", "qemu-m7", "static"),
     ("thermal-track", "nucleo-h743", "static"),
 ]
+FROZEN = {"residual/frozen.c": (FIRMWARE / "residual/frozen.c").read_text()}
 OPTIONS = [
     "--quiet",
     "--error-exitcode=1",
@@ -33,6 +35,10 @@ def main():
         tree = assemble(load_design(design).controller(), solver, TARGETS[target].board_folders)
         sources = sorted(unchecked & tree.files.keys())
         unchecked -= set(sources)
+        if design == "tanks":
+            tree.files.update(FROZEN)
+            sources += FROZEN
+            unchecked -= FROZEN.keys()
         folders = {str(Path(name).parent) for name in tree.files if "/acados/" not in name}
         with tempfile.TemporaryDirectory() as scratch:
             export(tree, Path(scratch))

@@ -52,7 +52,7 @@ def network_outputs(design, inputs):
     with load(design.controller(), None) as loaded:
         for row in inputs:
             loaded.set_parameters({"target_soc": float(row[5])})
-            assert loaded.step([*row[:5], 3.8])[0] == Status.ok
+            assert loaded.step([*row[:5], 3.8, 0])[0] == Status.ok
             yield loaded.diagnostics()[0]
 
 
@@ -112,11 +112,11 @@ def test_the_filter_makes_even_a_reckless_policy_safe(tmp_path):
 
 def test_outside_its_training_range_the_policy_hands_over(policy):
     with load(policy.controller(), None) as loaded:
-        status, outputs = loaded.step([0.3, 0, 0, 10, 10, 3.7])
+        status, outputs = loaded.step([0.3, 0, 0, 10, 10, 3.7, 0])
         assert (status, outputs[0]) == (Status.outside_domain, 1.375)
-        assert loaded.step([0.3, 0, 0, -5, -5, 3.7])[1][0] == 0
-        assert loaded.step([0.3, 0, 0, 32, 32, np.nan])[1][0] == 0
-        assert loaded.step([0.3, 0, 0, 32, 32, 3.7])[0] == Status.ok
+        assert loaded.step([0.3, 0, 0, -5, -5, 3.7, 0])[1][0] == 0
+        assert loaded.step([0.3, 0, 0, 32, 32, np.nan, 0])[1][0] == 0
+        assert loaded.step([0.3, 0, 0, 32, 32, 3.7, 0])[0] == Status.ok
 
 
 @pytest.mark.parametrize(

@@ -73,8 +73,8 @@ def test_the_first_current_matches_ipopt(expert, solver):
     with load(controller, solver) as loaded:
         for state in states:
             loaded.reset()
-            status, (current_A,) = loaded.step([*state, 4.0])
-            first, shared, guess = posed(controller, [*state, 4.0], [])
+            status, (current_A,) = loaded.step([*state, 4.0, 0])
+            first, shared, guess = posed(controller, [*state, 4.0, 0], [])
             plan, _ = reference.solve(first, shared, [], guess)
             assert (status, current_A) == (Status.ok, pytest.approx(plan[0, 0], abs=2e-3))
 

@@ -32,8 +32,8 @@ S = TypeVar("S", bound=StochasticSettings)
 
 
 def symbols() -> tuple[ca.SX, ca.SX]:
-    """The measurements, which are the states and then the voltage, and the target."""
-    return ca.SX.sym("measurements", len(STATES) + 1), ca.SX.sym("target_soc")
+    """The measurements, which are the states, the voltage and the current, and the target."""
+    return ca.SX.sym("measurements", len(STATES) + 2), ca.SX.sym("target_soc")
 
 
 class StochasticDesign(Design[S]):
@@ -54,6 +54,7 @@ class StochasticDesign(Design[S]):
                 Measurement("core_temp_degC", _SENSOR_DEGC, hottest),
                 Measurement("surface_temp_degC", _SENSOR_DEGC, hottest),
                 Measurement("voltage_V", (0.5, 6), (2.0, limits.voltage_max_V + _TRIP_MARGIN_V)),
+                Measurement("current_A", (-2 * limits.current_max_A, 2 * limits.current_max_A)),
             ),
             outputs=(Output("current_A", (-limits.current_max_A, limits.current_max_A), 0.0),),
             parameters=(Parameter("target_soc", TARGET_SOC, self.settings.target_soc),),
@@ -65,7 +66,7 @@ class StochasticDesign(Design[S]):
     def _fallback(self) -> ca.Function:
         """A slow charge that tapers toward the voltage limit. A bad reading, NaN, stops it."""
         limits, (measurements, target_soc) = self.settings.limits, symbols()
-        soc, _, _, core_degC, _, voltage_V = ca.vertsplit(measurements)
+        soc, _, _, core_degC, _, voltage_V, _ = ca.vertsplit(measurements)
         slow_A = min(
             _FALLBACK_C_RATE * self.population.aged(1, 1).capacity_Ah, limits.current_max_A
         )

@@ -42,7 +42,7 @@ def lesson(
 
 
 def _label_A(teacher: LoadedController, measurements: np.ndarray) -> float:
-    status, outputs = teacher.step(measurements)
+    status, outputs = teacher.step([*measurements, 0])  # it has no use for the current
     return outputs[0] if status == Status.ok else np.nan
 
 

@@ -27,6 +27,7 @@ from cellwright.hil.trace import Trace
 from cellwright.plant.particle_model import STATES, advance, voltage_V
 
 _METHOD = 1  # raise it when training changes, so that earlier artifacts count as stale
+_TRUSTED_SHARE = 0.8
 _LAG_RANGE = (-0.2, 0.2)
 
 
@@ -66,6 +67,12 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
         now = measurements[: len(STATES)]
         later = advance(now, current_A, cell, self.settings.ambient_degC, SAMPLE_S)
         ends_V = ca.vertcat(*(voltage_V(end, current_A, cell) for end in (now, later)))
+        # The last sample showed how much less this cell's voltage rises than the oldest's would.
+        last_V, last_A = measurements[-2], measurements[-1]
+        spare_V = ca.fmax(voltage_V(now, last_A, cell) - last_V, 0)
+        spare_V = ca.fmin(spare_V, (cell.sei_ohm - self.population.sei_ohm) * last_A)
+        shown = ca.if_else(last_A > 0, ca.fmin(ca.fmax(current_A / last_A, 0), 1), 0)
+        ends_V -= _TRUSTED_SHARE * shown * spare_V
         beyond = ca.vertcat(
             (ends_V - limits.voltage_max_V) / VOLTAGE_TOLERANCE_V,
             (later[3:] - limits.temp_max_degC) / TEMPERATURE_TOLERANCE_K,
@@ -81,7 +88,7 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
         if self._given is not None:
             return None
         keys = {"horizon", "ambient_degC", "cells", "limits", "control"}
-        probe = self._beyond()([0.7, 0.05, 0.04, 37, 35, 4], 1, 7).full().ravel()
+        probe = self._beyond()([0.7, 0.05, 0.04, 37, 35, 4, 0], 1, 7).full().ravel()
         return {
             "method": f"dagger {_METHOD}",
             "model": fingerprint(probe),

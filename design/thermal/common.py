@@ -1,5 +1,7 @@
 """What the thermal designs share: the prediction model, the signals, the plant and the report."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import ClassVar, TypeVar
 
 import casadi as ca
@@ -7,8 +9,11 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Measurement, Output, Parameter, Preview
 from cellwright.codegen.mpc import Mpc
-from cellwright.codegen.problem import Constraint
-from cellwright.design.base import Design
+from cellwright.codegen.problem import Constraint, Problem
+from cellwright.design.residual.adaptive import AdaptiveDesign
+from cellwright.design.residual.settings import Recipe
+from cellwright.design.residual.system import System
+from cellwright.design.thermal import learning
 from cellwright.design.thermal.settings import (
     PUMP_RAD_S,
     SAMPLE_S,
@@ -21,7 +26,7 @@ from cellwright.hil.loop import Experiment, Limit
 from cellwright.hil.report import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.plant.drive import Vehicle, speed_m_s
-from cellwright.plant.thermal_model import PackModel
+from cellwright.plant.thermal_model import HeaterCurve, PackModel, delivered_heat_W
 from cellwright.plant.thermal_pack import SCENARIOS, Pack, ThermalPlant
 
 PUMP_SCALE_RAD_S = 100.0
@@ -29,6 +34,7 @@ HEATER_SCALE_W = 1000.0
 SCORED_FROM_SAMPLE = 200
 _SOFT_LIMIT_COST_PER_K2 = 0.5e5
 _LARGEST_CURRENT_A = 2000.0
+_TRUE_CURVES: tuple[HeaterCurve, ...] = ("product-exponential", "saturating")
 
 T = TypeVar("T", bound=ThermalSettings)
 
@@ -36,17 +42,17 @@ T = TypeVar("T", bound=ThermalSettings)
 class Prediction:
     """One stage of the control model, in symbols. The inputs are scaled to be near one."""
 
-    def __init__(self, model: PackModel, limits: Limits) -> None:
+    def __init__(self, model: PackModel, limits: Limits, heater: Callable = lambda x: x) -> None:
         self.battery_degC = ca.SX.sym("battery_degC")
         self.inputs = ca.SX.sym("inputs", 2)
         self.current_A = ca.SX.sym("current_A")
         self.ambient_degC = ca.SX.sym("ambient_degC")
+        self.truth = ca.SX(0, 1)  # what an oracle is told
         self.outputs = self.inputs * ca.DM([PUMP_SCALE_RAD_S, HEATER_SCALE_W])
         pump_rad_s, heater_W = ca.vertsplit(self.outputs)
         self.warming_K_s = model.warming_K_s(
-            self.battery_degC, pump_rad_s, heater_W, self.current_A, self.ambient_degC
+            self.battery_degC, pump_rad_s, heater(heater_W), self.current_A, self.ambient_degC
         )
-        self.next_degC = self.battery_degC + SAMPLE_S * self.warming_K_s
         heater_max = limits.heater_max_W / HEATER_SCALE_W
         self.input_bounds = (
             (PUMP_RAD_S[0] / PUMP_SCALE_RAD_S, PUMP_RAD_S[1] / PUMP_SCALE_RAD_S),
@@ -70,13 +76,78 @@ def bang_bang(
     return ca.vertcat(PUMP_RAD_S[1], limits.heater_max_W * direction)
 
 
-class ThermalDesign(Design[T]):
+class ThermalDesign(AdaptiveDesign[T]):
     cold_and_hot_degC: ClassVar[tuple[float, float]]
+    economic = False
+    matched_scenario = "heating"
+
+    @property
+    def model(self) -> PackModel:
+        first, second, third, fourth = self.settings.model.alpha
+        return PackModel(
+            alpha=(first, second, third, fourth), loss_W_K=self.settings.model.loss_W_K
+        )
+
+    def system(self) -> System:
+        return learning.system(self.settings, self.model)
+
+    def preset(self) -> Recipe:
+        return learning.recipe(self.settings, self.economic)
+
+    def _prediction(self) -> Prediction:
+        if self.settings.learning != "oracle":
+            return Prediction(self.model, self.settings.limits)
+        truth = ca.SX.sym("truth", 1 + len(_TRUE_CURVES))
+
+        def heater(command_W: ca.SX) -> ca.SX:
+            changes_W = [delivered_heat_W(curve, command_W) - command_W for curve in _TRUE_CURVES]
+            return command_W + ca.dot(truth[1:], ca.vertcat(*changes_W))
+
+        stage = Prediction(replace(self.model, loss_W_K=truth[0]), self.settings.limits, heater)
+        stage.truth = truth
+        return stage
 
     def _controller(
-        self, law: Mpc, fallback: ca.Function, parameters: tuple[Parameter, ...] = ()
+        self,
+        stage: Prediction,
+        measurements: ca.SX,
+        fallback: ca.SX,
+        shared: tuple[ca.SX, ca.SX],
+        guess: ca.SX,
+        constraints: tuple[Constraint, ...] = (),
+        own: Mapping[Parameter, ca.SX] | None = None,
+        preview_A: ca.SX | None = None,
+        **costs: ca.SX,
     ) -> Controller:
-        limits = self.settings.limits
+        """`shared` pairs the costs' symbols with their values. Those, the fallback and the guess
+        are in terms of the measurements, the preview and the design's `own` parameters.
+        """
+        settings, limits, own = self.settings, self.settings.limits, dict(own or {})
+        if stage.truth.numel():
+            told = [Parameter(f"true_curve_{i}", (0, 1), 0) for i in range(len(_TRUE_CURVES))]
+            told.insert(0, Parameter("true_loss_W_K", (0, 1000), settings.model.loss_W_K))
+            own |= zip(told, ca.vertsplit(stage.truth), strict=True)
+        signals = ca.vertcat(stage.battery_degC, stage.current_A, stage.outputs)
+        network, learned_K_s = self._residual(signals)
+        battery = soft_limit(stage.battery_degC, limits.battery_min_degC, limits.battery_max_degC)
+        problem = Problem(
+            horizon=settings.horizon,
+            state=stage.battery_degC,
+            inputs=stage.inputs,
+            next_state=stage.battery_degC + SAMPLE_S * (stage.warming_K_s + learned_K_s),
+            residuals=costs["residuals"],
+            terminal_residuals=costs["terminal_residuals"],
+            input_bounds=stage.input_bounds,
+            damping=(settings.control.damping, 0.0),
+            constraints=(*constraints, battery, *stage.coolant_limits),
+            shared=ca.vertcat(stage.ambient_degC, stage.truth, shared[0]),
+            preview=stage.current_A,
+            local=network.local if network else ca.SX(0, 1),
+        )
+        values, parameters = ca.vertcat(ca.SX(0, 1), *own.values()), tuple(own)
+        preview_A = ca.SX.sym("preview_A", settings.horizon) if preview_A is None else preview_A
+        posed = [measurements[0], ca.vertcat(measurements[1], stage.truth, shared[1]), guess]
+        prepare = ca.Function("prepare", [measurements, preview_A, values], posed)
         return Controller(
             name=self.name,
             sample_time_s=SAMPLE_S,
@@ -90,8 +161,8 @@ class ThermalDesign(Design[T]):
                 Output("heater_W", (-limits.heater_max_W, limits.heater_max_W), safe=0.0),
             ),
             parameters=parameters,
-            law=law,
-            fallback=fallback,
+            law=Mpc(problem, prepare, stage.outputs, residual=network),
+            fallback=ca.Function("fallback", [measurements, values], [fallback]),
             baud=self.settings.link.baud,
         )
 
@@ -109,19 +180,21 @@ class ThermalDesign(Design[T]):
             settings.plant.noise_K,
             rng,
         )
+        truth = {f"true_curve_{i}": scenario.heater == each for i, each in enumerate(_TRUE_CURVES)}
         return self._experiment(
             controller,
             plant=plant,
             preview=plant.preview,
+            companion=self._companion({"true_loss_W_K": plant.pack.loss_W_K, **truth}),
             limits=(
                 Limit("battery_temp_degC", limits.battery_min_degC, limits.battery_max_degC),
                 Limit("coolant_temp_degC", limits.coolant_min_degC, limits.coolant_max_degC),
             ),
         )
 
-    def _signal_charts(
+    def _charts(
         self, experiment: Experiment, trace: Trace, marks: dict[str, float]
-    ) -> list[Chart]:
+    ) -> dict[str, list[Chart]]:
         # The limits are far away, and would flatten the chart that shows how well control works.
         battery = Series("battery_temp_degC", trace["time_s"], trace["battery_temp_degC"])
         titles = {
@@ -131,10 +204,11 @@ class ThermalDesign(Design[T]):
             "battery_temp_degC": "Battery temperature against its limits (°C)",
             "coolant_temp_degC": "Coolant temperature against its limits (°C)",
         }
-        return [
+        signals = [
             Chart("Battery temperature (°C)", [battery], marks=marks),
             *(signal_chart(experiment, trace, name, title) for name, title in titles.items()),
         ]
+        return {"Signals": signals, **self._learning_charts(experiment, "K/s")}
 
 
 def actuator_metrics(trace: Trace) -> dict[str, float]:

@@ -6,8 +6,6 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Parameter
-from cellwright.codegen.mpc import Mpc
-from cellwright.codegen.problem import Problem
 from cellwright.design.thermal.common import (
     HEATER_SCALE_W,
     PUMP_SCALE_RAD_S,
@@ -16,14 +14,12 @@ from cellwright.design.thermal.common import (
     ThermalDesign,
     actuator_metrics,
     bang_bang,
-    soft_limit,
 )
 from cellwright.design.thermal.settings import SAMPLE_S, TrackSettings
 from cellwright.design.thermal.steady import steady_inputs, terminal_weight
 from cellwright.hil.charts import Chart
 from cellwright.hil.loop import Experiment
 from cellwright.hil.trace import Trace
-from cellwright.plant.thermal_model import PackModel
 
 _SETTLED_S = 3000.0
 
@@ -33,49 +29,33 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
     cold_and_hot_degC = (5.0, 36.0)
 
     def controller(self) -> Controller:
-        limits = self.settings.limits
-        stage = Prediction(PackModel(), limits)
+        weights, limits, stage = self.settings.control, self.settings.limits, self._prediction()
         measurements, reference_degC = ca.SX.sym("measurements", 2), ca.SX.sym("reference_degC")
-        command = bang_bang(measurements[0], reference_degC, reference_degC, limits)
-        allowed_degC = (limits.battery_min_degC, limits.battery_max_degC)
-        return self._controller(
-            Mpc(self._problem(stage), self._prepare(), stage.outputs),
-            ca.Function("fallback", [measurements, reference_degC], [command]),
-            (Parameter("reference_degC", allowed_degC, self.settings.control.reference_degC),),
-        )
-
-    def _problem(self, stage: Prediction) -> Problem:
-        weights, limits = self.settings.control, self.settings.limits
-        reference_degC = ca.SX.sym("reference_degC")
-        steady = ca.SX.sym("steady_inputs", 2)
-        terminal_root = ca.SX.sym("terminal_root")
+        preview_A = ca.SX.sym("preview_A", self.settings.horizon)
+        steady, terminal_root = ca.SX.sym("steady_inputs", 2), ca.SX.sym("terminal_root")
+        values, guess = self._steady_state(measurements, preview_A, reference_degC)
         error_K = stage.battery_degC - reference_degC
         roots = np.sqrt([weights.temperature_weight, weights.pump_weight, weights.heater_weight])
-        return Problem(
-            horizon=self.settings.horizon,
-            state=stage.battery_degC,
-            inputs=stage.inputs,
-            next_state=stage.next_degC,
+        allowed_degC = (limits.battery_min_degC, limits.battery_max_degC)
+        return self._controller(
+            stage,
+            measurements,
+            fallback=bang_bang(measurements[0], reference_degC, reference_degC, limits),
+            shared=(ca.vertcat(reference_degC, steady, terminal_root), values),
+            guess=guess,
+            own={Parameter("reference_degC", allowed_degC, weights.reference_degC): reference_degC},
+            preview_A=preview_A,
             residuals=ca.vertcat(error_K, stage.inputs - steady) * ca.DM(roots),
             terminal_residuals=terminal_root * error_K,
-            input_bounds=stage.input_bounds,
-            damping=(weights.damping, 0.0),
-            constraints=(
-                soft_limit(stage.battery_degC, limits.battery_min_degC, limits.battery_max_degC),
-                *stage.coolant_limits,
-            ),
-            shared=ca.vertcat(stage.ambient_degC, reference_degC, steady, terminal_root),
-            preview=stage.current_A,
         )
 
-    def _prepare(self) -> ca.Function:
-        weights, horizon = self.settings.control, self.settings.horizon
-        model = PackModel()
+    def _steady_state(
+        self, measurements: ca.SX, preview_A: ca.SX, reference_degC: ca.SX
+    ) -> tuple[ca.SX, ca.SX]:
+        """The costs' parameters and a cold start's inputs, always from the nominal model."""
+        weights, horizon, model = self.settings.control, self.settings.horizon, self.model
         stage = Prediction(model, self.settings.limits)
-        measurements, preview_A = ca.SX.sym("measurements", 2), ca.SX.sym("preview_A", horizon)
         battery_degC, ambient_degC = ca.vertsplit(measurements)
-        reference_degC = ca.SX.sym("reference_degC")
-
         window = min(round(weights.steady_window_s / SAMPLE_S), horizon)
         steady_A = ca.sqrt(ca.sumsqr(preview_A[horizon - window :]) / window)
         load_W = model.load_W(reference_degC, steady_A, ambient_degC)
@@ -85,16 +65,14 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
             ca.vertcat(stage.battery_degC, stage.inputs, stage.current_A, stage.ambient_degC),
             ca.vertcat(reference_degC, steady, steady_A, ambient_degC),
         )
-        shared = ca.vertcat(ambient_degC, reference_degC, steady, ca.sqrt(weight))
+        shared = ca.vertcat(reference_degC, steady, ca.sqrt(weight))
         # The pump's gradient vanishes at its slowest speed and takes its sign from the heater, so a
         # cold start begins mid-range, with the heater where a linear regulator would put it.
         pump_bounds, (coldest, hottest) = stage.input_bounds
         gain_kW_K = np.sqrt(weights.temperature_weight / weights.heater_weight)
         heater = steady[1] + gain_kW_K * (reference_degC - battery_degC)
         guess = ca.vertcat(np.mean(pump_bounds), ca.fmin(ca.fmax(heater, coldest), hottest))
-        return ca.Function(
-            "prepare", [measurements, preview_A, reference_degC], [battery_degC, shared, guess]
-        )
+        return shared, guess
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         weights = self.settings.control
@@ -110,11 +88,12 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
             "rmse_K": _rms(error_K[reached[0] :]) if len(reached) else None,
             "rmse_after_3000s_K": _rms(settled_K) if len(settled_K) else None,
             **actuator_metrics(trace),
+            **self._learning_metrics(experiment),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         marks = {"reference": self.settings.control.reference_degC}
-        return {"Signals": self._signal_charts(experiment, trace, marks)}
+        return self._charts(experiment, trace, marks)
 
 
 def _rms(values: np.ndarray) -> float:

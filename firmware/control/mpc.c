@@ -5,6 +5,10 @@
 #include "design.h"
 #include "law.h"
 
+#if CW_NUM_LOCAL > 0
+#include "residual.h"
+#endif
+
 #include <string.h>
 
 static cw_plan plan;
@@ -12,13 +16,31 @@ static bool warm;
 static double shared[CW_ROOM(CW_NUM_SHARED)];
 static const double *preview;
 
+#if CW_NUM_LOCAL > 0
+/* The local parameters: the envelope, then the network's point, value and Jacobian. */
+static void expand_network(const double point[CW_NZ], double *parameters) {
+    double *envelope = parameters + CW_NUM_SHARED + CW_NUM_PREVIEWS;
+    double *features = envelope + CW_ENVELOPE;
+    double *values = features + CW_FEATURES;
+    memset(envelope, 0, CW_NUM_LOCAL * sizeof(double));
+    if (cw_residual_envelope(envelope)) {
+        cw_fn_features(point, parameters, features);
+        cw_residual_evaluate(features, values, values + CW_RESIDUALS);
+    }
+}
+#else
+#define expand_network(point, parameters) ((void)(point))
+#define cw_residual_init() true
+#define cw_residual_reset()
+#endif
+
 static void stage_parameters(int stage, const double point[CW_NZ], double *parameters) {
-    (void)point;
     const int row = stage < CW_HORIZON ? stage : CW_HORIZON - 1;
     memcpy(parameters, shared, CW_NUM_SHARED * sizeof(double));
     for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
         parameters[CW_NUM_SHARED + i] = preview[row * CW_NUM_PREVIEWS + i];
     }
+    expand_network(point, parameters);
 }
 
 static void start_cold(const double *state, const double *input_guess) {
@@ -50,7 +72,7 @@ static cw_solver_status iterate(double *qp_iterations) {
 }
 
 bool cw_law_init(void) {
-    return cw_solver_init();
+    return cw_residual_init() && cw_solver_init();
 }
 
 void cw_law_deinit(void) {
@@ -58,6 +80,7 @@ void cw_law_deinit(void) {
 }
 
 void cw_law_reset(void) {
+    cw_residual_reset();
     warm = false;
 }
 

@@ -6,6 +6,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -42,6 +43,15 @@ void cw_safe_state(double outputs[CW_NUM_OUTPUTS]);
 
 /* False, and no change, if the index or the value is out of range. */
 bool cw_set_parameter(size_t index, double value);
+
+#if CW_WEIGHT_BYTES > 0
+/* New weights for the residual network arrive in order, from offset 0, between steps. */
+bool cw_weights_write(size_t offset, const void *bytes, size_t count);
+
+/* Puts them to use if all CW_WEIGHT_BYTES have come, have zlib's CRC-32 `crc`, and are finite.
+ * Otherwise the old weights stay. */
+bool cw_weights_commit(uint32_t crc);
+#endif
 
 /* CW_NUM_DIAGNOSTICS values that describe the last step; NaN where it gave none. */
 const double *cw_diagnostics(void);

@@ -1,20 +1,10 @@
 #include "frame.h"
 
+#include "crc.h"
+
 #include <string.h>
 
 #define FULL_BLOCK 0xFF /* the one COBS code that does not stand for a zero */
-#define CRC_POLYNOMIAL 0xEDB88320u
-
-uint32_t cw_crc32(const uint8_t *bytes, size_t count) {
-    uint32_t crc = UINT32_MAX;
-    for (size_t i = 0; i < count; i++) {
-        crc ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++) {
-            crc = (crc >> 1) ^ ((crc & 1u) ? CRC_POLYNOMIAL : 0u);
-        }
-    }
-    return ~crc;
-}
 
 static void store(cw_frame_reader *reader, uint8_t byte) {
     if (reader->filled < reader->capacity) {

@@ -22,8 +22,6 @@ typedef struct {
     bool overflowed;
 } cw_frame_reader;
 
-uint32_t cw_crc32(const uint8_t *bytes, size_t count);
-
 cw_frame_event cw_frame_feed(cw_frame_reader *reader, uint8_t byte);
 
 /* `wire` needs room for CW_WIRE_BYTES(length). Returns the bytes written. */

@@ -16,6 +16,8 @@ typedef enum {
     CW_MSG_PARAMETERS = 0x04,
     CW_MSG_MEMORY = 0x05,
     CW_MSG_STOP = 0x06,
+    CW_MSG_WEIGHTS = 0x07,
+    CW_MSG_COMMIT = 0x08,
     CW_MSG_REPLY = 0x80, /* added to the request's type */
     CW_MSG_FAULT = 0xFD,
     CW_MSG_SILENCE = 0xFE,
@@ -41,8 +43,10 @@ typedef enum {
 #define CW_START_BYTES (CW_HASH_BYTES + 8)
 #define CW_STEP_BYTES (8 * CW_NUM_MEASUREMENTS + 4 * CW_PREVIEW_VALUES)
 #define CW_PARAMETERS_BYTES (8 * CW_NUM_PARAMETERS)
+#define CW_WEIGHTS_BYTES (CW_WEIGHT_BYTES > 0 ? 4 + 256 : 0)
 #define CW_LONGEST_REQUEST                                                                         \
-    (CW_HEADER_BYTES + CW_LARGER(CW_START_BYTES, CW_LARGER(CW_STEP_BYTES, CW_PARAMETERS_BYTES)))
+    (CW_HEADER_BYTES + CW_LARGER(CW_LARGER(CW_START_BYTES, CW_STEP_BYTES),                         \
+                                 CW_LARGER(CW_PARAMETERS_BYTES, CW_WEIGHTS_BYTES)))
 
 #define CW_HELLO_REPLY_BYTES (CW_HASH_BYTES + CW_BOARD_NAME_BYTES + 4)
 #define CW_STEP_REPLY_BYTES (9 + 8 * (CW_NUM_OUTPUTS + CW_NUM_DIAGNOSTICS))

@@ -73,6 +73,22 @@ static cw_error set_parameters(const cw_request *request) {
     return CW_ERROR_NONE;
 }
 
+#if CW_WEIGHT_BYTES > 0
+/* Both requests begin with a number: the chunk's offset, or the CRC of all the weights. */
+static cw_error take_weights(const cw_request *request) {
+    uint32_t number;
+    if (request->length < sizeof number) {
+        return CW_ERROR_MALFORMED;
+    }
+    memcpy(&number, request->payload, sizeof number);
+    const bool taken = request->type == CW_MSG_COMMIT
+                           ? cw_weights_commit(number)
+                           : cw_weights_write(number, request->payload + sizeof number,
+                                              request->length - sizeof number);
+    return taken ? CW_ERROR_NONE : CW_ERROR_REFUSED;
+}
+#endif
+
 static cw_error report_memory(const cw_board *board, cw_reply *reply) {
     const cw_memory_use use = board->memory_use();
     cw_reply_put(reply, &use.stack_bytes, sizeof use.stack_bytes);
@@ -86,6 +102,11 @@ cw_error cw_execute(const cw_board *board, const cw_request *request, cw_reply *
         return step(board, request, reply);
     case CW_MSG_PARAMETERS:
         return set_parameters(request);
+#if CW_WEIGHT_BYTES > 0
+    case CW_MSG_WEIGHTS:
+    case CW_MSG_COMMIT:
+        return take_weights(request);
+#endif
     case CW_MSG_MEMORY:
         return report_memory(board, reply);
     case CW_MSG_STOP:

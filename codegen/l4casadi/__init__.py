@@ -1,0 +1,1 @@
+"""L4CasADi: provisioning it, and the three forms that it gives a network."""

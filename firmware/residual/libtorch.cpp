@@ -1,0 +1,58 @@
+// Any PyTorch module, through L4CasADi's library on libtorch. For Linux hosts only.
+extern "C" {
+#include "residual.h"
+}
+
+#include "cw_traces.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <l4casadi.hpp>
+
+namespace {
+
+// Never destroyed: libtorch's own statics may be gone by the time that ours would be.
+L4CasADi *network;
+
+void save(const std::string &path, const unsigned char *bytes, std::size_t count) {
+    std::ofstream(path, std::ios::binary).write(reinterpret_cast<const char *>(bytes), count);
+}
+
+} // namespace
+
+// L4CasADi reads the module from files. The image carries them, so that it can be moved.
+bool cw_residual_init(void) {
+    std::error_code ignored;
+    std::string folder = std::filesystem::temp_directory_path(ignored) / "cellwright-XXXXXX";
+    if (network || !mkdtemp(folder.data())) {
+        return network;
+    }
+    save(folder + "/residual.pt", cw_trace, sizeof cw_trace);
+    save(folder + "/jac_residual.pt", cw_jacobian_trace, sizeof cw_jacobian_trace);
+    try {
+        network = new L4CasADi(folder, "residual", 1, CW_FEATURES, 1, CW_RESIDUALS, "cpu", true,
+                               false, false, false, true, false);
+    } catch (const std::exception &error) {
+        std::cerr << error.what() << '\n';
+    }
+    std::filesystem::remove_all(folder, ignored);
+    return network;
+}
+
+void cw_residual_reset(void) {}
+
+bool cw_residual_envelope(double *) {
+    return true;
+}
+
+void cw_residual_evaluate(const double *features, double *values, double *jacobian) {
+    try {
+        network->forward(features, values);
+        network->jac(features, jacobian);
+    } catch (const std::exception &) {
+        std::fill_n(values, CW_RESIDUALS, NAN); // the solve fails, and the guard takes over
+    }
+}
