@@ -38,7 +38,7 @@ def assert_matches(loaded, module, scale, outputs):
         for found, expected in zip(
             loaded.network(features, outputs), (module(at)[0], jacobian), strict=True
         ):
-            expected = expected.detach().numpy()
+            expected = expected.detach().double().numpy()
             assert found == pytest.approx(expected, rel=1e-4, abs=1e-5 * np.abs(expected).max())
 
 

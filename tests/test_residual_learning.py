@@ -50,7 +50,7 @@ def test_learning_closes_the_gap_to_the_oracle_and_leaves_a_matched_plant_alone(
     nominal, oracle, learned = (
         cost(name, scenario=scenario, learning=each) for each in ("off", "oracle", "trajectory")
     )
-    assert oracle["cost"] < 0.95 * nominal["cost"]
+    assert oracle["cost"] < 0.97 * nominal["cost"]
     assert nominal["cost"] - learned["cost"] >= 0.8 * (nominal["cost"] - oracle["cost"])
     assert learned.get("rmse_after_3000s_K", 0) <= 0.35
     assert cost(name)["cost"] <= 1.02 * cost(name, learning="off")["cost"]

@@ -25,7 +25,8 @@ void cw_start_forget(cw_qp *qp) {
     }
 }
 
-/* The objective at z = 0, which sets the scale of the first products. */
+/* The objective at z = 0, which sets the scale of the first products. A priced slack counts as
+ * in use, or its multiplier could take many short steps to climb to the price. */
 double cw_start_cost(const cw_qp *qp) {
     double cost = 0;
     for (int k = 0; k < CW_STAGES; k++) {
@@ -35,10 +36,11 @@ double cw_start_cost(const cw_qp *qp) {
         const cw_constraint constraint = cw_constraints[c];
         for (int s = constraint.sides.begin; s < constraint.sides.end; s++) {
             const cw_side side = cw_sides[s];
+            const double typical = cw_min(constraint.size, 1);
 #pragma omp simd reduction(+ : cost)
             for (int k = constraint.stages.begin; k < constraint.stages.end; k++) {
                 const double slack = cw_max(side.sign * (side.bound - qp->value[c][k]), 0);
-                cost += slack * (side.price + side.stiffness * slack / 2);
+                cost += (slack + typical) * side.price + side.stiffness * slack * slack / 2;
             }
         }
     }
