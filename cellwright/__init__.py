@@ -1,3 +1,20 @@
 """Battery controllers from a design file to firmware, judged in the loop."""
 
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+# The public API, imported on first use so that the command line starts quickly.
+_PUBLIC = {
+    "InputError": "codegen.errors",
+    "Tuner": "design.bayes.tuner",
+    "Tuning": "design.bayes.settings",
+}
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'cellwright' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"cellwright.{_PUBLIC[name]}"), name)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cellwright import __version__
-from cellwright.codegen.errors import CellwrightError, InputError, ToolError
+from cellwright.codegen.errors import InputError, ToolError
 
 if TYPE_CHECKING:
     from cellwright.pipeline import Job
@@ -30,7 +30,9 @@ app = typer.Typer(
 DesignName = Annotated[
     str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")
 ]
-TargetName = Annotated[str, typer.Option("--target", help="See `cellwright list`.")]
+TargetName = Annotated[
+    str | None, typer.Option("--target", help="Default: native. With design, trials run on it.")
+]
 Solver = Annotated[str | None, typer.Option(help="acados or static; default: the target's.")]
 Port = Annotated[str | None, typer.Option(help="The serial port of a target that is running.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: build/DESIGN.")]
@@ -123,7 +125,7 @@ def init(
 def _step(
     context: typer.Context,
     design: DesignName,
-    target: TargetName = "native",
+    target: TargetName = None,
     solver: Solver = None,
     port: Port = None,
     out: Out = None,
@@ -134,9 +136,10 @@ def _step(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    job = _job(design, target, solver, out, overrides, quick, jobs, scheduler)
+    job = _job(design, target or "native", solver, out, overrides, quick, jobs, scheduler)
     step = context.info_name
     if step == "design":
+        job.trials_on_target, job.port = target is not None, port
         folder = job.tune()
         print(f"Artifacts: {folder}" if folder else f"{design} is valid, and has nothing to tune.")
     elif step == "codegen":
@@ -248,7 +251,7 @@ def main() -> None:
 
 
 def _sentence(error: Exception) -> str:
-    if isinstance(error, CellwrightError):
+    if hasattr(error, "exit_status"):
         return str(error)
     if isinstance(error, OSError):
         place = f" ({error.filename})" if error.filename else ""

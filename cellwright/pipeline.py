@@ -1,6 +1,7 @@
 """The steps from a design to a verdict. Each does the steps before it that are out of date."""
 
 import logging
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from cellwright.design.base import Design
 from cellwright.design.episodes import run_campaign
 from cellwright.hil import rig, verdict
 from cellwright.hil.campaign import Campaign
-from cellwright.hil.device import Core
+from cellwright.hil.device import Core, Device
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import Experiment
 from cellwright.hil.progress import progress
@@ -33,6 +34,8 @@ class Job:
     solver: str
     out: Path
     executor: Executor = field(default_factory=Executor)
+    trials_on_target: bool = False
+    port: str | None = None  # for those trials
 
     @property
     def image(self) -> Path:
@@ -40,8 +43,17 @@ class Job:
 
     def tune(self) -> Path | None:
         """The folder of up-to-date artifacts, if the design has any."""
-        workshop = Workshop(self.out, self.executor)
+        workshop = Workshop(
+            self.out, self.executor, self._connect if self.trials_on_target else None
+        )
         return workshop.artifacts_folder if self.design.ensure_tuned(workshop) else None
+
+    def _connect(self, stack: ExitStack, untuned: Design) -> tuple[Controller, Device]:
+        job = Job(untuned, self.target, self.solver, self.out / "trials")
+        self.target.check_port(self.port)
+        image = job.flash() if self.target.pyocd_target else job.build()
+        setup = rig.Rig(self.target, job.tree, image, self.port)
+        return job.controller, setup.connect(stack, job.controller)
 
     @cached_property
     def controller(self) -> Controller:

@@ -18,6 +18,9 @@ _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 class Mpc:
     """`prepare` maps (measurements, preview, parameters) to the first state, the problem's shared
     parameters and a guess of the inputs for a cold start. `outputs` is in terms of the inputs.
+
+    An `observer` maps (memory, measurements, parameters) to the next memory, and the `estimates`
+    to report. The memory starts at zero, and `prepare` is given it instead of the measurements.
     """
 
     problem: Problem
@@ -25,9 +28,14 @@ class Mpc:
     outputs: ca.SX
     options: SolverOptions = field(default_factory=SolverOptions)
     residual: Residual | None = None
+    observer: ca.Function | None = None
+    estimates: tuple[str, ...] = ()
 
-    diagnostics = ("qp_iterations", "solver_status")
     needs_solver = True
+
+    @property
+    def diagnostics(self) -> tuple[str, ...]:
+        return "qp_iterations", "solver_status", *self.estimates
 
     @property
     def preview_stages(self) -> int:
@@ -39,13 +47,18 @@ class Mpc:
 
     def sources(self, solver: str | None) -> Sources:
         assert solver is not None
-        header = render("cw_problem.h.j2", problem=self.problem, options=self.options)
+        memory = self.observer.numel_in(0) if self.observer else 0
+        header = render(
+            "cw_problem.h.j2", problem=self.problem, options=self.options, memory=memory
+        )
         outputs = ca.Function("outputs", [self.problem.inputs], [self.outputs])
         own = Sources(
             ["control/mpc.c", "control/mpc.h", "solver/solver.h"],
             {"cw_problem.h": header},
             {"prepare": self.prepare, "outputs": outputs},
         )
+        if self.observer:
+            own.functions["observer"] = self.observer
         if self.residual:
             own += self.residual.sources(self.problem)
         return own + _BACK_ENDS[solver](self.problem, self.options)

@@ -3,12 +3,15 @@
 import json
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cellwright.codegen.controller import Controller
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.storage import digest, write_atomic
+from cellwright.hil.device import Device
 from cellwright.hil.executor import Executor
 from cellwright.hil.journal import exclusive
 
@@ -75,6 +78,9 @@ class Workshop:
 
     out: Path
     executor: Executor = field(default_factory=Executor)
+    # Gives a design's controller on a target, for as long as the stack lasts. Without it,
+    # trials run in process.
+    connect: Callable[[ExitStack, Any], tuple[Controller, Device]] | None = None
 
     @property
     def artifacts_folder(self) -> Path:
@@ -105,7 +111,9 @@ class Workshop:
             written = dict(json.loads((self.artifacts_folder / _MANIFEST).read_bytes())["files"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             written = {}
-        for path in self.artifacts_folder.glob("*.onnx"):
+        for path in self.artifacts_folder.glob("[!.]*"):
+            if path.suffix not in (".onnx", ".csv"):
+                continue
             if (found := digest(path.read_bytes())) != written.get(path.name):
                 kept = path.rename(path.with_name(f"{path.name}.edited-{found[:8]}"))
                 _log.warning("A changed artifact was replaced; your version is kept as %s", kept)

@@ -53,6 +53,7 @@ class Experiment:
     parameters: Mapping[str, float] = field(default_factory=dict)
     allowed_fallback_steps: int = 0
     companion: Companion | None = None
+    until: Callable[[Mapping[str, float]], bool] | None = None  # ends the run, by its signals
 
     @property
     def steps(self) -> int:
@@ -113,6 +114,8 @@ class Loop:
                 applied = np.array(list(inputs.values()))
                 courier.after(Sample(measurements, preview, applied, reply.status), due + sample_s)
             on_step()
+            if experiment.until and experiment.until(self.trace.final):
+                break
         return self.trace
 
     def _sense(self) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ static cw_plan plan;
 static bool warm;
 static double shared[CW_ROOM(CW_NUM_SHARED)];
 static const double *preview;
+static double memory[CW_ROOM(CW_NUM_MEMORY)];
 
 #if CW_NUM_LOCAL > 0
 /* The local parameters: the envelope, then the network's point, value and Jacobian. */
@@ -71,6 +72,19 @@ static cw_solver_status iterate(double *qp_iterations) {
     return CW_SQP_TOLERANCE > 0 ? CW_SOLVER_NOT_CONVERGED : CW_SOLVER_OK;
 }
 
+/* What the problem is posed from: the observer's memory if there is one. */
+static const double *observe(const cw_sample *sample, double *estimates) {
+#if CW_NUM_MEMORY > 0
+    double next[CW_NUM_MEMORY];
+    cw_fn_observer(memory, sample->measurements, sample->parameters, next, estimates);
+    memcpy(memory, next, sizeof memory);
+    return memory;
+#else
+    (void)estimates;
+    return sample->measurements;
+#endif
+}
+
 bool cw_law_init(void) {
     return cw_residual_init() && cw_solver_init();
 }
@@ -81,6 +95,7 @@ void cw_law_deinit(void) {
 
 void cw_law_reset(void) {
     cw_residual_reset();
+    memset(memory, 0, sizeof memory);
     warm = false;
 }
 
@@ -92,7 +107,8 @@ cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnost
     double state[CW_NX];
     double input_guess[CW_NU];
     preview = sample->preview;
-    cw_fn_prepare(sample->measurements, preview, sample->parameters, state, shared, input_guess);
+    const double *known = observe(sample, diagnostics + CW_DIAGNOSTIC_SOLVER_STATUS + 1);
+    cw_fn_prepare(known, preview, sample->parameters, state, shared, input_guess);
     if (warm) {
         start_warm(state);
     } else {

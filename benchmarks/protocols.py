@@ -1,0 +1,88 @@
+"""The study of Jiang et al.: 30 evaluations with 5 % noise, scored without noise."""
+
+import os
+import resource
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import differential_evolution, minimize
+
+from benchmarks.sheet import Sheet
+from cellwright.design.artifacts import Workshop
+from cellwright.design.episodes import Portable
+from cellwright.design.files import load_design
+from cellwright.design.steps.settings import StepSettings
+from cellwright.hil.device import InProcessDevice
+from cellwright.hil.executor import Executor
+from cellwright.hil.progress import progress
+
+_PRINTED_REGRET = {1: 0.0045, 2: 0.058, 3: 0.061}
+_DEFAULT = StepSettings().tuning.acquisition
+
+
+def run(sheet: Sheet) -> None:
+    repeats = int(os.environ.get("REPEATS", 20))
+    optima = dict(
+        zip(_PRINTED_REGRET, Executor().map(_optimum, list(_PRINTED_REGRET)), strict=True)
+    )
+    for steps, (time_s, protocol, count) in optima.items():
+        sheet.say(
+            f"- best of {count} noiseless trials, {steps} steps: {time_s:.1f} s at {protocol}"
+        )
+    for acquisition in sorted(("ei", "pi", "lcb"), key=lambda each: each != _DEFAULT):
+        for steps, printed in _PRINTED_REGRET.items():
+            study, times_s = partial(_study, sheet.folder, acquisition, steps), []
+            with progress(f"{acquisition}, {steps} steps", repeats) as advance:
+                for time_s in Executor().map(study, range(repeats)):
+                    times_s.append(time_s)
+                    advance()
+            regret = np.mean(times_s) / min(optima[steps][0], *times_s) - 1
+            found = f"{regret:.2%} ({np.mean(times_s):.1f} s)"
+            claim = f"{acquisition}, {steps} steps, mean regret"
+            if acquisition == _DEFAULT:
+                sheet.target(f"{claim} below {printed:.2%}", regret < printed, found)
+            else:
+                sheet.say(f"- {claim}: {found}")
+    _stays_flat(sheet)
+
+
+def _time_s(steps: int, values: np.ndarray) -> float:
+    untuned = load_design("charge-steps", {"tuned": False, "protocol.steps": steps})
+    design, loaded = Portable(untuned).open()
+    with loaded:
+        setting = dict(zip(design.bounds(), values, strict=True))
+        return design.trial(loaded.controller, InProcessDevice(loaded), setting)[0]
+
+
+def _optimum(steps: int) -> tuple[float, list[float], int]:
+    bounds = list(load_design("charge-steps", {"protocol.steps": steps}).bounds().values())
+    cost = partial(_time_s, steps)
+    wide = differential_evolution(cost, bounds, popsize=6, maxiter=10, tol=0, polish=False, seed=0)
+    best = minimize(
+        cost, wide.x, method="Nelder-Mead", bounds=bounds, options={"maxfev": 30 * len(bounds)}
+    )
+    return best.fun, best.x.round(1).tolist(), wide.nfev + best.nfev
+
+
+def _study(folder: Path, acquisition: str, steps: int, seed: int) -> float:
+    tuning = {"trials": 30, "acquisition": acquisition, "noise": 0.05}
+    design = load_design("charge-steps", {"seed": seed, "protocol.steps": steps, "tuning": tuning})
+    design.ensure_tuned(Workshop(folder / f"{acquisition}-{steps}-{seed}", Executor(1)))
+    return _time_s(steps, np.array(list(design.setting.values())))
+
+
+def _stays_flat(sheet: Sheet) -> None:
+    rows = []
+    for _ in range(101):
+        started = time.process_time()
+        _time_s(1, np.array([56.8]))
+        rows.append(
+            [time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]
+        )
+    time_ratio, memory_ratio = np.median(rows[-20:], axis=0) / np.median(rows[1:21], axis=0)
+    found = f"time ×{time_ratio:.2f}, memory ×{memory_ratio:.3f}"
+    sheet.target(
+        "the last 20 of 100 episodes as the first", time_ratio < 1.2 and memory_ratio < 1.02, found
+    )

@@ -1,0 +1,26 @@
+"""A closed-form law with a memory."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+
+from cellwright.codegen.controller import Sources
+from cellwright.codegen.render import render
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`step` maps (memory, measurements, parameters) to (outputs, next memory, diagnostics).
+    The memory is zero at the start of a run, and is left alone by samples that the guard refuses.
+    """
+
+    step: ca.Function
+    diagnostics: tuple[str, ...]
+
+    preview_stages = 0
+    weight_bytes = 0
+    needs_solver = False
+
+    def sources(self, solver: str | None) -> Sources:
+        header = render("cw_rule.h.j2", size=self.step.numel_in(0))
+        return Sources(["control/rule.c"], {"cw_rule.h": header}, {"rule": self.step})

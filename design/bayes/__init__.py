@@ -1,0 +1,1 @@
+"""Bayesian optimisation of a controller's run-time parameters, in closed loop."""

@@ -1,0 +1,29 @@
+"""The keys of a study."""
+
+from typing import Literal, Self
+
+from pydantic import Field
+
+from cellwright.design.settings import NonNegative, Section, Settings
+
+_QUICK_TRIALS = 14
+
+
+class Tuning(Section):
+    trials: int = Field(60, ge=1, le=2000)
+    acquisition: Literal["ei", "pi", "lcb", "random"] = Field(
+        "ei", description="Expected improvement, its probability, or the confidence bound"
+    )
+    constrained: bool = Field(
+        True, description="Model violations apart, and recommend only what was seen to be safe"
+    )
+    batch: int = Field(1, ge=1, le=64, description="Trials that are proposed, and run, together")
+    noise: NonNegative = Field(0.0, description="The objective's deviation, as a share of it")
+
+    def shrunk(self) -> Self:
+        return self.model_copy(update={"trials": min(self.trials, _QUICK_TRIALS)})
+
+
+class TunedSettings(Settings):
+    tuned: bool = Field(True, description="false runs the controller with its first values")
+    tuning: Tuning = Tuning()

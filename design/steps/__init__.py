@@ -1,0 +1,1 @@
+"""Multi-step charging protocols, after Jiang et al. (2022)."""

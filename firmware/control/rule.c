@@ -1,0 +1,27 @@
+/* A law that is one generated function, with a memory. */
+#include "cw_functions.h"
+#include "cw_rule.h"
+#include "law.h"
+
+#include <string.h>
+
+static double memory[CW_RULE_MEMORY];
+
+bool cw_law_init(void) {
+    return true;
+}
+
+void cw_law_deinit(void) {}
+
+void cw_law_reset(void) {
+    memset(memory, 0, sizeof memory);
+}
+
+void cw_law_interrupt(void) {}
+
+cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
+    double next[CW_RULE_MEMORY];
+    cw_fn_rule(memory, sample->measurements, sample->parameters, outputs, next, diagnostics);
+    memcpy(memory, next, sizeof memory);
+    return CW_OK;
+}

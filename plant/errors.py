@@ -1,0 +1,4 @@
+class PlantError(Exception):
+    """A simulation could not go on."""
+
+    exit_status = 3
