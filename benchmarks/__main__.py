@@ -16,6 +16,9 @@ BENCHMARKS = (
     "imitation",
     "training",
     "residuals",
+    "mpc_tuning",
+    "protocols",
+    "fisher",
 )
 
 

@@ -20,6 +20,16 @@ BUILT_IN = {
         "thermal.economic:ThermalEconomic",
     ),
     "tanks": Entry(0.5, "the cascaded-tank benchmark of the residual network", "tanks:Tanks"),
+    "charge-backoff": Entry(
+        5, "fast-charge MPC with a tuned voltage backoff", "circuit.designs:ChargeBackoff"
+    ),
+    "charge-model": Entry(5, "fast-charge MPC with a tuned model", "circuit.designs:ChargeModel"),
+    "charge-steps": Entry(
+        1, "tuned constant-current steps under a limit supervisor", "steps.design:ChargeSteps"
+    ),
+    "charge-fisher": Entry(
+        5, "adaptive MPC that identifies the cell as it charges", "fisher.design:ChargeFisher"
+    ),
     "charge-stochastic": Entry(
         40, "chance-constrained charging MPC", "stochastic.expert:ChargeStochastic"
     ),

@@ -11,6 +11,7 @@ from cellwright.hil.targets import TARGETS
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
 TREES = [
+    ("charge-steps", "native", None),
     ("tanks", "native", "static"),
     ("charge-policy", "native", None),
     ("thermal-track", "native", "acados"),

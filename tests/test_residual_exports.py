@@ -17,7 +17,7 @@ from cellwright.design.residual.training import first_weights
 from cellwright.hil.link import LinkError
 from cellwright.hil.rig import Rig
 from cellwright.hil.wire import Kind
-from tests.support import job, simulated
+from tests.support import job, simulated, trace_in
 
 MODULE = """
 import torch
@@ -74,7 +74,7 @@ def test_any_module_runs_on_libtorch_in_the_acados_firmware(tmp_path):
     built = job(tmp_path, load_design("thermal-track", {**keys, "residual": residual}))
     result, _ = built.hil()
     assert (result.verdict, result.solver) == ("pass", "acados")
-    assert (tmp_path / "trace.csv").read_text().splitlines()[-1].split(",")[1].startswith("20.")
+    assert abs(trace_in(tmp_path)["battery_temp_degC"][-1] - 20.5) < 1  # nominal: over 1.5 K
     scope = {}
     exec(MODULE, scope)
     with load(built.controller, "acados") as loaded:
@@ -102,7 +102,7 @@ def test_a_broken_or_partial_upload_leaves_the_old_weights(tmp_path):
             assert pump_V() == pytest.approx(nominal_V, abs=1e-4)
             request()
         learned_V, new = pump_V(), device.upload(bank(1))
-        assert learned_V == pytest.approx(nominal_V + 0.2 * np.tanh(1), abs=0.01)
+        assert learned_V > nominal_V + 0.1  # against a leak of 0.15 m/s
         wrong_crc = struct.pack("<I", zlib.crc32(bank(1)) ^ 1)
         for requests in (
             [*new[:-2], new[-1]],

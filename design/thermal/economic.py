@@ -31,7 +31,9 @@ class ThermalEconomic(ThermalDesign[EconomicSettings]):
         lowest, highest = control.band_min_degC, control.band_max_degC
         measurements = ca.SX.sym("measurements", 2)
         command = bang_bang(measurements[0], lowest, highest, self.settings.limits)
-        costs = control.foresight * np.array([control.outside_cost_per_K, control.outside_cost_per_K2])
+        costs = control.foresight * np.array(
+            [control.outside_cost_per_K, control.outside_cost_per_K2]
+        )
         powers_kW = ca.vertcat(self._pump_kW(stage.inputs[0]), stage.inputs[1])
         guess = ca.vertcat(np.mean(stage.input_bounds[0]), command[1] / HEATER_SCALE_W / 2)
         return self._controller(

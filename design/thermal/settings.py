@@ -106,7 +106,8 @@ class Economy(Control):
     outside_cost_per_K: Positive = Field(10.0, description="For each stage outside the band")
     outside_cost_per_K2: NonNegative = 1e-3
     foresight: Positive = Field(
-        3.0, description="The MPC weighs the band this many times more, for the time past its horizon"
+        3.0,
+        description="The MPC weighs the band this many times more, for the time past its horizon",
     )
 
     @model_validator(mode="after")

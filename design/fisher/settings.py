@@ -1,0 +1,74 @@
+"""The keys of charge-fisher."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from cellwright.design.settings import NonNegative, Positive, Section, Settings
+
+SAMPLE_S = 5.0
+STEP_S = 20.0  # of the designed current
+
+
+class Circuit(Section):
+    r0_ohm: Positive = 0.06
+    r1_ohm: Positive = 0.03
+    c1_F: Positive = 1000.0
+    capacity_Ah: Positive = 2.0
+
+
+class TrueCircuit(Circuit):
+    r0_ohm: Positive = 0.05
+    c1_F: Positive = 950.0
+    capacity_Ah: Positive = 1.9
+    spread: float = Field(
+        0.0, ge=0, le=0.4, description="If not 0, the seed draws each this far from nominal instead"
+    )
+
+
+class Sensors(Section):
+    voltage_noise_V: Positive = Field(0.002, description="Standard deviation")
+    current_noise_A: NonNegative = 0.002
+
+
+class Limits(Section):
+    current_max_A: Positive = Field(6.0, description="For charge and for discharge")
+    voltage_min_V: float = Field(2.5, ge=1, le=4)
+    voltage_max_V: float = Field(4.3, gt=4, le=5)
+
+
+class Profile(Section):
+    method: Literal["ipopt", "genetic", "cccv"] = Field(
+        "ipopt", description="genetic is the paper's; cccv is the baseline"
+    )
+    charge_s: float = Field(1800.0, ge=200, le=7200, multiple_of=STEP_S, description="To be full")
+    prior_spread: float = Field(
+        0.0, ge=0, le=0.4, description="Average the design over cells this far from nominal"
+    )
+    starts: int = Field(4, ge=1, description="Of IPOPT")
+    generations: int = Field(2000, ge=1, description="Of the genetic algorithm")
+    seed: int = Field(0, ge=0)
+
+    def shrunk(self) -> Self:
+        return self.model_copy(update={"starts": 1, "generations": min(self.generations, 100)})
+
+
+class FisherSettings(Settings):
+    duration_s: Positive = Field(1800.0, le=1e7, description="Length of the run")
+    horizon: int = Field(12, ge=1, le=1000, description="Stages of 5 s")
+    first_soc: float = Field(0.2, ge=0.02, le=0.9, description="The controller is told it")
+    backoff_deviations: NonNegative = Field(4.0, description="Kept from the voltage and SOC limits")
+    nominal: Circuit = Circuit()
+    plant: TrueCircuit = TrueCircuit()
+    sensors: Sensors = Sensors()
+    limits: Limits = Limits()
+    profile: Profile = Profile()
+
+    @model_validator(mode="after")
+    def _can_fill(self) -> Self:
+        needed_C = 3600 * self.nominal.capacity_Ah * (1 - self.first_soc)
+        if needed_C >= self.limits.current_max_A * self.profile.charge_s:
+            raise ValueError(
+                "limits.current_max_A cannot fill nominal.capacity_Ah within profile.charge_s"
+            )
+        return self
