@@ -22,7 +22,9 @@ _OUTPUTS = {
     "voltage_V": "Voltage [V]",
     "core_temp_degC": "Volume-averaged cell temperature [C]",
     # Lithium plates where this is negative, and in a charge it is lowest beside the separator.
-    "anode_potential_V": "Negative electrode surface potential difference at separator interface [V]",
+    "anode_potential_V": (
+        "Negative electrode surface potential difference at separator interface [V]"
+    ),
 }
 _TOLERANCE = 1e-6
 _ITERATIONS = 30
@@ -97,7 +99,8 @@ class DfnPlant:
 
     def __init__(self, soc: float, first_degC: float, ambient_degC: float) -> None:
         equations = _equations(soc, first_degC, ambient_degC)
-        self._soc, self._factors = soc, None
+        self._soc = soc
+        self._factors: Any = None
         self._new, self._last, self._drive = (
             equations.first.copy(),
             equations.first.copy(),

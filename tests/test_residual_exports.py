@@ -24,7 +24,8 @@ import torch
 
 class Leak(torch.nn.Module):
     def forward(self, x):
-        return -4.1e-4 * (x[:, :1] - 5) + 1e-5 * torch.sin(x[:, 1:2] / 30) * torch.nn.functional.gelu(x[:, 3:] / 4e3)
+        ripple = torch.sin(x[:, 1:2] / 30) * torch.nn.functional.gelu(x[:, 3:] / 4e3)
+        return -4.1e-4 * (x[:, :1] - 5) + 1e-5 * ripple
 
 def residual():
     return Leak()

@@ -146,7 +146,7 @@ def test_the_residual_fades_away_from_its_data_and_cannot_reverse_the_heater():
     helpful = Model(weights, True, 0.02, [10.0], [20.0])
     rows = np.array([[15.0, 0, 100, 2000, 5]] * 25)
     inside, far = (
-        safe.rates(helpful, Windows.cut(safe.system, rows + [x, 0, 0, 0, 0], 25, None))
+        safe.rates(helpful, Windows.cut(safe.system, rows + x * np.eye(5)[0], 25, None))
         for x in (0, 25)
     )
     assert inside.min() > 0.005

@@ -25,16 +25,15 @@ def package() -> Path:
 
     def fill(folder: Path) -> None:
         _log.info("Downloading L4CasADi %s", VERSION)
-        with tempfile.TemporaryDirectory() as scratch:
-            with tarfile.open(_download(Path(scratch))) as archive:
-                for member in archive:
-                    inside = member.name.partition("/")[2]
-                    if (
-                        inside.startswith(("l4casadi/", "libl4casadi/", "LICENSE"))
-                        and member.isfile()
-                    ):
-                        member.name = inside
-                        archive.extract(member, folder, filter="data")
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            tarfile.open(_download(Path(scratch))) as archive,
+        ):
+            for member in archive:
+                inside = member.name.partition("/")[2]
+                if inside.startswith(("l4casadi/", "libl4casadi/", "LICENSE")) and member.isfile():
+                    member.name = inside
+                    archive.extract(member, folder, filter="data")
         # The package loads its library when it is imported, though no Python here calls it.
         (folder / "l4casadi/lib").mkdir()
         empty = [

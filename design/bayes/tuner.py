@@ -56,7 +56,8 @@ class Tuner:
     def ask(self) -> list[Setting]:
         """What is left of the current batch; nothing once the budget is spent."""
         told, batch = len(self.trials), self.tuning.batch
-        begin, points = told - told % batch, []
+        begin = told - told % batch
+        points: list[np.ndarray] = []
         for index in range(begin, min(begin + batch, self.tuning.trials)):
             points.append(self._propose(self.trials[:begin], points, index))
         return [self._setting(point) for point in points[told - begin :]]

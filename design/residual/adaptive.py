@@ -106,7 +106,7 @@ class AdaptiveDesign(Design[S]):
         """Pre-training uses the design's matched run; a fixed network, the user's own run."""
         settings = self.settings
         if settings.residual.export == "online":
-            settings = type(settings)(scenario=self.matched_scenario)
+            settings = settings.model_validate({"scenario": self.matched_scenario})
         update = {"learning": "off", "residual": type(settings.residual)()}
         return type(self)(self.name, settings.model_copy(update=update))
 

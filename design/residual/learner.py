@@ -54,7 +54,7 @@ class Learner:
         everywhere = [[sign * _EVERYWHERE] * system.states for sign in (-1, 1)]
         self.model = self._first = Model(first_weights, False, recipe.confidence, *everywhere)
         self.history: list[dict[str, Any]] = []
-        self.rows: list[Sequence[float]] = []
+        self.rows: list[np.ndarray] = []
         self._seen = self._reviewed = 0
         self._envelope = _envelope_function(system)
         self._every, self._memory = recipe.batch, recipe.batch
@@ -180,7 +180,9 @@ class SafeLearner(Learner):
         system, recipe, found = self.system, self.recipe, []
         smoothing = recipe.smoothing if recipe.loss == "derivative" else None
         for lag in system.lags:
-            windows = Windows.cut(system, system.lagged(rows, lag), recipe.window, smoothing)
+            windows = Windows.cut(
+                system, system.lagged(rows, lag), recipe.window, smoothing, alike=True
+            )
             if len(windows) < _HELD_OUT_EVERY:
                 return windows, lag
             line = np.c_[windows.rows[..., : system.states].mean(axis=1), np.ones(len(windows))]

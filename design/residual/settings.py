@@ -1,7 +1,7 @@
 """The keys of a design with a residual network, and the recipe that they resolve to."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -55,7 +55,7 @@ class ResidualSettings(Section):
             raise ValueError('module needs export = "libtorch"')
         return self
 
-    def changes(self) -> dict[str, float]:
+    def changes(self) -> dict[str, Any]:
         keys = {"width", "epochs", "learning_rate", "least_drift"}
         return self.model_dump(include=keys, exclude_none=True)
 

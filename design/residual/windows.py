@@ -23,8 +23,19 @@ class Windows:
     sample_s: float
 
     @classmethod
-    def cut(cls, system: System, rows: np.ndarray, length: int, smoothing: int | None) -> Self:
-        """The last window ends at the last row. Windows that hold a NaN are left out."""
+    def cut(
+        cls,
+        system: System,
+        rows: np.ndarray,
+        length: int,
+        smoothing: int | None,
+        alike: bool = False,
+    ) -> Self:
+        """The last window ends at the last row. Windows that hold a NaN are left out.
+
+        The thesis filters the measured rates alone, so a network learns to cancel the model's
+        response to each peak of current. `alike` filters the model's rates too.
+        """
         count, states, sample_s = len(rows) // length, system.states, system.sample_s
         rows = rows[len(rows) - count * length :]
         later, slopes = (each.full().T for each in system.linearised(rows.T))
@@ -32,6 +43,10 @@ class Windows:
         rates = (later - measured) / sample_s
         stepped = np.diff(measured, axis=0, append=measured[-1:]) / sample_s
         smoothed = smooth(measured, smoothing, derivative=1) / sample_s if smoothing else stepped
+        if smoothing and alike:
+            smoothed = rates - smooth(
+                np.vstack([(rates - stepped)[:-1], (rates - stepped)[-2]]), smoothing
+            )
         slopes = slopes.reshape(count, length, states, states)
         response = np.zeros((count, length, states, length, states))
         for k in range(1, length):
