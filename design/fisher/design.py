@@ -20,7 +20,7 @@ from cellwright.hil.loop import Experiment, Limit
 from cellwright.hil.trace import Trace
 from cellwright.plant.circuit import CircuitPlant, inr18650_20r
 
-_METHOD = 1  # raise it when the search changes, so that earlier artifacts count as stale
+_METHOD = 2  # raise it when the search changes, so that earlier artifacts count as stale
 _SOC_WEIGHT = 1e4
 _PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
 _TRIP_MARGIN_V = 0.1
@@ -155,7 +155,7 @@ class ChargeFisher(Design[FisherSettings]):
             Limit("voltage_V", *allowed_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V"),
             Limit("soc", 0, 1, 5e-3),
         )
-        return self._experiment(controller, plant=plant, preview=preview, limits=judged)
+        return self.new_experiment(controller, plant=plant, preview=preview, limits=judged)
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
         truth, settings = self.truth(), self.settings

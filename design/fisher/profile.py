@@ -16,6 +16,8 @@ from cellwright.plant.circuit import inr18650_20r
 SAMPLES_A_STEP = round(STEP_S / SAMPLE_S)
 _BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature
 _POPULATION = 50
+_HOPS = 60
+_HOP_PRICE = 0.3
 _FEASIBLE = 1e-6
 _TOO_SHORT = "No current was found that fills the cell within its limits. Raise profile.charge_s."
 
@@ -45,6 +47,12 @@ class Search:
             limits.voltage_min_V - ends[2, :].T,
             ca.fabs(ends[0, :-1].T - 0.5) - 0.5,
         )
+        # The voltage all but always peaks at a step's end, and IPOPT is quicker with few rows.
+        firsts, lasts = (
+            np.arange(self.steps),
+            self.steps + np.arange(SAMPLES_A_STEP - 1, held_A.numel(), SAMPLES_A_STEP),
+        )
+        self._binding = np.r_[firsts, lasts, voltages_V.numel() : beyond.numel()].tolist()
         cost = -sum(map(log_det, cells)) / len(cells)
         self.evaluate = ca.Function("evaluate", [currents_A], [cost, beyond]).expand()
 
@@ -61,9 +69,10 @@ class Search:
     def by_ipopt(self) -> np.ndarray:
         currents_A = ca.MX.sym("currents_A", self.steps)
         cost, beyond = self.evaluate(currents_A)
+        beyond = beyond[self._binding]
         rows = ca.vertcat(ca.sum1(currents_A) / self.steps - self.mean_A, beyond)
         options = {"print_level": 0, "sb": "yes", "hessian_approximation": "limited-memory"}
-        options |= {"max_iter": 150, "tol": 1e-4, "limited_memory_max_history": 20}
+        options |= {"max_iter": 80, "tol": 1e-3, "mu_init": 1e-3, "mu_strategy": "monotone"}
         nlp = {"x": currents_A, "f": cost, "g": rows}
         solver = ca.nlpsol(
             "profile",
@@ -72,10 +81,11 @@ class Search:
             {"ipopt": options, "print_time": False, "show_eval_warnings": False},
         )
         bounds = {"lbx": -self.largest_A, "ubx": self.largest_A, "ubg": 0}
-        rng, found = np.random.default_rng(self.profile.seed), []
+        rng = np.random.default_rng(self.profile.seed)
+        found: list[np.ndarray] = []
         with progress("Starts of IPOPT", self.profile.starts) as advance:
             for _ in range(self.profile.starts):
-                start = self.filling(self._random(rng, 1))[0]
+                start = self._promising(rng, found)
                 solved = solver(x0=start, lbg=np.r_[0, np.full(beyond.numel(), -np.inf)], **bounds)
                 found.append(solved["x"].full().ravel())
                 advance()
@@ -108,6 +118,27 @@ class Search:
                 copy_algorithm=False,
             )
         return self._best(found.pop.get("X"))
+
+    def _promising(self, rng: np.random.Generator, found: list[np.ndarray]) -> np.ndarray:
+        """A start. The optima differ in where they put their pulses of discharge, which no
+        gradient can move, so pulses are tried in the best design so far.
+        """
+        pool_A = self.filling(np.array(found) if found else self._random(rng, _POPULATION))
+        for _ in range(_HOPS):
+            cost, beyond = self._evaluate_all(pool_A)
+            pool_A = np.tile(
+                pool_A[np.argmin(cost + _HOP_PRICE * beyond.clip(0).sum(axis=1))], (_POPULATION, 1)
+            )
+            for row in pool_A[1:]:
+                first, second = rng.integers(self.steps - 2, size=2)
+                length = rng.integers(1, 3)
+                old = row[first : first + length].copy()
+                row[first : first + length] = rng.choice(
+                    [row[second], -self.largest_A, self.largest_A]
+                )
+                row[second : second + length] = old
+            pool_A = self.filling(pool_A)
+        return pool_A[0]
 
     def _random(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Blocks of a few steps, which tell more than noise does, on a current that falls."""

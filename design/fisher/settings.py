@@ -45,7 +45,7 @@ class Profile(Section):
     prior_spread: float = Field(
         0.0, ge=0, le=0.4, description="Average the design over cells this far from nominal"
     )
-    starts: int = Field(4, ge=1, description="Of IPOPT")
+    starts: int = Field(6, ge=1, description="Of IPOPT")
     generations: int = Field(2000, ge=1, description="Of the genetic algorithm")
     seed: int = Field(0, ge=0)
 
