@@ -1,0 +1,1 @@
+"""Readers of cycler logs and drive cycles."""
