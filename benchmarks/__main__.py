@@ -19,6 +19,7 @@ BENCHMARKS = (
     "mpc_tuning",
     "protocols",
     "fisher",
+    "own_cell",
 )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
 from cellwright.design.bayes.tuner import NothingToRecommend
-from cellwright.design.episodes import Portable, judge_seed
+from cellwright.design.episodes import Portable, judge_seed, play
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
 from cellwright.hil.progress import progress
@@ -67,6 +67,8 @@ def _study(task: tuple) -> list[float]:
         design.ensure_tuned(Workshop(folder / f"{name}-{seed}-{len(mode)}", Executor(1)))
     except NothingToRecommend:
         return [np.inf, np.inf, 60]
-    metrics = judge_seed(Portable(design), seed).metrics
+    with Portable(design.untuned()).open()[1] as loaded:  # the one that the trials ran on
+        experiment = design.experiment(loaded.controller)
+        metrics = design.metrics(experiment, play(experiment, loaded))
     overshoot_mV = 1e3 * (metrics["max_voltage_V"] - 4.2)
     return [overshoot_mV, metrics["charge_time_s"] or np.inf, metrics["tuning"]["unsafe"]]

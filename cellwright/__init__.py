@@ -7,6 +7,16 @@ __version__ = "0.1.0"
 
 # The public API, imported on first use so that the command line starts quickly.
 _PUBLIC = {
+    **dict.fromkeys(
+        ("Controller", "Measurement", "Output", "Parameter", "Preview"), "codegen.controller"
+    ),
+    **dict.fromkeys(("Problem", "Constraint", "SolverOptions"), "codegen.problem"),
+    **dict.fromkeys(("Experiment", "Limit"), "hil.loop"),
+    "Mpc": "codegen.mpc",
+    "Design": "design.base",
+    "Settings": "design.settings",
+    "TunedDesign": "design.bayes.study",
+    "TunedSettings": "design.bayes.settings",
     "InputError": "codegen.errors",
     "Tuner": "design.bayes.tuner",
     "Tuning": "design.bayes.settings",

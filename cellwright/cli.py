@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellwright import __version__
+from cellwright import __version__, cli_data
 from cellwright.codegen.errors import InputError, ToolError
 
 if TYPE_CHECKING:
@@ -181,20 +181,7 @@ def campaign(
     raise typer.Exit(int(found.passes < runs))
 
 
-@app.command("fit-thermal")
-def fit_thermal(
-    log: Annotated[Path, typer.Argument(help="A CSV with the columns of a thermal trace.csv.")],
-    ambient: Annotated[float, typer.Option(min=-60, max=150, help="During the run, in °C.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The design file to write.")],
-) -> None:
-    """Fit the thermal model, and the pump's power curve, to a logged run."""
-    from cellwright.design.thermal import fitting
-
-    if out.exists():
-        raise InputError(f"{out} exists already. Choose another --out, or remove it.")
-    found = fitting.fit_thermal(fitting.read_log(log), ambient)
-    found.write(out)
-    print(f"RMSE {found.rmse_K:.3g} K. Design file: {out}")
+app.add_typer(cli_data.commands)
 
 
 def _job(

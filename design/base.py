@@ -2,21 +2,26 @@
 
 import copy
 from abc import ABC, abstractmethod
+from operator import attrgetter
+from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.errors import InputError
+from cellwright.codegen.storage import digest
 from cellwright.design.artifacts import Artifacts, Workshop, find_shipped
 from cellwright.design.settings import Settings
 from cellwright.hil.charts import Chart
 from cellwright.hil.loop import Experiment
+from cellwright.hil.report import signal_chart
 from cellwright.hil.trace import Trace
 
 S = TypeVar("S", bound=Settings)
 
 
 class Design(ABC, Generic[S]):
-    settings_type: ClassVar[type[Settings]]
+    settings_type: ClassVar[type[Settings]] = Settings
+    source_digest: ClassVar[str] = ""  # of a user's own Python file
 
     def __init__(self, name: str, settings: S) -> None:
         self.name = settings.name or name
@@ -30,6 +35,12 @@ class Design(ABC, Generic[S]):
         other._artifacts = self._artifacts or self.shipped_artifacts()
         other.settings = self.settings.model_copy(update={"seed": seed})
         return other
+
+    def files_digest(self) -> str:
+        """Changes with the content of the files that the design names."""
+        names = (attrgetter(key)(self.settings) for key in self.settings.file_keys)
+        paths = [Path(name) for name in names if name and Path(name).is_file()]
+        return digest(self.source_digest, *(path.read_bytes() for path in paths))
 
     def tuning_inputs(self) -> dict[str, Any] | None:
         """All that tuning depends on, as JSON values; None if there is nothing to tune."""
@@ -66,15 +77,17 @@ class Design(ABC, Generic[S]):
     def experiment(self, controller: Controller) -> Experiment:
         """A fresh plant, drawn from the seed."""
 
-    @abstractmethod
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         """The trace has at least one row, but may have been cut short."""
+        return {}
 
-    @abstractmethod
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         """The report's charts by section; "Signals" comes first."""
+        return {
+            "Signals": [signal_chart(experiment, trace, name, name) for name in experiment.judged]
+        }
 
-    def _experiment(self, controller: Controller, **particulars: Any) -> Experiment:
+    def new_experiment(self, controller: Controller, **particulars: Any) -> Experiment:
         settings = self.settings
         return Experiment(
             controller=controller,

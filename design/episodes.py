@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
+import cloudpickle
+
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController
@@ -27,7 +29,7 @@ class Portable:
     """A design that can be sent to a worker, which compiles it once in its own cache."""
 
     def __init__(self, design: Design, solver: str | None = "static") -> None:
-        self._pickled = pickle.dumps(design.reseeded(design.settings.seed))
+        self._pickled = cloudpickle.dumps(design.reseeded(design.settings.seed))
         self._solver = solver
 
     def open(self) -> tuple[Design, LoadedController]:
@@ -61,7 +63,7 @@ def run_campaign(
     """Runs that an earlier campaign of the same design finished are not run again."""
     portable, settings = Portable(design, solver), design.settings.model_dump(mode="json")
     seeds = range(design.settings.seed, design.settings.seed + count)
-    key = digest(tree_key, json.dumps(settings))
+    key = digest(tree_key, json.dumps(settings), design.files_digest())
     with exclusive(out / "campaigns") as folder:
         journal = Journal(folder / f"{key[:16]}.jsonl")
         waiting = seeds[len(journal.entries) :]

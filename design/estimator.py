@@ -32,6 +32,7 @@ class Estimator:
     voltage_noise_V: float
     current_noise_A: float
     prior_deviation: float = 0.15
+    capacity_deviation: float = 0.15
     first_soc_deviation: float = 0.0
 
     @cached_property
@@ -59,7 +60,12 @@ class Estimator:
     def update(self, voltage_V: ca.SX, current_A: ca.SX, first_soc: ca.SX) -> list[ca.SX]:
         """The next memory, and the ESTIMATES. The current is the one of the sample just ended."""
         started = self.memory[-1]
-        prior = np.diag([self.first_soc_deviation, 0, *[self.prior_deviation] * 4]) ** 2
+        prior = (
+            np.diag(
+                [self.first_soc_deviation, 0, *[self.prior_deviation] * 3, self.capacity_deviation]
+            )
+            ** 2
+        )
         estimate = ca.if_else(started, self.memory[:_SIZE], ca.vertcat(first_soc, 0, 1, 1, 1, 1))
         covariance = started * self._covariance + (1 - started) * ca.DM(prior)
         later, moves, pushed, expected_V, slopes, direct = self._linearised(estimate, current_A)

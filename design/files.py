@@ -2,12 +2,15 @@
 
 import codecs
 import importlib
+import sys
 import tomllib
+import types
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from cellwright.codegen.errors import InputError, choices
+from cellwright.codegen.storage import digest
 from cellwright.design.base import Design
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.settings import validate
@@ -32,7 +35,9 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
             raise InputError(f"There is no design or file {name!r}. {choices(name, BUILT_IN)}")
         values, name = read_toml(path, FORMAT), path.stem
     overrides = dict(overrides or {})
-    design_type = find_design(overrides.pop("design", values.pop("design", None)), str(source))
+    kind = overrides.pop("design", values.pop("design", None))
+    own = isinstance(kind, str) and kind.endswith(".py")
+    design_type = _own_design(Path(source).parent / kind) if own else find_design(kind, str(source))
     for key in design_type.settings_type.file_keys:
         _anchor(values, key, Path(source).parent)
     for key, value in overrides.items():
@@ -59,8 +64,10 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path} could not be read: {error.strerror}.") from error
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} could not be read: {getattr(error, 'strerror', error)}."
+        ) from error
     if len(content) > _LARGEST_FILE_BYTES:
         raise InputError(f"{path} is over 1 MiB, which is too large for a file of settings.")
     encoding = next(
@@ -100,6 +107,33 @@ def _assign(values: dict[str, Any], key: str, value: Any) -> None:
         if not isinstance(values, dict):
             raise InputError(f"{key} cannot be set, since {table} is not a table.")
     values[last] = value
+
+
+def _own_design(path: Path) -> type[Design]:
+    """The one design that a user's Python file defines. The file is run."""
+    if not path.is_file():
+        raise InputError(f"design names the file {path}, which does not exist.")
+    module = types.ModuleType("cellwright_own_design")
+    module.__file__ = str(path)
+    source = path.read_bytes()
+    # Registered only while it runs, so that its classes reach workers by value.
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        raise InputError(
+            f"{path} failed: {type(error).__name__}: {error}. --debug shows where."
+        ) from error
+    finally:
+        del sys.modules[module.__name__]
+    classes = [each for each in vars(module).values() if isinstance(each, type)]
+    found = [
+        each for each in classes if issubclass(each, Design) and each.__module__ == module.__name__
+    ]
+    if len(found) != 1:
+        raise InputError(f"{path} must define one subclass of Design, and defines {len(found)}.")
+    found[0].source_digest = digest(source)
+    return found[0]
 
 
 def find_design(kind: Any, source: str) -> type[Design]:

@@ -128,7 +128,7 @@ class Tanks(AdaptiveDesign[TankSettings]):
             settings.plant.noise_m,
             np.random.default_rng(settings.seed),
         )
-        return self._experiment(
+        return self.new_experiment(
             controller,
             plant=TankPlant(saturating, *given),
             limits=tuple(Limit(name, *_LEVEL_M) for name in _LEVELS),

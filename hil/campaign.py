@@ -105,13 +105,11 @@ def write_campaign(
 
 
 def _overlays(experiment: Experiment, traces: Mapping[int, Trace]) -> Sequence[Chart]:
-    ranges = {output.name: output.range for output in experiment.controller.outputs}
-    ranges |= {limit.signal: (limit.lower, limit.upper) for limit in experiment.limits}
     return [
         Chart(
             name,
             [Series(f"seed {seed}", each["time_s"], each[name]) for seed, each in traces.items()],
             {f"limit {level:.4g}": level for level in levels if np.isfinite(level)},
         )
-        for name, levels in ranges.items()
+        for name, levels in experiment.judged.items()
     ]

@@ -56,6 +56,12 @@ class Experiment:
     until: Callable[[Mapping[str, float]], bool] | None = None  # ends the run, by its signals
 
     @property
+    def judged(self) -> dict[str, tuple[float, float]]:
+        """The range of each input, then of each signal that has a limit."""
+        ranges = {output.name: output.range for output in self.controller.outputs}
+        return ranges | {limit.signal: (limit.lower, limit.upper) for limit in self.limits}
+
+    @property
     def steps(self) -> int:
         return math.ceil(round(self.duration_s / self.controller.sample_time_s, 9))
 

@@ -3,18 +3,20 @@
 PyBaMM's own solvers restart whenever the current changes, which here is at every sample.
 """
 
-import os
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import casadi as ca
 import numpy as np
 from scipy.linalg import lapack
 
-from cellwright.plant import lco_cell
 from cellwright.plant.errors import PlantError
+from cellwright.plant.pybamm_cell import PybammCell, import_pybamm
+from cellwright.plant.readers.recording import Recording
 
 _CURRENT = "Current function [A]"
 _MESH = {"x_n": 10, "x_s": 4, "x_p": 10}
@@ -29,25 +31,26 @@ _OUTPUTS = {
 _TOLERANCE = 1e-6
 _ITERATIONS = 30
 _STALE_AFTER = 3
+_PARTS = 11
+_LONGEST_STEP_S = 2.5
+_EMPTIEST_SOC = 0.01  # the last of the charge comes out only at a trickle
 
 
 def simulation(
-    soc: float, first_degC: float, ambient_degC: float, current_A: Any = "[input]"
-) -> Any:
-    """In PyBaMM, positive current discharges."""
-    os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
-    import pybamm
-
-    values = lco_cell.parameter_values(pybamm, soc, first_degC, ambient_degC)
+    cell: PybammCell, soc: float, first_degC: float, ambient_degC: float, current_A: Any = "[input]"
+) -> tuple[Any, float]:
+    """With the capacity in coulombs. In PyBaMM, positive current discharges."""
+    model, values, capacity_C = cell.model(soc, first_degC, ambient_degC)
     values[_CURRENT] = current_A
-    model = pybamm.lithium_ion.DFN({"thermal": "lumped", "heat of mixing": "true"})
-    return pybamm.Simulation(model, parameter_values=values, var_pts=model.default_var_pts | _MESH)
+    mesh = model.default_var_pts | _MESH
+    return import_pybamm().Simulation(model, parameter_values=values, var_pts=mesh), capacity_C
 
 
 @dataclass(frozen=True)
 class _Equations:
     """Each function takes the new values, the last ones, and the current with the step's length."""
 
+    capacity_C: float
     first: np.ndarray
     residual: ca.Function
     jacobian: ca.Function
@@ -55,8 +58,8 @@ class _Equations:
 
 
 @lru_cache(maxsize=2)
-def _equations(soc: float, first_degC: float, ambient_degC: float) -> _Equations:
-    built = simulation(soc, first_degC, ambient_degC)
+def _equations(cell: PybammCell, soc: float, first_degC: float, ambient_degC: float) -> _Equations:
+    built, capacity_C = simulation(cell, soc, first_degC, ambient_degC)
     built.build()
     parts = built.built_model.export_casadi_objects(list(_OUTPUTS.values()), [_CURRENT])
     values, given = ca.vertcat(parts["x"], parts["z"]), [parts["t"], parts["inputs"]]
@@ -76,7 +79,7 @@ def _equations(soc: float, first_degC: float, ambient_degC: float) -> _Equations
         ca.Function("dfn", [new, last, drive], [ca.densify(each)], {"cse": True})
         for each in expressions
     )
-    return _Equations(first / size, *functions)
+    return _Equations(capacity_C, first / size, *functions)
 
 
 class _Bound:
@@ -97,9 +100,11 @@ class _Bound:
 class DfnPlant:
     """The SOC is the position in the stoichiometry window."""
 
-    def __init__(self, soc: float, first_degC: float, ambient_degC: float) -> None:
-        equations = _equations(soc, first_degC, ambient_degC)
-        self._soc = soc
+    def __init__(
+        self, cell: PybammCell, soc: float, first_degC: float, ambient_degC: float
+    ) -> None:
+        equations = _equations(cell, soc, first_degC, ambient_degC)
+        self._soc, self.capacity_C = soc, equations.capacity_C
         self._factors: Any = None
         self._new, self._last, self._drive = (
             equations.first.copy(),
@@ -120,19 +125,33 @@ class DfnPlant:
         return self._signals | {"current_A": self._drive[0]}
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
-        steady = duration_s == self._drive[1] and abs(inputs["current_A"] - self._drive[0]) < 1
-        trend = (self._new - self._last) * steady
+        steps, peak_V = max(math.ceil(duration_s / _LONGEST_STEP_S), 1), -math.inf
+        for _ in range(steps):
+            self._step(inputs["current_A"], duration_s / steps)
+            outputs = dict(zip(_OUTPUTS, self._outputs().tolist(), strict=True))
+            peak_V = max(peak_V, outputs["voltage_V"])
+        self._soc += inputs["current_A"] * duration_s / self.capacity_C
+        self._signals = {"soc": self._soc, **outputs, "peak_voltage_V": peak_V}
+
+    def _step(self, current_A: float, duration_s: float) -> None:
+        change_A = current_A - self._drive[0]
+        trend = (self._new - self._last) * (duration_s == self._drive[1] and abs(change_A) < 1)
         self._last[:] = self._new
         self._new += trend
-        self._drive[:] = inputs["current_A"], duration_s
-        self._solve()
-        self._soc += inputs["current_A"] * duration_s / lco_cell.CAPACITY_C
-        self._signals = {
-            "soc": self._soc,
-            **dict(zip(_OUTPUTS, self._outputs().tolist(), strict=True)),
-        }
+        self._drive[:] = current_A, duration_s
+        if self._solve():
+            return
+        # Newton's method can overshoot on a large change of current, which is then made in parts.
+        self._new[:], self._factors = self._last, None
+        for share in np.linspace(1, 0, _PARTS):
+            self._drive[0] = current_A - share * change_A
+            if not self._solve():
+                raise PlantError(
+                    f"The DFN model has no solution at {current_A:.4g} A and SOC {self._soc:.3f}. "
+                    "Lower the current."
+                )
 
-    def _solve(self) -> None:
+    def _solve(self) -> bool:
         """Newton's method, which keeps its factors for as long as they converge quickly."""
         for iteration in range(_ITERATIONS):
             if self._factors is None or iteration >= _STALE_AFTER:
@@ -141,8 +160,21 @@ class DfnPlant:
             change, _ = lapack.dgetrs(*self._factors, self._residual())
             self._new -= change
             if np.abs(change).max() < _TOLERANCE:
-                return
-        raise PlantError(
-            f"The DFN model has no solution at {self._drive[0]:.4g} A and SOC {self._soc:.3f}. "
-            "Lower the current."
-        )
+                return True
+        return False
+
+
+def pulse_test(cell: PybammCell) -> Recording:
+    """From full to empty at 25 °C: at each tenth a rest and a 1C pulse each way, then C/3 on."""
+    plant = DfnPlant(cell, 1.0, 25.0, 25.0)
+    rate_A = plant.capacity_C / 3600
+    block = [(-1, 30, 1), (0, 120, 2), (1, 30, 1), (0, 120, 2), (-1 / 3, 1080, 10), (0, 1200, 20)]
+    rows = [(0.0, 0.0, plant.signals()["voltage_V"])]
+    for rate, duration_s, every_s in block * 10:
+        for _ in range(duration_s // every_s):
+            if plant.signals()["soc"] < _EMPTIEST_SOC and rate < 0:
+                break
+            plant.advance({"current_A": rate * rate_A}, every_s)
+            rows.append((rows[-1][0] + every_s, rate * rate_A, plant.signals()["voltage_V"]))
+    time_s, current_A, voltage_V = np.transpose(rows)
+    return Recording(Path(cell.name or "LCO"), time_s, {"current": current_A, "voltage": voltage_V})

@@ -5,7 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cellwright.plant.errors import DataError
+from cellwright.plant.readers.recording import read_recording
+
 CYCLES = ("ftp75", "udds", "us06", "hwfet", "wltc")
+_LONGEST_CYCLE_S = 100 * 86400
 _GRAVITY_M_S2 = 9.81
 _AIR_DENSITY_KG_M3 = 1.2
 
@@ -42,3 +46,21 @@ def speed_m_s(cycle: str) -> np.ndarray:
         return np.concatenate([udds, np.zeros(600), udds[1:506]])
     _credit, table = (Path(__file__).parent / "cycles" / f"{cycle}.txt").read_text().split("\n", 1)
     return np.array(table.split(), dtype=float) / 3.6
+
+
+def current_in_file_A(path: Path) -> np.ndarray:
+    """The current in each second of a file of speeds, or of currents, whose sign does not matter
+    to the heat. Currents logged faster than that are averaged so that they heat the same.
+    """
+    recording = read_recording(path)
+    time_s = recording.time_s - recording.time_s[0]
+    if not 1 <= time_s[-1] <= _LONGEST_CYCLE_S:
+        raise DataError(f"{path} lasts {time_s[-1]:g} s, but must last from 1 s to 100 days.")
+    seconds = np.arange(int(time_s[-1]) + 1)
+    if recording.kind == "drive_cycle":
+        return Vehicle().current_A(np.abs(np.interp(seconds, time_s, recording.values["speed"])))
+    current_A = recording.values["current"]
+    heat_A2s = np.r_[0, np.cumsum(current_A[:-1] ** 2 * np.diff(time_s))]
+    signs = np.where(np.interp(seconds[:-1], time_s, current_A) < 0, -1, 1)
+    signs *= -1 if recording.kind == "cycler_log" else 1
+    return signs * np.sqrt(np.diff(np.interp(seconds, time_s, heat_A2s)).clip(0))

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cellwright.codegen import tools
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.loader import LoadedController
-from cellwright.codegen.tools import locate
 from cellwright.design.files import load_design
 from cellwright.hil.loop import simulate
 from cellwright.hil.targets import TARGETS
@@ -80,5 +80,21 @@ def processes_using(folder):
 def needs(target):
     """Skips a test where the target's compiler or emulator is not installed."""
     emulator = {"qemu-m7": ["qemu-system-arm"], "aarch64": ["qemu-aarch64"]}.get(target, [])
-    missing = [name for name in (TARGETS[target].toolchain.compiler, *emulator) if not locate(name)]
+    missing = [
+        name for name in (TARGETS[target].toolchain.compiler, *emulator) if not tools.locate(name)
+    ]
     return pytest.mark.skipif(bool(missing), reason=f"run `make toolchains` for {missing}")
+
+
+def data_file(name):
+    """A third party's file, from a folder beside the project."""
+    path = Path(__file__).resolve().parents[2] / "shared/data" / name
+    if not path.exists():
+        pytest.skip("the data folder is absent")
+    return path
+
+
+def cmake(source, binary, *options):
+    ninja = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={tools.require('ninja')}"]
+    tools.run("configure", [tools.require("cmake"), "-S", source, "-B", binary, *ninja, *options])
+    tools.run("build", [tools.require("cmake"), "--build", binary])

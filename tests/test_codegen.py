@@ -15,17 +15,11 @@ from cellwright.codegen.errors import InputError, ToolError
 from cellwright.codegen.loader import load
 from cellwright.codegen.storage import cached_folder
 from cellwright.codegen.tree import assemble, export
-from tests.support import NOMINAL, cellwright, job, nominal_track, planted
+from tests.support import NOMINAL, cellwright, cmake, job, nominal_track, planted
 
 
 def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
-
-
-def cmake(source, binary, *options):
-    ninja = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={tools.require('ninja')}"]
-    tools.run("configure", [tools.require("cmake"), "-S", source, "-B", binary, *ninja, *options])
-    tools.run("build", [tools.require("cmake"), "--build", binary])
 
 
 def test_regeneration_is_byte_identical_from_an_empty_cache(tmp_path):

@@ -11,6 +11,7 @@ from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import find_design, load_design, parse_overrides
 from cellwright.design.settings import keys
 from cellwright.design.starter import write_starter
+from cellwright.plant.errors import DataError
 from tests.support import cellwright
 
 TEXT = 'design = "thermal-track"\nname = "Kälte"\nseed = 3\n[limits]\nheater_max_W = 2000\n'
@@ -67,7 +68,11 @@ def test_any_value_is_taken_or_refused_by_name(name, data, value):
     key = data.draw(st.sampled_from(list(keys(find_design(name, "").settings_type))))
     try:
         taken = load_design(name, {key: value}).settings
+    except DataError:
+        assert key in find_design(name, "").settings_type.file_keys
     except InputError as error:
+        if key in find_design(name, "").settings_type.file_keys:
+            return
         assert key.split(".")[0] in str(error) or key.split(".")[-1] in str(error)
     else:
         for part in key.split("."):

@@ -10,6 +10,7 @@ from cellwright.design.files import load_design
 from cellwright.hil import verdict
 from cellwright.plant import dfn, lco_cell
 from cellwright.plant.errors import PlantError
+from cellwright.plant.pybamm_cell import PybammCell
 from tests.support import job, needs, simulated
 
 
@@ -34,11 +35,11 @@ def test_the_papers_protocols_take_the_papers_times(currents_A, durations_s, pri
 
 def test_stepping_matches_pybamms_one_shot_solve():
     assert pytest.approx(63139, rel=1e-4) == 0.6 * lco_cell.CAPACITY_C
-    plant, rows = dfn.DfnPlant(0.2, 30.0, 26.85), []
+    plant, rows = dfn.DfnPlant(PybammCell(), 0.2, 30.0, 26.85), []
     for _ in range(800):
         plant.advance({"current_A": 56.8}, 1.0)
         rows.append(plant.signals())
-    whole = dfn.simulation(0.2, 30.0, 26.85, -56.8).solve([0, 800])
+    whole = dfn.simulation(PybammCell(), 0.2, 30.0, 26.85, -56.8)[0].solve([0, 800])
     for name, allowed in (
         ("voltage_V", 1e-3),
         ("core_temp_degC", 0.02),

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cellwright.design.base import Design
 from cellwright.design.bayes.settings import TunedSettings, Tuning
 from cellwright.design.bayes.tuner import Setting, Tuner, is_safe
 from cellwright.design.episodes import Portable
+from cellwright.design.settings import Settings
 from cellwright.hil.charts import Chart, Series
 from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.loop import Experiment, Loop
@@ -27,13 +28,14 @@ Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
 
 _METHOD = 1  # raise it when tuning changes, so that earlier artifacts count as stale
 _SKETCH_POINTS = 60
-_SKETCHED = {"current_A": "Current (A)", "voltage_V": "Voltage (V)", "soc": "State of charge"}
 _log = logging.getLogger(__name__)
 
 S = TypeVar("S", bound=TunedSettings)
 
 
 class TunedDesign(Design[S]):
+    settings_type: ClassVar[type[Settings]] = TunedSettings
+
     @abstractmethod
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The run-time parameters to tune."""
@@ -46,9 +48,13 @@ class TunedDesign(Design[S]):
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:
         """The objective, to be made small, and the violations, which are positive if unsafe."""
 
-    @abstractmethod
     def model_probe(self) -> list[str]:
         """A fingerprint of what the settings do not show."""
+        return [self.files_digest()]
+
+    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
+        tuning = self._tuning_charts(experiment)
+        return super().charts(experiment, trace) | ({"Tuning": tuning} if tuning else {})
 
     @property
     def setting(self) -> Setting:
@@ -66,7 +72,14 @@ class TunedDesign(Design[S]):
     def tuning_inputs(self) -> dict[str, Any] | None:
         if not self.settings.tuned:
             return None
-        unused = {"name", "budget_s", "link", "estimate", "allowed_fallback_steps"}
+        unused = {
+            "name",
+            "budget_s",
+            "link",
+            "estimate",
+            "allowed_fallback_steps",
+            *self.settings.file_keys,
+        }
         return {
             "method": f"{type(self).__name__} bayes {_METHOD}",
             "model": self.model_probe(),
@@ -108,7 +121,9 @@ class TunedDesign(Design[S]):
             _log.warning("A trial failed: %s", error)
             return None, (), {"error": str(error)}
         kept = np.linspace(0, len(trace) - 1, _SKETCH_POINTS).astype(int)
-        sketch = {name: trace[name][kept].round(4).tolist() for name in ("time_s", *_SKETCHED)}
+        sketch = {
+            name: trace[name][kept].round(4).tolist() for name in ("time_s", *experiment.judged)
+        }
         # As text, so that the artifacts do not spend a line on each number.
         return *self.score(experiment, trace), {
             k: " ".join(map("{:g}".format, v)) for k, v in sketch.items()
@@ -122,7 +137,7 @@ class TunedDesign(Design[S]):
         unsafe = sum(not is_safe(trial) for trial in trials) - failed
         return {"tuning": {"trials": len(trials), "unsafe": unsafe, "failed": failed}}
 
-    def _tuning_charts(self, most_V: float) -> list[Chart]:
+    def _tuning_charts(self, experiment: Experiment) -> list[Chart]:
         if not self.settings.tuned:
             return []
         record = self.artifacts.record
@@ -133,11 +148,17 @@ class TunedDesign(Design[S]):
             return Series(label, x, y, style)
 
         charts = []
-        for name, title in _SKETCHED.items():
+        for name, levels in experiment.judged.items():
             series = [sketch(i, name, "_" if n else "trials", "faint") for n, i in enumerate(ran)]
             series += [sketch(0, name, "untuned", "line")] if 0 in ran else []
             series.append(sketch(record["best"], name, "tuned", "line"))
-            charts.append(Chart(title, series, {"limit": most_V} if name == "voltage_V" else {}))
+            charts.append(
+                Chart(
+                    f"Trials: {name}",
+                    series,
+                    {f"limit {x:.4g}": x for x in levels if np.isfinite(x)},
+                )
+            )
         groups = {
             "safe": [i for i in ran if is_safe(ran[i])],
             "unsafe": [i for i in ran if not is_safe(ran[i])],

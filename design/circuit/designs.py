@@ -1,25 +1,38 @@
 """charge-backoff and charge-model: the two case studies of Hirt et al. (2024)."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Status
+from cellwright.codegen.errors import InputError
+from cellwright.codegen.storage import digest
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.bayes.study import TunedDesign
 from cellwright.design.bayes.tuner import Setting
 from cellwright.design.charging import VOLTAGE_TOLERANCE_V, charging_charts, time_to_soc_s
 from cellwright.design.circuit import mpc
-from cellwright.design.circuit.settings import BackoffSettings, CircuitSettings, ModelSettings
+from cellwright.design.circuit.cell_file import CellFile, OwnLimits
+from cellwright.design.circuit.settings import (
+    BackoffSettings,
+    CircuitSettings,
+    Limits,
+    ModelSettings,
+)
+from cellwright.design.settings import validate
 from cellwright.hil.charts import Chart, Series
-from cellwright.hil.loop import Experiment, Limit
+from cellwright.hil.loop import Experiment, Limit, Plant
 from cellwright.hil.trace import Trace
 from cellwright.plant.circuit import INR18650_20S, CircuitPlant
+from cellwright.plant.dfn import DfnPlant
+from cellwright.plant.pybamm_cell import PybammCell
 
 _TIMED_SOC = 0.95
+_ROOM_DEGC = 25.0
 _ZONES = np.linspace(0, 1, 13)
 _FINE_SOC = np.linspace(0, 1, 101)
 
@@ -28,17 +41,29 @@ S = TypeVar("S", bound=CircuitSettings)
 
 def _curve(function: Any) -> np.ndarray:
     soc = ca.SX.sym("soc")
-    return ca.Function("curve", [soc], [function(soc)])(_FINE_SOC[None]).full().ravel()
+    return ca.Function("curve", [soc], [function(soc) + 0 * soc])(_FINE_SOC[None]).full().ravel()
 
 
 class CircuitDesign(TunedDesign[S]):
-    cell = INR18650_20S
+    def __init__(self, name: str, settings: S) -> None:
+        self.cell = INR18650_20S
+        if settings.cell:
+            own = CellFile.read(Path(settings.cell))
+            self.cell, settings = own.cell(), _with_own_limits(settings, own)
+        self._dfn_cell = PybammCell.named(settings.pybamm_plant) if settings.pybamm_plant else None
+        super().__init__(name, settings)
 
     @abstractmethod
     def _spline_chart(self) -> Chart: ...
 
-    def mismatched(self) -> Setting:
-        """Every parameter of the untuned controller. Between knots, too, the error is in range."""
+    def untuned_values(self) -> Setting:
+        """Every parameter of the untuned controller. With the built-in cell the mismatch is in
+        the model, as in the paper. A user's model is left as it was fitted, and the plant differs.
+        """
+        return self._mismatch(0 if self.settings.cell else self.settings.mismatch)
+
+    def _mismatch(self, share: float) -> Setting:
+        """Between the knots, too, the error is within `share`."""
         rng, values = (
             np.random.default_rng(self.settings.seed),
             dict.fromkeys(mpc.names("backoff"), 0.0),
@@ -46,25 +71,37 @@ class CircuitDesign(TunedDesign[S]):
         for name in mpc.CURVES:
             errors = rng.uniform(-1, 1, len(mpc.KNOTS))
             errors /= max(1, np.abs(_curve(lambda soc, e=errors: mpc.spline(e, soc))).max())
-            values |= zip(
-                mpc.names(name), (1 + self.settings.mismatch * errors).tolist(), strict=True
-            )
+            values |= zip(mpc.names(name), (1 + share * errors).tolist(), strict=True)
         return values
 
     def model_probe(self) -> list[str]:
+        if self.settings.cell:
+            return [digest(repr(self.cell), repr(self._dfn_cell))]
         later = self.cell.advance(ca.DM([0.55, 0.1]), 3.0, 5.0)
-        return fingerprint([float(self.cell.voltage_V(later, 3.0)), *self.mismatched().values()])
+        return fingerprint(
+            [float(self.cell.voltage_V(later, 3.0)), *self.untuned_values().values()]
+        )
+
+    def _plant(self) -> Plant:
+        settings, cell = self.settings, self.cell
+        if self._dfn_cell:
+            return DfnPlant(self._dfn_cell, settings.first_soc, _ROOM_DEGC, _ROOM_DEGC)
+        if settings.cell:
+            cell = mpc.numeric_model(cell, self._mismatch(settings.mismatch))
+        return CircuitPlant(cell, settings.first_soc)
 
     def controller(self) -> Controller:
-        return mpc.controller(self.name, self.settings, self.cell, self.mismatched() | self.setting)
+        return mpc.controller(
+            self.name, self.settings, self.cell, self.untuned_values() | self.setting
+        )
 
     def experiment(self, controller: Controller) -> Experiment:
         limits = self.settings.limits
         allowed_V = limits.voltage_min_V, limits.voltage_max_V
-        return self._experiment(
+        return self.new_experiment(
             controller,
-            plant=CircuitPlant(self.cell, self.settings.first_soc),
-            parameters=self.mismatched() | self.setting,
+            plant=self._plant(),
+            parameters=self.untuned_values() | self.setting,
             limits=(
                 Limit("voltage_V", *allowed_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V"),
                 Limit("soc", upper=1, tolerance=1e-3),
@@ -101,13 +138,22 @@ class CircuitDesign(TunedDesign[S]):
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         sections = {"Signals": charging_charts(experiment, trace, _TIMED_SOC)}
         if self.settings.tuned:
-            tuning = self._tuning_charts(self.settings.limits.voltage_max_V)
+            tuning = self._tuning_charts(experiment)
             sections["Tuning"] = [self._spline_chart(), *tuning]
         return sections
 
 
-def _knots(values: Mapping[str, float], spline: str) -> ca.DM:
-    return ca.DM([values[name] for name in mpc.names(spline)])
+def _with_own_limits(settings: S, own: CellFile) -> S:
+    """The design's limits win over the cell file's. The built-in cell's never stand in."""
+    given = own.limits.model_dump(exclude_none=True) | settings.limits.model_dump(
+        exclude_unset=True
+    )
+    if missing := [name for name in OwnLimits.model_fields if name not in given]:
+        raise InputError(
+            f"Your cell needs its own {', '.join(missing)}. Put them under [limits] in "
+            f"{settings.cell} or in the design, as in --set limits.{missing[0]}=VALUE."
+        )
+    return settings.model_copy(update={"limits": validate(Limits, given, str(settings.cell))})
 
 
 class ChargeBackoff(CircuitDesign[BackoffSettings]):
@@ -115,7 +161,9 @@ class ChargeBackoff(CircuitDesign[BackoffSettings]):
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The backoff makes up for a resistance, and the current falls as the cell fills."""
-        most_V = self.settings.largest_backoff_V * np.minimum(1, 2.1 - 2 * mpc.KNOTS)
+        resistance_ohm = _curve(lambda soc: self.cell.r0_ohm(soc) + self.cell.r1_ohm(soc)).max()
+        usual_V = min(0.3, 0.6 * resistance_ohm * self.settings.limits.current_max_A)
+        most_V = (self.settings.largest_backoff_V or usual_V) * np.minimum(1, 2.1 - 2 * mpc.KNOTS)
         return {
             name: (0.0, float(most))
             for name, most in zip(mpc.names("backoff"), most_V, strict=True)
@@ -128,7 +176,7 @@ class ChargeBackoff(CircuitDesign[BackoffSettings]):
         ]
 
     def _spline_chart(self) -> Chart:
-        most_V, knots = self.settings.limits.voltage_max_V, _knots(self.setting, "backoff")
+        most_V, knots = self.settings.limits.voltage_max_V, mpc.knot_values(self.setting, "backoff")
         series = [
             Series(
                 "backed-off limit",
@@ -150,16 +198,18 @@ class ChargeModel(CircuitDesign[ModelSettings]):
         return dict.fromkeys(mpc.names(self.settings.spline), mpc.FACTOR_RANGE)
 
     def first_settings(self) -> list[Setting]:
-        untuned = {name: self.mismatched()[name] for name in self.bounds()}
+        untuned = {name: self.untuned_values()[name] for name in self.bounds()}
         return [untuned, *(dict.fromkeys(untuned, factor) for factor in (3.5, 2.0, 0.5))]
 
     def _spline_chart(self) -> Chart:
         name, series = self.settings.spline, []
         for label, values in (
-            ("untuned", self.mismatched()),
-            ("tuned", self.mismatched() | self.setting),
+            ("untuned", self.untuned_values()),
+            ("tuned", self.untuned_values() | self.setting),
         ):
-            model = mpc.scaled(self.cell, {each: _knots(values, each) for each in mpc.CURVES})
+            model = mpc.numeric_model(self.cell, values)
             series.append(Series(label, _FINE_SOC, _curve(getattr(model, name))))
-        series.append(Series("plant", _FINE_SOC, _curve(getattr(self.cell, name)), "dashed"))
+        series.append(
+            Series("the cell's own", _FINE_SOC, _curve(getattr(self.cell, name)), "dashed")
+        )
         return Chart(f"The learned spline, {name}", series, x_label="state of charge")

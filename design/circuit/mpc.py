@@ -13,12 +13,21 @@ from cellwright.codegen.controller import Controller, Measurement, Output, Param
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.design.circuit.settings import SAMPLE_S, CircuitSettings
+from cellwright.design.estimator import Estimator
 from cellwright.plant.circuit import CircuitCell
 
 KNOTS = np.linspace(0, 1, 7)
 CURVES = ("r0_ohm", "r1_ohm", "c1_F")
 FACTOR_RANGE = (0.05, 4.0)
 _SOC_WEIGHT = 100.0
+_FULL_IF_ESTIMATED = 0.98  # room for the estimate's error
+# A circuit's own error, not the sensor's, is what limits how far the voltage can be trusted.
+_ESTIMATOR = {
+    "voltage_noise_V": 0.1,
+    "current_noise_A": 0.01,
+    "first_soc_deviation": 0.01,
+    "capacity_deviation": 0.005,
+}
 _PRICE_PER_V = 1e3  # far above the limit's multiplier
 
 
@@ -49,6 +58,14 @@ def scaled(cell: CircuitCell, factors: Mapping[str, Any]) -> CircuitCell:
     return replace(cell, **{name: curve(name) for name in CURVES})
 
 
+def knot_values(values: Mapping[str, float], spline: str) -> ca.DM:
+    return ca.DM([values[name] for name in names(spline)])
+
+
+def numeric_model(cell: CircuitCell, values: Mapping[str, float]) -> CircuitCell:
+    return scaled(cell, {each: knot_values(values, each) for each in CURVES})
+
+
 def controller(
     name: str, settings: CircuitSettings, cell: CircuitCell, values: Mapping[str, float]
 ) -> Controller:
@@ -60,7 +77,9 @@ def controller(
     later = model.advance(state, current_A, SAMPLE_S)
     backoff_V = ca.fmax(spline(splines["backoff"], state[0]), 0)
     ends_V = [model.voltage_V(end, current_A) for end in (state, later)]
-    shortfall = np.sqrt(_SOC_WEIGHT) * (1 - state[0])
+    estimated = settings.soc_source == "estimated"
+    full_soc = _FULL_IF_ESTIMATED if estimated else 1
+    shortfall = np.sqrt(_SOC_WEIGHT) * (full_soc - state[0])
     problem = Problem(
         horizon=settings.horizon,
         state=state,
@@ -79,16 +98,24 @@ def controller(
         ),
         shared=shared,
     )
-    measurements = ca.SX.sym("measurements", 3)
-    soc, voltage_V, measured_A = ca.vertsplit(measurements)
+    measurements = ca.SX.sym("measurements", 2 if estimated else 3)
+    voltage_V, measured_A = measurements[-2], measurements[-1]
+    memory, soc, filtered = state, measurements[0], ca.SX(0, 1)
+    if estimated:
+        estimator = Estimator(cell, SAMPLE_S, **_ESTIMATOR)
+        filtered = estimator.update(voltage_V, measured_A, ca.SX(settings.first_soc))[0]
+        memory, soc = ca.vertcat(state, estimator.memory), filtered[0]
     observed = ca.vertcat(soc, model.advance(state, measured_A, SAMPLE_S)[1])
-    observer = ca.Function("observer", [state, measurements, shared], [observed, observed[1]])
+    given, found = [memory, measurements, shared], [ca.vertcat(observed, filtered), observed]
+    observer = ca.Function("observer", given, found)
     posed = [state, shared, limits.current_max_A / 2]
-    prepare = ca.Function("prepare", [state, ca.SX(0, 1), shared], posed)
+    prepare = ca.Function("prepare", [memory, ca.SX(0, 1), shared], posed)
     options = SolverOptions(iterations=2, condensed_stages=2)
     slow_A = min(cell.capacity_Ah / 4, limits.current_max_A)
     room_V = limits.voltage_max_V - voltage_V
-    fallback_A = ca.if_else((room_V > 0) * (soc < 1), slow_A * ca.fmin(room_V / 0.2, 1), 0)
+    # The estimator must see all the charge that flows, so with it the fallback is no current.
+    allowed = 0 if estimated else (room_V > 0) * (measurements[0] < 1)
+    fallback_A = ca.if_else(allowed, slow_A * ca.fmin(room_V / 0.2, 1), 0)
     trip_V = (
         limits.voltage_min_V - limits.trip_margin_V,
         limits.voltage_max_V + limits.trip_margin_V,
@@ -97,7 +124,7 @@ def controller(
         name=name,
         sample_time_s=SAMPLE_S,
         measurements=(
-            Measurement("soc", (-0.05, 1.1)),
+            *([] if estimated else [Measurement("soc", (-0.05, 1.1))]),
             Measurement("voltage_V", (0.05, 6), trip_V),
             Measurement("current_A", (-2 * limits.current_max_A, 2 * limits.current_max_A)),
         ),
@@ -113,7 +140,7 @@ def controller(
             current_A,
             options,
             observer=observer,
-            estimates=("model_polarisation_V",),
+            estimates=("model_soc", "model_polarisation_V"),
         ),
         fallback=ca.Function("fallback", [measurements, shared], [fallback_A]),
         baud=settings.link.baud,

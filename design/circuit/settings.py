@@ -24,6 +24,15 @@ class Limits(Section):
 
 
 class CircuitSettings(TunedSettings):
+    file_keys = ("cell", "pybamm_plant")
+
+    cell: str | None = Field(None, description="A cell file, from `cellwright fit`")
+    pybamm_plant: str | None = Field(
+        None, description="A PyBaMM parameter set or a BPX file, whose DFN model is the plant"
+    )
+    soc_source: Literal["measured", "estimated"] = Field(
+        "measured", description="estimated: on the device, from voltage, current and first_soc"
+    )
     duration_s: Positive = Field(3600.0, le=1e7, description="Length of the run")
     horizon: int = Field(10, ge=1, le=1000, description="Stages of 5 s")
     first_soc: float = Field(0.05, ge=0, lt=0.95)
@@ -31,9 +40,17 @@ class CircuitSettings(TunedSettings):
     soc_weight: Positive = Field(1e-5, description="c₁ of the paper's objective, in V²")
     limits: Limits = Limits()
 
+    @model_validator(mode="after")
+    def _plant_needs_its_cell(self) -> Self:
+        if self.pybamm_plant and not self.cell:
+            raise ValueError("pybamm_plant needs a cell file too: run `cellwright fit --plant`")
+        return self
+
 
 class BackoffSettings(CircuitSettings):
-    largest_backoff_V: Positive = Field(0.3, le=1)
+    largest_backoff_V: Positive | None = Field(
+        None, le=1, description="Default: 0.3, or less for a cell of low resistance"
+    )
 
 
 class ModelSettings(CircuitSettings):

@@ -102,6 +102,10 @@ class AdaptiveDesign(Design[S]):
             self.system(), self.recipe, weights, seed
         )
 
+    def _run_probe(self) -> list[float]:
+        """Stands for what the run takes from files."""
+        return []
+
     def _offline_run(self) -> Self:
         """Pre-training uses the design's matched run; a fixed network, the user's own run."""
         settings = self.settings
@@ -122,7 +126,7 @@ class AdaptiveDesign(Design[S]):
         )
         return {
             "method": f"{type(self).__name__} residual {_METHOD}",
-            "model": fingerprint(probe.full().ravel()),
+            "model": fingerprint([*probe.full().ravel(), *self._offline_run()._run_probe()]),
             "online": self.settings.residual.export == "online",
             "recipe": asdict(self.recipe),
             "run": self._offline_run().settings.model_dump(mode="json", exclude=unused),

@@ -1,7 +1,7 @@
 """The keys of a design with a residual network, and the recipe that they resolve to."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -61,7 +61,7 @@ class ResidualSettings(Section):
 
 
 class AdaptiveSettings(Settings):
-    file_keys = ("residual.module",)
+    file_keys: ClassVar[tuple[str, ...]] = ("residual.module",)
 
     scenario: str
     learning: Learning = "trajectory"

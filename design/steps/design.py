@@ -25,6 +25,7 @@ from cellwright.hil.report import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.plant import lco_cell
 from cellwright.plant.dfn import DfnPlant
+from cellwright.plant.pybamm_cell import PybammCell
 
 _SAMPLE_S = 1.0
 _SOFT_LIMIT = 0.995  # of the temperature limit in kelvin, where the paper latches
@@ -126,9 +127,11 @@ class ChargeSteps(TunedDesign[StepSettings]):
             judged.append(
                 Limit("anode_potential_V", limits.anode_min_V, tolerance=VOLTAGE_TOLERANCE_V)
             )
-        return self._experiment(
+        return self.new_experiment(
             controller,
-            plant=DfnPlant(plant.first_soc, plant.first_temp_degC, plant.ambient_degC),
+            plant=DfnPlant(
+                PybammCell(), plant.first_soc, plant.first_temp_degC, plant.ambient_degC
+            ),
             limits=tuple(judged),
             until=lambda signals: signals["soc"] >= settings.target_soc,
         )
@@ -165,5 +168,5 @@ class ChargeSteps(TunedDesign[StepSettings]):
         sections = {
             "Signals": [*charging_charts(experiment, trace, self.settings.target_soc), anode]
         }
-        tuning = self._tuning_charts(self.settings.limits.voltage_max_V)
+        tuning = self._tuning_charts(experiment)
         return sections | ({"Tuning": tuning} if tuning else {})

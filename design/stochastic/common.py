@@ -83,7 +83,7 @@ class StochasticDesign(Design[S]):
         first_degC = settings.plant.first_temp_degC
         state = [soc, 0, 0, *[settings.ambient_degC if first_degC is None else first_degC] * 2]
         most_V, most_degC = settings.limits.voltage_max_V, settings.limits.temp_max_degC
-        return self._experiment(
+        return self.new_experiment(
             controller,
             plant=ParticlePlant(cell, np.array(state), settings.ambient_degC),
             parameters={"target_soc": settings.target_soc},

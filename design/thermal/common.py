@@ -1,13 +1,16 @@
 """What the thermal designs share: the prediction model, the signals, the plant and the report."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import ClassVar, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Measurement, Output, Parameter, Preview
+from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem
 from cellwright.design.residual.adaptive import AdaptiveDesign
@@ -25,7 +28,7 @@ from cellwright.hil.charts import Chart, Series
 from cellwright.hil.loop import Experiment, Limit
 from cellwright.hil.report import signal_chart
 from cellwright.hil.trace import Trace
-from cellwright.plant.drive import Vehicle, speed_m_s
+from cellwright.plant.drive import CYCLES, Vehicle, current_in_file_A, speed_m_s
 from cellwright.plant.thermal_model import HeaterCurve, PackModel, delivered_heat_W
 from cellwright.plant.thermal_pack import SCENARIOS, Pack, ThermalPlant
 
@@ -80,6 +83,22 @@ class ThermalDesign(AdaptiveDesign[T]):
     cold_and_hot_degC: ClassVar[tuple[float, float]]
     economic = False
     matched_scenario = "heating"
+
+    def __init__(self, name: str, settings: T) -> None:
+        super().__init__(name, settings)
+        cycle = settings.drive_cycle
+        if cycle not in CYCLES and not (Path(cycle).suffix or os.path.isfile(cycle)):  # noqa: PTH113
+            raise InputError(
+                f"drive_cycle cannot be {cycle!r}. {choices(cycle, CYCLES)} Or name a file."
+            )
+        self._current_A = (
+            Vehicle().current_A(speed_m_s(cycle))
+            if cycle in CYCLES
+            else current_in_file_A(Path(cycle))
+        )
+
+    def _run_probe(self) -> list[float]:
+        return [] if self.settings.drive_cycle in CYCLES else [np.sum(self._current_A**2)]
 
     @property
     def model(self) -> PackModel:
@@ -175,13 +194,13 @@ class ThermalDesign(AdaptiveDesign[T]):
         rng = np.random.default_rng(settings.seed)
         plant = ThermalPlant(
             Pack.draw(scenario, settings.plant.spread, rng),
-            Vehicle().current_A(speed_m_s(settings.drive_cycle)),
+            self._current_A,
             ambient_degC,
             settings.plant.noise_K,
             rng,
         )
         truth = {f"true_curve_{i}": scenario.heater == each for i, each in enumerate(_TRUE_CURVES)}
-        return self._experiment(
+        return self.new_experiment(
             controller,
             plant=plant,
             preview=plant.preview,

@@ -65,10 +65,14 @@ class Control(Section):
 
 
 class ThermalSettings(AdaptiveSettings):
+    file_keys = (*AdaptiveSettings.file_keys, "drive_cycle")
+
     duration_s: Positive = Field(7422.0, le=1e7, description="Length of the run")
     horizon: int = Field(200, ge=1, le=10_000, description="Stages of 5 s")
     scenario: Literal["heating", "heating-pe", "cooling", "cooling-pe", "cooling-ns"] = "heating"
-    drive_cycle: Literal["ftp75", "udds", "us06", "hwfet", "wltc"] = "ftp75"
+    drive_cycle: str = Field(
+        "ftp75", description="ftp75, udds, us06, hwfet, wltc, or a file of speed or current"
+    )
     model: ModelSettings = ModelSettings()
     control: Control = Control()
     limits: Limits = Limits()

@@ -1,0 +1,64 @@
+"""A million rows through the reader; and a circuit MPC against a DFN plant, beside CC-CV.
+
+The plant is the BPX file or PyBaMM parameter set in PLANT, and Chen2020 by default.
+"""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.sheet import Sheet
+from cellwright.design.circuit.cell_file import fit_to_file
+from cellwright.design.files import load_design
+from cellwright.plant.dfn import pulse_test
+from cellwright.plant.pybamm_cell import PybammCell, import_pybamm
+from cellwright.plant.readers.recording import read_recording
+from tests.support import job
+
+_C_RATE = 2.0
+
+
+def run(sheet: Sheet) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _read_a_million(sheet, Path(folder) / "long.csv")
+        _charge(sheet, Path(folder) / "cell.toml", os.environ.get("PLANT", "Chen2020"))
+
+
+def _read_a_million(sheet: Sheet, path: Path) -> None:
+    current_A = np.random.default_rng(0).uniform(-5, 5, 1_000_000)
+    with path.open("w") as file:
+        file.write("Index;Step;Time (s);Current (A);Voltage (V);Capacity (Ah);Temperature (C)\n")
+        rows = (
+            f"{k};1;{k / 10};{i:.5f};{3.7 + i / 20:.5f};1.2345;25.1\n"
+            for k, i in enumerate(current_A)
+        )
+        file.writelines(row.replace(".", ",") for row in rows)
+    started = time.process_time()
+    count, took_s = len(read_recording(path).time_s), time.process_time() - started
+    sheet.target(
+        "a million rows in 10 s", count == len(current_A) and took_s < 10, f"{took_s:.1f} s"
+    )
+
+
+def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
+    cell = PybammCell.named(plant)
+    model, values, capacity_C = cell.model(0.05, 25.0, 25.0)
+    largest_A = round(_C_RATE * capacity_C / 3600, 1)
+    limits = {"voltage_min_V": 2.5, "voltage_max_V": 4.2, "current_max_A": largest_A}
+    sheet.say(" ".join(fit_to_file([pulse_test(cell)], limits, cell_file)[:3]) + "\n")
+    design = load_design("charge-model", {"cell": str(cell_file), "pybamm_plant": plant})
+    result, _ = job(sheet.folder, design, solver="static").hil()
+    sheet.target(
+        "the DFN's voltage limit holds in HIL", result.verdict == "pass", str(result.metrics)
+    )
+    pybamm = import_pybamm()
+    steps = [f"Charge at {largest_A} A until 4.2 V", "Hold at 4.2 V until C/100"]
+    cccv = pybamm.Simulation(
+        model, parameter_values=values, experiment=pybamm.Experiment(steps, period="1 second")
+    ).solve()
+    charged_C = -3600 * cccv["Discharge capacity [A.h]"].entries
+    cccv_s = np.interp(0.9 * capacity_C, charged_C, cccv["Time [s]"].entries)
+    sheet.say(f"- CC-CV at the same {largest_A} A and 4.2 V reaches 95 % in {cccv_s:.0f} s")
