@@ -50,10 +50,13 @@ def to_svg(chart: Chart) -> bytes:
                 axes.axhline(level, color=colour, linestyle=line, linewidth=1, label=label)
         if chart.log_y and any(np.any(np.asarray(series.y) > 0) for series in chart.series):
             axes.set_yscale("log")
+            lowest, highest = axes.get_ylim()
+            if highest < 300 * lowest:
+                axes.yaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
         else:
-            axes.ticklabel_format(axis="y", useOffset=False)
+            axes.ticklabel_format(axis="y", style="plain", useOffset=False)
         axes.set_xlabel(chart.x_label)
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)

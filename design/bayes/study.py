@@ -152,11 +152,14 @@ class TunedDesign(Design[S]):
             series = [sketch(i, name, "_" if n else "trials", "faint") for n, i in enumerate(ran)]
             series += [sketch(0, name, "untuned", "line")] if 0 in ran else []
             series.append(sketch(record["best"], name, "tuned", "line"))
+            # A limit that no trial came near would only flatten the picture.
+            values = np.concatenate([np.asarray(each.y) for each in series])
+            middle, span = (values.max() + values.min()) / 2, 0.7 * np.ptp(values)
             charts.append(
                 Chart(
                     f"Trials: {name}",
                     series,
-                    {f"limit {x:.4g}": x for x in levels if np.isfinite(x)},
+                    {f"limit {x:.4g}": x for x in levels if abs(x - middle) <= span},
                 )
             )
         groups = {
