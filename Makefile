@@ -5,7 +5,7 @@ READY := .venv/ready
 
 # The shell reads these from the environment, so that a path is never taken for shell code.
 export DESIGN TARGET PORT
-CHOSEN = "$${DESIGN:-thermal-track}" --target "$${TARGET:-native}" $${PORT:+--port "$$PORT"}
+WHERE = --target "$${TARGET:-native}" $${PORT:+--port "$$PORT"}
 WRITTEN_C = $(shell find firmware examples tests -name '*.[ch]' -o -name '*.cpp')
 
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
@@ -23,11 +23,14 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install -q --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	touch $@
 
-demo hil: $(READY)
-	$(BIN)/cellwright run $(CHOSEN)
+demo: $(READY)
+	$(BIN)/cellwright run "$${DESIGN:-thermal-track}" $(WHERE)
+
+hil: $(READY)
+	$(BIN)/cellwright run "$${DESIGN:-all}" $(WHERE)
 
 codegen: $(READY)
-	$(BIN)/cellwright codegen $(CHOSEN)
+	$(BIN)/cellwright codegen "$${DESIGN:-all}" --target "$${TARGET:-native}"
 
 flash: $(READY)
 	$(BIN)/cellwright flash "$${DESIGN:-thermal-track}" --target "$${TARGET:-nucleo-h743}"

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
+from cellwright.design.builtin.estimator import PARAMETERS
+from cellwright.design.builtin.fisher import information, profile
 from cellwright.design.episodes import judge_seeds
-from cellwright.design.estimator import PARAMETERS
 from cellwright.design.files import load_design
-from cellwright.design.fisher import information, profile
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
 

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.replay import record, replay
 from benchmarks.sheet import Sheet
 from cellwright.design.base import Design
+from cellwright.design.builtin.stochastic.lessons import lesson
 from cellwright.design.episodes import Portable, judge_seeds
 from cellwright.design.files import load_design
-from cellwright.design.stochastic.lessons import lesson
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
-from cellwright.design.bayes.tuner import NothingToRecommend
-from cellwright.design.episodes import Portable, judge_seed, play
+from cellwright.design.episodes import Portable, judge_seed
 from cellwright.design.files import load_design
+from cellwright.design.methods.bayes.tuner import NothingToRecommend
 from cellwright.hil.executor import Executor
+from cellwright.hil.loop import play
 from cellwright.hil.progress import progress
 
 _DESIGNS = ("charge-backoff", "charge-model")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.sheet import Sheet
-from cellwright.design.circuit.cell_file import fit_to_file
+from cellwright.design.builtin.circuit.cell_file import fit_to_file
 from cellwright.design.files import load_design
 from cellwright.plant.dfn import pulse_test
 from cellwright.plant.pybamm_cell import PybammCell, import_pybamm

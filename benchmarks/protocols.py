@@ -11,9 +11,9 @@ from scipy.optimize import differential_evolution, minimize
 
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
+from cellwright.design.builtin.steps.settings import StepSettings
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
-from cellwright.design.steps.settings import StepSettings
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.progress import progress

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.sheet import Sheet
 from cellwright.codegen.loader import load
 from cellwright.design.artifacts import Workshop
-from cellwright.design.episodes import play
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
+from cellwright.hil.loop import play
 from cellwright.hil.progress import progress
 
 _DESIGNS = ("thermal-track", "thermal-economic")
@@ -103,8 +103,8 @@ def _row(item: tuple[str, dict], printed: str) -> list[str]:
 
 
 def _time_training(sheet: Sheet) -> None:
-    from cellwright.design.residual.training import first_weights, train
-    from cellwright.design.residual.windows import Windows
+    from cellwright.design.methods.residual.training import first_weights, train
+    from cellwright.design.methods.residual.windows import Windows
 
     for preset in ("safe", "thesis"):
         design = load_design("thermal-track", {"residual.preset": preset})

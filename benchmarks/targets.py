@@ -1,7 +1,7 @@
 """The whole nominal thermal scenario on every target that can run here."""
 
 from benchmarks.sheet import Sheet
-from cellwright.hil.report import format_duration
+from cellwright.hil.report.pages import format_duration
 from tests.support import job, nominal_track
 
 _RUNS = (("native", "acados"), ("native", "static"), ("aarch64", "acados"), ("qemu-m7", "static"))

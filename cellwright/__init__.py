@@ -11,15 +11,15 @@ _PUBLIC = {
         ("Controller", "Measurement", "Output", "Parameter", "Preview"), "codegen.controller"
     ),
     **dict.fromkeys(("Problem", "Constraint", "SolverOptions"), "codegen.problem"),
-    **dict.fromkeys(("Experiment", "Limit"), "hil.loop"),
+    **dict.fromkeys(("Experiment", "Limit"), "hil.experiment"),
     "Mpc": "codegen.mpc",
     "Design": "design.base",
     "Settings": "design.settings",
-    "TunedDesign": "design.bayes.study",
-    "TunedSettings": "design.bayes.settings",
+    "TunedDesign": "design.methods.bayes.study",
+    "TunedSettings": "design.methods.bayes.settings",
     "InputError": "codegen.errors",
-    "Tuner": "design.bayes.tuner",
-    "Tuning": "design.bayes.settings",
+    "Tuner": "design.methods.bayes.tuner",
+    "Tuning": "design.methods.bayes.settings",
 }
 __all__ = list(_PUBLIC)
 

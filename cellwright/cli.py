@@ -4,16 +4,14 @@ import logging
 import os
 import signal
 import sys
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from cellwright import __version__, cli_data
-from cellwright.codegen.errors import InputError, ToolError
-
-if TYPE_CHECKING:
-    from cellwright.pipeline import Job
+from cellwright.codegen.errors import ToolError, exit_status, sentence
 
 _INTERRUPTED = 130
 
@@ -28,7 +26,7 @@ app = typer.Typer(
 )
 
 DesignName = Annotated[
-    str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")
+    str, typer.Argument(metavar="DESIGN", help="A built-in name, a TOML file, or all.")
 ]
 TargetName = Annotated[
     str | None, typer.Option("--target", help="Default: native. With design, trials run on it.")
@@ -75,7 +73,7 @@ def _options(
 def list_designs() -> None:
     """List the built-in designs and the targets."""
     from cellwright.design.catalogue import BUILT_IN
-    from cellwright.hil.targets import TARGETS
+    from cellwright.hil.targets.catalogue import TARGETS
 
     print("Designs")
     for name, entry in BUILT_IN.items():
@@ -93,12 +91,12 @@ def doctor(
     ] = None,
 ) -> None:
     """Say what is present, what is missing and how to get it."""
-    from cellwright.codegen.acados.provision import provision
+    from cellwright.codegen.acados.installation import find
     from cellwright.doctor import examine
-    from cellwright.hil.targets import find_target
+    from cellwright.hil.targets.catalogue import find_target
 
     if acados_root is not None:
-        print(provision(find_target(acados_root).toolchain.machine) / "install")
+        print(find(find_target(acados_root).toolchain.machine).root)
         return
     findings = examine()
     for each in findings:
@@ -136,25 +134,11 @@ def _step(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    job = _job(design, target or "native", solver, out, overrides, quick, jobs, scheduler)
-    step = context.info_name
-    if step == "design":
-        job.trials_on_target, job.port = target is not None, port
-        folder = job.tune()
-        print(f"Artifacts: {folder}" if folder else f"{design} is valid, and has nothing to tune.")
-    elif step == "codegen":
-        print(f"Firmware tree: {job.codegen()}")
-    elif step == "build":
-        print(f"Image: {job.build()}")
-    elif step == "flash":
-        print(f"Flashed: {job.flash(probe)}")
-    else:
-        job.target.check_port(port)
-        if step == "run" and job.target.pyocd_target:
-            job.flash(probe)
-        elif step == "run":
-            job.build()
-        raise typer.Exit(_judge(job, port, realtime))
+    from cellwright.steps import Options, take_step, take_step_of_all
+
+    given = target, solver, port, overrides or [], quick, realtime, probe, jobs, scheduler
+    take = take_step_of_all if design == "all" else partial(take_step, source=design)
+    raise typer.Exit(take(str(context.info_name), Options(*given), out))
 
 
 for _name, _help in _STEPS.items():
@@ -163,7 +147,9 @@ for _name, _help in _STEPS.items():
 
 @app.command()
 def campaign(
-    design: DesignName,
+    design: Annotated[
+        str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")
+    ],
     runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 100,
     solver: Annotated[str, typer.Option(help="acados or static.")] = "static",
     out: Out = None,
@@ -173,49 +159,15 @@ def campaign(
     scheduler: Scheduler = None,
 ) -> None:
     """Run the compiled controller against many seeded plants."""
-    from cellwright.summary import print_campaign
+    from cellwright.steps import Options, take_campaign
 
-    job = _job(design, "native", solver, out, overrides, quick, jobs, scheduler)
-    found = job.campaign(runs)
-    print_campaign(found, job.out / "campaign.html")
-    raise typer.Exit(int(found.passes < runs))
+    options = Options(
+        solver=solver, overrides=overrides or [], quick=quick, jobs=jobs, scheduler=scheduler
+    )
+    raise typer.Exit(take_campaign(design, runs, options, out))
 
 
 app.add_typer(cli_data.commands)
-
-
-def _job(
-    source: str,
-    target_name: str,
-    solver: str | None,
-    out: Path | None,
-    overrides: list[str] | None,
-    quick: bool,
-    jobs: int | None,
-    scheduler: str | None,
-) -> "Job":
-    from cellwright.design.files import load_design, parse_overrides
-    from cellwright.hil.executor import Executor
-    from cellwright.hil.targets import find_target
-    from cellwright.pipeline import Job
-
-    target = find_target(target_name)
-    design = load_design(source, parse_overrides(overrides or []))
-    design.quick = quick
-    out = out or Path("build") / Path(source).stem
-    if blocker := next((path for path in (out, *out.parents) if path.is_file()), None):
-        raise InputError(f"--out must be a folder, and {blocker} is a file.")
-    return Job(design, target, target.solver(solver), out, Executor(jobs, scheduler))
-
-
-def _judge(job: "Job", port: str | None, realtime: bool) -> int:
-    from cellwright.summary import print_result
-
-    result, cut_short = job.hil(port, realtime)
-    print_result(result, job.out / "report.html")
-    if cut_short is not None:
-        raise cut_short
-    return int(result.verdict != "pass")
 
 
 def main() -> None:
@@ -233,14 +185,5 @@ def main() -> None:
     except Exception as error:
         if debug:
             raise
-        print(f"Error: {_sentence(error)}", file=sys.stderr)
-        sys.exit(getattr(error, "exit_status", ToolError.exit_status))
-
-
-def _sentence(error: Exception) -> str:
-    if hasattr(error, "exit_status"):
-        return str(error)
-    if isinstance(error, OSError):
-        place = f" ({error.filename})" if error.filename else ""
-        return f"{error.strerror or error}{place}. Put that right and run the command again."
-    return f"{type(error).__name__}: {error}. This is unexpected; --debug shows where."
+        print(f"Error: {sentence(error)}", file=sys.stderr)
+        sys.exit(exit_status(error))

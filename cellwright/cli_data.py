@@ -85,7 +85,7 @@ def fit(
     sheet: SheetName = None,
 ) -> None:
     """Fit a circuit model to a pulse test, into a cell file and a page of plots."""
-    from cellwright.design.circuit.cell_file import fit_to_file
+    from cellwright.design.builtin.circuit.cell_file import fit_to_file
     from cellwright.plant.readers.recording import read_recording
 
     if bool(logs) == bool(plant):
@@ -114,7 +114,7 @@ def fit_thermal(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The design file to write.")],
 ) -> None:
     """Fit the thermal model, and the pump's power curve, to a logged run."""
-    from cellwright.design.thermal import fitting
+    from cellwright.design.builtin.thermal import fitting
 
     if out.exists():
         raise InputError(f"{out} exists already. Choose another --out, or remove it.")

@@ -5,7 +5,8 @@ import platform
 from dataclasses import dataclass
 
 from cellwright.codegen import tools
-from cellwright.codegen.acados import provision
+from cellwright.codegen.acados import installation, wheel
+from cellwright.codegen.errors import ToolError
 from cellwright.codegen.l4casadi import provision as l4casadi
 from cellwright.codegen.storage import cache_root
 
@@ -43,7 +44,12 @@ def _program(name: str, needed_for: str) -> Finding:
 
 
 def _acados() -> Finding:
-    folder, problem = provision.location() / "install", provision.host_problem()
+    try:
+        if own := installation.own():
+            return Finding("acados", "--solver acados", True, f"{own.root}, your own")
+    except ToolError as error:
+        return Finding("acados", "--solver acados", False, str(error))
+    folder, problem = wheel.location() / "install", wheel.host_problem()
     present = folder.is_dir() and not problem
     remedy = problem or "downloaded with pip on first use"
     return Finding("acados", "--solver acados", present, str(folder) if present else remedy)

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -16,13 +16,17 @@ from cellwright.design.base import Design
 from cellwright.design.episodes import run_campaign
 from cellwright.hil import rig, verdict
 from cellwright.hil.campaign import Campaign
-from cellwright.hil.device import Core, Device
+from cellwright.hil.device import Device
 from cellwright.hil.executor import Executor
-from cellwright.hil.loop import Experiment
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.faults.kinds import check_faults
+from cellwright.hil.faults.reactions import Reactions
+from cellwright.hil.link.serial_device import Core
 from cellwright.hil.progress import progress
-from cellwright.hil.report import write_run
-from cellwright.hil.result import Result
-from cellwright.hil.targets import TARGETS, Target
+from cellwright.hil.report.faults import with_faults
+from cellwright.hil.report.pages import write_run
+from cellwright.hil.report.result import Result
+from cellwright.hil.targets.catalogue import TARGETS, Target
 
 _log = logging.getLogger(__name__)
 
@@ -51,14 +55,15 @@ class Job:
     def _connect(self, stack: ExitStack, untuned: Design) -> tuple[Controller, Device]:
         job = Job(untuned, self.target, self.solver, self.out / "trials")
         self.target.check_port(self.port)
-        image = job.flash() if self.target.pyocd_target else job.build()
-        setup = rig.Rig(self.target, job.tree, image, self.port)
+        setup = rig.Rig(self.target, job.tree, job.deploy(), self.port)
         return job.controller, setup.connect(stack, job.controller)
 
     @cached_property
     def controller(self) -> Controller:
         self.tune()
-        return self.design.controller()
+        controller, settings = self.design.controller(), self.design.settings
+        check_faults(settings.faults, controller, settings.duration_s)
+        return controller
 
     @cached_property
     def tree(self) -> Tree:
@@ -84,10 +89,14 @@ class Job:
             raise InputError(
                 f"{self.target.name} is not flashed. Pass --target with one of: {boards}."
             )
-        from cellwright.hil.flash import flash
+        from cellwright.hil.targets.flash import flash
 
         flash(self.build(), self.target.pyocd_target, probe_id)
         return self.image
+
+    def deploy(self, probe_id: str | None = None) -> Path:
+        """Builds the image, and flashes it if the target is a board."""
+        return self.flash(probe_id) if self.target.pyocd_target else self.build()
 
     def hil(
         self, port: str | None = None, realtime: bool = False
@@ -101,12 +110,12 @@ class Job:
         core = Core(**self.design.settings.estimate.model_dump())
         setup = rig.Rig(self.target, self.tree, self.image, port, realtime, core)
         experiment = self.design.experiment(self.controller)
-        self.out.mkdir(parents=True, exist_ok=True)
         with progress(f"{self.design.name} on {self.target.name}", experiment.steps) as advance:
             outcome = rig.run(setup, experiment, advance)
         result = self._result(setup, experiment, outcome)
-        sections = self.design.charts(experiment, outcome.trace) if len(outcome.trace) else {}
-        write_run(self.out, result, outcome.trace, sections)
+        trace = outcome.trace
+        sections = self.design.charts(experiment, trace) if len(trace) else {}
+        write_run(self.out, result, trace, with_faults(sections, experiment, trace, result.faults))
         return result, outcome.cut_short
 
     def campaign(self, runs: int) -> Campaign:
@@ -132,7 +141,8 @@ class Job:
             metrics=self.design.metrics(experiment, trace) if len(trace) else {},
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),
-            link=outcome.link_counts(),
+            link=asdict(outcome.link),
+            faults=Reactions(experiment, trace).outcomes(),
             design_hash=self.tree.design_hash.hex(),
             settings=self.design.settings.model_dump(mode="json"),
         )

@@ -1,23 +1,26 @@
 """A result as a few lines on the terminal."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from rich.console import Console
+from rich.table import Column, Table
 from rich.text import Text
 
 from cellwright.hil.campaign import Campaign
-from cellwright.hil.report import flatten, format_duration, format_value
-from cellwright.hil.result import Result
+from cellwright.hil.report.pages import flatten, format_duration, format_value
+from cellwright.hil.report.result import Result
+
+_TABLE_COLUMNS = 100
 
 
 def print_result(result: Result, report: Path) -> None:
-    console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
+    console = _console()
     timing, counted = result.timing, result.timing.instructions
-    colour = "green" if result.verdict == "pass" else "red"
     solver = f" with {result.solver}" if result.solver else ""
     quick = " (tuned with --quick)" if result.quick else ""
     title = f"  {result.design} on {result.target}{solver}{quick}"
-    console.print(Text.assemble((result.verdict.upper(), f"bold {colour}"), title))
+    console.print(Text.assemble(_verdict(result.verdict), title))
     for failure in result.failures:
         console.print(f"  - {failure}", style="red")
     rows = {
@@ -32,6 +35,7 @@ def print_result(result: Result, report: Path) -> None:
             f"{name.removesuffix('_bytes').replace('_', ' ')} {size / 1024:,.1f} KiB"
             for name, size in result.memory.items()
         ),
+        **{f"fault {i}": f"{f.label}. {f.observed}" for i, f in enumerate(result.faults)},
         **{name: format_value(value) for name, value in flatten(result.metrics)},
     }
     width = max(map(len, rows))
@@ -41,9 +45,42 @@ def print_result(result: Result, report: Path) -> None:
     console.print(f"Report: {report}")
 
 
+def print_table(rows: Mapping[str, Result | str], out: Path) -> None:
+    """A row is a design's result, or the error that kept it from running."""
+    titles = "Budget", "Worst response", "Flash (KiB)", "RAM (KiB)", "Heap (KiB)"
+    table = Table("Design", *(Column(t, justify="right") for t in titles), "Verdict", box=None)
+    notes, results = [], [row for row in rows.values() if isinstance(row, Result)]
+    for name, row in rows.items():
+        if isinstance(row, str):
+            table.add_row(name, *["-"] * len(titles), _verdict("error"))
+            notes.append(f"{name}: {row}")
+            continue
+        times = map(format_duration, (row.timing.budget_s, row.timing.response_s.max))
+        sizes = (row.memory.get(f"{part}_bytes") for part in ("flash", "ram", "heap"))
+        shown = (f"{size / 1024:,.1f}" if size else "-" for size in sizes)
+        table.add_row(name, *times, *shown, _verdict(row.verdict))
+        notes += [f"{name}: {failure}" for failure in row.failures]
+    console = _console()
+    console.width = max(console.width, _TABLE_COLUMNS)
+    console.print(table)
+    for note in notes:
+        console.print(note, style="red")
+    if results:
+        console.print(f"On {results[0].target}; times are {results[0].timing.source}.", end=" ")
+        console.print(f"Reports: {out}/DESIGN/report.html")
+
+
 def print_campaign(campaign: Campaign, report: Path) -> None:
     print(f"{campaign.verdict.upper()}  {campaign.design}: {campaign.headline}")
     for run in campaign.worst(3):
         margins = ", ".join(f"{name} {value:.4g}" for name, value in run.margins.items())
         print(f"  seed {run.seed}: {' '.join(run.failures) or f'nearest its limits ({margins})'}")
     print(f"Report: {report}")
+
+
+def _console() -> Console:
+    return Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+
+def _verdict(word: str) -> Text:
+    return Text(word.upper(), "bold green" if word == "pass" else "bold red")

@@ -9,7 +9,8 @@ from functools import cache
 from pathlib import Path
 
 from cellwright.codegen import tools
-from cellwright.codegen.acados.provision import has_avx2, provision
+from cellwright.codegen.acados.installation import find as find_acados
+from cellwright.codegen.acados.wheel import has_avx2
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.l4casadi import provision as l4casadi
 from cellwright.codegen.residual import LIBTORCH_FRAGMENT
@@ -45,8 +46,11 @@ def build_library(tree: Tree) -> Path:
 def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
     compiler = tools.require(toolchain.compiler)
     options = [f"-DCMAKE_C_COMPILER={compiler}"]
+    versions = [_version(compiler)]
     if tree.solver == "acados":
-        options.append(f"-DACADOS_ROOT={provision(toolchain.machine) / 'install'}")
+        acados = find_acados(toolchain.machine)
+        options.append(f"-DACADOS_ROOT={acados.root}")
+        versions.append(acados.key)
     if LIBTORCH_FRAGMENT in tree.files:
         if toolchain.compiler != "cc":
             raise InputError('libtorch runs only on native. Use residual.export = "frozen".')
@@ -67,10 +71,12 @@ def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
         export(tree, source)
         ninja = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={tools.require('ninja')}"]
         configure = [cmake, f"-S{source}", f"-B{binary}", *ninja, *options]
-        tools.run("Configuring the firmware", configure, env=environment)
+        tools.run("Configuring the firmware", configure, folder, environment)
         try:
             tools.run(
-                "Compiling the firmware", [cmake, "--build", binary, "-t", Path(product).stem]
+                "Compiling the firmware",
+                [cmake, "--build", binary, "-t", Path(product).stem],
+                folder,
             )
         except tools.CommandFailed as failure:
             _explain_overflow(failure.output)
@@ -79,7 +85,7 @@ def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
         shutil.rmtree(source)
         shutil.rmtree(binary)
 
-    key = digest(tree.key, product, _version(compiler), *options, *environment.values())
+    key = digest(tree.key, product, *versions, *options, *environment.values())
     return cached_folder("builds", key, fill) / product
 
 
@@ -98,7 +104,7 @@ def package(tree: Tree, toolchain: Toolchain, image: Path, folder: Path) -> None
     """The image with the shared libraries that it needs, to be copied to a board."""
     write_atomic(folder / image.name, image.read_bytes(), executable=True)
     if tree.solver == "acados":
-        for library in (provision(toolchain.machine) / "install/lib").glob("*.so*"):
+        for library in (find_acados(toolchain.machine).root / "lib").glob("*.so*"):
             write_atomic(folder / "lib" / library.name, library.read_bytes())
 
 

@@ -15,7 +15,7 @@ Range = tuple[float, float]
 
 
 class Status(IntEnum):
-    """The values of `cw_status` in cellwright.h."""
+    """The values of `cw_status` in cellwright.h, and the host's own for a sample without a step."""
 
     ok = 0
     bad_measurement = 1
@@ -23,6 +23,7 @@ class Status(IntEnum):
     bad_output = 3
     outside_domain = 4
     safety_trip = 5
+    no_reply = -1
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,9 @@ class Law(Protocol):
 
 @dataclass(frozen=True)
 class Controller:
-    """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN."""
+    """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN.
+    A controller is not `restartable` if it must be told the plant's state at the start.
+    """
 
     name: str
     sample_time_s: float
@@ -107,6 +110,7 @@ class Controller:
     previews: tuple[Preview, ...] = ()
     parameters: tuple[Parameter, ...] = ()
     baud: int = 115200
+    restartable: bool = True
 
     def __post_init__(self) -> None:
         for group in (self.measurements, self.outputs, self.previews, self.parameters):

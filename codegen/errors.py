@@ -20,6 +20,19 @@ class ToolError(CellwrightError):
     """A tool, the target or the link is not usable."""
 
 
+def exit_status(error: BaseException) -> int:
+    return getattr(error, "exit_status", ToolError.exit_status)
+
+
+def sentence(error: BaseException) -> str:
+    if hasattr(error, "exit_status"):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f" ({error.filename})" if error.filename else ""
+        return f"{error.strerror or error}{place}. Put that right and run the command again."
+    return f"{type(error).__name__}: {error}. This is unexpected; --debug shows where."
+
+
 def choices(wrong: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, and lists them all."""
     names = list(valid)

@@ -22,6 +22,8 @@ _ffi.cdef("""
     void cw_deinit(void);
     void cw_reset(void);
     int cw_step(const double *measurements, const double *preview, double *outputs);
+    void cw_safe_state(double *outputs);
+    void cw_spoil_next_solve(void);
     bool cw_set_parameter(size_t index, double value);
     const double *cw_diagnostics(void);
     bool cw_weights_write(size_t offset, const void *bytes, size_t count);
@@ -71,6 +73,14 @@ class LoadedController:
             _ffi.from_buffer("double[]", outputs.data),
         )
         return Status(status), outputs
+
+    def safe_state(self) -> np.ndarray:
+        outputs = np.empty(len(self.controller.outputs))
+        self._library.cw_safe_state(_ffi.from_buffer("double[]", outputs.data))
+        return outputs
+
+    def spoil_next_solve(self) -> None:
+        self._library.cw_spoil_next_solve()
 
     def set_weights(self, weights: bytes) -> None:
         written = self._library.cw_weights_write(0, weights, len(weights))

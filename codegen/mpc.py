@@ -19,8 +19,9 @@ class Mpc:
     """`prepare` maps (measurements, preview, parameters) to the first state, the problem's shared
     parameters and a guess of the inputs for a cold start. `outputs` is in terms of the inputs.
 
-    An `observer` maps (memory, measurements, parameters) to the next memory, and the `estimates`
-    to report. The memory starts at zero, and `prepare` is given it instead of the measurements.
+    An `observer` maps (memory, measurements, last outputs, parameters) to the next memory, and the
+    `estimates` to report. It sees a bad reading as NaN. The memory starts at zero, and `prepare`
+    is given it instead of the measurements.
     """
 
     problem: Problem

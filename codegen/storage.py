@@ -1,27 +1,92 @@
-"""Atomic writes, and the cache of tools and builds."""
+"""Atomic writes, locks, and the cache of tools and builds."""
 
 import hashlib
+import logging
 import os
 import shutil
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
-from filelock import FileLock
+from filelock import FileLock, Timeout
+
+Content = str | bytes | Iterator[str]
+
+_log = logging.getLogger(__name__)
 
 
-def write_atomic(path: Path, content: str | bytes, executable: bool = False) -> None:
+def write_atomic(path: Path, content: Content, executable: bool = False) -> None:
     """A reader sees the old file or the new one, whatever interrupts the write."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    write_together({path: content}, executable=executable)
+
+
+def write_together(
+    files: Mapping[Path, Content], durable: bool = False, executable: bool = False
+) -> None:
+    """No file is replaced until all are written. `durable` ones also outlast a loss of power."""
+    partials = {path: path.with_name(f".{path.name}.{_unique()}.partial") for path in files}
+
+    def publish() -> None:
+        for path, partial in partials.items():
+            if partial.exists():
+                partial.replace(path)
+
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        if executable:
-            partial.chmod(0o755)
-        partial.replace(path)
+        for path, partial in partials.items():
+            with naming(path):
+                _write(partial, files[path], durable)
+            if executable:
+                partial.chmod(0o755)
+        try:
+            publish()
+        except KeyboardInterrupt:
+            publish()
+            raise
     finally:
-        partial.unlink(missing_ok=True)
+        for partial in filter(Path.exists, partials.values()):
+            partial.unlink()
+
+
+def _write(path: Path, content: Content, durable: bool) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        for part in [content] if isinstance(content, str | bytes) else content:
+            file.write(part.encode() if isinstance(part, str) else part)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def _unique() -> str:
+    return uuid.uuid4().hex[:8]
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """The error of a full disk does not say which file met it."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = str(path)
+        raise
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Two commands that worked in one folder would mix their files, so the second waits."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        _log.warning("Waiting for another run that is working in %s", folder)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def digest(*parts: str | bytes) -> str:
@@ -45,8 +110,10 @@ def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_name(f"{key}.lock")):
         if not folder.is_dir():
-            partial = folder.with_name(f"{key}.partial")
-            shutil.rmtree(partial, ignore_errors=True)
+            for abandoned in folder.parent.glob(f"{key}.*.partial"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+            # A tool that outlived a killed run may still be writing to its folder.
+            partial = folder.with_name(f"{key}.{_unique()}.partial")
             partial.mkdir()
             try:
                 fill(partial)

@@ -1,5 +1,6 @@
 """Finding and running the programs that a build needs."""
 
+import errno
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from cellwright.codegen.errors import ToolError
 
+_FULL_BELOW_BYTES = 1 << 16
 _FROM_PIP = "reinstall Cellwright with pip, which brings it"
 REMEDIES = {
     "cc": "install a C compiler (on Debian: apt-get install build-essential)",
@@ -65,6 +67,9 @@ def run(
         text=True,
         errors="replace",
     )
+    # Some generators end well after writing half a file.
+    if cwd and shutil.disk_usage(cwd).free < _FULL_BELOW_BYTES:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(cwd))
     if done.returncode != 0:
         raise CommandFailed(purpose, done.stdout)
     return done.stdout

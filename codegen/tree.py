@@ -8,9 +8,10 @@ from pathlib import Path
 from cellwright.codegen.controller import Controller, Sources
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.render import render, render_functions
-from cellwright.codegen.storage import digest, write_atomic
+from cellwright.codegen.storage import digest, write_atomic, write_together
 
 _FIRMWARE = Path(__file__).parent.parent / "firmware"
+_FORMAT = 1
 _MANIFEST = "manifest.json"
 _ALWAYS = ["include/cellwright.h", "control/guard.c", "control/crc.c"] + [
     f"control/{name}.h" for name in ("crc", "design", "guard", "law")
@@ -76,13 +77,16 @@ def export(tree: Tree, folder: Path) -> list[Path]:
     if not manifest.exists():
         if any(folder.glob("[!.]*")):
             raise InputError(f"{folder} holds files that are not Cellwright's. Use another --out.")
-        _write_manifest(manifest, {})
+        write_atomic(manifest, _manifest({}))
     try:
-        exported = dict(json.loads(manifest.read_text())["files"])
+        stored = json.loads(manifest.read_text())
+        exported = dict(stored["files"])
+        if stored["format"] > _FORMAT:
+            raise InputError(f"{manifest} is from a later release. Upgrade Cellwright.")
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{manifest} is not Cellwright's. Use another --out.") from error
 
-    kept = []
+    kept, changed, removed = [], {}, []
     for name in sorted(tree.files.keys() | exported.keys()):
         path, wanted = folder / name, tree.files.get(name)
         if path.is_file() and folder.resolve() in path.resolve().parents:
@@ -93,15 +97,18 @@ def export(tree: Tree, folder: Path) -> list[Path]:
                 kept.append(path.with_name(f"{path.name}.edited-{digest(found)[:8]}"))
                 write_atomic(kept[-1], found)
             if wanted is None:
-                path.unlink()
+                removed.append(path)
         if wanted is not None:
-            write_atomic(path, wanted)
-    _write_manifest(manifest, {name: digest(text) for name, text in tree.files.items()})
+            changed[path] = wanted
+    write_together(changed | {manifest: _manifest(tree.files)})
+    for path in removed:
+        path.unlink()
     return kept
 
 
-def _write_manifest(path: Path, digests: dict[str, str]) -> None:
-    write_atomic(path, json.dumps({"format": 1, "files": digests}, indent=1, sort_keys=True) + "\n")
+def _manifest(files: dict[str, str]) -> str:
+    digests = {name: digest(text) for name, text in files.items()}
+    return json.dumps({"format": _FORMAT, "files": digests}, indent=1, sort_keys=True) + "\n"
 
 
 def _guard_sources(controller: Controller) -> Sources:

@@ -1,1 +1,1 @@
-"""The built-in designs, and the methods that tune them."""
+"""What a design is, its files and artifacts; the built-in ones, and the methods that tune them."""

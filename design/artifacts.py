@@ -10,14 +10,13 @@ from typing import Any
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.errors import InputError
-from cellwright.codegen.storage import digest, write_atomic
+from cellwright.codegen.storage import Content, digest, write_together
 from cellwright.hil.device import Device
 from cellwright.hil.executor import Executor
-from cellwright.hil.journal import exclusive
 
 FORMAT = 1
 _MANIFEST = "artifacts.json"
-_SHIPPED = Path(__file__).with_name("tuned")
+_SHIPPED = Path(__file__).parent / "builtin/tuned"
 _log = logging.getLogger(__name__)
 
 
@@ -60,8 +59,6 @@ def read_artifacts(folder: Path, inputs: dict[str, Any]) -> Artifacts | None:
 
 
 def write_artifacts(folder: Path, inputs: dict[str, Any], artifacts: Artifacts) -> None:
-    for name, content in artifacts.files.items():
-        write_atomic(folder / name, content)
     manifest = {
         "format": FORMAT,
         "input_hash": input_hash(inputs),
@@ -69,7 +66,11 @@ def write_artifacts(folder: Path, inputs: dict[str, Any], artifacts: Artifacts) 
         "files": {name: digest(content) for name, content in artifacts.files.items()},
         "record": artifacts.record,
     }
-    write_atomic(folder / _MANIFEST, json.dumps(manifest, indent=1) + "\n")
+    files: dict[str, Content] = {
+        **artifacts.files,
+        _MANIFEST: json.dumps(manifest, indent=1) + "\n",
+    }
+    write_together({folder / name: content for name, content in files.items()}, durable=True)
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,8 @@ class Workshop:
         found = read_artifacts(study, inputs) or find_shipped(inputs)
         if found is None:
             _log.info("Nothing is tuned for these settings yet; tuning in %s", study)
-            with exclusive(study):
-                found = tune()
-                write_artifacts(study, inputs, found)
+            found = tune()
+            write_artifacts(study, inputs, found)
         self._keep_edited_files()
         write_artifacts(self.artifacts_folder, inputs, found)
         return found

@@ -11,9 +11,9 @@ from cellwright.codegen.errors import InputError
 from cellwright.codegen.storage import digest
 from cellwright.design.artifacts import Artifacts, Workshop, find_shipped
 from cellwright.design.settings import Settings
-from cellwright.hil.charts import Chart
-from cellwright.hil.loop import Experiment
-from cellwright.hil.report import signal_chart
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.report.charts import Chart
+from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 
 S = TypeVar("S", bound=Settings)
@@ -94,5 +94,7 @@ class Design(ABC, Generic[S]):
             duration_s=settings.duration_s,
             budget_s=settings.budget_s or controller.sample_time_s,
             allowed_fallback_steps=settings.allowed_fallback_steps,
+            faults=settings.faults,
+            seed=settings.seed,
             **particulars,
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Entry:
     sample_time_s: float
     summary: str
-    location: str  # module:class, under cellwright.design
+    location: str  # module:class, under cellwright.design.builtin
 
 
 BUILT_IN = {

@@ -15,10 +15,10 @@ from cellwright.codegen.storage import digest
 from cellwright.codegen.tree import assemble
 from cellwright.design.base import Design
 from cellwright.hil.campaign import Campaign, Run, write_campaign
-from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
-from cellwright.hil.journal import Journal, exclusive
-from cellwright.hil.loop import Experiment, Loop
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.journal import Journal
+from cellwright.hil.loop import play
 from cellwright.hil.progress import progress
 from cellwright.hil.trace import Trace
 
@@ -44,10 +44,6 @@ def _compiled(pickled: bytes, solver: str | None) -> tuple[Design, Controller, P
     return design, controller, build_library(assemble(controller, solver))
 
 
-def play(experiment: Experiment, loaded: LoadedController) -> Trace:
-    return Loop(experiment).run(InProcessDevice(loaded), timed=False)
-
-
 def judge_seed(portable: Portable, seed: int) -> Run:
     design, experiment, trace = _play_seed(portable, seed)
     return Run.judge(seed, experiment, trace, design.metrics(experiment, trace))
@@ -64,19 +60,18 @@ def run_campaign(
     portable, settings = Portable(design, solver), design.settings.model_dump(mode="json")
     seeds = range(design.settings.seed, design.settings.seed + count)
     key = digest(tree_key, json.dumps(settings), design.files_digest())
-    with exclusive(out / "campaigns") as folder:
-        journal = Journal(folder / f"{key[:16]}.jsonl")
-        waiting = seeds[len(journal.entries) :]
-        with progress(f"Runs of {design.name}", len(waiting)) as advance:
-            for run in executor.map(partial(judge_seed, portable), waiting):
-                journal.append(run.model_dump())
-                advance()
-        runs = [Run.model_validate(entry) for entry in journal.entries[:count]]
-        facts = {"design": design.name, "solver": solver, "quick": design.quick}
-        campaign = Campaign.of(runs, settings=settings, **facts)
-        worst = {run.seed: _play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
-        experiment = next(iter(worst.values()))[1]
-        write_campaign(out, campaign, experiment, {seed: each[2] for seed, each in worst.items()})
+    journal = Journal(out / "campaigns" / f"{key[:16]}.jsonl")
+    waiting = seeds[len(journal.entries) :]
+    with progress(f"Runs of {design.name}", len(waiting)) as advance:
+        for run in executor.map(partial(judge_seed, portable), waiting):
+            journal.append(run.model_dump())
+            advance()
+    runs = [Run.model_validate(entry) for entry in journal.entries[:count]]
+    facts = {"design": design.name, "solver": solver, "quick": design.quick}
+    campaign = Campaign.of(runs, settings=settings, **facts)
+    worst = {run.seed: _play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
+    experiment = next(iter(worst.values()))[1]
+    write_campaign(out, campaign, experiment, {seed: each[2] for seed, each in worst.items()})
     return campaign
 
 

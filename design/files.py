@@ -145,4 +145,4 @@ def find_design(kind: Any, source: str) -> type[Design]:
     if not isinstance(kind, str) or kind not in BUILT_IN:
         raise InputError(f"{source}: design cannot be {kind!r}. {choices(str(kind), BUILT_IN)}")
     module, _, name = BUILT_IN[kind].location.partition(":")
-    return getattr(importlib.import_module(f"cellwright.design.{module}"), name)
+    return getattr(importlib.import_module(f"cellwright.design.builtin.{module}"), name)

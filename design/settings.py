@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cellwright.codegen.errors import InputError, choices
+from cellwright.hil.faults.kinds import Fault
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -39,6 +40,12 @@ class Settings(Section):
     allowed_fallback_steps: int = Field(0, ge=0, description="More than this fails the verdict")
     link: LinkSettings = LinkSettings()
     estimate: EstimateSettings = EstimateSettings()
+    faults: list[Fault] = Field([], max_length=100)
+
+    def for_tuning(self, *ignored: str) -> dict[str, Any]:
+        """As JSON values, without the keys that matter only to the rig."""
+        rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
+        return self.model_dump(mode="json", exclude={*rig, *ignored})
 
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -56,7 +63,7 @@ def keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         options = get_args(field.annotation) or (field.annotation,)
         sections = [
-            each for each in options if isinstance(each, type) and issubclass(each, Section)
+            each for each in options if isinstance(each, type) and issubclass(each, BaseModel)
         ]
         if sections:
             yield from keys(sections[0], f"{prefix}{name}.")
@@ -75,6 +82,8 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
         return f"{key + ': ' if key else ''}{problem['ctx']['error']}."
     if kind == "model_type":
         return f"{key} is a table, [{key}], and cannot be {value!r}."
+    if kind == "list_type" and isinstance(value, dict):
+        return f"{key} is a list, and a table in it begins with [[{key}]]."
     if kind == "literal_error" and isinstance(value, str):
         valid = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
         if valid:

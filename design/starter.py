@@ -11,6 +11,15 @@ from cellwright.codegen.errors import InputError
 from cellwright.codegen.storage import write_atomic
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import FORMAT, find_design
+from cellwright.hil.faults.kinds import KINDS
+
+_FAULT_EXAMPLE = f"""
+## Faults to inject: any number of tables like this one.
+## kind: {" | ".join(KINDS)}
+## [[faults]]
+## kind = "nan"
+## start_s = 100
+## duration_s = 40"""
 
 
 def write_starter(name: str, design: str | None) -> Path:
@@ -25,6 +34,7 @@ def write_starter(name: str, design: str | None) -> Path:
         f'design = "{design}"',
         "",
         *_describe(settings, ""),
+        _FAULT_EXAMPLE,
     ]
     write_atomic(path, "\n".join(lines) + "\n")
     return path
@@ -36,6 +46,8 @@ def _describe(section: BaseModel, prefix: str) -> Iterator[str]:
     for key, field in type(section).model_fields.items():
         if isinstance(getattr(section, key), BaseModel):
             tables[prefix + key] = getattr(section, key)
+            continue
+        if key == "faults":
             continue
         notes = [field.description] if field.description else []
         if get_origin(field.annotation) is Literal:

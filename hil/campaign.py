@@ -7,11 +7,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel
 
-from cellwright.codegen.storage import write_atomic
+from cellwright.codegen.storage import write_together
 from cellwright.hil import verdict
-from cellwright.hil.charts import Chart, Series
-from cellwright.hil.loop import Experiment
-from cellwright.hil.report import flatten, render_page
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.report.pages import flatten, render_page
 from cellwright.hil.trace import Trace
 
 
@@ -25,6 +25,7 @@ class Run(BaseModel):
     def judge(cls, seed: int, experiment: Experiment, trace: Trace, metrics: dict) -> Self:
         failures = verdict.limit_failures(experiment, trace)
         failures += verdict.guard_failures(experiment, trace)
+        failures += verdict.fault_failures(experiment, trace)
         margins = verdict.margins(experiment, trace)
         return cls(seed=seed, failures=failures, margins=margins, metrics=metrics)
 
@@ -88,7 +89,6 @@ class Campaign(BaseModel):
 def write_campaign(
     folder: Path, campaign: Campaign, experiment: Experiment, worst: Mapping[int, Trace]
 ) -> None:
-    write_atomic(folder / "campaign.json", campaign.model_dump_json(indent=1) + "\n")
     share = 100 * np.arange(1, len(campaign.runs) + 1) / len(campaign.runs)
     margins = [
         Chart(
@@ -101,7 +101,8 @@ def write_campaign(
     ]
     signals = _overlays(experiment, worst)
     page = render_page("campaign.html.j2", campaign=campaign, margins=margins, signals=signals)
-    write_atomic(folder / "campaign.html", page)
+    record = campaign.model_dump_json(indent=1) + "\n"
+    write_together({folder / "campaign.html": page, folder / "campaign.json": record}, durable=True)
 
 
 def _overlays(experiment: Experiment, traces: Mapping[int, Trace]) -> Sequence[Chart]:

@@ -18,7 +18,7 @@ _HEADROOM = 3.0
 
 @dataclass(frozen=True)
 class Sample:
-    """What crossed the link in one step, and the inputs that the plant then had."""
+    """What crossed the link in one step, and the inputs that were then commanded."""
 
     measurements: np.ndarray
     preview: np.ndarray
@@ -50,8 +50,14 @@ class Courier:
         self._running: Future[Update] | None = None
         self._requests: deque[Callable[[], None]] = deque()
         self._slowest_s = 0.0
+        self._posted = Update()
 
-    def after(self, sample: Sample, next_due: float) -> None:
+    def send_again(self) -> None:
+        """The device has started afresh."""
+        self._requests.clear()
+        self._post(self._posted)
+
+    def after(self, sample: Sample, next_due: float, reaches_device: bool) -> None:
         self._companion.observe(sample)
         if not (self._running or self._requests) and (job := self._companion.work()):
             if self._thread:
@@ -61,7 +67,7 @@ class Courier:
         if self._running and self._running.done():
             self._post(self._running.result())
             self._running = None
-        while self._requests:
+        while self._requests and reaches_device:
             started = time.monotonic()
             if self._thread and started + _HEADROOM * self._slowest_s > next_due:
                 self._slowest_s /= 2  # so that one slow request does not block all later ones
@@ -70,6 +76,9 @@ class Courier:
             self._slowest_s = max(self._slowest_s, time.monotonic() - started)
 
     def _post(self, update: Update) -> None:
+        self._posted = Update(
+            update.weights or self._posted.weights, update.parameters or self._posted.parameters
+        )
         if (parameters := update.parameters) is not None:
             self._requests.append(lambda: self._device.set_parameters(parameters))
         if update.weights is not None:

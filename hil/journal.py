@@ -1,16 +1,13 @@
 """A record of finished pieces of work, from which a long job resumes."""
 
+import fcntl
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from cellwright.codegen.errors import InputError
-from cellwright.codegen.storage import write_atomic
+from cellwright.codegen.storage import naming, write_atomic
 
 FORMAT = 1
 
@@ -32,28 +29,21 @@ class Journal:
             raise InputError(f"{path} is from a later release. Upgrade Cellwright.")
         if torn:
             write_atomic(path, whole + b"\n")
+        self._size = len(whole) + 1
 
     def append(self, entry: Any) -> None:
-        line = json.dumps(entry)
-        with self._path.open("a") as file:
-            file.write(line + "\n")
-            file.flush()
-            os.fsync(file.fileno())
+        line = (json.dumps(entry) + "\n").encode()
+        with naming(self._path), self._path.open("r+b", buffering=0) as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if file.seek(0, os.SEEK_END) != self._size:
+                raise InputError(f"Another run has written to {self._path}. Open it again.")
+            try:
+                written = 0
+                while written < len(line):
+                    written += file.write(line[written:])
+                os.fsync(file.fileno())
+            except BaseException:
+                file.truncate(self._size)
+                raise
+        self._size += len(line)
         self.entries.append(json.loads(line))  # exactly what a resumed job would read
-
-
-@contextmanager
-def exclusive(folder: Path) -> Iterator[Path]:
-    """Two jobs that wrote one record would spoil it."""
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"Another run is working in {folder}. Wait, or use another --out."
-        ) from None
-    try:
-        yield folder
-    finally:
-        lock.release()

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.image import image_memory
 from cellwright.codegen.tree import Tree, watchdog_s
 from cellwright.hil import verdict
-from cellwright.hil.device import Core, SerialDevice
-from cellwright.hil.link import Link, LinkCounts, LinkError, open_port
-from cellwright.hil.loop import Experiment, Loop
-from cellwright.hil.process import serving
-from cellwright.hil.result import Spread, Timing
-from cellwright.hil.targets import Target
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.link.requests import Link, LinkCounts, LinkError, open_port
+from cellwright.hil.link.serial_device import Core, SerialDevice
+from cellwright.hil.loop import Loop
+from cellwright.hil.report.result import Spread, Timing
+from cellwright.hil.targets.catalogue import Target
+from cellwright.hil.targets.process import serving
 from cellwright.hil.trace import Trace
 
 _EMULATOR_SLOWDOWN = 5
@@ -55,9 +56,6 @@ class Outcome:
     memory: dict[str, int] = field(default_factory=dict)
     link: LinkCounts = field(default_factory=LinkCounts)
 
-    def link_counts(self) -> dict[str, int]:
-        return asdict(self.link)
-
 
 def run(rig: Rig, experiment: Experiment, on_step: Callable[[], None] = lambda: None) -> Outcome:
     loop = Loop(experiment, rig.realtime)
@@ -94,6 +92,7 @@ def checks(experiment: Experiment, outcome: Outcome) -> dict[str, list[str]]:
         "timing": verdict.timing_failures(experiment, trace),
         "limits": verdict.limit_failures(experiment, trace),
         "guard": verdict.guard_failures(experiment, trace),
+        **({"faults": verdict.fault_failures(experiment, trace)} if experiment.faults else {}),
     }
 
 
@@ -115,7 +114,7 @@ def timing(rig: Rig, experiment: Experiment, trace: Trace) -> Timing:
         realtime=rig.realtime,
         budget_s=experiment.budget_s,
         misses=verdict.misses(experiment, trace),
-        compute_s=Spread.of(trace["compute_s"]),
-        response_s=Spread.of(trace["response_s"]),
-        instructions=Spread.of(trace["instructions"]) if "instructions" in trace else None,
+        compute_s=Spread.of(trace.answered("compute_s")),
+        response_s=Spread.of(trace.answered("response_s")),
+        instructions=Spread.of(trace.answered("instructions")) if "instructions" in trace else None,
     )

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -29,22 +29,27 @@ class Trace:
     def __getitem__(self, name: str) -> np.ndarray:
         return self._columns[name][: self._rows] if self._rows else np.empty(0)
 
+    def answered(self, name: str) -> np.ndarray:
+        """A column, without the samples that an injected fault kept from the device."""
+        return self[name][self["status"] != Status.no_reply]
+
     def with_final(self, name: str) -> np.ndarray:
         return np.append(self[name], self.final[name]) if name in self.final else self[name]
 
     def append(self, row: Mapping[str, float]) -> None:
-        if not self._columns:
-            self._columns = {name: np.full(self._capacity, np.nan) for name in row}
         for name, value in row.items():
+            if name not in self._columns:
+                self._columns[name] = np.full(self._capacity, np.nan)
             self._columns[name][self._rows] = value
         self._rows += 1
 
-    def to_csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
+    def to_csv(self) -> Iterator[str]:
+        """Line by line, so that a long run needs no more memory at its end."""
         names = list(self._columns) or ["time_s", "compute_s", "response_s", "status"]
-        writer.writerow(names)
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerow(names)
+        yield text.getvalue()
         for row in range(self._rows):
             values = ((name, float(self._columns[name][row])) for name in names)
-            writer.writerow(Status(int(v)).name if n == "status" else v for n, v in values)
-        return text.getvalue()
+            cells = (Status(int(v)).name if name == "status" else repr(v) for name, v in values)
+            yield ",".join(cells) + "\n"

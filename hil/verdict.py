@@ -5,21 +5,23 @@ from collections import Counter
 import numpy as np
 
 from cellwright.codegen.controller import Status
-from cellwright.hil.loop import Experiment, Limit
+from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.faults.reactions import Reactions
 from cellwright.hil.trace import Trace
 
 
 def misses(experiment: Experiment, trace: Trace) -> int:
-    return int(np.sum(~(trace["response_s"] <= experiment.budget_s)))
+    return int(np.sum(~(trace.answered("response_s") <= experiment.budget_s)))
 
 
 def fallback_steps(trace: Trace) -> int:
-    return int(np.sum(trace["status"] != Status.ok))
+    return int(np.sum(trace.answered("status") != Status.ok))
 
 
 def timing_failures(experiment: Experiment, trace: Trace) -> list[str]:
-    found = [] if len(trace) else ["No sample was completed, so nothing was timed."]
-    if stopped := int(np.sum(~(trace["compute_s"] > 0))):
+    times_s = trace.answered("compute_s")
+    found = [] if len(times_s) else ["No sample was completed, so nothing was timed."]
+    if stopped := int(np.sum(~(times_s > 0))):
         found.append(
             f"The target's clock did not advance during {stopped} of {len(trace)} steps, "
             "so its times mean nothing."
@@ -27,7 +29,7 @@ def timing_failures(experiment: Experiment, trace: Trace) -> list[str]:
     if late := misses(experiment, trace):
         found.append(
             f"{late} of {len(trace)} replies missed the budget of {experiment.budget_s:g} s; "
-            f"the slowest took {trace['response_s'].max():.4g} s."
+            f"the slowest took {trace.answered('response_s').max():.4g} s."
         )
     return found
 
@@ -38,8 +40,14 @@ def limit_failures(experiment: Experiment, trace: Trace) -> list[str]:
 
 
 def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
+    """The documented reaction to an injected fault is no failure."""
     found = []
-    statuses = Counter(Status(int(status)) for status in trace["status"] if status)
+    for output in experiment.controller.outputs:
+        given = trace[f"commanded_{output.name}" if experiment.faults else output.name]
+        if beyond := np.sum(~((given >= output.range[0]) & (given <= output.range[1]))):
+            found.append(f"{output.name} was commanded out of its range in {beyond} samples.")
+    unexcused = trace["status"][~Reactions(experiment, trace).excused]
+    statuses = Counter(Status(int(status)) for status in unexcused if status)
     if statuses.pop(Status.safety_trip, 0):
         tripped_s = trace["time_s"][trace["status"] == Status.safety_trip][0]
         found.append(f"A safety limit tripped at {tripped_s:g} s and latched the safe state.")
@@ -50,6 +58,11 @@ def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
             f"{experiment.allowed_fallback_steps} are allowed."
         )
     return found
+
+
+def fault_failures(experiment: Experiment, trace: Trace) -> list[str]:
+    outcomes = Reactions(experiment, trace).outcomes()
+    return [failure for outcome in outcomes for failure in outcome.failures]
 
 
 def margins(experiment: Experiment, trace: Trace) -> dict[str, float]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cellwright.codegen.tree import assemble, export
 from cellwright.design.files import load_design
-from cellwright.hil.targets import TARGETS
+from cellwright.hil.targets.catalogue import TARGETS
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
 TREES = [

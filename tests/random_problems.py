@@ -10,16 +10,17 @@ from contextlib import ExitStack
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.builder import Toolchain, build_image
+from cellwright.codegen.builder import build_image
 from cellwright.codegen.controller import Controller, Measurement, Output, Parameter, Preview
 from cellwright.codegen.loader import load
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.tree import assemble
-from cellwright.hil.device import SerialDevice
-from cellwright.hil.link import Link, open_port
-from cellwright.hil.process import serving
+from cellwright.hil.link.requests import Link, open_port
+from cellwright.hil.link.serial_device import SerialDevice
+from cellwright.hil.targets.process import serving
 from tests.reference import Ipopt, stage_parameters
+from tests.support import SANITIZED
 
 ANY = (-1e30, 1e30)
 TROUBLES = [
@@ -32,7 +33,6 @@ TROUBLES = [
     "infeasible",
     "tight",
 ]
-SANITIZED = Toolchain(flags="-g -fsanitize=address,undefined -fno-sanitize-recover=all")
 
 
 class Family:

@@ -11,14 +11,15 @@ import numpy as np
 import pytest
 
 from cellwright.codegen import tools
-from cellwright.codegen.builder import build_library
+from cellwright.codegen.builder import Toolchain, build_library
 from cellwright.codegen.loader import LoadedController
 from cellwright.design.files import load_design
 from cellwright.hil.loop import simulate
-from cellwright.hil.targets import TARGETS
+from cellwright.hil.targets.catalogue import TARGETS
 from cellwright.pipeline import Job
 
 COMMAND = [sys.executable, "-m", "cellwright"]
+SANITIZED = Toolchain(flags="-g -fsanitize=address,undefined -fno-sanitize-recover=all")
 NOMINAL = ("--set", "learning=off")
 
 

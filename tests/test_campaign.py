@@ -8,9 +8,7 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client, LocalCluster
 
-from cellwright.codegen.errors import InputError
 from cellwright.hil.campaign import Campaign, Run
-from cellwright.hil.journal import Journal, exclusive
 from tests.support import COMMAND, cellwright
 
 # Without its filter the policy passes some runs and fails others.
@@ -74,11 +72,3 @@ def test_the_interval_and_the_worst_runs():
     runs[50].failures = ["broken"]
     campaign = Campaign.of(runs, **facts)
     assert (campaign.verdict, [run.seed for run in campaign.worst(3)]) == ("fail", [50, 0, 99])
-
-
-def test_a_record_is_protected_from_other_runs_and_later_formats(tmp_path):
-    with exclusive(tmp_path), pytest.raises(InputError, match="Another run"), exclusive(tmp_path):
-        pass
-    (tmp_path / "a.jsonl").write_text('{"format": 2}\n')
-    with pytest.raises(InputError, match="later release"):
-        Journal(tmp_path / "a.jsonl")

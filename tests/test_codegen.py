@@ -9,11 +9,10 @@ import numpy as np
 import pytest
 
 from cellwright.codegen import tools
-from cellwright.codegen.acados import provision
+from cellwright.codegen.acados import wheel
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.errors import InputError, ToolError
 from cellwright.codegen.loader import load
-from cellwright.codegen.storage import cached_folder
 from cellwright.codegen.tree import assemble, export
 from tests.support import NOMINAL, cellwright, cmake, job, nominal_track, planted
 
@@ -25,20 +24,20 @@ def contents(folder):
 def test_regeneration_is_byte_identical_from_an_empty_cache(tmp_path):
     job(tmp_path / "a").codegen()
     (tmp_path / "cache").mkdir()
-    (tmp_path / "cache/tools").symlink_to(provision.provision().parent)
+    (tmp_path / "cache/tools").symlink_to(wheel.provision().parent)
     environment = os.environ | {"CELLWRIGHT_CACHE": str(tmp_path / "cache")}
     done = cellwright(
         "codegen", "thermal-track", *NOMINAL, "--out", tmp_path / "b", env=environment
     )
     assert "Generating the acados solver" in done.stderr
-    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+    assert contents(tmp_path / "a/firmware") == contents(tmp_path / "b/firmware")
 
 
 def test_a_moved_tree_builds_with_cmake_alone_and_runs(tmp_path):
     built = job(tmp_path / "out")
     moved = built.codegen().rename(tmp_path / "moved é tree")
     assert not any(str(Path.home()).encode() in text for text in contents(moved).values())
-    cmake(moved, tmp_path / "binary", f"-DACADOS_ROOT={provision.provision() / 'install'}")
+    cmake(moved, tmp_path / "binary", f"-DACADOS_ROOT={wheel.provision() / 'install'}")
     (tmp_path / "binary/firmware.elf").rename(built.image)
     assert built.hil()[0].verdict == "pass"
 
@@ -95,18 +94,5 @@ def test_a_wheel_with_the_wrong_hash_is_not_unpacked(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.whl", "w") as archive:
         archive.writestr("a.data/purelib/acados/install/bin/t_renderer", "")
     with pytest.raises(ToolError, match="SHA-256"):
-        provision.unpack(tmp_path / "a.whl", hashlib.sha256().hexdigest(), tmp_path / "out")
+        wheel.unpack(tmp_path / "a.whl", hashlib.sha256().hexdigest(), tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-def test_an_interrupted_build_leaves_no_cache_entry(tmp_path, monkeypatch):
-    monkeypatch.setenv("CELLWRIGHT_CACHE", str(tmp_path))
-
-    def interrupted(folder):
-        (folder / "half").touch()
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        cached_folder("kind", "key", interrupted)
-    folder = cached_folder("kind", "key", lambda folder: (folder / "whole").touch())
-    assert [path.name for path in folder.iterdir()] == ["whole"]

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellwright.hil.device import SerialDevice
-from cellwright.hil.link import Link, LinkError, open_port
+from cellwright.hil.link.requests import Link, LinkError, open_port
+from cellwright.hil.link.serial_device import SerialDevice
+from cellwright.hil.link.wire import Kind, Message, Reader
 from cellwright.hil.loop import Loop, simulate
-from cellwright.hil.process import serving
-from cellwright.hil.wire import Kind, Message, Reader
+from cellwright.hil.targets.process import serving
 from tests.support import job
 
 SAMPLE = np.array([10.0, 5.0]), np.full(200, 20.0)

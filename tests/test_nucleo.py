@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from cellwright.codegen.errors import InputError, ToolError
-from cellwright.hil import flash
-from cellwright.hil.device import SerialDevice
-from cellwright.hil.link import Link, LinkError
+from cellwright.hil.link.requests import Link, LinkError
+from cellwright.hil.link.serial_device import SerialDevice
 from cellwright.hil.loop import Loop
+from cellwright.hil.targets import flash
 from tests.stm32h743 import CYCLES_PER_READING, Stm32h743
 from tests.support import job, needs, nominal_track, planted, simulated
 

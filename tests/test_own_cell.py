@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cellwright.codegen.errors import InputError
-from cellwright.design.circuit.cell_file import CellFile
+from cellwright.design.builtin.circuit.cell_file import CellFile
 from cellwright.design.files import load_design
 from cellwright.plant.circuit import INR18650_20S, CircuitCell, CircuitPlant, Table
 from cellwright.plant.drive import speed_m_s

@@ -12,11 +12,11 @@ from cellwright.codegen.errors import InputError
 from cellwright.codegen.loader import load
 from cellwright.codegen.tree import assemble
 from cellwright.design.artifacts import Workshop
+from cellwright.design.builtin.stochastic.lessons import lesson
 from cellwright.design.episodes import Portable, judge_seeds
 from cellwright.design.files import load_design
-from cellwright.design.imitation import dagger
-from cellwright.design.imitation.network import export, new_network
-from cellwright.design.stochastic.lessons import lesson
+from cellwright.design.methods.imitation import dagger
+from cellwright.design.methods.imitation.network import export, new_network
 from cellwright.hil.executor import Executor
 from tests.support import cellwright, job, needs, result_in
 

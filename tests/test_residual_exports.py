@@ -13,10 +13,10 @@ from cellwright.codegen.loader import load
 from cellwright.codegen.torch_network import tanh_network
 from cellwright.design.artifacts import Workshop
 from cellwright.design.files import load_design
-from cellwright.design.residual.training import first_weights
-from cellwright.hil.link import LinkError
+from cellwright.design.methods.residual.training import first_weights
+from cellwright.hil.link.requests import LinkError
+from cellwright.hil.link.wire import Kind
 from cellwright.hil.rig import Rig
-from cellwright.hil.wire import Kind
 from tests.support import job, simulated, trace_in
 
 MODULE = """

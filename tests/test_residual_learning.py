@@ -10,15 +10,14 @@ import torch
 from cellwright.codegen.loader import load
 from cellwright.codegen.torch_network import tanh_network
 from cellwright.design.artifacts import Workshop
-from cellwright.design.episodes import play
 from cellwright.design.files import load_design
-from cellwright.design.residual.adaptive import Recorder
-from cellwright.design.residual.learner import Model
-from cellwright.design.residual.training import first_weights, rollout_errors
-from cellwright.design.residual.windows import Windows
+from cellwright.design.methods.residual.adaptive import Recorder
+from cellwright.design.methods.residual.learner import Model
+from cellwright.design.methods.residual.training import first_weights, rollout_errors
+from cellwright.design.methods.residual.windows import Windows
 from cellwright.hil.companion import Update
 from cellwright.hil.device import InProcessDevice
-from cellwright.hil.loop import Loop, simulate
+from cellwright.hil.loop import Loop, play, simulate
 from tests.support import job, needs, simulated, trace_in
 
 

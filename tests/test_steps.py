@@ -5,9 +5,9 @@ import pytest
 
 from cellwright.codegen.loader import load
 from cellwright.design.artifacts import Workshop
-from cellwright.design.episodes import play
 from cellwright.design.files import load_design
 from cellwright.hil import verdict
+from cellwright.hil.loop import play
 from cellwright.plant import dfn, lco_cell
 from cellwright.plant.errors import PlantError
 from cellwright.plant.pybamm_cell import PybammCell

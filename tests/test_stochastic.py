@@ -4,10 +4,11 @@ import pytest
 
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
-from cellwright.design.episodes import judge_seeds, play
+from cellwright.design.builtin.stochastic.expert import moments
+from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
-from cellwright.design.stochastic.expert import moments
 from cellwright.hil.executor import Executor
+from cellwright.hil.loop import play
 from cellwright.plant.particle_model import Cell, advance, open_circuit_V, voltage_V
 from tests.pybamm_spm import spm_voltage_V
 from tests.reference import Ipopt, posed

@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from cellwright.codegen.errors import InputError
+from cellwright.design.builtin.thermal.fitting import fit_pump, fit_thermal, read_log
 from cellwright.design.files import load_design
-from cellwright.design.thermal.fitting import fit_pump, fit_thermal, read_log
 from cellwright.plant.thermal_model import PackModel
 from tests.support import cellwright, nominal_track, simulated
 
@@ -36,7 +36,7 @@ def test_the_pump_curve_comes_back_and_stays_physical():
 
 def test_a_design_fitted_to_a_mismatched_run_loses_its_offset(tmp_path):
     (tmp_path / "log.csv").write_text(
-        simulated(nominal_track(scenario="heating-pe"), "static")[0].to_csv()
+        "".join(simulated(nominal_track(scenario="heating-pe"), "static")[0].to_csv())
     )
     done = cellwright(
         "fit-thermal", tmp_path / "log.csv", "--ambient", 5, "--out", tmp_path / "a.toml"

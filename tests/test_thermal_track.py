@@ -8,8 +8,8 @@ from scipy.linalg import solve_continuous_are
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
 from cellwright.codegen.problem import SolverOptions
-from cellwright.design.thermal.common import Prediction, actuator_metrics
-from cellwright.design.thermal.steady import steady_inputs, terminal_weight
+from cellwright.design.builtin.thermal.common import Prediction, actuator_metrics
+from cellwright.design.builtin.thermal.steady import steady_inputs, terminal_weight
 from cellwright.plant.thermal_model import PackModel
 from tests.reference import Ipopt, posed
 from tests.support import nominal_track, simulated

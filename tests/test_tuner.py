@@ -7,8 +7,8 @@ import pytest
 
 from cellwright import InputError, Tuner, Tuning
 from cellwright.design.artifacts import Workshop
-from cellwright.design.bayes.tuner import NothingToRecommend
 from cellwright.design.files import load_design
+from cellwright.design.methods.bayes.tuner import NothingToRecommend
 from cellwright.hil.executor import Executor
 from cellwright.plant.circuit import CircuitPlant
 from cellwright.plant.errors import PlantError

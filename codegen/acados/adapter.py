@@ -1,6 +1,8 @@
 """The only user of acados_template. It changes directory and may exit, so it runs as a script."""
 
+import inspect
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -43,9 +45,15 @@ def generate(request: dict[str, Any], folder: str) -> None:
     next_state, residuals, last_residuals, path, terminal = function(state, inputs, parameters)
 
     ocp = AcadosOcp()
-    ocp.code_export_directory = folder
-    ocp.dims.N = request["horizon"]
+    places = getattr(ocp, "code_gen_options", ocp)
+    places.code_export_directory = folder
+    if hasattr(ocp.solver_options, "N_horizon"):
+        ocp.solver_options.N_horizon = request["horizon"]
+    else:
+        ocp.dims.N = request["horizon"]
     ocp.model.name = "ocp"
+    if hasattr(ocp, "name"):
+        ocp.name = "ocp"
     ocp.model.x, ocp.model.u, ocp.model.p = state, inputs, parameters
     ocp.model.disc_dyn_expr = next_state
     ocp.parameter_values = np.zeros(parameters.numel())
@@ -72,8 +80,10 @@ def generate(request: dict[str, Any], folder: str) -> None:
     options.qp_solver_cond_N = request["condensed_stages"]
     options.qp_solver_iter_max = request["qp_iterations"]
     options.qp_tol = request["qp_tolerance"]
-    AcadosOcpSolver.generate(ocp, json_file="ocp.json")
+    takes_file = "json_file" in inspect.signature(AcadosOcpSolver.generate).parameters
+    AcadosOcpSolver.generate(ocp, **({"json_file": "ocp.json"} if takes_file else {}))
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGXFSZ, signal.SIG_DFL)  # CasADi would not notice a file cut short
     generate(json.loads(Path(sys.argv[1]).read_text()), sys.argv[2])

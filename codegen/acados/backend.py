@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -11,26 +13,48 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen import tools
-from cellwright.codegen.acados import provision
+from cellwright.codegen.acados.installation import Installation, find
 from cellwright.codegen.controller import Sources
+from cellwright.codegen.errors import ToolError
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
+from cellwright.codegen.render import render
 from cellwright.codegen.storage import cached_folder, digest
 
 _ADAPTER = Path(__file__).with_name("adapter.py")
 # acados 0.2 has no one-sided constraints. Much larger than this, rounding exceeds the tolerance.
 _UNBOUNDED = 1e6
+_CHANGED_CALLS = (
+    "ocp_nlp_out_set",
+    "ocp_nlp_constraints_model_set",
+    "ocp_nlp_get",
+    "ocp_acados_reset",
+)
 _log = logging.getLogger(__name__)
 
 
 def sources(problem: Problem, options: SolverOptions) -> Sources:
     request = json.dumps(_restate(problem, options), sort_keys=True)
-    key = digest(request, provision.VERSION, ca.__version__, _ADAPTER.read_bytes())
-    folder = cached_folder("acados", key, lambda folder: _generate(request, folder))
+    acados = find()
+    key = digest(request, acados.key, ca.__version__, _ADAPTER.read_bytes())
+    folder = cached_folder("acados", key, lambda folder: _generate(acados, request, folder))
     generated = {
         f"acados/{path.relative_to(folder)}": path.read_text(encoding="utf-8")
         for path in sorted(folder.rglob("*.[ch]"))
     }
+    declarations = acados.header + generated["acados/acados_solver_ocp.h"]
+    counts = {name: _count_arguments(name, declarations) for name in _CHANGED_CALLS}
+    generated["cw_acados.h"] = render("cw_acados.h.j2", counts=counts)
     return Sources(["solver/acados/adapter.c", "solver/acados/solver.cmake"], generated)
+
+
+def _count_arguments(function: str, declarations: str) -> int:
+    """acados has no version number in its headers, and changes one call at a time."""
+    found = re.search(rf"\b(?:int|void)\s+{function}\s*\(([^)]*)\)", declarations)
+    if found is None:
+        raise ToolError(
+            f"This acados has no {function}. Unset ACADOS_SOURCE_DIR to use the wheel's."
+        )
+    return found[1].count(",") + 1
 
 
 def _restate(problem: Problem, options: SolverOptions) -> dict[str, Any]:
@@ -106,20 +130,21 @@ def _describe(constraint: Constraint) -> dict[str, float]:
     }
 
 
-def _generate(request: str, folder: Path) -> None:
-    acados = provision.provision()
+def _generate(acados: Installation, request: str, folder: Path) -> None:
     _log.info("Generating the acados solver")
     with tempfile.TemporaryDirectory() as name:
         # acados_template builds shell commands from paths, so it sees only plain ones.
         scratch = Path(name)
-        link = scratch / "acados"
-        link.symlink_to(acados)
+        root, templates = scratch / "acados", scratch / "python/acados_template"
+        templates.parent.mkdir()
+        root.symlink_to(acados.root)
+        templates.symlink_to(acados.templates)
         (scratch / "request.json").write_text(request)
         environment = {
-            "PYTHONPATH": str(link),
-            "ACADOS_SOURCE_DIR": str(link / "install"),
-            "ACADOS_PYTHON_INTERFACE_PATH": str(link / "acados_template"),
-            "TERA_PATH": str(link / "install/bin/t_renderer"),
+            "PYTHONPATH": str(templates.parent),
+            "ACADOS_SOURCE_DIR": str(root),
+            "ACADOS_PYTHON_INTERFACE_PATH": str(templates),
+            "TERA_PATH": os.environ.get("TERA_PATH") or str(root / "bin/t_renderer"),
         }
         command = [sys.executable, "-P", str(_ADAPTER), "request.json", "code"]
         tools.run("Generating the acados solver", command, scratch, environment)

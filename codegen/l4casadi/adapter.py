@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,7 @@ def plain_network(widths: list[int], weights: list[float]) -> Any:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGXFSZ, signal.SIG_DFL)  # CasADi would not notice a file cut short
     request = json.loads(Path("request.json").read_text())
     form, widths = request["form"], request["widths"]
     if form == "expansion":

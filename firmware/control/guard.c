@@ -6,6 +6,7 @@
 #include "law.h"
 
 #include <math.h>
+#include <string.h>
 
 #ifdef __FAST_MATH__
 #error "The guard relies on NaN, which -ffast-math removes"
@@ -16,8 +17,10 @@
 
 static double parameters[CW_ROOM(CW_NUM_PARAMETERS)];
 static double diagnostics[CW_ROOM(CW_NUM_DIAGNOSTICS)];
+static double last_outputs[CW_NUM_OUTPUTS];
 static bool law_ready;
 static bool tripped;
+static bool spoils_next_solve;
 
 static bool within(double value, cw_range range) {
     return isfinite(value) && value >= range.lower && value <= range.upper;
@@ -79,6 +82,8 @@ void cw_deinit(void) {
 
 void cw_reset(void) {
     tripped = false;
+    spoils_next_solve = false;
+    cw_safe_state(last_outputs);
     for (int i = 0; i < CW_NUM_PARAMETERS; i++) {
         parameters[i] = cw_parameter_specs[i].initial;
     }
@@ -92,11 +97,15 @@ cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *
     }
     double screened[CW_NUM_MEASUREMENTS];
     const bool valid = screen_measurements(measurements, screened) && preview_is_valid(preview);
+    const cw_sample sample = {screened, preview, parameters, last_outputs, spoils_next_solve};
+    spoils_next_solve = false;
     if (tripped) {
         cw_safe_state(outputs);
         return CW_SAFETY_TRIP;
     }
-    const cw_sample sample = {screened, preview, parameters};
+    if (!valid) {
+        cw_law_skip(&sample, diagnostics);
+    }
     const cw_status status = valid ? run_law(&sample, outputs) : CW_BAD_MEASUREMENT;
     if (status != CW_OK) {
         cw_law_interrupt();
@@ -105,14 +114,20 @@ cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *
             cw_safe_state(outputs);
         }
     }
+    memcpy(last_outputs, outputs, sizeof last_outputs);
     return status;
 }
 
 void cw_safe_state(double outputs[CW_NUM_OUTPUTS]) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
         outputs[i] = cw_output_specs[i].safe;
+        last_outputs[i] = outputs[i];
     }
     cw_law_interrupt();
+}
+
+void cw_spoil_next_solve(void) {
+    spoils_next_solve = true;
 }
 
 bool cw_parameter_is_valid(size_t index, double value) {

@@ -9,6 +9,7 @@
 #include "residual.h"
 #endif
 
+#include <math.h>
 #include <string.h>
 
 static cw_plan plan;
@@ -73,14 +74,22 @@ static cw_solver_status iterate(double *qp_iterations) {
 }
 
 /* What the problem is posed from: the observer's memory if there is one. */
-static const double *observe(const cw_sample *sample, double *estimates) {
+static const double *observe(const cw_sample *sample, double *diagnostics) {
 #if CW_NUM_MEMORY > 0
     double next[CW_NUM_MEMORY];
-    cw_fn_observer(memory, sample->measurements, sample->parameters, next, estimates);
-    memcpy(memory, next, sizeof memory);
+    cw_fn_observer(memory, sample->measurements, sample->last_outputs, sample->parameters, next,
+                   diagnostics + CW_DIAGNOSTIC_SOLVER_STATUS + 1);
+    /* A NaN in the memory would fail every later solve. */
+    bool finite = true;
+    for (int i = 0; i < CW_NUM_MEMORY; i++) {
+        finite = finite && isfinite(next[i]);
+    }
+    if (finite) {
+        memcpy(memory, next, sizeof memory);
+    }
     return memory;
 #else
-    (void)estimates;
+    (void)diagnostics;
     return sample->measurements;
 #endif
 }
@@ -103,12 +112,20 @@ void cw_law_interrupt(void) {
     warm = false;
 }
 
+/* Charge flows whether or not the sensors work, so the observer goes on. */
+void cw_law_skip(const cw_sample *sample, double *diagnostics) {
+    (void)observe(sample, diagnostics);
+}
+
 cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
     double state[CW_NX];
     double input_guess[CW_NU];
     preview = sample->preview;
-    const double *known = observe(sample, diagnostics + CW_DIAGNOSTIC_SOLVER_STATUS + 1);
+    const double *known = observe(sample, diagnostics);
     cw_fn_prepare(known, preview, sample->parameters, state, shared, input_guess);
+    if (sample->spoils_solve) {
+        state[0] = NAN;
+    }
     if (warm) {
         start_warm(state);
     } else {

@@ -77,6 +77,11 @@ void cw_law_reset(void) {}
 
 void cw_law_interrupt(void) {}
 
+void cw_law_skip(const cw_sample *sample, double *diagnostics) {
+    (void)sample;
+    (void)diagnostics;
+}
+
 cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
     static const cw_range trained[CW_POLICY_INPUTS] = CW_POLICY_RANGES;
     double inputs[CW_POLICY_INPUTS];

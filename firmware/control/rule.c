@@ -19,6 +19,11 @@ void cw_law_reset(void) {
 
 void cw_law_interrupt(void) {}
 
+void cw_law_skip(const cw_sample *sample, double *diagnostics) {
+    (void)sample;
+    (void)diagnostics;
+}
+
 cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
     double next[CW_RULE_MEMORY];
     cw_fn_rule(memory, sample->measurements, sample->parameters, outputs, next, diagnostics);

@@ -22,6 +22,8 @@ typedef struct {
     void (*feed_watchdog)(void);
     /* Zero for what the board cannot measure. */
     cw_memory_use (*memory_use)(void);
+    /* For an injected reset. Without it, the runtime and the controller start again in place. */
+    void (*reset)(void);
 } cw_board;
 
 /* Runs the controller behind the serial link. Returns only if the controller cannot start. */

@@ -18,6 +18,7 @@ typedef enum {
     CW_MSG_STOP = 0x06,
     CW_MSG_WEIGHTS = 0x07,
     CW_MSG_COMMIT = 0x08,
+    CW_MSG_INJECT = 0x09,
     CW_MSG_REPLY = 0x80, /* added to the request's type */
     CW_MSG_FAULT = 0xFD,
     CW_MSG_SILENCE = 0xFE,
@@ -32,6 +33,12 @@ typedef enum {
     CW_ERROR_OUT_OF_ORDER = 4,
     CW_ERROR_REFUSED = 5
 } cw_error;
+
+typedef enum {
+    CW_INJECT_SOLVER_FAILURE = 1,
+    CW_INJECT_RESET = 2,
+    CW_INJECT_SILENCE = 3
+} cw_injection;
 
 #define CW_LARGER(a, b) ((a) > (b) ? (a) : (b))
 
@@ -49,7 +56,7 @@ typedef enum {
                                  CW_LARGER(CW_PARAMETERS_BYTES, CW_WEIGHTS_BYTES)))
 
 #define CW_HELLO_REPLY_BYTES (CW_HASH_BYTES + CW_BOARD_NAME_BYTES + 4)
-#define CW_STEP_REPLY_BYTES (9 + 8 * (CW_NUM_OUTPUTS + CW_NUM_DIAGNOSTICS))
+#define CW_STEP_REPLY_BYTES (17 + 8 * (CW_NUM_OUTPUTS + CW_NUM_DIAGNOSTICS))
 #define CW_LONGEST_REPLY (CW_HEADER_BYTES + CW_LARGER(CW_HELLO_REPLY_BYTES, CW_STEP_REPLY_BYTES))
 
 #endif

@@ -1,9 +1,17 @@
 #include "requests.h"
 
+#include "crc.h"
 #include "design.h"
 #include "guard.h"
 
 #include <string.h>
+
+static uint32_t steps_taken;
+
+void cw_begin_run(void) {
+    cw_reset();
+    steps_taken = 0;
+}
 
 void cw_reply_begin(cw_reply *reply, uint8_t type, uint16_t sequence) {
     reply->length = 0;
@@ -50,6 +58,9 @@ static cw_error step(const cw_board *board, const cw_request *request, cw_reply 
     const uint64_t elapsed = board->ticks() - started;
     cw_reply_put(reply, &status, sizeof status);
     cw_reply_put(reply, &elapsed, sizeof elapsed);
+    /* A receipt, by which the host can tell that each sample was used once, and undamaged. */
+    const uint32_t receipt[] = {++steps_taken, cw_crc32(request->payload, request->length)};
+    cw_reply_put(reply, receipt, sizeof receipt);
     cw_reply_put(reply, outputs, sizeof outputs);
     cw_reply_put(reply, cw_diagnostics(), CW_NUM_DIAGNOSTICS * sizeof(double));
     return CW_ERROR_NONE;

@@ -1,6 +1,6 @@
 /* The step loop: each request of a run is carried out once, in order, however often it arrives. */
-#include "cellwright.h"
 #include "frame.h"
+#include "guard.h"
 #include "requests.h"
 
 #include <string.h>
@@ -11,6 +11,8 @@ static struct {
     uint16_t sequence;
     cw_reply last_reply;
     bool expects_steps;
+    bool resets;
+    bool out_of_patience;
     uint64_t silence_ticks;
     uint64_t last_step_ticks;
 } run;
@@ -39,7 +41,7 @@ static cw_error start(const cw_board *board, const cw_request *request, const cw
     memcpy(&silence_ms, request->payload + CW_HASH_BYTES + sizeof id, sizeof silence_ms);
     /* A late copy of this run's own start must not reset the controller. */
     if (!run.begun || id != run.id) {
-        cw_reset();
+        cw_begin_run();
         run.begun = true;
         run.id = id;
         run.sequence = request->sequence;
@@ -49,6 +51,31 @@ static cw_error start(const cw_board *board, const cw_request *request, const cw
         run.last_step_ticks = board->ticks();
     }
     return CW_ERROR_NONE;
+}
+
+static cw_error inject(const cw_request *request) {
+    switch (request->length == 1 ? request->payload[0] : 0) {
+    case CW_INJECT_SOLVER_FAILURE:
+        cw_spoil_next_solve();
+        return CW_ERROR_NONE;
+    case CW_INJECT_RESET:
+        run.resets = true;
+        return CW_ERROR_NONE;
+    case CW_INJECT_SILENCE:
+        run.out_of_patience = true;
+        return CW_ERROR_NONE;
+    default:
+        return CW_ERROR_MALFORMED;
+    }
+}
+
+static void reset(const cw_board *board) {
+    if (board->reset) {
+        board->reset();
+    }
+    memset(&run, 0, sizeof run);
+    cw_deinit();
+    (void)cw_init();
 }
 
 static cw_error continue_run(const cw_board *board, const cw_request *request, cw_reply *reply) {
@@ -62,7 +89,8 @@ static cw_error continue_run(const cw_board *board, const cw_request *request, c
     if (request->sequence != (uint16_t)(run.sequence + 1u)) {
         return CW_ERROR_OUT_OF_ORDER;
     }
-    const cw_error error = cw_execute(board, request, reply);
+    const cw_error error =
+        request->type == CW_MSG_INJECT ? inject(request) : cw_execute(board, request, reply);
     if (error != CW_ERROR_NONE) {
         describe_error(reply, request->sequence, error);
     } else if (request->type == CW_MSG_STEP || request->type == CW_MSG_STOP) {
@@ -95,6 +123,9 @@ static void answer(const cw_board *board, const uint8_t *body, size_t length) {
         describe_error(&reply, request.sequence, error);
     }
     send(board, &reply);
+    if (run.resets) {
+        reset(board);
+    }
 }
 
 static void receive(const cw_board *board, uint8_t byte) {
@@ -112,7 +143,9 @@ static void receive(const cw_board *board, uint8_t byte) {
 
 static void watch_for_silence(const cw_board *board) {
     const uint64_t now = board->ticks();
-    if (run.expects_steps && now - run.last_step_ticks > run.silence_ticks) {
+    const uint64_t limit_ticks = run.out_of_patience ? 0 : run.silence_ticks;
+    run.out_of_patience = false;
+    if (run.expects_steps && now - run.last_step_ticks > limit_ticks) {
         cw_reply notice;
         cw_reply_begin(&notice, CW_MSG_SILENCE, run.sequence);
         cw_put_safe_state(&notice);

@@ -13,6 +13,7 @@ void cw_board_wake(void);
 void cw_board_start(void);
 
 cw_memory_use cw_stack_use(void);
+void cw_restart(void);
 
 /* Extends a rising 32-bit counter. It must be called at least once each time round. */
 uint64_t cw_extend_ticks(uint32_t counter);

@@ -25,7 +25,7 @@ static size_t words_between(const uint32_t *begin, const uint32_t *end) {
     return ((uintptr_t)end - (uintptr_t)begin) / sizeof(uint32_t);
 }
 
-static _Noreturn void restart(void) {
+_Noreturn void cw_restart(void) {
     __asm volatile("dsb");
     SCB_AIRCR = RESET_REQUEST;
     for (;;) {
@@ -34,7 +34,7 @@ static _Noreturn void restart(void) {
 
 static __attribute__((used)) void report_fault(void) {
     cw_report_fault(&cw_this_board, (uint8_t)(SCB_ICSR & ACTIVE_EXCEPTION));
-    restart();
+    cw_restart();
 }
 
 /* The stack may be what failed, so it is abandoned. */
@@ -81,7 +81,7 @@ _Noreturn void cw_on_reset(void) {
     SCB_CPACR |= FPU_FULL_ACCESS;
     __asm volatile("dsb\nisb" ::: "memory");
     run();
-    restart();
+    cw_restart();
 }
 
 static const struct {

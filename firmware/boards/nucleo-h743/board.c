@@ -96,7 +96,8 @@ const cw_board cw_this_board = {.name = "nucleo-h743",
                                 .write = write_bytes,
                                 .ticks = ticks,
                                 .feed_watchdog = feed_watchdog,
-                                .memory_use = cw_stack_use};
+                                .memory_use = cw_stack_use,
+                                .reset = cw_restart};
 
 static void start_watchdog(void) {
     IWDG_KR = IWDG_START;

@@ -76,7 +76,8 @@ const cw_board cw_this_board = {.name = "qemu-m7",
                                 .write = write_bytes,
                                 .ticks = ticks,
                                 .feed_watchdog = feed_watchdog,
-                                .memory_use = cw_stack_use};
+                                .memory_use = cw_stack_use,
+                                .reset = cw_restart};
 
 void cw_board_wake(void) {}
 

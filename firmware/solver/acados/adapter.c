@@ -2,6 +2,7 @@
 #include "solver.h"
 
 #include "acados_solver_ocp.h"
+#include "cw_acados.h"
 
 #include <math.h>
 #include <string.h>
@@ -9,7 +10,11 @@
 static ocp_solver_capsule *capsule;
 
 static void set_plan(int stage, const char *field, double *values) {
-    ocp_nlp_out_set(capsule->nlp_config, capsule->nlp_dims, capsule->nlp_out, stage, field, values);
+    ocp_nlp_out_set(capsule->nlp_config, capsule->nlp_dims, capsule->nlp_out,
+#if CW_ARGUMENTS_OF_OCP_NLP_OUT_SET > 6
+                    capsule->nlp_in,
+#endif
+                    stage, field, values);
 }
 
 static void get_plan(int stage, const char *field, double *values) {
@@ -17,13 +22,20 @@ static void get_plan(int stage, const char *field, double *values) {
 }
 
 static void set_first_bound(const char *field, double *values) {
-    ocp_nlp_constraints_model_set(capsule->nlp_config, capsule->nlp_dims, capsule->nlp_in, 0, field,
-                                  values);
+    ocp_nlp_constraints_model_set(capsule->nlp_config, capsule->nlp_dims, capsule->nlp_in,
+#if CW_ARGUMENTS_OF_OCP_NLP_CONSTRAINTS_MODEL_SET > 6
+                                  capsule->nlp_out,
+#endif
+                                  0, field, values);
 }
 
 static int get_statistic(const char *field) {
     int value = 0;
+#if CW_ARGUMENTS_OF_OCP_NLP_GET > 3
     ocp_nlp_get(capsule->nlp_config, capsule->nlp_solver, field, &value);
+#else
+    ocp_nlp_get(capsule->nlp_solver, field, &value);
+#endif
     return value;
 }
 
@@ -80,7 +92,11 @@ void cw_solver_deinit(void) {
 
 void cw_solver_forget(void) {
     /* Clears HPIPM's memory too, where a NaN would otherwise outlive the sample that caused it. */
+#if CW_ARGUMENTS_OF_OCP_ACADOS_RESET > 2
+    ocp_acados_reset(capsule, 1, 0, 0, 0);
+#else
     ocp_acados_reset(capsule, 1);
+#endif
 }
 
 void cw_solver_shift(void) {}

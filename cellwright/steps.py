@@ -1,0 +1,117 @@
+"""What the commands do with one design, or with all. Each returns the exit status."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cellwright.codegen.errors import CellwrightError, InputError, exit_status, sentence
+from cellwright.codegen.storage import exclusive
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.files import load_design, parse_overrides
+from cellwright.hil.executor import Executor
+from cellwright.hil.report.result import Result
+from cellwright.hil.targets.catalogue import find_target
+from cellwright.pipeline import Job
+from cellwright.summary import print_campaign, print_result, print_table
+
+_JUDGING = ("hil", "run")
+_BUILD = Path("build")
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    target: str | None = None
+    solver: str | None = None
+    port: str | None = None
+    overrides: Sequence[str] = ()
+    quick: bool = False
+    realtime: bool = False
+    probe: str | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+def take_step(step: str, options: Options, out: Path | None, source: str) -> int:
+    job = _job(source, options, out)
+    if step not in _JUDGING:
+        print(_make(step, job, options))
+        return 0
+    result, cut_short = _judge(step, job, options)
+    print_result(result, job.out / "report.html")
+    if cut_short is not None:
+        raise cut_short
+    return int(result.verdict != "pass")
+
+
+def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
+    """One design's trouble does not stop the others."""
+    out = out or _BUILD
+    jobs = {name: _job(name, options, out / name) for name in BUILT_IN}
+    flashes = step == "run" and find_target(options.target or "native").pyocd_target
+    if step == "flash" or (options.port and not flashes):
+        raise InputError("A target holds one design at a time. Name one, instead of all.")
+    if step in _JUDGING:
+        find_target(options.target or "native").check_port(options.port)
+    rows: dict[str, Result | str] = {}
+    statuses = [0]
+    for count, (name, job) in enumerate(jobs.items(), 1):
+        _log.info("%s, %d of %d", name, count, len(jobs))
+        try:
+            if step in _JUDGING:
+                result, cut_short = _judge(step, job, options)
+                if isinstance(cut_short, KeyboardInterrupt):
+                    raise cut_short
+                rows[name] = result
+                statuses.append(exit_status(cut_short) if cut_short else result.verdict != "pass")
+            else:
+                print(_make(step, job, options), flush=True)
+        except CellwrightError as error:
+            _log.error("Error in %s: %s", name, sentence(error))
+            rows[name] = sentence(error)
+            statuses.append(exit_status(error))
+    if step in _JUDGING:
+        print_table(rows, out)
+    return int(max(statuses))
+
+
+def take_campaign(source: str, runs: int, options: Options, out: Path | None) -> int:
+    job = _job(source, options, out)
+    with exclusive(job.out):
+        campaign = job.campaign(runs)
+    print_campaign(campaign, job.out / "campaign.html")
+    return int(campaign.passes < runs)
+
+
+def _job(source: str, options: Options, out: Path | None) -> Job:
+    target = find_target(options.target or "native")
+    design = load_design(source, parse_overrides(options.overrides))
+    design.quick = options.quick
+    out = out or _BUILD / Path(source).stem
+    if blocker := next((path for path in (out, *out.parents) if path.is_file()), None):
+        raise InputError(f"--out must be a folder, and {blocker} is a file.")
+    executor = Executor(options.jobs, options.scheduler)
+    return Job(design, target, target.solver(options.solver), out, executor)
+
+
+def _make(step: str, job: Job, options: Options) -> str:
+    with exclusive(job.out):
+        if step == "codegen":
+            return f"Firmware tree: {job.codegen()}"
+        if step == "build":
+            return f"Image: {job.build()}"
+        if step == "flash":
+            return f"Flashed: {job.flash(options.probe)}"
+        job.trials_on_target, job.port = options.target is not None, options.port
+        folder = job.tune()
+        name = job.controller.name  # making the controller checks what the keys alone cannot
+        return f"Artifacts: {folder}" if folder else f"{name} is valid, and has nothing to tune."
+
+
+def _judge(step: str, job: Job, options: Options) -> tuple[Result, BaseException | None]:
+    job.target.check_port(options.port)
+    with exclusive(job.out):
+        if step == "run":
+            job.deploy(options.probe)
+        return job.hil(options.port, options.realtime)

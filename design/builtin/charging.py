@@ -1,0 +1,56 @@
+"""What every charging design measures and shows."""
+
+import numpy as np
+
+from cellwright.codegen.controller import Measurement, Range
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.report.charts import Chart
+from cellwright.hil.report.pages import signal_chart
+from cellwright.hil.trace import Trace
+
+VOLTAGE_TOLERANCE_V = 1e-3
+TEMPERATURE_TOLERANCE_K = 0.05
+SOC_SENSOR = Measurement("soc", (-0.05, 1.1))
+_TITLES = {
+    "current_A": "Current (A; positive charges)",
+    "voltage_V": "Voltage (V)",
+    "soc": "State of charge",
+    "core_temp_degC": "Core temperature (°C)",
+    "surface_temp_degC": "Surface temperature (°C)",
+}
+
+
+def voltage_sensor(trip_V: Range) -> Measurement:
+    """An open wire reads zero, which is a bad reading rather than a flat cell."""
+    return Measurement("voltage_V", (0.05, 6), trip_V)
+
+
+def current_sensor(largest_A: float) -> Measurement:
+    return Measurement("current_A", (-2 * largest_A, 2 * largest_A))
+
+
+def temperature_sensor(name: str, trip_degC: float) -> Measurement:
+    return Measurement(name, (-60, 150), (-np.inf, trip_degC))
+
+
+def time_to_soc_s(
+    experiment: Experiment, trace: Trace, soc: float, rising: bool = True
+) -> float | None:
+    """Interpolated between samples; None if the run never gets there."""
+    ahead = (soc - trace.with_final("soc")) * (1 if rising else -1)
+    there = np.flatnonzero(ahead <= 0)
+    if not len(there):
+        return None
+    k = there[0]
+    samples = k + ahead[k] / (ahead[k - 1] - ahead[k]) if k else 0
+    return float(samples * experiment.controller.sample_time_s)
+
+
+def charging_charts(experiment: Experiment, trace: Trace, target_soc: float) -> list[Chart]:
+    return [
+        signal_chart(
+            experiment, trace, name, title, {"target": target_soc} if name == "soc" else {}
+        )
+        for name, title in _TITLES.items()
+        if name in trace
+    ]

@@ -1,0 +1,174 @@
+"""The fast-charge MPC (equations 10 and 12), whose splines are all run-time parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from cellwright.codegen.controller import Controller, Output, Parameter
+from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.problem import Constraint, Problem, SolverOptions
+from cellwright.design.builtin.charging import SOC_SENSOR, current_sensor, voltage_sensor
+from cellwright.design.builtin.circuit.settings import SAMPLE_S, CircuitSettings
+from cellwright.design.builtin.estimator import Estimator, or_else
+from cellwright.plant.circuit import CircuitCell
+
+KNOTS = np.linspace(0, 1, 7)
+CURVES = ("r0_ohm", "r1_ohm", "c1_F")
+FACTOR_RANGE = (0.05, 4.0)
+_SOC_WEIGHT = 100.0
+_FULL_IF_ESTIMATED = 0.98  # room for the estimate's error
+# A circuit's own error, not the sensor's, is what limits how far the voltage can be trusted.
+_ESTIMATOR = {
+    "voltage_noise_V": 0.1,
+    "current_noise_A": 0.01,
+    "first_soc_deviation": 0.01,
+    "capacity_deviation": 0.005,
+}
+_PRICE_PER_V = 1e3  # far above the limit's multiplier
+
+
+def names(spline: str) -> list[str]:
+    """A curve's parameters are factors on the cell's own curve; the backoff's are volts."""
+    stem = "backoff_V" if spline == "backoff" else f"{spline.partition('_')[0]}_factor"
+    return [f"{stem}_{knot}" for knot in range(len(KNOTS))]
+
+
+@cache
+def _basis() -> np.ndarray:
+    """From the values at the knots to the natural cubic's terms 1, soc and (soc - knot)³."""
+    pieces = CubicSpline(KNOTS, np.eye(len(KNOTS)), bc_type="natural").c
+    return np.vstack([pieces[3, 0], pieces[2, 0], np.diff(pieces[0], axis=0, prepend=0)])
+
+
+def spline(values: Any, soc: Any) -> Any:
+    at = ca.fmin(ca.fmax(soc, 0), 1)
+    terms = ca.vertcat(1, at, ca.fmax(at - ca.DM(KNOTS[:-1]), 0) ** 3)
+    return ca.dot(ca.DM(_basis()) @ values, terms)
+
+
+def scaled(cell: CircuitCell, factors: Mapping[str, Any]) -> CircuitCell:
+    def curve(name: str) -> Callable[[Any], Any]:
+        own = getattr(cell, name)
+        return lambda soc: own(soc) * ca.fmax(spline(factors[name], soc), FACTOR_RANGE[0])
+
+    return replace(cell, **{name: curve(name) for name in CURVES})
+
+
+def knot_values(values: Mapping[str, float], spline: str) -> ca.DM:
+    return ca.DM([values[name] for name in names(spline)])
+
+
+def numeric_model(cell: CircuitCell, values: Mapping[str, float]) -> CircuitCell:
+    return scaled(cell, {each: knot_values(values, each) for each in CURVES})
+
+
+def controller(
+    name: str, settings: CircuitSettings, cell: CircuitCell, values: Mapping[str, float]
+) -> Controller:
+    limits, estimated = settings.limits, settings.soc_source == "estimated"
+    splines = {each: ca.SX.sym(each, len(KNOTS)) for each in (*CURVES, "backoff")}
+    model = scaled(cell, splines)
+    problem = _problem(settings, model, splines)
+    measurements = ca.SX.sym("measurements", 2 if estimated else 3)
+    observer = _observer(settings, cell, model, measurements, problem.shared)
+    memory = observer.sx_in(0)
+    posed = [memory[:2], problem.shared, limits.current_max_A / 2]
+    law = Mpc(
+        problem,
+        ca.Function("prepare", [memory, ca.SX(0, 1), problem.shared], posed),
+        problem.inputs,
+        SolverOptions(iterations=2, condensed_stages=2),
+        observer=observer,
+        estimates=("model_soc", "model_polarisation_V"),
+    )
+    room_V = limits.voltage_max_V - measurements[-2]
+    slow_A = min(cell.capacity_Ah / 4, limits.current_max_A) * ca.fmin(room_V / 0.2, 1)
+    # Without a measured SOC, the fallback cannot tell that the cell is full.
+    allowed = 0 if estimated else (room_V > 0) * (measurements[0] < 1)
+    fallback_A = ca.if_else(allowed, slow_A, 0)
+    margin_V = limits.trip_margin_V
+    trip_V = limits.voltage_min_V - margin_V, limits.voltage_max_V + margin_V
+    return Controller(
+        name=name,
+        sample_time_s=SAMPLE_S,
+        measurements=(
+            *([] if estimated else [SOC_SENSOR]),
+            voltage_sensor(trip_V),
+            current_sensor(limits.current_max_A),
+        ),
+        outputs=(Output("current_A", (0, limits.current_max_A), safe=0.0),),
+        parameters=tuple(
+            Parameter(key, (0, 1) if each == "backoff" else FACTOR_RANGE, values[key])
+            for each in splines
+            for key in names(each)
+        ),
+        law=law,
+        fallback=ca.Function("fallback", [measurements, problem.shared], [fallback_A]),
+        baud=settings.link.baud,
+        restartable=not estimated,
+    )
+
+
+def _problem(
+    settings: CircuitSettings, model: CircuitCell, splines: Mapping[str, ca.SX]
+) -> Problem:
+    limits = settings.limits
+    state, current_A = ca.SX.sym("state", 2), ca.SX.sym("current_A")
+    later = model.advance(state, current_A, SAMPLE_S)
+    backoff_V = ca.fmax(spline(splines["backoff"], state[0]), 0)
+    ends_V = [model.voltage_V(end, current_A) for end in (state, later)]
+    full_soc = _FULL_IF_ESTIMATED if settings.soc_source == "estimated" else 1
+    shortfall = np.sqrt(_SOC_WEIGHT) * (full_soc - state[0])
+    return Problem(
+        horizon=settings.horizon,
+        state=state,
+        inputs=current_A,
+        next_state=later,
+        residuals=shortfall,
+        terminal_residuals=shortfall,
+        input_bounds=((0, limits.current_max_A),),
+        damping=(1e-6,),
+        constraints=(
+            *(
+                Constraint(end_V + backoff_V, upper=limits.voltage_max_V, linear_cost=_PRICE_PER_V)
+                for end_V in ends_V
+            ),
+            Constraint(ends_V[1], lower=limits.voltage_min_V, linear_cost=_PRICE_PER_V),
+        ),
+        shared=ca.vertcat(*splines.values()),
+    )
+
+
+def _observer(
+    settings: CircuitSettings,
+    cell: CircuitCell,
+    model: CircuitCell,
+    measurements: ca.SX,
+    parameters: ca.SX,
+) -> ca.Function:
+    """No sensor sees the RC pair's voltage, so the model keeps it, from the measured current."""
+    state, last_A = ca.SX.sym("state", 2), ca.SX.sym("last_A")
+    voltage_V, flowed_A = measurements[-2], or_else(measurements[-1], last_A)
+    soc, polarisation_V = ca.vertsplit(model.advance(state, flowed_A, SAMPLE_S))
+    if settings.soc_source == "estimated":
+        estimator = Estimator(cell, SAMPLE_S, **_ESTIMATOR)
+        more = estimator.memory
+        later = estimator.update(voltage_V, flowed_A, ca.SX(settings.first_soc))[0]
+        soc = later[0]
+    else:
+        # A controller that starts in mid-charge, as after a reset, finds the cell polarised. The
+        # model's pair may stand for more than the cell's, so it starts in proportion.
+        more = started = ca.SX.sym("started")
+        excess_V = voltage_V - cell.voltage_V(ca.vertcat(measurements[0], 0), flowed_A)
+        first_V = excess_V * model.r1_ohm(measurements[0]) / cell.r1_ohm(measurements[0])
+        first_V = ca.if_else(first_V > 0, ca.fmin(first_V, 1), 0)
+        polarisation_V = ca.if_else(started, polarisation_V, first_V)
+        soc, later = or_else(measurements[0], soc), ca.logic_or(started, excess_V < np.inf)
+    observed = ca.vertcat(soc, polarisation_V)
+    given = [ca.vertcat(state, more), measurements, last_A, parameters]
+    return ca.Function("observer", given, [ca.vertcat(observed, later), observed])

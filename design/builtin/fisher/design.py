@@ -1,0 +1,250 @@
+"""charge-fisher: an adaptive MPC that follows the designed charge, and identifies the cell."""
+
+from dataclasses import replace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.controller import Controller, Output, Parameter, Preview
+from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.problem import Constraint, Problem, SolverOptions
+from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
+from cellwright.design.base import Design
+from cellwright.design.builtin.charging import (
+    VOLTAGE_TOLERANCE_V,
+    charging_charts,
+    current_sensor,
+    voltage_sensor,
+)
+from cellwright.design.builtin.estimator import ESTIMATES, PARAMETERS, Estimator, or_else
+from cellwright.design.builtin.fisher import information, profile
+from cellwright.design.builtin.fisher.settings import (
+    SAMPLE_S,
+    STEP_S,
+    Circuit,
+    FisherSettings,
+    Profile,
+)
+from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.trace import Trace
+from cellwright.plant.circuit import CircuitPlant, inr18650_20r
+
+_METHOD = 2  # raise it when the search changes, so that earlier artifacts count as stale
+_SOC_WEIGHT = 1e4
+_PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
+_TRIP_MARGIN_V = 0.1
+_FULL_SOC = 0.99
+_BAND_DEVIATIONS = 1.96
+
+
+class ChargeFisher(Design[FisherSettings]):
+    settings_type = FisherSettings
+
+    @property
+    def _profile(self) -> Profile:
+        return self.settings.profile.shrunk() if self.quick else self.settings.profile
+
+    def tuning_inputs(self) -> dict[str, Any]:
+        probe = information.simulate(np.array([3.0, -1.0]), self.settings.nominal, 0.5, SAMPLE_S)
+        return {
+            "method": f"fisher {_METHOD}",
+            "model": fingerprint(probe[:, -1]),
+            "profile": self._profile.model_dump(),
+            **self.settings.model_dump(include={"first_soc", "nominal", "limits"}),
+        }
+
+    def tune(self, workshop: Workshop) -> Artifacts:
+        if self._profile.method == "cccv":
+            currents_A, step_s = profile.cccv(self.settings), SAMPLE_S
+        else:
+            search, step_s = profile.Search(self.settings, self._profile), STEP_S
+            currents_A = (
+                search.by_ipopt() if self._profile.method == "ipopt" else search.by_genetics()
+            )
+        currents_A = currents_A.round(6)
+        rows = (f"{k * step_s:g},{step_s:g},{each:.6f}\n" for k, each in enumerate(currents_A))
+        table = "start_s,duration_s,current_A\n" + "".join(rows)
+        return Artifacts(
+            {"step_s": step_s, "currents_A": currents_A.tolist()}, {"profile.csv": table.encode()}
+        )
+
+    def designed(self, sample_s: float = SAMPLE_S) -> tuple[np.ndarray, np.ndarray]:
+        """The designed current in each sample, and the nominal cell's simulation under it."""
+        record = self.artifacts.record
+        currents_A = np.repeat(record["currents_A"], round(record["step_s"] / sample_s))
+        return currents_A, information.simulate(
+            currents_A, self.settings.nominal, self.settings.first_soc, sample_s
+        )
+
+    def controller(self) -> Controller:
+        settings, limits = self.settings, self.settings.limits
+        cell = inr18650_20r(**settings.nominal.model_dump())
+        estimator = Estimator(cell, SAMPLE_S, **settings.sensors.model_dump())
+        measurements, first_soc = ca.SX.sym("measurements", 2), ca.SX.sym("first_soc")
+        last_A = ca.SX.sym("last_A")
+        updated = estimator.update(measurements[0], or_else(measurements[1], last_A), first_soc)
+        seen = [estimator.memory, measurements, last_A, first_soc]
+        observer = ca.Function("observer", seen, updated)
+        given = [estimator.memory, ca.SX.sym("preview", settings.horizon), first_soc]
+        prepare = ca.Function("prepare", given, [estimator.state, estimator.belief, 0])
+        problem, options = self._problem(estimator), SolverOptions(iterations=3, condensed_stages=2)
+        trip_V = limits.voltage_min_V - _TRIP_MARGIN_V, limits.voltage_max_V + _TRIP_MARGIN_V
+        return Controller(
+            name=self.name,
+            sample_time_s=SAMPLE_S,
+            measurements=(voltage_sensor(trip_V), current_sensor(limits.current_max_A)),
+            previews=(Preview("designed_soc", (-0.01, 1.01)),),
+            outputs=(Output("current_A", problem.input_bounds[0], safe=0.0),),
+            parameters=(Parameter("first_soc", (0, 1), settings.first_soc),),
+            law=Mpc(
+                problem, prepare, problem.inputs, options, observer=observer, estimates=ESTIMATES
+            ),
+            fallback=ca.Function("fallback", [measurements, first_soc], [ca.SX(0)]),
+            baud=settings.link.baud,
+            restartable=False,
+        )
+
+    def _problem(self, estimator: Estimator) -> Problem:
+        settings, limits, model = self.settings, self.settings.limits, estimator.model
+        state, current_A, designed_soc = (
+            ca.SX.sym("state", 2),
+            ca.SX.sym("current_A"),
+            ca.SX.sym("soc"),
+        )
+        later = model.advance(state, current_A, SAMPLE_S)
+
+        def backed_off(value: ca.SX, lower: float, upper: float, price: float) -> list[Constraint]:
+            room = settings.backoff_deviations * estimator.deviation(value, state, 1e-5)
+            return [
+                Constraint(value - room, lower=lower, linear_cost=price),
+                Constraint(value + room, upper=upper, linear_cost=price),
+            ]
+
+        allowed = limits.voltage_min_V, limits.voltage_max_V, _PRICE_PER_V
+        return Problem(
+            horizon=settings.horizon,
+            state=state,
+            inputs=current_A,
+            next_state=later,
+            residuals=np.sqrt(_SOC_WEIGHT) * (later[0] - designed_soc),
+            terminal_residuals=ca.SX(0, 1),
+            input_bounds=((-limits.current_max_A, limits.current_max_A),),
+            damping=(0.0,),
+            constraints=(
+                *backed_off(model.voltage_V(state, current_A), *allowed),
+                *backed_off(model.voltage_V(later, current_A), *allowed),
+                *backed_off(later[0], 0, 1, _PRICE_PER_SOC),
+            ),
+            shared=estimator.belief,
+            preview=designed_soc,
+        )
+
+    def truth(self) -> Circuit:
+        plant, nominal = self.settings.plant, self.settings.nominal.model_dump()
+        if not plant.spread:
+            return Circuit(**plant.model_dump(exclude={"spread"}))
+        rng = np.random.default_rng([self.settings.seed, 1])
+        return Circuit(
+            **{k: v * rng.uniform(1 - plant.spread, 1 + plant.spread) for k, v in nominal.items()}
+        )
+
+    def experiment(self, controller: Controller) -> Experiment:
+        settings, limits, soc = self.settings, self.settings.limits, self.designed()[1][0]
+        noise = settings.sensors.voltage_noise_V, settings.sensors.current_noise_A
+        cell = inr18650_20r(**self.truth().model_dump())
+        plant = CircuitPlant(cell, settings.first_soc, noise, np.random.default_rng(settings.seed))
+
+        def preview(stages: int, stage_s: float) -> np.ndarray:
+            ahead = round(plant.time_s / stage_s) + np.arange(stages)
+            return soc[np.minimum(ahead, len(soc) - 1), None]
+
+        allowed_V = limits.voltage_min_V, limits.voltage_max_V
+        judged = (
+            Limit("voltage_V", *allowed_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V"),
+            Limit("soc", 0, 1, 5e-3),
+        )
+        return self.new_experiment(controller, plant=plant, preview=preview, limits=judged)
+
+    def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
+        truth, settings = self.truth(), self.settings
+        columns = information.simulate(currents_A, truth, settings.first_soc, SAMPLE_S)
+        shares = information.cramer_rao(columns, settings.sensors.voltage_noise_V)
+        return {
+            name: float(share * getattr(truth, name))
+            for name, share in zip(PARAMETERS, shares, strict=True)
+        }
+
+    def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+        def last(kind: str) -> dict[str, float | None]:
+            known = {name: trace[f"{kind}_{name}"] for name in PARAMETERS}
+            known = {name: values[np.isfinite(values)] for name, values in known.items()}
+            return {
+                name: float(values[-1]) if len(values) else None for name, values in known.items()
+            }
+
+        final_soc = float(trace.with_final("soc")[-1])
+        unfilled = f"no: it reached {final_soc:.1%}, since the limits come before the time"
+        return {
+            "filled": "yes" if final_soc >= _FULL_SOC else unfilled,
+            "final_soc": final_soc,
+            "max_soc": float(trace.with_final("soc").max()),
+            "max_voltage_V": float(trace.with_final("peak_voltage_V").max()),
+            "estimate": last("estimated"),
+            "truth": self.truth().model_dump(),
+            "deviation": last("deviation"),
+            "cramer_rao": self._bounds(trace["current_A"]),
+            "cramer_rao_cccv": self._bounds(profile.cccv(self.settings)),
+        }
+
+    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
+        currents_A, columns = self.designed()
+        starts_s, times_s = SAMPLE_S * np.arange(len(currents_A)), trace["time_s"]
+        designed = [
+            Series("designed", starts_s, currents_A, "steps"),
+            *(Series("designed", starts_s + SAMPLE_S, columns[row], "dashed") for row in (2, 0)),
+        ]
+        real = charging_charts(experiment, trace, 1.0)
+        signals = [
+            replace(chart, series=[*chart.series, more])
+            for chart, more in zip(real, designed, strict=True)
+        ]
+        estimates = [
+            Chart(
+                f"{name}, with its 95 % band",
+                [
+                    Series(
+                        "estimate",
+                        times_s,
+                        trace[f"estimated_{name}"],
+                        band=_BAND_DEVIATIONS * trace[f"deviation_{name}"],
+                    )
+                ],
+                marks={"truth": getattr(self.truth(), name)},
+            )
+            for name in PARAMETERS
+        ]
+        return {"Signals": signals, "Identification": [*estimates, *self._bound_charts(trace)]}
+
+    def _bound_charts(self, trace: Trace) -> list[Chart]:
+        settings, runs = (
+            self.settings,
+            {"this run": trace["current_A"], "CC-CV": profile.cccv(self.settings)},
+        )
+        series: list[list[Series]] = [[] for _ in PARAMETERS]
+        for label, currents_A in runs.items():
+            columns = information.simulate(currents_A, self.truth(), settings.first_soc, SAMPLE_S)
+            counts = np.arange(20, len(currents_A) + 1, 4)
+            bounds = [
+                information.cramer_rao(columns[:, :n], settings.sensors.voltage_noise_V)
+                for n in counts
+            ]
+            for lines, shares in zip(
+                series, np.reshape(bounds, (-1, len(PARAMETERS))).T, strict=True
+            ):
+                lines.append(Series(label, SAMPLE_S * counts, 100 * shares))
+        titles = (f"Cramér-Rao bound on {name} (%)" for name in PARAMETERS)
+        return [
+            Chart(title, lines, log_y=True) for title, lines in zip(titles, series, strict=True)
+        ]

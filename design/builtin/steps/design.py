@@ -1,0 +1,176 @@
+"""charge-steps: constant-current steps under a supervisor that holds both limits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.controller import Controller, Output, Parameter
+from cellwright.codegen.rule import Rule
+from cellwright.design.artifacts import fingerprint
+from cellwright.design.builtin.charging import (
+    SOC_SENSOR,
+    TEMPERATURE_TOLERANCE_K,
+    VOLTAGE_TOLERANCE_V,
+    charging_charts,
+    current_sensor,
+    temperature_sensor,
+    time_to_soc_s,
+    voltage_sensor,
+)
+from cellwright.design.builtin.steps.settings import StepSettings
+from cellwright.design.methods.bayes.study import TunedDesign
+from cellwright.design.methods.bayes.tuner import Setting
+from cellwright.hil import verdict
+from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.report.charts import Chart
+from cellwright.hil.report.pages import signal_chart
+from cellwright.hil.trace import Trace
+from cellwright.plant import lco_cell
+from cellwright.plant.dfn import DfnPlant
+from cellwright.plant.pybamm_cell import PybammCell
+
+_SAMPLE_S = 1.0
+_SOFT_LIMIT = 0.995  # of the temperature limit in kelvin, where the paper latches
+_APPROACH_S = 15.0  # the time constant with which the temperature may near its limit
+
+
+class ChargeSteps(TunedDesign[StepSettings]):
+    settings_type = StepSettings
+
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        protocol, limits = self.settings.protocol, self.settings.limits
+        currents = {
+            f"step_{i + 1}_A": (limits.current_min_A, limits.current_max_A)
+            for i in range(protocol.steps)
+        }
+        return currents | {
+            f"step_{i}_s": (0, protocol.longest_step_s) for i in range(1, protocol.steps)
+        }
+
+    def first_settings(self) -> list[Setting]:
+        protocol, bounds = self.settings.protocol, self.bounds()
+        middle = [sum(each) / 2 for each in bounds.values()]
+        values = (protocol.currents_A or middle[: protocol.steps]) + (
+            protocol.durations_s or middle[protocol.steps :]
+        )
+        return [dict(zip(bounds, values, strict=True))]
+
+    def model_probe(self) -> list[str]:
+        memory = [100, 38, 0]
+        current_A = self._rule()(
+            memory, [0.5, 4.06, 38.1, 50], [0.8, *self.first_settings()[0].values()]
+        )[0]
+        return fingerprint([float(current_A), lco_cell.CAPACITY_C, lco_cell.HEAT_TRANSFER_W_M2K])
+
+    def _rule(self) -> ca.Function:
+        """Each limit allows a change of the measured current that is too small to cross it."""
+        limits, supervisor, steps = (
+            self.settings.limits,
+            self.settings.supervisor,
+            self.settings.protocol.steps,
+        )
+        memory, measurements = ca.SX.sym("memory", 3), ca.SX.sym("measurements", 4)
+        parameters = ca.SX.sym("parameters", 2 * steps)
+        time_s, last_degC, held_V = ca.vertsplit(memory)
+        soc, voltage_V, temp_degC, current_A = ca.vertsplit(measurements)
+        step_A, ends_s = parameters[1], 0
+        for i in range(1, steps):
+            ends_s += parameters[steps + i]
+            # A switch within a sample gets its share, so that the time varies smoothly.
+            share = ca.fmin(ca.fmax((time_s + _SAMPLE_S - ends_s) / _SAMPLE_S, 0), 1)
+            step_A += share * (parameters[i + 1] - parameters[i])
+
+        most_V = limits.voltage_max_V - supervisor.margin_V
+        if supervisor.mode == "latch":
+            soft_degC = _SOFT_LIMIT * (limits.temp_max_degC + 273.15) - 273.15
+            met = ca.logic_or(voltage_V >= most_V, temp_degC >= soft_degC)
+            held_V = ca.if_else(held_V > 0, held_V, met * ca.fmin(voltage_V, most_V))
+            step_A = ca.if_else(held_V > 0, limits.current_max_A, step_A)
+        for_voltage_A = (
+            current_A
+            + (ca.if_else(held_V > 0, held_V, most_V) - voltage_V) / supervisor.resistance_ohm
+        )
+        warming_K_s = (time_s > 0) * (temp_degC - last_degC) / _SAMPLE_S
+        room_K = limits.temp_max_degC - TEMPERATURE_TOLERANCE_K - temp_degC
+        for_heat_A = current_A + (room_K / _APPROACH_S - warming_K_s) / supervisor.warming_K_As
+        command_A = (soc < parameters[0]) * ca.fmax(
+            ca.mmin(ca.vertcat(step_A, for_voltage_A, for_heat_A)), 0
+        )
+        later = ca.vertcat(time_s + _SAMPLE_S, temp_degC, held_V)
+        return ca.Function("rule", [memory, measurements, parameters], [command_A, later, held_V])
+
+    def controller(self) -> Controller:
+        settings, limits, rule = self.settings, self.settings.limits, self._rule()
+        ranges = {"A": (0.0, limits.current_max_A), "s": (0.0, 1e7)}
+        steps = (Parameter(name, ranges[name[-1]], value) for name, value in self.setting.items())
+        return Controller(
+            name=self.name,
+            sample_time_s=_SAMPLE_S,
+            measurements=(
+                SOC_SENSOR,
+                voltage_sensor((2.0, limits.voltage_max_V + 0.1)),
+                temperature_sensor("core_temp_degC", limits.temp_max_degC + 10),
+                current_sensor(limits.current_max_A),
+            ),
+            outputs=(Output("current_A", ranges["A"], safe=0.0),),
+            parameters=(Parameter("target_soc", (0, 1), settings.target_soc), *steps),
+            law=Rule(rule, ("held_voltage_V",)),
+            fallback=ca.Function("fallback", rule.sx_in()[1:], [ca.SX(0)]),
+            baud=settings.link.baud,
+        )
+
+    def experiment(self, controller: Controller) -> Experiment:
+        settings, limits, plant = self.settings, self.settings.limits, self.settings.plant
+        judged = [
+            Limit("voltage_V", upper=limits.voltage_max_V, tolerance=VOLTAGE_TOLERANCE_V),
+            Limit("core_temp_degC", upper=limits.temp_max_degC, tolerance=TEMPERATURE_TOLERANCE_K),
+        ]
+        if limits.anode_min_V is not None:
+            judged.append(
+                Limit("anode_potential_V", limits.anode_min_V, tolerance=VOLTAGE_TOLERANCE_V)
+            )
+        return self.new_experiment(
+            controller,
+            plant=DfnPlant(
+                PybammCell(), plant.first_soc, plant.first_temp_degC, plant.ambient_degC
+            ),
+            limits=tuple(judged),
+            until=lambda signals: signals["soc"] >= settings.target_soc,
+        )
+
+    def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:
+        """The supervisor keeps two of the limits, so they enter only if it fails to."""
+        settings, margins = self.settings, verdict.margins(experiment, trace)
+        time_s = time_to_soc_s(experiment, trace, settings.target_soc)
+        reached = max(trace.final["soc"] - settings.plant.first_soc, 1e-3)
+        time_s = (
+            time_s
+            or settings.duration_s * (settings.target_soc - settings.plant.first_soc) / reached
+        )
+        broken = (
+            margins["voltage_V"] < -VOLTAGE_TOLERANCE_V
+            or margins["core_temp_degC"] < -TEMPERATURE_TOLERANCE_K
+        )
+        plating = [-margins["anode_potential_V"]] if "anode_potential_V" in margins else []
+        return time_s, [1.0 if broken else -1.0, *plating]
+
+    def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+        return {
+            "charge_time_s": time_to_soc_s(experiment, trace, self.settings.target_soc),
+            "max_voltage_V": float(trace.with_final("voltage_V").max()),
+            "max_core_temp_degC": float(trace.with_final("core_temp_degC").max()),
+            "min_anode_potential_V": float(np.min(trace.with_final("anode_potential_V"))),
+            "protocol": self.setting,
+            **self._tuning_metrics(),
+        }
+
+    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
+        title = "Anode potential beside the separator (V)"
+        anode = signal_chart(experiment, trace, "anode_potential_V", title, {"plating": 0})
+        sections = {
+            "Signals": [*charging_charts(experiment, trace, self.settings.target_soc), anode]
+        }
+        tuning = self._tuning_charts(experiment)
+        return sections | ({"Tuning": tuning} if tuning else {})

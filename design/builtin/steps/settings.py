@@ -1,0 +1,77 @@
+"""The keys of charge-steps. Currents are for 1 m² of electrode."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from cellwright.design.methods.bayes.settings import TunedSettings, Tuning
+from cellwright.design.settings import NonNegative, Positive, Section
+
+
+class Limits(Section):
+    current_min_A: Positive = Field(30.0, description="Of a step; the supervisor may go lower")
+    current_max_A: Positive = Field(75.0, le=200)
+    voltage_max_V: float = Field(4.1, ge=3.9, le=4.25)
+    temp_max_degC: float = Field(40.0, gt=0, le=80)
+    anode_min_V: float | None = Field(None, description="The plating margin that tuning must keep")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.current_min_A >= self.current_max_A:
+            raise ValueError("current_min_A must be below current_max_A")
+        return self
+
+
+class Protocol(Section):
+    steps: int = Field(2, ge=1, le=10)
+    longest_step_s: Positive = Field(800.0, description="That tuning may choose")
+    currents_A: list[Positive] = Field([], description="Untuned; default: the middle of the range")
+    durations_s: list[NonNegative] = Field([], description="Untuned, of each step but the last")
+
+    @model_validator(mode="after")
+    def _counted(self) -> Self:
+        if len(self.currents_A) not in (0, self.steps) or len(self.durations_s) not in (
+            0,
+            self.steps - 1,
+        ):
+            raise ValueError(
+                f"{self.steps} steps need as many currents_A, and one fewer durations_s"
+            )
+        return self
+
+
+class Supervisor(Section):
+    mode: Literal["latch", "ride"] = Field(
+        "latch", description="latch holds the voltage once a limit is met; ride follows the limits"
+    )
+    resistance_ohm: Positive = Field(0.003, description="More than the cell shows within a second")
+    warming_K_As: Positive = Field(0.002, description="More than an ampere adds to the warming")
+    margin_V: NonNegative = Field(0.002, description="More than the voltage drifts in two samples")
+
+
+class PlantSettings(Section):
+    first_soc: float = Field(0.2, ge=0.05, le=0.95)
+    first_temp_degC: float = Field(30.0, ge=0, le=60)
+    ambient_degC: float = Field(26.85, ge=0, le=60)
+
+
+class StepTuning(Tuning):
+    trials: int = Field(30, ge=1, le=2000)
+
+
+class StepSettings(TunedSettings):
+    duration_s: Positive = Field(3000.0, le=1e7, description="The run ends earlier at the target")
+    target_soc: float = Field(0.8, gt=0, le=1)
+    protocol: Protocol = Protocol()
+    limits: Limits = Limits()
+    supervisor: Supervisor = Supervisor()
+    plant: PlantSettings = PlantSettings()
+    tuning: StepTuning = StepTuning()
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.plant.first_soc >= self.target_soc:
+            raise ValueError("plant.first_soc must be below target_soc")
+        if max(self.protocol.currents_A, default=0) > self.limits.current_max_A:
+            raise ValueError("protocol.currents_A must be within limits.current_max_A")
+        return self

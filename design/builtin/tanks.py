@@ -1,0 +1,152 @@
+"""tanks: the cascaded-tank benchmark of the residual method (section 3.5)."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import casadi as ca
+import numpy as np
+from pydantic import Field
+
+from cellwright.codegen.controller import Controller, Measurement, Output, Parameter
+from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.problem import Constraint, Problem, SolverOptions
+from cellwright.design.methods.residual.adaptive import AdaptiveDesign
+from cellwright.design.methods.residual.settings import AdaptiveSettings, Recipe
+from cellwright.design.methods.residual.system import System
+from cellwright.design.settings import NonNegative, Positive, Section
+from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.report.charts import Chart
+from cellwright.hil.report.pages import signal_chart
+from cellwright.hil.trace import Trace
+from cellwright.plant.tanks import OUTLET_M2, TankPlant, advance
+
+_SAMPLE_S = 0.5
+_PUMP_V = (0.0, 0.8)
+_LEVEL_M = (0.0, 2.0)
+_LEVELS = ("upper_level_m", "lower_level_m")
+_LEVEL_WEIGHT, _PUMP_WEIGHT = 10.0, 0.1
+_SETTLED_SAMPLES = 40
+_SAFE = Recipe("trajectory", True, 8, 2e-2, 50, 200, 0.01, 5, least_drift=0.01)
+# Tables 3.8 and 3.9.
+_THESIS = {
+    "derivative": Recipe("derivative", False, 8, 1e-2, 50, 100, 0.3, 10, 2.0),
+    "trajectory": Recipe(
+        "trajectory", False, 8, 1e-2, 50, 100, 0.01, 10, 0.2, 0.01, error_growth=1.02
+    ),
+}
+
+
+class PlantSettings(Section):
+    first_level_m: float = Field(0.05, ge=0.01, le=2)
+    noise_m: NonNegative = Field(0.0, description="Standard deviation of the level sensors")
+
+
+class TankSettings(AdaptiveSettings):
+    duration_s: Positive = Field(150.0, le=1e7, description="Length of the run")
+    horizon: int = Field(50, ge=1, le=10_000, description="Stages of 0.5 s")
+    scenario: Literal["matched", "mismatched"] = "mismatched"
+    reference_m: float = Field(1.0, gt=0.05, lt=2)
+    plant: PlantSettings = PlantSettings()
+
+
+class Tanks(AdaptiveDesign[TankSettings]):
+    settings_type = TankSettings
+    matched_scenario = "matched"
+
+    @property
+    def _modelled_outlet_m2(self) -> float:
+        return OUTLET_M2 * (0.7 if self.settings.scenario == "mismatched" else 1)
+
+    def preset(self) -> Recipe:
+        derivative = self.settings.learning == "derivative"
+        if self.settings.residual.preset == "safe":
+            return replace(_SAFE, loss="derivative") if derivative else _SAFE
+        return _THESIS["derivative" if derivative else "trajectory"]
+
+    def system(self) -> System:
+        row, safe = ca.SX.sym("row", 3), self.settings.residual.preset == "safe"
+        later = advance(row[:2], row[2], self._modelled_outlet_m2, 0, _SAMPLE_S)
+        return System(
+            sample_s=_SAMPLE_S,
+            nominal=ca.Function("nominal", [row], [later]),
+            row_of=lambda sample: [*sample.measurements, *sample.inputs],
+            centre=(1.0, 1.0, 0.4) if safe else (0.0, 0.0, 0.0),
+            scale=(0.5, 0.5, 0.8) if safe else (1.0, 1.0, 1.0),
+            ranges=(_PUMP_V,),
+            fade=(0.5, 0.5),
+            least_gain=(0, 2, -0.5),
+        )
+
+    def controller(self) -> Controller:
+        settings = self.settings
+        levels_m, pump_V, shared = (
+            ca.SX.sym("levels_m", 2),
+            ca.SX.sym("pump_V"),
+            ca.SX.sym("shared", 3),
+        )
+        reference_m, outlet_m2, saturating = ca.vertsplit(shared)
+        network, learned_m_s = self._residual(ca.vertcat(levels_m, pump_V))
+        errors = np.sqrt(_LEVEL_WEIGHT) * (levels_m - reference_m)
+        problem = Problem(
+            horizon=settings.horizon,
+            state=levels_m,
+            inputs=pump_V,
+            next_state=advance(levels_m, pump_V, outlet_m2, saturating, _SAMPLE_S)
+            + _SAMPLE_S * learned_m_s,
+            residuals=ca.vertcat(errors, np.sqrt(_PUMP_WEIGHT) * pump_V),
+            terminal_residuals=errors,
+            input_bounds=(_PUMP_V,),
+            damping=(0.0,),
+            constraints=tuple(
+                Constraint(level, *_LEVEL_M, linear_cost=1e3) for level in ca.vertsplit(levels_m)
+            ),
+            shared=shared,
+            local=network.local if network else ca.SX(0, 1),
+        )
+        prepare = ca.Function("prepare", [levels_m, ca.SX(0, 1), shared], [levels_m, shared, 0.4])
+        return Controller(
+            name=self.name,
+            sample_time_s=_SAMPLE_S,
+            measurements=tuple(Measurement(name, (-0.5, 3), (-0.5, 2.2)) for name in _LEVELS),
+            outputs=(Output("pump_V", _PUMP_V, safe=0.0),),
+            parameters=(
+                Parameter("reference_m", _LEVEL_M, settings.reference_m),
+                Parameter("outlet_m2", (0, 1), self._modelled_outlet_m2),
+                Parameter("saturating", (0, 1), 0),
+            ),
+            law=Mpc(problem, prepare, pump_V, SolverOptions(iterations=2), network),
+            fallback=ca.Function(
+                "fallback", [levels_m, shared], [_PUMP_V[1] * (levels_m[0] < reference_m)]
+            ),
+            baud=settings.link.baud,
+        )
+
+    def experiment(self, controller: Controller) -> Experiment:
+        settings, saturating = self.settings, self.settings.scenario == "mismatched"
+        given = (
+            settings.plant.first_level_m,
+            settings.plant.noise_m,
+            np.random.default_rng(settings.seed),
+        )
+        return self.new_experiment(
+            controller,
+            plant=TankPlant(saturating, *given),
+            limits=tuple(Limit(name, *_LEVEL_M) for name in _LEVELS),
+            companion=self._companion({"outlet_m2": OUTLET_M2, "saturating": saturating}),
+        )
+
+    def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+        errors_m = np.array([trace[name] for name in _LEVELS]) - self.settings.reference_m
+        cost = _LEVEL_WEIGHT * np.sum(errors_m**2) + _PUMP_WEIGHT * np.sum(trace["pump_V"] ** 2)
+        return {
+            "cost": float(cost),
+            "offset_m": float(np.abs(errors_m[:, -_SETTLED_SAMPLES:].mean(axis=1)).max()),
+            **self._learning_metrics(experiment),
+        }
+
+    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
+        marks = {"reference": self.settings.reference_m}
+        titles = zip(_LEVELS, ("Upper tank (m)", "Lower tank (m)"), strict=True)
+        signals = [signal_chart(experiment, trace, name, title, marks) for name, title in titles]
+        signals.append(signal_chart(experiment, trace, "pump_V", "Pump (V)"))
+        return {"Signals": signals, **self._learning_charts(experiment, "m/s")}

@@ -1,0 +1,77 @@
+"""The pack as a system to learn, and the recipes of the thermal designs."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from cellwright.design.builtin.thermal.settings import PUMP_RAD_S, SAMPLE_S, ThermalSettings
+from cellwright.design.methods.residual.settings import Recipe
+from cellwright.design.methods.residual.system import System
+from cellwright.hil.companion import Sample
+from cellwright.plant.thermal_model import PackModel
+
+_COOLANT_J_K = (0.0, 5e3, 10e3, 15e3, 20e3, 30e3, 45e3)
+_SAFE = Recipe("trajectory", True, 32, 1e-2, 200, 200, 0.01, 25, smoothing=10, least_drift=2e-3)
+# Tables 3.2, 3.3 and 3.4.
+_DERIVATIVE = Recipe(
+    "derivative", False, 16, 1e-3, 200, 200, 0.1, 20, 1e-3, gradient_limit=0.01, smoothing=10
+)
+_TRACKING = Recipe(
+    "trajectory", False, 32, 1e-2, 200, 200, 0.1, 20, 1e-3, 0.1, 0.005, 0.1, 1.02, 0.1, 10
+)
+_ECONOMIC = replace(
+    _TRACKING, learning_rate=1e-3, weight_decay=0.01, prediction_noise=0.001, error_threshold=0.2
+)
+
+
+def recipe(settings: ThermalSettings, economic: bool) -> Recipe:
+    derivative = settings.learning == "derivative"
+    if settings.residual.preset == "safe":
+        return replace(_SAFE, loss="derivative") if derivative else _SAFE
+    return _DERIVATIVE if derivative else _ECONOMIC if economic else _TRACKING
+
+
+def system(settings: ThermalSettings, model: PackModel) -> System:
+    """A row holds the temperature, the current, the pump, the heater and the ambient."""
+    row = ca.SX.sym("row", 5)
+    later = row[0] + SAMPLE_S * model.warming_K_s(row[0], row[2], row[3], row[1], row[4])
+    safe, largest_W = settings.residual.preset == "safe", settings.limits.heater_max_W
+
+    def lagged(rows: np.ndarray, coolant_J_K: float) -> np.ndarray:
+        """The coolant stores the heater's heat, and passes it on as fast as the flow allows."""
+        if not coolant_J_K:
+            return rows
+        rows, stored_J = rows.copy(), 0.0
+        pump_rad_s, heater_W = (
+            np.nan_to_num(rows[:, 2], nan=PUMP_RAD_S[1]),
+            np.nan_to_num(rows[:, 3]),
+        )
+        plate_W_K = (1 - model.bypass(ca.DM(pump_rad_s)).full().ravel()) * model.flow_W_K(
+            pump_rad_s
+        )
+        for k, (lag_s, heat_W) in enumerate(zip(coolant_J_K / plate_W_K, heater_W, strict=True)):
+            change_J = (heat_W * lag_s - stored_J) * (1 - np.exp(-SAMPLE_S / lag_s))
+            rows[k, 3] -= change_J / SAMPLE_S
+            stored_J += change_J
+        return rows
+
+    return System(
+        sample_s=SAMPLE_S,
+        nominal=ca.Function("nominal", [row], [later]),
+        row_of=_row_of,
+        # The thesis divides kelvin by 100, which leaves the network all but blind to temperature.
+        centre=(20.0, 20.0, 200.0, 0.0) if safe else (-273.15, 0.0, 0.0, 0.0),
+        scale=(15.0, 60.0, 300.0, 4000.0) if safe else (100.0, 25.0, 100.0, 1000.0),
+        ranges=((0.0, 120.0), PUMP_RAD_S, (-largest_W, largest_W)),
+        fade=(8.0,),
+        least_gain=(0, 3, -0.5 * float(model.heater_gain(PUMP_RAD_S[0])) / model.heat_capacity_J_K),
+        smoothed=(0, 1),
+        lagged=lagged,
+        lags=_COOLANT_J_K,
+    )
+
+
+def _row_of(sample: Sample) -> list[float]:
+    battery_degC, ambient_degC = sample.measurements
+    return [battery_degC, sample.preview[0, 0], *sample.inputs, ambient_degC]

@@ -1,0 +1,1 @@
+"""Ways to tune a design that know no particular one."""

@@ -1,0 +1,174 @@
+"""A design that is tuned by trying run-time parameters on its compiled controller."""
+
+import copy
+import logging
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from cellwright.codegen.errors import CellwrightError
+from cellwright.design.artifacts import Artifacts, Workshop
+from cellwright.design.base import Design
+from cellwright.design.episodes import Portable
+from cellwright.design.methods.bayes.settings import TunedSettings, Tuning
+from cellwright.design.methods.bayes.tuner import Setting, Tuner, is_safe
+from cellwright.design.settings import Settings
+from cellwright.hil.device import Device, InProcessDevice
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.loop import Loop
+from cellwright.hil.progress import progress
+from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.trace import Trace
+from cellwright.plant.errors import PlantError
+
+Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
+
+_METHOD = 1  # raise it when tuning changes, so that earlier artifacts count as stale
+_SKETCH_POINTS = 60
+_log = logging.getLogger(__name__)
+
+S = TypeVar("S", bound=TunedSettings)
+
+
+class TunedDesign(Design[S]):
+    settings_type: ClassVar[type[Settings]] = TunedSettings
+
+    @abstractmethod
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The run-time parameters to tune."""
+
+    @abstractmethod
+    def first_settings(self) -> list[Setting]:
+        """The untuned values, then any others that are worth trying first."""
+
+    @abstractmethod
+    def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:
+        """The objective, to be made small, and the violations, which are positive if unsafe."""
+
+    def model_probe(self) -> list[str]:
+        """A fingerprint of what the settings do not show."""
+        return [self.files_digest()]
+
+    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
+        tuning = self._tuning_charts(experiment)
+        return super().charts(experiment, trace) | ({"Tuning": tuning} if tuning else {})
+
+    @property
+    def setting(self) -> Setting:
+        return self.artifacts.record["setting"] if self.settings.tuned else self.first_settings()[0]
+
+    @property
+    def _tuning(self) -> Tuning:
+        return self.settings.tuning.shrunk() if self.quick else self.settings.tuning
+
+    def untuned(self) -> Self:
+        other = copy.copy(self)
+        other.settings = self.settings.model_copy(update={"tuned": False, "faults": []})
+        return other
+
+    def tuning_inputs(self) -> dict[str, Any] | None:
+        if not self.settings.tuned:
+            return None
+        return {
+            "method": f"{type(self).__name__} bayes {_METHOD}",
+            "model": self.model_probe(),
+            **self.settings.for_tuning(*self.settings.file_keys),
+            "tuning": self._tuning.model_dump(),
+        }
+
+    def tune(self, workshop: Workshop) -> Artifacts:
+        tuning, seed, base = self._tuning, self.settings.seed, self.untuned()
+        journal = workshop.study_folder(self.tuning_inputs() or {}) / "trials.jsonl"
+        tuner = Tuner(self.bounds(), tuning, seed, journal, self.first_settings())
+        left = tuning.trials - len(tuner.trials)
+        with ExitStack() as stack, progress(f"Trials of {self.name}", left) as advance:
+            linked = workshop.connect(stack, base) if workshop.connect and left > 0 else None
+            while settings := tuner.ask():
+                outcomes: Iterator[Outcome] = (
+                    map(partial(base.trial, *linked), settings)
+                    if linked
+                    else workshop.executor.map(partial(_trial_in_process, Portable(base)), settings)
+                )
+                for setting, (objective, *rest) in zip(settings, outcomes, strict=True):
+                    noise = np.random.default_rng([seed, len(tuner.trials), 1]).normal(
+                        0, tuning.noise
+                    )
+                    tuner.tell(setting, objective and objective * max(1 + noise, 0.01), *rest)
+                    advance()
+        best = tuner.recommend()
+        return Artifacts(
+            {"setting": best["setting"], "best": tuner.trials.index(best), "trials": tuner.trials}
+        )
+
+    def trial(self, controller: Any, device: Device, setting: Mapping[str, float]) -> Outcome:
+        """A plant that fails costs its trial. A link that fails ends the study, which resumes."""
+        experiment = self.experiment(controller)
+        experiment.parameters = {**experiment.parameters, **setting}
+        try:
+            trace = Loop(experiment).run(device, timed=False)
+        except PlantError as error:
+            _log.warning("A trial failed: %s", error)
+            return None, (), {"error": str(error)}
+        kept = np.linspace(0, len(trace) - 1, _SKETCH_POINTS).astype(int)
+        sketch = {
+            name: trace[name][kept].round(4).tolist() for name in ("time_s", *experiment.judged)
+        }
+        # As text, so that the artifacts do not spend a line on each number.
+        return *self.score(experiment, trace), {
+            k: " ".join(map("{:g}".format, v)) for k, v in sketch.items()
+        }
+
+    def _tuning_metrics(self) -> dict[str, Any]:
+        if not self.settings.tuned:
+            return {}
+        trials = self.artifacts.record["trials"]
+        failed = sum(not trial["objective"] for trial in trials)
+        unsafe = sum(not is_safe(trial) for trial in trials) - failed
+        return {"tuning": {"trials": len(trials), "unsafe": unsafe, "failed": failed}}
+
+    def _tuning_charts(self, experiment: Experiment) -> list[Chart]:
+        if not self.settings.tuned:
+            return []
+        record = self.artifacts.record
+        ran = {index: trial for index, trial in enumerate(record["trials"]) if trial["objective"]}
+
+        def sketch(index: int, name: str, label: str, style: Any) -> Series:
+            x, y = (np.array(ran[index]["note"][key].split(), float) for key in ("time_s", name))
+            return Series(label, x, y, style)
+
+        charts = []
+        for name, levels in experiment.judged.items():
+            series = [sketch(i, name, "_" if n else "trials", "faint") for n, i in enumerate(ran)]
+            series += [sketch(0, name, "untuned", "line")] if 0 in ran else []
+            series.append(sketch(record["best"], name, "tuned", "line"))
+            # A limit that no trial came near would only flatten the picture.
+            values = np.concatenate([np.asarray(each.y) for each in series])
+            middle, span = (values.max() + values.min()) / 2, 0.7 * np.ptp(values)
+            charts.append(
+                Chart(
+                    f"Trials: {name}",
+                    series,
+                    {f"limit {x:.4g}": x for x in levels if abs(x - middle) <= span},
+                )
+            )
+        groups = {
+            "safe": [i for i in ran if is_safe(ran[i])],
+            "unsafe": [i for i in ran if not is_safe(ran[i])],
+        }
+        groups["chosen"] = [record["best"]]
+        points = [
+            Series(k, v, [ran[i]["objective"] for i in v], "points") for k, v in groups.items()
+        ]
+        return [*charts, Chart("Objective", points, x_label="trial")]
+
+
+def _trial_in_process(portable: Portable, setting: Setting) -> Outcome:
+    design, loaded = portable.open()
+    if not isinstance(design, TunedDesign):
+        raise CellwrightError(f"{design.name} has no trials.")
+    with loaded:
+        return design.trial(loaded.controller, InProcessDevice(loaded), setting)

@@ -1,0 +1,63 @@
+"""Behavioural cloning, then DAgger. Every stage is saved, so that training resumes."""
+
+import io
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from cellwright.codegen.storage import write_atomic
+from cellwright.design.artifacts import Artifacts
+from cellwright.design.methods.imitation.network import Scaling, export, fit, new_network
+from cellwright.design.methods.imitation.settings import Training
+from cellwright.hil.executor import Executor
+from cellwright.hil.progress import progress
+
+# Given a policy, or None for the expert, it gives the task that drives one seeded episode. That
+# returns a row for each step: the inputs, the expert's output, and the driver's.
+Teacher = Callable[[bytes | None], Callable[[tuple[int, ...]], np.ndarray]]
+
+_log = logging.getLogger(__name__)
+
+
+def train(
+    teacher: Teacher, scaling: Scaling, training: Training, folder: Path, executor: Executor
+) -> Artifacts:
+    """A round's episodes are new to the policy that drives them, so they also measure it."""
+
+    def collect(stage: int, policy: bytes | None) -> np.ndarray:
+        count = training.round_episodes if policy else training.cloning_episodes
+        seeds, found = [(training.seed, stage, episode) for episode in range(count)], []
+        with progress(f"Episodes {stage + 1} of {training.rounds + 2}", count) as advance:
+            for rows in executor.map(teacher(policy), seeds):
+                found.append(rows)
+                advance()
+        return np.vstack(found)
+
+    def refit(stage: int) -> np.ndarray:
+        fit(network, known, training, seed=training.seed + stage)
+        return network.weights()
+
+    network, history = new_network(scaling, training), []
+    known = _once(folder / "episodes-0.npy", collect, 0, None)[:, :-1]
+    for stage in range(training.rounds + 1):
+        network.load_weights(_once(folder / f"weights-{stage}.npy", refit, stage))
+        policy = export(network, known)
+        fresh = _once(folder / f"episodes-{stage + 1}.npy", collect, stage + 1, policy)
+        error = fresh[:, -1] - fresh[:, -2]
+        spread = {"mean": error.mean(), "deviation": error.std(), "worst": np.abs(error).max()}
+        history.append({"round": stage, "samples": len(known), "error": spread})
+        _log.info(
+            "Round %d of %d: the error's deviation is %.4f", stage, training.rounds, error.std()
+        )
+        known = np.vstack([known, fresh[:, :-1]])
+    return Artifacts({"rounds": history}, {"policy.onnx": policy})
+
+
+def _once(path: Path, make: Callable[..., np.ndarray], *arguments: object) -> np.ndarray:
+    if not path.exists():
+        content = io.BytesIO()
+        np.save(content, make(*arguments))
+        write_atomic(path, content.getvalue())
+    return np.load(path)

@@ -1,0 +1,64 @@
+"""What a run is made of: a controller, a plant, limits and faults."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from cellwright.codegen.controller import Controller
+from cellwright.hil.companion import Companion
+from cellwright.hil.faults.kinds import Fault, check_faults, samples_in
+
+
+class Plant(Protocol):
+    def signals(self) -> Mapping[str, float]:
+        """The true values now, which are traced and held against the limits."""
+
+    def measure(self) -> Mapping[str, float]:
+        """What the sensors read now. Called once a sample."""
+
+    def advance(self, inputs: Mapping[str, float], duration_s: float) -> None: ...
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An operating limit on a true signal."""
+
+    signal: str
+    lower: float = -math.inf
+    upper: float = math.inf
+    tolerance: float = 0.0
+    peak: str | None = None  # the signal's highest value between samples, if the plant traces it
+
+
+@dataclass
+class Experiment:
+    """One run. `preview` maps (stages, stage length in s) to a row for each stage."""
+
+    controller: Controller
+    plant: Plant
+    duration_s: float
+    budget_s: float
+    limits: tuple[Limit, ...] = ()
+    preview: Callable[[int, float], np.ndarray] | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    allowed_fallback_steps: int = 0
+    companion: Companion | None = None
+    until: Callable[[Mapping[str, float]], bool] | None = None  # ends the run, by its signals
+    faults: Sequence[Fault] = ()
+    seed: int = 0  # of the faults
+
+    def __post_init__(self) -> None:
+        check_faults(self.faults, self.controller, self.duration_s)
+
+    @property
+    def judged(self) -> dict[str, tuple[float, float]]:
+        """The range of each input, then of each signal that has a limit."""
+        ranges = {output.name: output.range for output in self.controller.outputs}
+        return ranges | {limit.signal: (limit.lower, limit.upper) for limit in self.limits}
+
+    @property
+    def steps(self) -> int:
+        return samples_in(self.duration_s, self.controller.sample_time_s)

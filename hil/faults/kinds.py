@@ -1,0 +1,130 @@
+"""The faults of a design file, each with the reaction that the verdict holds the firmware to."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from cellwright.codegen.controller import Controller
+from cellwright.codegen.errors import InputError, choices
+
+_USUAL_LINK_RATE = 0.01
+
+
+@dataclass(frozen=True)
+class Kind:
+    part: Literal["sensor", "actuator", "link", "target"]
+    reaction: str
+    takes: tuple[str, ...] = ("duration_s", "rate")
+    needs: tuple[str, ...] = ()
+
+
+_ON_A_SIGNAL = ("duration_s", "rate", "signal", "size")
+_SCREENED = (
+    "A reading outside its valid range gives the fallback, and one beyond a safety limit latches "
+    "the safe state. Any other is believed."
+)
+_RESUMES = "Control resumes within two good samples."
+_ADDED = Kind("sensor", _SCREENED, _ON_A_SIGNAL, needs=("signal", "size"))
+_ON_THE_LINK = Kind(
+    "link",
+    "The request is sent again if need be. Each sample is used once, and undamaged.",
+    ("duration_s", "rate", "unit", "direction"),
+)
+KINDS = {
+    "noise": _ADDED,
+    "bias": _ADDED,
+    "stuck": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
+    "dropout": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
+    "nan": Kind("sensor", f"The fallback drives. {_RESUMES}", ("duration_s", "rate", "signal")),
+    "actuator_loss": Kind(
+        "actuator", "The controller is not told. Its commands stay in range.", _ON_A_SIGNAL
+    ),
+    **dict.fromkeys(("flip", "drop", "insert", "duplicate", "late"), _ON_THE_LINK),
+    "reset": Kind(
+        "target",
+        "The host notices, and the plant gets the safe outputs. Unless a trip had latched, or the "
+        "controller must be told its first state, it is started again within two samples.",
+        (),
+    ),
+    "silent_host": Kind(
+        "target", f"The target goes to its safe state, and says so. {_RESUMES}", ("duration_s",)
+    ),
+    "solver_failure": Kind("target", f"The fallback drives. {_RESUMES}"),
+}
+
+
+class Fault(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    kind: str
+    start_s: float = Field(0.0, ge=0, le=1e7)
+    duration_s: float | None = Field(None, gt=0, le=1e7)
+    rate: float | None = Field(None, gt=0, le=1)
+    signal: str | None = None
+    size: float | None = None
+    unit: Literal["byte", "frame"] | None = None
+    direction: Literal["to_target", "to_host", "both"] | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind not in KINDS:
+            raise ValueError(f"kind cannot be {self.kind!r}. {choices(self.kind, KINDS)[:-1]}")
+        kind, given = KINDS[self.kind], self.model_dump(exclude_none=True)
+        if extra := [key for key in given if key not in ("kind", "start_s", *kind.takes)]:
+            raise ValueError(f"a {self.kind} fault takes no {' or '.join(extra)}")
+        if missing := [key for key in kind.needs if key not in given]:
+            raise ValueError(f"a {self.kind} fault needs {' and '.join(missing)}")
+        if self.kind == "noise" and given["size"] <= 0:
+            raise ValueError("the size of noise is its deviation, and must be above zero")
+        return self
+
+    @property
+    def part(self) -> str:
+        return KINDS[self.kind].part
+
+    @property
+    def chance(self) -> float:
+        """That it strikes a sample, or a frame, within its window."""
+        return self.rate or (_USUAL_LINK_RATE if self.part == "link" else 1.0)
+
+    @property
+    def label(self) -> str:
+        if self.part == "link":
+            return f"{self.kind} {self.unit or 'byte'}"
+        return f"{self.kind} on {self.signal}" if self.signal else self.kind
+
+    def window(self, sample_s: float) -> tuple[int, float]:
+        """Its first sample, and the one after its last."""
+        first = samples_in(self.start_s, sample_s)
+        if self.duration_s is None:
+            return first, math.inf
+        return first, max(samples_in(self.start_s + self.duration_s, sample_s), first + 1)
+
+
+def samples_in(duration_s: float, sample_s: float) -> int:
+    return math.ceil(round(duration_s / sample_s, 9))
+
+
+def check_faults(faults: Sequence[Fault], controller: Controller, duration_s: float) -> None:
+    """Refuses a fault that could not strike this controller."""
+    signals = {
+        "sensor": [each.name for each in controller.measurements],
+        "actuator": [each.name for each in controller.outputs],
+    }
+    sample_s = controller.sample_time_s
+    for index, fault in enumerate(faults):
+        names = signals.get(fault.part, [])
+        if fault.signal is not None and fault.signal not in names:
+            raise InputError(
+                f"faults.{index}.signal cannot be {fault.signal!r}. {choices(fault.signal, names)}"
+            )
+        if fault.kind == "solver_failure" and not controller.law.needs_solver:
+            raise InputError(f"faults.{index}: {controller.name} has no solver that could fail.")
+        if fault.window(sample_s)[0] >= samples_in(duration_s, sample_s):
+            raise InputError(
+                f"faults.{index}.start_s is {fault.start_s:g}, after the last sample of a run of "
+                f"{duration_s:g} s."
+            )

@@ -1,0 +1,1 @@
+"""What a run leaves: its result, charts and pages."""

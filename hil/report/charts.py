@@ -1,0 +1,96 @@
+"""Charts as data, so that designs can describe them without importing a plotting library."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TIME_LABEL = "time (s)"
+_MOST_POINTS = 6000
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Literal["line", "steps", "dashed", "points", "faint"] = "line"
+    band: ArrayLike | None = None  # half the width of a shaded band around y
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`limits` are drawn in red and `marks` in grey; both map a label to a level."""
+
+    title: str
+    series: Sequence[Series]
+    limits: dict[str, float] = field(default_factory=dict)
+    marks: dict[str, float] = field(default_factory=dict)
+    x_label: str = TIME_LABEL
+    log_y: bool = False
+    shaded: Sequence[tuple[float, float]] = ()  # the spans of injected faults
+
+
+def to_svg(chart: Chart) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    style: Any = {"font.size": 9, "text.parse_math": False, "svg.hashsalt": "cellwright"}
+    with matplotlib.rc_context(style):
+        figure = Figure(figsize=(9, 2.3))
+        axes = figure.add_axes((0.075, 0.2, 0.735, 0.75))
+        for series in chart.series:
+            _draw(axes, series)
+        for levels, colour, line in ((chart.limits, "#c62828", "--"), (chart.marks, "#555", ":")):
+            for label, level in levels.items():
+                axes.axhline(level, color=colour, linestyle=line, linewidth=1, label=label)
+        for count, span in enumerate(chart.shaded):
+            axes.axvspan(*span, color="#f9a825", alpha=0.25, label="_" if count else "fault")
+        if chart.log_y and any(np.any(np.asarray(series.y) > 0) for series in chart.series):
+            axes.set_yscale("log")
+            lowest, highest = axes.get_ylim()
+            if highest < 300 * lowest:
+                axes.yaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
+        else:
+            axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+        axes.set_xlabel(chart.x_label)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        image = io.BytesIO()
+        figure.savefig(image, format="svg", metadata={"Date": None})
+    return image.getvalue()
+
+
+def _draw(axes: "Axes", series: Series) -> None:
+    x, y = np.asarray(series.x), np.asarray(series.y)
+    kept = _keep_extremes(y)
+    x, y = x[kept], y[kept]
+    styles: dict[str, dict[str, Any]] = {
+        "line": {},
+        "steps": {"drawstyle": "steps-post"},
+        "dashed": {"linestyle": "--"},
+        "points": {"linestyle": "none", "marker": "o", "markersize": 3},
+        "faint": {"color": "#999", "alpha": 0.4, "zorder": 1},
+    }
+    (line,) = axes.plot(x, y, label=series.label, linewidth=1.1, **styles[series.style])
+    if series.band is not None:
+        band = np.asarray(series.band)[kept]
+        axes.fill_between(x, y - band, y + band, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def _keep_extremes(y: np.ndarray) -> np.ndarray:
+    """Thins a long series without hiding its peaks."""
+    everything = np.arange(len(y))
+    if len(y) <= _MOST_POINTS:
+        return everything
+    bins = np.array_split(everything, _MOST_POINTS // 2)
+    return np.unique([part[pick(y[part])] for part in bins for pick in (np.argmin, np.argmax)])

@@ -1,0 +1,1 @@
+"""Where firmware runs, and how it gets there."""
