@@ -20,6 +20,7 @@ BENCHMARKS = (
     "protocols",
     "fisher",
     "own_cell",
+    "robustness",
 )
 
 

@@ -7,25 +7,15 @@ import numpy as np
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import load
 from cellwright.design.base import Design
-from cellwright.hil.device import InProcessDevice, Reply
-from cellwright.hil.loop import Loop
+from tests import support
 
 Samples = list[tuple[np.ndarray, np.ndarray]]
 _REPEATS = 3
 
 
 def record(design: Design, solver: str | None) -> Samples:
-    samples: Samples = []
-
-    class Recorder(InProcessDevice):
-        def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply:
-            samples.append((measurements, preview.astype(float)))
-            return super().step(measurements, preview)
-
-    controller = design.controller()
-    with load(controller, solver) as loaded:
-        Loop(design.experiment(controller)).run(Recorder(loaded), timed=False)
-    return samples
+    with load(design.controller(), solver) as loaded:
+        return support.record(design.experiment(loaded.controller), loaded)
 
 
 def replay(

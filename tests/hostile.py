@@ -1,29 +1,15 @@
 """Measurements that no working sensor gives, and what the guard must make of them."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
-from cellwright.hil.device import InProcessDevice
-from cellwright.hil.loop import Loop
+from tests.support import record
 
 NONSENSE = [np.nan, np.inf, -np.inf, 1e308, -1e308, 5e-324, 0.0, -0.0, 1e9]
-
-
-def good_samples(design, loaded):
-    samples = []
-
-    class Recorder(InProcessDevice):
-        def step(self, measurements, preview):
-            samples.append((measurements, preview.ravel().astype(float)))
-            return super().step(measurements, preview)
-
-    experiment = design.experiment(loaded.controller)
-    experiment.companion, experiment.duration_s = None, min(experiment.duration_s, 3000)
-    Loop(experiment).run(Recorder(loaded), timed=False)
-    return samples
 
 
 def spoil(values, valid, safe, rng):
@@ -32,11 +18,12 @@ def spoil(values, valid, safe, rng):
     kinds = [
         rng.uniform(lower, upper),
         np.where(rng.random(len(values)) < 0.5, lower, upper),
-        values,
+        (values + 0.002 * (upper - lower) * rng.normal(size=len(values))).clip(lower, upper),
         rng.choice(NONSENSE, len(values)),
         rng.uniform(*np.transpose(valid)),
     ]
-    return np.choose(rng.choice(5, len(values), p=[0.5, 0.15, 0.3, 0.045, 0.005]), kinds)
+    shares = [0.5, 0.15, 0.3, 0.045, 0.005] if rng.random() < 0.6 else [0.1, 0, 0.9, 0, 0]
+    return np.choose(rng.choice(5, len(values), p=shares), kinds)
 
 
 def attack(design, solver, steps, seed):
@@ -49,7 +36,9 @@ def attack(design, solver, steps, seed):
     ahead = [each.valid for each in controller.previews] * controller.law.preview_stages
     lowest, highest = np.transpose([each.range for each in controller.outputs])
     with load(controller, solver) as loaded:
-        samples = good_samples(design, loaded)
+        experiment = design.experiment(controller)
+        duration_s = min(experiment.duration_s, 400 * controller.sample_time_s)
+        samples = record(replace(experiment, companion=None, duration_s=duration_s), loaded)
 
         def step(measurements, preview):
             status, outputs = loaded.step(measurements, preview)
@@ -61,7 +50,7 @@ def attack(design, solver, steps, seed):
             measurements, preview = samples[at]
             for _ in range(burst):
                 wild = ahead and rng.random() < 0.2
-                given = rng.uniform(*np.transpose(ahead)) if wild else preview.copy()
+                given = rng.uniform(*np.transpose(ahead)) if wild else preview.flatten()
                 if ahead and rng.random() < 0.03:
                     given[rng.integers(len(given))] = rng.choice(NONSENSE)
                 counts[step(spoil(measurements, valid, safe, rng), given).name] += 1

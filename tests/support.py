@@ -14,7 +14,8 @@ from cellwright.codegen import tools
 from cellwright.codegen.builder import Toolchain, build_library
 from cellwright.codegen.loader import LoadedController
 from cellwright.design.files import load_design
-from cellwright.hil.loop import simulate
+from cellwright.hil.device import InProcessDevice
+from cellwright.hil.loop import Loop, simulate
 from cellwright.hil.targets.catalogue import TARGETS
 from cellwright.pipeline import Job
 
@@ -99,3 +100,16 @@ def cmake(source, binary, *options):
     ninja = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={tools.require('ninja')}"]
     tools.run("configure", [tools.require("cmake"), "-S", source, "-B", binary, *ninja, *options])
     tools.run("build", [tools.require("cmake"), "--build", binary])
+
+
+def record(experiment, loaded):
+    """The samples of a run in closed loop."""
+    samples = []
+
+    class Recorder(InProcessDevice):
+        def step(self, measurements, preview):
+            samples.append((measurements, preview.astype(float)))
+            return super().step(measurements, preview)
+
+    Loop(experiment).run(Recorder(loaded), timed=False)
+    return samples

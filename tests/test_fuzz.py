@@ -41,10 +41,14 @@ def answers(port, data):
     port.write(data + HELLO.encode())
     reader, found = Reader(), []
     for _ in range(1000):
-        found += reader.feed(port.read(port.in_waiting or 1))
+        try:
+            found += reader.feed(port.read(port.in_waiting or 1))
+        except OSError as error:
+            raise LinkError("The firmware closed its port.") from error
         assert None not in found
-        if found and (found[-1].kind, found[-1].sequence) == (Kind.HELLO | REPLY, HELLO.sequence):
-            return found[:-1]
+        others = [m for m in found if (m.kind, m.sequence) != (Kind.HELLO | REPLY, HELLO.sequence)]
+        if len(others) < len(found) and not reader._pending:
+            return others
     raise AssertionError("The firmware stopped answering.")
 
 
@@ -132,7 +136,7 @@ def test_the_firmware_survives_any_request(controller, tree):
 
 def test_the_fuzzer_finds_a_planted_overflow(controller, tree):
     old = "request->length != CW_PARAMETERS_BYTES"
-    with pytest.raises((OSError, AssertionError)):
+    with pytest.raises(LinkError, match=r"died \(exit status 1\)"):
         fuzz(controller, planted(tree, "runtime/requests.c", old, old.replace("!=", "<")))
 
 

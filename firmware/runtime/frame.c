@@ -18,7 +18,9 @@ static cw_frame_event check(cw_frame_reader *reader) {
     if (reader->block_code == 0) {
         return CW_FRAME_PENDING;
     }
-    if (reader->overflowed || reader->block_left != 0 || reader->filled <= CW_CRC_BYTES) {
+    /* An empty block after a full one adds nothing, so it would let an inserted byte pass. */
+    const bool padded = reader->block_code == 1 && reader->after_full_block;
+    if (padded || reader->overflowed || reader->block_left != 0 || reader->filled <= CW_CRC_BYTES) {
         return CW_FRAME_DAMAGED;
     }
     uint32_t crc;
@@ -40,7 +42,8 @@ cw_frame_event cw_frame_feed(cw_frame_reader *reader, uint8_t byte) {
         store(reader, byte);
         reader->block_left--;
     } else {
-        if (reader->block_code != 0 && reader->block_code != FULL_BLOCK) {
+        reader->after_full_block = reader->block_code == FULL_BLOCK;
+        if (reader->block_code != 0 && !reader->after_full_block) {
             store(reader, 0);
         }
         reader->block_code = byte;
@@ -59,7 +62,7 @@ size_t cw_frame_encode(const uint8_t *body, size_t length, uint8_t *wire) {
         if (byte != 0) {
             wire[end++] = byte;
         }
-        if (byte == 0 || end - code_at == FULL_BLOCK) {
+        if (byte == 0 || (end - code_at == FULL_BLOCK && i + 1 < length + CW_CRC_BYTES)) {
             wire[code_at] = (uint8_t)(end - code_at);
             code_at = end++;
         }

@@ -19,6 +19,7 @@ typedef struct {
     size_t filled;
     uint8_t block_code; /* zero between frames */
     uint8_t block_left;
+    bool after_full_block;
     bool overflowed;
 } cw_frame_reader;
 

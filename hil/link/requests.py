@@ -64,6 +64,7 @@ class Link:
     def __init__(self, port: Port, baud: int) -> None:
         self.counts = LinkCounts()
         self.port = port
+        self.last_sent = 0.0  # by time.monotonic
         self._byte_s = BITS_PER_BYTE / baud
         self._reader = Reader()
         self._notice: bytes | None = None
@@ -83,7 +84,8 @@ class Link:
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             with _as_link_error():
                 self.port.write(frame)
-            reply = self._await(kind, min(deadline, time.monotonic() + sending_s + retry_s))
+            self.last_sent = time.monotonic()
+            reply = self._await(kind, min(deadline, self.last_sent + sending_s + retry_s))
             if reply is not None:
                 return reply.payload, attempt * sending_s + len(reply.encode()) * self._byte_s
             if time.monotonic() >= deadline:

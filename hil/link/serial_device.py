@@ -85,7 +85,10 @@ class SerialDevice:
         sample = measurements.astype("<f8").tobytes() + preview.astype("<f4").tobytes()
         started = time.monotonic()
         reply, wire_s = self._request(Kind.STEP, sample)
-        self._slowest_s = max(0.9 * self._slowest_s, time.monotonic() - started)
+        # A prompt answer to a retry shows a lost frame, not a slow device.
+        lost = time.monotonic() - self.link.last_sent < self._retry_s / 2
+        took_s = time.monotonic() - (self.link.last_sent if lost else started)
+        self._slowest_s = max(0.9 * self._slowest_s, took_s)
         count = len(self._controller.outputs)
         layout = f"<BQII{count + len(self._controller.law.diagnostics)}d"
         status, ticks, steps, crc, *values = _unpack(layout, reply)
@@ -142,10 +145,13 @@ class SerialDevice:
         layout = f"<{len(self._controller.outputs)}d"
         return None if notice is None else np.array(_unpack(layout, notice))
 
-    def _request(self, kind: Kind, payload: bytes) -> tuple[bytes, float]:
+    @property
+    def _retry_s(self) -> float:
         retry_s = max(_SHORTEST_RETRY_S, 4 * self._slowest_s) if self._slowest_s else _FIRST_RETRY_S
-        retry_s = min(retry_s, self._patience_s / 4)
-        return self.link.request(kind, payload, retry_s, self._patience_s)
+        return min(retry_s, self._patience_s / 4)
+
+    def _request(self, kind: Kind, payload: bytes) -> tuple[bytes, float]:
+        return self.link.request(kind, payload, self._retry_s, self._patience_s)
 
 
 def _unpack(layout: str, reply: bytes) -> tuple:

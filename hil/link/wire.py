@@ -71,6 +71,8 @@ def _decode(frame: bytes) -> Message | None:
         checked = cobs.decode(frame)
     except cobs.DecodeError:
         return None
+    if cobs.encode(checked) != frame:  # a 1 inserted after a full block decodes to the same
+        return None
     body, crc = checked[: -_CRC.size], checked[-_CRC.size :]
     if len(body) < _HEADER.size or _CRC.pack(zlib.crc32(body)) != crc:
         return None

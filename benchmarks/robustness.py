@@ -1,0 +1,88 @@
+"""Hostile measurements for every design, a damaged link, and a very long run."""
+
+import itertools
+import os
+import resource
+from contextlib import ExitStack
+
+import numpy as np
+
+from benchmarks.sheet import Sheet
+from cellwright.codegen.controller import Status
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.files import load_design
+from cellwright.hil.executor import Executor
+from cellwright.hil.loop import Loop
+from cellwright.hil.progress import progress
+from cellwright.hil.rig import Rig
+from tests.hostile import attack
+from tests.support import job, simulated, trace_in
+
+_HOSTILE_STEPS = 10_000
+_LONG_STEPS = 100_000
+
+
+def run(sheet: Sheet) -> None:
+    _damaged_link(sheet)
+    _long_run(sheet)
+    _hostile(sheet)
+
+
+def _hostile(sheet: Sheet) -> None:
+    cases = [
+        (name, solver)
+        for name, solver in itertools.product(BUILT_IN, ("static", "acados"))
+        if solver == "static" or load_design(name).controller().law.needs_solver
+    ]
+    found = []
+    with progress("Designs and solvers", len(cases)) as advance:
+        for counts in Executor().map(_attack, cases):
+            found.append(counts)
+            advance()
+    columns = [*(each.name for each in Status if each >= 0), "bad output", "did not resume"]
+    rows = ([*case, *(each[c] for c in columns)] for case, each in zip(cases, found, strict=True))
+    sheet.table(["Design", "Solver", *columns], rows)
+    for lapse in columns[-2:]:
+        total = sum(each[lapse] for each in found)
+        sheet.target(f'no "{lapse}"', total == 0, str(total))
+
+
+def _attack(case: tuple[str, str]) -> dict:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # acados prints each of its failures
+    seed = int(os.environ.get("FIRST_SEED", 0))
+    return attack(load_design(case[0]), case[1], _HOSTILE_STEPS, seed)
+
+
+def _damaged_link(sheet: Sheet) -> None:
+    kinds = itertools.product(("flip", "drop", "insert", "duplicate", "late"), ("byte", "frame"))
+    faults = [{"kind": kind, "unit": unit, "rate": 0.001} for kind, unit in kinds]
+    keys = {"scenario": "heating-pe"}
+    result, _ = job(sheet.folder, load_design("thermal-track", keys | {"faults": faults})).hil()
+    noisy, clean = (
+        trace_in(sheet.folder),
+        simulated(load_design("thermal-track", keys), "acados")[0],
+    )
+    same = all(np.array_equal(noisy[name], clean[name]) for name in ("pump_rad_s", "heater_W"))
+    found = f"{sum(each.strikes for each in result.faults)} strikes, {result.link}"
+    sheet.target("1 % of frames damaged: the same inputs", same and not result.failures, found)
+
+
+def _long_run(sheet: Sheet) -> None:
+    """With acados, which is the solver that has a heap, and with learning on."""
+    design = load_design("tanks", {"duration_s": _LONG_STEPS / 2, "plant.noise_m": 0.005})
+    built, rows = job(sheet.folder, design), []
+    loop = Loop(design.experiment(built.controller))
+    with ExitStack() as stack:
+        device = Rig(built.target, built.tree, built.build()).connect(stack, built.controller)
+        advance = stack.enter_context(progress("The long run", _LONG_STEPS))
+
+        def measure() -> None:
+            advance()
+            if len(loop.trace) % (_LONG_STEPS // 10) == 0:
+                host_KiB = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+                rows.append([len(loop.trace), host_KiB, device.memory()["heap_bytes"]])
+
+        loop.run(device, measure)
+    sheet.table(["Step", "Host, peak (KiB)", "Device's heap (bytes)"], rows)
+    _, host, heap = np.divide(rows[-1], rows[0])
+    sheet.target("memory is flat", host < 1.01 and heap == 1, f"×{host:.4f} and ×{heap:.4f}")
