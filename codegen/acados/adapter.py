@@ -70,6 +70,12 @@ def generate(request: dict[str, Any], folder: str) -> None:
         _set_bounds(ocp, "bx", suffix, request["boxes"])
         _set_bounds(ocp, "h", suffix, request[general])
         _set_slack_costs(ocp, suffix, request["boxes"] + request[general])
+    # Later releases leave the first stage, the one that is applied, free unless told otherwise.
+    if hasattr(ocp.model, "con_h_expr_0"):
+        if request["path"]:
+            ocp.model.con_h_expr_0 = path
+        _set_bounds(ocp, "h", "_0", request["path"])
+        _set_slack_costs(ocp, "_0", request["path"])
 
     options = ocp.solver_options
     options.tf = float(request["horizon"])  # acados scales stage costs by the time step

@@ -34,10 +34,13 @@ from cellwright.plant.pybamm_cell import PybammCell
 _SAMPLE_S = 1.0
 _SOFT_LIMIT = 0.995  # of the temperature limit in kelvin, where the paper latches
 _APPROACH_S = 15.0  # the time constant with which the temperature may near its limit
+_HOT_K = 2 * TEMPERATURE_TOLERANCE_K  # this near its limit, the supervisor is holding it
+_HOT_K_S = 0.005  # the peak stops rising there, so the time spent there counts instead
 
 
 class ChargeSteps(TunedDesign[StepSettings]):
     settings_type = StepSettings
+    wishes = 1
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         protocol, limits = self.settings.protocol, self.settings.limits
@@ -62,15 +65,14 @@ class ChargeSteps(TunedDesign[StepSettings]):
         current_A = self._rule()(
             memory, [0.5, 4.06, 38.1, 50], [0.8, *self.first_settings()[0].values()]
         )[0]
-        return fingerprint([float(current_A), lco_cell.CAPACITY_C, lco_cell.HEAT_TRANSFER_W_M2K])
+        return fingerprint(
+            [float(current_A), lco_cell.CAPACITY_C, lco_cell.HEAT_TRANSFER_W_M2K, _HOT_K, _HOT_K_S]
+        )
 
     def _rule(self) -> ca.Function:
         """Each limit allows a change of the measured current that is too small to cross it."""
-        limits, supervisor, steps = (
-            self.settings.limits,
-            self.settings.supervisor,
-            self.settings.protocol.steps,
-        )
+        limits, supervisor = self.settings.limits, self.settings.supervisor
+        steps = self.settings.protocol.steps
         memory, measurements = ca.SX.sym("memory", 3), ca.SX.sym("measurements", 4)
         parameters = ca.SX.sym("parameters", 2 * steps)
         time_s, last_degC, held_V = ca.vertsplit(memory)
@@ -141,7 +143,12 @@ class ChargeSteps(TunedDesign[StepSettings]):
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:
-        """The supervisor keeps two of the limits, so they enter only if it fails to."""
+        """The supervisor keeps two of the limits, so they enter only if it fails to.
+
+        The wish is that it need not hold the temperature. This cell loses little heat, so a
+        protocol that gets there early has spent what the rest of the charge needed. The time shows
+        that only faintly through noise, and the temperature shows it plainly.
+        """
         settings, margins = self.settings, verdict.margins(experiment, trace)
         time_s = time_to_soc_s(experiment, trace, settings.target_soc)
         reached = max(trace.final["soc"] - settings.plant.first_soc, 1e-3)
@@ -154,7 +161,9 @@ class ChargeSteps(TunedDesign[StepSettings]):
             or margins["core_temp_degC"] < -TEMPERATURE_TOLERANCE_K
         )
         plating = [-margins["anode_potential_V"]] if "anode_potential_V" in margins else []
-        return time_s, [1.0 if broken else -1.0, *plating]
+        above_K = trace.with_final("core_temp_degC") - (settings.limits.temp_max_degC - _HOT_K)
+        heat_K = above_K.max() + _HOT_K_S * _SAMPLE_S * np.sum(above_K > 0)
+        return time_s, [1.0 if broken else -1.0, *plating, heat_K]
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         return {

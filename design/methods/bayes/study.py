@@ -36,6 +36,7 @@ S = TypeVar("S", bound=TunedSettings)
 
 class TunedDesign(Design[S]):
     settings_type: ClassVar[type[Settings]] = TunedSettings
+    wishes: ClassVar[int] = 0  # as Tuner takes them
 
     @abstractmethod
     def bounds(self) -> dict[str, tuple[float, float]]:
@@ -83,7 +84,7 @@ class TunedDesign(Design[S]):
     def tune(self, workshop: Workshop) -> Artifacts:
         tuning, seed, base = self._tuning, self.settings.seed, self.untuned()
         journal = workshop.study_folder(self.tuning_inputs() or {}) / "trials.jsonl"
-        tuner = Tuner(self.bounds(), tuning, seed, journal, self.first_settings())
+        tuner = Tuner(self.bounds(), tuning, seed, journal, self.first_settings(), self.wishes)
         left = tuning.trials - len(tuner.trials)
         with ExitStack() as stack, progress(f"Trials of {self.name}", left) as advance:
             linked = workshop.connect(stack, base) if workshop.connect and left > 0 else None
@@ -94,9 +95,8 @@ class TunedDesign(Design[S]):
                     else workshop.executor.map(partial(_trial_in_process, Portable(base)), settings)
                 )
                 for setting, (objective, *rest) in zip(settings, outcomes, strict=True):
-                    noise = np.random.default_rng([seed, len(tuner.trials), 1]).normal(
-                        0, tuning.noise
-                    )
+                    rng = np.random.default_rng([seed, len(tuner.trials), 1])
+                    noise = rng.normal(0, tuning.noise)
                     tuner.tell(setting, objective and objective * max(1 + noise, 0.01), *rest)
                     advance()
         best = tuner.recommend()
@@ -114,20 +114,19 @@ class TunedDesign(Design[S]):
             _log.warning("A trial failed: %s", error)
             return None, (), {"error": str(error)}
         kept = np.linspace(0, len(trace) - 1, _SKETCH_POINTS).astype(int)
-        sketch = {
-            name: trace[name][kept].round(4).tolist() for name in ("time_s", *experiment.judged)
-        }
         # As text, so that the artifacts do not spend a line on each number.
-        return *self.score(experiment, trace), {
-            k: " ".join(map("{:g}".format, v)) for k, v in sketch.items()
+        sketch = {
+            name: " ".join(map("{:g}".format, trace[name][kept].round(4)))
+            for name in ("time_s", *experiment.judged)
         }
+        return *self.score(experiment, trace), sketch
 
     def _tuning_metrics(self) -> dict[str, Any]:
         if not self.settings.tuned:
             return {}
         trials = self.artifacts.record["trials"]
         failed = sum(not trial["objective"] for trial in trials)
-        unsafe = sum(not is_safe(trial) for trial in trials) - failed
+        unsafe = sum(not is_safe(trial, self.wishes) for trial in trials) - failed
         return {"tuning": {"trials": len(trials), "unsafe": unsafe, "failed": failed}}
 
     def _tuning_charts(self, experiment: Experiment) -> list[Chart]:
@@ -156,8 +155,8 @@ class TunedDesign(Design[S]):
                 )
             )
         groups = {
-            "safe": [i for i in ran if is_safe(ran[i])],
-            "unsafe": [i for i in ran if not is_safe(ran[i])],
+            "safe": [i for i in ran if is_safe(ran[i], self.wishes)],
+            "unsafe": [i for i in ran if not is_safe(ran[i], self.wishes)],
         }
         groups["chosen"] = [record["best"]]
         points = [

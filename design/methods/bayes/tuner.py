@@ -28,7 +28,8 @@ class Tuner:
     """Minimises a positive objective over a box. A trial is safe if none of its violations is
     positive. What is asked depends only on the seed and on what was told, which `journal` keeps.
 
-    `first` settings are tried before any other.
+    `first` settings are tried before any other. The last `wishes` of the violations do not make
+    a trial unsafe, and are given up for as long as no safe trial has met them.
     """
 
     def __init__(
@@ -38,13 +39,14 @@ class Tuner:
         seed: int = 0,
         journal: str | Path | None = None,
         first: Sequence[Mapping[str, float]] = (),
+        wishes: int = 0,
     ) -> None:
         if not bounds or not all(
             -math.inf < low < high < math.inf for low, high in bounds.values()
         ):
             raise InputError("Each bound must be a finite (lowest, highest) pair, in that order.")
         self.tuning = tuning or Tuning()
-        self._names, self._seed = list(bounds), seed
+        self._names, self._seed, self._wishes = list(bounds), seed, wishes
         self._lowest, self._highest = np.array(list(bounds.values()), dtype=float).T
         self._journal = Journal(Path(journal)) if journal else None
         self.trials: list[dict[str, Any]] = self._journal.entries if self._journal else []
@@ -99,7 +101,11 @@ class Tuner:
 
     def _eligible(self, trials: list[dict]) -> list[dict]:
         ran = [trial for trial in trials if trial["objective"]]
-        return [trial for trial in ran if is_safe(trial) or not self.tuning.constrained]
+        waived = self._waived(trials)
+        return [trial for trial in ran if is_safe(trial, waived) or not self.tuning.constrained]
+
+    def _waived(self, trials: list[dict]) -> int:
+        return 0 if any(map(is_safe, trials)) else self._wishes
 
     def _estimates(self, trials: list[dict], chosen: list[dict]) -> np.ndarray:
         if not self.tuning.noise or self.tuning.acquisition == "random":
@@ -120,7 +126,7 @@ class Tuner:
         values = np.array([row or worst for row in rows])
         points = np.array([self._point(trial["setting"]) for trial in trials])
         parts = [(values[:, :1], self.tuning.noise)]
-        violations = values[:, 1:]
+        violations = values[:, 1 : values.shape[1] - self._waived(trials)]
         near = violations.max(axis=0) > -_NEAR_LIMIT * np.ptp(violations, axis=0)
         if self.tuning.constrained and near.any():
             parts.append((violations[:, near], 0.0))
@@ -171,8 +177,9 @@ class Tuner:
         return dict(zip(self._names, values.tolist(), strict=True))
 
 
-def is_safe(trial: Mapping[str, Any]) -> bool:
-    return bool(trial["objective"]) and max(trial["violations"], default=0) <= 0
+def is_safe(trial: Mapping[str, Any], wishes: int = 0) -> bool:
+    violations = trial["violations"][: len(trial["violations"]) - wishes]
+    return bool(trial["objective"]) and max(violations, default=0) <= 0
 
 
 def _maximise(
