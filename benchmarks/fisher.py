@@ -58,10 +58,8 @@ def _identify(sheet: Sheet) -> None:
     baseline = load_design("charge-fisher", {"profile.method": "cccv"})
     baseline.ensure_tuned(Workshop(sheet.folder))
     designs = {"designed": load_design("charge-fisher"), "CC-CV": baseline}
-    runs, rows = (
-        {name: judge_seeds(each, range(20), Executor()) for name, each in designs.items()},
-        [],
-    )
+    runs = {name: judge_seeds(each, range(20), Executor()) for name, each in designs.items()}
+    rows = []
     for name, found in runs.items():
         errors = 100 * (_table(found, "estimate") / _table(found, "truth") - 1)
         bound = 100 * (_table(found, "cramer_rao") / _table(found, "truth")).mean(axis=0)

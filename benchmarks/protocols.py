@@ -4,6 +4,7 @@ import os
 import resource
 import time
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,6 @@ from scipy.optimize import differential_evolution, minimize
 
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.steps.settings import StepSettings
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil.device import InProcessDevice
@@ -19,11 +19,15 @@ from cellwright.hil.executor import Executor
 from cellwright.hil.progress import progress
 
 _PRINTED_REGRET = {1: 0.0045, 2: 0.058, 3: 0.061}
-_DEFAULT = StepSettings().tuning.acquisition
+# The default, then the paper's three, which see only the noisy time.
+_TUNERS: dict[str, dict] = {
+    "default": {},
+    **{each: {"acquisition": each, "constrained": False} for each in ("ei", "pi", "lcb")},
+}
 
 
 def run(sheet: Sheet) -> None:
-    repeats = int(os.environ.get("REPEATS", 20))
+    first, repeats = int(os.environ.get("FIRST_SEED", 0)), int(os.environ.get("REPEATS", 20))
     optima = dict(
         zip(_PRINTED_REGRET, Executor().map(_optimum, list(_PRINTED_REGRET)), strict=True)
     )
@@ -31,20 +35,20 @@ def run(sheet: Sheet) -> None:
         sheet.say(
             f"- best of {count} noiseless trials, {steps} steps: {time_s:.1f} s at {protocol}"
         )
-    for acquisition in sorted(("ei", "pi", "lcb"), key=lambda each: each != _DEFAULT):
-        for steps, printed in _PRINTED_REGRET.items():
-            study, times_s = partial(_study, sheet.folder, acquisition, steps), []
-            with progress(f"{acquisition}, {steps} steps", repeats) as advance:
-                for time_s in Executor().map(study, range(repeats)):
-                    times_s.append(time_s)
-                    advance()
-            regret = np.mean(times_s) / min(optima[steps][0], *times_s) - 1
-            found = f"{regret:.2%} ({np.mean(times_s):.1f} s)"
-            claim = f"{acquisition}, {steps} steps, mean regret"
-            if acquisition == _DEFAULT:
-                sheet.target(f"{claim} below {printed:.2%}", regret < printed, found)
-            else:
-                sheet.say(f"- {claim}: {found}")
+    for (label, tuning), (steps, printed) in product(_TUNERS.items(), _PRINTED_REGRET.items()):
+        if label not in os.environ.get("TUNERS", label).split(","):
+            continue
+        study, times_s = partial(_study, sheet.folder / label, tuning, steps), []
+        with progress(f"{label}, {steps} steps", repeats) as advance:
+            for time_s in Executor().map(study, range(first, first + repeats)):
+                times_s.append(time_s)
+                advance()
+        regret = np.mean(times_s) / min(optima[steps][0], *times_s) - 1
+        claim, found = f"{label}, {steps} steps, mean regret", f"{regret:.2%}"
+        if label == "default":
+            sheet.target(f"{claim} below {printed:.2%}", regret < printed, found)
+        else:
+            sheet.say(f"- {claim}: {found}")
     _stays_flat(sheet)
 
 
@@ -66,10 +70,10 @@ def _optimum(steps: int) -> tuple[float, list[float], int]:
     return best.fun, best.x.round(1).tolist(), wide.nfev + best.nfev
 
 
-def _study(folder: Path, acquisition: str, steps: int, seed: int) -> float:
-    tuning = {"trials": 30, "acquisition": acquisition, "noise": 0.05}
+def _study(folder: Path, keys: dict, steps: int, seed: int) -> float:
+    tuning = {"trials": 30, "noise": 0.05, **keys}
     design = load_design("charge-steps", {"seed": seed, "protocol.steps": steps, "tuning": tuning})
-    design.ensure_tuned(Workshop(folder / f"{acquisition}-{steps}-{seed}", Executor(1)))
+    design.ensure_tuned(Workshop(folder / f"{steps}-{seed}", Executor(1)))
     return _time_s(steps, np.array(list(design.setting.values())))
 
 

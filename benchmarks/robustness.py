@@ -58,10 +58,8 @@ def _damaged_link(sheet: Sheet) -> None:
     faults = [{"kind": kind, "unit": unit, "rate": 0.001} for kind, unit in kinds]
     keys = {"scenario": "heating-pe"}
     result, _ = job(sheet.folder, load_design("thermal-track", keys | {"faults": faults})).hil()
-    noisy, clean = (
-        trace_in(sheet.folder),
-        simulated(load_design("thermal-track", keys), "acados")[0],
-    )
+    noisy = trace_in(sheet.folder)
+    clean = simulated(load_design("thermal-track", keys), "acados")[0]
     same = all(np.array_equal(noisy[name], clean[name]) for name in ("pump_rad_s", "heater_W"))
     found = f"{sum(each.strikes for each in result.faults)} strikes, {result.link}"
     sheet.target("1 % of frames damaged: the same inputs", same and not result.failures, found)

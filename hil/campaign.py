@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from cellwright.codegen.storage import write_together
 from cellwright.hil import verdict
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.report.charts import Chart, Series, limit_lines
 from cellwright.hil.report.pages import flatten, render_page
 from cellwright.hil.trace import Trace
 
@@ -110,7 +110,7 @@ def _overlays(experiment: Experiment, traces: Mapping[int, Trace]) -> Sequence[C
         Chart(
             name,
             [Series(f"seed {seed}", each["time_s"], each[name]) for seed, each in traces.items()],
-            {f"limit {level:.4g}": level for level in levels if np.isfinite(level)},
+            limit_lines(levels),
         )
         for name, levels in experiment.judged.items()
     ]

@@ -106,11 +106,9 @@ class DfnPlant:
         equations = _equations(cell, soc, first_degC, ambient_degC)
         self._soc, self.capacity_C = soc, equations.capacity_C
         self._factors: Any = None
-        self._new, self._last, self._drive = (
-            equations.first.copy(),
-            equations.first.copy(),
-            np.zeros(2),
-        )
+        self._new = equations.first.copy()
+        self._last = equations.first.copy()
+        self._drive = np.zeros(2)
         self._residual, self._jacobian, self._outputs = (
             _Bound(each, [self._new, self._last, self._drive])
             for each in (equations.residual, equations.jacobian, equations.outputs)

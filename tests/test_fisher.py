@@ -107,17 +107,13 @@ def test_a_cell_that_cannot_be_filled_is_kept_safe_and_the_result_says_so():
 
 
 def test_the_estimator_serves_a_cell_whose_circuit_changes_with_its_soc():
-    estimator, given = (
-        Estimator(INR18650_20S, 5.0, 0.002, 0.002, first_soc_deviation=0.03),
-        ca.SX.sym("x", 2),
-    )
+    estimator = Estimator(INR18650_20S, 5.0, 0.002, 0.002, first_soc_deviation=0.03)
+    given = ca.SX.sym("x", 2)
     update = ca.Function(
         "update", [estimator.memory, given], estimator.update(given[0], given[1], 0.23)
     )
-    plant, memory = (
-        CircuitPlant(INR18650_20S, 0.2, (0.002, 0.002)),
-        np.zeros(estimator.memory.numel()),
-    )
+    plant = CircuitPlant(INR18650_20S, 0.2, (0.002, 0.002))
+    memory = np.zeros(estimator.memory.numel())
     for k in range(300):
         memory, estimates = update(
             memory, [plant.measure()[name] for name in ("voltage_V", "current_A")]

@@ -53,10 +53,8 @@ def test_stepping_matches_pybamms_one_shot_solve():
 
 @pytest.mark.parametrize("mode", ["latch", "ride"])
 def test_the_supervisor_holds_both_limits_whatever_the_protocol(mode):
-    design, rng = (
-        protocol([75, 75, 75], [0, 0], **{"supervisor.mode": mode}),
-        np.random.default_rng(0),
-    )
+    design = protocol([75, 75, 75], [0, 0], **{"supervisor.mode": mode})
+    rng = np.random.default_rng(0)
     drawn = [[*rng.choice([30, 55, 75], 3), *rng.uniform(0, 800, 2)] for _ in range(4)]
     with load(design.controller(), None) as loaded:
         for values in ([75, 75, 75, 0, 0], [30, 30, 75, 800, 700], [75, 30, 75, 550, 100], *drawn):

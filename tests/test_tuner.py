@@ -32,10 +32,8 @@ def study(tuner, trial, most=1000):
 
 @pytest.mark.parametrize("acquisition", ["ei", "pi", "lcb"])
 def test_each_acquisition_finds_the_bottom_of_a_noisy_bowl(acquisition):
-    rng, tuner = (
-        np.random.default_rng(0),
-        Tuner(BOX, Tuning(trials=25, acquisition=acquisition, noise=0.02)),
-    )
+    rng = np.random.default_rng(0)
+    tuner = Tuner(BOX, Tuning(trials=25, acquisition=acquisition, noise=0.02))
     study(tuner, lambda setting: [bowl(setting) * rng.normal(1, 0.02)])
     assert bowl(tuner.recommend()["setting"]) < 1.05
 

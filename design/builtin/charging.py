@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellwright.codegen.controller import Measurement, Range
-from cellwright.hil.experiment import Experiment
+from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
@@ -31,6 +31,11 @@ def current_sensor(largest_A: float) -> Measurement:
 
 def temperature_sensor(name: str, trip_degC: float) -> Measurement:
     return Measurement(name, (-60, 150), (-np.inf, trip_degC))
+
+
+def voltage_limit(lower_V: float, upper_V: float) -> Limit:
+    """Held between samples too."""
+    return Limit("voltage_V", lower_V, upper_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V")
 
 
 def time_to_soc_s(

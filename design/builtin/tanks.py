@@ -79,11 +79,9 @@ class Tanks(AdaptiveDesign[TankSettings]):
 
     def controller(self) -> Controller:
         settings = self.settings
-        levels_m, pump_V, shared = (
-            ca.SX.sym("levels_m", 2),
-            ca.SX.sym("pump_V"),
-            ca.SX.sym("shared", 3),
-        )
+        levels_m = ca.SX.sym("levels_m", 2)
+        pump_V = ca.SX.sym("pump_V")
+        shared = ca.SX.sym("shared", 3)
         reference_m, outlet_m2, saturating = ca.vertsplit(shared)
         network, learned_m_s = self._residual(ca.vertcat(levels_m, pump_V))
         errors = np.sqrt(_LEVEL_WEIGHT) * (levels_m - reference_m)

@@ -49,10 +49,8 @@ class Reactions:
         return found
 
     def _expect(self) -> None:
-        sensors, answered = (
-            self._experiment.controller.measurements,
-            self._status != Status.no_reply,
-        )
+        sensors = self._experiment.controller.measurements
+        answered = self._status != Status.no_reply
         readings = np.array([self._trace[f"measured_{each.name}"] for each in sensors]).T
         struck = np.array([self._struck("sensor", each.name) for each in sensors]).T
         valid = _within(readings, [each.valid for each in sensors])

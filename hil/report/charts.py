@@ -1,7 +1,7 @@
 """Charts as data, so that designs can describe them without importing a plotting library."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -35,6 +35,10 @@ class Chart:
     x_label: str = TIME_LABEL
     log_y: bool = False
     shaded: Sequence[tuple[float, float]] = ()  # the spans of injected faults
+
+
+def limit_lines(levels: Iterable[float]) -> dict[str, float]:
+    return {f"limit {level:.4g}": level for level in levels if np.isfinite(level)}
 
 
 def to_svg(chart: Chart) -> bytes:

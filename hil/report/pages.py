@@ -1,7 +1,6 @@
 """The files that a run leaves: trace.csv, result.json, junit.xml and report.html."""
 
 import base64
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import jinja2
 
 from cellwright.codegen.storage import Content, write_together
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.report.charts import Chart, Series, to_svg
+from cellwright.hil.report.charts import Chart, Series, limit_lines, to_svg
 from cellwright.hil.report.result import Result
 from cellwright.hil.trace import Trace
 
@@ -39,11 +38,9 @@ def signal_chart(
     marks: Mapping[str, float] | None = None,
 ) -> Chart:
     """A traced signal against its limits, or an input against its range."""
-    ranges = {output.name: output.range for output in experiment.controller.outputs}
-    series = Series(name, trace["time_s"], trace[name], "steps" if name in ranges else "line")
-    ranges |= {limit.signal: (limit.lower, limit.upper) for limit in experiment.limits}
-    limits = {f"limit {level:.4g}": level for level in ranges.get(name, ()) if math.isfinite(level)}
-    return Chart(title, [series], limits, dict(marks or {}))
+    held = any(output.name == name for output in experiment.controller.outputs)
+    series = Series(name, trace["time_s"], trace[name], "steps" if held else "line")
+    return Chart(title, [series], limit_lines(experiment.judged.get(name, ())), dict(marks or {}))
 
 
 def render_page(template: str, **values: Any) -> str:

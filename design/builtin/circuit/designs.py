@@ -12,7 +12,12 @@ from cellwright.codegen.controller import Controller, Status
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.storage import digest
 from cellwright.design.artifacts import fingerprint
-from cellwright.design.builtin.charging import VOLTAGE_TOLERANCE_V, charging_charts, time_to_soc_s
+from cellwright.design.builtin.charging import (
+    VOLTAGE_TOLERANCE_V,
+    charging_charts,
+    time_to_soc_s,
+    voltage_limit,
+)
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.builtin.circuit.cell_file import CellFile, OwnLimits
 from cellwright.design.builtin.circuit.settings import (
@@ -64,10 +69,8 @@ class CircuitDesign(TunedDesign[S]):
 
     def _mismatch(self, share: float) -> Setting:
         """Between the knots, too, the error is within `share`."""
-        rng, values = (
-            np.random.default_rng(self.settings.seed),
-            dict.fromkeys(mpc.names("backoff"), 0.0),
-        )
+        rng = np.random.default_rng(self.settings.seed)
+        values = dict.fromkeys(mpc.names("backoff"), 0.0)
         for name in mpc.CURVES:
             errors = rng.uniform(-1, 1, len(mpc.KNOTS))
             errors /= max(1, np.abs(_curve(lambda soc, e=errors: mpc.spline(e, soc))).max())
@@ -97,13 +100,12 @@ class CircuitDesign(TunedDesign[S]):
 
     def experiment(self, controller: Controller) -> Experiment:
         limits = self.settings.limits
-        allowed_V = limits.voltage_min_V, limits.voltage_max_V
         return self.new_experiment(
             controller,
             plant=self._plant(),
             parameters=self.untuned_values() | self.setting,
             limits=(
-                Limit("voltage_V", *allowed_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V"),
+                voltage_limit(limits.voltage_min_V, limits.voltage_max_V),
                 Limit("soc", upper=1, tolerance=1e-3),
             ),
         )
@@ -122,9 +124,8 @@ class CircuitDesign(TunedDesign[S]):
             objective += np.sum(np.maximum(excess_V, 0) ** 2)
         zones = np.digitize(soc, _ZONES[1:-1])
         distances = np.abs(zones - np.arange(len(_ZONES) - 1)[:, None])
-        worst_V = [
-            excess_V[each == each.min()].max() for each in distances
-        ]  # or the nearest zone's
+        # A zone that the charge never entered takes the nearest one's.
+        worst_V = [excess_V[each == each.min()].max() for each in distances]
         return float(objective), [each - VOLTAGE_TOLERANCE_V / 2 for each in worst_V]
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

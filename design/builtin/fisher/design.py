@@ -12,9 +12,9 @@ from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.builtin.charging import (
-    VOLTAGE_TOLERANCE_V,
     charging_charts,
     current_sensor,
+    voltage_limit,
     voltage_sensor,
 )
 from cellwright.design.builtin.estimator import ESTIMATES, PARAMETERS, Estimator, or_else
@@ -108,11 +108,9 @@ class ChargeFisher(Design[FisherSettings]):
 
     def _problem(self, estimator: Estimator) -> Problem:
         settings, limits, model = self.settings, self.settings.limits, estimator.model
-        state, current_A, designed_soc = (
-            ca.SX.sym("state", 2),
-            ca.SX.sym("current_A"),
-            ca.SX.sym("soc"),
-        )
+        state = ca.SX.sym("state", 2)
+        current_A = ca.SX.sym("current_A")
+        designed_soc = ca.SX.sym("soc")
         later = model.advance(state, current_A, SAMPLE_S)
 
         def backed_off(value: ca.SX, lower: float, upper: float, price: float) -> list[Constraint]:
@@ -160,11 +158,7 @@ class ChargeFisher(Design[FisherSettings]):
             ahead = round(plant.time_s / stage_s) + np.arange(stages)
             return soc[np.minimum(ahead, len(soc) - 1), None]
 
-        allowed_V = limits.voltage_min_V, limits.voltage_max_V
-        judged = (
-            Limit("voltage_V", *allowed_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V"),
-            Limit("soc", 0, 1, 5e-3),
-        )
+        judged = voltage_limit(limits.voltage_min_V, limits.voltage_max_V), Limit("soc", 0, 1, 5e-3)
         return self.new_experiment(controller, plant=plant, preview=preview, limits=judged)
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
@@ -228,10 +222,8 @@ class ChargeFisher(Design[FisherSettings]):
         return {"Signals": signals, "Identification": [*estimates, *self._bound_charts(trace)]}
 
     def _bound_charts(self, trace: Trace) -> list[Chart]:
-        settings, runs = (
-            self.settings,
-            {"this run": trace["current_A"], "CC-CV": profile.cccv(self.settings)},
-        )
+        settings = self.settings
+        runs = {"this run": trace["current_A"], "CC-CV": profile.cccv(self.settings)}
         series: list[list[Series]] = [[] for _ in PARAMETERS]
         for label, currents_A in runs.items():
             columns = information.simulate(currents_A, self.truth(), settings.first_soc, SAMPLE_S)

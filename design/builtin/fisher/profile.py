@@ -48,10 +48,8 @@ class Search:
             ca.fabs(ends[0, :-1].T - 0.5) - 0.5,
         )
         # The voltage all but always peaks at a step's end, and IPOPT is quicker with few rows.
-        firsts, lasts = (
-            np.arange(self.steps),
-            self.steps + np.arange(SAMPLES_A_STEP - 1, held_A.numel(), SAMPLES_A_STEP),
-        )
+        firsts = np.arange(self.steps)
+        lasts = self.steps + np.arange(SAMPLES_A_STEP - 1, held_A.numel(), SAMPLES_A_STEP)
         self._binding = np.r_[firsts, lasts, voltages_V.numel() : beyond.numel()].tolist()
         cost = -sum(map(log_det, cells)) / len(cells)
         self.evaluate = ca.Function("evaluate", [currents_A], [cost, beyond]).expand()

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from cellwright.design.methods.bayes.settings import TunedSettings, Tuning
+from cellwright.design.methods.bayes.settings import Acquisition, TunedSettings, Tuning
 from cellwright.design.settings import NonNegative, Positive, Section
 
 
@@ -30,10 +30,8 @@ class Protocol(Section):
 
     @model_validator(mode="after")
     def _counted(self) -> Self:
-        if len(self.currents_A) not in (0, self.steps) or len(self.durations_s) not in (
-            0,
-            self.steps - 1,
-        ):
+        currents, durations = len(self.currents_A), len(self.durations_s)
+        if currents not in (0, self.steps) or durations not in (0, self.steps - 1):
             raise ValueError(
                 f"{self.steps} steps need as many currents_A, and one fewer durations_s"
             )
@@ -57,6 +55,10 @@ class PlantSettings(Section):
 
 class StepTuning(Tuning):
     trials: int = Field(30, ge=1, le=2000)
+    # Under noise, expected improvement settles too early on a dip that is not there.
+    acquisition: Acquisition = Field(
+        "lcb", description=Tuning.model_fields["acquisition"].description
+    )
 
 
 class StepSettings(TunedSettings):

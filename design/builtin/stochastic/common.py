@@ -10,11 +10,11 @@ from cellwright.design.base import Design
 from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     TEMPERATURE_TOLERANCE_K,
-    VOLTAGE_TOLERANCE_V,
     charging_charts,
     current_sensor,
     temperature_sensor,
     time_to_soc_s,
+    voltage_limit,
     voltage_sensor,
 )
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, TARGET_SOC, StochasticSettings
@@ -91,9 +91,7 @@ class StochasticDesign(Design[S]):
             plant=ParticlePlant(cell, np.array(state), settings.ambient_degC),
             parameters={"target_soc": settings.target_soc},
             limits=(
-                Limit(
-                    "voltage_V", upper=most_V, tolerance=VOLTAGE_TOLERANCE_V, peak="peak_voltage_V"
-                ),
+                voltage_limit(-np.inf, most_V),
                 Limit(
                     "core_temp_degC",
                     upper=most_degC,

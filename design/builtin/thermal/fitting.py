@@ -101,11 +101,9 @@ def fit_pump(pump_rad_s: np.ndarray, pump_W: np.ndarray) -> list[float]:
 
 
 def _step(ambient_degC: float) -> ca.Function:
-    battery_degC, given, values = (
-        ca.SX.sym("battery_degC"),
-        ca.SX.sym("given", 4),
-        ca.SX.sym("values", 5),
-    )
+    battery_degC = ca.SX.sym("battery_degC")
+    given = ca.SX.sym("given", 4)
+    values = ca.SX.sym("values", 5)
     duration_s, pump_rad_s, heater_W, current_A = ca.vertsplit(given)
     model = replace(PackModel(), alpha=tuple(ca.vertsplit(values[:4])), loss_W_K=values[4])
     slopes = [ca.SX(0)]
@@ -115,10 +113,8 @@ def _step(ambient_degC: float) -> ca.Function:
     later_degC = battery_degC + duration_s / 6 * ca.dot(
         ca.vertcat(*slopes[1:]), ca.DM([1, 2, 2, 1])
     )
-    limits, coolant_degC = (
-        Limits(),
-        ca.vertcat(*model.coolant_degC(battery_degC, pump_rad_s, heater_W)),
-    )
+    limits = Limits()
+    coolant_degC = ca.vertcat(*model.coolant_degC(battery_degC, pump_rad_s, heater_W))
     beyond_K = ca.fmax(
         coolant_degC - limits.coolant_max_degC, limits.coolant_min_degC - coolant_degC
     )

@@ -43,10 +43,8 @@ def system(settings: ThermalSettings, model: PackModel) -> System:
         if not coolant_J_K:
             return rows
         rows, stored_J = rows.copy(), 0.0
-        pump_rad_s, heater_W = (
-            np.nan_to_num(rows[:, 2], nan=PUMP_RAD_S[1]),
-            np.nan_to_num(rows[:, 3]),
-        )
+        pump_rad_s = np.nan_to_num(rows[:, 2], nan=PUMP_RAD_S[1])
+        heater_W = np.nan_to_num(rows[:, 3])
         plate_W_K = (1 - model.bypass(ca.DM(pump_rad_s)).full().ravel()) * model.flow_W_K(
             pump_rad_s
         )

@@ -6,12 +6,14 @@ from pydantic import Field
 
 from cellwright.design.settings import NonNegative, Section, Settings
 
+Acquisition = Literal["ei", "pi", "lcb", "random"]
+
 _QUICK_TRIALS = 14
 
 
 class Tuning(Section):
     trials: int = Field(60, ge=1, le=2000)
-    acquisition: Literal["ei", "pi", "lcb", "random"] = Field(
+    acquisition: Acquisition = Field(
         "ei", description="Expected improvement, its probability, or the confidence bound"
     )
     constrained: bool = Field(

@@ -21,7 +21,7 @@ from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.loop import Loop
 from cellwright.hil.progress import progress
-from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.report.charts import Chart, Series, limit_lines
 from cellwright.hil.trace import Trace
 from cellwright.plant.errors import PlantError
 
@@ -151,7 +151,7 @@ class TunedDesign(Design[S]):
                 Chart(
                     f"Trials: {name}",
                     series,
-                    {f"limit {x:.4g}": x for x in levels if abs(x - middle) <= span},
+                    limit_lines(x for x in levels if abs(x - middle) <= span),
                 )
             )
         groups = {

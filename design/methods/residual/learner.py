@@ -108,10 +108,8 @@ class Learner:
         else:
             held_out = _held_out(windows)
             self.model = self._trained(self.model, windows[~held_out], seed)
-            errors, added = (
-                windows[held_out].smooth_rate_errors,
-                self.rates(self.model, windows[held_out]),
-            )
+            errors = windows[held_out].smooth_rate_errors
+            added = self.rates(self.model, windows[held_out])
             better = _rms((errors + added)[:, :-1]) < _rms(errors[:, :-1])
             self.model = replace(self.model, on=better)
         return {"action": "updated" if self.model.on else "refused", **self._drifts(windows)}

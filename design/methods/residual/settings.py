@@ -29,9 +29,7 @@ class Recipe:
     error_growth: float = 1.0
     gradient_limit: float | None = None
     smoothing: int | None = None  # the Savitzky-Golay window
-    least_drift: float = (
-        0.0  # of the nominal model, in state units a second, that is worth learning
-    )
+    least_drift: float = 0.0  # worth learning, in state units a second
 
 
 class ResidualSettings(Section):
