@@ -135,7 +135,8 @@ class Job:
             failures=failures,
             checks=checks,
             steps=len(trace),
-            planned_steps=experiment.steps,
+            # A run may end early by design, as a charge does when it is full.
+            planned_steps=experiment.steps if outcome.cut_short else len(trace),
             fallback_steps=verdict.fallback_steps(trace),
             quick=self.design.quick,
             metrics=self.design.metrics(experiment, trace) if len(trace) else {},

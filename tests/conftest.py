@@ -6,10 +6,26 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+from cellwright.codegen import tools
+from cellwright.codegen.storage import cache_root
 from cellwright.design.files import load_design
+from cellwright.hil.report import pages
+
+# Most trees here differ from another in one file.
+if ccache := tools.locate("ccache"):
+    os.environ["CMAKE_C_COMPILER_LAUNCHER"] = ccache
+    os.environ["CCACHE_DIR"] = str(cache_root() / "ccache")
+    os.environ["CCACHE_BASEDIR"] = str(cache_root())
+    os.environ["CCACHE_NOHASHDIR"] = "1"
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def undrawn_charts(monkeypatch):
+    """Drawing is slow. The tests that run the command draw them, for every design."""
+    monkeypatch.setattr(pages, "to_svg", lambda chart: b"")
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from tests.support import cellwright, result_in
 
 
 def test_all_nine_are_exported_and_judged_in_one_table(tmp_path):
-    assert cellwright("codegen", "all", "--out", tmp_path).returncode == 0
+    assert cellwright("codegen", "all", "--solver", "static", "--out", tmp_path).returncode == 0
     assert {path.parts[-3] for path in tmp_path.glob("*/firmware/CMakeLists.txt")} == set(BUILT_IN)
     done = cellwright("run", "all", "--solver", "static", "--out", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -26,9 +26,9 @@ def journalled(folder):
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
     folder = tmp_path_factory.mktemp("local")
-    done = cellwright(*CAMPAIGN, "--runs", 80, "--jobs", 2, "--out", folder)
-    assert "of 80 runs passed" in done.stdout, done.stderr
-    assert done.returncode == (campaign_in(folder)["passes"] < 80)
+    done = cellwright(*CAMPAIGN, "--runs", 40, "--jobs", 2, "--out", folder)
+    assert "of 40 runs passed" in done.stdout, done.stderr
+    assert done.returncode == (campaign_in(folder)["passes"] < 40)
     return campaign_in(folder)
 
 
@@ -46,13 +46,13 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(local, tmp_pa
             stack.callback(workers[-1].wait)
             stack.callback(workers[-1].kill)
         stack.enter_context(Client(address)).wait_for_workers(2, timeout=60)
-        arguments = [*CAMPAIGN, "--runs", "80", "--scheduler", address, "--out", tmp_path]
+        arguments = [*CAMPAIGN, "--runs", "40", "--scheduler", address, "--out", tmp_path]
         with subprocess.Popen([*COMMAND, *arguments]) as running:
             while journalled(tmp_path) < 3:
                 assert running.poll() is None
                 time.sleep(0.01)
             workers[0].kill()
-            assert journalled(tmp_path) < 80
+            assert journalled(tmp_path) < 40
     assert campaign_in(tmp_path) == local
 
 

@@ -55,9 +55,11 @@ def test_a_trip_does_not_hide_the_violation_from_the_tuner():
     assert scores[1][0] > 500 * 0.02**2
 
 
-@pytest.mark.parametrize("name", ["charge-backoff", "charge-model"])
-@pytest.mark.parametrize("target", ["native", pytest.param("qemu-m7", marks=needs("qemu-m7"))])
-def test_both_pass_hil(tmp_path, name, target):
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [("charge-backoff", "native"), pytest.param("charge-model", "qemu-m7", marks=needs("qemu-m7"))],
+)
+def test_they_pass_hil_with_acados_and_on_cortex_m7(tmp_path, name, target):
     result, _ = job(tmp_path, load_design(name), target).hil()
     assert (result.failures, result.metrics["final_soc"] > 0.95) == ([], True)
     assert "The learned" in (tmp_path / "report.html").read_text()

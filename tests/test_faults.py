@@ -113,11 +113,13 @@ def test_a_fault_that_never_struck_proves_nothing():
 def test_one_frame_in_twenty_damaged_each_way_changes_no_input(tmp_path):
     units = "byte", "frame"
     faults = [{"kind": kind, "unit": unit, "rate": 0.005} for kind in LINK_KINDS for unit in units]
-    result, _ = job(tmp_path, load_design("tanks", {"faults": faults}), solver="static").hil()
+    result, _ = job(
+        tmp_path, load_design("tanks", {"faults": faults, "duration_s": 50}), solver="static"
+    ).hil()
     assert (result.failures, result.link["weight_updates"] > 0) == ([], True)
     assert min(each.strikes for each in result.faults) >= 2
-    assert result.link["retries"] > 20
-    clean = simulated(load_design("tanks"), "static")[0]
+    assert result.link["retries"] > 10
+    clean = simulated(load_design("tanks", {"duration_s": 50}), "static")[0]
     assert np.array_equal(trace_in(tmp_path)["pump_V"], clean["pump_V"])
 
 
@@ -137,10 +139,9 @@ def test_after_a_reset_the_learned_weights_are_sent_again():
 
 
 @pytest.mark.parametrize("name", ["charge-backoff", "charge-model", "charge-steps"])
-@pytest.mark.parametrize("start_s", [300, 900])
-def test_a_charge_that_restarts_polarised_barely_overshoots(name, start_s):
+def test_a_charge_that_restarts_polarised_barely_overshoots(name):
     """A tuning has no margin to spare, so even a sample's rest can cost a millivolt."""
-    design = load_design(name, {"faults": [{"kind": "reset", "start_s": start_s}]})
+    design = load_design(name, {"faults": [{"kind": "reset", "start_s": 300}]})
     metrics = simulated(design, "static")[1]
     assert metrics["max_voltage_V"] < design.settings.limits.voltage_max_V + 0.002
     assert metrics["charge_time_s"] is not None

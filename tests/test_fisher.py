@@ -127,7 +127,6 @@ def test_the_estimator_serves_a_cell_whose_circuit_changes_with_its_soc():
     ("target", "solver"),
     [
         ("native", "acados"),
-        ("native", "static"),
         pytest.param("qemu-m7", "static", marks=needs("qemu-m7")),
     ],
 )

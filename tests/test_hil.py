@@ -1,8 +1,10 @@
 """The main job, and every way in which its verdict must fail."""
 
+import json
 import signal
 import subprocess
 import time
+from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
@@ -97,7 +99,8 @@ def test_a_faulty_target_fails(tmp_path, old, new, words):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_leaves_no_process(tmp_path, ending):
     arguments = ["run", "thermal-track", *NOMINAL, "--realtime", "--out", tmp_path]
-    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL) as running:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with subprocess.Popen([*COMMAND, *arguments], preexec_fn=heed) as running:
         while not processes_using(tmp_path / "firmware.elf"):
             assert running.poll() is None
             time.sleep(0.05)
@@ -127,7 +130,13 @@ def test_a_missing_port_is_named(tmp_path):
 
 
 def test_a_name_stays_text_in_the_report(tmp_path):
-    job(tmp_path, nominal_track(duration_s=10, name="<script>$\\frac$")).hil()
+    name = "<script>$\\frac$ \"'*/ [/bold]"
+    (tmp_path / "a.toml").write_text(
+        f'design = "tanks"\nlearning = "off"\nname = {json.dumps(name)}'
+    )
+    done = cellwright("run", tmp_path / "a.toml", "--solver", "static", "--out", tmp_path)
+    assert name in done.stdout
+    assert ElementTree.parse(tmp_path / "junit.xml").getroot()[0].get("name") == f"{name} on native"
     page = (tmp_path / "report.html").read_text()
     assert "&lt;script&gt;" in page
     assert "<script" not in page

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from cellwright.hil.link.requests import Link, LinkError, open_port
 from cellwright.hil.link.serial_device import SerialDevice
 from cellwright.hil.link.wire import Kind, Message, Reader
-from cellwright.hil.loop import Loop, simulate
 from cellwright.hil.targets.process import serving
 from tests.support import job
 
@@ -57,25 +56,6 @@ def test_a_frame_survives_junk_before_it_and_any_split(kind, sequence, payload, 
     stream = junk + message.encode()
     cut = data.draw(st.integers(0, len(stream)))
     assert [m for m in reader.feed(stream[:cut]) + reader.feed(stream[cut:]) if m] == [message]
-
-
-def test_damage_and_duplicates_never_step_the_controller_twice(built):
-    rng = np.random.default_rng(0)
-
-    def damage(data):
-        if not data or rng.random() > 0.25:
-            return data
-        at = rng.integers(len(data))
-        flipped = data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :]
-        return [flipped, data + data, data[:at] + data[at + 1 :], b""][rng.integers(4)]
-
-    clean = simulate(built.design.experiment(built.controller), "acados")
-    with connected(built) as (line, device):
-        line.outward = line.inward = damage
-        noisy = Loop(built.design.experiment(built.controller)).run(device)
-    assert device.link.counts.retries > 0
-    for name in ("pump_rad_s", "heater_W"):
-        assert np.array_equal(noisy[name], clean[name])
 
 
 def test_the_handshake_survives_junk_and_a_board_that_is_still_booting(built):

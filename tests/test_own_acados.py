@@ -16,7 +16,9 @@ def test_an_acados_in_the_layout_of_its_repository_is_used(tmp_path, monkeypatch
     for part in (unpacked / "install").iterdir():
         (mine / part.name).symlink_to(part)
     monkeypatch.setenv("ACADOS_SOURCE_DIR", str(mine))
-    done = cellwright("run", "tanks", "--set", "learning=off", "--out", tmp_path)
+    done = cellwright(
+        "run", "tanks", "--set", "learning=off", "--set", "duration_s=5", "--out", tmp_path
+    )
     assert done.returncode == 0, done.stderr
     assert os.fsencode(mine) in (tmp_path / "firmware.elf").read_bytes()
     assert f"{mine}, your own" in cellwright("doctor").stdout

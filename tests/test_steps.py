@@ -83,7 +83,16 @@ def test_the_plating_margin_can_be_a_constraint(tmp_path):
     assert 0.03 <= simulated(design, None)[1]["min_anode_potential_V"] < 0.033
 
 
-@pytest.mark.parametrize("target", ["native", pytest.param("qemu-m7", marks=needs("qemu-m7"))])
-def test_it_passes_hil(tmp_path, target):
-    result, _ = job(tmp_path, load_design("charge-steps"), target).hil()
+@needs("qemu-m7")
+def test_it_passes_hil_on_cortex_m7(tmp_path):
+    result, _ = job(tmp_path, load_design("charge-steps"), "qemu-m7").hil()
     assert (result.failures, result.metrics["charge_time_s"] < 1100) == ([], True)
+
+
+def test_under_noise_tuning_finds_the_edge_of_the_temperature_limit(tmp_path):
+    """The time alone cannot: it is within 6 % of its least from 60 to 75 A."""
+    design = load_design(
+        "charge-steps", {"protocol.steps": 1, "tuning": {"trials": 12, "noise": 0.05}}
+    )
+    design.ensure_tuned(Workshop(tmp_path))
+    assert 63 < design.setting["step_1_A"] < 64.8

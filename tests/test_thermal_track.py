@@ -45,7 +45,8 @@ def test_converged_first_input_matches_ipopt(track, solver):
     "scenario", ["heating", "cooling", "heating-pe", "cooling-pe", "cooling-ns"]
 )
 def test_tracking_is_tight_when_matched_and_offset_when_not(scenario):
-    trace, metrics = simulated(nominal_track(scenario=scenario), "acados")
+    solver = "acados" if scenario == "cooling" else "static"  # acados takes 40 times as long
+    trace, metrics = simulated(nominal_track(scenario=scenario), solver)
     print(scenario, metrics)
     assert not trace["status"].any()
     assert metrics["pump_reversals"] <= 0.02 * len(trace)

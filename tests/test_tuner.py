@@ -56,6 +56,13 @@ def test_nothing_is_recommended_unless_it_was_seen_to_be_safe():
         tuner.tell({"x": 0, "y": 0}, 1.0)
 
 
+@pytest.mark.parametrize(("least_x", "expected"), [(0, 2), (-9, 1)])
+def test_a_wish_is_kept_if_it_can_be_and_given_up_if_not(least_x, expected):
+    tuner = Tuner(BOX, Tuning(trials=18), wishes=1)
+    study(tuner, lambda setting: [bowl(setting), [setting["x"] - least_x]])
+    assert tuner.recommend()["objective"] == pytest.approx(expected, abs=0.1)
+
+
 def test_batches_differ_within_and_resume_from_their_middle(tmp_path):
     def tuner(name):
         return Tuner(BOX, Tuning(trials=15, batch=3), 4, tmp_path / name)

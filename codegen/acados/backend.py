@@ -35,7 +35,9 @@ _log = logging.getLogger(__name__)
 def sources(problem: Problem, options: SolverOptions) -> Sources:
     request = json.dumps(_restate(problem, options), sort_keys=True)
     acados = find()
-    key = digest(request, acados.key, ca.__version__, _ADAPTER.read_bytes())
+    key = digest(
+        request, acados.key, ca.__version__, *(p.read_bytes() for p in (_ADAPTER, Path(__file__)))
+    )
     folder = cached_folder("acados", key, lambda folder: _generate(acados, request, folder))
     generated = {
         f"acados/{path.relative_to(folder)}": path.read_text(encoding="utf-8")
@@ -149,7 +151,10 @@ def _generate(acados: Installation, request: str, folder: Path) -> None:
         command = [sys.executable, "-P", str(_ADAPTER), "request.json", "code"]
         tools.run("Generating the acados solver", command, scratch, environment)
         code = scratch / "code"
+        solver = (code / "acados_solver_ocp.c").read_text()
         for path in [*code.glob("acados_solver_ocp.[ch]"), *code.glob("ocp_*/*.[ch]")]:
+            if path.name.endswith("_hess.c") and path.stem not in solver:
+                continue  # Gauss-Newton has no use for it, and it is the slowest to compile
             kept = folder / path.relative_to(code)
             kept.parent.mkdir(exist_ok=True)
             kept.write_bytes(path.read_bytes())

@@ -20,7 +20,7 @@ class Series:
     label: str
     x: ArrayLike
     y: ArrayLike
-    style: Literal["line", "steps", "dashed", "points", "faint"] = "line"
+    style: Literal["line", "steps", "dashed", "points", "star", "faint"] = "line"
     band: ArrayLike | None = None  # half the width of a shaded band around y
 
 
@@ -83,6 +83,7 @@ def _draw(axes: "Axes", series: Series) -> None:
         "steps": {"drawstyle": "steps-post"},
         "dashed": {"linestyle": "--"},
         "points": {"linestyle": "none", "marker": "o", "markersize": 3},
+        "star": {"linestyle": "none", "marker": "*", "markersize": 11},
         "faint": {"color": "#999", "alpha": 0.4, "zorder": 1},
     }
     (line,) = axes.plot(x, y, label=series.label, linewidth=1.1, **styles[series.style])

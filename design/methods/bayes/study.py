@@ -158,10 +158,11 @@ class TunedDesign(Design[S]):
             "safe": [i for i in ran if is_safe(ran[i], self.wishes)],
             "unsafe": [i for i in ran if not is_safe(ran[i], self.wishes)],
         }
-        groups["chosen"] = [record["best"]]
         points = [
             Series(k, v, [ran[i]["objective"] for i in v], "points") for k, v in groups.items()
         ]
+        best = record["best"]
+        points.append(Series("chosen", [best], [ran[best]["objective"]], "star"))
         return [*charts, Chart("Objective", points, x_label="trial")]
 
 

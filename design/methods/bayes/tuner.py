@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr
-from scipy.stats import qmc
 
 from cellwright.codegen.errors import CellwrightError, InputError
 from cellwright.design.methods.bayes.settings import Tuning
@@ -52,6 +50,8 @@ class Tuner:
         self.trials: list[dict[str, Any]] = self._journal.entries if self._journal else []
         if any(list(trial["setting"]) != self._names for trial in self.trials):
             raise InputError(f"{journal} is a study of other parameters. Use another file.")
+        from scipy.stats import qmc
+
         spread = qmc.LatinHypercube(len(bounds), seed=seed).random(min(len(bounds) + 3, 8))
         self._opening = [*map(self._point, first), *spread]
 
@@ -141,6 +141,8 @@ class Tuner:
         return found
 
     def _propose(self, trials: list[dict], pending: list[np.ndarray], index: int) -> np.ndarray:
+        from scipy.special import log_ndtr
+
         rng = np.random.default_rng([self._seed, index])
         if index < len(self._opening):
             return self._opening[index]
