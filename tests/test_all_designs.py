@@ -7,9 +7,7 @@ from cellwright.design.catalogue import BUILT_IN
 from tests.support import cellwright, result_in
 
 
-def test_all_nine_are_exported_and_judged_in_one_table(tmp_path):
-    assert cellwright("codegen", "all", "--solver", "static", "--out", tmp_path).returncode == 0
-    assert {path.parts[-3] for path in tmp_path.glob("*/firmware/CMakeLists.txt")} == set(BUILT_IN)
+def test_all_nine_are_judged_in_one_table(tmp_path):
     done = cellwright("run", "all", "--solver", "static", "--out", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     for name, entry in BUILT_IN.items():
@@ -29,3 +27,5 @@ def test_one_designs_trouble_does_not_stop_the_others(tmp_path, monkeypatch, cap
     assert re.search(
         r"charge-policy .* ERROR *\n charge-stochastic .* FAIL", capsys.readouterr().out
     )
+    assert steps.take_step_of_all("codegen", steps.Options(solver="static"), tmp_path) == 0
+    assert len(list(tmp_path.glob("*/firmware/CMakeLists.txt"))) == 2

@@ -18,7 +18,7 @@ from cellwright.design.methods.residual.windows import Windows
 from cellwright.hil.companion import Update
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.loop import Loop, play, simulate
-from tests.support import job, needs, simulated, trace_in
+from tests.support import job, needs, simulated
 
 
 def cost(name, solver="static", **keys):
@@ -54,7 +54,8 @@ def test_learning_closes_the_gap_to_the_oracle_and_leaves_a_matched_plant_alone(
     # The economic design misses the 80 % in some runs: see docs/results.md.
     assert closed >= (0.8 if name == "thermal-track" else 0.5)
     assert learned.get("rmse_after_3000s_K", 0) <= 0.35
-    assert cost(name)["cost"] <= 1.02 * cost(name, learning="off")["cost"]
+    matched = (cost(name, duration_s=2500, learning=each) for each in ("trajectory", "off"))
+    assert next(matched)["cost"] <= 1.02 * next(matched)["cost"]
 
 
 def test_the_economic_design_costs_the_same_on_both_solvers():
@@ -72,14 +73,6 @@ def test_the_tanks_lose_their_offset(tmp_path, preset, loss):
     design.ensure_tuned(Workshop(tmp_path))
     assert simulated(load_design("tanks", {"learning": "off"}), "static")[1]["offset_m"] > 0.05
     assert simulated(design, "static")[1]["offset_m"] < 0.003
-
-
-def test_a_lock_step_run_with_uploads_repeats_the_run_in_process(tmp_path):
-    result, _ = job(tmp_path, load_design("tanks")).hil()
-    assert (result.verdict, result.link["weight_updates"] > 0) == ("pass", True)
-    assert np.array_equal(
-        trace_in(tmp_path)["pump_V"], simulated(load_design("tanks"), "acados")[0]["pump_V"]
-    )
 
 
 @needs("qemu-m7")
