@@ -82,7 +82,9 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
         hint = " Save the file as UTF-8." if b"\0" in content and encoding == "utf-8-sig" else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
     found = values.pop("format", 1)
-    if type(found) is not int or not 1 <= found <= newest_format:
+    if type(found) is not int:
+        raise InputError(f"{path}: format is {found!r}, but it should be a whole number.")
+    if not 1 <= found <= newest_format:
         raise InputError(
             f"{path} has format = {found!r}, and this release reads up to {newest_format}. "
             "Upgrade Cellwright, or correct the number."

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from cellwright.codegen.errors import InputError
 from cellwright.design.builtin.thermal.fitting import fit_pump, fit_thermal, read_log
 from cellwright.design.files import load_design
+from cellwright.plant.errors import DataError
 from cellwright.plant.thermal_model import PackModel
 from tests.support import cellwright, nominal_track, simulated
 
@@ -55,5 +56,18 @@ def test_a_bad_log_is_refused(tmp_path, row, words):
     (tmp_path / "a.csv").write_text(
         "time_s,battery_temp_degC,pump_rad_s,heater_W,current_A" + f"\n{row}" * 30
     )
-    with pytest.raises(InputError, match=words):
+    with pytest.raises((InputError, DataError), match=words):
         read_log(tmp_path / "a.csv")
+
+
+def test_a_log_from_a_spreadsheet_reads_right(tmp_path):
+    header = "Run 7\nTime (s);Battery temp (°C);Pump (rad/s);Heater (W);Current (A)\n"
+    rows = "".join(f"{k};20,5;100;-1.500,0;3\n" for k in range(20))
+    (tmp_path / "a.csv").write_text(header + rows + ";;;;\n", encoding="utf-16")
+    assert [column[-1] for column in read_log(tmp_path / "a.csv").values()] == [
+        19,
+        20.5,
+        100,
+        -1500,
+        3,
+    ]

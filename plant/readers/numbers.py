@@ -45,7 +45,7 @@ def to_numbers(cells: Sequence[str], mark: str, blame: Blame) -> np.ndarray:
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         raise DataError(
             f"{blame(bad[0])} is {cells[bad[0]]!r}, which is not a number with the decimal mark "
-            f"{mark!r}. Correct it, or pass --decimal."
+            f"{mark!r}. Correct it, or pass --decimal to `inspect` or `fit`."
         )
     return values
 

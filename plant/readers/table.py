@@ -12,7 +12,7 @@ from cellwright.plant.errors import DataError
 from cellwright.plant.readers.headers import UNITS, Column, columns_by_role, plain_unit, unit_in
 from cellwright.plant.readers.rows import Splitting, splittings
 
-_HEADER_WITHIN_ROWS = 1000
+HEADER_WITHIN_ROWS = 1000
 _MEASURED = ("current", "voltage", "speed")
 # The EPA's schedules put both titles in one cell.
 _JOINED = re.compile(r"\W*([a-z ]*time\W+\w+)\W*\s([a-z ]*speed\W+[\w/]+)\W*", re.IGNORECASE)
@@ -65,7 +65,7 @@ def read_table(path: Path, hints: Hints) -> Table:
 def _find_header(split: Splitting, hints: Hints) -> tuple[int, list[str], dict] | None:
     """The number of lines before the data, the titles, and the columns."""
     try:
-        rows = list(islice(split(), _HEADER_WITHIN_ROWS))
+        rows = list(islice(split(), HEADER_WITHIN_ROWS))
     except csv.Error:
         return None
     best, most_roles = None, 0

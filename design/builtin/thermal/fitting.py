@@ -1,6 +1,5 @@
 """The control model's α and γ (3.10) and the pump's power curve (3.43), from a logged run."""
 
-import csv
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from cellwright.codegen.storage import write_atomic
 from cellwright.design.builtin.thermal.common import PUMP_SCALE_RAD_S
 from cellwright.design.builtin.thermal.settings import PUMP_RAD_S, Limits
 from cellwright.design.files import FORMAT
+from cellwright.plant.readers.columns import read_columns
 from cellwright.plant.thermal_model import PackModel
 
 _NEEDED = ("time_s", "battery_temp_degC", "pump_rad_s", "heater_W", "current_A")
@@ -38,35 +38,13 @@ class ThermalFit:
 
 
 def read_log(path: Path) -> dict[str, np.ndarray]:
-    """A CSV with the columns of trace.csv, in which each row's inputs hold until the next."""
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.DictReader(file, skipinitialspace=True)
-            names = reader.fieldnames or []
-            if missing := [name for name in _NEEDED if name not in names]:
-                raise InputError(f"{path} needs the comma-separated columns {', '.join(missing)}.")
-            names = [name for name in (*_NEEDED, *_OPTIONAL) if name in names]
-            rows = [_numbers(row, names, f"{path}, line {reader.line_num}") for row in reader]
-    except OSError as error:
-        raise InputError(f"{path} could not be read: {error.strerror}.") from error
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"{path} is not a UTF-8 CSV file ({error}).") from error
-    if len(rows) < _FEWEST_ROWS:
-        raise InputError(f"{path} has {len(rows)} rows, and a fit needs {_FEWEST_ROWS}.")
-    log = dict(zip(names, np.transpose(rows), strict=True))
+    """A table with the columns of trace.csv, in which each row's inputs hold until the next."""
+    log = read_columns(path, _NEEDED, _OPTIONAL)
+    if (rows := len(log["time_s"])) < _FEWEST_ROWS:
+        raise InputError(f"{path} has {rows} rows, and a fit needs {_FEWEST_ROWS}.")
     if np.any(np.diff(log["time_s"]) <= 0) or np.any(log["pump_rad_s"] <= 0):
         raise InputError(f"{path}: time_s must rise, and pump_rad_s must be above zero.")
     return log
-
-
-def _numbers(row: dict, names: list[str], place: str) -> list[float]:
-    try:
-        numbers = [float(row[name]) for name in names]
-    except (TypeError, ValueError):
-        numbers = [np.nan]
-    if None in row or not np.all(np.isfinite(numbers)):
-        raise InputError(f"{place}, must have one number in each column, with a decimal point.")
-    return numbers
 
 
 def fit_thermal(log: Mapping[str, np.ndarray], ambient_degC: float) -> ThermalFit:
