@@ -51,6 +51,13 @@ def time_to_soc_s(
     return float(samples * experiment.controller.sample_time_s)
 
 
+def time_or_forecast_s(experiment: Experiment, trace: Trace, soc: float) -> float:
+    """A charge that does not get there is extrapolated at its mean rate, so that it can be ranked."""
+    first, last = trace.with_final("soc")[[0, -1]]
+    forecast_s = experiment.duration_s * (soc - first) / max(last - first, 1e-3)
+    return time_to_soc_s(experiment, trace, soc) or float(forecast_s)
+
+
 def charging_charts(experiment: Experiment, trace: Trace, target_soc: float) -> list[Chart]:
     return [
         signal_chart(

@@ -15,6 +15,7 @@ from cellwright.design.artifacts import fingerprint
 from cellwright.design.builtin.charging import (
     VOLTAGE_TOLERANCE_V,
     charging_charts,
+    time_or_forecast_s,
     time_to_soc_s,
     voltage_limit,
 )
@@ -120,7 +121,10 @@ class CircuitDesign(TunedDesign[S]):
         if len(tripped := np.flatnonzero(trace["status"] == Status.safety_trip)):
             excess_V[tripped[0] :] = excess_V.max()
         objective = settings.soc_weight * np.sum((1 - soc) ** 2)
-        if not settings.tuning.constrained:
+        if settings.tuning.constrained:
+            # The squares all but ignore the end of a charge, where most of its time is lost.
+            objective *= time_or_forecast_s(experiment, trace, _TIMED_SOC) / settings.duration_s
+        else:
             objective += np.sum(np.maximum(excess_V, 0) ** 2)
         zones = np.digitize(soc, _ZONES[1:-1])
         distances = np.abs(zones - np.arange(len(_ZONES) - 1)[:, None])

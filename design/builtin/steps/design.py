@@ -16,6 +16,7 @@ from cellwright.design.builtin.charging import (
     charging_charts,
     current_sensor,
     temperature_sensor,
+    time_or_forecast_s,
     time_to_soc_s,
     voltage_sensor,
 )
@@ -150,12 +151,7 @@ class ChargeSteps(TunedDesign[StepSettings]):
         that only faintly through noise, and the temperature shows it plainly.
         """
         settings, margins = self.settings, verdict.margins(experiment, trace)
-        time_s = time_to_soc_s(experiment, trace, settings.target_soc)
-        reached = max(trace.final["soc"] - settings.plant.first_soc, 1e-3)
-        time_s = (
-            time_s
-            or settings.duration_s * (settings.target_soc - settings.plant.first_soc) / reached
-        )
+        time_s = time_or_forecast_s(experiment, trace, settings.target_soc)
         broken = (
             margins["voltage_V"] < -VOLTAGE_TOLERANCE_V
             or margins["core_temp_degC"] < -TEMPERATURE_TOLERANCE_K

@@ -27,7 +27,7 @@ from cellwright.plant.errors import PlantError
 
 Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
 
-_METHOD = 1  # raise it when tuning changes, so that earlier artifacts count as stale
+_METHOD = 2  # raise it when tuning changes, so that earlier artifacts count as stale
 _SKETCH_POINTS = 60
 _log = logging.getLogger(__name__)
 
