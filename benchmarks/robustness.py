@@ -67,7 +67,7 @@ def _damaged_link(sheet: Sheet) -> None:
 
 def _long_run(sheet: Sheet) -> None:
     """With acados, which is the solver that has a heap, and with learning on."""
-    design = load_design("tanks", {"duration_s": _LONG_STEPS / 2, "plant.noise_m": 0.005})
+    design = load_design("tanks", {"duration_s": _LONG_STEPS / 2})
     built, rows = job(sheet.folder, design), []
     loop = Loop(design.experiment(built.controller))
     with ExitStack() as stack:
