@@ -50,7 +50,9 @@ def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
     limits = {"voltage_min_V": 2.5, "voltage_max_V": 4.2, "current_max_A": largest_A}
     sheet.say(" ".join(fit_to_file([pulse_test(cell)], limits, cell_file)[:3]) + "\n")
     design = load_design("charge-model", {"cell": str(cell_file), "pybamm_plant": plant})
-    result, _ = job(sheet.folder, design, solver="static").hil()
+    tuned = job(sheet.folder, design, solver="static")
+    tuned.build()
+    result, _ = tuned.hil()
     sheet.target(
         "the DFN's voltage limit holds in HIL", result.verdict == "pass", str(result.metrics)
     )

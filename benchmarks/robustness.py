@@ -57,7 +57,9 @@ def _damaged_link(sheet: Sheet) -> None:
     kinds = itertools.product(("flip", "drop", "insert", "duplicate", "late"), ("byte", "frame"))
     faults = [{"kind": kind, "unit": unit, "rate": 0.001} for kind, unit in kinds]
     keys = {"scenario": "heating-pe"}
-    result, _ = job(sheet.folder, load_design("thermal-track", keys | {"faults": faults})).hil()
+    damaged = job(sheet.folder, load_design("thermal-track", keys | {"faults": faults}))
+    damaged.build()
+    result, _ = damaged.hil()
     noisy = trace_in(sheet.folder)
     clean = simulated(load_design("thermal-track", keys), "acados")[0]
     same = all(np.array_equal(noisy[name], clean[name]) for name in ("pump_rad_s", "heater_W"))
