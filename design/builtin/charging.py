@@ -52,7 +52,7 @@ def time_to_soc_s(
 
 
 def time_or_forecast_s(experiment: Experiment, trace: Trace, soc: float) -> float:
-    """A charge that does not get there is extrapolated at its mean rate, so that it can be ranked."""
+    """A charge that does not get there is extrapolated at its mean rate, to be ranked."""
     first, last = trace.with_final("soc")[[0, -1]]
     forecast_s = experiment.duration_s * (soc - first) / max(last - first, 1e-3)
     return time_to_soc_s(experiment, trace, soc) or float(forecast_s)
