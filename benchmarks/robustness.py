@@ -4,6 +4,7 @@ import itertools
 import os
 import resource
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
@@ -79,10 +80,12 @@ def _long_run(sheet: Sheet) -> None:
         def measure() -> None:
             advance()
             if len(loop.trace) % (_LONG_STEPS // 10) == 0:
-                host_KiB = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+                # Not the peak, which earlier work could have set.
+                pages = int(Path("/proc/self/statm").read_text().split()[1])
+                host_KiB = pages * resource.getpagesize() // 1024
                 rows.append([len(loop.trace), host_KiB, device.memory()["heap_bytes"]])
 
         loop.run(device, measure)
-    sheet.table(["Step", "Host, peak (KiB)", "Device's heap (bytes)"], rows)
+    sheet.table(["Step", "Host, resident (KiB)", "Device's heap (bytes)"], rows)
     _, host, heap = np.divide(rows[-1], rows[0])
     sheet.target("memory is flat", host < 1.01 and heap == 1, f"×{host:.4f} and ×{heap:.4f}")
