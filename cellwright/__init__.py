@@ -12,6 +12,8 @@ _PUBLIC = {
     ),
     **dict.fromkeys(("Problem", "Constraint", "SolverOptions"), "codegen.problem"),
     **dict.fromkeys(("Experiment", "Limit"), "hil.experiment"),
+    **dict.fromkeys(("ChargerProtection", "HeaterProtection"), "codegen.protection.layers"),
+    **dict.fromkeys(("ChargerSettings", "HeaterSettings"), "codegen.protection.settings"),
     "Mpc": "codegen.mpc",
     "Design": "design.base",
     "Settings": "design.settings",

@@ -28,6 +28,8 @@ app = typer.Typer(
 DesignName = Annotated[
     str, typer.Argument(metavar="DESIGN", help="A built-in name, a TOML file, or all.")
 ]
+OneDesign = Annotated[str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")]
+InProcessSolver = Annotated[str, typer.Option(help="acados or static.")]
 TargetName = Annotated[
     str | None, typer.Option("--target", help="Default: native. With design, trials run on it.")
 ]
@@ -147,11 +149,9 @@ for _name, _help in _STEPS.items():
 
 @app.command()
 def campaign(
-    design: Annotated[
-        str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")
-    ],
+    design: OneDesign,
     runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 100,
-    solver: Annotated[str, typer.Option(help="acados or static.")] = "static",
+    solver: InProcessSolver = "static",
     out: Out = None,
     overrides: Overrides = None,
     quick: Quick = False,
@@ -165,6 +165,34 @@ def campaign(
         solver=solver, overrides=overrides or [], quick=quick, jobs=jobs, scheduler=scheduler
     )
     raise typer.Exit(take_campaign(design, runs, options, out))
+
+
+@app.command()
+def fmea(
+    design: OneDesign,
+    onsets_s: Annotated[
+        list[float] | None,
+        typer.Option("--onset", metavar="SECONDS", help="When faults begin; repeatable."),
+    ] = None,
+    sizes: Annotated[
+        list[str] | None,
+        typer.Option("--size", metavar="SENSOR=SIZE", help="Of its bias and drift; repeatable."),
+    ] = None,
+    solver: InProcessSolver = "static",
+    out: Out = None,
+    overrides: Overrides = None,
+    quick: Quick = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Try each single fault of each sensor and actuator, and say which do harm."""
+    from cellwright.hil.fmea.cases import Plan
+    from cellwright.steps import Options, take_fmea
+
+    options = Options(
+        solver=solver, overrides=overrides or [], quick=quick, jobs=jobs, scheduler=scheduler
+    )
+    raise typer.Exit(take_fmea(design, Plan.parse(onsets_s or [], sizes or []), options, out))
 
 
 app.add_typer(cli_data.commands)

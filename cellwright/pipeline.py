@@ -14,6 +14,7 @@ from cellwright.codegen.tree import Tree, assemble, export
 from cellwright.design.artifacts import Workshop
 from cellwright.design.base import Design
 from cellwright.design.episodes import run_campaign
+from cellwright.design.fmea import run_fmea
 from cellwright.hil import rig, verdict
 from cellwright.hil.campaign import Campaign
 from cellwright.hil.device import Device
@@ -21,6 +22,9 @@ from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import check_faults
 from cellwright.hil.faults.reactions import Reactions
+from cellwright.hil.fmea.cases import Plan
+from cellwright.hil.fmea.results import Fmea
+from cellwright.hil.interventions import interventions
 from cellwright.hil.link.serial_device import Core
 from cellwright.hil.progress import progress
 from cellwright.hil.report.faults import with_faults
@@ -119,9 +123,10 @@ class Job:
         return result, outcome.cut_short
 
     def campaign(self, runs: int) -> Campaign:
-        self.tune()
-        solver = self.tree.solver
-        return run_campaign(self.design, solver, runs, self.tree.key, self.out, self.executor)
+        return run_campaign(self.design, self.tree, runs, self.out, self.executor)
+
+    def fmea(self, plan: Plan) -> Fmea:
+        return run_fmea(self.design, self.tree, plan, self.out, self.executor)
 
     def _result(self, setup: rig.Rig, experiment: Experiment, outcome: rig.Outcome) -> Result:
         trace = outcome.trace
@@ -144,6 +149,8 @@ class Job:
             timing=rig.timing(setup, experiment, trace),
             link=asdict(outcome.link),
             faults=Reactions(experiment, trace).outcomes(),
+            protected=self.controller.protected,
+            interventions=interventions(self.controller, trace),
             design_hash=self.tree.design_hash.hex(),
             settings=self.design.settings.model_dump(mode="json"),
         )

@@ -10,10 +10,11 @@ from cellwright.codegen.storage import exclusive
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design, parse_overrides
 from cellwright.hil.executor import Executor
+from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import find_target
 from cellwright.pipeline import Job
-from cellwright.summary import print_campaign, print_result, print_table
+from cellwright.summary import print_campaign, print_fmea, print_result, print_table
 
 _JUDGING = ("hil", "run")
 _BUILD = Path("build")
@@ -82,6 +83,14 @@ def take_campaign(source: str, runs: int, options: Options, out: Path | None) ->
         campaign = job.campaign(runs)
     print_campaign(campaign, job.out / "campaign.html")
     return int(campaign.passes < runs)
+
+
+def take_fmea(source: str, plan: Plan, options: Options, out: Path | None) -> int:
+    job = _job(source, options, out)
+    with exclusive(job.out):
+        fmea = job.fmea(plan)
+    print_fmea(fmea, job.out / "fmea.html")
+    return int(fmea.verdict != "pass")
 
 
 def _job(source: str, options: Options, out: Path | None) -> Job:

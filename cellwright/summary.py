@@ -8,10 +8,12 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from cellwright.hil.campaign import Campaign
+from cellwright.hil.fmea.results import Fmea
 from cellwright.hil.report.pages import flatten, format_duration, format_value
 from cellwright.hil.report.result import Result
 
 _TABLE_COLUMNS = 100
+_SHOWN_ROWS = 8
 
 
 def print_result(result: Result, report: Path) -> None:
@@ -34,6 +36,10 @@ def print_result(result: Result, report: Path) -> None:
         "memory": ", ".join(
             f"{name.removesuffix('_bytes').replace('_', ' ')} {size / 1024:,.1f} KiB"
             for name, size in result.memory.items()
+        ),
+        "protection": "; ".join(
+            f"{each.diagnosis} ({each.tier}, {each.samples} from {each.first_s:g} s)"
+            for each in result.interventions
         ),
         **{f"fault {i}": f"{f.label}. {f.observed}" for i, f in enumerate(result.faults)},
         **{name: format_value(value) for name, value in flatten(result.metrics)},
@@ -75,6 +81,20 @@ def print_campaign(campaign: Campaign, report: Path) -> None:
     for run in campaign.worst(3):
         margins = ", ".join(f"{name} {value:.4g}" for name, value in run.margins.items())
         print(f"  seed {run.seed}: {' '.join(run.failures) or f'nearest its limits ({margins})'}")
+    for line in campaign.comparison():
+        print(f"  {line}")
+    print(f"Report: {report}")
+
+
+def print_fmea(fmea: Fmea, report: Path) -> None:
+    print(f"{fmea.verdict.upper()}  {fmea.design}: {fmea.headline}")
+    harmful = fmea.preventable_harm()
+    for row in harmful[:_SHOWN_ROWS]:
+        print(f"  {row.label} at {row.onset_s:g} s: {row.worst_text}")
+    if len(harmful) > _SHOWN_ROWS:
+        print(f"  and {len(harmful) - _SHOWN_ROWS} more")
+    if gaps := dict.fromkeys(each.label for each in fmea.beyond_software if each.harmful):
+        print(f"Only hardware can prevent the harm from: {'; '.join(gaps)}.")
     print(f"Report: {report}")
 
 

@@ -10,6 +10,7 @@ from typing import Protocol
 import casadi as ca
 
 from cellwright.codegen.errors import InputError
+from cellwright.codegen.protection import findings
 
 Range = tuple[float, float]
 
@@ -95,6 +96,15 @@ class Law(Protocol):
     def sources(self, solver: str | None) -> Sources: ...
 
 
+class Protection(Protocol):
+    """Supplies an implementation of firmware/protection/protection.h."""
+
+    @property
+    def enabled(self) -> bool: ...
+
+    def sources(self, controller: "Controller") -> Sources: ...
+
+
 @dataclass(frozen=True)
 class Controller:
     """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN.
@@ -111,6 +121,7 @@ class Controller:
     parameters: tuple[Parameter, ...] = ()
     baud: int = 115200
     restartable: bool = True
+    protection: Protection | None = None
 
     def __post_init__(self) -> None:
         for group in (self.measurements, self.outputs, self.previews, self.parameters):
@@ -123,6 +134,17 @@ class Controller:
         for output in self.outputs:
             _check_within(f"The safe value of {output.name}", output.safe, output.range)
         self.parameter_values({})
+
+    @property
+    def protected(self) -> bool:
+        return self.protection is not None and self.protection.enabled
+
+    @property
+    def diagnostics(self) -> tuple[str, ...]:
+        if not self.protected:
+            return self.law.diagnostics
+        requests = (findings.requested(output.name) for output in self.outputs)
+        return *self.law.diagnostics, findings.TIER, findings.DIAGNOSIS, *requests
 
     def parameter_values(self, changes: Mapping[str, float]) -> list[float]:
         """Every parameter in order: the initial values, but for `changes`."""

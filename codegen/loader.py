@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller, Status
 from cellwright.codegen.errors import InputError, ToolError
+from cellwright.codegen.protection.findings import Diagnosis, Tier
 from cellwright.codegen.tree import assemble
 
 _ffi: Any = cffi.FFI()
@@ -26,6 +27,9 @@ _ffi.cdef("""
     void cw_spoil_next_solve(void);
     bool cw_set_parameter(size_t index, double value);
     const double *cw_diagnostics(void);
+    int cw_last_tier(void);
+    int cw_last_diagnosis(void);
+    void cw_trip(int diagnosis);
     bool cw_weights_write(size_t offset, const void *bytes, size_t count);
     bool cw_weights_commit(uint32_t crc);
     const double *cw_mpc_plan(void);
@@ -95,7 +99,13 @@ class LoadedController:
         return _copy(values, outputs), _copy(jacobian, outputs * count).reshape(count, outputs).T
 
     def diagnostics(self) -> np.ndarray:
-        return _copy(self._library.cw_diagnostics(), len(self.controller.law.diagnostics))
+        return _copy(self._library.cw_diagnostics(), len(self.controller.diagnostics))
+
+    def finding(self) -> tuple[Tier, Diagnosis]:
+        return Tier(self._library.cw_last_tier()), Diagnosis(self._library.cw_last_diagnosis())
+
+    def trip(self, diagnosis: Diagnosis) -> None:
+        self._library.cw_trip(diagnosis)
 
     def plan(self, stages: int, width: int) -> np.ndarray:
         """An MPC's last plan: a row of inputs, then states, for each stage."""

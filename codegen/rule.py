@@ -16,8 +16,8 @@ class Rule:
 
     step: ca.Function
     diagnostics: tuple[str, ...]
+    preview_stages: int = 0  # for protection; the rule does not see them
 
-    preview_stages = 0
     weight_bytes = 0
     needs_solver = False
 

@@ -13,8 +13,11 @@ from cellwright.codegen.storage import digest, write_atomic, write_together
 _FIRMWARE = Path(__file__).parent.parent / "firmware"
 _FORMAT = 1
 _MANIFEST = "manifest.json"
-_ALWAYS = ["include/cellwright.h", "control/guard.c", "control/crc.c"] + [
-    f"control/{name}.h" for name in ("crc", "design", "guard", "law")
+_ALWAYS = [
+    "include/cellwright.h",
+    "protection/protection.h",
+    *(f"control/{name}.c" for name in ("guard", "crc", "diagnosis")),
+    *(f"control/{name}.h" for name in ("crc", "design", "guard", "law")),
 ]
 
 
@@ -42,6 +45,8 @@ def assemble(
     """`board_folders` are under firmware/boards: the board, then any that it builds on."""
     solver = solver if controller.law.needs_solver else None
     parts = _guard_sources(controller) + controller.law.sources(solver)
+    if controller.protection and controller.protected:
+        parts += controller.protection.sources(controller)
     generated = parts.generated | render_functions(parts.functions)
     files = {f"generated/{path}": text for path, text in generated.items()}
     lists = {
@@ -117,7 +122,7 @@ def _guard_sources(controller: Controller) -> Sources:
         "PREVIEW": [signal.name for signal in controller.previews],
         "OUTPUT": [signal.name for signal in controller.outputs],
         "PARAMETER": [signal.name for signal in controller.parameters],
-        "DIAGNOSTIC": list(controller.law.diagnostics),
+        "DIAGNOSTIC": list(controller.diagnostics),
     }
     config = render(
         "cw_config.h.j2", controller=controller, signals=signals, watchdog_s=watchdog_s(controller)

@@ -22,6 +22,8 @@ S = TypeVar("S", bound=Settings)
 class Design(ABC, Generic[S]):
     settings_type: ClassVar[type[Settings]] = Settings
     source_digest: ClassVar[str] = ""  # of a user's own Python file
+    # The metric, if any, by which a campaign compares the law with protection alone.
+    limiter_alone_metric: ClassVar[str | None] = None
 
     def __init__(self, name: str, settings: S) -> None:
         self.name = settings.name or name
@@ -31,9 +33,13 @@ class Design(ABC, Generic[S]):
 
     def reseeded(self, seed: int) -> Self:
         """The same controller, tuning included, with another plant."""
+        return self.with_settings(seed=seed)
+
+    def with_settings(self, **changes: Any) -> Self:
+        """It keeps its tuning, whatever is changed."""
         other = copy.copy(self)
         other._artifacts = self._artifacts or self.shipped_artifacts()
-        other.settings = self.settings.model_copy(update={"seed": seed})
+        other.settings = self.settings.model_copy(update=changes)
         return other
 
     def files_digest(self) -> str:

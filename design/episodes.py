@@ -12,9 +12,10 @@ from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.storage import digest
-from cellwright.codegen.tree import assemble
+from cellwright.codegen.tree import Tree, assemble
 from cellwright.design.base import Design
-from cellwright.hil.campaign import Campaign, Run, write_campaign
+from cellwright.design.hostile import with_hostile_law
+from cellwright.hil.campaign import Campaign, LimiterAlone, Run, write_campaign
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.journal import Journal
@@ -28,19 +29,28 @@ _PLOTTED_RUNS = 5
 class Portable:
     """A design that can be sent to a worker, which compiles it once in its own cache."""
 
-    def __init__(self, design: Design, solver: str | None = "static") -> None:
+    def __init__(
+        self, design: Design, solver: str | None = "static", hostile_law: str | None = None
+    ) -> None:
         self._pickled = cloudpickle.dumps(design.reseeded(design.settings.seed))
-        self._solver = solver
+        self._solver, self._hostile_law = solver, hostile_law
+
+    def controller(self) -> Controller:
+        return _compiled(self._pickled, self._solver, self._hostile_law)[1]
 
     def open(self) -> tuple[Design, LoadedController]:
-        design, controller, library = _compiled(self._pickled, self._solver)
+        design, controller, library = _compiled(self._pickled, self._solver, self._hostile_law)
         return design, LoadedController(controller, library)
 
 
 @lru_cache(maxsize=4)
-def _compiled(pickled: bytes, solver: str | None) -> tuple[Design, Controller, Path]:
+def _compiled(
+    pickled: bytes, solver: str | None, hostile_law: str | None
+) -> tuple[Design, Controller, Path]:
     design = pickle.loads(pickled)
     controller = design.controller()
+    if hostile_law:
+        controller = with_hostile_law(controller, hostile_law)
     return design, controller, build_library(assemble(controller, solver))
 
 
@@ -53,22 +63,39 @@ def judge_seeds(design: Design, seeds: Sequence[int], executor: Executor) -> lis
     return list(executor.map(partial(judge_seed, Portable(design)), seeds))
 
 
-def run_campaign(
-    design: Design, solver: str | None, count: int, tree_key: str, out: Path, executor: Executor
-) -> Campaign:
+def journal_for(design: Design, tree: Tree, folder: Path, *more: str) -> Journal:
+    """The record of runs of this firmware, with these settings and files."""
+    settings = json.dumps(design.settings.model_dump(mode="json"))
+    key = digest(tree.key, settings, design.files_digest(), *more)
+    return Journal(folder / f"{key[:16]}.jsonl")
+
+
+def run_campaign(design: Design, tree: Tree, count: int, out: Path, executor: Executor) -> Campaign:
     """Runs that an earlier campaign of the same design finished are not run again."""
-    portable, settings = Portable(design, solver), design.settings.model_dump(mode="json")
     seeds = range(design.settings.seed, design.settings.seed + count)
-    key = digest(tree_key, json.dumps(settings), design.files_digest())
-    journal = Journal(out / "campaigns" / f"{key[:16]}.jsonl")
-    waiting = seeds[len(journal.entries) :]
-    with progress(f"Runs of {design.name}", len(waiting)) as advance:
-        for run in executor.map(partial(judge_seed, portable), waiting):
-            journal.append(run.model_dump())
-            advance()
-    runs = [Run.model_validate(entry) for entry in journal.entries[:count]]
-    facts = {"design": design.name, "solver": solver, "quick": design.quick}
-    campaign = Campaign.of(runs, settings=settings, **facts)
+
+    def judge_all(portable: Portable, title: str, *key: str) -> list[Run]:
+        journal = journal_for(design, tree, out / "campaigns", *key)
+        waiting = seeds[len(journal.entries) :]
+        with progress(title, len(waiting)) as advance:
+            for run in executor.map(partial(judge_seed, portable), waiting):
+                journal.append(run.model_dump())
+                advance()
+        return [Run.model_validate(entry) for entry in journal.entries[:count]]
+
+    portable = Portable(design, tree.solver)
+    campaign = Campaign.of(
+        judge_all(portable, f"Runs of {design.name}"),
+        design=design.name,
+        solver=tree.solver,
+        quick=design.quick,
+        settings=design.settings.model_dump(mode="json"),
+    )
+    if design.limiter_alone_metric and portable.controller().protected:
+        faults = [fault for fault in design.settings.faults if fault.kind != "solver_failure"]
+        alone = Portable(design.with_settings(faults=faults), hostile_law="full")
+        runs = judge_all(alone, "Runs of the limiter alone", "full")
+        campaign.limiter_alone = LimiterAlone(metric=design.limiter_alone_metric, runs=runs)
     worst = {run.seed: _play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
     experiment = next(iter(worst.values()))[1]
     write_campaign(out, campaign, experiment, {seed: each[2] for seed, each in worst.items()})

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cellwright.codegen.errors import InputError, choices
+from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.hil.faults.kinds import Fault
 
 Positive = Annotated[float, Field(gt=0)]
@@ -43,9 +44,10 @@ class Settings(Section):
     faults: list[Fault] = Field([], max_length=100)
 
     def for_tuning(self, *ignored: str) -> dict[str, Any]:
-        """As JSON values, without the keys that matter only to the rig."""
+        """As JSON values, without the keys that matter only to the rig, or to protection."""
         rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
-        return self.model_dump(mode="json", exclude={*rig, *ignored})
+        protection = (name for name, value in self if isinstance(value, ProtectionSwitch))
+        return self.model_dump(mode="json", exclude={*rig, *protection, *ignored})
 
 
 Model = TypeVar("Model", bound=BaseModel)

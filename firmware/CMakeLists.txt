@@ -21,7 +21,7 @@ set_source_files_properties(${CW_WRITTEN_SOURCES} ${runtime_sources}
   PROPERTIES COMPILE_OPTIONS "-Wall;-Wextra;-Werror")
 
 add_library(cellwright STATIC ${CW_WRITTEN_SOURCES} ${CW_GENERATED_SOURCES})
-target_include_directories(cellwright PUBLIC include generated PRIVATE control solver)
+target_include_directories(cellwright PUBLIC include generated PRIVATE control protection solver)
 target_compile_options(cellwright PRIVATE -fno-math-errno)
 target_link_libraries(cellwright PUBLIC m)
 foreach(fragment IN LISTS CW_FRAGMENTS)

@@ -1,6 +1,7 @@
 """One controller against many plants: the pass rate, the worst runs, and their report."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,7 +11,8 @@ from pydantic import BaseModel
 from cellwright.codegen.storage import write_together
 from cellwright.hil import verdict
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.report.charts import Chart, Series, limit_lines
+from cellwright.hil.interventions import interventions
+from cellwright.hil.report.charts import Chart, Series, overlay
 from cellwright.hil.report.pages import flatten, render_page
 from cellwright.hil.trace import Trace
 
@@ -20,6 +22,7 @@ class Run(BaseModel):
     failures: list[str]
     margins: dict[str, float]  # how far inside each limit it stayed
     metrics: dict[str, Any]
+    diagnoses: list[str] = []
 
     @classmethod
     def judge(cls, seed: int, experiment: Experiment, trace: Trace, metrics: dict) -> Self:
@@ -27,7 +30,17 @@ class Run(BaseModel):
         failures += verdict.guard_failures(experiment, trace)
         failures += verdict.fault_failures(experiment, trace)
         margins = verdict.margins(experiment, trace)
-        return cls(seed=seed, failures=failures, margins=margins, metrics=metrics)
+        diagnoses = [each.diagnosis for each in interventions(experiment.controller, trace)]
+        return cls(
+            seed=seed, failures=failures, margins=margins, metrics=metrics, diagnoses=diagnoses
+        )
+
+
+class LimiterAlone(BaseModel):
+    """The same plants under full command, which protection turns into CC-CV."""
+
+    metric: str  # the lower the better; None in a run that did not get there
+    runs: list[Run]
 
 
 class Campaign(BaseModel):
@@ -41,6 +54,7 @@ class Campaign(BaseModel):
     pass_rate_95: tuple[float, float]  # Clopper and Pearson's interval
     settings: dict[str, Any]
     runs: list[Run]
+    limiter_alone: LimiterAlone | None = None
 
     @classmethod
     def of(cls, runs: list[Run], **facts: Any) -> Self:
@@ -63,6 +77,26 @@ class Campaign(BaseModel):
             f"{self.passes} of {len(self.runs)} runs passed, {self.pass_rate:.1%} "
             f"(95 % confidence: {lower:.1%} to {upper:.1%})"
         )
+
+    def comparison(self) -> list[str]:
+        if self.limiter_alone is None:
+            return []
+        metric, lines, columns = self.limiter_alone.metric, [], []
+        rivals = {"the law": self.runs, "the limiter alone (CC-CV)": self.limiter_alone.runs}
+        for name, runs in rivals.items():
+            values = np.array([run.metrics[metric] or np.inf for run in runs])
+            columns.append(values)
+            passes, there = sum(not run.failures for run in runs), values[np.isfinite(values)]
+            spread = (
+                f", median {np.median(there):.0f}, most {there.max():.0f}" if len(there) else ""
+            )
+            lines.append(f"{name}: {passes} passed; {metric} in {len(there)} runs{spread}")
+        wins = int(np.sum(columns[1] < columns[0]))
+        return [*lines, f"the limiter alone is faster in {wins} of {len(self.runs)} runs"]
+
+    def diagnosis_counts(self) -> dict[str, int]:
+        """In how many runs protection gave each diagnosis."""
+        return dict(Counter(name for run in self.runs for name in run.diagnoses))
 
     def worst(self, count: int) -> list[Run]:
         """Failed runs first; then in turn the run nearest each limit, whose units differ."""
@@ -99,18 +133,8 @@ def write_campaign(
         )
         for name in campaign.runs[0].margins
     ]
-    signals = _overlays(experiment, worst)
+    labelled = {f"seed {seed}": trace for seed, trace in worst.items()}
+    signals = [overlay(name, levels, labelled) for name, levels in experiment.judged.items()]
     page = render_page("campaign.html.j2", campaign=campaign, margins=margins, signals=signals)
     record = campaign.model_dump_json(indent=1) + "\n"
     write_together({folder / "campaign.html": page, folder / "campaign.json": record}, durable=True)
-
-
-def _overlays(experiment: Experiment, traces: Mapping[int, Trace]) -> Sequence[Chart]:
-    return [
-        Chart(
-            name,
-            [Series(f"seed {seed}", each["time_s"], each[name]) for seed, each in traces.items()],
-            limit_lines(levels),
-        )
-        for name, levels in experiment.judged.items()
-    ]

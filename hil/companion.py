@@ -24,6 +24,7 @@ class Sample:
     preview: np.ndarray
     inputs: np.ndarray
     status: Status
+    faulty: bool = False  # protection has diagnosed a fault, or suspects one
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from cellwright.codegen.controller import Status
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.loader import LoadedController
+from cellwright.codegen.protection.findings import Diagnosis, Tier
 from cellwright.hil.link.requests import Port, TargetReset
 
 _HOST_JITTER_S = 0.9
@@ -59,9 +60,12 @@ class InProcessDevice:
     def __init__(self, loaded: LoadedController) -> None:
         self._loaded = loaded
         self._in_a_run = False
+        self._kept = Diagnosis.none
 
     def start(self, silence_s: float) -> None:
         self._loaded.reset()
+        self._loaded.trip(self._kept)
+        self._kept = Diagnosis.none
         self._in_a_run = True
 
     def set_parameters(self, changes: Mapping[str, float]) -> None:
@@ -85,6 +89,10 @@ class InProcessDevice:
         self._loaded.spoil_next_solve()
 
     def reset(self) -> None:
+        """Keeps a trip, as a board does."""
+        tier, diagnosis = self._loaded.finding()
+        if tier == Tier.trip and self._loaded.controller.protected:
+            self._kept = diagnosis
         self._in_a_run = False
 
     def await_safe_state(self, hurry: bool) -> np.ndarray:

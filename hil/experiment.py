@@ -10,6 +10,7 @@ import numpy as np
 from cellwright.codegen.controller import Controller
 from cellwright.hil.companion import Companion
 from cellwright.hil.faults.kinds import Fault, check_faults, samples_in
+from cellwright.hil.trace import Trace
 
 
 class Plant(Protocol):
@@ -31,6 +32,14 @@ class Limit:
     upper: float = math.inf
     tolerance: float = 0.0
     peak: str | None = None  # the signal's highest value between samples, if the plant traces it
+
+    def values(self, trace: Trace) -> np.ndarray:
+        return trace.with_final(self.peak or self.signal)
+
+    def excess(self, trace: Trace) -> np.ndarray:
+        """How far beyond the limit each value is; negative is inside."""
+        values = self.values(trace)
+        return np.maximum(self.lower - values, values - self.upper)
 
 
 @dataclass

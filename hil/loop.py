@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cellwright.codegen.loader import LoadedController, load
+from cellwright.codegen.protection.findings import DIAGNOSIS, TIER, Diagnosis, Tier, shows_fault
 from cellwright.hil.companion import Courier, Sample
 from cellwright.hil.device import Device, InProcessDevice, Reply, silence_limit_s
 from cellwright.hil.experiment import Experiment
@@ -21,7 +22,9 @@ class Loop:
 
     def __init__(self, experiment: Experiment, realtime: bool = False) -> None:
         self.experiment = experiment
-        self.trace = Trace(experiment.steps)
+        self._protected = experiment.controller.protected
+        coded = {TIER: Tier, DIAGNOSIS: Diagnosis} if self._protected else None
+        self.trace = Trace(experiment.steps, coded)
         self._realtime = realtime
 
     def run(
@@ -62,7 +65,8 @@ class Loop:
             plant.advance(inputs, sample_s)
             self.trace.final = dict(plant.signals())
             if courier and step + 1 < experiment.steps:
-                sample = Sample(measurements, preview, np.array([*commands.values()]), reply.status)
+                commanded = np.array([*commands.values()])
+                sample = Sample(measurements, preview, commanded, reply.status, self._faulty())
                 courier.after(sample, due + sample_s, injector.reaches_device)
             on_step()
             if experiment.until and experiment.until(self.trace.final):
@@ -70,13 +74,16 @@ class Loop:
         injector.finish()
         return self.trace
 
+    def _faulty(self) -> bool:
+        return self._protected and shows_fault(float(self.trace[DIAGNOSIS][-1]))
+
     def _columns(self, reply: Reply, response_s: float) -> dict[str, float]:
         return {
             "compute_s": reply.compute_s,
             "response_s": response_s,
             "status": reply.status,
             **({} if reply.instructions is None else {"instructions": reply.instructions}),
-            **dict(zip(self.experiment.controller.law.diagnostics, reply.diagnostics, strict=True)),
+            **dict(zip(self.experiment.controller.diagnostics, reply.diagnostics, strict=True)),
         }
 
     def _sense(self) -> tuple[np.ndarray, np.ndarray]:

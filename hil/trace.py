@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping
+from enum import IntEnum
 
 import numpy as np
 
@@ -14,7 +15,9 @@ class Trace:
     `final` holds the signals after the last row's inputs have acted.
     """
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, coded: Mapping[str, type[IntEnum]] | None = None) -> None:
+        """The `coded` columns, and the status, are written out by name."""
+        self._coded: dict[str, type[IntEnum]] = {"status": Status, **(coded or {})}
         self.final: dict[str, float] = {}
         self._capacity = capacity
         self._columns: dict[str, np.ndarray] = {}
@@ -50,6 +53,10 @@ class Trace:
         csv.writer(text, lineterminator="\n").writerow(names)
         yield text.getvalue()
         for row in range(self._rows):
-            values = ((name, float(self._columns[name][row])) for name in names)
-            cells = (Status(int(v)).name if name == "status" else repr(v) for name, v in values)
-            yield ",".join(cells) + "\n"
+            yield ",".join(self._cell(name, row) for name in names) + "\n"
+
+    def _cell(self, name: str, row: int) -> str:
+        value = float(self._columns[name][row])
+        if name not in self._coded:
+            return repr(value)
+        return "" if np.isnan(value) else self._coded[name](int(value)).name

@@ -5,8 +5,10 @@ from collections import Counter
 import numpy as np
 
 from cellwright.codegen.controller import Status
+from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.faults.reactions import Reactions
+from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
 
 
@@ -48,9 +50,10 @@ def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
             found.append(f"{output.name} was commanded out of its range in {beyond} samples.")
     unexcused = trace["status"][~Reactions(experiment, trace).excused]
     statuses = Counter(Status(int(status)) for status in unexcused if status)
-    if statuses.pop(Status.safety_trip, 0):
-        tripped_s = trace["time_s"][trace["status"] == Status.safety_trip][0]
-        found.append(f"A safety limit tripped at {tripped_s:g} s and latched the safe state.")
+    if statuses.pop(Status.safety_trip, 0) and (trip := first_trip(experiment.controller, trace)):
+        sample, cause = trip
+        what = "A safety limit" if cause == Diagnosis.safety_limit else f"Protection ({cause.name})"
+        found.append(f"{what} tripped at {trace['time_s'][sample]:g} s and latched the safe state.")
     if statuses.total() > experiment.allowed_fallback_steps:
         causes = ", ".join(f"{count} {status.name}" for status, count in statuses.items())
         found.append(
@@ -67,16 +70,11 @@ def fault_failures(experiment: Experiment, trace: Trace) -> list[str]:
 
 def margins(experiment: Experiment, trace: Trace) -> dict[str, float]:
     """How far inside each limit the run stayed; negative is beyond it."""
-    return {limit.signal: -float(_excess(limit, trace).max()) for limit in experiment.limits}
-
-
-def _excess(limit: Limit, trace: Trace) -> np.ndarray:
-    values = trace.with_final(limit.peak or limit.signal)
-    return np.maximum(limit.lower - values, values - limit.upper)
+    return {limit.signal: -float(limit.excess(trace).max()) for limit in experiment.limits}
 
 
 def _broken(limit: Limit, experiment: Experiment, trace: Trace) -> str | None:
-    values, excess = trace.with_final(limit.peak or limit.signal), _excess(limit, trace)
+    values, excess = limit.values(trace), limit.excess(trace)
     broken = ~(excess <= limit.tolerance)  # NaN counts
     if not broken.any():
         return None

@@ -16,6 +16,8 @@ _ZERO_DEGC_K = 273.15
 _ELECTROLYTE_MOL_M3 = 1000.0
 _CORE_J_K, _SURFACE_J_K = 62.7, 4.5
 _CORE_TO_SURFACE_K_W, _SURFACE_TO_AMBIENT_K_W = 1.94, 3.08
+HEAT_CAPACITY_J_K = _CORE_J_K + _SURFACE_J_K
+LOSS_W_K = 1 / (_CORE_TO_SURFACE_K_W + _SURFACE_TO_AMBIENT_K_W)
 # The second-order Padé approximation of diffusion in a sphere: each mode's rate in D/R², and its
 # steady share of the surface's lead over the average, in R²/D.
 _MODES = ((20.57, 0.03536), (168.4, 0.03131))

@@ -21,6 +21,7 @@ from cellwright.pipeline import Job
 
 COMMAND = [sys.executable, "-m", "cellwright"]
 SANITIZED = Toolchain(flags="-g -fsanitize=address,undefined -fno-sanitize-recover=all")
+NAMED = ("status", "protection", "diagnosis")
 NOMINAL = ("--set", "learning=off")
 
 
@@ -38,7 +39,7 @@ def trace_in(folder):
     with (folder / "trace.csv").open() as file:
         rows = list(csv.DictReader(file))
     return {
-        name: np.array([row[name] for row in rows], dtype=str if name == "status" else float)
+        name: np.array([row[name] for row in rows], dtype=str if name in NAMED else float)
         for name in rows[0]
     }
 

@@ -1,8 +1,12 @@
 """What every charging design measures and shows."""
 
+from typing import Any
+
 import numpy as np
 
 from cellwright.codegen.controller import Measurement, Range
+from cellwright.codegen.protection.layers import ChargerProtection
+from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
@@ -31,6 +35,33 @@ def current_sensor(largest_A: float) -> Measurement:
 
 def temperature_sensor(name: str, trip_degC: float) -> Measurement:
     return Measurement(name, (-60, 150), (-np.inf, trip_degC))
+
+
+def cell_bounds(capacity_Ah: Range, resistance_ohm: Range) -> dict[str, float]:
+    """Protection's coarse bounds, from the least and the most that a design expects."""
+    return {
+        "capacity_min_Ah": 0.7 * capacity_Ah[0],
+        "capacity_max_Ah": 1.45 * capacity_Ah[1],
+        "resistance_min_ohm": 0.5 * resistance_ohm[0],
+        "resistance_max_ohm": 2.0 * resistance_ohm[1],
+    }
+
+
+def thermal_bounds(
+    limit_degC: float, heat_capacity_J_K: float, loss_W_K: float
+) -> dict[str, float]:
+    """A design that allows a cell to be hotter than is usual for a charge means to charge it so."""
+    return {
+        "temp_max_degC": limit_degC,
+        "charge_temp_max_degC": max(ChargerSettings().charge_temp_max_degC, limit_degC + 1),
+        "heat_capacity_min_J_K": 0.7 * heat_capacity_J_K,
+        "heat_capacity_max_J_K": 1.45 * heat_capacity_J_K,
+        "loss_max_W_K": 2.0 * loss_W_K,
+    }
+
+
+def charger_protection(settings: ChargerSettings, **more: Any) -> ChargerProtection:
+    return ChargerProtection(settings, "current_A", "voltage_V", "current_A", **more)
 
 
 def voltage_limit(lower_V: float, upper_V: float) -> Limit:

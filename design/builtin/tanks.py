@@ -5,11 +5,12 @@ from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from cellwright.codegen.controller import Controller, Measurement, Output, Parameter
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
+from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.design.methods.residual.adaptive import AdaptiveDesign
 from cellwright.design.methods.residual.settings import AdaptiveSettings, Recipe
 from cellwright.design.methods.residual.system import System
@@ -41,12 +42,24 @@ class PlantSettings(Section):
     noise_m: NonNegative = Field(0.0, description="Standard deviation of the level sensors")
 
 
+class NoProtection(ProtectionSwitch):
+    enabled: bool = Field(False, description="The tanks are no battery, and have none")
+
+    @field_validator("enabled")
+    @classmethod
+    def _off(cls, enabled: bool) -> bool:
+        if enabled:
+            raise ValueError("the tanks have no battery to protect")
+        return enabled
+
+
 class TankSettings(AdaptiveSettings):
     duration_s: Positive = Field(150.0, le=1e7, description="Length of the run")
     horizon: int = Field(50, ge=1, le=10_000, description="Stages of 0.5 s")
     scenario: Literal["matched", "mismatched"] = "mismatched"
     reference_m: float = Field(1.0, gt=0.05, lt=2)
     plant: PlantSettings = PlantSettings()
+    protection: NoProtection = NoProtection()
 
 
 class Tanks(AdaptiveDesign[TankSettings]):

@@ -12,6 +12,10 @@ typedef struct {
     double upper;
 } cw_range;
 
+static inline double cw_clamp(double value, cw_range range) {
+    return value > range.upper ? range.upper : value >= range.lower ? value : range.lower;
+}
+
 typedef struct {
     cw_range valid; /* outside this the sensor is broken */
     cw_range trip;  /* outside this the plant is in danger */

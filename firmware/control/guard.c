@@ -4,6 +4,7 @@
 #include "cw_functions.h"
 #include "design.h"
 #include "law.h"
+#include "protection.h"
 
 #include <math.h>
 #include <string.h>
@@ -19,8 +20,17 @@ static double parameters[CW_ROOM(CW_NUM_PARAMETERS)];
 static double diagnostics[CW_ROOM(CW_NUM_DIAGNOSTICS)];
 static double last_outputs[CW_NUM_OUTPUTS];
 static bool law_ready;
-static bool tripped;
+static cw_finding finding;
 static bool spoils_next_solve;
+
+#if !CW_PROTECTED
+#define cw_protection_reset()
+#define cw_protection_interrupt()
+#endif
+
+static bool tripped(void) {
+    return finding.tier == CW_TIER_TRIP;
+}
 
 static bool within(double value, cw_range range) {
     return isfinite(value) && value >= range.lower && value <= range.upper;
@@ -33,7 +43,9 @@ static bool screen_measurements(const double *raw, double *screened) {
         const bool valid = within(raw[i], cw_measurement_specs[i].valid);
         screened[i] = valid ? raw[i] : NAN;
         all_valid = all_valid && valid;
-        tripped = tripped || (valid && !within(raw[i], cw_measurement_specs[i].trip));
+        if (valid && !within(raw[i], cw_measurement_specs[i].trip)) {
+            cw_trip(CW_DIAGNOSIS_SAFETY_LIMIT);
+        }
     }
     return all_valid;
 }
@@ -56,7 +68,7 @@ static bool accept_outputs(double *outputs) {
         if (!within(outputs[i], (cw_range){range.lower - rounding, range.upper + rounding})) {
             return false;
         }
-        outputs[i] = fmin(fmax(outputs[i], range.lower), range.upper);
+        outputs[i] = cw_clamp(outputs[i], range);
     }
     return true;
 }
@@ -65,6 +77,29 @@ static cw_status run_law(const cw_sample *sample, double *outputs) {
     const cw_status status =
         law_ready ? cw_law_step(sample, outputs, diagnostics) : CW_SOLVER_FAILED;
     return status == CW_OK && !accept_outputs(outputs) ? CW_BAD_OUTPUT : status;
+}
+
+static void give_safe_outputs(double *outputs) {
+    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
+        outputs[i] = cw_output_specs[i].safe;
+    }
+    cw_law_interrupt();
+}
+
+/* The law's outputs, or else the fallback's. */
+static cw_status request(const cw_sample *sample, bool valid, double *outputs) {
+    if (!valid) {
+        cw_law_skip(sample, diagnostics);
+    }
+    const cw_status status = valid ? run_law(sample, outputs) : CW_BAD_MEASUREMENT;
+    if (status != CW_OK) {
+        cw_law_interrupt();
+        cw_fn_fallback(sample->measurements, parameters, outputs);
+        if (!accept_outputs(outputs)) {
+            give_safe_outputs(outputs);
+        }
+    }
+    return status;
 }
 
 bool cw_init(void) {
@@ -81,13 +116,14 @@ void cw_deinit(void) {
 }
 
 void cw_reset(void) {
-    tripped = false;
+    finding = (cw_finding){CW_TIER_NONE, CW_DIAGNOSIS_NONE};
     spoils_next_solve = false;
     cw_safe_state(last_outputs);
     for (int i = 0; i < CW_NUM_PARAMETERS; i++) {
         parameters[i] = cw_parameter_specs[i].initial;
     }
     cw_law_reset();
+    cw_protection_reset();
 }
 
 cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *preview,
@@ -96,34 +132,46 @@ cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *
         diagnostics[i] = NAN;
     }
     double screened[CW_NUM_MEASUREMENTS];
-    const bool valid = screen_measurements(measurements, screened) && preview_is_valid(preview);
+    const bool foreseen = preview_is_valid(preview);
+    const bool valid = screen_measurements(measurements, screened) && foreseen;
     const cw_sample sample = {screened, preview, parameters, last_outputs, spoils_next_solve};
     spoils_next_solve = false;
-    if (tripped) {
-        cw_safe_state(outputs);
-        return CW_SAFETY_TRIP;
+    cw_status status = tripped() ? CW_SAFETY_TRIP : request(&sample, valid, outputs);
+#if CW_PROTECTED
+    if (!tripped()) {
+        const cw_evidence evidence = {screened, foreseen ? preview : NULL, last_outputs};
+        memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1], outputs, sizeof last_outputs);
+        finding = cw_protect(&evidence, outputs);
     }
-    if (!valid) {
-        cw_law_skip(&sample, diagnostics);
-    }
-    const cw_status status = valid ? run_law(&sample, outputs) : CW_BAD_MEASUREMENT;
-    if (status != CW_OK) {
-        cw_law_interrupt();
-        cw_fn_fallback(screened, parameters, outputs);
-        if (!accept_outputs(outputs)) {
-            cw_safe_state(outputs);
-        }
+    diagnostics[CW_DIAGNOSTIC_PROTECTION] = finding.tier;
+    diagnostics[CW_DIAGNOSTIC_DIAGNOSIS] = finding.diagnosis;
+#endif
+    if (tripped()) {
+        give_safe_outputs(outputs);
+        status = CW_SAFETY_TRIP;
     }
     memcpy(last_outputs, outputs, sizeof last_outputs);
     return status;
 }
 
 void cw_safe_state(double outputs[CW_NUM_OUTPUTS]) {
-    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
-        outputs[i] = cw_output_specs[i].safe;
-        last_outputs[i] = outputs[i];
+    give_safe_outputs(last_outputs);
+    memmove(outputs, last_outputs, sizeof last_outputs);
+    cw_protection_interrupt();
+}
+
+void cw_trip(cw_diagnosis diagnosis) {
+    if (diagnosis != CW_DIAGNOSIS_NONE && !tripped()) {
+        finding = (cw_finding){CW_TIER_TRIP, diagnosis};
     }
-    cw_law_interrupt();
+}
+
+cw_tier cw_last_tier(void) {
+    return finding.tier;
+}
+
+cw_diagnosis cw_last_diagnosis(void) {
+    return finding.diagnosis;
 }
 
 void cw_spoil_next_solve(void) {

@@ -24,6 +24,45 @@ typedef enum {
     CW_SAFETY_TRIP = 5
 } cw_status;
 
+/* How far protection went. Short of a trip, the status does not show it. */
+typedef enum {
+    CW_TIER_NONE = 0,
+    CW_TIER_WARN = 1,   /* the outputs are the law's */
+    CW_TIER_LIMIT = 2,  /* a command was changed just enough to keep a limit */
+    CW_TIER_DERATE = 3, /* a command is capped or withheld while the cause lasts */
+    CW_TIER_TRIP = 4    /* the safe state is latched */
+} cw_tier;
+
+/* Why it did. */
+typedef enum {
+    CW_DIAGNOSIS_NONE = 0,
+    CW_DIAGNOSIS_SOFT_START = 1,
+    /* The plant is at a limit, or beyond it. */
+    CW_DIAGNOSIS_VOLTAGE_LIMITED = 2,
+    CW_DIAGNOSIS_TEMPERATURE_LIMITED = 3,
+    CW_DIAGNOSIS_SOC_LIMITED = 4,
+    CW_DIAGNOSIS_COOLANT_LIMITED = 5,
+    CW_DIAGNOSIS_TOO_COLD_TO_CHARGE = 6,
+    CW_DIAGNOSIS_TOO_HOT_TO_CHARGE = 7,
+    CW_DIAGNOSIS_VOLTAGE_BEYOND_LIMIT = 8,
+    CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT = 9,
+    CW_DIAGNOSIS_CHARGE_TOO_LARGE = 10,
+    CW_DIAGNOSIS_CHARGE_TOO_LONG = 11,
+    CW_DIAGNOSIS_SAFETY_LIMIT = 12,
+    /* A sensor or an actuator has failed, or may have. */
+    CW_DIAGNOSIS_READING_LOST = 13,
+    CW_DIAGNOSIS_READING_IN_DOUBT = 14,
+    CW_DIAGNOSIS_VOLTAGE_STUCK = 15,
+    CW_DIAGNOSIS_VOLTAGE_JUMPED = 16,
+    CW_DIAGNOSIS_TEMPERATURE_STUCK = 17,
+    CW_DIAGNOSIS_TEMPERATURE_JUMPED = 18,
+    CW_DIAGNOSIS_SOC_IMPLAUSIBLE = 19,
+    CW_DIAGNOSIS_CURRENT_MISMATCH = 20,
+    CW_DIAGNOSIS_TEMPERATURES_DISAGREE = 21,
+    CW_DIAGNOSIS_VOLTAGE_SOC_DISAGREE = 22,
+    CW_DIAGNOSIS_HEAT_UNANSWERED = 23
+} cw_diagnosis;
+
 /* Call once. False if the solver could not be set up; cw_step then gives the fallback. */
 bool cw_init(void);
 
@@ -55,6 +94,15 @@ bool cw_weights_commit(uint32_t crc);
 
 /* CW_NUM_DIAGNOSTICS values that describe the last step; NaN where it gave none. */
 const double *cw_diagnostics(void);
+
+/* The most severe finding of the last step; after a trip, the one that caused it. */
+cw_tier cw_last_tier(void);
+cw_diagnosis cw_last_diagnosis(void);
+const char *cw_diagnosis_name(cw_diagnosis diagnosis);
+
+/* Latches the safe state, until cw_reset. To keep a trip across a reset of the processor, store
+ * its diagnosis, and pass that here after cw_init. CW_DIAGNOSIS_NONE does nothing. */
+void cw_trip(cw_diagnosis diagnosis);
 
 #ifdef __cplusplus
 }

@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define CW_KEPT_WORDS 2
+
 typedef struct {
     uint32_t stack_bytes;
     uint32_t heap_bytes;
@@ -24,6 +26,8 @@ typedef struct {
     cw_memory_use (*memory_use)(void);
     /* For an injected reset. Without it, the runtime and the controller start again in place. */
     void (*reset)(void);
+    /* CW_KEPT_WORDS that a reset leaves alone, for a trip. NULL if the board has none. */
+    volatile uint32_t *kept;
 } cw_board;
 
 /* Runs the controller behind the serial link. Returns only if the controller cannot start. */

@@ -3,6 +3,7 @@
 #include "crc.h"
 #include "design.h"
 #include "guard.h"
+#include "keep.h"
 
 #include <string.h>
 
@@ -56,6 +57,7 @@ static cw_error step(const cw_board *board, const cw_request *request, cw_reply 
     const uint64_t started = board->ticks();
     const uint8_t status = (uint8_t)cw_step(measurements, preview, outputs);
     const uint64_t elapsed = board->ticks() - started;
+    cw_keep_trip(board);
     cw_reply_put(reply, &status, sizeof status);
     cw_reply_put(reply, &elapsed, sizeof elapsed);
     /* A receipt, by which the host can tell that each sample was used once, and undamaged. */
@@ -121,6 +123,7 @@ cw_error cw_execute(const cw_board *board, const cw_request *request, cw_reply *
     case CW_MSG_MEMORY:
         return report_memory(board, reply);
     case CW_MSG_STOP:
+        cw_forget_trip(board);
         cw_put_safe_state(reply);
         return CW_ERROR_NONE;
     default:

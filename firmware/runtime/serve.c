@@ -1,6 +1,7 @@
 /* The step loop: each request of a run is carried out once, in order, however often it arrives. */
 #include "frame.h"
 #include "guard.h"
+#include "keep.h"
 #include "requests.h"
 
 #include <string.h>
@@ -42,6 +43,11 @@ static cw_error start(const cw_board *board, const cw_request *request, const cw
     /* A late copy of this run's own start must not reset the controller. */
     if (!run.begun || id != run.id) {
         cw_begin_run();
+        /* A reset is no reason to clear a trip, so the first run after one inherits it. */
+        if (!run.begun) {
+            cw_recall_trip(board);
+        }
+        cw_keep_trip(board);
         run.begun = true;
         run.id = id;
         run.sequence = request->sequence;

@@ -61,6 +61,11 @@ class Injector:
                 wrong = measurements + rng.normal(0, size)
             elif fault.kind == "bias":
                 wrong = measurements + size
+            elif fault.kind == "drift":
+                hours = (step - self._windows[index][0]) * self._controller.sample_time_s / 3600
+                wrong = measurements + size * hours
+            elif fault.kind == "rounding":
+                wrong = size * np.round(measurements / size)
             elif fault.kind == "stuck" and fault.size is None:
                 wrong = self._stuck.setdefault(index, measurements)
             else:
@@ -111,7 +116,8 @@ class Injector:
         except TargetReset:
             if not resets:
                 raise
-            self._abandoned = self._tripped or not self._controller.restartable
+            forgets_trip = self._tripped and not self._controller.protected
+            self._abandoned = forgets_trip or not self._controller.restartable
             if not self._abandoned:
                 self._restart()
             self._outputs = self._safe
@@ -131,7 +137,7 @@ class Injector:
         return reply
 
     def _no_reply(self, outputs: np.ndarray) -> Reply:
-        diagnostics = np.full(len(self._controller.law.diagnostics), np.nan)
+        diagnostics = np.full(len(self._controller.diagnostics), np.nan)
         return Reply(Status.no_reply, outputs, diagnostics, np.nan)
 
     def _strike_frame(self, direction: str) -> list[tuple[Fault, np.random.Generator]]:

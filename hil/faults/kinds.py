@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -19,33 +19,45 @@ class Kind:
     reaction: str
     takes: tuple[str, ...] = ("duration_s", "rate")
     needs: tuple[str, ...] = ()
+    breaks: bool = True  # its sensor or actuator, so that protection may trip
 
 
 _ON_A_SIGNAL = ("duration_s", "rate", "signal", "size")
 _SCREENED = (
-    "A reading outside its valid range gives the fallback, and one beyond a safety limit latches "
-    "the safe state. Any other is believed."
+    "A reading outside its valid range gives the fallback. One beyond a safety limit, or one that "
+    "protection finds implausible, latches the safe state. No harm may follow."
 )
 _RESUMES = "Control resumes within two good samples."
 _ADDED = Kind("sensor", _SCREENED, _ON_A_SIGNAL, needs=("signal", "size"))
+_IMPERFECT = replace(
+    _ADDED,
+    reaction="The sensor works, so protection must not trip. The guard screens each reading.",
+    breaks=False,
+)
 _ON_THE_LINK = Kind(
     "link",
     "The request is sent again if need be. Each sample is used once, and undamaged.",
     ("duration_s", "rate", "unit", "direction"),
 )
 KINDS = {
-    "noise": _ADDED,
+    "noise": _IMPERFECT,
     "bias": _ADDED,
+    "drift": _ADDED,
+    "rounding": _IMPERFECT,
     "stuck": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
     "dropout": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
-    "nan": Kind("sensor", f"The fallback drives. {_RESUMES}", ("duration_s", "rate", "signal")),
+    "nan": Kind(
+        "sensor", f"The fallback drives. {_RESUMES}", ("duration_s", "rate", "signal"), breaks=False
+    ),
     "actuator_loss": Kind(
-        "actuator", "The controller is not told. Its commands stay in range.", _ON_A_SIGNAL
+        "actuator",
+        "Its commands stay in range. Protection trips if the readings show the loss.",
+        _ON_A_SIGNAL,
     ),
     **dict.fromkeys(("flip", "drop", "insert", "duplicate", "late"), _ON_THE_LINK),
     "reset": Kind(
         "target",
-        "The host notices, and the plant gets the safe outputs. Unless a trip had latched, or the "
+        "The host notices, and the plant gets the safe outputs. A trip stays latched. Unless the "
         "controller must be told its first state, it is started again within two samples.",
         (),
     ),
@@ -79,11 +91,17 @@ class Fault(BaseModel):
             raise ValueError(f"a {self.kind} fault needs {' and '.join(missing)}")
         if self.kind == "noise" and given["size"] <= 0:
             raise ValueError("the size of noise is its deviation, and must be above zero")
+        if self.kind == "rounding" and given["size"] <= 0:
+            raise ValueError("the size of rounding is its step, and must be above zero")
         return self
 
     @property
     def part(self) -> str:
         return KINDS[self.kind].part
+
+    @property
+    def breaks_hardware(self) -> bool:
+        return self.part in ("sensor", "actuator") and KINDS[self.kind].breaks
 
     @property
     def chance(self) -> float:

@@ -7,9 +7,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from cellwright.codegen.controller import Status
+from cellwright.codegen.protection.findings import TIER, Diagnosis, Tier, requested
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.injector import ANNOUNCED, strikes_column
 from cellwright.hil.faults.kinds import KINDS, Fault
+from cellwright.hil.harm import extremes, first_harm_s
+from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
 
 _SAMPLES_TO_RESUME = 2
@@ -32,6 +35,7 @@ class Reactions:
     def __init__(self, experiment: Experiment, trace: Trace) -> None:
         self._experiment, self._trace = experiment, trace
         self._status = trace["status"]
+        self._trip = first_trip(experiment.controller, trace)
         self._expected = np.full(len(trace), Status.ok)
         # The samples in which a status other than ok is a documented reaction.
         self.excused = np.zeros(len(trace), bool)
@@ -56,6 +60,9 @@ class Reactions:
         valid = _within(readings, [each.valid for each in sensors])
         dangerous = valid & ~_within(readings, [each.trip for each in sensors]) & answered[:, None]
         latched = np.logical_or.accumulate(dangerous.any(axis=1))
+        diagnosed = self._trip is not None and self._trip[1] != Diagnosis.safety_limit
+        if self._trip and diagnosed:
+            latched[self._trip[0] :] = True
         self._screened = np.where(valid, readings, np.nan)
         self._expected[self._struck("solver_failure")] = Status.solver_failed
         self._expected[~valid.all(axis=1)] = Status.bad_measurement
@@ -67,8 +74,15 @@ class Reactions:
         injected = (struck & ~valid).any(axis=1) | self._struck("solver_failure") | misled
         injected |= ~answered
         self.excused = (injected | _delayed(injected, 1)) & (self._status != Status.safety_trip)
-        if (struck & dangerous)[np.argmax(latched)].any():
+        tripped = int(np.argmax(latched))
+        if (struck & dangerous)[tripped].any() or (diagnosed and self._has_broken_by(tripped)):
             self.excused |= latched
+
+    def _has_broken_by(self, sample: int) -> bool:
+        return any(
+            fault.breaks_hardware and self._trace[strikes_column(index)][: sample + 1].any()
+            for index, fault in enumerate(self._experiment.faults)
+        )
 
     def _outcome(self, index: int, fault: Fault) -> FaultOutcome:
         strikes, time_s = self._trace[strikes_column(index)], self._trace["time_s"]
@@ -94,11 +108,17 @@ class Reactions:
         near |= (self._expected == Status.safety_trip) & (
             self._expected[struck] == Status.safety_trip
         ).any()
-        return [
-            f"{what} at {self._trace['time_s'][np.argmax(wrong & near)]:g} s"
+        time_s = self._trace["time_s"]
+        lapses = [
+            f"{what} at {time_s[np.argmax(wrong & near)]:g} s"
             for what, wrong in self._wrongs(fault, near)
             if (wrong & near).any()
         ]
+        if fault.part == "sensor" and fault.breaks_hardware:
+            harm_s = first_harm_s(extremes(self._experiment, self._trace))
+            if harm_s is not None and harm_s > time_s[struck[0]]:
+                lapses.append(f"harm followed at {harm_s:g} s")
+        return lapses
 
     def _wrongs(self, fault: Fault, near: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         for status in (Status.bad_measurement, Status.solver_failed, Status.safety_trip):
@@ -121,8 +141,14 @@ class Reactions:
             parameters = controller.parameter_values(self._experiment.parameters)
             due = controller.fallback(self._screened[guarded].T, parameters).full().T
             usable = _within(due, [each.range for each in outputs]).all(axis=1)
-            due[~usable | (self._status[guarded] == Status.safety_trip)] = [o.safe for o in outputs]
+            tripped = self._status[guarded] == Status.safety_trip
+            due[~usable | tripped] = [each.safe for each in outputs]
             given = np.array([self._trace[f"commanded_{each.name}"][guarded] for each in outputs])
+            if controller.protected:  # which may overrule the fallback, but must say so
+                asked = [self._trace[requested(each.name)][guarded] for each in outputs]
+                given = np.where(
+                    (self._trace[TIER][guarded] >= Tier.limit) & ~tripped, asked, given
+                )
             wrong[guarded] = ~np.isclose(given.T, due).all(axis=1)
         return wrong
 
@@ -136,6 +162,9 @@ class Reactions:
         announced = ANNOUNCED in self._trace and np.any(self._trace[ANNOUNCED][struck] == 1)
         if fault.kind == "silent_host" and announced:
             seen = "The target announced its safe state."
+        if fault.breaks_hardware and self._trip and self._trip[0] >= struck[0]:
+            sample, cause = self._trip
+            return f"{seen} It tripped at {self._trace['time_s'][sample]:g} s: {cause.name}."
         guarded = struck[self._status[struck] != Status.ok]
         if not len(guarded):
             return seen

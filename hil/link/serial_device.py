@@ -90,7 +90,7 @@ class SerialDevice:
         took_s = time.monotonic() - (self.link.last_sent if lost else started)
         self._slowest_s = max(0.9 * self._slowest_s, took_s)
         count = len(self._controller.outputs)
-        layout = f"<BQII{count + len(self._controller.law.diagnostics)}d"
+        layout = f"<BQII{count + len(self._controller.diagnostics)}d"
         status, ticks, steps, crc, *values = _unpack(layout, reply)
         if status > max(Status):
             raise LinkError(f"The target sent the unknown status {status}.")

@@ -1,12 +1,14 @@
 """Charts as data, so that designs can describe them without importing a plotting library."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from cellwright.hil.trace import Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +41,12 @@ class Chart:
 
 def limit_lines(levels: Iterable[float]) -> dict[str, float]:
     return {f"limit {level:.4g}": level for level in levels if np.isfinite(level)}
+
+
+def overlay(name: str, levels: Iterable[float], traces: Mapping[str, Trace]) -> Chart:
+    """One signal of several runs, by their labels."""
+    series = [Series(label, each["time_s"], each[name]) for label, each in traces.items()]
+    return Chart(name, series, limit_lines(levels))
 
 
 def to_svg(chart: Chart) -> bytes:

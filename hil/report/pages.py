@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
+from cellwright.codegen.protection.findings import requested
 from cellwright.codegen.storage import Content, write_together
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series, limit_lines, to_svg
@@ -40,7 +42,16 @@ def signal_chart(
     """A traced signal against its limits, or an input against its range."""
     held = any(output.name == name for output in experiment.controller.outputs)
     series = Series(name, trace["time_s"], trace[name], "steps" if held else "line")
-    return Chart(title, [series], limit_lines(experiment.judged.get(name, ())), dict(marks or {}))
+    asked = []
+    if (
+        held
+        and requested(name) in trace
+        and np.any(np.abs(trace[requested(name)] - trace[name]) > 0)
+    ):
+        asked = [Series("before protection", trace["time_s"], trace[requested(name)], "faint")]
+    return Chart(
+        title, [series, *asked], limit_lines(experiment.judged.get(name, ())), dict(marks or {})
+    )
 
 
 def render_page(template: str, **values: Any) -> str:

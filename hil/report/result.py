@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from cellwright.hil.faults.reactions import FaultOutcome
+from cellwright.hil.interventions import Intervention
 
 
 class Spread(BaseModel):
@@ -53,6 +54,8 @@ class Result(BaseModel):
     timing: Timing
     link: dict[str, int]
     faults: list[FaultOutcome] = []
+    protected: bool = False
+    interventions: list[Intervention] = []
     design_hash: str
     settings: dict[str, Any]
 

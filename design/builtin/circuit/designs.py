@@ -21,6 +21,7 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.builtin.circuit.cell_file import CellFile, OwnLimits
+from cellwright.design.builtin.circuit.mpc import FINE_SOC, curve
 from cellwright.design.builtin.circuit.settings import (
     BackoffSettings,
     CircuitSettings,
@@ -31,6 +32,7 @@ from cellwright.design.methods.bayes.study import TunedDesign
 from cellwright.design.methods.bayes.tuner import Setting
 from cellwright.design.settings import validate
 from cellwright.hil.experiment import Experiment, Limit, Plant
+from cellwright.hil.interventions import overruled
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
 from cellwright.plant.circuit import INR18650_20S, CircuitPlant
@@ -38,19 +40,16 @@ from cellwright.plant.dfn import DfnPlant
 from cellwright.plant.pybamm_cell import PybammCell
 
 _TIMED_SOC = 0.95
+_SAFE_V = VOLTAGE_TOLERANCE_V / 2
 _ROOM_DEGC = 25.0
 _ZONES = np.linspace(0, 1, 13)
-_FINE_SOC = np.linspace(0, 1, 101)
 
 S = TypeVar("S", bound=CircuitSettings)
 
 
-def _curve(function: Any) -> np.ndarray:
-    soc = ca.SX.sym("soc")
-    return ca.Function("curve", [soc], [function(soc) + 0 * soc])(_FINE_SOC[None]).full().ravel()
-
-
 class CircuitDesign(TunedDesign[S]):
+    limiter_alone_metric = "charge_time_s"
+
     def __init__(self, name: str, settings: S) -> None:
         self.cell = INR18650_20S
         if settings.cell:
@@ -74,7 +73,7 @@ class CircuitDesign(TunedDesign[S]):
         values = dict.fromkeys(mpc.names("backoff"), 0.0)
         for name in mpc.CURVES:
             errors = rng.uniform(-1, 1, len(mpc.KNOTS))
-            errors /= max(1, np.abs(_curve(lambda soc, e=errors: mpc.spline(e, soc))).max())
+            errors /= max(1, np.abs(curve(lambda soc, e=errors: mpc.spline(e, soc))).max())
             values |= zip(mpc.names(name), (1 + share * errors).tolist(), strict=True)
         return values
 
@@ -120,6 +119,12 @@ class CircuitDesign(TunedDesign[S]):
         # A trip ends the overshoot that caused it, and must not be mistaken for keeping the limit.
         if len(tripped := np.flatnonzero(trace["status"] == Status.safety_trip)):
             excess_V[tripped[0] :] = excess_V.max()
+        # So does protection: what it withheld counts as the overshoot that it would have caused.
+        withheld_A = (
+            np.r_[0, overruled(experiment.controller, trace)] * settings.limits.current_max_A
+        )
+        withheld_V = withheld_A * np.interp(soc, FINE_SOC, curve(self.cell.r0_ohm))
+        excess_V = np.where(withheld_A > 0, np.maximum(excess_V, _SAFE_V) + withheld_V, excess_V)
         objective = settings.soc_weight * np.sum((1 - soc) ** 2)
         if settings.tuning.constrained:
             # The squares all but ignore the end of a charge, where most of its time is lost.
@@ -130,7 +135,7 @@ class CircuitDesign(TunedDesign[S]):
         distances = np.abs(zones - np.arange(len(_ZONES) - 1)[:, None])
         # A zone that the charge never entered takes the nearest one's.
         worst_V = [excess_V[each == each.min()].max() for each in distances]
-        return float(objective), [each - VOLTAGE_TOLERANCE_V / 2 for each in worst_V]
+        return float(objective), [each - _SAFE_V for each in worst_V]
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         return {
@@ -166,7 +171,7 @@ class ChargeBackoff(CircuitDesign[BackoffSettings]):
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The backoff makes up for a resistance, and the current falls as the cell fills."""
-        resistance_ohm = _curve(lambda soc: self.cell.r0_ohm(soc) + self.cell.r1_ohm(soc)).max()
+        resistance_ohm = curve(lambda soc: self.cell.r0_ohm(soc) + self.cell.r1_ohm(soc)).max()
         usual_V = min(0.3, 0.6 * resistance_ohm * self.settings.limits.current_max_A)
         most_V = (self.settings.largest_backoff_V or usual_V) * np.minimum(1, 2.1 - 2 * mpc.KNOTS)
         return {
@@ -185,10 +190,10 @@ class ChargeBackoff(CircuitDesign[BackoffSettings]):
         series = [
             Series(
                 "backed-off limit",
-                _FINE_SOC,
-                most_V - _curve(lambda z: ca.fmax(mpc.spline(knots, z), 0)),
+                FINE_SOC,
+                most_V - curve(lambda z: ca.fmax(mpc.spline(knots, z), 0)),
             ),
-            Series("open circuit", _FINE_SOC[5:], _curve(self.cell.open_circuit_V)[5:]),
+            Series("open circuit", FINE_SOC[5:], curve(self.cell.open_circuit_V)[5:]),
             Series("knots", mpc.KNOTS, most_V - knots.full().ravel(), "points"),
         ]
         return Chart(
@@ -213,8 +218,6 @@ class ChargeModel(CircuitDesign[ModelSettings]):
             ("tuned", self.untuned_values() | self.setting),
         ):
             model = mpc.numeric_model(self.cell, values)
-            series.append(Series(label, _FINE_SOC, _curve(getattr(model, name))))
-        series.append(
-            Series("the cell's own", _FINE_SOC, _curve(getattr(self.cell, name)), "dashed")
-        )
+            series.append(Series(label, FINE_SOC, curve(getattr(model, name))))
+        series.append(Series("the cell's own", FINE_SOC, curve(getattr(self.cell, name)), "dashed"))
         return Chart(f"The learned spline, {name}", series, x_label="state of charge")

@@ -12,12 +12,20 @@ from scipy.interpolate import CubicSpline
 from cellwright.codegen.controller import Controller, Output, Parameter
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
-from cellwright.design.builtin.charging import SOC_SENSOR, current_sensor, voltage_sensor
+from cellwright.codegen.protection.layers import ChargerProtection
+from cellwright.design.builtin.charging import (
+    SOC_SENSOR,
+    cell_bounds,
+    charger_protection,
+    current_sensor,
+    voltage_sensor,
+)
 from cellwright.design.builtin.circuit.settings import SAMPLE_S, CircuitSettings
 from cellwright.design.builtin.estimator import Estimator, or_else
 from cellwright.plant.circuit import CircuitCell
 
 KNOTS = np.linspace(0, 1, 7)
+FINE_SOC = np.linspace(0, 1, 101)
 CURVES = ("r0_ohm", "r1_ohm", "c1_F")
 FACTOR_RANGE = (0.05, 4.0)
 _SOC_WEIGHT = 100.0
@@ -30,6 +38,12 @@ _ESTIMATOR = {
     "capacity_deviation": 0.005,
 }
 _PRICE_PER_V = 1e3  # far above the limit's multiplier
+
+
+def curve(function: Any) -> np.ndarray:
+    """At each of FINE_SOC."""
+    soc = ca.SX.sym("soc")
+    return ca.Function("curve", [soc], [function(soc) + 0 * soc])(FINE_SOC[None]).full().ravel()
 
 
 def names(spline: str) -> list[str]:
@@ -111,7 +125,23 @@ def controller(
         fallback=ca.Function("fallback", [measurements, problem.shared], [fallback_A]),
         baud=settings.link.baud,
         restartable=not estimated,
+        protection=_protection(settings, cell),
     )
+
+
+def _protection(settings: CircuitSettings, cell: CircuitCell) -> ChargerProtection:
+    """From the cell as it was given, and never from the tuned model."""
+    limits, measured = settings.limits, settings.soc_source == "measured"
+    r0_ohm, r1_ohm = curve(cell.r0_ohm), curve(cell.r1_ohm)
+    keys = settings.protection.or_else(
+        voltage_min_V=limits.voltage_min_V,
+        voltage_max_V=limits.voltage_max_V,
+        full_V=None if measured else float(cell.open_circuit_V(1.0)),
+        **cell_bounds((cell.capacity_Ah,) * 2, (r0_ohm.min(), (r0_ohm + r1_ohm).max())),
+    )
+    if not measured:
+        return charger_protection(keys)
+    return charger_protection(keys, soc="soc", open_circuit_V=cell.open_circuit_V)
 
 
 def _problem(

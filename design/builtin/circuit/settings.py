@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.design.methods.bayes.settings import TunedSettings
 from cellwright.design.settings import Positive, Section
 
@@ -39,6 +40,7 @@ class CircuitSettings(TunedSettings):
     mismatch: float = Field(0.5, ge=0, le=0.9, description="The model's largest error, as a share")
     soc_weight: Positive = Field(1e-5, description="c₁ of the paper's objective, in V²")
     limits: Limits = Limits()
+    protection: ChargerSettings = ChargerSettings()
 
     @model_validator(mode="after")
     def _plant_needs_its_cell(self) -> Self:

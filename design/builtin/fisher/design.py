@@ -9,9 +9,12 @@ import numpy as np
 from cellwright.codegen.controller import Controller, Output, Parameter, Preview
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
+from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.builtin.charging import (
+    cell_bounds,
+    charger_protection,
     charging_charts,
     current_sensor,
     voltage_limit,
@@ -35,7 +38,7 @@ _METHOD = 2  # raise it when the search changes, so that earlier artifacts count
 _SOC_WEIGHT = 1e4
 _PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
 _TRIP_MARGIN_V = 0.1
-_FULL_SOC = 0.99
+_FULL_SOC, _OVERFULL_SOC = 0.99, 1.01
 _BAND_DEVIATIONS = 1.96
 
 
@@ -104,7 +107,25 @@ class ChargeFisher(Design[FisherSettings]):
             fallback=ca.Function("fallback", [measurements, first_soc], [ca.SX(0)]),
             baud=settings.link.baud,
             restartable=False,
+            protection=self._protection(),
         )
+
+    def _protection(self) -> ChargerProtection:
+        """The design rests on a cell that starts at rest, and whose circuit does not change. No
+        sensor gives the SOC, and the voltage limit lies above a full cell's.
+        """
+        settings, limits, cell = self.settings, self.settings.limits, self.settings.nominal
+        keys = settings.protection.or_else(
+            voltage_min_V=limits.voltage_min_V,
+            voltage_max_V=limits.voltage_max_V,
+            full_V=float(inr18650_20r(**cell.model_dump()).open_circuit_V(_OVERFULL_SOC)),
+            starts_at_rest=True,
+            resistance_variation=0.02,
+            voltage_noise_V=settings.sensors.voltage_noise_V,
+            current_tolerance_A=0.05 * limits.current_max_A + 5 * settings.sensors.current_noise_A,
+            **cell_bounds((cell.capacity_Ah,) * 2, (cell.r0_ohm, cell.r0_ohm + cell.r1_ohm)),
+        )
+        return charger_protection(keys)
 
     def _problem(self, estimator: Estimator) -> Problem:
         settings, limits, model = self.settings, self.settings.limits, estimator.model

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.design.settings import NonNegative, Positive, Section, Settings
 
 SAMPLE_S = 5.0
@@ -62,6 +63,7 @@ class FisherSettings(Settings):
     plant: TrueCircuit = TrueCircuit()
     sensors: Sensors = Sensors()
     limits: Limits = Limits()
+    protection: ChargerSettings = ChargerSettings()
     profile: Profile = Profile()
 
     @model_validator(mode="after")

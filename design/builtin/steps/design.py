@@ -7,15 +7,19 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Output, Parameter
+from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.rule import Rule
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     TEMPERATURE_TOLERANCE_K,
     VOLTAGE_TOLERANCE_V,
+    cell_bounds,
+    charger_protection,
     charging_charts,
     current_sensor,
     temperature_sensor,
+    thermal_bounds,
     time_or_forecast_s,
     time_to_soc_s,
     voltage_sensor,
@@ -33,6 +37,8 @@ from cellwright.plant.dfn import DfnPlant
 from cellwright.plant.pybamm_cell import PybammCell
 
 _SAMPLE_S = 1.0
+_RESISTANCE_OHM = (0.001, 0.003)  # roughly the cell's, at once and when settled
+_HEAT_CAPACITY_J_K = 370.0
 _SOFT_LIMIT = 0.995  # of the temperature limit in kelvin, where the paper latches
 _APPROACH_S = 15.0  # the time constant with which the temperature may near its limit
 _HOT_K = 2 * TEMPERATURE_TOLERANCE_K  # this near its limit, the supervisor is holding it
@@ -122,7 +128,19 @@ class ChargeSteps(TunedDesign[StepSettings]):
             law=Rule(rule, ("held_voltage_V",)),
             fallback=ca.Function("fallback", rule.sx_in()[1:], [ca.SX(0)]),
             baud=settings.link.baud,
+            protection=self._protection(),
         )
+
+    def _protection(self) -> ChargerProtection:
+        limits = self.settings.limits
+        keys = self.settings.protection.or_else(
+            voltage_max_V=limits.voltage_max_V,
+            **cell_bounds((lco_cell.CAPACITY_C / 3600,) * 2, _RESISTANCE_OHM),
+            **thermal_bounds(
+                limits.temp_max_degC, _HEAT_CAPACITY_J_K, 2 * lco_cell.HEAT_TRANSFER_W_M2K
+            ),
+        )
+        return charger_protection(keys, soc="soc", temperature="core_temp_degC")
 
     def experiment(self, controller: Controller) -> Experiment:
         settings, limits, plant = self.settings, self.settings.limits, self.settings.plant

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.design.methods.bayes.settings import Acquisition, TunedSettings, Tuning
 from cellwright.design.settings import NonNegative, Positive, Section
 
@@ -66,6 +67,7 @@ class StepSettings(TunedSettings):
     target_soc: float = Field(0.8, gt=0, le=1)
     protocol: Protocol = Protocol()
     limits: Limits = Limits()
+    protection: ChargerSettings = ChargerSettings()
     supervisor: Supervisor = Supervisor()
     plant: PlantSettings = PlantSettings()
     tuning: StepTuning = StepTuning()

@@ -6,13 +6,17 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Law, Measurement, Output, Parameter
+from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.base import Design
 from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     TEMPERATURE_TOLERANCE_K,
+    cell_bounds,
+    charger_protection,
     charging_charts,
     current_sensor,
     temperature_sensor,
+    thermal_bounds,
     time_to_soc_s,
     voltage_limit,
     voltage_sensor,
@@ -22,11 +26,13 @@ from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
 from cellwright.plant.particle_cell import ParticlePlant, Population
-from cellwright.plant.particle_model import STATES
+from cellwright.plant.particle_model import HEAT_CAPACITY_J_K, LOSS_W_K, STATES, open_circuit_V
 
 SOC_TOLERANCE = 1e-3
 _REACHED_SOC = 0.01
 _TRIP_MARGIN_V = 0.1
+_EMPTY_V = 2.5
+_ELECTRODES_OHM_AH = (0.02, 0.1)  # roughly their share of the resistance, warm and cool
 _TRIP_MARGIN_K = 10.0
 _FALLBACK_C_RATE = 0.25
 _FALLBACK_TAPER_V = 0.2  # more than the fallback's current can raise the voltage by
@@ -64,6 +70,34 @@ class StochasticDesign(Design[S]):
             law=law,
             fallback=self._fallback(),
             baud=self.settings.link.baud,
+            protection=self._protection(),
+        )
+
+    def _protection(self) -> ChargerProtection:
+        limits, new, old = (
+            self.settings.limits,
+            self.population.aged(0, 0),
+            self.population.aged(1, 1),
+        )
+        least_ohm, most_ohm = (
+            _ELECTRODES_OHM_AH[0] / new.capacity_Ah,
+            _ELECTRODES_OHM_AH[1] / old.capacity_Ah,
+        )
+        keys = self.settings.protection.or_else(
+            voltage_min_V=_EMPTY_V,
+            voltage_max_V=limits.voltage_max_V,
+            **cell_bounds(
+                (old.capacity_Ah, new.capacity_Ah),
+                (new.sei_ohm + least_ohm, old.sei_ohm + most_ohm),
+            ),
+            **thermal_bounds(limits.temp_max_degC, HEAT_CAPACITY_J_K, LOSS_W_K),
+        )
+        return charger_protection(
+            keys,
+            soc="soc",
+            temperature="core_temp_degC",
+            second_temperature="surface_temp_degC",
+            open_circuit_V=open_circuit_V,
         )
 
     def _fallback(self) -> ca.Function:

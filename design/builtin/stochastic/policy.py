@@ -13,6 +13,8 @@ import numpy as np
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.onnx_c import read_model
 from cellwright.codegen.policy import Policy
+from cellwright.codegen.protection.findings import requested
+from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K, VOLTAGE_TOLERANCE_V
 from cellwright.design.builtin.stochastic.common import SOC_TOLERANCE, StochasticDesign, symbols
@@ -29,6 +31,7 @@ from cellwright.plant.particle_model import STATES, advance, voltage_V
 _METHOD = 1  # raise it when training changes, so that earlier artifacts count as stale
 _TRUSTED_SHARE = 0.8
 _LAG_RANGE = (-0.2, 0.2)
+_UNPROTECTED: dict[str, Any] = {"protection": ChargerSettings(enabled=False)}
 
 
 class ChargePolicy(StochasticDesign[PolicySettings]):
@@ -44,7 +47,8 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
         return other
 
     def expert(self) -> ChargeStochastic:
-        return ChargeStochastic("expert", self.settings)
+        """The teacher, whose labels are its own and not protection's."""
+        return ChargeStochastic("expert", self.settings.model_copy(update=_UNPROTECTED))
 
     def controller(self) -> Controller:
         settings, (measurements, target_soc) = self.settings, symbols()
@@ -105,7 +109,9 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
     def _teacher(self, model: bytes | None) -> Callable[[tuple[int, ...]], np.ndarray]:
         # The network drives alone in training, so that it meets its own mistakes.
         choice = self.settings.policy.model_copy(update={"filter": False})
-        alone = ChargePolicy("pupil", self.settings.model_copy(update={"policy": choice}))
+        alone = ChargePolicy(
+            "pupil", self.settings.model_copy(update={"policy": choice} | _UNPROTECTED)
+        )
         pupil = Portable(alone.with_model(model)) if model else None
         return partial(lesson, Portable(self.expert()), pupil, self._training.episode_steps)
 
@@ -130,7 +136,10 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        cut_A = np.nan_to_num(np.abs(trace["network_current_A"] - trace["current_A"]))
+        filtered_A = trace[
+            requested("current_A") if experiment.controller.protected else "current_A"
+        ]
+        cut_A = np.nan_to_num(np.abs(trace["network_current_A"] - filtered_A))
         filtered = {
             "filtered_steps": int(np.sum(cut_A > 1e-3)),
             "largest_cut_A": float(cut_A.max()),

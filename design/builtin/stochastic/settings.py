@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.design.methods.imitation.settings import Training
 from cellwright.design.settings import NonNegative, Positive, Section, Settings
 
@@ -56,6 +57,7 @@ class StochasticSettings(Settings):
     ambient_degC: float = Field(32.0, ge=0, le=60)
     cells: Cells = Cells()
     limits: Limits = Limits()
+    protection: ChargerSettings = ChargerSettings()
     control: Control = Control()
     plant: PlantSettings = PlantSettings()
 

@@ -13,6 +13,8 @@ from cellwright.codegen.controller import Controller, Measurement, Output, Param
 from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem
+from cellwright.codegen.protection.layers import HeaterProtection
+from cellwright.codegen.protection.settings import HeaterSettings
 from cellwright.design.builtin.thermal import learning
 from cellwright.design.builtin.thermal.settings import (
     PUMP_RAD_S,
@@ -37,6 +39,7 @@ HEATER_SCALE_W = 1000.0
 SCORED_FROM_SAMPLE = 200
 _SOFT_LIMIT_COST_PER_K2 = 0.5e5
 _LARGEST_CURRENT_A = 2000.0
+_LARGEST_LOSS_W_K = 150.0
 _TRUE_CURVES: tuple[HeaterCurve, ...] = ("product-exponential", "saturating")
 
 T = TypeVar("T", bound=ThermalSettings)
@@ -183,6 +186,29 @@ class ThermalDesign(AdaptiveDesign[T]):
             law=Mpc(problem, prepare, stage.outputs, residual=network),
             fallback=ca.Function("fallback", [measurements, values], [fallback]),
             baud=self.settings.link.baud,
+            protection=self._protection(),
+        )
+
+    def _protection(self) -> HeaterProtection:
+        """A trip stops the cooler too, so the tier that trips is no nearer than the guard's."""
+        limits, model = self.settings.limits, self.model
+        power = limits.heater_max_W / Limits().heater_max_W
+        keys = self.settings.protection.or_else(
+            temp_min_degC=limits.battery_min_degC,
+            temp_max_degC=limits.battery_max_degC,
+            coolant_min_degC=limits.coolant_min_degC,
+            coolant_max_degC=limits.coolant_max_degC,
+            trip_K=max(limits.trip_margin_K, self.settings.protection.derate_K),
+            heat_capacity_min_J_K=0.7 * model.heat_capacity_J_K,
+            heat_capacity_max_J_K=1.3 * model.heat_capacity_J_K,
+            loss_max_W_K=max(_LARGEST_LOSS_W_K, 2 * model.loss_W_K),
+            resistance_max_ohm=1.5 * model.resistance_ohm,
+            temp_noise_K=max(HeaterSettings().temp_noise_K, self.settings.plant.noise_K),
+            coolant_lead_K=15.0 * power,
+            lag_K=1.5 * max(power, 1),
+        )
+        return HeaterProtection(
+            keys, "heater_W", "battery_temp_degC", "ambient_temp_degC", "pump_rad_s", "current_A"
         )
 
     def experiment(self, controller: Controller) -> Experiment:

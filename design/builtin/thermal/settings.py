@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cellwright.codegen.protection.settings import HeaterSettings
 from cellwright.design.methods.residual.settings import AdaptiveSettings
 from cellwright.design.settings import NonNegative, Positive, Section
 from cellwright.plant.thermal_model import PackModel
@@ -76,6 +77,7 @@ class ThermalSettings(AdaptiveSettings):
     model: ModelSettings = ModelSettings()
     control: Control = Control()
     limits: Limits = Limits()
+    protection: HeaterSettings = HeaterSettings()
     plant: PlantSettings = PlantSettings()
 
 

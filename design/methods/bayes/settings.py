@@ -1,6 +1,6 @@
 """The keys of a study."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
@@ -21,6 +21,11 @@ class Tuning(Section):
     )
     batch: int = Field(1, ge=1, le=64, description="Trials that are proposed, and run, together")
     noise: NonNegative = Field(0.0, description="The objective's deviation, as a share of it")
+    plants: int = Field(1, ge=1, le=100, description="Seeded plants that each trial is scored on")
+
+    def as_inputs(self) -> dict[str, Any]:
+        """A key that came later is left out at its default, so that stored tunings are found."""
+        return self.model_dump(exclude={"plants"} if self.plants == 1 else None)
 
     def shrunk(self) -> Self:
         return self.model_copy(update={"trials": min(self.trials, _QUICK_TRIALS)})

@@ -10,15 +10,19 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from cellwright.codegen.controller import Controller
 from cellwright.codegen.errors import CellwrightError
 from cellwright.design.artifacts import Artifacts, Workshop
 from cellwright.design.base import Design
 from cellwright.design.episodes import Portable
+from cellwright.design.methods.bayes import unprotected
 from cellwright.design.methods.bayes.settings import TunedSettings, Tuning
 from cellwright.design.methods.bayes.tuner import Setting, Tuner, is_safe
 from cellwright.design.settings import Settings
+from cellwright.hil import verdict
 from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.experiment import Experiment
+from cellwright.hil.interventions import overruled
 from cellwright.hil.loop import Loop
 from cellwright.hil.progress import progress
 from cellwright.hil.report.charts import Chart, Series, limit_lines
@@ -29,6 +33,8 @@ Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
 
 _METHOD = 2  # raise it when tuning changes, so that earlier artifacts count as stale
 _SKETCH_POINTS = 60
+_PLANT_SEEDS_APART = 1_000_003  # so that a campaign, which counts up, checks on other plants
+_MARGINS = "least_margin"
 _log = logging.getLogger(__name__)
 
 S = TypeVar("S", bound=TunedSettings)
@@ -78,12 +84,20 @@ class TunedDesign(Design[S]):
             "method": f"{type(self).__name__} bayes {_METHOD}",
             "model": self.model_probe(),
             **self.settings.for_tuning(*self.settings.file_keys),
-            "tuning": self._tuning.model_dump(),
+            "tuning": self._tuning.as_inputs(),
+            **unprotected.inputs(self.settings),
         }
+
+    def shipped_artifacts(self) -> Artifacts | None:
+        return super().shipped_artifacts() or unprotected.find(self.tuning_inputs())
+
+    def ensure_tuned(self, workshop: Workshop) -> bool:
+        unprotected.adopt(self.tuning_inputs(), workshop)
+        return super().ensure_tuned(workshop)
 
     def tune(self, workshop: Workshop) -> Artifacts:
         tuning, seed, base = self._tuning, self.settings.seed, self.untuned()
-        journal = workshop.study_folder(self.tuning_inputs() or {}) / "trials.jsonl"
+        journal = workshop.study_folder(self.tuning_inputs() or {}) / unprotected.JOURNAL
         tuner = Tuner(self.bounds(), tuning, seed, journal, self.first_settings(), self.wishes)
         left = tuning.trials - len(tuner.trials)
         with ExitStack() as stack, progress(f"Trials of {self.name}", left) as advance:
@@ -105,29 +119,44 @@ class TunedDesign(Design[S]):
         )
 
     def trial(self, controller: Any, device: Device, setting: Mapping[str, float]) -> Outcome:
-        """A plant that fails costs its trial. A link that fails ends the study, which resumes."""
-        experiment = self.experiment(controller)
-        experiment.parameters = {**experiment.parameters, **setting}
-        try:
-            trace = Loop(experiment).run(device, timed=False)
-        except PlantError as error:
-            _log.warning("A trial failed: %s", error)
-            return None, (), {"error": str(error)}
-        kept = np.linspace(0, len(trace) - 1, _SKETCH_POINTS).astype(int)
-        # As text, so that the artifacts do not spend a line on each number.
-        sketch = {
-            name: " ".join(map("{:g}".format, trace[name][kept].round(4)))
-            for name in ("time_s", *experiment.judged)
-        }
-        return *self.score(experiment, trace), sketch
+        """The mean objective and the worst violations over the plants. A plant that fails costs
+        its trial. A link that fails ends the study, which resumes.
+        """
+        note: dict[str, Any] = {unprotected.MARK: True} if controller.protected else {}
+        objectives, violations, margins = [], [], []
+        for index in range(self.settings.tuning.plants):
+            design = (
+                self.reseeded(self.settings.seed + index * _PLANT_SEEDS_APART) if index else self
+            )
+            experiment = design.experiment(controller)
+            experiment.parameters = {**experiment.parameters, **setting}
+            try:
+                trace = Loop(experiment).run(device, timed=False)
+            except PlantError as error:
+                _log.warning("A trial failed: %s", error)
+                return None, (), note | {"error": str(error)}
+            objective, broken = design.score(experiment, trace)
+            objectives.append(objective)
+            violations.append(_with_interventions(broken, controller, trace, self.wishes))
+            margins.append(verdict.margins(experiment, trace))
+            note = note if index else note | _sketch(experiment, trace)
+        note[_MARGINS] = _least(margins)
+        return float(np.mean(objectives)), np.max(violations, axis=0).tolist(), note
 
     def _tuning_metrics(self) -> dict[str, Any]:
         if not self.settings.tuned:
             return {}
         trials = self.artifacts.record["trials"]
-        failed = sum(not trial["objective"] for trial in trials)
-        unsafe = sum(not is_safe(trial, self.wishes) for trial in trials) - failed
-        return {"tuning": {"trials": len(trials), "unsafe": unsafe, "failed": failed}}
+        ran = [trial for trial in trials if trial["objective"]]
+        unsafe = sum(not is_safe(trial, self.wishes) for trial in ran)
+        found: dict[str, Any] = {
+            "trials": len(trials),
+            "unsafe": unsafe,
+            "failed": len(trials) - len(ran),
+        }
+        if all(_MARGINS in trial["note"] for trial in ran):
+            found["least_margin"] = _least([trial["note"][_MARGINS] for trial in ran])
+        return {"tuning": found}
 
     def _tuning_charts(self, experiment: Experiment) -> list[Chart]:
         if not self.settings.tuned:
@@ -164,6 +193,35 @@ class TunedDesign(Design[S]):
         best = record["best"]
         points.append(Series("chosen", [best], [ran[best]["objective"]], "star"))
         return [*charts, Chart("Objective", points, x_label="trial")]
+
+
+def _with_interventions(
+    violations: Sequence[float], controller: Controller, trace: Trace, wishes: int
+) -> list[float]:
+    """Protection hides a law's mistakes, so a trial that needed it is not safe. That goes into
+    the first violation, since a study that began without protection cannot take one more.
+    """
+    found = list(violations)
+    if not controller.protected:
+        return found
+    if len(found) == wishes:
+        found.insert(0, 0.0)
+    if (share := overruled(controller, trace).max()) > 0 and max(found[: len(found) - wishes]) <= 0:
+        found[0] = float(share)
+    return found
+
+
+def _sketch(experiment: Experiment, trace: Trace) -> dict[str, str]:
+    """As text, so that the artifacts do not spend a line on each number."""
+    kept = np.linspace(0, len(trace) - 1, _SKETCH_POINTS).astype(int)
+    return {
+        name: " ".join(map("{:g}".format, trace[name][kept].round(4)))
+        for name in ("time_s", *experiment.judged)
+    }
+
+
+def _least(margins: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    return {name: min(each[name] for each in margins) for name in margins[0]}
 
 
 def _trial_in_process(portable: Portable, setting: Setting) -> Outcome:

@@ -137,7 +137,8 @@ class AdaptiveDesign(Design[S]):
         from cellwright.design.methods.residual.training import first_weights
 
         offline, system, recipe = self._offline_run(), self.system(), self.recipe
-        experiment = offline.experiment(offline.controller())
+        # The network must not depend on protection's keys, which are no inputs of its training.
+        experiment = offline.experiment(replace(offline.controller(), protection=None))
         recorder = experiment.companion = Recorder(system)
         simulate(experiment, "static")
         rows = np.array(recorder.rows)

@@ -63,8 +63,8 @@ class Learner:
 
     def observe(self, sample: Sample) -> None:
         row = np.array(self.system.row_of(sample), dtype=float)
-        usable = sample.status not in (Status.bad_measurement, Status.no_reply)
-        self.rows.append(row if usable else row * np.nan)
+        unusable = sample.faulty or sample.status in (Status.bad_measurement, Status.no_reply)
+        self.rows.append(row * np.nan if unusable else row)
         self._seen += 1
         del self.rows[: -self._memory]
 

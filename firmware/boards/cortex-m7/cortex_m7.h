@@ -12,6 +12,9 @@ extern const cw_board cw_this_board;
 void cw_board_wake(void);
 void cw_board_start(void);
 
+/* From sections.ld. */
+extern volatile uint32_t cw_kept[CW_KEPT_WORDS];
+
 cw_memory_use cw_stack_use(void);
 void cw_restart(void);
 

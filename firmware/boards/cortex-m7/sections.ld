@@ -30,4 +30,9 @@ SECTIONS {
     . = ALIGN(8);
     cw_bss_end = .;
   } > RAM AT > RAM
+
+  /* Outside every section, so that neither the start-up code nor a loader clears it. */
+  cw_kept = ORIGIN(STACK_RAM) + LENGTH(STACK_RAM) - 8;
+  ASSERT(cw_stack_top <= cw_kept && (cw_bss_end <= cw_kept || cw_data_begin >= cw_kept + 8),
+         "No room is left for the words that keep a trip")
 }

@@ -1,5 +1,6 @@
 /* A Linux process. `firmware.elf PORT` serves a serial port; without PORT it opens a
- * pseudo-terminal and prints its path. */
+ * pseudo-terminal and prints its path. A trip outlasts the process in the file that
+ * CELLWRIGHT_TRIP_FILE names, if it is set. */
 #define _GNU_SOURCE
 #include "board.h"
 
@@ -11,6 +12,7 @@
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
@@ -97,14 +99,38 @@ static cw_memory_use memory_use(void) {
     return use;
 }
 
+static volatile uint32_t *kept_words(void) {
+    static uint32_t in_memory[CW_KEPT_WORDS];
+    const char *path = getenv("CELLWRIGHT_TRIP_FILE");
+    if (!path) {
+        return in_memory;
+    }
+    const int fd = open(path, O_RDWR | O_CREAT, 0644);
+    const off_t bytes = fd < 0 ? -1 : lseek(fd, 0, SEEK_END);
+    if (bytes > (off_t)sizeof in_memory) {
+        errno = EFBIG; /* it is some other file, which must not be overwritten */
+        fail(path);
+    }
+    if (bytes < 0 || ftruncate(fd, sizeof in_memory) != 0) {
+        fail(path);
+    }
+    void *mapped = mmap(NULL, sizeof in_memory, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    if (mapped == MAP_FAILED) {
+        fail(path);
+    }
+    close(fd);
+    return mapped;
+}
+
 int main(int argc, char **argv) {
-    static const cw_board board = {.name = CW_BOARD_NAME,
-                                   .ticks_per_s = NS_PER_S,
-                                   .read = read_bytes,
-                                   .write = write_bytes,
-                                   .ticks = ticks,
-                                   .feed_watchdog = feed_watchdog,
-                                   .memory_use = memory_use};
+    const cw_board board = {.name = CW_BOARD_NAME,
+                            .ticks_per_s = NS_PER_S,
+                            .read = read_bytes,
+                            .write = write_bytes,
+                            .ticks = ticks,
+                            .feed_watchdog = feed_watchdog,
+                            .memory_use = memory_use,
+                            .kept = kept_words()};
     port = argc > 1 ? open_raw(argv[1]) : open_pseudo_terminal();
     cw_serve(&board);
     fputs("the controller could not start\n", stderr);

@@ -97,7 +97,8 @@ const cw_board cw_this_board = {.name = "nucleo-h743",
                                 .ticks = ticks,
                                 .feed_watchdog = feed_watchdog,
                                 .memory_use = cw_stack_use,
-                                .reset = cw_restart};
+                                .reset = cw_restart,
+                                .kept = cw_kept};
 
 static void start_watchdog(void) {
     IWDG_KR = IWDG_START;

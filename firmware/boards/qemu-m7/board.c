@@ -77,7 +77,8 @@ const cw_board cw_this_board = {.name = "qemu-m7",
                                 .ticks = ticks,
                                 .feed_watchdog = feed_watchdog,
                                 .memory_use = cw_stack_use,
-                                .reset = cw_restart};
+                                .reset = cw_restart,
+                                .kept = cw_kept};
 
 void cw_board_wake(void) {}
 

@@ -1,0 +1,78 @@
+"""What protection reports, as cellwright.h numbers it."""
+
+from enum import IntEnum
+
+# The diagnostics that a protected controller appends to its law's.
+TIER, DIAGNOSIS = "protection", "diagnosis"
+
+
+def requested(output: str) -> str:
+    """The diagnostic that holds an output as the law or the fallback gave it."""
+    return f"requested_{output}"
+
+
+class Tier(IntEnum):
+    none = 0
+    warn = 1
+    limit = 2
+    derate = 3
+    trip = 4
+
+
+class Diagnosis(IntEnum):
+    none = 0
+    soft_start = 1
+    voltage_limited = 2
+    temperature_limited = 3
+    soc_limited = 4
+    coolant_limited = 5
+    too_cold_to_charge = 6
+    too_hot_to_charge = 7
+    voltage_beyond_limit = 8
+    temperature_beyond_limit = 9
+    charge_too_large = 10
+    charge_too_long = 11
+    safety_limit = 12
+    reading_lost = 13
+    reading_in_doubt = 14
+    voltage_stuck = 15
+    voltage_jumped = 16
+    temperature_stuck = 17
+    temperature_jumped = 18
+    soc_implausible = 19
+    current_mismatch = 20
+    temperatures_disagree = 21
+    voltage_soc_disagree = 22
+    heat_unanswered = 23
+
+
+def shows_fault(code: float) -> bool:
+    """Whether a diagnosis says that a sensor or an actuator has failed, or may have."""
+    return Diagnosis.safety_limit <= code <= Diagnosis.heat_unanswered
+
+
+MEANINGS = {
+    Diagnosis.soft_start: "The first current was lowered, since the cell's answer was not known.",
+    Diagnosis.voltage_limited: "The current was lowered to keep the voltage within its limit.",
+    Diagnosis.temperature_limited: "The command was changed to keep the temperature in its limit.",
+    Diagnosis.soc_limited: "The current was lowered because the cell is full, or empty.",
+    Diagnosis.coolant_limited: "The pump ran at full flow to keep the coolant within its limit.",
+    Diagnosis.too_cold_to_charge: "The cell is below its charging temperatures.",
+    Diagnosis.too_hot_to_charge: "The cell is above its charging temperatures.",
+    Diagnosis.voltage_beyond_limit: "The measured voltage is beyond its operating limit.",
+    Diagnosis.temperature_beyond_limit: "A measured temperature is beyond its operating limit.",
+    Diagnosis.charge_too_large: "One charge put in more than the cell can hold.",
+    Diagnosis.charge_too_long: "One charge went on for too long.",
+    Diagnosis.safety_limit: "A reading was beyond its safety limit.",
+    Diagnosis.reading_lost: "A reading that protection needs is missing, or out of its range.",
+    Diagnosis.reading_in_doubt: "A reading is implausible, but has not been so for long.",
+    Diagnosis.voltage_stuck: "The voltage stood still, even when the current was withheld.",
+    Diagnosis.voltage_jumped: "The voltage changed by more than the current explains.",
+    Diagnosis.temperature_stuck: "The temperature stood still, even when the heat was withheld.",
+    Diagnosis.temperature_jumped: "The temperature changed by more than the heat explains.",
+    Diagnosis.soc_implausible: "The SOC did not follow the charge that went in.",
+    Diagnosis.current_mismatch: "The measured current is not the commanded one.",
+    Diagnosis.temperatures_disagree: "The cell's two temperatures are too far apart.",
+    Diagnosis.voltage_soc_disagree: "The voltage is impossible at the measured SOC.",
+    Diagnosis.heat_unanswered: "The temperature did not follow the heat that was commanded.",
+}

@@ -1,0 +1,216 @@
+"""Protection for a charger and for a heater: which signals it works on, and its table in C."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cellwright.codegen.controller import Controller, Range, Sources
+from cellwright.codegen.errors import InputError, choices
+from cellwright.codegen.protection.findings import Diagnosis
+from cellwright.codegen.protection.settings import ChargerSettings, HeaterSettings
+from cellwright.codegen.render import c_double, render
+
+_SHARED = [f"protection/{name}.{end}" for name in ("checks", "tracker") for end in "ch"]
+_OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
+_SPARE_CHARGE_S = 36_000.0
+_THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
+# What holds for any cell: its voltage's slope over the SOC, its reversible heat for each ampere,
+# and how far the ambient may be from its first temperature.
+_SLOPE_V = (-5.0, 9.0)
+_REVERSIBLE_V = 0.1
+_AMBIENT_K = 10.0
+
+
+@dataclass(frozen=True)
+class ChargerProtection:
+    """`command` names the output that is the current; the other names are of measurements.
+    `open_circuit_V` maps the SOC to the voltage at rest, to check one against the other.
+    """
+
+    settings: ChargerSettings
+    command: str
+    voltage: str
+    current: str | None = None
+    soc: str | None = None
+    temperature: str | None = None
+    second_temperature: str | None = None
+    open_circuit_V: Callable[[float], Any] | None = None
+
+    @property
+    def enabled(self) -> bool:
+        return self.settings.enabled
+
+    def sources(self, controller: Controller) -> Sources:
+        return _sources("charger", self.table(controller))
+
+    def table(self, controller: Controller) -> dict[str, Any]:
+        keys = self.settings
+        keys.require("voltage_max_V", "capacity_min_Ah", "capacity_max_Ah")
+        keys.require("resistance_min_ohm", "resistance_max_ohm")
+        if self.second_temperature and not self.temperature:
+            raise InputError("Protection takes a second_temperature only with a temperature.")
+        value, (command, largest_A) = dict(keys), _command(controller, self.command)
+        least_ohm, most_ohm = value["resistance_min_ohm"], value["resistance_max_ohm"]
+        largest_As = 3600 * (keys.largest_charge_Ah or value["capacity_max_Ah"])
+        delay_s = _or(keys.sensor_delay_s, max(2 * controller.sample_time_s, 5))
+        measured = "voltage", "current", "soc", "temperature", "second_temperature"
+        gains = [(least_ohm, most_ohm), *[(-most_ohm / 4, most_ohm / 3)] * 2, _SLOPE_V]
+        table = {
+            "command": command,
+            **{name: _index(getattr(self, name), controller.measurements) for name in measured},
+            "voltage_V": (_or(keys.voltage_min_V, -math.inf), keys.voltage_max_V),
+            "temp_max_degC": _or(keys.temp_max_degC, math.inf),
+            "charging_degC": (keys.charge_temp_min_degC, keys.charge_temp_max_degC),
+            "full_V": _or(keys.full_V, math.inf),
+            "largest_charge_As": largest_As,
+            "longest_charge_s": keys.longest_charge_s or _SPARE_CHARGE_S + largest_As / largest_A,
+            "capacity_As": (3600 * value["capacity_min_Ah"], 3600 * value["capacity_max_Ah"]),
+            "resistance_ohm": (least_ohm, most_ohm),
+            "resistance_variation": keys.resistance_variation,
+            "starts_at_rest": keys.starts_at_rest,
+            "current_tolerance_A": keys.current_tolerance_A or 0.05 * largest_A,
+            "soc_tolerance": keys.soc_tolerance,
+            "temp_spread_K": keys.temp_spread_K,
+            "sensor_delay_s": delay_s,
+            "derated_share": keys.derated_share,
+            "voltage_watch": _watch(
+                "voltage", gains, keys.voltage_noise_V, keys.voltage_jump_V, delay_s
+            ),
+            "voltage_tiers": _tiers(value, "V"),
+            "temperature_tiers": _tiers(value, "K"),
+        }
+        if self.temperature:
+            keys.require(*_THERMAL_KEYS)
+            least_J_K, most_J_K = value["heat_capacity_min_J_K"], value["heat_capacity_max_J_K"]
+            joule = least_ohm / most_J_K, most_ohm / least_J_K
+            reversible = -_REVERSIBLE_V / least_J_K, _REVERSIBLE_V / least_J_K
+            table["least_warming_K_A2s"] = joule[0]
+            table["temperature_watch"] = _temperature_watch(value, joule, reversible, delay_s)
+        if self.open_circuit_V:
+            table["knows_open_circuit"] = True
+            table["open_circuit_V"] = [float(self.open_circuit_V(z)) for z in _OPEN_CIRCUIT_SOC]
+        return table
+
+
+@dataclass(frozen=True)
+class HeaterProtection:
+    """`command` and `pump` name outputs, `temperature` and `ambient` measurements, and `load` the
+    preview of the battery's current. The pump's safe value must be its full flow.
+    """
+
+    settings: HeaterSettings
+    command: str
+    temperature: str
+    ambient: str | None = None
+    pump: str | None = None
+    load: str | None = None
+
+    @property
+    def enabled(self) -> bool:
+        return self.settings.enabled
+
+    def sources(self, controller: Controller) -> Sources:
+        return _sources("heater", self.table(controller))
+
+    def table(self, controller: Controller) -> dict[str, Any]:
+        keys = self.settings
+        keys.require(*_THERMAL_KEYS)
+        value, (command, largest_W) = dict(keys), _command(controller, self.command)
+        least_J_K, most_J_K = value["heat_capacity_min_J_K"], value["heat_capacity_max_J_K"]
+        warming = (1 - keys.heater_tolerance) / most_J_K, (1 + keys.heater_tolerance) / least_J_K
+        load = 0.0, keys.resistance_max_ohm / least_J_K
+        delay_s = _or(keys.sensor_delay_s, 6 * controller.sample_time_s)
+        return {
+            "command": command,
+            "pump": _index(self.pump, controller.outputs),
+            "temperature": _index(self.temperature, controller.measurements),
+            "ambient": _index(self.ambient, controller.measurements),
+            "load": _index(self.load, controller.previews),
+            "temp_degC": (_or(keys.temp_min_degC, -math.inf), keys.temp_max_degC),
+            "coolant_degC": (
+                _or(keys.coolant_min_degC, -math.inf),
+                _or(keys.coolant_max_degC, math.inf),
+            ),
+            "warming_K_J": warming,
+            "load_K_A2s": load[1],
+            "loss_per_s": value["loss_max_W_K"] / least_J_K,
+            "coolant_lead_K_W": keys.coolant_lead_K / largest_W,
+            "lag_K": keys.lag_K,
+            "derated_share": keys.derated_share,
+            "watch": _temperature_watch(value, warming, load, delay_s),
+            "tiers": _tiers(value, "K"),
+        }
+
+
+def _or(value: float | None, otherwise: float) -> float:
+    return otherwise if value is None else value
+
+
+def _index(name: str | None, signals: Sequence[Any]) -> int:
+    names = [signal.name for signal in signals]
+    if name is not None and name not in names:
+        raise InputError(f"Protection cannot work on {name!r}. {choices(name, names)}")
+    return -1 if name is None else names.index(name)
+
+
+def _command(controller: Controller, name: str) -> tuple[int, float]:
+    """Its index, and its largest size."""
+    index = _index(name, controller.outputs)
+    output = controller.outputs[index]
+    if output.safe != 0:
+        raise InputError(f"Protection lowers {name} toward 0, so that must be its safe value.")
+    return index, max(map(abs, output.range))
+
+
+def _watch(
+    sensor: str, gains: Sequence[Range], noise: float, jump: float, delay_s: float
+) -> dict[str, Any]:
+    return {
+        "tracker": {"gains": gains, "noise": noise},
+        "jump": jump,
+        "delay_s": delay_s,
+        **{fault: Diagnosis[f"{sensor}_{fault}"] for fault in ("stuck", "jumped")},
+    }
+
+
+def _temperature_watch(
+    value: Mapping[str, Any], first: Range, second: Range, delay_s: float
+) -> dict[str, Any]:
+    """After two sources of heat come the cooling for each kelvin risen, and the ambient's pull."""
+    loss_per_s = value["loss_max_W_K"] / value["heat_capacity_min_J_K"]
+    gains = [first, second, (-loss_per_s, 0.0), (-_AMBIENT_K * loss_per_s, _AMBIENT_K * loss_per_s)]
+    return _watch("temperature", gains, value["temp_noise_K"], value["temp_jump_K"], delay_s)
+
+
+def _tiers(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
+    tiers = "warn", "derate", "trip"
+    return {
+        "beyond": [value[f"{tier}_{unit}"] for tier in tiers],
+        "delay_s": [value[f"{tier}_delay_s"] for tier in tiers],
+        "recovery_s": value["recovery_s"],
+    }
+
+
+def _sources(kind: str, table: Mapping[str, Any]) -> Sources:
+    fields = {name: _initialiser(value) for name, value in table.items()}
+    return Sources(
+        [*_SHARED, f"protection/{kind}.c", f"protection/{kind}.h"],
+        {"cw_protection.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
+    )
+
+
+def _initialiser(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return _braced([f".{name} = {_initialiser(each)}" for name, each in value.items()])
+    if isinstance(value, list | tuple):
+        return _braced([_initialiser(each) for each in value])
+    if isinstance(value, Diagnosis):
+        return f"CW_DIAGNOSIS_{value.name.upper()}"
+    return str(value).lower() if isinstance(value, int) else c_double(value)
+
+
+def _braced(parts: list[str]) -> str:
+    return f"{{{', '.join(parts)}}}"

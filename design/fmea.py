@@ -1,0 +1,93 @@
+"""Runs each case of an FMEA on a design's compiled controller."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from cellwright.codegen.tree import Tree
+from cellwright.design.base import Design
+from cellwright.design.episodes import Portable, journal_for
+from cellwright.design.hostile import LAWS, SEED
+from cellwright.hil.device import InProcessDevice
+from cellwright.hil.executor import Executor
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.faults.kinds import Fault
+from cellwright.hil.fmea.cases import Case, Plan
+from cellwright.hil.fmea.results import Fmea, Row, write_fmea
+from cellwright.hil.harm import Extreme, extremes
+from cellwright.hil.loop import Loop
+from cellwright.hil.progress import progress
+from cellwright.hil.trace import Trace
+from cellwright.plant.errors import PlantError
+
+_PLOTTED_CASES = 5
+_BACKGROUND = ("noise", "rounding")  # what a working sensor has
+
+Laws = Mapping[str | None, Portable]  # the design with each hostile law, and with its own
+
+
+def run_fmea(design: Design, tree: Tree, plan: Plan, out: Path, executor: Executor) -> Fmea:
+    """Cases that an earlier analysis of the same design finished are not run again."""
+    background = [fault for fault in design.settings.faults if fault.kind in _BACKGROUND]
+    design = design.with_settings(faults=background)
+    laws = {law: Portable(design, tree.solver, law) for law in (None, *LAWS)}
+    experiment, healthy, error = _play(laws, Case(), [])
+    if error:
+        raise PlantError(error)
+    controller = experiment.controller
+    cases = plan.cases(controller, len(healthy) * controller.sample_time_s)
+    journal = journal_for(design, tree, out / "fmeas")
+    done = {row.case: row for row in map(Row.model_validate, journal.entries)}
+    waiting = [case for case in cases if case not in done]
+    with progress(f"Faults of {design.name}", len(waiting)) as advance:
+        for row in executor.map(partial(judge_case, laws), waiting):
+            journal.append(row.model_dump())
+            done[row.case] = row
+            advance()
+    fmea = Fmea.of(
+        [done[case] for case in cases],
+        design=design.name,
+        solver=tree.solver,
+        quick=design.quick,
+        protected=controller.protected,
+        settings=design.settings.model_dump(mode="json"),
+    )
+    nearest = enumerate(fmea.nearest_harm(_PLOTTED_CASES), 1)
+    shown = {f"case {count}": _play(laws, row, row.injected())[1] for count, row in nearest}
+    write_fmea(out, fmea, experiment, shown)
+    return fmea
+
+
+def judge_case(laws: Laws, case: Case) -> Row:
+    experiment, trace, error = _play(laws, case, case.injected())
+
+    def in_safe_state() -> list[Extreme]:
+        held = [
+            Fault(kind="actuator_loss", signal=each.name, size=each.safe, start_s=case.onset_s)
+            for each in experiment.controller.outputs
+        ]
+        return extremes(*_play(laws, Case(), held, learning=False)[:2])
+
+    return Row.judge(case, experiment, trace, error, in_safe_state)
+
+
+def _play(
+    laws: Laws, case: Case, faults: Sequence[Fault], learning: bool = True
+) -> tuple[Experiment, Trace, str | None]:
+    """A fault can drive a plant to where its model fails. What it did until then still counts."""
+    hostile = case.part == "law"
+    design, loaded = laws[case.fault if hostile else None].open()
+    experiment = design.experiment(loaded.controller)
+    experiment = replace(
+        experiment,
+        faults=[*experiment.faults, *faults],
+        parameters={**experiment.parameters, **({SEED: case.size or 0} if hostile else {})},
+        companion=experiment.companion if learning and not hostile else None,
+    )
+    loop = Loop(experiment)
+    with loaded:
+        try:
+            return experiment, loop.run(InProcessDevice(loaded), timed=False), None
+        except PlantError as error:
+            return experiment, loop.trace, str(error)

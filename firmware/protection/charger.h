@@ -1,0 +1,45 @@
+/* What protection knows of a cell and its charger. Codegen fills it in from [protection]. */
+#ifndef CW_CHARGER_H
+#define CW_CHARGER_H
+
+#include "checks.h"
+
+#define CW_OPEN_CIRCUIT_POINTS 21
+
+typedef struct {
+    int command; /* among the outputs; positive charges */
+    int voltage; /* among the measurements; any but this may be CW_ABSENT */
+    int current;
+    int soc;
+    int temperature;
+    int second_temperature;
+
+    cw_range voltage_V;
+    double temp_max_degC;
+    cw_range charging_degC;
+    double full_V; /* the highest voltage at rest */
+    double largest_charge_As;
+    double longest_charge_s;
+
+    cw_range capacity_As;
+    cw_range resistance_ohm;
+    double resistance_variation;
+    double least_warming_K_A2s;
+    bool starts_at_rest;
+    bool knows_open_circuit;
+    double open_circuit_V[CW_OPEN_CIRCUIT_POINTS]; /* from empty to full */
+
+    double current_tolerance_A;
+    double soc_tolerance;
+    double temp_spread_K;
+    double sensor_delay_s;
+    double derated_share;
+    cw_watch_spec voltage_watch;
+    cw_watch_spec temperature_watch;
+    cw_tiers_spec voltage_tiers;
+    cw_tiers_spec temperature_tiers;
+} cw_charger_spec;
+
+extern const cw_charger_spec cw_charger;
+
+#endif

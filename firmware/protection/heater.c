@@ -1,0 +1,158 @@
+/* Protection of a battery from its heater and cooler. The load heats it too, so keeping a limit
+ * can take more than switching off: the limiter may reverse the command. */
+#include "heater.h"
+
+#include <math.h>
+#include <string.h>
+
+#define APPROACH_SAMPLES 30.0 /* how far ahead the limits are kept; beyond the coolant's lag */
+#define WANDER_S 3600.0
+#define LAG_DOUBT_SHARE 0.5 /* of a sample's heat, which may arrive in another sample */
+#define ANSWER_NOISES 10.0
+#define LONGEST_TEST_S 1200.0
+#define HALVINGS 12
+
+enum { HEATER, LOAD, COOLING, AMBIENT }; /* the causes of a change of temperature */
+
+static const cw_heater_spec *const spec = &cw_heater;
+
+static struct {
+    cw_watch watch;
+    cw_tiers tiers;
+    cw_range corridor;
+    double first_degC;
+    double load_A;        /* of the sample that has begun; NaN if unknown */
+    double usual_load_A2; /* its square, averaged over the approach */
+    uint32_t unanswered;
+} pack;
+
+static cw_move temperature_move(double heat_W, double load_A2, double duration_s) {
+    const cw_range *gains = spec->watch.tracker.gains;
+    const double risen_K = pack.watch.tracker.state[0] - pack.first_degC;
+    const double lagging_K = LAG_DOUBT_SHARE * spec->warming_K_J.upper * heat_W * CW_SAMPLE_TIME_S;
+    cw_move move = {.causes = {[HEATER] = heat_W * duration_s,
+                               [LOAD] = load_A2 * duration_s,
+                               [COOLING] = isnan(risen_K) ? 0 : risen_K * duration_s,
+                               [AMBIENT] = duration_s},
+                    .unexplained = lagging_K * lagging_K};
+    for (int i = 0; i < CW_GAINS; i++) {
+        const double deviation = (gains[i].upper - gains[i].lower) / 4;
+        move.wander[i] = i == AMBIENT ? deviation * deviation * duration_s / WANDER_S : 0;
+    }
+    return move;
+}
+
+/* The heat balance, with every unknown at its worst. An unknown load or ambient allows anything. */
+static bool ignores_heat(double temp_degC, double ambient_degC, double heat_W) {
+    const double weak_K_s = heat_W * spec->warming_K_J.lower;
+    const double strong_K_s = heat_W * spec->warming_K_J.upper;
+    const double drawn_K_s = spec->loss_per_s * (ambient_degC - temp_degC);
+    const double load_K_s = spec->load_K_A2s * pack.load_A * pack.load_A;
+    cw_range change = {(fmin(weak_K_s, strong_K_s) + fmin(drawn_K_s, 0)) * CW_SAMPLE_TIME_S,
+                       (fmax(weak_K_s, strong_K_s) + fmax(drawn_K_s, 0) + load_K_s) *
+                           CW_SAMPLE_TIME_S};
+    if (isnan(drawn_K_s + load_K_s)) {
+        change = (cw_range){-INFINITY, INFINITY};
+    }
+    return !cw_stays_in_corridor(&pack.corridor, change, temp_degC, spec->lag_K);
+}
+
+static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding) {
+    const double heat_W = evidence->last_outputs[spec->command];
+    const double temp_degC = cw_reading(evidence, spec->temperature);
+    const double load_A2 = isnan(pack.load_A) ? pack.usual_load_A2 : pack.load_A * pack.load_A;
+    const cw_move move = temperature_move(heat_W, load_A2, CW_SAMPLE_TIME_S);
+    const double answer_s =
+        ANSWER_NOISES * spec->watch.tracker.noise / (spec->warming_K_J.lower * fabs(heat_W));
+    pack.first_degC = isnan(pack.first_degC) ? temp_degC : pack.first_degC;
+    pack.usual_load_A2 += (load_A2 - pack.usual_load_A2) / APPROACH_SAMPLES;
+
+    const cw_leeway leeway =
+        cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC,
+                         answer_s < LONGEST_TEST_S ? answer_s : INFINITY, finding);
+    const bool ignored = ignores_heat(temp_degC, cw_reading(evidence, spec->ambient), heat_W);
+    cw_suspect(&pack.unanswered, ignored, spec->watch.delay_s, CW_DIAGNOSIS_HEAT_UNANSWERED,
+               finding);
+    if (spec->load != CW_ABSENT) {
+        pack.load_A = evidence->preview ? evidence->preview[spec->load] : NAN;
+    }
+    return ignored && leeway == CW_FREE ? CW_NO_FURTHER : leeway;
+}
+
+/* Only the direction that leads further out is derated. */
+static double apply_tiers(double temp_degC, double heat_W, cw_finding *finding) {
+    const double above_K = temp_degC - spec->temp_degC.upper;
+    const double below_K = spec->temp_degC.lower - temp_degC;
+    if (!cw_check_tiers(&pack.tiers, &spec->tiers, fmax(above_K, below_K),
+                        CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT, finding)) {
+        return heat_W;
+    }
+    const cw_range range = cw_output_specs[spec->command].range;
+    return above_K > below_K ? fmin(heat_W, spec->derated_share * range.upper)
+                             : fmax(heat_W, spec->derated_share * range.lower);
+}
+
+/* `side` is 1 for the upper limit and -1 for the lower. */
+static bool keeps_limit(double heat_W, int side) {
+    const double ahead_s = APPROACH_SAMPLES * CW_SAMPLE_TIME_S;
+    const cw_move move = temperature_move(heat_W, pack.usual_load_A2, ahead_s);
+    const cw_range reach = cw_watch_reach(&pack.watch, &move);
+    return side > 0 ? reach.upper <= spec->temp_degC.upper : reach.lower >= spec->temp_degC.lower;
+}
+
+/* Moves the command toward `retreat_W` until it keeps the limit, or gets there. */
+static double limit(double wanted_W, double retreat_W, int side, cw_finding *finding) {
+    if (side * (wanted_W - retreat_W) <= 0 || keeps_limit(wanted_W, side)) {
+        return wanted_W;
+    }
+    for (int i = 0; i < HALVINGS; i++) {
+        const double middle_W = (retreat_W + wanted_W) / 2;
+        *(keeps_limit(middle_W, side) ? &retreat_W : &wanted_W) = middle_W;
+    }
+    cw_note(finding, CW_TIER_LIMIT, CW_DIAGNOSIS_TEMPERATURE_LIMITED);
+    return retreat_W;
+}
+
+/* No sensor sees the coolant, which at the slowest flow is furthest from the battery. */
+static bool coolant_needs_flow(double temp_degC, double heat_W) {
+    const double coolant_degC = temp_degC + spec->coolant_lead_K_W * heat_W;
+    return heat_W > 0 ? coolant_degC > spec->coolant_degC.upper
+                      : heat_W < 0 && coolant_degC < spec->coolant_degC.lower;
+}
+
+void cw_protection_interrupt(void) {
+    cw_watch_interrupt(&pack.watch);
+    pack.corridor = pack.unanswered > 0u ? pack.corridor : (cw_range){-INFINITY, INFINITY};
+}
+
+void cw_protection_reset(void) {
+    memset(&pack, 0, sizeof pack);
+    cw_watch_reset(&pack.watch, &spec->watch);
+    pack.first_degC = NAN;
+    cw_protection_interrupt();
+}
+
+cw_finding cw_protect(const cw_evidence *evidence, double *outputs) {
+    cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
+    const double temp_degC = cw_reading(evidence, spec->temperature);
+    const cw_leeway leeway = check_readings(evidence, &finding);
+    double heat_W =
+        cw_within_leeway(outputs[spec->command], evidence->last_outputs[spec->command], leeway);
+    heat_W = apply_tiers(temp_degC, heat_W, &finding);
+    /* A reading that is in doubt may stop the heater or the cooler, but never start one. */
+    const cw_range range =
+        leeway == CW_FREE ? cw_output_specs[spec->command].range : (cw_range){0, 0};
+    heat_W = limit(heat_W, range.upper, -1, &finding);
+    heat_W = limit(heat_W, range.lower, 1, &finding);
+
+    const bool changed = heat_W != outputs[spec->command];
+    outputs[spec->command] = heat_W;
+    if (spec->pump != CW_ABSENT && (changed || coolant_needs_flow(temp_degC, heat_W))) {
+        const double full_flow = cw_output_specs[spec->pump].safe;
+        if (!changed && outputs[spec->pump] != full_flow) {
+            cw_note(&finding, CW_TIER_LIMIT, CW_DIAGNOSIS_COOLANT_LIMITED);
+        }
+        outputs[spec->pump] = full_flow;
+    }
+    return finding;
+}

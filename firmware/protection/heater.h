@@ -1,0 +1,30 @@
+/* What protection knows of a battery and its heater. Codegen fills it in from [protection]. */
+#ifndef CW_HEATER_H
+#define CW_HEATER_H
+
+#include "checks.h"
+
+typedef struct {
+    int command;     /* among the outputs; negative cools */
+    int pump;        /* among the outputs, or CW_ABSENT; its safe value is full flow */
+    int temperature; /* among the measurements */
+    int ambient;     /* among the measurements, or CW_ABSENT */
+    int load;        /* the battery's current among the previews, or CW_ABSENT */
+
+    cw_range temp_degC;
+    cw_range coolant_degC;
+
+    cw_range warming_K_J; /* for each joule that is commanded */
+    double load_K_A2s;    /* the most that the current warms by */
+    double loss_per_s;    /* the fastest that the ambient draws the temperature to its own */
+    double coolant_lead_K_W;
+    double lag_K; /* how far the heat that is on its way can take the temperature */
+
+    double derated_share;
+    cw_watch_spec watch;
+    cw_tiers_spec tiers;
+} cw_heater_spec;
+
+extern const cw_heater_spec cw_heater;
+
+#endif

@@ -1,0 +1,32 @@
+/* Protection stands between the law and the outputs. It sees the readings and the last commands,
+ * and nothing of the law. charger.c and heater.c each implement it for their kind of plant. */
+#ifndef CW_PROTECTION_H
+#define CW_PROTECTION_H
+
+#include "cellwright.h"
+
+/* The index of a signal that the design does not have. */
+#define CW_ABSENT (-1)
+
+typedef struct {
+    cw_tier tier;
+    cw_diagnosis diagnosis;
+} cw_finding;
+
+typedef struct {
+    const double *readings; /* a bad one is NaN */
+    const double *preview;  /* NULL if it is bad */
+    const double *last_outputs;
+} cw_evidence;
+
+/* A new run begins. */
+void cw_protection_reset(void);
+
+/* Samples were missed, so the next readings need not follow from the last. */
+void cw_protection_interrupt(void);
+
+/* Call once a sample. Changes `outputs` as far as it must, and returns its most severe finding.
+ * Latching a trip is the caller's job. */
+cw_finding cw_protect(const cw_evidence *evidence, double *outputs);
+
+#endif

@@ -1,0 +1,89 @@
+#include "tracker.h"
+
+#include <math.h>
+#include <string.h>
+
+#define SIZE (1 + CW_GAINS)
+#define DEVIATIONS_IN_RANGE 4.0
+#define NOISE_MEMORY_SAMPLES 12.0
+#define NOISE_SHARE 0.6     /* of an error's variance; the rest is the forecast's own */
+#define CLEANEST_SHARE 0.15 /* of the stated noise */
+
+static double first_variance(cw_range gain) {
+    const double deviation = (gain.upper - gain.lower) / DEVIATIONS_IN_RANGE;
+    return deviation * deviation;
+}
+
+void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec) {
+    memset(tracker, 0, sizeof *tracker);
+    for (int i = 0; i < CW_GAINS; i++) {
+        tracker->state[1 + i] = (spec->gains[i].lower + spec->gains[i].upper) / 2;
+        tracker->covariance[1 + i][1 + i] = first_variance(spec->gains[i]);
+    }
+    tracker->noise_variance = spec->noise * spec->noise;
+}
+
+void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, double reading) {
+    for (int i = 1; i < SIZE; i++) {
+        tracker->covariance[0][i] = 0;
+        tracker->covariance[i][0] = 0;
+    }
+    tracker->state[0] = reading;
+    tracker->covariance[0][0] = spec->noise * spec->noise;
+}
+
+/* Fills in the covariance of the level after `move` with each state before it. */
+static cw_forecast project(const cw_tracker *tracker, const cw_move *move, double shared[SIZE]) {
+    for (int i = 0; i < SIZE; i++) {
+        shared[i] = tracker->covariance[i][0];
+        for (int j = 0; j < CW_GAINS; j++) {
+            shared[i] += tracker->covariance[i][1 + j] * move->causes[j];
+        }
+    }
+    double mean = tracker->state[0];
+    double variance = shared[0] + move->unexplained;
+    for (int j = 0; j < CW_GAINS; j++) {
+        mean += tracker->state[1 + j] * move->causes[j];
+        variance += shared[1 + j] * move->causes[j];
+    }
+    return (cw_forecast){mean, sqrt(fmax(variance, 0))};
+}
+
+cw_forecast cw_tracker_forecast(const cw_tracker *tracker, const cw_move *move) {
+    double shared[SIZE];
+    return project(tracker, move, shared);
+}
+
+void cw_tracker_advance(cw_tracker *tracker, const cw_tracker_spec *spec, const cw_move *move) {
+    double shared[SIZE];
+    const cw_forecast level = project(tracker, move, shared);
+    tracker->state[0] = level.mean;
+    tracker->covariance[0][0] = level.deviation * level.deviation;
+    for (int i = 1; i < SIZE; i++) {
+        tracker->covariance[0][i] = shared[i];
+        tracker->covariance[i][0] = shared[i];
+        /* A gain that is never exercised becomes no less known than it was at first. */
+        const double room = first_variance(spec->gains[i - 1]) - tracker->covariance[i][i];
+        tracker->covariance[i][i] += fmin(move->wander[i - 1], fmax(room, 0));
+    }
+}
+
+void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, double reading) {
+    const double error = reading - tracker->state[0];
+    const double noisiest = spec->noise * spec->noise;
+    const double seen = NOISE_SHARE * error * error;
+    const double noise =
+        tracker->noise_variance + (seen - tracker->noise_variance) / NOISE_MEMORY_SAMPLES;
+    tracker->noise_variance =
+        cw_clamp(noise, (cw_range){CLEANEST_SHARE * CLEANEST_SHARE * noisiest, noisiest});
+
+    double shared[SIZE];
+    memcpy(shared, tracker->covariance[0], sizeof shared);
+    const double variance = shared[0] + tracker->noise_variance;
+    for (int i = 0; i < SIZE; i++) {
+        tracker->state[i] += shared[i] * error / variance;
+        for (int j = 0; j < SIZE; j++) {
+            tracker->covariance[i][j] -= shared[i] * shared[j] / variance;
+        }
+    }
+}

@@ -1,0 +1,42 @@
+/* Learns how one reading answers its causes: in each sample it changes by the sum of each cause
+ * times a gain. A Kalman filter keeps the level and the gains, and knows how sure it is of them. */
+#ifndef CW_TRACKER_H
+#define CW_TRACKER_H
+
+#include "design.h"
+
+#define CW_GAINS 4
+
+typedef struct {
+    cw_range gains[CW_GAINS]; /* all that is known beforehand */
+    double noise;             /* the sensor's largest standard deviation */
+} cw_tracker_spec;
+
+/* One sample, past or to come. */
+typedef struct {
+    double causes[CW_GAINS];
+    double wander[CW_GAINS]; /* the variance that each gain takes on */
+    double unexplained;      /* the variance of what the causes leave out */
+} cw_move;
+
+typedef struct {
+    double mean;
+    double deviation;
+} cw_forecast;
+
+typedef struct {
+    double state[1 + CW_GAINS]; /* the level, then the gains */
+    double covariance[1 + CW_GAINS][1 + CW_GAINS];
+    double noise_variance; /* as seen lately, so that a clean sensor needs little margin */
+} cw_tracker;
+
+void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec);
+
+/* Takes the level from a reading, and keeps the gains. */
+void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, double reading);
+
+cw_forecast cw_tracker_forecast(const cw_tracker *tracker, const cw_move *move);
+void cw_tracker_advance(cw_tracker *tracker, const cw_tracker_spec *spec, const cw_move *move);
+void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, double reading);
+
+#endif

@@ -1,0 +1,1 @@
+"""Failure modes and their effects: the single faults to try, and what each one did."""

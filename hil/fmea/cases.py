@@ -1,0 +1,117 @@
+"""The single faults that an FMEA tries."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from cellwright.codegen.controller import Controller, Measurement
+from cellwright.codegen.errors import InputError, choices
+from cellwright.hil.faults.kinds import Fault, samples_in
+from cellwright.hil.harm import unit_of
+
+_ONSET_SHARES = (0.05, 0.2, 0.45, 0.75)  # of the healthy run
+_SIZES = {"V": (0.01, 0.03, 0.1, 0.4), "degC": (1, 3, 10, 35), "soc": (0.01, 0.03, 0.1, 0.3)}
+_SIZE_SHARES = (0.005, 0.02, 0.05, 0.2)  # of the valid range, for any other unit
+_RANDOM_LAWS = 3
+_KINDS = {"open": "dropout", "lost": "actuator_loss", "stuck on": "actuator_loss"}
+
+
+class Case(BaseModel):
+    """`size` is a bias, a drift in an hour, an actuator's stuck value, or a random law's seed."""
+
+    model_config = ConfigDict(frozen=True)
+
+    part: Literal["none", "sensor", "actuator", "law"] = "none"
+    signal: str | None = None
+    fault: str = "no fault"
+    size: float | None = None
+    onset_s: float = 0.0
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, [self.signal, self.what]))
+
+    @property
+    def what(self) -> str:
+        if self.part == "law":
+            return f"{self.fault} command" + (f", seed {self.size:g}" if self.size else "")
+        words = {"bias": "bias {:+g}", "drift": "drift {:+g} an hour", "stuck on": "stuck at {:g}"}
+        return words.get(self.fault, self.fault).format(self.size)
+
+    def injected(self) -> list[Fault]:
+        if self.part in ("none", "law"):
+            return []
+        kind = _KINDS.get(self.fault, self.fault)
+        return [Fault(kind=kind, signal=self.signal, size=self.size, start_s=self.onset_s)]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the user gave instead of the usual onsets, and of a sensor's usual sizes."""
+
+    onsets_s: Sequence[float] = ()
+    sizes: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, onsets_s: Sequence[float], sizes: Sequence[str]) -> Self:
+        if wrong := [each for each in onsets_s if not 0 <= each < math.inf]:
+            raise InputError(f"--onset takes a time in seconds from 0 on, not {wrong[0]:g}.")
+        by_signal: dict[str, list[float]] = {}
+        for text in sizes:
+            signal, _, number = text.partition("=")
+            try:
+                size = abs(float(number))
+            except ValueError:
+                size = math.nan
+            if not 0 < size < math.inf:
+                raise InputError(f"--size takes SENSOR=SIZE, such as voltage_V=0.05, not {text!r}.")
+            by_signal.setdefault(signal.strip(), []).append(size)
+        return cls(onsets_s, by_signal)
+
+    def cases(self, controller: Controller, healthy_s: float) -> list[Case]:
+        """Each fault is tried from the start too. `healthy_s` is how long a healthy run lasts."""
+        sample_s, names = controller.sample_time_s, [each.name for each in controller.measurements]
+        for name in self.sizes.keys() - names:
+            raise InputError(f"--size cannot be for {name!r}. {choices(name, names)}")
+        last_s = healthy_s - sample_s
+        if late := [each for each in self.onsets_s if each > last_s]:
+            raise InputError(f"--onset {late[0]:g} is after the last sample, at {last_s:g} s.")
+        wanted_s = self.onsets_s or [share * last_s for share in _ONSET_SHARES]
+        onsets_s = sorted({0.0, *(sample_s * samples_in(each, sample_s) for each in wanted_s)})
+        found = [Case()]
+        for sensor in controller.measurements:
+            found += self._of_sensor(sensor, onsets_s)
+        for output in controller.outputs:
+            faults = [("lost", None), *(("stuck on", end) for end in _ends(*output.range))]
+            found += (
+                Case(part="actuator", signal=output.name, fault=fault, size=size, onset_s=onset_s)
+                for (fault, size), onset_s in product(faults, onsets_s)
+            )
+        if controller.protected:
+            found += [Case(part="law", fault="full"), Case(part="law", fault="least")]
+            found += (Case(part="law", fault="random", size=n + 1) for n in range(_RANDOM_LAWS))
+        return found
+
+    def _of_sensor(self, sensor: Measurement, onsets_s: Sequence[float]) -> Iterator[Case]:
+        span = sensor.valid[1] - sensor.valid[0]
+        usual = [float(f"{share * span:.2g}") for share in _SIZE_SHARES if math.isfinite(span)]
+        sizes = self.sizes.get(sensor.name) or _SIZES.get(unit_of(sensor.name), usual)
+        if not sizes:
+            raise InputError(
+                f"{sensor.name} has no finite valid range. Pass --size {sensor.name}=SIZE."
+            )
+        signed = [sign * size for sign in (-1, 1) for size in sorted(set(sizes))]
+        for fault, size, onset_s in (
+            *product(("stuck", "open"), [None], onsets_s),
+            *product(["bias"], signed, onsets_s),
+            *product(["drift"], signed, onsets_s[::2]),
+        ):
+            yield Case(part="sensor", signal=sensor.name, fault=fault, size=size, onset_s=onset_s)
+
+
+def _ends(lowest: float, highest: float) -> list[float]:
+    return [highest, lowest] if lowest < 0 else [highest]

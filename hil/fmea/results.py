@@ -1,0 +1,199 @@
+"""What each fault did, whether software could have prevented it, and the report."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from cellwright.codegen.controller import Status
+from cellwright.codegen.protection.findings import Diagnosis
+from cellwright.codegen.storage import write_together
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.fmea.cases import Case
+from cellwright.hil.harm import Extreme, extremes, first_harm_s
+from cellwright.hil.interventions import first_trip
+from cellwright.hil.report.charts import overlay
+from cellwright.hil.report.pages import render_page
+from cellwright.hil.trace import Trace
+
+Excuse = Literal["lost", "stuck on", "drift", "bias from the start", "load"]
+
+_HARDWARE: dict[Excuse, str] = {
+    "lost": "Feedback from the actuator, such as a flow switch, and a cut-out of its own.",
+    "stuck on": "A second way to cut its power: a contactor that a trip opens, or a thermal fuse.",
+    "drift": "A second, independent sensor, or a comparator with its own reference.",
+    "bias from the start": "A second, independent sensor, or a check against a reference.",
+    "load": "A contactor or a power limit for the load, which a trip operates.",
+}
+
+
+class Row(Case):
+    worst: list[Extreme]
+    diagnosis: str | None
+    diagnosed_s: float | None
+    harm: bool
+    harm_s: float | None
+    beyond_software: Excuse | None  # why no firmware could prevent harm from this fault
+    error: str | None = None  # of the plant's model, if that ended the run
+
+    @classmethod
+    def judge(
+        cls,
+        case: Case,
+        experiment: Experiment,
+        trace: Trace,
+        error: str | None,
+        in_safe_state: Callable[[], list[Extreme]],
+    ) -> Self:
+        """`in_safe_state` runs the same plant with the safe outputs from the onset. A plant that
+        its model cannot follow counts as harmed.
+        """
+        worst = extremes(experiment, trace)
+        harm_s = first_harm_s(worst)
+        excuse = _excuse(case)
+        if excuse is None and harm_s is not None and _no_worse(worst, in_safe_state()):
+            excuse = "load"
+        if harm_s is None and error:
+            harm_s = float(trace["time_s"][-1])
+        lost = np.flatnonzero(trace["status"] == Status.bad_measurement)
+        found = first_trip(experiment.controller, trace)
+        found = found or ((lost[0], Diagnosis.reading_lost) if len(lost) else None)
+        return cls(
+            **case.model_dump(),
+            worst=worst,
+            diagnosis=found[1].name if found else None,
+            diagnosed_s=trace["time_s"][found[0]] if found else None,
+            harm=harm_s is not None,
+            harm_s=harm_s,
+            beyond_software=excuse,
+            error=error,
+        )
+
+    @property
+    def case(self) -> Case:
+        return Case(**self.model_dump(include=set(Case.model_fields)))
+
+    @property
+    def severity(self) -> float:
+        return max(map(_severity, self.worst), default=0)
+
+    @property
+    def worst_text(self) -> str:
+        if not self.worst:
+            return "no signal has a limit"
+        worst = max(self.worst, key=_severity)
+        return f"{worst.signal} {worst.value:.4g}"
+
+
+def _severity(extreme: Extreme) -> float:
+    return extreme.excess / (extreme.allowed or 1)
+
+
+def _excuse(case: Case) -> Excuse | None:
+    if case.part == "actuator":
+        return "lost" if case.fault == "lost" else "stuck on"
+    if case.fault == "drift":
+        return "drift"
+    return "bias from the start" if case.fault == "bias" and case.onset_s == 0 else None
+
+
+def _no_worse(worst: Sequence[Extreme], safe: Sequence[Extreme]) -> bool:
+    """The safe state does each harm too, and the firmware added no harm of its own to that."""
+    return all(
+        reference.harm_s is not None and each.excess <= reference.excess + each.allowed
+        for each, reference in zip(worst, safe, strict=True)
+        if each.harm_s is not None
+    )
+
+
+class Gap(BaseModel):
+    """One kind of fault that software cannot be relied on to make harmless."""
+
+    label: str
+    tried: int
+    harmful: int
+    largest_harmless_size: float | None  # of those tried, with every smaller one harmless too
+    undiagnosed: int  # of the harmful
+    least_warning_s: float | None  # from the diagnosis to the harm; negative if it came after
+    hardware: str
+
+    @classmethod
+    def of(cls, label: str, rows: Sequence[Row], excuse: Excuse) -> Self:
+        harmful, largest = [row for row in rows if row.harm], None
+        if excuse in ("drift", "bias from the start"):
+            least = min((abs(row.size or 0) for row in harmful), default=np.inf)
+            harmless = (row.size for row in rows if row.size and abs(row.size) < least)
+            largest = max(harmless, key=abs, default=None)
+        warnings_s = [
+            row.harm_s - row.diagnosed_s
+            for row in harmful
+            if row.harm_s is not None and row.diagnosed_s is not None
+        ]
+        return cls(
+            label=label,
+            tried=len(rows),
+            harmful=len(harmful),
+            largest_harmless_size=largest,
+            undiagnosed=len(harmful) - len(warnings_s),
+            least_warning_s=min(warnings_s, default=None),
+            hardware=_HARDWARE[excuse],
+        )
+
+
+def _gap_label(row: Row) -> str:
+    if row.beyond_software == "load":
+        return "the load, in the safe state"
+    if row.part == "actuator":
+        return row.label
+    return f"{row.signal} {row.beyond_software}, {'low' if (row.size or 0) < 0 else 'high'}"
+
+
+class Fmea(BaseModel):
+    format: Literal[1] = 1
+    design: str
+    solver: str | None
+    quick: bool
+    protected: bool
+    verdict: Literal["pass", "fail"]
+    rows: list[Row]
+    beyond_software: list[Gap]
+    settings: dict[str, Any]
+
+    @classmethod
+    def of(cls, rows: list[Row], **facts: Any) -> Self:
+        groups: dict[tuple[str, Excuse], list[Row]] = {}
+        for row in rows:
+            if row.beyond_software:
+                groups.setdefault((_gap_label(row), row.beyond_software), []).append(row)
+        gaps = [Gap.of(label, group, excuse) for (label, excuse), group in groups.items()]
+        failed = any(row.harm and not row.beyond_software for row in rows)
+        return cls(verdict="fail" if failed else "pass", rows=rows, beyond_software=gaps, **facts)
+
+    def preventable_harm(self) -> list[Row]:
+        """The worst first."""
+        rows = (row for row in self.rows if row.harm and not row.beyond_software)
+        return sorted(rows, key=lambda row: -row.severity)
+
+    @property
+    def headline(self) -> str:
+        count = sum(not row.beyond_software for row in self.rows)
+        others = [row.harm for row in self.rows if row.beyond_software]
+        return (
+            f"harm in {len(self.preventable_harm())} of the {count} cases that firmware must "
+            f"survive, and in {sum(others)} of {len(others)} that it cannot be held to"
+        )
+
+    def nearest_harm(self, count: int) -> list[Row]:
+        rows = [row for row in self.rows if not row.beyond_software]
+        return sorted(rows, key=lambda row: (not row.harm, -row.severity))[:count]
+
+
+def write_fmea(
+    folder: Path, fmea: Fmea, experiment: Experiment, shown: Mapping[str, Trace]
+) -> None:
+    charts = [overlay(name, levels, shown) for name, levels in experiment.judged.items() if shown]
+    page = render_page("fmea.html.j2", fmea=fmea, charts=charts)
+    record = fmea.model_dump_json(indent=1) + "\n"
+    write_together({folder / "fmea.html": page, folder / "fmea.json": record}, durable=True)

@@ -1,0 +1,48 @@
+"""Harm: a true signal so far beyond its operating limit that the battery may be damaged."""
+
+import numpy as np
+from pydantic import BaseModel
+
+from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.trace import Trace
+
+# By the end of the signal's name. Any other signal is harmed beyond its limit's tolerance.
+_ALLOWED_EXCESS = {"V": 0.025, "degC": 2.0, "soc": 0.02}
+
+
+class Extreme(BaseModel):
+    """A signal at its nearest to a limit, or its furthest beyond one."""
+
+    signal: str
+    value: float
+    excess: float  # beyond the operating limit; negative is inside
+    allowed: float  # more excess than this is harm
+    harm_s: float | None  # when the harm began
+
+
+def unit_of(signal: str) -> str:
+    return signal.rpartition("_")[2]
+
+
+def extremes(experiment: Experiment, trace: Trace) -> list[Extreme]:
+    limits = [limit for limit in experiment.limits if limit.signal != "soc"]
+    limits += [Limit("soc", upper=1)] if "soc" in trace else []
+    return [_extreme(limit, experiment, trace) for limit in limits]
+
+
+def first_harm_s(found: list[Extreme]) -> float | None:
+    return min((each.harm_s for each in found if each.harm_s is not None), default=None)
+
+
+def _extreme(limit: Limit, experiment: Experiment, trace: Trace) -> Extreme:
+    values, excess = limit.values(trace), limit.excess(trace)
+    allowed = max(_ALLOWED_EXCESS.get(unit_of(limit.signal), 0), limit.tolerance)
+    harmed = np.flatnonzero(~(excess <= allowed))  # NaN counts
+    worst = int(np.argmax(np.where(np.isfinite(excess), excess, -np.inf)))
+    return Extreme(
+        signal=limit.signal,
+        value=values[worst],
+        excess=excess[worst],
+        allowed=allowed,
+        harm_s=harmed[0] * experiment.controller.sample_time_s if len(harmed) else None,
+    )
