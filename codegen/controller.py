@@ -102,6 +102,10 @@ class Protection(Protocol):
     @property
     def enabled(self) -> bool: ...
 
+    @property
+    def room(self) -> str:
+        """The name of the diagnostic that says how far inside its limit a request stays."""
+
     def sources(self, controller: "Controller") -> Sources: ...
 
 
@@ -141,10 +145,11 @@ class Controller:
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
-        if not self.protected:
+        if not (self.protection and self.protected):
             return self.law.diagnostics
         requests = (findings.requested(output.name) for output in self.outputs)
-        return *self.law.diagnostics, findings.TIER, findings.DIAGNOSIS, *requests
+        found = findings.TIER, findings.DIAGNOSIS, self.protection.room
+        return *self.law.diagnostics, *found, *requests
 
     def parameter_values(self, changes: Mapping[str, float]) -> list[float]:
         """Every parameter in order: the initial values, but for `changes`."""

@@ -39,6 +39,8 @@ class ChargerProtection:
     second_temperature: str | None = None
     open_circuit_V: Callable[[float], Any] | None = None
 
+    room = "voltage_room_V"
+
     @property
     def enabled(self) -> bool:
         return self.settings.enabled
@@ -107,6 +109,8 @@ class HeaterProtection:
     ambient: str | None = None
     pump: str | None = None
     load: str | None = None
+
+    room = "temperature_room_K"
 
     @property
     def enabled(self) -> bool:

@@ -139,9 +139,10 @@ cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *
     cw_status status = tripped() ? CW_SAFETY_TRIP : request(&sample, valid, outputs);
 #if CW_PROTECTED
     if (!tripped()) {
+        /* After the diagnosis come the room, then the outputs as they were requested. */
         const cw_evidence evidence = {screened, foreseen ? preview : NULL, last_outputs};
-        memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1], outputs, sizeof last_outputs);
-        finding = cw_protect(&evidence, outputs);
+        memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 2], outputs, sizeof last_outputs);
+        finding = cw_protect(&evidence, outputs, &diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1]);
     }
     diagnostics[CW_DIAGNOSTIC_PROTECTION] = finding.tier;
     diagnostics[CW_DIAGNOSTIC_DIAGNOSIS] = finding.diagnosis;

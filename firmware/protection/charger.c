@@ -233,21 +233,33 @@ static double apply_tiers(const cw_evidence *evidence, double current_A, cw_find
     return cw_clamp(current_A, (cw_range){-most_A, most_A});
 }
 
-/* The voltage can be furthest out at either end of a sample. */
-static bool keeps_voltage(double current_A) {
-    cw_move move = voltage_move(current_A);
-    const cw_range at_end = cw_watch_reach(&cell.voltage, &move);
-    move = (cw_move){.causes = {[STEP] = move.causes[STEP]}, .unexplained = move.unexplained};
-    const cw_range at_start = cw_watch_reach(&cell.voltage, &move);
-    if (current_A < 0) {
-        return fmin(at_start.lower, at_end.lower) >= spec->voltage_V.lower;
+/* How far out the voltage may get: upward for `side` 1, and downward, negated, for -1. */
+static double voltage_reach_V(const cw_move *move, int side) {
+    const cw_range reach = cw_watch_reach(&cell.voltage, move);
+    return side > 0 ? reach.upper : -reach.lower;
+}
+
+static double voltage_room_V(double current_A) {
+    const int side = current_A < 0 ? -1 : 1;
+    const double step_A = current_A - cell.flowed_A;
+    const cw_move move = voltage_move(current_A);
+    double reach_V = voltage_reach_V(&move, side);
+    if (side * step_A > 0) {
+        /* After a step outward the voltage can be furthest out at either end of the sample. */
+        const cw_move at_once = {.causes = {[STEP] = step_A}, .unexplained = move.unexplained};
+        reach_V = fmax(reach_V, voltage_reach_V(&at_once, side));
+    } else {
+        /* However little has been learned, a step back gains at least the least resistance. */
+        const cw_move held = voltage_move(cell.flowed_A);
+        const double gained_V = spec->resistance_ohm.lower * fabs(step_A);
+        reach_V = fmin(reach_V, voltage_reach_V(&held, side) - gained_V);
     }
     const double full_V = spec->full_V + spec->resistance_ohm.lower * current_A;
-    return fmax(at_start.upper, at_end.upper) <= fmin(spec->voltage_V.upper, full_V);
+    return (side > 0 ? fmin(spec->voltage_V.upper, full_V) : -spec->voltage_V.lower) - reach_V;
 }
 
 static cw_diagnosis limit_broken(double current_A, double soc) {
-    if (!keeps_voltage(current_A)) {
+    if (!(voltage_room_V(current_A) >= 0)) {
         return CW_DIAGNOSIS_VOLTAGE_LIMITED;
     }
     if (spec->temperature != CW_ABSENT) {
@@ -307,10 +319,11 @@ void cw_protection_reset(void) {
     cell.unsettled_A = spec->starts_at_rest ? 0 : cell.unsettled_A;
 }
 
-cw_finding cw_protect(const cw_evidence *evidence, double *outputs) {
+cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room) {
     cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
     const cw_leeway leeway = check_readings(evidence, &finding);
     cap_the_charge(&finding);
+    *room = voltage_room_V(outputs[spec->command]);
     double current_A = cw_within_leeway(outputs[spec->command], cell.flowed_A, leeway);
     current_A = apply_tiers(evidence, current_A, &finding);
     outputs[spec->command] = limit(current_A, cw_reading(evidence, spec->soc), &finding);

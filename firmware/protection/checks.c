@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define MARGIN_DEVIATIONS 2.0
+#define MARGIN_NOISES 0.5
 #define JUMP_DEVIATIONS 5.0
 #define RETURNED_SHARE 0.6 /* of the gate: a reading must come well back to be believed again */
 #define BLIND_JUMPS 1.5    /* a standing reading is tested once the forecast is this unsure */
@@ -118,7 +119,8 @@ cw_leeway cw_watch_reading(cw_watch *watch, const cw_watch_spec *spec, const cw_
 
 cw_range cw_watch_reach(const cw_watch *watch, const cw_move *move) {
     const cw_forecast forecast = cw_tracker_forecast(&watch->tracker, move);
-    const double margin = MARGIN_DEVIATIONS * forecast.deviation;
+    const double margin = MARGIN_DEVIATIONS * forecast.deviation +
+                          MARGIN_NOISES * sqrt(watch->tracker.noise_variance);
     const double error = watch->reading - watch->tracker.state[0];
     return (cw_range){forecast.mean + fmin(error, 0) - margin,
                       forecast.mean + fmax(error, 0) + margin};

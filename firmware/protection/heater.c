@@ -93,21 +93,21 @@ static double apply_tiers(double temp_degC, double heat_W, cw_finding *finding) 
 }
 
 /* `side` is 1 for the upper limit and -1 for the lower. */
-static bool keeps_limit(double heat_W, int side) {
+static double room_K(double heat_W, int side) {
     const double ahead_s = APPROACH_SAMPLES * CW_SAMPLE_TIME_S;
     const cw_move move = temperature_move(heat_W, pack.usual_load_A2, ahead_s);
     const cw_range reach = cw_watch_reach(&pack.watch, &move);
-    return side > 0 ? reach.upper <= spec->temp_degC.upper : reach.lower >= spec->temp_degC.lower;
+    return side > 0 ? spec->temp_degC.upper - reach.upper : reach.lower - spec->temp_degC.lower;
 }
 
 /* Moves the command toward `retreat_W` until it keeps the limit, or gets there. */
 static double limit(double wanted_W, double retreat_W, int side, cw_finding *finding) {
-    if (side * (wanted_W - retreat_W) <= 0 || keeps_limit(wanted_W, side)) {
+    if (side * (wanted_W - retreat_W) <= 0 || room_K(wanted_W, side) >= 0) {
         return wanted_W;
     }
     for (int i = 0; i < HALVINGS; i++) {
         const double middle_W = (retreat_W + wanted_W) / 2;
-        *(keeps_limit(middle_W, side) ? &retreat_W : &wanted_W) = middle_W;
+        *(room_K(middle_W, side) >= 0 ? &retreat_W : &wanted_W) = middle_W;
     }
     cw_note(finding, CW_TIER_LIMIT, CW_DIAGNOSIS_TEMPERATURE_LIMITED);
     return retreat_W;
@@ -132,10 +132,11 @@ void cw_protection_reset(void) {
     cw_protection_interrupt();
 }
 
-cw_finding cw_protect(const cw_evidence *evidence, double *outputs) {
+cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room) {
     cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
     const double temp_degC = cw_reading(evidence, spec->temperature);
     const cw_leeway leeway = check_readings(evidence, &finding);
+    *room = fmin(room_K(outputs[spec->command], 1), room_K(outputs[spec->command], -1));
     double heat_W =
         cw_within_leeway(outputs[spec->command], evidence->last_outputs[spec->command], leeway);
     heat_W = apply_tiers(temp_degC, heat_W, &finding);

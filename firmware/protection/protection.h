@@ -26,7 +26,8 @@ void cw_protection_reset(void);
 void cw_protection_interrupt(void);
 
 /* Call once a sample. Changes `outputs` as far as it must, and returns its most severe finding.
- * Latching a trip is the caller's job. */
-cw_finding cw_protect(const cw_evidence *evidence, double *outputs);
+ * Latching a trip is the caller's job. `room` is how far inside its limit a charger's voltage, or a
+ * heater's temperature, would have stayed under `outputs` as they came; below zero they are cut. */
+cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room);
 
 #endif

@@ -5,6 +5,7 @@
 
 #define SIZE (1 + CW_GAINS)
 #define DEVIATIONS_IN_RANGE 4.0
+#define LIKELY_DEVIATIONS 2.5
 #define NOISE_MEMORY_SAMPLES 12.0
 #define NOISE_SHARE 0.6     /* of an error's variance; the rest is the forecast's own */
 #define CLEANEST_SHARE 0.15 /* of the stated noise */
@@ -76,6 +77,11 @@ void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, double
         tracker->noise_variance + (seen - tracker->noise_variance) / NOISE_MEMORY_SAMPLES;
     tracker->noise_variance =
         cw_clamp(noise, (cw_range){CLEANEST_SHARE * CLEANEST_SHARE * noisiest, noisiest});
+
+    /* An error that the filter took for unlikely shows that its causes leave something out. The
+     * level then follows the reading, or such errors would add up to a false jump. */
+    const double likely = error * error / (LIKELY_DEVIATIONS * LIKELY_DEVIATIONS);
+    tracker->covariance[0][0] = fmax(tracker->covariance[0][0], likely - tracker->noise_variance);
 
     double shared[SIZE];
     memcpy(shared, tracker->covariance[0], sizeof shared);

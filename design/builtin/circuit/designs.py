@@ -10,6 +10,8 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Status
 from cellwright.codegen.errors import InputError
+from cellwright.codegen.protection.findings import DIAGNOSIS, Diagnosis, requested
+from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.storage import digest
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.builtin.charging import (
@@ -32,7 +34,6 @@ from cellwright.design.methods.bayes.study import TunedDesign
 from cellwright.design.methods.bayes.tuner import Setting
 from cellwright.design.settings import validate
 from cellwright.hil.experiment import Experiment, Limit, Plant
-from cellwright.hil.interventions import overruled
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
 from cellwright.plant.circuit import INR18650_20S, CircuitPlant
@@ -119,12 +120,13 @@ class CircuitDesign(TunedDesign[S]):
         # A trip ends the overshoot that caused it, and must not be mistaken for keeping the limit.
         if len(tripped := np.flatnonzero(trace["status"] == Status.safety_trip)):
             excess_V[tripped[0] :] = excess_V.max()
-        # So does protection: what it withheld counts as the overshoot that it would have caused.
-        withheld_A = (
-            np.r_[0, overruled(experiment.controller, trace)] * settings.limits.current_max_A
-        )
-        withheld_V = withheld_A * np.interp(soc, FINE_SOC, curve(self.cell.r0_ohm))
-        excess_V = np.where(withheld_A > 0, np.maximum(excess_V, _SAFE_V) + withheld_V, excess_V)
+        if ChargerProtection.room in trace:
+            # Nor must a cut by protection. The room that it saw passes smoothly through zero there.
+            counts = (trace[DIAGNOSIS] != Diagnosis.soft_start) & (
+                trace[requested("current_A")] > 0
+            )
+            cut_V = np.where(counts, _SAFE_V - trace[ChargerProtection.room], np.nan)
+            excess_V[1:] = np.fmax(excess_V[1:], cut_V)
         objective = settings.soc_weight * np.sum((1 - soc) ** 2)
         if settings.tuning.constrained:
             # The squares all but ignore the end of a charge, where most of its time is lost.
