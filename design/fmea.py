@@ -22,6 +22,7 @@ from cellwright.hil.trace import Trace
 from cellwright.plant.errors import PlantError
 
 _PLOTTED_CASES = 5
+_MODELLED_SOC = (-0.03, 1.05)  # beyond this the harm is done, and a cell's model means nothing
 _BACKGROUND = ("noise", "rounding")  # what a working sensor has
 
 Laws = Mapping[str | None, Portable]  # the design with each hostile law, and with its own
@@ -79,8 +80,15 @@ def _play(
     hostile = case.part == "law"
     design, loaded = laws[case.fault if hostile else None].open()
     experiment = design.experiment(loaded.controller)
+    ends = experiment.until
+
+    def until(signals: Mapping[str, float]) -> bool:
+        lowest, highest = _MODELLED_SOC
+        return not lowest <= signals.get("soc", 0) <= highest or bool(ends and ends(signals))
+
     experiment = replace(
         experiment,
+        until=until,
         faults=[*experiment.faults, *faults],
         parameters={**experiment.parameters, **({SEED: case.size or 0} if hostile else {})},
         companion=experiment.companion if learning and not hostile else None,

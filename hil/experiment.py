@@ -39,7 +39,8 @@ class Limit:
     def excess(self, trace: Trace) -> np.ndarray:
         """How far beyond the limit each value is; negative is inside."""
         values = self.values(trace)
-        return np.maximum(self.lower - values, values - self.upper)
+        with np.errstate(invalid="ignore"):  # a plant that has run away may be infinite
+            return np.maximum(self.lower - values, values - self.upper)
 
 
 @dataclass

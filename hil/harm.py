@@ -25,8 +25,9 @@ def unit_of(signal: str) -> str:
 
 
 def extremes(experiment: Experiment, trace: Trace) -> list[Extreme]:
-    limits = [limit for limit in experiment.limits if limit.signal != "soc"]
-    limits += [Limit("soc", upper=1)] if "soc" in trace else []
+    limits = list(experiment.limits)
+    if "soc" in trace and all(limit.signal != "soc" for limit in limits):
+        limits.append(Limit("soc", upper=1))
     return [_extreme(limit, experiment, trace) for limit in limits]
 
 

@@ -144,7 +144,9 @@ class HeaterProtection:
             "coolant_lead_K_W": keys.coolant_lead_K / largest_W,
             "lag_K": keys.lag_K,
             "derated_share": keys.derated_share,
-            "watch": _temperature_watch(value, warming, load, delay_s),
+            # Heat that goes in before the test cannot be taken out again in the safe state.
+            "watch": _temperature_watch(value, warming, load, delay_s)
+            | {"standing": keys.temp_jump_K / 2},
             "tiers": _tiers(value, "K"),
         }
 
@@ -175,6 +177,7 @@ def _watch(
     return {
         "tracker": {"gains": gains, "noise": noise},
         "jump": jump,
+        "standing": jump,
         "delay_s": delay_s,
         **{fault: Diagnosis[f"{sensor}_{fault}"] for fault in ("stuck", "jumped")},
     }

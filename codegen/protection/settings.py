@@ -89,7 +89,7 @@ class ChargerSettings(_Shared):
         None, description="Measured against commanded; default: 5 % of the largest current"
     )
     soc_tolerance: Positive = Field(0.005, description="The SOC reading's noise and rounding")
-    temp_spread_K: Positive = Field(10.0, description="Between the cell's two temperatures")
+    temp_spread_K: Positive = Field(15.0, description="Between the cell's two temperatures")
     warn_V: NonNegative = Field(0.01, description="Beyond the operating limit")
     derate_V: NonNegative = 0.015
     trip_V: NonNegative = 0.025

@@ -43,6 +43,7 @@ static struct {
     double slow_A;
     double unsettled_A; /* an unknown past's share of the polarisation */
     double first_degC;
+    double believed_degC[2];
     double charge_As;
     double charge_s;
     uint32_t first_steps;
@@ -133,6 +134,25 @@ static bool soc_ignores_charge(double soc) {
     return !cw_stays_in_corridor(&cell.soc, change, soc, spec->soc_tolerance);
 }
 
+/* The core cools only through the surface, so it cannot fall alone. That holds from the first
+ * sample, before the tracker has learned anything. */
+static bool temperatures_disagree(double core_degC, double surface_degC) {
+    const double jump_K = spec->temperature_watch.jump;
+    const double core_fell_K = cell.believed_degC[0] - core_degC;
+    const double surface_fell_K = cell.believed_degC[1] - surface_degC;
+    const bool parted = cell.implausible.temperatures > 0u
+                            ? core_fell_K - surface_fell_K > jump_K / 2
+                            : core_fell_K > jump_K && surface_fell_K < core_fell_K / 4;
+    /* A cell that is too cold or hot to charge may be far from the ambient, and so from uniform. */
+    const double spread_K = cell.inhibited == CW_DIAGNOSIS_NONE ? spec->temp_spread_K : INFINITY;
+    if (parted || fabs(core_degC - surface_degC) > spread_K) {
+        return true;
+    }
+    cell.believed_degC[0] = core_degC;
+    cell.believed_degC[1] = surface_degC;
+    return false;
+}
+
 /* The open-circuit voltage is taken a whole point of its table further out on each side. */
 static bool voltage_contradicts_soc(double voltage_V, double soc) {
     const double kept = exp(-CW_SAMPLE_TIME_S / POLARISATION_FADES_S);
@@ -158,7 +178,7 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
     const double voltage_V = cw_reading(evidence, spec->voltage);
     const double soc = cw_reading(evidence, spec->soc);
     const double temp_degC = cw_reading(evidence, spec->temperature);
-    const double spread_K = fabs(temp_degC - cw_reading(evidence, spec->second_temperature));
+    const double second_degC = cw_reading(evidence, spec->second_temperature);
 
     const bool strays =
         cell.follows_on && fabs(measured_A - commanded_A) > spec->current_tolerance_A;
@@ -177,8 +197,9 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
     }
     doubted |= cw_suspect(&cell.implausible.soc, soc_ignores_charge(soc), delay_s,
                           CW_DIAGNOSIS_SOC_IMPLAUSIBLE, finding);
-    doubted |= cw_suspect(&cell.implausible.temperatures, spread_K > spec->temp_spread_K, delay_s,
-                          CW_DIAGNOSIS_TEMPERATURES_DISAGREE, finding);
+    doubted |=
+        cw_suspect(&cell.implausible.temperatures, temperatures_disagree(temp_degC, second_degC),
+                   delay_s, CW_DIAGNOSIS_TEMPERATURES_DISAGREE, finding);
     doubted |=
         cw_suspect(&cell.implausible.voltage_and_soc, voltage_contradicts_soc(voltage_V, soc),
                    delay_s, CW_DIAGNOSIS_VOLTAGE_SOC_DISAGREE, finding);
@@ -233,6 +254,11 @@ static double apply_tiers(const cw_evidence *evidence, double current_A, cw_find
     return cw_clamp(current_A, (cw_range){-most_A, most_A});
 }
 
+static double least_ohm(void) {
+    const cw_range learned = cw_tracker_gain(&cell.voltage.tracker, STEP);
+    return cw_clamp(learned.lower, spec->resistance_ohm);
+}
+
 /* How far out the voltage may get: upward for `side` 1, and downward, negated, for -1. */
 static double voltage_reach_V(const cw_move *move, int side) {
     const cw_range reach = cw_watch_reach(&cell.voltage, move);
@@ -254,7 +280,7 @@ static double voltage_room_V(double current_A) {
         const double gained_V = spec->resistance_ohm.lower * fabs(step_A);
         reach_V = fmin(reach_V, voltage_reach_V(&held, side) - gained_V);
     }
-    const double full_V = spec->full_V + spec->resistance_ohm.lower * current_A;
+    const double full_V = spec->full_V + least_ohm() * current_A;
     return (side > 0 ? fmin(spec->voltage_V.upper, full_V) : -spec->voltage_V.lower) - reach_V;
 }
 
@@ -307,6 +333,7 @@ void cw_protection_interrupt(void) {
     cell.soc = cell.implausible.soc > 0u ? cell.soc : (cw_range){-INFINITY, INFINITY};
     cell.recent_A = (cw_range){-largest_A(), largest_A()};
     cell.unsettled_A = largest_A();
+    cell.believed_degC[0] = cell.implausible.temperatures > 0u ? cell.believed_degC[0] : NAN;
     cell.follows_on = false;
 }
 

@@ -73,7 +73,7 @@ static bool needs_test(cw_watch *watch, const cw_watch_spec *spec, double error,
     watch->answer_s = answer_s;
     const bool blind = watch->repeats >= BLIND_REPEATS &&
                        sqrt(watch->tracker.covariance[0][0]) > BLIND_JUMPS * spec->jump;
-    return isfinite(answer_s) && (fabs(error) > spec->jump || blind);
+    return isfinite(answer_s) && (fabs(error) > spec->standing || blind);
 }
 
 /* The gate stays as it was at the jump, or the growing doubt would soon let the reading back in. */

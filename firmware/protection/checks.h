@@ -36,7 +36,8 @@ bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, double excess,
 /* Watches a sensor for a reading that jumps, or that stands while it should move. */
 typedef struct {
     cw_tracker_spec tracker;
-    double jump; /* the least error that counts as one */
+    double jump;     /* the least error that counts as one */
+    double standing; /* the error at which a reading that stands is put to the test */
     double delay_s;
     cw_diagnosis stuck;
     cw_diagnosis jumped;

@@ -9,7 +9,8 @@
 #define WANDER_S 3600.0
 #define LAG_DOUBT_SHARE 0.5 /* of a sample's heat, which may arrive in another sample */
 #define ANSWER_NOISES 10.0
-#define LONGEST_TEST_S 1200.0
+#define QUICK_TEST_S 400.0
+#define BELIEVED_K 5.0
 #define HALVINGS 12
 
 enum { HEATER, LOAD, COOLING, AMBIENT }; /* the causes of a change of temperature */
@@ -57,19 +58,25 @@ static bool ignores_heat(double temp_degC, double ambient_degC, double heat_W) {
     return !cw_stays_in_corridor(&pack.corridor, change, temp_degC, spec->lag_K);
 }
 
+/* A small command takes long to test, and is what holds a pack at its reference. So a reading that
+ * stands is believed until such a command has added up. */
+static double answer_s(double heat_W) {
+    const double least_K_s = spec->warming_K_J.lower * fabs(heat_W);
+    const double test_s = ANSWER_NOISES * spec->watch.tracker.noise / least_K_s;
+    const double added_K = least_K_s * pack.watch.repeats * CW_SAMPLE_TIME_S;
+    return test_s < QUICK_TEST_S || added_K > BELIEVED_K ? test_s : INFINITY;
+}
+
 static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding) {
     const double heat_W = evidence->last_outputs[spec->command];
     const double temp_degC = cw_reading(evidence, spec->temperature);
     const double load_A2 = isnan(pack.load_A) ? pack.usual_load_A2 : pack.load_A * pack.load_A;
     const cw_move move = temperature_move(heat_W, load_A2, CW_SAMPLE_TIME_S);
-    const double answer_s =
-        ANSWER_NOISES * spec->watch.tracker.noise / (spec->warming_K_J.lower * fabs(heat_W));
     pack.first_degC = isnan(pack.first_degC) ? temp_degC : pack.first_degC;
     pack.usual_load_A2 += (load_A2 - pack.usual_load_A2) / APPROACH_SAMPLES;
 
     const cw_leeway leeway =
-        cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC,
-                         answer_s < LONGEST_TEST_S ? answer_s : INFINITY, finding);
+        cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC, answer_s(heat_W), finding);
     const bool ignored = ignores_heat(temp_degC, cw_reading(evidence, spec->ambient), heat_W);
     cw_suspect(&pack.unanswered, ignored, spec->watch.delay_s, CW_DIAGNOSIS_HEAT_UNANSWERED,
                finding);

@@ -33,6 +33,12 @@ void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, double 
     tracker->covariance[0][0] = spec->noise * spec->noise;
 }
 
+cw_range cw_tracker_gain(const cw_tracker *tracker, int cause) {
+    const double gain = tracker->state[1 + cause];
+    const double reach = DEVIATIONS_IN_RANGE / 2 * sqrt(tracker->covariance[1 + cause][1 + cause]);
+    return (cw_range){gain - reach, gain + reach};
+}
+
 /* Fills in the covariance of the level after `move` with each state before it. */
 static cw_forecast project(const cw_tracker *tracker, const cw_move *move, double shared[SIZE]) {
     for (int i = 0; i < SIZE; i++) {

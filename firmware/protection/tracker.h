@@ -35,6 +35,9 @@ void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec);
 /* Takes the level from a reading, and keeps the gains. */
 void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, double reading);
 
+/* What a gain is now taken to lie within. */
+cw_range cw_tracker_gain(const cw_tracker *tracker, int cause);
+
 cw_forecast cw_tracker_forecast(const cw_tracker *tracker, const cw_move *move);
 void cw_tracker_advance(cw_tracker *tracker, const cw_tracker_spec *spec, const cw_move *move);
 void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, double reading);

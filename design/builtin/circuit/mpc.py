@@ -137,6 +137,7 @@ def _protection(settings: CircuitSettings, cell: CircuitCell) -> ChargerProtecti
         voltage_min_V=limits.voltage_min_V,
         voltage_max_V=limits.voltage_max_V,
         full_V=None if measured else float(cell.open_circuit_V(1.0)),
+        starts_at_rest=not measured,  # as the estimator takes it to
         **cell_bounds((cell.capacity_Ah,) * 2, (r0_ohm.min(), (r0_ohm + r1_ohm).max())),
     )
     if not measured:

@@ -38,6 +38,7 @@ _METHOD = 2  # raise it when the search changes, so that earlier artifacts count
 _SOC_WEIGHT = 1e4
 _PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
 _TRIP_MARGIN_V = 0.1
+_HIDDEN_JUMP_V = 0.01  # under pulses and noise, protection can miss a jump this far beyond harmless
 _FULL_SOC, _OVERFULL_SOC = 0.99, 1.01
 _BAND_DEVIATIONS = 1.96
 
@@ -117,10 +118,10 @@ class ChargeFisher(Design[FisherSettings]):
         settings, limits, cell = self.settings, self.settings.limits, self.settings.nominal
         keys = settings.protection.or_else(
             voltage_min_V=limits.voltage_min_V,
-            voltage_max_V=limits.voltage_max_V,
+            voltage_max_V=limits.voltage_max_V - _HIDDEN_JUMP_V,
             full_V=float(inr18650_20r(**cell.model_dump()).open_circuit_V(_OVERFULL_SOC)),
             starts_at_rest=True,
-            resistance_variation=0.02,
+            resistance_variation=0.005,
             voltage_noise_V=settings.sensors.voltage_noise_V,
             current_tolerance_A=0.05 * limits.current_max_A + 5 * settings.sensors.current_noise_A,
             **cell_bounds((cell.capacity_Ah,) * 2, (cell.r0_ohm, cell.r0_ohm + cell.r1_ohm)),

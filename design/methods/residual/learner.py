@@ -72,6 +72,8 @@ class Learner:
         if self._seen < max(self.recipe.batch, self._reviewed + self._every):
             return None
         self._reviewed = self._seen
+        if np.isnan(self.rows[-self._every :]).all():
+            return None  # nothing has come to learn from
         return partial(self.review, np.array(self.rows), self._seen)
 
     def review(self, rows: np.ndarray, sample: int) -> Update:
