@@ -12,7 +12,7 @@ AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 DEBIAN = build-essential cppcheck gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
 	qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 
-.PHONY: setup toolchains demo codegen flash hil bench test lint format clean
+.PHONY: setup toolchains demo codegen flash hil bench test test-slow lint format clean
 
 setup: $(READY)
 
@@ -43,7 +43,10 @@ toolchains:
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(DEBIAN)
 
 test: $(READY)
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

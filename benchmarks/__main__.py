@@ -21,6 +21,9 @@ BENCHMARKS = (
     "fisher",
     "own_cell",
     "robustness",
+    "protection",
+    "protection_cost",
+    "fmea",
 )
 
 

@@ -56,7 +56,7 @@ def first_trip(controller: Controller, trace: Trace) -> tuple[int, Diagnosis] | 
 
 def overruled(controller: Controller, trace: Trace) -> np.ndarray:
     """For each sample, the largest share of an output's range by which protection overruled the
-    law; 1 once tripped. A soft start says nothing of the law, and does not count.
+    law; 1 once tripped. A soft start or a sensor's test says nothing of the law, and does not count.
     """
     shares = np.zeros(len(trace))
     if not controller.protected:
@@ -65,4 +65,4 @@ def overruled(controller: Controller, trace: Trace) -> np.ndarray:
         change = np.abs(trace[requested(output.name)] - trace[output.name])
         shares = np.fmax(shares, change / (output.range[1] - output.range[0]))
     shares[trace[TIER] == Tier.trip] = 1
-    return shares * ((trace[TIER] >= Tier.limit) & (trace[DIAGNOSIS] != Diagnosis.soft_start))
+    return shares * ((trace[TIER] >= Tier.limit) & (trace[DIAGNOSIS] > Diagnosis.sensor_test))

@@ -75,7 +75,8 @@ class Loop:
         return self.trace
 
     def _faulty(self) -> bool:
-        return self._protected and shows_fault(float(self.trace[DIAGNOSIS][-1]))
+        code = float(self.trace[DIAGNOSIS][-1]) if self._protected else Diagnosis.none
+        return shows_fault(code) or code == Diagnosis.sensor_test
 
     def _columns(self, reply: Reply, response_s: float) -> dict[str, float]:
         return {

@@ -11,6 +11,8 @@ from cellwright.codegen.storage import cache_root
 from cellwright.design.files import load_design
 from cellwright.hil.report import pages
 
+pytest.register_assert_rewrite("tests.protection_scenes")
+
 # Most trees here differ from another in one file.
 if ccache := tools.locate("ccache"):
     os.environ["CMAKE_C_COMPILER_LAUNCHER"] = ccache

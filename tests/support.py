@@ -21,6 +21,7 @@ from cellwright.pipeline import Job
 
 COMMAND = [sys.executable, "-m", "cellwright"]
 SANITIZED = Toolchain(flags="-g -fsanitize=address,undefined -fno-sanitize-recover=all")
+UNPROTECTED = {"protection.enabled": False}
 NAMED = ("status", "protection", "diagnosis")
 NOMINAL = ("--set", "learning=off")
 

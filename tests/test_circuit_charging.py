@@ -9,7 +9,7 @@ from cellwright.codegen.controller import Status
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.files import load_design
 from cellwright.plant.circuit import INR18650_20S, CircuitPlant
-from tests.support import job, needs, simulated
+from tests.support import UNPROTECTED, job, needs, simulated
 
 
 def test_the_splines_match_scipy_and_tables_do_not_extrapolate():
@@ -30,12 +30,12 @@ def test_the_plant_gives_the_step_response_of_its_circuit():
 
 def test_tuning_removes_the_overshoot_and_a_tuned_model_is_nearly_as_fast_as_the_true_one():
     untuned, true, model, backoff = (
-        simulated(load_design(*each), "static")[1]
-        for each in (
+        simulated(load_design(name, keys | UNPROTECTED), "static")[1]
+        for name, keys in (
             ("charge-model", {"tuned": False}),
             ("charge-model", {"tuned": False, "mismatch": 0}),
-            ("charge-model",),
-            ("charge-backoff",),
+            ("charge-model", {}),
+            ("charge-backoff", {}),
         )
     )
     assert untuned["max_voltage_V"] > 4.21
@@ -47,7 +47,7 @@ def test_a_trip_does_not_hide_the_violation_from_the_tuner():
     scores = []
     for margin_V in (0.3, 0.02):
         keys = {"tuned": False, "tuning.constrained": False, "limits.trip_margin_V": margin_V}
-        design = load_design("charge-backoff", keys)
+        design = load_design("charge-backoff", keys | UNPROTECTED)
         trace, _ = simulated(design, "static")
         assert (trace["status"] == Status.safety_trip).any() == (margin_V == 0.02)
         scores.append(design.score(None, trace))

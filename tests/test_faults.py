@@ -65,7 +65,7 @@ def test_each_fault_has_its_reaction_and_is_reported(tmp_path, target):
         (
             "nan",
             "control/guard.c",
-            "cw_fn_fallback(screened, parameters, outputs);",
+            "cw_fn_fallback(sample->measurements, parameters, outputs);",
             "outputs[0] = 0.5;",
             "documented",
         ),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,8 @@ FULL_FLOW = pytest.approx(418.879, abs=1e-3)
 
 @pytest.fixture(params=["acados", "static"])
 def loaded(track, request):
-    with load(track.controller(), request.param) as loaded:
+    """Without protection, which would not believe readings that leap about like these."""
+    with load(replace(track.controller(), protection=None), request.param) as loaded:
         yield loaded
 
 

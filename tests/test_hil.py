@@ -48,9 +48,9 @@ def test_the_whole_scenario_passes_over_serial_with_the_inputs_of_the_in_process
     assert len(serial["time_s"]) == 1485
     for name in ("pump_rad_s", "heater_W"):
         assert np.array_equal(serial[name], in_process[name])
-    # 816 bytes of sample and 49 of reply, with framing, at ten bits a byte.
+    # 816 bytes of sample and 89 of reply, with framing, at ten bits a byte.
     wire_s = serial["response_s"] - serial["compute_s"]
-    assert np.median(wire_s) == pytest.approx(888 * 10 / 115200, rel=0.01)
+    assert np.median(wire_s) == pytest.approx(928 * 10 / 115200, rel=0.01)
 
 
 def test_a_missed_budget_fails_and_the_plant_keeps_its_input(tmp_path):

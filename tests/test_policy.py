@@ -18,7 +18,7 @@ from cellwright.design.files import load_design
 from cellwright.design.methods.imitation import dagger
 from cellwright.design.methods.imitation.network import export, new_network
 from cellwright.hil.executor import Executor
-from tests.support import cellwright, job, needs, result_in
+from tests.support import UNPROTECTED, cellwright, job, needs, result_in
 
 LOW, HIGH = [0, 0, 0, 32, 32, 0.1], [1, 0.1, 0.1, 40, 36, 1]
 TINY = {"cloning_episodes": 10, "rounds": 1, "round_episodes": 3, "epochs": 3, "episode_steps": 5}
@@ -26,7 +26,7 @@ TINY = {"cloning_episodes": 10, "rounds": 1, "round_episodes": 3, "epochs": 3, "
 
 @pytest.fixture(scope="module")
 def policy():
-    return load_design("charge-policy")
+    return load_design("charge-policy", UNPROTECTED)
 
 
 def save_model(path, inputs=6, operator="Relu", bias=10.0, kind=np.float32, text="plain"):
@@ -45,7 +45,7 @@ def save_model(path, inputs=6, operator="Relu", bias=10.0, kind=np.float32, text
     )
     opsets = [helper.make_opsetid("", 18), helper.make_opsetid("acme", 1)]
     onnx.save(helper.make_model(graph, opset_imports=opsets, doc_string=text), path)
-    return load_design("charge-policy", {"policy.onnx": str(path)})
+    return load_design("charge-policy", {"policy.onnx": str(path)} | UNPROTECTED)
 
 
 def network_outputs(design, inputs):
@@ -106,7 +106,7 @@ def test_the_filter_makes_even_a_reckless_policy_safe(tmp_path):
         assert not run.failures
         assert run.metrics["charge_time_s"] < 4200
     alone = {"policy.onnx": str(tmp_path / "full.onnx"), "policy.filter": False}
-    result, _ = job(tmp_path, load_design("charge-policy", alone)).hil()
+    result, _ = job(tmp_path, load_design("charge-policy", alone | UNPROTECTED)).hil()
     assert "core_temp_degC broke its limit" in " ".join(result.failures)
 
 

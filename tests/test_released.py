@@ -14,7 +14,7 @@ from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign
 from cellwright.hil.journal import Journal
-from tests.support import job
+from tests.support import UNPROTECTED, job
 
 RELEASED = Path(__file__).parent / "formats/1"
 MAY_GROW = ("CW_NUM_PARAMETERS", "CW_NUM_DIAGNOSTICS")
@@ -45,18 +45,25 @@ def test_each_design_looks_for_its_tuning_under_the_same_hash(name):
     assert (inputs and input_hash(inputs)) == hashes[name]
 
 
-def test_the_tuning_of_a_users_cell_is_found(workshop):
+NEW_KEYS = pytest.mark.parametrize(
+    "keys", [{}, UNPROTECTED, {"protection.trip_V": 0.04, "tuning.plants": 1}], ids=str
+)
+
+
+@NEW_KEYS
+def test_the_tuning_of_a_users_cell_is_found(workshop, keys):
     stored = json.loads(Path("tuned/artifacts/artifacts.json").read_text())["record"]
-    design = load_design("tuned.toml")
+    design = load_design("tuned.toml", keys)
     job(Path("tuned"), design, solver="static").tune()
     assert design.artifacts.record == stored
-    assert not Path("tuned/studies").exists()
+    assert not list(Path("tuned").glob("studies/*/trials.jsonl"))
 
 
-def test_a_study_in_progress_goes_on_from_its_trials(workshop):
+@NEW_KEYS
+def test_a_study_in_progress_goes_on_from_its_trials(workshop, keys):
     (journal,) = Path("unfinished/studies").glob("*/trials.jsonl")
     begun = Journal(journal).entries
-    design = load_design("unfinished.toml")
+    design = load_design("unfinished.toml", keys)
     job(Path("unfinished"), design, solver="static").tune()
     trials = design.artifacts.record["trials"]
     assert (len(begun), len(trials), trials[:3]) == (3, 5, begun)
@@ -66,7 +73,7 @@ def test_a_campaign_opens_and_can_be_repeated(workshop):
     stored = Campaign.model_validate_json(Path("tuned/campaign.json").read_text())
     (record,) = Path("tuned/campaigns").iterdir()
     before = record.read_bytes()
-    design = load_design("tuned.toml", stored.settings)
+    design = load_design("tuned.toml", stored.settings | UNPROTECTED)
     again = job(Path("tuned"), design, solver="static").campaign(len(stored.runs))
     for old, new in zip(stored.runs, again.runs, strict=True):
         assert (new.seed, new.failures) == (old.seed, old.failures)

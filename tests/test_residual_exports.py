@@ -67,6 +67,7 @@ def test_a_frozen_network_matches_pytorch_and_removes_the_offset(tmp_path):
     assert simulated(design, "static")[1]["offset_m"] < 0.01
 
 
+@pytest.mark.slow
 def test_any_module_runs_on_libtorch_in_the_acados_firmware(tmp_path):
     (tmp_path / "own").mkdir()
     (tmp_path / "own/leak.py").write_text(MODULE)

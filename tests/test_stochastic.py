@@ -12,12 +12,12 @@ from cellwright.hil.loop import play
 from cellwright.plant.particle_model import Cell, advance, open_circuit_V, voltage_V
 from tests.pybamm_spm import spm_voltage_V
 from tests.reference import Ipopt, posed
-from tests.support import job
+from tests.support import UNPROTECTED, job
 
 
 @pytest.fixture(scope="module")
 def expert():
-    return load_design("charge-stochastic")
+    return load_design("charge-stochastic", UNPROTECTED)
 
 
 @pytest.fixture
@@ -85,7 +85,7 @@ def test_the_expert_keeps_its_limits_where_the_nominal_mpc_breaks_them(expert):
         assert not run.failures
         assert run.metrics["final_soc"] > 0.999
         assert run.metrics["phases"] == ["current", "temperature", "voltage"]
-    nominal = load_design("charge-stochastic", {"control.model": "nominal"})
+    nominal = load_design("charge-stochastic", {"control.model": "nominal"} | UNPROTECTED)
     assert all(run.failures for run in judge_seeds(nominal, range(4), Executor(1)))
 
 

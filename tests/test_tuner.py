@@ -12,7 +12,7 @@ from cellwright.design.methods.bayes.tuner import NothingToRecommend
 from cellwright.hil.executor import Executor
 from cellwright.plant.circuit import CircuitPlant
 from cellwright.plant.errors import PlantError
-from tests.support import COMMAND, cellwright
+from tests.support import COMMAND, UNPROTECTED, cellwright
 
 BOX = {"x": (-2.0, 2.0), "y": (0.0, 4.0)}
 
@@ -104,6 +104,6 @@ def test_a_design_survives_a_plant_that_fails(tmp_path, monkeypatch):
 
     advance = CircuitPlant.advance
     monkeypatch.setattr(CircuitPlant, "advance", fragile)
-    design = load_design("charge-backoff", {"tuning.trials": 4})
+    design = load_design("charge-backoff", {"tuning.trials": 4} | UNPROTECTED)
     trials = design.tune(Workshop(tmp_path, Executor(1))).record["trials"]
     assert (trials[0]["note"], trials[1]["objective"] > 0) == ({"error": "it vented"}, True)

@@ -22,28 +22,29 @@ class Tier(IntEnum):
 class Diagnosis(IntEnum):
     none = 0
     soft_start = 1
-    voltage_limited = 2
-    temperature_limited = 3
-    soc_limited = 4
-    coolant_limited = 5
-    too_cold_to_charge = 6
-    too_hot_to_charge = 7
-    voltage_beyond_limit = 8
-    temperature_beyond_limit = 9
-    charge_too_large = 10
-    charge_too_long = 11
-    safety_limit = 12
-    reading_lost = 13
-    reading_in_doubt = 14
-    voltage_stuck = 15
-    voltage_jumped = 16
-    temperature_stuck = 17
-    temperature_jumped = 18
-    soc_implausible = 19
-    current_mismatch = 20
-    temperatures_disagree = 21
-    voltage_soc_disagree = 22
-    heat_unanswered = 23
+    sensor_test = 2
+    voltage_limited = 3
+    temperature_limited = 4
+    soc_limited = 5
+    coolant_limited = 6
+    too_cold_to_charge = 7
+    too_hot_to_charge = 8
+    voltage_beyond_limit = 9
+    temperature_beyond_limit = 10
+    charge_too_large = 11
+    charge_too_long = 12
+    safety_limit = 13
+    reading_lost = 14
+    reading_in_doubt = 15
+    voltage_stuck = 16
+    voltage_jumped = 17
+    temperature_stuck = 18
+    temperature_jumped = 19
+    soc_implausible = 20
+    current_mismatch = 21
+    temperatures_disagree = 22
+    voltage_soc_disagree = 23
+    heat_unanswered = 24
 
 
 def shows_fault(code: float) -> bool:
@@ -53,6 +54,7 @@ def shows_fault(code: float) -> bool:
 
 MEANINGS = {
     Diagnosis.soft_start: "The first current was lowered, since the cell's answer was not known.",
+    Diagnosis.sensor_test: "A reading stood still, so the command was withheld to see it answer.",
     Diagnosis.voltage_limited: "The current was lowered to keep the voltage within its limit.",
     Diagnosis.temperature_limited: "The command was changed to keep the temperature in its limit.",
     Diagnosis.soc_limited: "The current was lowered because the cell is full, or empty.",

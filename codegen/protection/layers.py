@@ -13,13 +13,14 @@ from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.protection.settings import ChargerSettings, HeaterSettings
 from cellwright.codegen.render import c_double, render
 
-_SHARED = [f"protection/{name}.{end}" for name in ("checks", "tracker") for end in "ch"]
+_SHARED = "checks", "tracker", "watch"
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
 _THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
-# What holds for any cell: its voltage's slope over the SOC, its reversible heat for each ampere,
+# What holds for any cell: its voltage's slope over the SOC (at the extremes, and usually), its reversible heat for each ampere,
 # and how far the ambient may be from its first temperature.
 _SLOPE_V = (-5.0, 9.0)
+_USUAL_SLOPE_V = 0.6
 _REVERSIBLE_V = 0.1
 _AMBIENT_K = 10.0
 
@@ -46,7 +47,7 @@ class ChargerProtection:
         return self.settings.enabled
 
     def sources(self, controller: Controller) -> Sources:
-        return _sources("charger", self.table(controller))
+        return _sources("charger", self.table(controller), "cell")
 
     def table(self, controller: Controller) -> dict[str, Any]:
         keys = self.settings
@@ -60,9 +61,10 @@ class ChargerProtection:
         delay_s = _or(keys.sensor_delay_s, max(2 * controller.sample_time_s, 5))
         measured = "voltage", "current", "soc", "temperature", "second_temperature"
         gains = [(least_ohm, most_ohm), *[(-most_ohm / 4, most_ohm / 3)] * 2, _SLOPE_V]
-        table = {
+        table: dict[str, Any] = {
             "command": command,
             **{name: _index(getattr(self, name), controller.measurements) for name in measured},
+            "largest_A": largest_A,
             "voltage_V": (_or(keys.voltage_min_V, -math.inf), keys.voltage_max_V),
             "temp_max_degC": _or(keys.temp_max_degC, math.inf),
             "charging_degC": (keys.charge_temp_min_degC, keys.charge_temp_max_degC),
@@ -91,9 +93,13 @@ class ChargerProtection:
             reversible = -_REVERSIBLE_V / least_J_K, _REVERSIBLE_V / least_J_K
             table["least_warming_K_A2s"] = joule[0]
             table["temperature_watch"] = _temperature_watch(value, joule, reversible, delay_s)
-        if self.open_circuit_V:
+        if self.soc and self.open_circuit_V:
             table["knows_open_circuit"] = True
             table["open_circuit_V"] = [float(self.open_circuit_V(z)) for z in _OPEN_CIRCUIT_SOC]
+        else:
+            # With nothing to check it against, a voltage that stands within its noise is tested.
+            hidden_V = -math.inf, 1.4 * keys.voltage_jump_V
+            table["voltage_watch"] |= {"hidden": hidden_V, "least_gain": _USUAL_SLOPE_V}
         return table
 
 
@@ -146,7 +152,10 @@ class HeaterProtection:
             "derated_share": keys.derated_share,
             # Heat that goes in before the test cannot be taken out again in the safe state.
             "watch": _temperature_watch(value, warming, load, delay_s)
-            | {"standing": keys.temp_jump_K / 2},
+            | {
+                "frozen": keys.temp_jump_K / 2,
+                "hidden": (-3 * keys.temp_jump_K, 3 * keys.temp_jump_K),
+            },
             "tiers": _tiers(value, "K"),
         }
 
@@ -177,7 +186,9 @@ def _watch(
     return {
         "tracker": {"gains": gains, "noise": noise},
         "jump": jump,
-        "standing": jump,
+        "frozen": jump,
+        "hidden": (-math.inf, math.inf),
+        "least_gain": -math.inf,
         "delay_s": delay_s,
         **{fault: Diagnosis[f"{sensor}_{fault}"] for fault in ("stuck", "jumped")},
     }
@@ -201,10 +212,10 @@ def _tiers(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
     }
 
 
-def _sources(kind: str, table: Mapping[str, Any]) -> Sources:
+def _sources(kind: str, table: Mapping[str, Any], *more: str) -> Sources:
     fields = {name: _initialiser(value) for name, value in table.items()}
     return Sources(
-        [*_SHARED, f"protection/{kind}.c", f"protection/{kind}.h"],
+        [f"protection/{name}.{end}" for name in (*_SHARED, *more, kind) for end in "ch"],
         {"cw_protection.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
     )
 

@@ -4,6 +4,7 @@ const char *cw_diagnosis_name(cw_diagnosis diagnosis) {
     static const char *const names[] = {
         [CW_DIAGNOSIS_NONE] = "none",
         [CW_DIAGNOSIS_SOFT_START] = "soft_start",
+        [CW_DIAGNOSIS_SENSOR_TEST] = "sensor_test",
         [CW_DIAGNOSIS_VOLTAGE_LIMITED] = "voltage_limited",
         [CW_DIAGNOSIS_TEMPERATURE_LIMITED] = "temperature_limited",
         [CW_DIAGNOSIS_SOC_LIMITED] = "soc_limited",

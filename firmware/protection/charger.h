@@ -1,8 +1,8 @@
-/* What protection knows of a cell and its charger. Codegen fills it in from [protection]. */
+/* The limits, bounds and delays of a charger. Codegen fills them in from [protection]. */
 #ifndef CW_CHARGER_H
 #define CW_CHARGER_H
 
-#include "checks.h"
+#include "watch.h"
 
 #define CW_OPEN_CIRCUIT_POINTS 21
 
@@ -14,6 +14,7 @@ typedef struct {
     int temperature;
     int second_temperature;
 
+    double largest_A;
     cw_range voltage_V;
     double temp_max_degC;
     cw_range charging_degC;

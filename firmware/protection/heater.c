@@ -8,7 +8,6 @@
 #define APPROACH_SAMPLES 30.0 /* how far ahead the limits are kept; beyond the coolant's lag */
 #define WANDER_S 3600.0
 #define LAG_DOUBT_SHARE 0.5 /* of a sample's heat, which may arrive in another sample */
-#define ANSWER_NOISES 10.0
 #define QUICK_TEST_S 400.0
 #define BELIEVED_K 5.0
 #define HALVINGS 12
@@ -62,8 +61,8 @@ static bool ignores_heat(double temp_degC, double ambient_degC, double heat_W) {
  * stands is believed until such a command has added up. */
 static double answer_s(double heat_W) {
     const double least_K_s = spec->warming_K_J.lower * fabs(heat_W);
-    const double test_s = ANSWER_NOISES * spec->watch.tracker.noise / least_K_s;
-    const double added_K = least_K_s * pack.watch.repeats * CW_SAMPLE_TIME_S;
+    const double test_s = CW_ANSWER_NOISES * spec->watch.tracker.noise / least_K_s;
+    const double added_K = least_K_s * pack.watch.standing.samples * CW_SAMPLE_TIME_S;
     return test_s < QUICK_TEST_S || added_K > BELIEVED_K ? test_s : INFINITY;
 }
 

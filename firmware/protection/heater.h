@@ -1,8 +1,8 @@
-/* What protection knows of a battery and its heater. Codegen fills it in from [protection]. */
+/* The limits, bounds and delays of a heater. Codegen fills them in from [protection]. */
 #ifndef CW_HEATER_H
 #define CW_HEATER_H
 
-#include "checks.h"
+#include "watch.h"
 
 typedef struct {
     int command;     /* among the outputs; negative cools */

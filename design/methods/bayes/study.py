@@ -88,9 +88,6 @@ class TunedDesign(Design[S]):
             **unprotected.inputs(self.settings),
         }
 
-    def shipped_artifacts(self) -> Artifacts | None:
-        return super().shipped_artifacts() or unprotected.find(self.tuning_inputs())
-
     def ensure_tuned(self, workshop: Workshop) -> bool:
         unprotected.adopt(self.tuning_inputs(), workshop)
         return super().ensure_tuned(workshop)
