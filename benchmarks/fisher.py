@@ -13,6 +13,7 @@ from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
+from tests.support import UNPROTECTED
 
 
 def run(sheet: Sheet) -> None:
@@ -55,9 +56,9 @@ def _design(sheet: Sheet) -> None:
 
 
 def _identify(sheet: Sheet) -> None:
-    baseline = load_design("charge-fisher", {"profile.method": "cccv"})
+    baseline = load_design("charge-fisher", {"profile.method": "cccv"} | UNPROTECTED)
     baseline.ensure_tuned(Workshop(sheet.folder))
-    designs = {"designed": load_design("charge-fisher"), "CC-CV": baseline}
+    designs = {"designed": load_design("charge-fisher", UNPROTECTED), "CC-CV": baseline}
     runs = {name: judge_seeds(each, range(20), Executor()) for name, each in designs.items()}
     rows = []
     for name, found in runs.items():
@@ -82,7 +83,9 @@ def _identify(sheet: Sheet) -> None:
     sheet.target(
         "the paper's cell: within 2 %, full and safe", met, f"{worst:.2%}, {_extremes(found)}"
     )
-    found = judge_seeds(load_design("charge-fisher", {"plant.spread": 0.2}), range(100), Executor())
+    found = judge_seeds(
+        load_design("charge-fisher", {"plant.spread": 0.2} | UNPROTECTED), range(100), Executor()
+    )
     sheet.target(
         "100 cells keep the limits", not any(run.failures for run in found), _extremes(found)
     )

@@ -13,18 +13,19 @@ from cellwright.design.episodes import Portable, judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
+from tests.support import UNPROTECTED
 
 _SEEDS = range(1000, 2000)
 _HORIZONS = (2, 6, 10, 14, 18)
 
 
 def run(sheet: Sheet) -> None:
-    policy = load_design("charge-policy")
+    policy = load_design("charge-policy", UNPROTECTED)
     designs = {
         "expert": policy.expert(),
-        "nominal MPC": load_design("charge-stochastic", {"control.model": "nominal"}),
+        "nominal MPC": load_design("charge-stochastic", {"control.model": "nominal"} | UNPROTECTED),
         "policy": policy,
-        "policy, no filter": load_design("charge-policy", {"policy.filter": False}),
+        "policy, no filter": load_design("charge-policy", {"policy.filter": False} | UNPROTECTED),
     }
     runs = {name: judge_seeds(design, _SEEDS, Executor()) for name, design in designs.items()}
     sheet.table(
@@ -74,7 +75,7 @@ def _metric(runs: list[Run], name: str) -> np.ndarray:
 def _time_horizons(sheet: Sheet, policy: Design) -> None:
     samples, rows = record(policy, None)[:90], []
     for horizon in _HORIZONS:
-        expert = load_design("charge-stochastic", {"horizon": horizon}).controller()
+        expert = load_design("charge-stochastic", {"horizon": horizon} | UNPROTECTED).controller()
         timed = [(expert, "acados"), (expert, "static"), (policy.controller(), None)]
         means_ms = [1e3 * replay(*each, samples)[0].mean() for each in timed]
         rows.append(

@@ -17,6 +17,7 @@ from cellwright.design.files import load_design
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.progress import progress
+from tests.support import UNPROTECTED
 
 _PRINTED_REGRET = {1: 0.0045, 2: 0.058, 3: 0.061}
 # The default, then the paper's three, which see only the noisy time.
@@ -53,7 +54,7 @@ def run(sheet: Sheet) -> None:
 
 
 def _time_s(steps: int, values: np.ndarray) -> float:
-    untuned = load_design("charge-steps", {"tuned": False, "protocol.steps": steps})
+    untuned = load_design("charge-steps", {"tuned": False, "protocol.steps": steps} | UNPROTECTED)
     design, loaded = Portable(untuned).open()
     with loaded:
         setting = dict(zip(design.bounds(), values, strict=True))
@@ -72,7 +73,9 @@ def _optimum(steps: int) -> tuple[float, list[float], int]:
 
 def _study(folder: Path, keys: dict, steps: int, seed: int) -> float:
     tuning = {"trials": 30, "noise": 0.05, **keys}
-    design = load_design("charge-steps", {"seed": seed, "protocol.steps": steps, "tuning": tuning})
+    design = load_design(
+        "charge-steps", {"seed": seed, "protocol.steps": steps, "tuning": tuning} | UNPROTECTED
+    )
     design.ensure_tuned(Workshop(folder / f"{steps}-{seed}", Executor(1)))
     return _time_s(steps, np.array(list(design.setting.values())))
 

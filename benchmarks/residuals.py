@@ -13,6 +13,7 @@ from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import play
 from cellwright.hil.progress import progress
+from tests.support import UNPROTECTED
 
 _DESIGNS = ("thermal-track", "thermal-economic")
 _SCENARIOS = ("heating", "cooling", "heating-pe", "cooling-pe", "cooling-ns")
@@ -64,7 +65,10 @@ def _study(sheet: Sheet, name: str, cycle: str, variants: list[str], plants: lis
     tasks = []
     for scenario, variant in cases:
         keys = {"scenario": scenario, "drive_cycle": cycle, **_VARIANTS[variant]}
-        designs = [load_design(name, {"seed": s, "plant.noise_K": n, **keys}) for s, n in plants]
+        designs = [
+            load_design(name, {"seed": s, "plant.noise_K": n, **keys} | UNPROTECTED)
+            for s, n in plants
+        ]
         for design in designs:
             design.ensure_tuned(Workshop(sheet.folder))
         tasks.append(designs)

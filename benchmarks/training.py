@@ -8,6 +8,7 @@ from benchmarks.imitation import errors_mA
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
 from cellwright.design.files import load_design
+from tests.support import UNPROTECTED
 
 # Cloning also gets as many gradient steps as all of DAgger's rounds together.
 _CLONING = {"cloning_episodes": 1500, "rounds": 0, "epochs": 733}
@@ -15,7 +16,10 @@ _CLONING = {"cloning_episodes": 1500, "rounds": 0, "epochs": 733}
 
 def run(sheet: Sheet) -> None:
     for name, training in (("DAgger", {}), ("Cloning alone", _CLONING)):
-        design, started = load_design("charge-policy", {"training": training}), time.monotonic()
+        design, started = (
+            load_design("charge-policy", {"training": training} | UNPROTECTED),
+            time.monotonic(),
+        )
         with tempfile.TemporaryDirectory() as folder:
             artifacts = design.tune(Workshop(Path(folder)))
         minutes = (time.monotonic() - started) / 60

@@ -56,7 +56,7 @@ def first_trip(controller: Controller, trace: Trace) -> tuple[int, Diagnosis] | 
 
 def overruled(controller: Controller, trace: Trace) -> np.ndarray:
     """For each sample, the largest share of an output's range by which protection overruled the
-    law; 1 once tripped. A soft start or a sensor's test says nothing of the law, and does not count.
+    law; 1 once tripped. A soft start or a sensor's test says nothing of the law, and is left out.
     """
     shares = np.zeros(len(trace))
     if not controller.protected:

@@ -40,6 +40,7 @@ def charger(**keys):
     bounds = {
         "voltage_min_V": 3.0,
         "voltage_max_V": 4.2,
+        "empty_V": 3.35,
         "full_V": 4.15,
         "temp_max_degC": 40,
         "capacity_min_Ah": 1.5,
@@ -195,14 +196,19 @@ def a_discharge_is_held_at_the_lower_limit(loaded):
 
 def the_start_of_a_sample_is_limited_too(loaded):
     stage = Stage(loaded, Cell(soc=0.5, ohm=0.1)).play(60, 6)
-    stage.plant.offset_V_s = -0.001  # so that the voltage falls through each sample
-    stage.play(20, 6)
+    stage.plant.offset_V_s = -0.002  # so that the voltage falls through each sample
+    stage.play(16, 6)
     assert 4.19 < stage["start_V"].max() <= 4.2
 
 
 def the_voltage_at_rest_ends_the_charge(loaded):
     stage = Stage(loaded, Cell(soc=0.9, offset_V=0.08)).play(900, 6)
     assert 4.14 < open_circuit_V(stage.plant.soc) + 0.08 <= 4.151
+
+
+def the_voltage_at_rest_ends_a_discharge(loaded):
+    stage = Stage(loaded, Cell(soc=0.1, offset_V=-0.08)).play(900, -6)
+    assert 3.349 <= open_circuit_V(stage.plant.soc) - 0.08 < 3.36
 
 
 def the_temperature_is_held_at_its_limit(loaded):

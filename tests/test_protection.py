@@ -52,7 +52,8 @@ int main(void) {
     for (int k = 0; k < 200; k++) {
         step(k < 190 ? 3.75 : 3.65, &current_A);
     }
-    const cw_diagnosis kept = cw_last_tier() == CW_TIER_TRIP ? cw_last_diagnosis() : CW_DIAGNOSIS_NONE;
+    const bool tripped = cw_last_tier() == CW_TIER_TRIP;
+    const cw_diagnosis kept = tripped ? cw_last_diagnosis() : CW_DIAGNOSIS_NONE;
     cw_init();
     printf("%d ", step(3.75, &current_A));
     cw_trip(kept);

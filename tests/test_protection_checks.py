@@ -22,16 +22,21 @@ CHECKS = {
     charger: {
         "the_voltage_is_held_at_its_limit": (
             "cell",
-            "fmin(spec->voltage_V.upper, full_V)",
-            "full_V + 1",
+            "fmin(spec->voltage_V.upper,",
+            "fmin(9,",
         ),
-        "a_discharge_is_held_at_the_lower_limit": ("cell", "-spec->voltage_V.lower)", "INFINITY)"),
+        "a_discharge_is_held_at_the_lower_limit": (
+            "cell",
+            "fmax(spec->voltage_V.lower,",
+            "fmax(0,",
+        ),
         "the_start_of_a_sample_is_limited_too": (
             "cell",
             "fmax(reach_V, voltage",
             "fmax(reach_V, -1 + voltage",
         ),
-        "the_voltage_at_rest_ends_the_charge": ("cell", "spec->full_V +", "5 +"),
+        "the_voltage_at_rest_ends_the_charge": ("cell", "spec->at_rest_V.upper", "9"),
+        "the_voltage_at_rest_ends_a_discharge": ("cell", "spec->at_rest_V.lower", "0"),
         "the_temperature_is_held_at_its_limit": never(
             "charger", "!(cw_cell_room_K(&cell, current_A) >= 0)"
         ),

@@ -17,8 +17,8 @@ _SHARED = "checks", "tracker", "watch"
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
 _THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
-# What holds for any cell: its voltage's slope over the SOC (at the extremes, and usually), its reversible heat for each ampere,
-# and how far the ambient may be from its first temperature.
+# What holds for any cell: its voltage's slope over the SOC (at the extremes, and usually), its
+# reversible heat for each ampere, and how far the ambient may be from its first temperature.
 _SLOPE_V = (-5.0, 9.0)
 _USUAL_SLOPE_V = 0.6
 _REVERSIBLE_V = 0.1
@@ -68,7 +68,7 @@ class ChargerProtection:
             "voltage_V": (_or(keys.voltage_min_V, -math.inf), keys.voltage_max_V),
             "temp_max_degC": _or(keys.temp_max_degC, math.inf),
             "charging_degC": (keys.charge_temp_min_degC, keys.charge_temp_max_degC),
-            "full_V": _or(keys.full_V, math.inf),
+            "at_rest_V": (_or(keys.empty_V, -math.inf), _or(keys.full_V, math.inf)),
             "largest_charge_As": largest_As,
             "longest_charge_s": keys.longest_charge_s or _SPARE_CHARGE_S + largest_As / largest_A,
             "capacity_As": (3600 * value["capacity_min_Ah"], 3600 * value["capacity_max_Ah"]),
@@ -149,6 +149,7 @@ class HeaterProtection:
             "loss_per_s": value["loss_max_W_K"] / least_J_K,
             "coolant_lead_K_W": keys.coolant_lead_K / largest_W,
             "lag_K": keys.lag_K,
+            "approach_s": max(keys.approach_s, controller.sample_time_s),
             "derated_share": keys.derated_share,
             # Heat that goes in before the test cannot be taken out again in the safe state.
             "watch": _temperature_watch(value, warming, load, delay_s)

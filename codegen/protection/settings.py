@@ -39,6 +39,7 @@ class _Shared(ProtectionSwitch):
     def _ordered(self) -> Self:
         values = dict(self)
         pairs = [(key, key.replace("_min_", "_max_")) for key in values if "_min_" in key]
+        pairs.append(("empty_V", "full_V"))
         for unit in ("K", "V"):
             pairs += [(f"warn_{unit}", f"derate_{unit}"), (f"derate_{unit}", f"trip_{unit}")]
         for low, high in pairs:
@@ -66,6 +67,7 @@ class _Shared(ProtectionSwitch):
 class ChargerSettings(_Shared):
     voltage_min_V: Positive | None = Field(None, description="The operating limits")
     voltage_max_V: Positive | None = None
+    empty_V: Positive | None = Field(None, description="The lowest voltage at rest")
     full_V: Positive | None = Field(None, description="The highest voltage at rest")
     charge_temp_min_degC: float = Field(0.0, description="No charging outside these")
     charge_temp_max_degC: float = 45.0
@@ -107,3 +109,6 @@ class HeaterSettings(_Shared):
     )
     resistance_max_ohm: NonNegative = Field(0.0, description="Of the battery, for the load's heat")
     lag_K: Positive = Field(1.5, description="How far the heat in the coolant can warm the battery")
+    approach_s: Positive = Field(
+        150.0, description="How far ahead the limiter looks; beyond the heat's lag"
+    )

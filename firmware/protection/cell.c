@@ -199,8 +199,10 @@ double cw_cell_room_V(const cw_cell *cell, double current_A) {
     }
     const double least_ohm =
         cw_clamp(cw_tracker_gain(&cell->voltage.tracker, STEP).lower, spec->resistance_ohm);
-    const double full_V = spec->full_V + least_ohm * current_A;
-    return (side > 0 ? fmin(spec->voltage_V.upper, full_V) : -spec->voltage_V.lower) - reach_V;
+    const double drop_V = least_ohm * current_A;
+    const double upper_V = fmin(spec->voltage_V.upper, spec->at_rest_V.upper + drop_V);
+    const double lower_V = fmax(spec->voltage_V.lower, spec->at_rest_V.lower + drop_V);
+    return (side > 0 ? upper_V : -lower_V) - reach_V;
 }
 
 double cw_cell_room_K(const cw_cell *cell, double current_A) {

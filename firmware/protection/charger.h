@@ -18,7 +18,7 @@ typedef struct {
     cw_range voltage_V;
     double temp_max_degC;
     cw_range charging_degC;
-    double full_V; /* the highest voltage at rest */
+    cw_range at_rest_V; /* of an empty cell, and a full one */
     double largest_charge_As;
     double longest_charge_s;
 

@@ -5,7 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-#define APPROACH_SAMPLES 30.0 /* how far ahead the limits are kept; beyond the coolant's lag */
 #define WANDER_S 3600.0
 #define LAG_DOUBT_SHARE 0.5 /* of a sample's heat, which may arrive in another sample */
 #define QUICK_TEST_S 400.0
@@ -72,7 +71,7 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
     const double load_A2 = isnan(pack.load_A) ? pack.usual_load_A2 : pack.load_A * pack.load_A;
     const cw_move move = temperature_move(heat_W, load_A2, CW_SAMPLE_TIME_S);
     pack.first_degC = isnan(pack.first_degC) ? temp_degC : pack.first_degC;
-    pack.usual_load_A2 += (load_A2 - pack.usual_load_A2) / APPROACH_SAMPLES;
+    pack.usual_load_A2 += (load_A2 - pack.usual_load_A2) * CW_SAMPLE_TIME_S / spec->approach_s;
 
     const cw_leeway leeway =
         cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC, answer_s(heat_W), finding);
@@ -100,8 +99,7 @@ static double apply_tiers(double temp_degC, double heat_W, cw_finding *finding) 
 
 /* `side` is 1 for the upper limit and -1 for the lower. */
 static double room_K(double heat_W, int side) {
-    const double ahead_s = APPROACH_SAMPLES * CW_SAMPLE_TIME_S;
-    const cw_move move = temperature_move(heat_W, pack.usual_load_A2, ahead_s);
+    const cw_move move = temperature_move(heat_W, pack.usual_load_A2, spec->approach_s);
     const cw_range reach = cw_watch_reach(&pack.watch, &move);
     return side > 0 ? spec->temp_degC.upper - reach.upper : reach.lower - spec->temp_degC.lower;
 }

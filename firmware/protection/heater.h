@@ -20,6 +20,7 @@ typedef struct {
     double coolant_lead_K_W;
     double lag_K; /* how far the heat that is on its way can take the temperature */
 
+    double approach_s; /* how far ahead the limits are kept */
     double derated_share;
     cw_watch_spec watch;
     cw_tiers_spec tiers;

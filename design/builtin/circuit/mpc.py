@@ -133,12 +133,14 @@ def _protection(settings: CircuitSettings, cell: CircuitCell) -> ChargerProtecti
     """From the cell as it was given, and never from the tuned model."""
     limits, measured = settings.limits, settings.soc_source == "measured"
     r0_ohm, r1_ohm = curve(cell.r0_ohm), curve(cell.r1_ohm)
+    # The bounds allow for half the resistance, and a user may expect even less.
+    least_ohm = r0_ohm.min() * (min(1, 2 * (1 - settings.mismatch)) if settings.cell else 1)
     keys = settings.protection.or_else(
         voltage_min_V=limits.voltage_min_V,
         voltage_max_V=limits.voltage_max_V,
         full_V=None if measured else float(cell.open_circuit_V(1.0)),
         starts_at_rest=not measured,  # as the estimator takes it to
-        **cell_bounds((cell.capacity_Ah,) * 2, (r0_ohm.min(), (r0_ohm + r1_ohm).max())),
+        **cell_bounds((cell.capacity_Ah,) * 2, (least_ohm, (r0_ohm + r1_ohm).max())),
     )
     if not measured:
         return charger_protection(keys)

@@ -39,7 +39,7 @@ _SOC_WEIGHT = 1e4
 _PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
 _TRIP_MARGIN_V = 0.1
 _HIDDEN_JUMP_V = 0.01  # under pulses and noise, protection can miss a jump this far beyond harmless
-_FULL_SOC, _OVERFULL_SOC = 0.99, 1.01
+_FULL_SOC, _SPARE_SOC = 0.99, 0.01
 _BAND_DEVIATIONS = 1.96
 
 
@@ -116,10 +116,12 @@ class ChargeFisher(Design[FisherSettings]):
         sensor gives the SOC, and the voltage limit lies above a full cell's.
         """
         settings, limits, cell = self.settings, self.settings.limits, self.settings.nominal
+        open_circuit_V = inr18650_20r(**cell.model_dump()).open_circuit_V
         keys = settings.protection.or_else(
             voltage_min_V=limits.voltage_min_V,
             voltage_max_V=limits.voltage_max_V - _HIDDEN_JUMP_V,
-            full_V=float(inr18650_20r(**cell.model_dump()).open_circuit_V(_OVERFULL_SOC)),
+            empty_V=open_circuit_V(-_SPARE_SOC),
+            full_V=open_circuit_V(1 + _SPARE_SOC),
             starts_at_rest=True,
             resistance_variation=0.005,
             voltage_noise_V=settings.sensors.voltage_noise_V,

@@ -1,0 +1,49 @@
+"""`cellwright fmea` of every battery design; and without protection, at two onsets."""
+
+from benchmarks.sheet import Sheet
+from cellwright.design.files import load_design
+from cellwright.hil.fmea.cases import Plan
+from cellwright.hil.fmea.results import Fmea
+from tests.protected import BATTERY_DESIGNS
+from tests.support import UNPROTECTED, job
+
+_UNPROTECTED_TOO = (
+    "thermal-track",
+    "charge-model",
+    "charge-steps",
+    "charge-fisher",
+    "charge-policy",
+)
+_EARLY_S = 320
+
+
+def run(sheet: Sheet) -> None:
+    rows, harmed = [], 0
+    for name in BATTERY_DESIGNS:
+        thermal = [{"scenario": "heating"}, {"scenario": "cooling"}]
+        for keys in thermal if name.startswith("thermal") else [{}]:
+            rows.append(_row(sheet, name, keys, Plan()))
+            harmed += rows[-1][2]
+    rows += [_row(sheet, name, UNPROTECTED, Plan([_EARLY_S])) for name in _UNPROTECTED_TOO]
+    header = ["Design", "Cases", "Harmful", "Nearest harm", "Beyond software", "Harmful"]
+    sheet.table(header, rows)
+    sheet.target("no harm from a stuck or open sensor, or a step of bias", harmed == 0, str(harmed))
+
+
+def _row(sheet: Sheet, name: str, keys: dict, plan: Plan) -> list:
+    """Harm that the analysis puts down to the load is not excused here."""
+    label = " ".join(
+        [name, "unprotected" if keys == UNPROTECTED else keys.get("scenario", "")]
+    ).strip()
+    out = sheet.folder / label.replace(" ", "-")
+    fmea: Fmea = job(out, load_design(name, keys), solver="static").fmea(plan)
+    held = [row.harm for row in fmea.rows if row.beyond_software in (None, "load")]
+    others = [row.harm for row in fmea.rows if row.beyond_software not in (None, "load")]
+    return [
+        label,
+        len(held),
+        sum(held),
+        fmea.nearest_harm(1)[0].worst_text,
+        len(others),
+        sum(others),
+    ]
