@@ -18,6 +18,7 @@ from cellwright.design.builtin.circuit.cell_file import CellFile
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign, Run
+from cellwright.hil.fmea.results import Fmea, Row
 from cellwright.hil.journal import Journal
 from cellwright.hil.report.result import Result
 from tests.support import job, result_in, trace_in
@@ -108,3 +109,12 @@ def test_a_later_format_is_refused_by_each_reader(stored, track):
         path.write_text(re.sub(r'(format"? ?[=:] )1', r"\g<1>99", path.read_text()))
         with pytest.raises(InputError, match="Upgrade Cellwright"):
             read(path)
+
+
+def test_an_fmea_and_its_record(stored):
+    text = (stored / "fmea.json").read_text()
+    fmea = Fmea.model_validate_json(text)
+    assert_within(json.loads(text), fmea.model_dump(mode="json"))
+    assert [
+        Row.model_validate(each) for each in Journal(stored / "fmea.jsonl").entries
+    ] == fmea.rows

@@ -70,6 +70,13 @@ def test_it_is_on_by_default_and_leaves_nothing_behind_when_off(name):
     assert not [path for path in assemble(off, "static").files if re.match("protection/.*c$", path)]
 
 
+@pytest.mark.parametrize("name", BATTERY_DESIGNS)
+def test_the_keys_as_a_result_shows_them_give_the_same_protection(name):
+    shown = load_design(name).settings.protection.model_dump(mode="json")
+    first, again = (load_design(name, keys).controller() for keys in ({}, {"protection": shown}))
+    assert first.protection.table(first) == again.protection.table(again)
+
+
 def test_its_table_holds_nothing_that_was_tuned_or_that_the_seed_draws():
     tables = {
         assemble(load_design("charge-model", keys).controller(), "static").files[

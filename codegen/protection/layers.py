@@ -50,7 +50,7 @@ class ChargerProtection:
         return _sources("charger", self.table(controller), "cell")
 
     def table(self, controller: Controller) -> dict[str, Any]:
-        keys = self.settings
+        keys = self.settings.or_else(**self.settings.usual)
         keys.require("voltage_max_V", "capacity_min_Ah", "capacity_max_Ah")
         keys.require("resistance_min_ohm", "resistance_max_ohm")
         if self.second_temperature and not self.temperature:
@@ -81,7 +81,7 @@ class ChargerProtection:
             "sensor_delay_s": delay_s,
             "derated_share": keys.derated_share,
             "voltage_watch": _watch(
-                "voltage", gains, keys.voltage_noise_V, keys.voltage_jump_V, delay_s
+                "voltage", gains, value["voltage_noise_V"], keys.voltage_jump_V, delay_s
             ),
             "voltage_tiers": _tiers(value, "V"),
             "temperature_tiers": _tiers(value, "K"),
@@ -126,12 +126,12 @@ class HeaterProtection:
         return _sources("heater", self.table(controller))
 
     def table(self, controller: Controller) -> dict[str, Any]:
-        keys = self.settings
+        keys = self.settings.or_else(**self.settings.usual)
         keys.require(*_THERMAL_KEYS)
         value, (command, largest_W) = dict(keys), _command(controller, self.command)
         least_J_K, most_J_K = value["heat_capacity_min_J_K"], value["heat_capacity_max_J_K"]
         warming = (1 - keys.heater_tolerance) / most_J_K, (1 + keys.heater_tolerance) / least_J_K
-        load = 0.0, keys.resistance_max_ohm / least_J_K
+        load = 0.0, value["resistance_max_ohm"] / least_J_K
         delay_s = _or(keys.sensor_delay_s, 6 * controller.sample_time_s)
         return {
             "command": command,
@@ -147,7 +147,7 @@ class HeaterProtection:
             "warming_K_J": warming,
             "load_K_A2s": load[1],
             "loss_per_s": value["loss_max_W_K"] / least_J_K,
-            "coolant_lead_K_W": keys.coolant_lead_K / largest_W,
+            "coolant_lead_K_W": value["coolant_lead_K"] / largest_W,
             "lag_K": keys.lag_K,
             "approach_s": max(keys.approach_s, controller.sample_time_s),
             "derated_share": keys.derated_share,

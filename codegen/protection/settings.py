@@ -1,6 +1,6 @@
 """The keys under [protection]. One that is left out takes the design's own value."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -17,15 +17,21 @@ class ProtectionSwitch(BaseModel):
 
 
 class _Shared(ProtectionSwitch):
+    # For the keys that a design may set, where it does not. As defaults, they would pass for the
+    # design's own values in a starter file or a result.
+    usual: ClassVar[dict[str, Any]] = {"temp_noise_K": 0.06, "trip_K": 10.0}
+
     temp_max_degC: float | None = Field(None, description="The operating limit")
     heat_capacity_min_J_K: Positive | None = None
     heat_capacity_max_J_K: Positive | None = None
     loss_max_W_K: NonNegative | None = Field(None, description="To the ambient")
-    temp_noise_K: Positive = Field(0.06, description="The sensor's deviation, with its rounding")
+    temp_noise_K: Positive | None = Field(
+        None, description="The sensor's deviation, with its rounding; usually 0.06"
+    )
     temp_jump_K: Positive = Field(1.0, description="A smaller error is never called a jump")
     warn_K: NonNegative = Field(0.5, description="Beyond the operating limit")
     derate_K: NonNegative = 1.0
-    trip_K: NonNegative = 10.0
+    trip_K: NonNegative | None = Field(None, description="Usually 10")
     warn_delay_s: NonNegative = Field(1.0, description="How long each tier's cause must last")
     derate_delay_s: NonNegative = 2.0
     trip_delay_s: NonNegative = 10.0
@@ -65,12 +71,19 @@ class _Shared(ProtectionSwitch):
 
 
 class ChargerSettings(_Shared):
+    usual: ClassVar[dict[str, Any]] = _Shared.usual | {
+        "charge_temp_max_degC": 45.0,
+        "resistance_variation": 0.5,
+        "starts_at_rest": False,
+        "voltage_noise_V": 0.002,
+    }
+
     voltage_min_V: Positive | None = Field(None, description="The operating limits")
     voltage_max_V: Positive | None = None
     empty_V: Positive | None = Field(None, description="The lowest voltage at rest")
     full_V: Positive | None = Field(None, description="The highest voltage at rest")
     charge_temp_min_degC: float = Field(0.0, description="No charging outside these")
-    charge_temp_max_degC: float = 45.0
+    charge_temp_max_degC: float | None = Field(None, description="Usually 45")
     largest_charge_Ah: Positive | None = Field(
         None, description="Of one charge; default: capacity_max_Ah"
     )
@@ -81,11 +94,16 @@ class ChargerSettings(_Shared):
     capacity_max_Ah: Positive | None = None
     resistance_min_ohm: Positive | None = Field(None, description="Right after a step of current")
     resistance_max_ohm: Positive | None = Field(None, description="Once the voltage has settled")
-    resistance_variation: float = Field(
-        0.5, ge=0, le=2, description="The share by which it changes with the SOC and the current"
+    resistance_variation: float | None = Field(
+        None,
+        ge=0,
+        le=2,
+        description="The share by which it changes with SOC and current; usually 0.5",
     )
-    starts_at_rest: bool = Field(False, description="The cell has settled before each run")
-    voltage_noise_V: Positive = Field(0.002, description="The sensor's standard deviation")
+    starts_at_rest: bool | None = Field(None, description="The cell has settled before each run")
+    voltage_noise_V: Positive | None = Field(
+        None, description="The sensor's deviation; usually 0.002"
+    )
     voltage_jump_V: Positive = Field(0.015, description="A smaller error is never called a jump")
     current_tolerance_A: Positive | None = Field(
         None, description="Measured against commanded; default: 5 % of the largest current"
@@ -98,17 +116,27 @@ class ChargerSettings(_Shared):
 
 
 class HeaterSettings(_Shared):
+    usual: ClassVar[dict[str, Any]] = _Shared.usual | {
+        "coolant_lead_K": 15.0,
+        "resistance_max_ohm": 0.0,
+        "lag_K": 1.5,
+    }
+
     temp_min_degC: float | None = Field(None, description="The operating limit")
     coolant_min_degC: float | None = None
     coolant_max_degC: float | None = None
-    coolant_lead_K: NonNegative = Field(
-        15.0, description="Of the coolant over the battery, at full power and the slowest flow"
+    coolant_lead_K: NonNegative | None = Field(
+        None, description="Of the coolant over the battery, at full power and the slowest flow"
     )
     heater_tolerance: float = Field(
         0.2, ge=0, lt=1, description="The share by which the heat may differ from the command"
     )
-    resistance_max_ohm: NonNegative = Field(0.0, description="Of the battery, for the load's heat")
-    lag_K: Positive = Field(1.5, description="How far the heat in the coolant can warm the battery")
+    resistance_max_ohm: NonNegative | None = Field(
+        None, description="Of the battery, for the load's heat"
+    )
+    lag_K: Positive | None = Field(
+        None, description="How far the heat in the coolant can warm the battery"
+    )
     approach_s: Positive = Field(
         150.0, description="How far ahead the limiter looks; beyond the heat's lag"
     )

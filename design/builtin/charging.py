@@ -53,7 +53,7 @@ def thermal_bounds(
     """A design that allows a cell to be hotter than is usual for a charge means to charge it so."""
     return {
         "temp_max_degC": limit_degC,
-        "charge_temp_max_degC": max(ChargerSettings().charge_temp_max_degC, limit_degC + 1),
+        "charge_temp_max_degC": max(ChargerSettings.usual["charge_temp_max_degC"], limit_degC + 1),
         "heat_capacity_min_J_K": 0.7 * heat_capacity_J_K,
         "heat_capacity_max_J_K": 1.45 * heat_capacity_J_K,
         "loss_max_W_K": 2.0 * loss_W_K,

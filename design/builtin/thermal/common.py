@@ -203,9 +203,9 @@ class ThermalDesign(AdaptiveDesign[T]):
             heat_capacity_max_J_K=1.3 * model.heat_capacity_J_K,
             loss_max_W_K=max(_LARGEST_LOSS_W_K, 2 * model.loss_W_K),
             resistance_max_ohm=1.5 * model.resistance_ohm,
-            temp_noise_K=max(HeaterSettings().temp_noise_K, self.settings.plant.noise_K),
-            coolant_lead_K=15.0 * power,
-            lag_K=1.5 * max(power, 1),
+            temp_noise_K=max(HeaterSettings.usual["temp_noise_K"], self.settings.plant.noise_K),
+            coolant_lead_K=HeaterSettings.usual["coolant_lead_K"] * power,
+            lag_K=HeaterSettings.usual["lag_K"] * max(power, 1),
         )
         return HeaterProtection(
             keys, "heater_W", "battery_temp_degC", "ambient_temp_degC", "pump_rad_s", "current_A"
