@@ -14,6 +14,8 @@ from cellwright.codegen.protection.findings import (
 )
 from cellwright.hil.trace import Trace
 
+_TRICKLE_SHARE = 0.02
+
 
 class Intervention(BaseModel):
     """All the samples with one diagnosis, and the highest tier among them."""
@@ -54,15 +56,26 @@ def first_trip(controller: Controller, trace: Trace) -> tuple[int, Diagnosis] | 
     return None
 
 
-def overruled(controller: Controller, trace: Trace) -> np.ndarray:
-    """For each sample, the largest share of an output's range by which protection overruled the
-    law; 1 once tripped. A soft start or a sensor's test says nothing of the law, and is left out.
+def reflects_on_law(controller: Controller, trace: Trace) -> np.ndarray:
+    """The samples in which it would be the law's mistake if protection overruled it. A soft start
+    and a sensor's test are not, nor is a trickle: the limiter's margin ends every charge that is
+    held at its limit for long enough.
     """
-    shares = np.zeros(len(trace))
-    if not controller.protected:
-        return shares
-    for output in controller.outputs:
-        change = np.abs(trace[requested(output.name)] - trace[output.name])
-        shares = np.fmax(shares, change / (output.range[1] - output.range[0]))
-    shares[trace[TIER] == Tier.trip] = 1
-    return shares * ((trace[TIER] >= Tier.limit) & (trace[DIAGNOSIS] > Diagnosis.sensor_test))
+    sizes = [
+        np.fmax(np.abs(trace[requested(each.name)]), np.abs(trace[each.name])) / np.ptp(each.range)
+        for each in controller.outputs
+    ]
+    probing = np.isin(trace[DIAGNOSIS], [Diagnosis.soft_start, Diagnosis.sensor_test])
+    return ~probing & (np.max(sizes, axis=0) > _TRICKLE_SHARE)
+
+
+def overruled(controller: Controller, trace: Trace) -> float:
+    """The largest change that protection made, as a share of the output's range; a trip is 1."""
+    if np.any(trace[TIER] == Tier.trip):
+        return 1.0
+    chosen = reflects_on_law(controller, trace) & (trace[TIER] >= Tier.limit)
+    changes = [
+        np.abs(trace[requested(each.name)] - trace[each.name])[chosen] / np.ptp(each.range)
+        for each in controller.outputs
+    ]
+    return float(np.max(changes, initial=0))

@@ -17,6 +17,7 @@ from cellwright.design.artifacts import Workshop
 from cellwright.design.episodes import Portable, judge_seed, judge_seeds
 from cellwright.design.files import load_design
 from cellwright.design.hostile import LAWS, SEED
+from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.harm import extremes, first_harm_s
 from cellwright.hil.loop import Loop, play
@@ -226,6 +227,18 @@ def test_trials_are_limited_and_an_intervention_makes_one_unsafe(tmp_path, name)
     ):
         assert min(trial["note"]["least_margin"]["voltage_V"] for trial in trials) > -0.001
         assert max(trials[0]["violations"]) > 0.01
+
+
+def test_the_end_of_a_trickle_at_the_limit_is_no_violation():
+    design = load_design(
+        "charge-model", {"tuned": False, "limits.voltage_max_V": 4.0, "duration_s": 25000}
+    )
+    with Portable(design).open()[1] as loaded:
+        _, violations, _ = design.trial(
+            loaded.controller, InProcessDevice(loaded), design.first_settings()[1]
+        )
+        assert loaded.finding()[1] == Diagnosis.voltage_limited
+    assert max(violations) < 0
 
 
 def test_an_intervention_counts_even_where_the_score_does_not_look(tmp_path):

@@ -10,7 +10,6 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Status
 from cellwright.codegen.errors import InputError
-from cellwright.codegen.protection.findings import DIAGNOSIS, Diagnosis, requested
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.storage import digest
 from cellwright.design.artifacts import fingerprint
@@ -34,6 +33,7 @@ from cellwright.design.methods.bayes.study import TunedDesign
 from cellwright.design.methods.bayes.tuner import Setting
 from cellwright.design.settings import validate
 from cellwright.hil.experiment import Experiment, Limit, Plant
+from cellwright.hil.interventions import reflects_on_law
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
 from cellwright.plant.circuit import INR18650_20S, CircuitPlant
@@ -122,9 +122,7 @@ class CircuitDesign(TunedDesign[S]):
             excess_V[tripped[0] :] = excess_V.max()
         if ChargerProtection.room in trace:
             # Nor must a cut by protection. The room that it saw passes smoothly through zero there.
-            counts = (trace[DIAGNOSIS] != Diagnosis.soft_start) & (
-                trace[requested("current_A")] > 0
-            )
+            counts = reflects_on_law(experiment.controller, trace)
             cut_V = np.where(counts, _SAFE_V - trace[ChargerProtection.room], np.nan)
             excess_V[1:] = np.fmax(excess_V[1:], cut_V)
         objective = settings.soc_weight * np.sum((1 - soc) ** 2)

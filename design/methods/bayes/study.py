@@ -203,8 +203,8 @@ def _with_interventions(
         return found
     if len(found) == wishes:
         found.insert(0, 0.0)
-    if (share := overruled(controller, trace).max()) > 0 and max(found[: len(found) - wishes]) <= 0:
-        found[0] = float(share)
+    if (share := overruled(controller, trace)) > 0 and max(found[: len(found) - wishes]) <= 0:
+        found[0] = share
     return found
 
 
