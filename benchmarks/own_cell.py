@@ -16,7 +16,7 @@ from cellwright.design.files import load_design
 from cellwright.plant.dfn import pulse_test
 from cellwright.plant.pybamm_cell import PybammCell, import_pybamm
 from cellwright.plant.readers.recording import read_recording
-from tests.support import job
+from tests.support import UNPROTECTED, job
 
 _C_RATE = 2.0
 
@@ -49,7 +49,9 @@ def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
     largest_A = round(_C_RATE * capacity_C / 3600, 1)
     limits = {"voltage_min_V": 2.5, "voltage_max_V": 4.2, "current_max_A": largest_A}
     sheet.say(" ".join(fit_to_file([pulse_test(cell)], limits, cell_file)[:3]) + "\n")
-    design = load_design("charge-model", {"cell": str(cell_file), "pybamm_plant": plant})
+    design = load_design(
+        "charge-model", {"cell": str(cell_file), "pybamm_plant": plant} | UNPROTECTED
+    )
     tuned = job(sheet.folder, design, solver="static")
     tuned.build()
     result, _ = tuned.hil()

@@ -7,7 +7,7 @@ from benchmarks.sheet import Sheet
 from cellwright.codegen.builder import build_image
 from cellwright.codegen.image import image_memory
 from cellwright.codegen.tree import assemble
-from tests.support import nominal_track
+from tests.support import UNPROTECTED, nominal_track
 
 _HORIZONS = (200, 500, 1000, 2000)
 
@@ -15,7 +15,7 @@ _HORIZONS = (200, 500, 1000, 2000)
 def run(sheet: Sheet) -> None:
     rows = []
     for horizon in _HORIZONS:
-        design = nominal_track(horizon=horizon)
+        design = nominal_track(horizon=horizon, **UNPROTECTED)
         tree = assemble(design.controller(), "static")
         times_s, _ = replay(design.controller(), "static", record(design, "static"))
         ram_bytes = image_memory(build_image(tree), tree.design_hash)["ram_bytes"]

@@ -11,7 +11,7 @@ from benchmarks.sheet import Sheet
 from cellwright.codegen.controller import Controller
 from cellwright.hil.progress import progress
 from tests.reference import Ipopt, posed, stage_parameters
-from tests.support import nominal_track
+from tests.support import UNPROTECTED, nominal_track
 
 _CONDENSED_STAGES = (10, 20, 40, 70, 100, 200)
 _SCALES = np.array([100, 1000])
@@ -19,7 +19,7 @@ _SCALES = np.array([100, 1000])
 
 def run(sheet: Sheet) -> None:
     for noise_K in (0.0, 0.05):
-        design = nominal_track(scenario="cooling-pe", **{"plant.noise_K": noise_K})
+        design = nominal_track(scenario="cooling-pe", **{"plant.noise_K": noise_K}, **UNPROTECTED)
         sheet.say(f"\nThe 1485 samples of cooling-pe, with {noise_K} K of sensor noise.\n")
         _compare(sheet, design.controller(), record(design, "acados"), others=noise_K == 0)
 

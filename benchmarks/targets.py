@@ -2,7 +2,7 @@
 
 from benchmarks.sheet import Sheet
 from cellwright.hil.report.pages import format_duration
-from tests.support import job, nominal_track
+from tests.support import UNPROTECTED, job, nominal_track
 
 _RUNS = (("native", "acados"), ("native", "static"), ("aarch64", "acados"), ("qemu-m7", "static"))
 
@@ -10,7 +10,9 @@ _RUNS = (("native", "acados"), ("native", "static"), ("aarch64", "acados"), ("qe
 def run(sheet: Sheet) -> None:
     results = []
     for target, solver in _RUNS:
-        each = job(sheet.folder / f"{target}-{solver}", nominal_track(), target, solver)
+        each = job(
+            sheet.folder / f"{target}-{solver}", nominal_track(**UNPROTECTED), target, solver
+        )
         each.build()
         results.append(each.hil()[0])
     sheet.table(
