@@ -43,7 +43,7 @@ class Rig:
         patience_s = (watchdog_s(controller) + 2) * (_EMULATOR_SLOWDOWN if target.emulator else 1)
         counting = (target.instruction_s, self.core) if target.instruction_s else None
         return SerialDevice(
-            link, controller, self.tree.design_hash, target.name, patience_s, counting
+            link, controller, self.tree.design_hash, target.board, patience_s, counting
         )
 
 

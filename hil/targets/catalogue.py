@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from cellwright.codegen import tools
@@ -9,8 +10,8 @@ from cellwright.codegen.builder import HOST, Toolchain
 from cellwright.codegen.errors import InputError, choices
 
 Command = list[str | Path]
-_CORTEX_M7 = Toolchain("arm-none-eabi-gcc")
-_ICOUNT_SHIFT = 7  # see firmware/boards/qemu-m7/board.c
+_CORTEX_M = Toolchain("arm-none-eabi-gcc")
+_ICOUNT_SHIFT = 7  # see firmware/boards/mps2/board.c
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,12 @@ class Target:
     instruction_s: float | None = None  # what the emulator's clock counts for each instruction
     pyocd_target: str | None = None
     packaged: bool = False  # with its libraries, to be copied to a board
+    precision: str = "double"  # unless the design says
+
+    @property
+    def board(self) -> str:
+        """The name that its firmware gives in the handshake."""
+        return self.board_folders[0]
 
     def solver(self, asked: str | None) -> str:
         if asked is not None and asked not in self.solvers:
@@ -49,9 +56,9 @@ def _qemu_user(image: Path) -> Command:
     return [tools.require("qemu-aarch64"), "-L", "/usr/aarch64-linux-gnu", image]
 
 
-def _qemu_m7(image: Path) -> Command:
-    machine = f"-M mps2-an500 -display none -monitor none -serial pty -icount shift={_ICOUNT_SHIFT}"
-    return [tools.require("qemu-system-arm"), *machine.split(), "-kernel", image]
+def _qemu_mps2(fpga_image: str, image: Path) -> Command:
+    options = f"-display none -monitor none -serial pty -icount shift={_ICOUNT_SHIFT}".split()
+    return [tools.require("qemu-system-arm"), "-M", fpga_image, *options, "-kernel", image]
 
 
 TARGETS = {
@@ -78,19 +85,39 @@ TARGETS = {
         Target(
             "qemu-m7",
             "bare-metal Cortex-M7 in QEMU, with the STM32H743's memory limits",
-            ("qemu-m7", "cortex-m7"),
+            ("qemu-m7", "mps2", "cortex-m"),
             ("static",),
-            _CORTEX_M7,
-            _qemu_m7,
+            _CORTEX_M,
+            partial(_qemu_mps2, "mps2-an500"),
             emulator="QEMU",
             instruction_s=2**_ICOUNT_SHIFT * 1e-9,
         ),
         Target(
+            "qemu-m4",
+            "bare-metal Cortex-M4F in QEMU, with 128 KiB of RAM, in single precision",
+            ("qemu-m4", "mps2", "cortex-m"),
+            ("static",),
+            _CORTEX_M,
+            partial(_qemu_mps2, "mps2-an386"),
+            emulator="QEMU",
+            instruction_s=2**_ICOUNT_SHIFT * 1e-9,
+            precision="single",
+        ),
+        Target(
             "nucleo-h743",
             "ST Nucleo-H743ZI2, flashed with pyOCD; not yet run on a board",
-            ("nucleo-h743", "cortex-m7"),
+            ("nucleo-h743", "cortex-m"),
             ("static",),
-            _CORTEX_M7,
+            _CORTEX_M,
+            pyocd_target="stm32h743xx",
+        ),
+        # The H753 is an H743 with a cipher unit, so it takes the same image and flash algorithm.
+        Target(
+            "nucleo-h753",
+            "ST Nucleo-H753ZI, which takes the same image; not yet run on a board",
+            ("nucleo-h743", "cortex-m"),
+            ("static",),
+            _CORTEX_M,
             pyocd_target="stm32h743xx",
         ),
     )

@@ -1,6 +1,6 @@
 /* ST's Nucleo-H743ZI2 on its reset clock, talking through the ST-LINK's virtual COM port.
  * This port has run against modelled registers only, never on a physical board. */
-#include "cortex_m7.h"
+#include "cortex_m.h"
 
 #include "cw_config.h"
 

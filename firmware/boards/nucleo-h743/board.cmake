@@ -1,1 +1,2 @@
-include(${CMAKE_CURRENT_LIST_DIR}/../cortex-m7/board.cmake)
+target_sources(firmware PRIVATE ${CMAKE_CURRENT_LIST_DIR}/board.c)
+include(${CMAKE_CURRENT_LIST_DIR}/../cortex-m/board.cmake)

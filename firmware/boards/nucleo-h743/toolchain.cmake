@@ -1,1 +1,2 @@
-include(${CMAKE_CURRENT_LIST_DIR}/../cortex-m7/toolchain.cmake)
+set(core_flags "-mcpu=cortex-m7 -mfpu=fpv5-d16")
+include(${CMAKE_CURRENT_LIST_DIR}/../cortex-m/toolchain.cmake)

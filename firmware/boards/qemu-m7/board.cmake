@@ -1,1 +1,1 @@
-include(${CMAKE_CURRENT_LIST_DIR}/../cortex-m7/board.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/../mps2/board.cmake)

@@ -1,6 +1,6 @@
-/* What Cortex-M7 boards share: start-up, the stack and faults. */
-#ifndef CW_CORTEX_M7_H
-#define CW_CORTEX_M7_H
+/* What Cortex-M4 and Cortex-M7 boards share: start-up, the stack and faults. */
+#ifndef CW_CORTEX_M_H
+#define CW_CORTEX_M_H
 
 #include "board.h"
 

@@ -1,4 +1,4 @@
-target_sources(firmware PRIVATE ${board_dir}/board.c ${CMAKE_CURRENT_LIST_DIR}/startup.c)
+target_sources(firmware PRIVATE ${CMAKE_CURRENT_LIST_DIR}/startup.c)
 target_include_directories(firmware PRIVATE ${CMAKE_CURRENT_LIST_DIR})
 set(scripts ${board_dir}/memory.ld ${CMAKE_CURRENT_LIST_DIR}/sections.ld)
 set_target_properties(firmware PROPERTIES LINK_DEPENDS "${scripts}")

@@ -1,5 +1,5 @@
 /* From reset to cw_serve, and from any fault back to reset. Interrupts stay masked throughout. */
-#include "cortex_m7.h"
+#include "cortex_m.h"
 
 #define SCB_ICSR CW_REGISTER(0xE000ED04u)
 #define SCB_AIRCR CW_REGISTER(0xE000ED0Cu)

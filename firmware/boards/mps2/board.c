@@ -1,6 +1,6 @@
-/* Arm's MPS2 with the AN500 image, as QEMU models it. Run with -icount shift=7, an instruction
+/* Arm's MPS2 with the AN386 or AN500 image, as QEMU models it. With -icount shift=7 an instruction
  * takes 128 ns, or 3.2 timer ticks, so the host can recover the exact count from a time. */
-#include "cortex_m7.h"
+#include "cortex_m.h"
 
 #include "cw_config.h"
 
@@ -70,7 +70,7 @@ static void feed_watchdog(void) {
     WATCHDOG_INTCLEAR = 1;
 }
 
-const cw_board cw_this_board = {.name = "qemu-m7",
+const cw_board cw_this_board = {.name = CW_BOARD_NAME,
                                 .ticks_per_s = TIMER_HZ,
                                 .read = read_bytes,
                                 .write = write_bytes,
