@@ -9,6 +9,7 @@ from pathlib import Path
 from cellwright.codegen.builder import build_image, package
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.errors import InputError
+from cellwright.codegen.precision import Precision
 from cellwright.codegen.storage import write_atomic
 from cellwright.codegen.tree import Tree, assemble, export
 from cellwright.design.artifacts import Workshop
@@ -39,11 +40,18 @@ _log = logging.getLogger(__name__)
 class Job:
     design: Design
     target: Target
-    solver: str
+    solver: str | None  # None is the target's
     out: Path
     executor: Executor = field(default_factory=Executor)
     trials_on_target: bool = False
     port: str | None = None  # for those trials
+
+    def __post_init__(self) -> None:
+        self.solver = self.target.solver(self.solver, self.precision)
+
+    @property
+    def precision(self) -> Precision:
+        return self.design.settings.for_export().get("precision") or self.target.precision
 
     @property
     def image(self) -> Path:
@@ -71,7 +79,7 @@ class Job:
 
     @cached_property
     def tree(self) -> Tree:
-        return assemble(self.controller, self.solver, self.target.board_folders)
+        return assemble(self.controller, self.solver, self.target.board_folders, self.precision)
 
     def codegen(self) -> Path:
         folder = self.out / "firmware"
@@ -136,6 +144,7 @@ class Job:
             design=self.design.name,
             target=self.target.name,
             solver=self.tree.solver,
+            precision=self.precision,
             verdict="fail" if failures else "pass",
             failures=failures,
             checks=checks,

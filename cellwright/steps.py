@@ -101,7 +101,7 @@ def _job(source: str, options: Options, out: Path | None) -> Job:
     if blocker := next((path for path in (out, *out.parents) if path.is_file()), None):
         raise InputError(f"--out must be a folder, and {blocker} is a file.")
     executor = Executor(options.jobs, options.scheduler)
-    return Job(design, target, target.solver(options.solver), out, executor)
+    return Job(design, target, options.solver, out, executor)
 
 
 def _make(step: str, job: Job, options: Options) -> str:

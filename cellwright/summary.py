@@ -20,8 +20,9 @@ def print_result(result: Result, report: Path) -> None:
     console = _console()
     timing, counted = result.timing, result.timing.instructions
     solver = f" with {result.solver}" if result.solver else ""
+    precision = ", in single precision" if result.precision == "single" else ""
     quick = " (tuned with --quick)" if result.quick else ""
-    title = f"  {result.design} on {result.target}{solver}{quick}"
+    title = f"  {result.design} on {result.target}{solver}{precision}{quick}"
     console.print(Text.assemble(_verdict(result.verdict), title))
     for failure in result.failures:
         console.print(f"  - {failure}", style="red")

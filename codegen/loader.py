@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import zlib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,39 +15,52 @@ from numpy.typing import ArrayLike
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller, Status
 from cellwright.codegen.errors import InputError, ToolError
+from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.findings import Diagnosis, Tier
 from cellwright.codegen.tree import assemble
 
-_ffi: Any = cffi.FFI()
-_ffi.cdef("""
+_API = """
     bool cw_init(void);
     void cw_deinit(void);
     void cw_reset(void);
-    int cw_step(const double *measurements, const double *preview, double *outputs);
-    void cw_safe_state(double *outputs);
+    int cw_step(const cw_real *measurements, const cw_real *preview, cw_real *outputs);
+    void cw_safe_state(cw_real *outputs);
     void cw_spoil_next_solve(void);
-    bool cw_set_parameter(size_t index, double value);
-    const double *cw_diagnostics(void);
+    bool cw_set_parameter(size_t index, cw_real value);
+    const cw_real *cw_diagnostics(void);
     int cw_last_tier(void);
     int cw_last_diagnosis(void);
     void cw_trip(int diagnosis);
     bool cw_weights_write(size_t offset, const void *bytes, size_t count);
     bool cw_weights_commit(uint32_t crc);
-    const double *cw_mpc_plan(void);
+    const cw_real *cw_mpc_plan(void);
     extern char cw_acados_tuning;
-    void cw_residual_evaluate(const double *features, double *values, double *jacobian);
-""")
+    void cw_residual_evaluate(const cw_real *features, cw_real *values, cw_real *jacobian);
+"""
+
+
+@cache
+def _interface(real: str) -> Any:
+    ffi = cffi.FFI()
+    ffi.cdef(f"typedef {real} cw_real; {_API}")
+    return ffi
 
 
 class LoadedController:
     """The C API of cellwright.h. Each instance has its own state, even of the same library."""
 
-    def __init__(self, controller: Controller, library: Path) -> None:
+    def __init__(
+        self, controller: Controller, library: Path, precision: Precision = "double"
+    ) -> None:
         self.controller = controller
+        self._real = np.dtype(precision)
+        self._ffi = _interface("float" if precision == "single" else "double")
         # The dynamic loader shares a file that is opened twice, and with it the controller's state.
         with tempfile.NamedTemporaryFile(dir=library.parent, suffix=".so") as private:
             shutil.copyfile(library, private.name)
-            self._library: Any = _ffi.dlopen(private.name, _ffi.RTLD_LOCAL | _ffi.RTLD_NOW)
+            self._library: Any = self._ffi.dlopen(
+                private.name, self._ffi.RTLD_LOCAL | self._ffi.RTLD_NOW
+            )
         if not self._library.cw_init():
             raise ToolError(f"The solver of {controller.name} could not be set up.")
 
@@ -58,11 +72,11 @@ class LoadedController:
 
     def close(self) -> None:
         self._library.cw_deinit()
-        _ffi.dlclose(self._library)
+        self._ffi.dlclose(self._library)
 
     def address_of(self, name: str) -> int:
         """Of a function or a variable, for a caller in C."""
-        return int(_ffi.cast("uintptr_t", _ffi.addressof(self._library, name)))
+        return int(self._ffi.cast("uintptr_t", self._ffi.addressof(self._library, name)))
 
     def reset(self) -> None:
         self._library.cw_reset()
@@ -75,18 +89,18 @@ class LoadedController:
     def step(self, measurements: ArrayLike, preview: ArrayLike = ()) -> tuple[Status, np.ndarray]:
         controller = self.controller
         preview_size = controller.law.preview_stages * len(controller.previews)
-        outputs = np.empty(len(controller.outputs))
+        outputs = np.empty(len(controller.outputs), self._real)
         status = self._library.cw_step(
-            _doubles("measurements", measurements, len(controller.measurements)),
-            _doubles("preview values", preview, preview_size),
-            _ffi.from_buffer("double[]", outputs.data),
+            self._reals("measurements", measurements, len(controller.measurements)),
+            self._reals("preview values", preview, preview_size),
+            self._ffi.from_buffer("cw_real[]", outputs.data),
         )
-        return Status(status), outputs
+        return Status(status), outputs.astype(float, copy=False)
 
     def safe_state(self) -> np.ndarray:
-        outputs = np.empty(len(self.controller.outputs))
-        self._library.cw_safe_state(_ffi.from_buffer("double[]", outputs.data))
-        return outputs
+        outputs = np.empty(len(self.controller.outputs), self._real)
+        self._library.cw_safe_state(self._ffi.from_buffer("cw_real[]", outputs.data))
+        return outputs.astype(float)
 
     def spoil_next_solve(self) -> None:
         self._library.cw_spoil_next_solve()
@@ -99,12 +113,19 @@ class LoadedController:
     def network(self, features: ArrayLike, outputs: int) -> tuple[np.ndarray, np.ndarray]:
         """A residual network's value and Jacobian."""
         count = np.size(features)
-        values, jacobian = _ffi.new("double[]", outputs), _ffi.new("double[]", outputs * count)
-        self._library.cw_residual_evaluate(_doubles("features", features, count), values, jacobian)
-        return _copy(values, outputs), _copy(jacobian, outputs * count).reshape(count, outputs).T
+        values, jacobian = (
+            self._ffi.new("cw_real[]", outputs),
+            self._ffi.new("cw_real[]", outputs * count),
+        )
+        self._library.cw_residual_evaluate(
+            self._reals("features", features, count), values, jacobian
+        )
+        return self._copy(values, outputs), self._copy(jacobian, outputs * count).reshape(
+            count, outputs
+        ).T
 
     def diagnostics(self) -> np.ndarray:
-        return _copy(self._library.cw_diagnostics(), len(self.controller.diagnostics))
+        return self._copy(self._library.cw_diagnostics(), len(self.controller.diagnostics))
 
     def finding(self) -> tuple[Tier, Diagnosis]:
         return Tier(self._library.cw_last_tier()), Diagnosis(self._library.cw_last_diagnosis())
@@ -114,19 +135,22 @@ class LoadedController:
 
     def plan(self, stages: int, width: int) -> np.ndarray:
         """An MPC's last plan: a row of inputs, then states, for each stage."""
-        return _copy(self._library.cw_mpc_plan(), stages * width).reshape(stages, width)
+        return self._copy(self._library.cw_mpc_plan(), stages * width).reshape(stages, width)
+
+    def _reals(self, what: str, values: ArrayLike, count: int) -> Any:
+        with np.errstate(over="ignore"):  # the guard refuses what becomes infinite
+            array = np.ascontiguousarray(values, dtype=self._real)
+        if array.size != count:
+            raise InputError(f"The controller takes {count} {what}, not {array.size}.")
+        return self._ffi.from_buffer("cw_real[]", array.data)
+
+    def _copy(self, pointer: Any, count: int) -> np.ndarray:
+        content = self._ffi.buffer(pointer, self._real.itemsize * count)
+        return np.frombuffer(content, self._real).astype(float)
 
 
-def load(controller: Controller, solver: str | None) -> LoadedController:
-    return LoadedController(controller, build_library(assemble(controller, solver)))
-
-
-def _doubles(what: str, values: ArrayLike, count: int) -> Any:
-    array = np.ascontiguousarray(values, dtype=float)
-    if array.size != count:
-        raise InputError(f"The controller takes {count} {what}, not {array.size}.")
-    return _ffi.from_buffer("double[]", array.data)
-
-
-def _copy(pointer: Any, count: int) -> np.ndarray:
-    return np.frombuffer(_ffi.buffer(pointer, 8 * count)).copy()
+def load(
+    controller: Controller, solver: str | None, precision: Precision = "double"
+) -> LoadedController:
+    tree = assemble(controller, solver, precision=precision)
+    return LoadedController(controller, build_library(tree), precision)

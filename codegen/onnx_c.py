@@ -46,7 +46,7 @@ def translate(model: bytes, source: str, inputs: int, outputs: int) -> Network:
         (folder / "network.json").write_text(json.dumps(asdict(network)))
 
     wrapper = render(
-        "cw_policy.c.j2", inputs=inputs, outputs=outputs, input_type="", output_type=""
+        "cw_network.c.j2", inputs=inputs, outputs=outputs, input_type="", output_type=""
     )
     key = digest(model, wrapper, version("emx-onnx-cgen"), Path(__file__).read_bytes())
     return Network(**json.loads((cached_folder("onnx", key, fill) / "network.json").read_text()))
@@ -76,7 +76,7 @@ def _translate(content: bytes, source: str, inputs: int, outputs: int) -> Networ
     except (CompilerError, onnx.shape_inference.InferenceError) as error:
         raise InputError(f"{source} cannot be turned into C: {error}.") from error
     values = sum(_size(each) for each in model.graph.value_info)
-    wrapper = render("cw_policy.c.j2", inputs=inputs, outputs=outputs, **types)
+    wrapper = render("cw_network.c.j2", inputs=inputs, outputs=outputs, **types)
     return Network(code + wrapper, ranges, 8 * values)
 
 

@@ -45,7 +45,7 @@ class Policy:
         )
         return Sources(
             ["control/policy.c"],
-            {"cw_policy.h": header, "cw_policy.c": network.code},
+            {"cw_policy.h": header, "cw_network.c": network.code},
             {"observe": self.observe} | ({"beyond": self.beyond} if self.beyond else {}),
             network.stack_bytes,
         )

@@ -60,8 +60,8 @@ class Residual:
         parts = Sources(
             ["residual/residual.h", "residual/residual.cmake"],
             {
-                "cw_residual.h": render(
-                    "cw_residual.h.j2", widths=self.widths, envelope=self.envelope_size
+                "cw_residual_sizes.h": render(
+                    "cw_residual_sizes.h.j2", widths=self.widths, envelope=self.envelope_size
                 )
             },
             {"features": ca.Function("features", given, [self.features])},

@@ -8,6 +8,7 @@ from pathlib import Path
 from cellwright.codegen.controller import Controller, Sources
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.functions import render_functions
+from cellwright.codegen.precision import REAL_BYTES, Precision, in_single_precision, narrowed
 from cellwright.codegen.render import render
 from cellwright.codegen.storage import digest, write_atomic, write_together
 
@@ -17,8 +18,8 @@ _MANIFEST = "manifest.json"
 _ALWAYS = [
     "include/cellwright.h",
     "protection/protection.h",
-    *(f"control/{name}.c" for name in ("guard", "crc", "diagnosis")),
-    *(f"control/{name}.h" for name in ("crc", "design", "guard", "law")),
+    *(f"control/{name}.c" for name in ("bytes", "crc", "diagnosis", "guard")),
+    *(f"control/{name}.h" for name in ("bytes", "crc", "design", "guard", "law", "real")),
 ]
 
 
@@ -29,6 +30,7 @@ class Tree:
     files: dict[str, str]
     design_hash: bytes
     solver: str | None
+    precision: Precision = "double"
 
     @property
     def key(self) -> str:
@@ -41,14 +43,23 @@ def watchdog_s(controller: Controller) -> int:
 
 
 def assemble(
-    controller: Controller, solver: str | None, board_folders: tuple[str, ...] = ("native",)
+    controller: Controller,
+    solver: str | None,
+    board_folders: tuple[str, ...] = ("native",),
+    precision: Precision = "double",
 ) -> Tree:
     """`board_folders` are under firmware/boards: the board, then any that it builds on."""
     solver = solver if controller.law.needs_solver else None
-    parts = _guard_sources(controller) + controller.law.sources(solver)
+    if solver == "acados" and precision == "single":
+        raise InputError(
+            'acados works in double precision only. Use --solver static with "single".'
+        )
+    parts = _guard_sources(controller, precision) + controller.law.sources(solver)
     if controller.protection and controller.protected:
         parts += controller.protection.sources(controller)
     generated = parts.generated | render_functions(parts.functions)
+    if precision == "single":
+        generated = {path: in_single_precision(text) for path, text in generated.items()}
     files = {f"generated/{path}": text for path, text in generated.items()}
     lists = {
         "CW_WRITTEN_SOURCES": [path for path in parts.written if path.endswith(".c")],
@@ -59,18 +70,22 @@ def assemble(
     design_hash = bytes.fromhex(_digest_files(files))
     files["generated/cw_hash.c"] = render("cw_hash.c.j2", design_hash=design_hash)
     files["generated/design.cmake"] = render(
-        "design.cmake.j2", board=board_folders[0], lists=lists, stack_bytes=_stack_bytes(parts)
+        "design.cmake.j2",
+        board=board_folders[0],
+        precision=precision,
+        lists=lists,
+        stack_bytes=_stack_bytes(parts, precision),
     )
     files |= _read("CMakeLists.txt")
     for folder in board_folders:
         files |= _read(*written_in(f"boards/{folder}"))
-    return Tree(files, design_hash, solver)
+    return Tree(files, design_hash, solver, precision)
 
 
-def _stack_bytes(parts: Sources) -> int:
+def _stack_bytes(parts: Sources, precision: Precision) -> int:
     """Room for the link, and three times over for the largest function's values."""
     values = max(each.sz_w() + each.numel_out() for each in parts.functions.values())
-    return 1024 * (8 + math.ceil((3 * 8 * values + parts.stack_bytes) / 1024))
+    return 1024 * (8 + math.ceil((3 * REAL_BYTES[precision] * values + parts.stack_bytes) / 1024))
 
 
 def written_in(folder: str) -> list[str]:
@@ -117,7 +132,7 @@ def _manifest(files: dict[str, str]) -> str:
     return json.dumps({"format": _FORMAT, "files": digests}, indent=1, sort_keys=True) + "\n"
 
 
-def _guard_sources(controller: Controller) -> Sources:
+def _guard_sources(controller: Controller, precision: Precision) -> Sources:
     signals = {
         "MEASUREMENT": [signal.name for signal in controller.measurements],
         "PREVIEW": [signal.name for signal in controller.previews],
@@ -126,9 +141,14 @@ def _guard_sources(controller: Controller) -> Sources:
         "DIAGNOSTIC": list(controller.diagnostics),
     }
     config = render(
-        "cw_config.h.j2", controller=controller, signals=signals, watchdog_s=watchdog_s(controller)
+        "cw_config.h.j2",
+        controller=controller,
+        signals=signals,
+        precision=precision,
+        watchdog_s=watchdog_s(controller),
     )
-    tables = render("cw_design.c.j2", controller=controller)
+    outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
+    tables = render("cw_design.c.j2", controller=controller, outputs=outputs)
     return Sources(
         _ALWAYS, {"cw_config.h": config, "cw_design.c": tables}, {"fallback": controller.fallback}
     )

@@ -11,6 +11,7 @@ import cloudpickle
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController
+from cellwright.codegen.precision import Precision
 from cellwright.codegen.storage import digest
 from cellwright.codegen.tree import Tree, assemble
 from cellwright.design.base import Design
@@ -30,28 +31,32 @@ class Portable:
     """A design that can be sent to a worker, which compiles it once in its own cache."""
 
     def __init__(
-        self, design: Design, solver: str | None = "static", hostile_law: str | None = None
+        self,
+        design: Design,
+        solver: str | None = "static",
+        hostile_law: str | None = None,
+        precision: Precision = "double",
     ) -> None:
         self._pickled = cloudpickle.dumps(design.reseeded(design.settings.seed))
-        self._solver, self._hostile_law = solver, hostile_law
+        self._choices = solver, hostile_law, precision
 
     def controller(self) -> Controller:
-        return _compiled(self._pickled, self._solver, self._hostile_law)[1]
+        return _compiled(self._pickled, *self._choices)[1]
 
     def open(self) -> tuple[Design, LoadedController]:
-        design, controller, library = _compiled(self._pickled, self._solver, self._hostile_law)
-        return design, LoadedController(controller, library)
+        design, controller, library = _compiled(self._pickled, *self._choices)
+        return design, LoadedController(controller, library, self._choices[-1])
 
 
 @lru_cache(maxsize=4)
 def _compiled(
-    pickled: bytes, solver: str | None, hostile_law: str | None
+    pickled: bytes, solver: str | None, hostile_law: str | None, precision: Precision
 ) -> tuple[Design, Controller, Path]:
     design = pickle.loads(pickled)
     controller = design.controller()
     if hostile_law:
-        controller = with_hostile_law(controller, hostile_law)
-    return design, controller, build_library(assemble(controller, solver))
+        controller = with_hostile_law(controller, hostile_law, precision)
+    return design, controller, build_library(assemble(controller, solver, precision=precision))
 
 
 def judge_seed(portable: Portable, seed: int) -> Run:
@@ -83,7 +88,7 @@ def run_campaign(design: Design, tree: Tree, count: int, out: Path, executor: Ex
                 advance()
         return [Run.model_validate(entry) for entry in journal.entries[:count]]
 
-    portable = Portable(design, tree.solver)
+    portable = Portable(design, tree.solver, precision=tree.precision)
     campaign = Campaign.of(
         judge_all(portable, f"Runs of {design.name}"),
         design=design.name,
@@ -93,7 +98,9 @@ def run_campaign(design: Design, tree: Tree, count: int, out: Path, executor: Ex
     )
     if design.limiter_alone_metric and portable.controller().protected:
         faults = [fault for fault in design.settings.faults if fault.kind != "solver_failure"]
-        alone = Portable(design.with_settings(faults=faults), hostile_law="full")
+        alone = Portable(
+            design.with_settings(faults=faults), hostile_law="full", precision=tree.precision
+        )
         runs = judge_all(alone, "Runs of the limiter alone", "full")
         campaign.limiter_alone = LimiterAlone(metric=design.limiter_alone_metric, runs=runs)
     worst = {run.seed: _play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}

@@ -32,7 +32,7 @@ def run_fmea(design: Design, tree: Tree, plan: Plan, out: Path, executor: Execut
     """Cases that an earlier analysis of the same design finished are not run again."""
     background = [fault for fault in design.settings.faults if fault.kind in _BACKGROUND]
     design = design.with_settings(faults=background)
-    laws = {law: Portable(design, tree.solver, law) for law in (None, *LAWS)}
+    laws = {law: Portable(design, tree.solver, law, tree.precision) for law in (None, *LAWS)}
     experiment, healthy, error = _play(laws, Case(), [])
     if error:
         raise PlantError(error)

@@ -5,30 +5,34 @@ from dataclasses import replace
 import casadi as ca
 
 from cellwright.codegen.controller import Controller, Parameter
+from cellwright.codegen.precision import Precision
 from cellwright.codegen.rule import Rule
 
 # The share of each output's range that it is given; None draws it at random.
 LAWS = {"full": 1.0, "least": 0.0, "random": None}
 SEED = "hostile_seed"
-_LEHMER_FACTOR, _LEHMER_MODULUS = 48271, 2**31 - 1  # their product is exact in a double
+_LARGEST_SEED = 2**31 - 1
+# A Lehmer generator's factor and modulus, whose product is exact in the type.
+_LEHMER = {"double": (48271, 2**31 - 1), "single": (75, 2**16 + 1)}
 _HOLDS = (1, 3, 12, 60)
 
 
-def with_hostile_law(controller: Controller, law: str) -> Controller:
+def with_hostile_law(
+    controller: Controller, law: str, precision: Precision = "double"
+) -> Controller:
     """Random commands follow from the parameter SEED. Each is held for a random time, since noise
     at every sample would average out.
     """
-    parameters = (*controller.parameters, Parameter(SEED, (0, _LEHMER_MODULUS), 0))
+    factor, modulus = _LEHMER[precision]
+    parameters = (*controller.parameters, Parameter(SEED, (0, _LARGEST_SEED), 0))
     values, count = ca.SX.sym("parameters", len(parameters)), len(controller.outputs)
     measurements = ca.SX.sym("measurements", len(controller.measurements))
     memory = ca.SX.sym("memory", 2 + count)
-    state = ca.if_else(
-        memory[0] > 0, memory[0], ca.fmod(7919 * values[-1], _LEHMER_MODULUS - 1) + 1
-    )
+    state = ca.if_else(memory[0] > 0, memory[0], ca.fmod(7919 * values[-1], modulus - 1) + 1)
     draws = []
     for _ in range(3 + count):
-        state = ca.fmod(_LEHMER_FACTOR * state, _LEHMER_MODULUS)
-        draws.append(state / _LEHMER_MODULUS)
+        state = ca.fmod(factor * state, modulus)
+        draws.append(state / modulus)
     hold = sum((ca.floor(len(_HOLDS) * draws[2]) == i) * each for i, each in enumerate(_HOLDS))
     # A fifth of the draws land on each end of the range.
     drawn = ca.fmin(ca.fmax((5 * ca.vertcat(*draws[3:]) - 1) / 3, 0), 1)

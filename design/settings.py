@@ -3,17 +3,31 @@
 import re
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
+from inspect import get_annotations
+from itertools import takewhile
 from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from cellwright.codegen.errors import InputError, choices
+from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.hil.faults.kinds import Fault
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Baud = Literal[9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600]
+
+
+def _check_identifier(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", text, re.ASCII):
+        raise ValueError(
+            f"{text!r} is not a C identifier: use letters, digits and _, and no digit first"
+        )
+    return text
+
+
+Identifier = Annotated[str, AfterValidator(_check_identifier)]
 
 
 class Section(BaseModel):
@@ -27,7 +41,7 @@ class LinkSettings(Section):
 
 
 class EstimateSettings(Section):
-    clock_MHz: Positive = Field(64.0, description="Turns qemu-m7's instruction count into time")
+    clock_MHz: Positive = Field(64.0, description="Turns QEMU's instruction count into time")
     cycles_per_instruction: Positive = 2.0
 
 
@@ -39,15 +53,27 @@ class Settings(Section):
     budget_s: Positive | None = Field(None, description="For each reply; default: the sample time")
     duration_s: Positive = Field(le=1e7, description="Length of the run")
     allowed_fallback_steps: int = Field(0, ge=0, description="More than this fails the verdict")
+    precision: Precision | None = Field(
+        None, description="Of the firmware's numbers, double or single; default: the target's"
+    )
+    prefix: Identifier = Field("cw", description="Begins every name in the exported C")
     link: LinkSettings = LinkSettings()
     estimate: EstimateSettings = EstimateSettings()
     faults: list[Fault] = Field([], max_length=100)
 
+    def for_export(self) -> dict[str, Any]:
+        """A user's own settings may declare keys of these names, which then mean something else."""
+        subclasses = takewhile(lambda each: each is not Settings, type(self).__mro__)
+        own = {name for each in subclasses for name in get_annotations(each)}
+        return self.model_dump(include={"precision", "prefix"} - own)
+
     def for_tuning(self, *ignored: str) -> dict[str, Any]:
-        """As JSON values, without the keys that matter only to the rig, or to protection."""
+        """As JSON values, without the keys that matter only to the rig, the export or protection."""
         rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
         protection = (name for name, value in self if isinstance(value, ProtectionSwitch))
-        return self.model_dump(mode="json", exclude={*rig, *protection, *ignored})
+        return self.model_dump(
+            mode="json", exclude={*rig, *self.for_export(), *protection, *ignored}
+        )
 
 
 Model = TypeVar("Model", bound=BaseModel)

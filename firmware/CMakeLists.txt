@@ -17,8 +17,12 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 file(GLOB runtime_sources runtime/*.c)
+set(warnings -Wall -Wextra -Werror)
+if(CW_PRECISION STREQUAL single)
+  list(APPEND warnings -Wdouble-promotion -Wfloat-conversion)
+endif()
 set_source_files_properties(${CW_WRITTEN_SOURCES} ${runtime_sources}
-  PROPERTIES COMPILE_OPTIONS "-Wall;-Wextra;-Werror")
+  PROPERTIES COMPILE_OPTIONS "${warnings}")
 
 add_library(cellwright STATIC ${CW_WRITTEN_SOURCES} ${CW_GENERATED_SOURCES})
 target_include_directories(cellwright PUBLIC include generated PRIVATE control protection solver)

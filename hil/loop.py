@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cellwright.codegen.loader import LoadedController, load
+from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.findings import DIAGNOSIS, TIER, Diagnosis, Tier, shows_fault
 from cellwright.hil.companion import Courier, Sample
 from cellwright.hil.device import Device, InProcessDevice, Reply, silence_limit_s
@@ -103,6 +104,6 @@ def play(experiment: Experiment, loaded: LoadedController) -> Trace:
     return Loop(experiment).run(InProcessDevice(loaded), timed=False)
 
 
-def simulate(experiment: Experiment, solver: str | None) -> Trace:
-    with load(experiment.controller, solver) as loaded:
+def simulate(experiment: Experiment, solver: str | None, precision: Precision = "double") -> Trace:
+    with load(experiment.controller, solver, precision) as loaded:
         return play(experiment, loaded)

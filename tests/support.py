@@ -79,13 +79,13 @@ def without_c_output():
 
 def job(out, design=None, target="native", solver=None):
     design = design or nominal_track(duration_s=100)
-    return Job(design, TARGETS[target], TARGETS[target].solver(solver), out)
+    return Job(design, TARGETS[target], solver, out)
 
 
-def simulated(design, solver):
+def simulated(design, solver, precision="double"):
     """The trace and the metrics of a run in this process."""
     experiment = design.experiment(design.controller())
-    trace = simulate(experiment, solver)
+    trace = simulate(experiment, solver, precision)
     return trace, design.metrics(experiment, trace)
 
 
@@ -95,7 +95,7 @@ def planted(tree, path, old, new):
 
 
 def load_tree(controller, tree):
-    return LoadedController(controller, build_library(tree))
+    return LoadedController(controller, build_library(tree), tree.precision)
 
 
 @contextmanager
@@ -119,7 +119,8 @@ def processes_using(folder):
 
 def needs(target):
     """Skips a test where the target's compiler or emulator is not installed."""
-    emulator = {"qemu-m7": ["qemu-system-arm"], "aarch64": ["qemu-aarch64"]}.get(target, [])
+    programs = {"QEMU": ["qemu-system-arm"], "qemu-user": ["qemu-aarch64"]}
+    emulator = programs.get(TARGETS[target].emulator, [])
     missing = [
         name for name in (TARGETS[target].toolchain.compiler, *emulator) if not tools.locate(name)
     ]

@@ -2,17 +2,17 @@
 #ifndef CW_DESIGN_H
 #define CW_DESIGN_H
 
-#include "cw_config.h"
+#include "real.h"
 
 /* C has no empty arrays. */
 #define CW_ROOM(count) ((count) > 0 ? (count) : 1)
 
 typedef struct {
-    double lower;
-    double upper;
+    cw_real lower;
+    cw_real upper;
 } cw_range;
 
-static inline double cw_clamp(double value, cw_range range) {
+static inline cw_real cw_clamp(cw_real value, cw_range range) {
     return value > range.upper ? range.upper : value >= range.lower ? value : range.lower;
 }
 
@@ -23,12 +23,12 @@ typedef struct {
 
 typedef struct {
     cw_range range;
-    double safe;
+    cw_real safe;
 } cw_output_spec;
 
 typedef struct {
     cw_range range;
-    double initial;
+    cw_real initial;
 } cw_parameter_spec;
 
 extern const cw_measurement_spec cw_measurement_specs[CW_NUM_MEASUREMENTS];

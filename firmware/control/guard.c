@@ -14,11 +14,11 @@
 #endif
 
 /* A solver meets a bound only to its tolerance; this share of the range is clamped, not refused. */
-#define OUTPUT_ROUNDING 1e-6
+#define OUTPUT_ROUNDING CW_REAL(1e-6)
 
-static double parameters[CW_ROOM(CW_NUM_PARAMETERS)];
-static double diagnostics[CW_ROOM(CW_NUM_DIAGNOSTICS)];
-static double last_outputs[CW_NUM_OUTPUTS];
+static cw_real parameters[CW_ROOM(CW_NUM_PARAMETERS)];
+static cw_real diagnostics[CW_ROOM(CW_NUM_DIAGNOSTICS)];
+static cw_real last_outputs[CW_NUM_OUTPUTS];
 static bool law_ready;
 static cw_finding finding;
 static bool spoils_next_solve;
@@ -32,12 +32,12 @@ static bool tripped(void) {
     return finding.tier == CW_TIER_TRIP;
 }
 
-static bool within(double value, cw_range range) {
+static bool within(cw_real value, cw_range range) {
     return isfinite(value) && value >= range.lower && value <= range.upper;
 }
 
 /* Bad readings become NaN, so that the fallback can tell them from good ones. */
-static bool screen_measurements(const double *raw, double *screened) {
+static bool screen_measurements(const cw_real *raw, cw_real *screened) {
     bool all_valid = true;
     for (int i = 0; i < CW_NUM_MEASUREMENTS; i++) {
         const bool valid = within(raw[i], cw_measurement_specs[i].valid);
@@ -50,7 +50,7 @@ static bool screen_measurements(const double *raw, double *screened) {
     return all_valid;
 }
 
-static bool preview_is_valid(const double *preview) {
+static bool preview_is_valid(const cw_real *preview) {
     for (int stage = 0; stage < CW_PREVIEW_STAGES; stage++) {
         for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
             if (!preview || !within(preview[stage * CW_NUM_PREVIEWS + i], cw_preview_ranges[i])) {
@@ -61,10 +61,10 @@ static bool preview_is_valid(const double *preview) {
     return true;
 }
 
-static bool accept_outputs(double *outputs) {
+static bool accept_outputs(cw_real *outputs) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
         const cw_range range = cw_output_specs[i].range;
-        const double rounding = OUTPUT_ROUNDING * (range.upper - range.lower);
+        const cw_real rounding = OUTPUT_ROUNDING * (range.upper - range.lower);
         if (!within(outputs[i], (cw_range){range.lower - rounding, range.upper + rounding})) {
             return false;
         }
@@ -73,13 +73,13 @@ static bool accept_outputs(double *outputs) {
     return true;
 }
 
-static cw_status run_law(const cw_sample *sample, double *outputs) {
+static cw_status run_law(const cw_sample *sample, cw_real *outputs) {
     const cw_status status =
         law_ready ? cw_law_step(sample, outputs, diagnostics) : CW_SOLVER_FAILED;
     return status == CW_OK && !accept_outputs(outputs) ? CW_BAD_OUTPUT : status;
 }
 
-static void give_safe_outputs(double *outputs) {
+static void give_safe_outputs(cw_real *outputs) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
         outputs[i] = cw_output_specs[i].safe;
     }
@@ -87,7 +87,7 @@ static void give_safe_outputs(double *outputs) {
 }
 
 /* The law's outputs, or else the fallback's. */
-static cw_status request(const cw_sample *sample, bool valid, double *outputs) {
+static cw_status request(const cw_sample *sample, bool valid, cw_real *outputs) {
     if (!valid) {
         cw_law_skip(sample, diagnostics);
     }
@@ -126,12 +126,12 @@ void cw_reset(void) {
     cw_protection_reset();
 }
 
-cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *preview,
-                  double outputs[CW_NUM_OUTPUTS]) {
+cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real *preview,
+                  cw_real outputs[CW_NUM_OUTPUTS]) {
     for (int i = 0; i < CW_NUM_DIAGNOSTICS; i++) {
         diagnostics[i] = NAN;
     }
-    double screened[CW_NUM_MEASUREMENTS];
+    cw_real screened[CW_NUM_MEASUREMENTS];
     const bool foreseen = preview_is_valid(preview);
     const bool valid = screen_measurements(measurements, screened) && foreseen;
     const cw_sample sample = {screened, preview, parameters, last_outputs, spoils_next_solve};
@@ -155,7 +155,7 @@ cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *
     return status;
 }
 
-void cw_safe_state(double outputs[CW_NUM_OUTPUTS]) {
+void cw_safe_state(cw_real outputs[CW_NUM_OUTPUTS]) {
     give_safe_outputs(last_outputs);
     memmove(outputs, last_outputs, sizeof last_outputs);
     cw_protection_interrupt();
@@ -179,12 +179,12 @@ void cw_spoil_next_solve(void) {
     spoils_next_solve = true;
 }
 
-bool cw_parameter_is_valid(size_t index, double value) {
+bool cw_parameter_is_valid(size_t index, cw_real value) {
     const size_t count = CW_NUM_PARAMETERS;
     return index < count && within(value, cw_parameter_specs[index].range);
 }
 
-bool cw_set_parameter(size_t index, double value) {
+bool cw_set_parameter(size_t index, cw_real value) {
     if (!cw_parameter_is_valid(index, value)) {
         return false;
     }
@@ -192,6 +192,6 @@ bool cw_set_parameter(size_t index, double value) {
     return true;
 }
 
-const double *cw_diagnostics(void) {
+const cw_real *cw_diagnostics(void) {
     return diagnostics;
 }

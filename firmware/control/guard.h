@@ -4,7 +4,7 @@
 
 #include "cellwright.h"
 
-bool cw_parameter_is_valid(size_t index, double value);
+bool cw_parameter_is_valid(size_t index, cw_real value);
 
 /* Injects a fault into the next step. */
 void cw_spoil_next_solve(void);

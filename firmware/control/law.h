@@ -5,10 +5,10 @@
 #include "cellwright.h"
 
 typedef struct {
-    const double *measurements;
-    const double *preview;
-    const double *parameters;
-    const double *last_outputs;
+    const cw_real *measurements;
+    const cw_real *preview;
+    const cw_real *parameters;
+    const cw_real *last_outputs;
     bool spoils_solve; /* an injected fault: a solver is to be given a problem that it fails on */
 } cw_sample;
 
@@ -22,8 +22,8 @@ void cw_law_reset(void);
 void cw_law_interrupt(void);
 
 /* A sample that the law may not act on. Its bad readings are NaN. */
-void cw_law_skip(const cw_sample *sample, double *diagnostics);
+void cw_law_skip(const cw_sample *sample, cw_real *diagnostics);
 
-cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics);
+cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics);
 
 #endif

@@ -14,17 +14,17 @@
 
 static cw_plan plan;
 static bool warm;
-static double shared[CW_ROOM(CW_NUM_SHARED)];
-static const double *preview;
-static double memory[CW_ROOM(CW_NUM_MEMORY)];
+static cw_real shared[CW_ROOM(CW_NUM_SHARED)];
+static const cw_real *preview;
+static cw_real memory[CW_ROOM(CW_NUM_MEMORY)];
 
 #if CW_NUM_LOCAL > 0
 /* The local parameters: the envelope, then the network's point, value and Jacobian. */
-static void expand_network(const double point[CW_NZ], double *parameters) {
-    double *envelope = parameters + CW_NUM_SHARED + CW_NUM_PREVIEWS;
-    double *features = envelope + CW_ENVELOPE;
-    double *values = features + CW_FEATURES;
-    memset(envelope, 0, CW_NUM_LOCAL * sizeof(double));
+static void expand_network(const cw_real point[CW_NZ], cw_real *parameters) {
+    cw_real *envelope = parameters + CW_NUM_SHARED + CW_NUM_PREVIEWS;
+    cw_real *features = envelope + CW_ENVELOPE;
+    cw_real *values = features + CW_FEATURES;
+    memset(envelope, 0, CW_NUM_LOCAL * sizeof(cw_real));
     if (cw_residual_envelope(envelope)) {
         cw_fn_features(point, parameters, features);
         cw_residual_evaluate(features, values, values + CW_RESIDUALS);
@@ -36,34 +36,34 @@ static void expand_network(const double point[CW_NZ], double *parameters) {
 #define cw_residual_reset()
 #endif
 
-static void stage_parameters(int stage, const double point[CW_NZ], double *parameters) {
+void cw_stage_parameters(int stage, const cw_real point[CW_NZ], cw_real *parameters) {
     const int row = stage < CW_HORIZON ? stage : CW_HORIZON - 1;
-    memcpy(parameters, shared, CW_NUM_SHARED * sizeof(double));
+    memcpy(parameters, shared, CW_NUM_SHARED * sizeof(cw_real));
     for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
         parameters[CW_NUM_SHARED + i] = preview[row * CW_NUM_PREVIEWS + i];
     }
     expand_network(point, parameters);
 }
 
-static void start_cold(const double *state, const double *input_guess) {
+static void start_cold(const cw_real *state, const cw_real *input_guess) {
     for (int k = 0; k <= CW_HORIZON; k++) {
-        memcpy(plan.stage[k], input_guess, CW_NU * sizeof(double));
-        memcpy(plan.stage[k] + CW_NU, state, CW_NX * sizeof(double));
+        memcpy(plan.stage[k], input_guess, CW_NU * sizeof(cw_real));
+        memcpy(plan.stage[k] + CW_NU, state, CW_NX * sizeof(cw_real));
     }
     cw_solver_forget();
 }
 
-static void start_warm(const double *state) {
-    memcpy(plan.stage[CW_HORIZON], plan.stage[CW_HORIZON - 1], CW_NU * sizeof(double));
+static void start_warm(const cw_real *state) {
+    memcpy(plan.stage[CW_HORIZON], plan.stage[CW_HORIZON - 1], CW_NU * sizeof(cw_real));
     memmove(plan.stage[0], plan.stage[1], CW_HORIZON * sizeof plan.stage[0]);
-    memcpy(plan.stage[0] + CW_NU, state, CW_NX * sizeof(double));
+    memcpy(plan.stage[0] + CW_NU, state, CW_NX * sizeof(cw_real));
     cw_solver_shift();
 }
 
-static cw_solver_status iterate(double *qp_iterations) {
+static cw_solver_status iterate(cw_real *qp_iterations) {
     *qp_iterations = 0;
     for (int i = 0; i < CW_SQP_ITERATIONS; i++) {
-        const cw_solver_result result = cw_solver_iterate(&plan, stage_parameters);
+        const cw_solver_result result = cw_solver_iterate(&plan);
         *qp_iterations += result.qp_iterations;
         if (result.status != CW_SOLVER_OK || result.largest_step < CW_SQP_TOLERANCE) {
             return result.status;
@@ -74,9 +74,9 @@ static cw_solver_status iterate(double *qp_iterations) {
 }
 
 /* What the problem is posed from: the observer's memory if there is one. */
-static const double *observe(const cw_sample *sample, double *diagnostics) {
+static const cw_real *observe(const cw_sample *sample, cw_real *diagnostics) {
 #if CW_NUM_MEMORY > 0
-    double next[CW_NUM_MEMORY];
+    cw_real next[CW_NUM_MEMORY];
     cw_fn_observer(memory, sample->measurements, sample->last_outputs, sample->parameters, next,
                    diagnostics + CW_DIAGNOSTIC_SOLVER_STATUS + 1);
     /* A NaN in the memory would fail every later solve. */
@@ -113,15 +113,15 @@ void cw_law_interrupt(void) {
 }
 
 /* Charge flows whether or not the sensors work, so the observer goes on. */
-void cw_law_skip(const cw_sample *sample, double *diagnostics) {
+void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
     (void)observe(sample, diagnostics);
 }
 
-cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
-    double state[CW_NX];
-    double input_guess[CW_NU];
+cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
+    cw_real state[CW_NX];
+    cw_real input_guess[CW_NU];
     preview = sample->preview;
-    const double *known = observe(sample, diagnostics);
+    const cw_real *known = observe(sample, diagnostics);
     cw_fn_prepare(known, preview, sample->parameters, state, shared, input_guess);
 #if CW_NUM_CARRIED > 0
     /* The state ends with the last value of each input whose rate matters. */

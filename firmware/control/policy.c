@@ -10,49 +10,49 @@
 
 #define FILTER_ITERATIONS 5
 /* Margins are in units of their tolerance. Aiming a little inside lets the search end inside. */
-#define AIM 0.05
+#define AIM CW_REAL(0.05)
 
 /* A share of the way from the safe outputs to the network's, with how far beyond each limit the
  * model says that it leads. */
 typedef struct {
-    double share;
-    double beyond[CW_NUM_MARGINS];
-    double worst;
+    cw_real share;
+    cw_real beyond[CW_NUM_MARGINS];
+    cw_real worst;
 } trial;
 
-static void blend(const double *proposed, double share, double *outputs) {
+static void blend(const cw_real *proposed, cw_real share, cw_real *outputs) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
-        const double safe = cw_output_specs[i].safe;
+        const cw_real safe = cw_output_specs[i].safe;
         outputs[i] = safe + share * (proposed[i] - safe);
     }
 }
 
-static trial try_share(const cw_sample *sample, const double *proposed, double share) {
-    double outputs[CW_NUM_OUTPUTS];
+static trial try_share(const cw_sample *sample, const cw_real *proposed, cw_real share) {
+    cw_real outputs[CW_NUM_OUTPUTS];
     trial result = {.share = share, .worst = -INFINITY};
     blend(proposed, share, outputs);
     cw_fn_beyond(sample->measurements, sample->parameters, outputs, result.beyond);
     for (int i = 0; i < CW_NUM_MARGINS; i++) {
-        result.worst = isnan(result.beyond[i]) ? INFINITY : fmax(result.worst, result.beyond[i]);
+        result.worst = isnan(result.beyond[i]) ? INFINITY : cw_fmax(result.worst, result.beyond[i]);
     }
     return result;
 }
 
 /* Where the chord first meets a limit; halfway if that says nothing. */
-static double next_share(const trial *inside, const trial *outside) {
-    double along = 1;
+static cw_real next_share(const trial *inside, const trial *outside) {
+    cw_real along = 1;
     for (int i = 0; i < CW_NUM_MARGINS; i++) {
         if (outside->beyond[i] > 0) {
-            along =
-                fmin(along, (inside->beyond[i] + AIM) / (inside->beyond[i] - outside->beyond[i]));
+            along = cw_fmin(along,
+                            (inside->beyond[i] + AIM) / (inside->beyond[i] - outside->beyond[i]));
         }
     }
     return inside->share +
-           (along > 0 && along < 1 ? along : 0.5) * (outside->share - inside->share);
+           (along > 0 && along < 1 ? along : CW_REAL(0.5)) * (outside->share - inside->share);
 }
 
 /* Returns only a share that the model has checked, or none. */
-static double safe_share(const cw_sample *sample, const double *proposed) {
+static cw_real safe_share(const cw_sample *sample, const cw_real *proposed) {
     trial outside = try_share(sample, proposed, 1);
     if (outside.worst <= 0) {
         return 1;
@@ -77,14 +77,14 @@ void cw_law_reset(void) {}
 
 void cw_law_interrupt(void) {}
 
-void cw_law_skip(const cw_sample *sample, double *diagnostics) {
+void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
     (void)sample;
     (void)diagnostics;
 }
 
-cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
+cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
     static const cw_range trained[CW_POLICY_INPUTS] = CW_POLICY_RANGES;
-    double inputs[CW_POLICY_INPUTS];
+    cw_real inputs[CW_POLICY_INPUTS];
     cw_fn_observe(sample->measurements, sample->parameters, inputs);
     for (int i = 0; i < CW_POLICY_INPUTS; i++) {
         if (!(inputs[i] >= trained[i].lower && inputs[i] <= trained[i].upper)) {
@@ -97,7 +97,7 @@ cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnost
             return CW_BAD_OUTPUT;
         }
         const cw_range range = cw_output_specs[i].range;
-        outputs[i] = fmin(fmax(diagnostics[i], range.lower), range.upper);
+        outputs[i] = cw_fmin(cw_fmax(diagnostics[i], range.lower), range.upper);
     }
 #if CW_NUM_MARGINS > 0
     blend(outputs, safe_share(sample, outputs), outputs);

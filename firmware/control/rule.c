@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-static double memory[CW_RULE_MEMORY];
+static cw_real memory[CW_RULE_MEMORY];
 
 bool cw_law_init(void) {
     return true;
@@ -19,13 +19,13 @@ void cw_law_reset(void) {
 
 void cw_law_interrupt(void) {}
 
-void cw_law_skip(const cw_sample *sample, double *diagnostics) {
+void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
     (void)sample;
     (void)diagnostics;
 }
 
-cw_status cw_law_step(const cw_sample *sample, double *outputs, double *diagnostics) {
-    double next[CW_RULE_MEMORY];
+cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
+    cw_real next[CW_RULE_MEMORY];
     cw_fn_rule(memory, sample->measurements, sample->parameters, outputs, next, diagnostics);
     memcpy(memory, next, sizeof memory);
     return CW_OK;

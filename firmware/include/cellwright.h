@@ -76,14 +76,14 @@ void cw_reset(void);
 
 /* Call every CW_SAMPLE_TIME_S. `preview` holds CW_PREVIEW_STAGES rows of CW_NUM_PREVIEWS values,
  * from the coming sample on, and may be NULL if that is none. */
-cw_status cw_step(const double measurements[CW_NUM_MEASUREMENTS], const double *preview,
-                  double outputs[CW_NUM_OUTPUTS]);
+cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real *preview,
+                  cw_real outputs[CW_NUM_OUTPUTS]);
 
 /* For when samples stop coming: gives the safe outputs, and drops the plan, which is now stale. */
-void cw_safe_state(double outputs[CW_NUM_OUTPUTS]);
+void cw_safe_state(cw_real outputs[CW_NUM_OUTPUTS]);
 
 /* False, and no change, if the index or the value is out of range. */
-bool cw_set_parameter(size_t index, double value);
+bool cw_set_parameter(size_t index, cw_real value);
 
 #if CW_WEIGHT_BYTES > 0
 /* New weights for the residual network arrive in order, from offset 0, between steps. */
@@ -95,7 +95,7 @@ bool cw_weights_commit(uint32_t crc);
 #endif
 
 /* CW_NUM_DIAGNOSTICS values that describe the last step; NaN where it gave none. */
-const double *cw_diagnostics(void);
+const cw_real *cw_diagnostics(void);
 
 /* The most severe finding of the last step; after a trip, the one that caused it. */
 cw_tier cw_last_tier(void);

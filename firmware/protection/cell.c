@@ -4,113 +4,115 @@
 #include <string.h>
 
 /* Polarisation is taken to build and fade with these two lags. */
-#define FAST_LAG_S 20.0
-#define SLOW_LAG_S 90.0
+#define FAST_LAG_S CW_REAL(20.0)
+#define SLOW_LAG_S CW_REAL(90.0)
 /* How far a gain may wander while a whole charge passes. The slope is the voltage's over SOC. */
-#define SLOPE_WANDER_V 4.0
-#define SLOPE_WANDER_SHARE 2.0
-#define ENTROPY_WANDER_SHARE 0.3
-#define AMBIENT_WANDER_S 360000.0 /* the ambient's pull wanders over its range in this time */
-#define STEEP_SLOPE_V 3.0
-#define STEP_DOUBT_SHARE 0.2 /* of resistance_variation, in a single step of current */
-#define APPROACH_S 20.0      /* how far ahead the temperature is kept within its limit */
-#define LONGEST_ANSWER_S 600.0
-#define EASING_SHARE 0.97
-#define POLARISATION_FADES_S 600.0
-#define OPEN_CIRCUIT_TOLERANCE_V 0.05
-#define SOC_ROUNDING 5e-4
+#define SLOPE_WANDER_V CW_REAL(4.0)
+#define SLOPE_WANDER_SHARE CW_REAL(2.0)
+#define ENTROPY_WANDER_SHARE CW_REAL(0.3)
+#define AMBIENT_WANDER_S                                                                           \
+    CW_REAL(360000.0) /* the ambient's pull wanders over its range in this time */
+#define STEEP_SLOPE_V CW_REAL(3.0)
+#define STEP_DOUBT_SHARE CW_REAL(0.2) /* of resistance_variation, in a single step of current */
+#define APPROACH_S CW_REAL(20.0)      /* how far ahead the temperature is kept within its limit */
+#define LONGEST_ANSWER_S CW_REAL(600.0)
+#define EASING_SHARE CW_REAL(0.97)
+#define POLARISATION_FADES_S CW_REAL(600.0)
+#define OPEN_CIRCUIT_TOLERANCE_V CW_REAL(0.05)
+#define SOC_ROUNDING CW_REAL(5e-4)
 
 enum { STEP, FAST, SLOW, CHARGE };         /* the causes of a change of voltage */
 enum { JOULE, ENTROPY, COOLING, AMBIENT }; /* and of temperature */
 
 static const cw_charger_spec *const spec = &cw_charger;
 
-static double square(double value) {
+static cw_real square(cw_real value) {
     return value * value;
 }
 
 /* At the most. */
-static double soc_moved(double current_A) {
+static cw_real soc_moved(cw_real current_A) {
     return current_A * CW_SAMPLE_TIME_S / spec->capacity_As.lower;
 }
 
-static cw_move voltage_move(const cw_cell *cell, double current_A) {
-    const double *gains = cell->voltage.tracker.state + 1;
-    const double fast_share = 1 - exp(-CW_SAMPLE_TIME_S / FAST_LAG_S);
-    const double slow_share = 1 - exp(-CW_SAMPLE_TIME_S / SLOW_LAG_S);
-    const double ohm = cw_clamp(gains[STEP], spec->resistance_ohm);
-    const double passed = fabs(soc_moved(current_A));
+static cw_move voltage_move(const cw_cell *cell, cw_real current_A) {
+    const cw_real *gains = cell->voltage.tracker.state + 1;
+    const cw_real fast_share = 1 - cw_exp(-CW_SAMPLE_TIME_S / FAST_LAG_S);
+    const cw_real slow_share = 1 - cw_exp(-CW_SAMPLE_TIME_S / SLOW_LAG_S);
+    const cw_real ohm = cw_clamp(gains[STEP], spec->resistance_ohm);
+    const cw_real passed = cw_abs(soc_moved(current_A));
     /* A steep slope marks an end of the cell's range, where its resistance changes fast too. */
-    const double steepness = fmax(fabs(gains[CHARGE]) / STEEP_SLOPE_V, 1);
-    const double varying_ohm = spec->resistance_variation * ohm * steepness;
-    const double wander = square(varying_ohm) * passed;
-    const double slope_wander = square(SLOPE_WANDER_V) + square(SLOPE_WANDER_SHARE * gains[CHARGE]);
+    const cw_real steepness = cw_fmax(cw_abs(gains[CHARGE]) / STEEP_SLOPE_V, 1);
+    const cw_real varying_ohm = spec->resistance_variation * ohm * steepness;
+    const cw_real wander = square(varying_ohm) * passed;
+    const cw_real slope_wander =
+        square(SLOPE_WANDER_V) + square(SLOPE_WANDER_SHARE * gains[CHARGE]);
     cw_move move = {.causes = {[STEP] = current_A - cell->flowed_A,
                                [FAST] = fast_share * (current_A - cell->fast_A),
                                [SLOW] = slow_share * (current_A - cell->slow_A),
                                [CHARGE] = soc_moved(current_A)},
                     .wander = {wander, wander, wander, slope_wander * passed}};
-    const double changing_A = fabs(move.causes[STEP]) + fabs(move.causes[FAST]);
+    const cw_real changing_A = cw_abs(move.causes[STEP]) + cw_abs(move.causes[FAST]);
     move.unexplained = square(STEP_DOUBT_SHARE * varying_ohm * changing_A) +
                        square(ohm * slow_share * cell->unsettled_A);
     return move;
 }
 
-static cw_move temperature_move(const cw_cell *cell, double current_A, double duration_s) {
+static cw_move temperature_move(const cw_cell *cell, cw_real current_A, cw_real duration_s) {
     const cw_range *gains = spec->temperature_watch.tracker.gains;
-    const double risen_K = cell->temperature.tracker.state[0] - cell->first_degC;
+    const cw_real risen_K = cell->temperature.tracker.state[0] - cell->first_degC;
     cw_move move = {.causes = {[JOULE] = square(current_A) * duration_s,
                                [ENTROPY] = current_A * duration_s,
                                [COOLING] = isnan(risen_K) ? 0 : risen_K * duration_s,
                                [AMBIENT] = duration_s}};
-    const double passed = fabs(soc_moved(current_A));
-    const double joule = cw_clamp(cell->temperature.tracker.state[1 + JOULE], gains[JOULE]);
+    const cw_real passed = cw_abs(soc_moved(current_A));
+    const cw_real joule = cw_clamp(cell->temperature.tracker.state[1 + JOULE], gains[JOULE]);
     move.wander[JOULE] = square(spec->resistance_variation * joule) * passed;
     move.wander[ENTROPY] = square(ENTROPY_WANDER_SHARE * gains[ENTROPY].upper) * passed;
     move.wander[AMBIENT] = square(gains[AMBIENT].upper) * duration_s / AMBIENT_WANDER_S;
     return move;
 }
 
-static cw_leeway watch_voltage(cw_cell *cell, double reading_V, double flowed_A,
+static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_A,
                                cw_finding *finding) {
-    const double least_drop_V = spec->resistance_ohm.lower * fabs(flowed_A);
+    const cw_real least_drop_V = spec->resistance_ohm.lower * cw_abs(flowed_A);
     const bool shows = least_drop_V > CW_ANSWER_NOISES * spec->voltage_watch.tracker.noise;
     const cw_move move = voltage_move(cell, flowed_A);
     cell->flowed_A = flowed_A;
     cell->fast_A += move.causes[FAST];
     cell->slow_A += move.causes[SLOW];
-    cell->unsettled_A *= exp(-CW_SAMPLE_TIME_S / SLOW_LAG_S);
+    cell->unsettled_A *= cw_exp(-CW_SAMPLE_TIME_S / SLOW_LAG_S);
     return cw_watch_reading(&cell->voltage, &spec->voltage_watch, &move, reading_V,
                             shows ? 0 : INFINITY, finding);
 }
 
-static cw_leeway watch_temperature(cw_cell *cell, double reading_degC, cw_finding *finding) {
+static cw_leeway watch_temperature(cw_cell *cell, cw_real reading_degC, cw_finding *finding) {
     const cw_move move = temperature_move(cell, cell->flowed_A, CW_SAMPLE_TIME_S);
-    const double least_K_s = spec->least_warming_K_A2s * square(cell->flowed_A);
-    const double answer_s = CW_ANSWER_NOISES * spec->temperature_watch.tracker.noise / least_K_s;
+    const cw_real least_K_s = spec->least_warming_K_A2s * square(cell->flowed_A);
+    const cw_real answer_s = CW_ANSWER_NOISES * spec->temperature_watch.tracker.noise / least_K_s;
     cell->first_degC = isnan(cell->first_degC) ? reading_degC : cell->first_degC;
     return cw_watch_reading(&cell->temperature, &spec->temperature_watch, &move, reading_degC,
                             answer_s < LONGEST_ANSWER_S ? answer_s : INFINITY, finding);
 }
 
-static bool soc_ignores_charge(cw_cell *cell, double soc) {
-    const double most = soc_moved(cell->flowed_A);
-    const double least = most * spec->capacity_As.lower / spec->capacity_As.upper;
-    const cw_range change = {fmin(least, most), fmax(least, most)};
+static bool soc_ignores_charge(cw_cell *cell, cw_real soc) {
+    const cw_real most = soc_moved(cell->flowed_A);
+    const cw_real least = most * spec->capacity_As.lower / spec->capacity_As.upper;
+    const cw_range change = {cw_fmin(least, most), cw_fmax(least, most)};
     return !cw_stays_in_corridor(&cell->soc, change, soc, spec->soc_tolerance);
 }
 
 /* The core cools only through the surface, so it cannot fall alone. That holds from the first
  * sample, before the tracker has learned anything. */
-static bool temperatures_disagree(cw_cell *cell, double core_degC, double surface_degC,
+static bool temperatures_disagree(cw_cell *cell, cw_real core_degC, cw_real surface_degC,
                                   bool uniform) {
-    const double jump_K = spec->temperature_watch.jump;
-    const double core_fell_K = cell->believed_degC[0] - core_degC;
-    const double surface_fell_K = cell->believed_degC[1] - surface_degC;
+    const cw_real jump_K = spec->temperature_watch.jump;
+    const cw_real core_fell_K = cell->believed_degC[0] - core_degC;
+    const cw_real surface_fell_K = cell->believed_degC[1] - surface_degC;
     const bool parted = cell->implausible.temperatures > 0u
                             ? core_fell_K - surface_fell_K > jump_K / 2
                             : core_fell_K > jump_K && surface_fell_K < core_fell_K / 4;
-    if (parted || (uniform && fabs(core_degC - surface_degC) > spec->temp_spread_K)) {
+    if (parted || (uniform && cw_abs(core_degC - surface_degC) > spec->temp_spread_K)) {
         return true;
     }
     cell->believed_degC[0] = core_degC;
@@ -119,18 +121,18 @@ static bool temperatures_disagree(cw_cell *cell, double core_degC, double surfac
 }
 
 /* The open-circuit voltage is taken a whole point of its table further out on each side. */
-static bool voltage_contradicts_soc(cw_cell *cell, double voltage_V, double soc) {
-    const double kept = exp(-CW_SAMPLE_TIME_S / POLARISATION_FADES_S);
-    cell->recent_A.lower = fmin(kept * cell->recent_A.lower, cell->flowed_A);
-    cell->recent_A.upper = fmax(kept * cell->recent_A.upper, cell->flowed_A);
+static bool voltage_contradicts_soc(cw_cell *cell, cw_real voltage_V, cw_real soc) {
+    const cw_real kept = cw_exp(-CW_SAMPLE_TIME_S / POLARISATION_FADES_S);
+    cell->recent_A.lower = cw_fmin(kept * cell->recent_A.lower, cell->flowed_A);
+    cell->recent_A.upper = cw_fmax(kept * cell->recent_A.upper, cell->flowed_A);
     if (!spec->knows_open_circuit || isnan(soc)) {
         return false;
     }
     const int last = CW_OPEN_CIRCUIT_POINTS - 1;
     const int point = (int)cw_clamp(soc * last, (cw_range){0, last});
-    const double lowest_V = point > 1 ? spec->open_circuit_V[point - 1] : -INFINITY;
-    const double highest_V = point + 2 <= last ? spec->open_circuit_V[point + 2] : INFINITY;
-    const double ohm = spec->resistance_ohm.upper;
+    const cw_real lowest_V = point > 1 ? spec->open_circuit_V[point - 1] : -INFINITY;
+    const cw_real highest_V = point + 2 <= last ? spec->open_circuit_V[point + 2] : INFINITY;
+    const cw_real ohm = spec->resistance_ohm.upper;
     return voltage_V < lowest_V + ohm * cell->recent_A.lower - OPEN_CIRCUIT_TOLERANCE_V ||
            voltage_V > highest_V + ohm * cell->recent_A.upper + OPEN_CIRCUIT_TOLERANCE_V;
 }
@@ -138,22 +140,22 @@ static bool voltage_contradicts_soc(cw_cell *cell, double voltage_V, double soc)
 /* The current comes first: if it is not the commanded one, that explains all the rest. */
 cw_leeway cw_cell_check(cw_cell *cell, const cw_evidence *evidence, bool uniform,
                         cw_finding *finding) {
-    const double delay_s = spec->sensor_delay_s;
-    const double commanded_A = evidence->last_outputs[spec->command];
-    const double measured_A = cw_reading(evidence, spec->current);
-    const double voltage_V = cw_reading(evidence, spec->voltage);
-    const double soc = cw_reading(evidence, spec->soc);
-    const double temp_degC = cw_reading(evidence, spec->temperature);
-    const double second_degC = cw_reading(evidence, spec->second_temperature);
+    const cw_real delay_s = spec->sensor_delay_s;
+    const cw_real commanded_A = evidence->last_outputs[spec->command];
+    const cw_real measured_A = cw_reading(evidence, spec->current);
+    const cw_real voltage_V = cw_reading(evidence, spec->voltage);
+    const cw_real soc = cw_reading(evidence, spec->soc);
+    const cw_real temp_degC = cw_reading(evidence, spec->temperature);
+    const cw_real second_degC = cw_reading(evidence, spec->second_temperature);
 
     const bool strays =
-        cell->follows_on && fabs(measured_A - commanded_A) > spec->current_tolerance_A;
+        cell->follows_on && cw_abs(measured_A - commanded_A) > spec->current_tolerance_A;
     bool doubted = cw_suspect(&cell->implausible.current, strays, delay_s,
                               CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
-    const double flowed_A = cell->follows_on || isnan(measured_A) ? commanded_A : measured_A;
+    const cw_real flowed_A = cell->follows_on || isnan(measured_A) ? commanded_A : measured_A;
     cell->follows_on = true;
     /* A falling current is what holds a voltage still. */
-    if (fabs(flowed_A) < EASING_SHARE * fabs(cell->slow_A)) {
+    if (cw_abs(flowed_A) < EASING_SHARE * cw_abs(cell->slow_A)) {
         cw_watch_excuse_standing(&cell->voltage);
     }
     cw_leeway leeway = watch_voltage(cell, voltage_V, flowed_A, finding);
@@ -177,45 +179,46 @@ cw_leeway cw_cell_check(cw_cell *cell, const cw_evidence *evidence, bool uniform
 }
 
 /* How far out the voltage may get: upward for `side` 1, and downward, negated, for -1. */
-static double voltage_reach_V(const cw_cell *cell, const cw_move *move, int side) {
+static cw_real voltage_reach_V(const cw_cell *cell, const cw_move *move, int side) {
     const cw_range reach = cw_watch_reach(&cell->voltage, move);
     return side > 0 ? reach.upper : -reach.lower;
 }
 
-double cw_cell_room_V(const cw_cell *cell, double current_A) {
+cw_real cw_cell_room_V(const cw_cell *cell, cw_real current_A) {
     const int side = current_A < 0 ? -1 : 1;
-    const double step_A = current_A - cell->flowed_A;
+    const cw_real step_A = current_A - cell->flowed_A;
     const cw_move move = voltage_move(cell, current_A);
-    double reach_V = voltage_reach_V(cell, &move, side);
+    cw_real reach_V = voltage_reach_V(cell, &move, side);
     if (side * step_A > 0) {
         /* After a step outward the voltage can be furthest out at either end of the sample. */
         const cw_move at_once = {.causes = {[STEP] = step_A}, .unexplained = move.unexplained};
-        reach_V = fmax(reach_V, voltage_reach_V(cell, &at_once, side));
+        reach_V = cw_fmax(reach_V, voltage_reach_V(cell, &at_once, side));
     } else {
         /* However little has been learned, a step back gains at least the least resistance. */
         const cw_move held = voltage_move(cell, cell->flowed_A);
-        const double gained_V = spec->resistance_ohm.lower * fabs(step_A);
-        reach_V = fmin(reach_V, voltage_reach_V(cell, &held, side) - gained_V);
+        const cw_real gained_V = spec->resistance_ohm.lower * cw_abs(step_A);
+        reach_V = cw_fmin(reach_V, voltage_reach_V(cell, &held, side) - gained_V);
     }
-    const double least_ohm =
+    const cw_real least_ohm =
         cw_clamp(cw_tracker_gain(&cell->voltage.tracker, STEP).lower, spec->resistance_ohm);
-    const double drop_V = least_ohm * current_A;
-    const double upper_V = fmin(spec->voltage_V.upper, spec->at_rest_V.upper + drop_V);
-    const double lower_V = fmax(spec->voltage_V.lower, spec->at_rest_V.lower + drop_V);
+    const cw_real drop_V = least_ohm * current_A;
+    const cw_real upper_V = cw_fmin(spec->voltage_V.upper, spec->at_rest_V.upper + drop_V);
+    const cw_real lower_V = cw_fmax(spec->voltage_V.lower, spec->at_rest_V.lower + drop_V);
     return (side > 0 ? upper_V : -lower_V) - reach_V;
 }
 
-double cw_cell_room_K(const cw_cell *cell, double current_A) {
+cw_real cw_cell_room_K(const cw_cell *cell, cw_real current_A) {
     if (spec->temperature == CW_ABSENT) {
         return INFINITY;
     }
-    const cw_move move = temperature_move(cell, current_A, fmax(APPROACH_S, CW_SAMPLE_TIME_S));
+    const cw_move move = temperature_move(cell, current_A, cw_fmax(APPROACH_S, CW_SAMPLE_TIME_S));
     return spec->temp_max_degC - cw_watch_reach(&cell->temperature, &move).upper;
 }
 
-double cw_cell_room_soc(const cw_cell *cell, double current_A, double soc) {
-    const double left = current_A > 0 ? 1 - fmax(soc, cell->soc.lower) : fmin(soc, cell->soc.upper);
-    return left + SOC_ROUNDING - fabs(soc_moved(current_A));
+cw_real cw_cell_room_soc(const cw_cell *cell, cw_real current_A, cw_real soc) {
+    const cw_real left =
+        current_A > 0 ? 1 - cw_fmax(soc, cell->soc.lower) : cw_fmin(soc, cell->soc.upper);
+    return left + SOC_ROUNDING - cw_abs(soc_moved(current_A));
 }
 
 /* A gap does not clear a sensor that is already in doubt. */

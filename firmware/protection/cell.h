@@ -10,13 +10,13 @@ typedef struct {
     cw_watch temperature;
     cw_range soc;      /* what the charge that went in allows */
     cw_range recent_A; /* the largest currents that may still polarise the cell */
-    double flowed_A;   /* in the sample just ended */
-    double fast_A;     /* the current behind each lag */
-    double slow_A;
-    double unsettled_A; /* an unknown past's share of the polarisation */
-    double first_degC;
-    double believed_degC[2]; /* the last pair of temperatures that agreed */
-    bool follows_on;         /* the last command is known to have been applied */
+    cw_real flowed_A;  /* in the sample just ended */
+    cw_real fast_A;    /* the current behind each lag */
+    cw_real slow_A;
+    cw_real unsettled_A; /* an unknown past's share of the polarisation */
+    cw_real first_degC;
+    cw_real believed_degC[2]; /* the last pair of temperatures that agreed */
+    bool follows_on;          /* the last command is known to have been applied */
     struct {
         uint32_t current, soc, temperatures, voltage_and_soc;
     } implausible;
@@ -31,8 +31,8 @@ cw_leeway cw_cell_check(cw_cell *cell, const cw_evidence *evidence, bool uniform
                         cw_finding *finding);
 
 /* How far inside its limits the cell would stay if `current_A` flowed next; below 0 is beyond. */
-double cw_cell_room_V(const cw_cell *cell, double current_A);
-double cw_cell_room_K(const cw_cell *cell, double current_A);
-double cw_cell_room_soc(const cw_cell *cell, double current_A, double soc);
+cw_real cw_cell_room_V(const cw_cell *cell, cw_real current_A);
+cw_real cw_cell_room_K(const cw_cell *cell, cw_real current_A);
+cw_real cw_cell_room_soc(const cw_cell *cell, cw_real current_A, cw_real soc);
 
 #endif

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#define CHARGE_ENDS_S 1800.0
+#define CHARGE_ENDS_S CW_REAL(1800.0)
 #define FIRST_STEPS 2u /* after these the cell's answer to a current is roughly known */
 #define SEARCH_PARTS 8
 #define HALVINGS 9
@@ -15,8 +15,8 @@ static const cw_charger_spec *const spec = &cw_charger;
 static cw_cell cell;
 
 static struct {
-    double passed_As;
-    double lasted_s;
+    cw_real passed_As;
+    cw_real lasted_s;
     cw_tiers voltage_tiers;
     cw_tiers temperature_tiers;
     cw_diagnosis inhibited; /* by the temperature */
@@ -28,7 +28,7 @@ static struct {
 /* A charge is over once no current has gone in for CHARGE_ENDS_S. */
 static void cap_the_charge(cw_finding *finding) {
     const bool charging = cell.flowed_A > spec->current_tolerance_A;
-    charge.passed_As = fmax(charge.passed_As + cell.flowed_A * CW_SAMPLE_TIME_S, 0);
+    charge.passed_As = cw_fmax(charge.passed_As + cell.flowed_A * CW_SAMPLE_TIME_S, 0);
     charge.lasted_s += charging ? CW_SAMPLE_TIME_S : 0;
     if (cw_lasts(&charge.resting, cell.flowed_A <= 0, CHARGE_ENDS_S)) {
         charge.passed_As = 0;
@@ -43,11 +43,11 @@ static void cap_the_charge(cw_finding *finding) {
 }
 
 /* Charging stops at the first reading outside its temperatures, and resumes after a recovery. */
-static double apply_tiers(const cw_evidence *evidence, double current_A, cw_finding *finding) {
-    const double one_degC = cw_reading(evidence, spec->temperature);
-    const double other_degC = cw_reading(evidence, spec->second_temperature);
-    const double hottest_degC = fmax(one_degC, other_degC);
-    const bool cold = fmin(one_degC, other_degC) < spec->charging_degC.lower;
+static cw_real apply_tiers(const cw_evidence *evidence, cw_real current_A, cw_finding *finding) {
+    const cw_real one_degC = cw_reading(evidence, spec->temperature);
+    const cw_real other_degC = cw_reading(evidence, spec->second_temperature);
+    const cw_real hottest_degC = cw_fmax(one_degC, other_degC);
+    const bool cold = cw_fmin(one_degC, other_degC) < spec->charging_degC.lower;
     const bool hot = hottest_degC > spec->charging_degC.upper;
     if (cw_lasts(&charge.temperate, !cold && !hot, spec->temperature_tiers.recovery_s)) {
         charge.inhibited = CW_DIAGNOSIS_NONE;
@@ -60,20 +60,20 @@ static double apply_tiers(const cw_evidence *evidence, double current_A, cw_find
     }
 
     /* A flat cell must still be charged, so a low voltage counts only in a discharge. */
-    const double voltage_V = cw_reading(evidence, spec->voltage);
+    const cw_real voltage_V = cw_reading(evidence, spec->voltage);
     const bool low = cell.flowed_A < 0 && voltage_V < spec->voltage_V.lower;
-    const double excess_V =
+    const cw_real excess_V =
         low ? spec->voltage_V.lower - voltage_V : voltage_V - spec->voltage_V.upper;
     bool derated = cw_check_tiers(&charge.voltage_tiers, &spec->voltage_tiers, excess_V,
                                   CW_DIAGNOSIS_VOLTAGE_BEYOND_LIMIT, finding);
     derated |= cw_check_tiers(&charge.temperature_tiers, &spec->temperature_tiers,
                               hottest_degC - spec->temp_max_degC,
                               CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT, finding);
-    const double most_A = derated ? spec->derated_share * spec->largest_A : INFINITY;
+    const cw_real most_A = derated ? spec->derated_share * spec->largest_A : INFINITY;
     return cw_clamp(current_A, (cw_range){-most_A, most_A});
 }
 
-static cw_diagnosis limit_broken(double current_A, double soc) {
+static cw_diagnosis limit_broken(cw_real current_A, cw_real soc) {
     if (!(cw_cell_room_V(&cell, current_A) >= 0)) {
         return CW_DIAGNOSIS_VOLTAGE_LIMITED;
     }
@@ -88,19 +88,19 @@ static cw_diagnosis limit_broken(double current_A, double soc) {
 
 /* Returns only a current that has been checked, or none. The search comes down in parts before it
  * halves, since a current far below any that was tried can be refused for being unknown. */
-static double limit(double wanted_A, double soc, cw_finding *finding) {
+static cw_real limit(cw_real wanted_A, cw_real soc, cw_finding *finding) {
     const bool starting = wanted_A != 0 && charge.first_steps < FIRST_STEPS;
     charge.first_steps += starting;
     cw_diagnosis cause = wanted_A == 0 ? CW_DIAGNOSIS_NONE : limit_broken(wanted_A, soc);
     if (cause == CW_DIAGNOSIS_NONE) {
         return wanted_A;
     }
-    double step_A = wanted_A / SEARCH_PARTS;
+    cw_real step_A = wanted_A / SEARCH_PARTS;
     int parts = SEARCH_PARTS - 1;
     while (parts > 0 && limit_broken(parts * step_A, soc) != CW_DIAGNOSIS_NONE) {
         parts--;
     }
-    double allowed_A = parts * step_A;
+    cw_real allowed_A = parts * step_A;
     for (int i = 0; i < HALVINGS; i++) {
         step_A /= 2;
         const cw_diagnosis broken = limit_broken(allowed_A + step_A, soc);
@@ -123,13 +123,13 @@ void cw_protection_reset(void) {
     cw_cell_reset(&cell);
 }
 
-cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room) {
+cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {
     cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
     const bool uniform = charge.inhibited == CW_DIAGNOSIS_NONE;
     const cw_leeway leeway = cw_cell_check(&cell, evidence, uniform, &finding);
     cap_the_charge(&finding);
     *room = cw_cell_room_V(&cell, outputs[spec->command]);
-    double current_A = cw_within_leeway(outputs[spec->command], cell.flowed_A, leeway);
+    cw_real current_A = cw_within_leeway(outputs[spec->command], cell.flowed_A, leeway);
     current_A = apply_tiers(evidence, current_A, &finding);
     outputs[spec->command] = limit(current_A, cw_reading(evidence, spec->soc), &finding);
     return finding;

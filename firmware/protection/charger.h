@@ -14,27 +14,27 @@ typedef struct {
     int temperature;
     int second_temperature;
 
-    double largest_A;
+    cw_real largest_A;
     cw_range voltage_V;
-    double temp_max_degC;
+    cw_real temp_max_degC;
     cw_range charging_degC;
     cw_range at_rest_V; /* of an empty cell, and a full one */
-    double largest_charge_As;
-    double longest_charge_s;
+    cw_real largest_charge_As;
+    cw_real longest_charge_s;
 
     cw_range capacity_As;
     cw_range resistance_ohm;
-    double resistance_variation;
-    double least_warming_K_A2s;
+    cw_real resistance_variation;
+    cw_real least_warming_K_A2s;
     bool starts_at_rest;
     bool knows_open_circuit;
-    double open_circuit_V[CW_OPEN_CIRCUIT_POINTS]; /* from empty to full */
+    cw_real open_circuit_V[CW_OPEN_CIRCUIT_POINTS]; /* from empty to full */
 
-    double current_tolerance_A;
-    double soc_tolerance;
-    double temp_spread_K;
-    double sensor_delay_s;
-    double derated_share;
+    cw_real current_tolerance_A;
+    cw_real soc_tolerance;
+    cw_real temp_spread_K;
+    cw_real sensor_delay_s;
+    cw_real derated_share;
     cw_watch_spec voltage_watch;
     cw_watch_spec temperature_watch;
     cw_tiers_spec voltage_tiers;

@@ -10,16 +10,16 @@ void cw_note(cw_finding *finding, cw_tier tier, cw_diagnosis diagnosis) {
     }
 }
 
-double cw_reading(const cw_evidence *evidence, int index) {
+cw_real cw_reading(const cw_evidence *evidence, int index) {
     return index == CW_ABSENT ? NAN : evidence->readings[index];
 }
 
-bool cw_lasts(uint32_t *samples, bool condition, double delay_s) {
+bool cw_lasts(uint32_t *samples, bool condition, cw_real delay_s) {
     *samples = condition ? *samples + 1u : 0u;
     return condition && (*samples - 1u) * CW_SAMPLE_TIME_S >= delay_s;
 }
 
-bool cw_suspect(uint32_t *samples, bool implausible, double delay_s, cw_diagnosis diagnosis,
+bool cw_suspect(uint32_t *samples, bool implausible, cw_real delay_s, cw_diagnosis diagnosis,
                 cw_finding *finding) {
     if (cw_lasts(samples, implausible, delay_s)) {
         cw_note(finding, CW_TIER_TRIP, diagnosis);
@@ -29,14 +29,14 @@ bool cw_suspect(uint32_t *samples, bool implausible, double delay_s, cw_diagnosi
     return implausible;
 }
 
-bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, double excess,
+bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
                     cw_diagnosis diagnosis, cw_finding *finding) {
     bool reached[3];
     for (int i = WARN; i <= TRIP; i++) {
         reached[i] = cw_lasts(&tiers->samples[i], excess > spec->beyond[i], spec->delay_s[i]);
     }
     tiers->derated_s = reached[DERATE] ? spec->recovery_s + CW_SAMPLE_TIME_S
-                                       : fmax(tiers->derated_s - CW_SAMPLE_TIME_S, 0);
+                                       : cw_fmax(tiers->derated_s - CW_SAMPLE_TIME_S, 0);
     const bool derated = tiers->derated_s > 0;
     cw_note(finding, reached[WARN] ? CW_TIER_WARN : CW_TIER_NONE, diagnosis);
     cw_note(finding, derated ? CW_TIER_DERATE : CW_TIER_NONE, diagnosis);
@@ -44,14 +44,14 @@ bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, double excess,
     return derated;
 }
 
-bool cw_stays_in_corridor(cw_range *corridor, cw_range change, double reading, double tolerance) {
+bool cw_stays_in_corridor(cw_range *corridor, cw_range change, cw_real reading, cw_real tolerance) {
     corridor->lower += change.lower;
     corridor->upper += change.upper;
     if (reading < corridor->lower - tolerance || reading > corridor->upper + tolerance) {
         return false;
     }
     /* These pass over a reading that is NaN. */
-    corridor->lower = fmax(corridor->lower, reading - tolerance);
-    corridor->upper = fmin(corridor->upper, reading + tolerance);
+    corridor->lower = cw_fmax(corridor->lower, reading - tolerance);
+    corridor->upper = cw_fmin(corridor->upper, reading + tolerance);
     return true;
 }

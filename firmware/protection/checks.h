@@ -9,32 +9,32 @@
 void cw_note(cw_finding *finding, cw_tier tier, cw_diagnosis diagnosis);
 
 /* NaN for a signal that is CW_ABSENT. */
-double cw_reading(const cw_evidence *evidence, int index);
+cw_real cw_reading(const cw_evidence *evidence, int index);
 
 /* True once `condition` has held for `delay_s` since the sample that first showed it. */
-bool cw_lasts(uint32_t *samples, bool condition, double delay_s);
+bool cw_lasts(uint32_t *samples, bool condition, cw_real delay_s);
 
 /* An implausible reading is in doubt at once, and trips if it lasts. Returns `implausible`. */
-bool cw_suspect(uint32_t *samples, bool implausible, double delay_s, cw_diagnosis diagnosis,
+bool cw_suspect(uint32_t *samples, bool implausible, cw_real delay_s, cw_diagnosis diagnosis,
                 cw_finding *finding);
 
 typedef struct {
-    double beyond[3]; /* how far past the operating limit it warns, derates and trips */
-    double delay_s[3];
-    double recovery_s; /* how long a derating outlasts its cause */
+    cw_real beyond[3]; /* how far past the operating limit it warns, derates and trips */
+    cw_real delay_s[3];
+    cw_real recovery_s; /* how long a derating outlasts its cause */
 } cw_tiers_spec;
 
 typedef struct {
     uint32_t samples[3];
-    double derated_s;
+    cw_real derated_s;
 } cw_tiers;
 
 /* True while derated. */
-bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, double excess,
+bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
                     cw_diagnosis diagnosis, cw_finding *finding);
 
 /* Moves the range that a signal can be in by `change`. False if `reading` is further than
  * `tolerance` from it; otherwise the reading narrows it. */
-bool cw_stays_in_corridor(cw_range *corridor, cw_range change, double reading, double tolerance);
+bool cw_stays_in_corridor(cw_range *corridor, cw_range change, cw_real reading, cw_real tolerance);
 
 #endif

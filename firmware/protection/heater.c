@@ -5,10 +5,10 @@
 #include <math.h>
 #include <string.h>
 
-#define WANDER_S 3600.0
-#define LAG_DOUBT_SHARE 0.5 /* of a sample's heat, which may arrive in another sample */
-#define QUICK_TEST_S 400.0
-#define BELIEVED_K 5.0
+#define WANDER_S CW_REAL(3600.0)
+#define LAG_DOUBT_SHARE CW_REAL(0.5) /* of a sample's heat, which may arrive in another sample */
+#define QUICK_TEST_S CW_REAL(400.0)
+#define BELIEVED_K CW_REAL(5.0)
 #define HALVINGS 12
 
 enum { HEATER, LOAD, COOLING, AMBIENT }; /* the causes of a change of temperature */
@@ -19,36 +19,36 @@ static struct {
     cw_watch watch;
     cw_tiers tiers;
     cw_range corridor;
-    double first_degC;
-    double load_A;        /* of the sample that has begun; NaN if unknown */
-    double usual_load_A2; /* its square, averaged over the approach */
+    cw_real first_degC;
+    cw_real load_A;        /* of the sample that has begun; NaN if unknown */
+    cw_real usual_load_A2; /* its square, averaged over the approach */
     uint32_t unanswered;
 } pack;
 
-static cw_move temperature_move(double heat_W, double load_A2, double duration_s) {
+static cw_move temperature_move(cw_real heat_W, cw_real load_A2, cw_real duration_s) {
     const cw_range *gains = spec->watch.tracker.gains;
-    const double risen_K = pack.watch.tracker.state[0] - pack.first_degC;
-    const double lagging_K = LAG_DOUBT_SHARE * spec->warming_K_J.upper * heat_W * CW_SAMPLE_TIME_S;
+    const cw_real risen_K = pack.watch.tracker.state[0] - pack.first_degC;
+    const cw_real lagging_K = LAG_DOUBT_SHARE * spec->warming_K_J.upper * heat_W * CW_SAMPLE_TIME_S;
     cw_move move = {.causes = {[HEATER] = heat_W * duration_s,
                                [LOAD] = load_A2 * duration_s,
                                [COOLING] = isnan(risen_K) ? 0 : risen_K * duration_s,
                                [AMBIENT] = duration_s},
                     .unexplained = lagging_K * lagging_K};
     for (int i = 0; i < CW_GAINS; i++) {
-        const double deviation = (gains[i].upper - gains[i].lower) / 4;
+        const cw_real deviation = (gains[i].upper - gains[i].lower) / 4;
         move.wander[i] = i == AMBIENT ? deviation * deviation * duration_s / WANDER_S : 0;
     }
     return move;
 }
 
 /* The heat balance, with every unknown at its worst. An unknown load or ambient allows anything. */
-static bool ignores_heat(double temp_degC, double ambient_degC, double heat_W) {
-    const double weak_K_s = heat_W * spec->warming_K_J.lower;
-    const double strong_K_s = heat_W * spec->warming_K_J.upper;
-    const double drawn_K_s = spec->loss_per_s * (ambient_degC - temp_degC);
-    const double load_K_s = spec->load_K_A2s * pack.load_A * pack.load_A;
-    cw_range change = {(fmin(weak_K_s, strong_K_s) + fmin(drawn_K_s, 0)) * CW_SAMPLE_TIME_S,
-                       (fmax(weak_K_s, strong_K_s) + fmax(drawn_K_s, 0) + load_K_s) *
+static bool ignores_heat(cw_real temp_degC, cw_real ambient_degC, cw_real heat_W) {
+    const cw_real weak_K_s = heat_W * spec->warming_K_J.lower;
+    const cw_real strong_K_s = heat_W * spec->warming_K_J.upper;
+    const cw_real drawn_K_s = spec->loss_per_s * (ambient_degC - temp_degC);
+    const cw_real load_K_s = spec->load_K_A2s * pack.load_A * pack.load_A;
+    cw_range change = {(cw_fmin(weak_K_s, strong_K_s) + cw_fmin(drawn_K_s, 0)) * CW_SAMPLE_TIME_S,
+                       (cw_fmax(weak_K_s, strong_K_s) + cw_fmax(drawn_K_s, 0) + load_K_s) *
                            CW_SAMPLE_TIME_S};
     if (isnan(drawn_K_s + load_K_s)) {
         change = (cw_range){-INFINITY, INFINITY};
@@ -58,17 +58,17 @@ static bool ignores_heat(double temp_degC, double ambient_degC, double heat_W) {
 
 /* A small command takes long to test, and is what holds a pack at its reference. So a reading that
  * stands is believed until such a command has added up. */
-static double answer_s(double heat_W) {
-    const double least_K_s = spec->warming_K_J.lower * fabs(heat_W);
-    const double test_s = CW_ANSWER_NOISES * spec->watch.tracker.noise / least_K_s;
-    const double added_K = least_K_s * pack.watch.standing.samples * CW_SAMPLE_TIME_S;
+static cw_real answer_s(cw_real heat_W) {
+    const cw_real least_K_s = spec->warming_K_J.lower * cw_abs(heat_W);
+    const cw_real test_s = CW_ANSWER_NOISES * spec->watch.tracker.noise / least_K_s;
+    const cw_real added_K = least_K_s * pack.watch.standing.samples * CW_SAMPLE_TIME_S;
     return test_s < QUICK_TEST_S || added_K > BELIEVED_K ? test_s : INFINITY;
 }
 
 static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding) {
-    const double heat_W = evidence->last_outputs[spec->command];
-    const double temp_degC = cw_reading(evidence, spec->temperature);
-    const double load_A2 = isnan(pack.load_A) ? pack.usual_load_A2 : pack.load_A * pack.load_A;
+    const cw_real heat_W = evidence->last_outputs[spec->command];
+    const cw_real temp_degC = cw_reading(evidence, spec->temperature);
+    const cw_real load_A2 = isnan(pack.load_A) ? pack.usual_load_A2 : pack.load_A * pack.load_A;
     const cw_move move = temperature_move(heat_W, load_A2, CW_SAMPLE_TIME_S);
     pack.first_degC = isnan(pack.first_degC) ? temp_degC : pack.first_degC;
     pack.usual_load_A2 += (load_A2 - pack.usual_load_A2) * CW_SAMPLE_TIME_S / spec->approach_s;
@@ -85,32 +85,32 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
 }
 
 /* Only the direction that leads further out is derated. */
-static double apply_tiers(double temp_degC, double heat_W, cw_finding *finding) {
-    const double above_K = temp_degC - spec->temp_degC.upper;
-    const double below_K = spec->temp_degC.lower - temp_degC;
-    if (!cw_check_tiers(&pack.tiers, &spec->tiers, fmax(above_K, below_K),
+static cw_real apply_tiers(cw_real temp_degC, cw_real heat_W, cw_finding *finding) {
+    const cw_real above_K = temp_degC - spec->temp_degC.upper;
+    const cw_real below_K = spec->temp_degC.lower - temp_degC;
+    if (!cw_check_tiers(&pack.tiers, &spec->tiers, cw_fmax(above_K, below_K),
                         CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT, finding)) {
         return heat_W;
     }
     const cw_range range = cw_output_specs[spec->command].range;
-    return above_K > below_K ? fmin(heat_W, spec->derated_share * range.upper)
-                             : fmax(heat_W, spec->derated_share * range.lower);
+    return above_K > below_K ? cw_fmin(heat_W, spec->derated_share * range.upper)
+                             : cw_fmax(heat_W, spec->derated_share * range.lower);
 }
 
 /* `side` is 1 for the upper limit and -1 for the lower. */
-static double room_K(double heat_W, int side) {
+static cw_real room_K(cw_real heat_W, int side) {
     const cw_move move = temperature_move(heat_W, pack.usual_load_A2, spec->approach_s);
     const cw_range reach = cw_watch_reach(&pack.watch, &move);
     return side > 0 ? spec->temp_degC.upper - reach.upper : reach.lower - spec->temp_degC.lower;
 }
 
 /* Moves the command toward `retreat_W` until it keeps the limit, or gets there. */
-static double limit(double wanted_W, double retreat_W, int side, cw_finding *finding) {
+static cw_real limit(cw_real wanted_W, cw_real retreat_W, int side, cw_finding *finding) {
     if (side * (wanted_W - retreat_W) <= 0 || room_K(wanted_W, side) >= 0) {
         return wanted_W;
     }
     for (int i = 0; i < HALVINGS; i++) {
-        const double middle_W = (retreat_W + wanted_W) / 2;
+        const cw_real middle_W = (retreat_W + wanted_W) / 2;
         *(room_K(middle_W, side) >= 0 ? &retreat_W : &wanted_W) = middle_W;
     }
     cw_note(finding, CW_TIER_LIMIT, CW_DIAGNOSIS_TEMPERATURE_LIMITED);
@@ -118,8 +118,8 @@ static double limit(double wanted_W, double retreat_W, int side, cw_finding *fin
 }
 
 /* No sensor sees the coolant, which at the slowest flow is furthest from the battery. */
-static bool coolant_needs_flow(double temp_degC, double heat_W) {
-    const double coolant_degC = temp_degC + spec->coolant_lead_K_W * heat_W;
+static bool coolant_needs_flow(cw_real temp_degC, cw_real heat_W) {
+    const cw_real coolant_degC = temp_degC + spec->coolant_lead_K_W * heat_W;
     return heat_W > 0 ? coolant_degC > spec->coolant_degC.upper
                       : heat_W < 0 && coolant_degC < spec->coolant_degC.lower;
 }
@@ -136,12 +136,12 @@ void cw_protection_reset(void) {
     cw_protection_interrupt();
 }
 
-cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room) {
+cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {
     cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
-    const double temp_degC = cw_reading(evidence, spec->temperature);
+    const cw_real temp_degC = cw_reading(evidence, spec->temperature);
     const cw_leeway leeway = check_readings(evidence, &finding);
-    *room = fmin(room_K(outputs[spec->command], 1), room_K(outputs[spec->command], -1));
-    double heat_W =
+    *room = cw_fmin(room_K(outputs[spec->command], 1), room_K(outputs[spec->command], -1));
+    cw_real heat_W =
         cw_within_leeway(outputs[spec->command], evidence->last_outputs[spec->command], leeway);
     heat_W = apply_tiers(temp_degC, heat_W, &finding);
     /* A reading that is in doubt may stop the heater or the cooler, but never start one. */
@@ -153,7 +153,7 @@ cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room
     const bool changed = heat_W != outputs[spec->command];
     outputs[spec->command] = heat_W;
     if (spec->pump != CW_ABSENT && (changed || coolant_needs_flow(temp_degC, heat_W))) {
-        const double full_flow = cw_output_specs[spec->pump].safe;
+        const cw_real full_flow = cw_output_specs[spec->pump].safe;
         if (!changed && outputs[spec->pump] != full_flow) {
             cw_note(&finding, CW_TIER_LIMIT, CW_DIAGNOSIS_COOLANT_LIMITED);
         }

@@ -15,13 +15,13 @@ typedef struct {
     cw_range coolant_degC;
 
     cw_range warming_K_J; /* for each joule that is commanded */
-    double load_K_A2s;    /* the most that the current warms by */
-    double loss_per_s;    /* the fastest that the ambient draws the temperature to its own */
-    double coolant_lead_K_W;
-    double lag_K; /* how far the heat that is on its way can take the temperature */
+    cw_real load_K_A2s;   /* the most that the current warms by */
+    cw_real loss_per_s;   /* the fastest that the ambient draws the temperature to its own */
+    cw_real coolant_lead_K_W;
+    cw_real lag_K; /* how far the heat that is on its way can take the temperature */
 
-    double approach_s; /* how far ahead the limits are kept */
-    double derated_share;
+    cw_real approach_s; /* how far ahead the limits are kept */
+    cw_real derated_share;
     cw_watch_spec watch;
     cw_tiers_spec tiers;
 } cw_heater_spec;

@@ -14,9 +14,9 @@ typedef struct {
 } cw_finding;
 
 typedef struct {
-    const double *readings; /* a bad one is NaN */
-    const double *preview;  /* NULL if it is bad */
-    const double *last_outputs;
+    const cw_real *readings; /* a bad one is NaN */
+    const cw_real *preview;  /* NULL if it is bad */
+    const cw_real *last_outputs;
 } cw_evidence;
 
 /* A new run begins. */
@@ -28,6 +28,6 @@ void cw_protection_interrupt(void);
 /* Call once a sample. Changes `outputs` as far as it must, and returns its most severe finding.
  * Latching a trip is the caller's job. `room` is how far inside its limit a charger's voltage, or a
  * heater's temperature, would have stayed under `outputs` as they came; below zero they are cut. */
-cw_finding cw_protect(const cw_evidence *evidence, double *outputs, double *room);
+cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room);
 
 #endif

@@ -9,37 +9,37 @@
 
 typedef struct {
     cw_range gains[CW_GAINS]; /* all that is known beforehand */
-    double noise;             /* the sensor's largest standard deviation */
+    cw_real noise;            /* the sensor's largest standard deviation */
 } cw_tracker_spec;
 
 /* One sample, past or to come. */
 typedef struct {
-    double causes[CW_GAINS];
-    double wander[CW_GAINS]; /* the variance that each gain takes on */
-    double unexplained;      /* the variance of what the causes leave out */
+    cw_real causes[CW_GAINS];
+    cw_real wander[CW_GAINS]; /* the variance that each gain takes on */
+    cw_real unexplained;      /* the variance of what the causes leave out */
 } cw_move;
 
 typedef struct {
-    double mean;
-    double deviation;
+    cw_real mean;
+    cw_real deviation;
 } cw_forecast;
 
 typedef struct {
-    double state[1 + CW_GAINS]; /* the level, then the gains */
-    double covariance[1 + CW_GAINS][1 + CW_GAINS];
-    double noise_variance; /* as seen lately, so that a clean sensor needs little margin */
+    cw_real state[1 + CW_GAINS]; /* the level, then the gains */
+    cw_real covariance[1 + CW_GAINS][1 + CW_GAINS];
+    cw_real noise_variance; /* as seen lately, so that a clean sensor needs little margin */
 } cw_tracker;
 
 void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec);
 
 /* Takes the level from a reading, and keeps the gains. */
-void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, double reading);
+void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, cw_real reading);
 
 /* What a gain is now taken to lie within. */
 cw_range cw_tracker_gain(const cw_tracker *tracker, int cause);
 
 cw_forecast cw_tracker_forecast(const cw_tracker *tracker, const cw_move *move);
 void cw_tracker_advance(cw_tracker *tracker, const cw_tracker_spec *spec, const cw_move *move);
-void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, double reading);
+void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, cw_real reading);
 
 #endif

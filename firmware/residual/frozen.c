@@ -8,11 +8,11 @@ bool cw_residual_init(void) {
 
 void cw_residual_reset(void) {}
 
-bool cw_residual_envelope(double *envelope) {
+bool cw_residual_envelope(cw_real *envelope) {
     (void)envelope;
     return true;
 }
 
-void cw_residual_evaluate(const double *features, double *values, double *jacobian) {
+void cw_residual_evaluate(const cw_real *features, cw_real *values, cw_real *jacobian) {
     cw_fn_network(features, values, jacobian);
 }

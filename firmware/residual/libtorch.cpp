@@ -44,14 +44,18 @@ bool cw_residual_init(void) {
 
 void cw_residual_reset(void) {}
 
-bool cw_residual_envelope(double *) {
+bool cw_residual_envelope(cw_real *) {
     return true;
 }
 
-void cw_residual_evaluate(const double *features, double *values, double *jacobian) {
+void cw_residual_evaluate(const cw_real *features, cw_real *values, cw_real *jacobian) {
+    double given[CW_FEATURES], found[CW_RESIDUALS], slopes[CW_RESIDUALS * CW_FEATURES];
+    std::copy_n(features, CW_FEATURES, given);
     try {
-        network->forward(features, values);
-        network->jac(features, jacobian);
+        network->forward(given, found);
+        network->jac(given, slopes);
+        std::copy_n(found, CW_RESIDUALS, values);
+        std::copy_n(slopes, CW_RESIDUALS * CW_FEATURES, jacobian);
     } catch (const std::exception &) {
         std::fill_n(values, CW_RESIDUALS, NAN); // the solve fails, and the guard takes over
     }

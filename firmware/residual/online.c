@@ -1,4 +1,5 @@
 /* A tanh network whose weights are in RAM, in two banks: one in use and one being filled. */
+#include "bytes.h"
 #include "cellwright.h"
 #include "crc.h"
 #include "residual.h"
@@ -24,9 +25,10 @@ bool cw_weights_write(size_t offset, const void *bytes, size_t count) {
 }
 
 bool cw_weights_commit(uint32_t crc) {
-    const float *filled = banks[1 - in_use];
+    float *filled = banks[1 - in_use];
     bool good = received == CW_WEIGHT_BYTES && cw_crc32((const uint8_t *)filled, received) == crc;
     for (size_t i = 0; good && i < CW_WEIGHT_BYTES / sizeof(float); i++) {
+        filled[i] = cw_get_float((const uint8_t *)&filled[i]);
         good = isfinite(filled[i]);
     }
     received = 0;
@@ -43,7 +45,7 @@ void cw_residual_reset(void) {
     received = 0;
 }
 
-bool cw_residual_envelope(double *envelope) {
+bool cw_residual_envelope(cw_real *envelope) {
     for (int i = 0; i < CW_ENVELOPE; i++) {
         envelope[i] = banks[in_use][i];
     }
@@ -57,7 +59,7 @@ static const float *forward(const float *weights, float activations[][CW_WIDEST]
         const int rows = widths[layer + 1];
         for (int i = 0; i < rows; i++) {
             float sum = weights[rows * columns + i];
-#pragma omp simd reduction(+ : sum)
+            CW_OMP(simd reduction(+ : sum))
             for (int j = 0; j < columns; j++) {
                 sum += weights[i * columns + j] * activations[layer][j];
             }
@@ -86,7 +88,7 @@ static void backward(const float *weights, float activations[][CW_WIDEST], float
     }
 }
 
-void cw_residual_evaluate(const double *features, double *values, double *jacobian) {
+void cw_residual_evaluate(const cw_real *features, cw_real *values, cw_real *jacobian) {
     float activations[CW_LAYERS + 1][CW_WIDEST];
     for (int j = 0; j < CW_FEATURES; j++) {
         activations[0][j] = (float)features[j];

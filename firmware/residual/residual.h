@@ -3,7 +3,8 @@
 #ifndef CW_RESIDUAL_H
 #define CW_RESIDUAL_H
 
-#include "cw_residual.h"
+#include "cw_residual_sizes.h"
+#include "real.h"
 
 #include <stdbool.h>
 
@@ -11,9 +12,9 @@ bool cw_residual_init(void);
 void cw_residual_reset(void);
 
 /* Gives the CW_ENVELOPE values that came with the weights. False while the network is off. */
-bool cw_residual_envelope(double *envelope);
+bool cw_residual_envelope(cw_real *envelope);
 
 /* The Jacobian is column-major: the outputs' slopes along the first feature, and so on. */
-void cw_residual_evaluate(const double *features, double *values, double *jacobian);
+void cw_residual_evaluate(const cw_real *features, cw_real *values, cw_real *jacobian);
 
 #endif

@@ -1,8 +1,7 @@
 #include "frame.h"
 
+#include "bytes.h"
 #include "crc.h"
-
-#include <string.h>
 
 #define FULL_BLOCK 0xFF /* the one COBS code that does not stand for a zero */
 
@@ -23,9 +22,8 @@ static cw_frame_event check(cw_frame_reader *reader) {
     if (padded || reader->overflowed || reader->block_left != 0 || reader->filled <= CW_CRC_BYTES) {
         return CW_FRAME_DAMAGED;
     }
-    uint32_t crc;
     reader->body_length = reader->filled - CW_CRC_BYTES;
-    memcpy(&crc, reader->buffer + reader->body_length, sizeof crc);
+    const uint64_t crc = cw_get_unsigned(&reader->buffer[reader->body_length], CW_CRC_BYTES);
     return crc == cw_crc32(reader->buffer, reader->body_length) ? CW_FRAME_READY : CW_FRAME_DAMAGED;
 }
 

@@ -4,11 +4,6 @@
 
 #include "cw_config.h"
 
-/* Numbers cross the link in memory order. */
-#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "The link needs a little-endian processor"
-#endif
-
 typedef enum {
     CW_MSG_HELLO = 0x01,
     CW_MSG_START = 0x02,

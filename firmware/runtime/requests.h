@@ -20,7 +20,7 @@ typedef struct {
 extern const uint8_t cw_design_hash[CW_HASH_BYTES];
 
 void cw_reply_begin(cw_reply *reply, uint8_t type, uint16_t sequence);
-void cw_reply_put(cw_reply *reply, const void *bytes, size_t count);
+void cw_reply_put(cw_reply *reply, uint64_t value, size_t bytes);
 
 void cw_begin_run(void);
 void cw_describe(const cw_board *board, cw_reply *reply);

@@ -1,4 +1,5 @@
 /* The step loop: each request of a run is carried out once, in order, however often it arrives. */
+#include "bytes.h"
 #include "frame.h"
 #include "guard.h"
 #include "keep.h"
@@ -24,22 +25,20 @@ static void send(const cw_board *board, const cw_reply *reply) {
 }
 
 static void describe_error(cw_reply *reply, uint16_t sequence, cw_error error) {
-    const uint8_t code = (uint8_t)error;
     cw_reply_begin(reply, CW_MSG_ERROR, sequence);
-    cw_reply_put(reply, &code, sizeof code);
+    cw_reply_put(reply, (uint64_t)error, sizeof(uint8_t));
 }
 
 static cw_error start(const cw_board *board, const cw_request *request, const cw_reply *reply) {
-    uint32_t id;
-    uint32_t silence_ms;
     if (request->length != CW_START_BYTES) {
         return CW_ERROR_MALFORMED;
     }
     if (memcmp(request->payload, cw_design_hash, CW_HASH_BYTES) != 0) {
         return CW_ERROR_REFUSED;
     }
-    memcpy(&id, request->payload + CW_HASH_BYTES, sizeof id);
-    memcpy(&silence_ms, request->payload + CW_HASH_BYTES + sizeof id, sizeof silence_ms);
+    const uint8_t *numbers = &request->payload[CW_HASH_BYTES];
+    const uint32_t id = (uint32_t)cw_get_unsigned(numbers, sizeof(uint32_t));
+    const uint64_t silence_ms = cw_get_unsigned(&numbers[sizeof id], sizeof(uint32_t));
     /* A late copy of this run's own start must not reset the controller. */
     if (!run.begun || id != run.id) {
         cw_begin_run();
@@ -53,7 +52,7 @@ static cw_error start(const cw_board *board, const cw_request *request, const cw
         run.sequence = request->sequence;
         run.last_reply = *reply;
         run.expects_steps = true;
-        run.silence_ticks = (uint64_t)silence_ms * board->ticks_per_s / 1000u;
+        run.silence_ticks = silence_ms * board->ticks_per_s / 1000u;
         run.last_step_ticks = board->ticks();
     }
     return CW_ERROR_NONE;
@@ -109,8 +108,9 @@ static cw_error continue_run(const cw_board *board, const cw_request *request, c
 }
 
 static void answer(const cw_board *board, const uint8_t *body, size_t length) {
-    cw_request request = {body[0], 0, body + CW_HEADER_BYTES, length - CW_HEADER_BYTES};
-    memcpy(&request.sequence, body + 1, sizeof request.sequence);
+    const uint16_t sequence = (uint16_t)cw_get_unsigned(&body[1], sizeof(uint16_t));
+    const cw_request request = {body[0], sequence, &body[CW_HEADER_BYTES],
+                                length - CW_HEADER_BYTES};
     /* A line that echoes would otherwise have the device answer its own answers for ever. */
     if (request.type & CW_MSG_REPLY) {
         return;
@@ -163,7 +163,7 @@ static void watch_for_silence(const cw_board *board) {
 void cw_report_fault(const cw_board *board, uint8_t exception) {
     cw_reply notice;
     cw_reply_begin(&notice, CW_MSG_FAULT, run.sequence);
-    cw_reply_put(&notice, &exception, sizeof exception);
+    cw_reply_put(&notice, exception, sizeof exception);
     cw_put_safe_state(&notice);
     send(board, &notice);
 }

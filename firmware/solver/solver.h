@@ -3,6 +3,7 @@
 #define CW_SOLVER_H
 
 #include "cw_problem.h"
+#include "real.h"
 
 #include <stdbool.h>
 
@@ -10,7 +11,7 @@
 
 /* Each stage holds its inputs, then its states. The last stage's inputs are unused. */
 typedef struct {
-    double stage[CW_HORIZON + 1][CW_NZ];
+    cw_real stage[CW_HORIZON + 1][CW_NZ];
 } cw_plan;
 
 typedef enum {
@@ -24,11 +25,12 @@ typedef enum {
 typedef struct {
     cw_solver_status status;
     int qp_iterations;
-    double largest_step;
+    cw_real largest_step;
 } cw_solver_result;
 
-/* Fills in a stage's CW_NP parameters, which may depend on the point of linearisation. */
-typedef void (*cw_stage_parameters)(int stage, const double point[CW_NZ], double *parameters);
+/* The MPC supplies this: a stage's CW_NP parameters, which may depend on the point of
+ * linearisation. */
+void cw_stage_parameters(int stage, const cw_real point[CW_NZ], cw_real *parameters);
 
 bool cw_solver_init(void);
 void cw_solver_deinit(void);
@@ -40,6 +42,6 @@ void cw_solver_forget(void);
 void cw_solver_shift(void);
 
 /* Linearises around the plan, whose first state is fixed, and takes the full step. */
-cw_solver_result cw_solver_iterate(cw_plan *plan, cw_stage_parameters parameters);
+cw_solver_result cw_solver_iterate(cw_plan *plan);
 
 #endif

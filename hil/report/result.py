@@ -42,6 +42,7 @@ class Result(BaseModel):
     design: str
     target: str
     solver: str | None
+    precision: Literal["double", "single"] = "double"
     verdict: Literal["pass", "fail"]
     failures: list[str]
     checks: dict[str, list[str]]  # the failures again, under the check that found them

@@ -8,6 +8,7 @@ from pathlib import Path
 from cellwright.codegen import tools
 from cellwright.codegen.builder import HOST, Toolchain
 from cellwright.codegen.errors import InputError, choices
+from cellwright.codegen.precision import Precision
 
 Command = list[str | Path]
 _CORTEX_M = Toolchain("arm-none-eabi-gcc")
@@ -26,19 +27,19 @@ class Target:
     instruction_s: float | None = None  # what the emulator's clock counts for each instruction
     pyocd_target: str | None = None
     packaged: bool = False  # with its libraries, to be copied to a board
-    precision: str = "double"  # unless the design says
+    precision: Precision = "double"  # unless the design says
 
     @property
     def board(self) -> str:
         """The name that its firmware gives in the handshake."""
         return self.board_folders[0]
 
-    def solver(self, asked: str | None) -> str:
+    def solver(self, asked: str | None, precision: Precision) -> str:
         if asked is not None and asked not in self.solvers:
             raise InputError(
                 f"{self.name} cannot use the solver {asked!r}. {choices(asked, self.solvers)}"
             )
-        return asked or self.solvers[0]
+        return asked or ("static" if precision == "single" else self.solvers[0])
 
     def check_port(self, port: str | None) -> None:
         if port is None and self.launch is None:

@@ -107,12 +107,12 @@ static void clear(solver *s) {
 #endif
 }
 
-static void load(solver *s, cw_plan *plan, cw_stage_parameters parameters) {
+static void load(solver *s, cw_plan *plan) {
     for (int k = 0; k <= CW_HORIZON; k++) {
         /* After the problem's parameters come the inputs that damping pulls toward, and a switch
          * that lifts state constraints from the first stage, where nothing can change them. */
         double extended[CW_NP + CW_NU + 1];
-        parameters(k, plan->stage[k], extended);
+        cw_stage_parameters(k, plan->stage[k], extended);
         memcpy(extended + CW_NP, plan->stage[k], CW_NU * sizeof(double));
         extended[CW_NP + CW_NU] = k == 0;
         ocp_acados_update_params(s, k, extended, CW_NP + CW_NU + 1);
@@ -146,9 +146,9 @@ static double read_solution(solver *s, const cw_plan *plan) {
 }
 
 /* A failure leaves the plan as it was. */
-static cw_solver_result attempt(solver *s, cw_plan *plan, cw_stage_parameters parameters) {
+static cw_solver_result attempt(solver *s, cw_plan *plan) {
     int qp_status = 0;
-    load(s, plan, parameters);
+    load(s, plan);
     const int status = ocp_acados_solve(s);
     cw_solver_result result = {CW_SOLVER_OK, 0, read_solution(s, plan)};
     get(s, "qp_status", &qp_status);
@@ -215,16 +215,16 @@ void cw_solver_shift(void) {
 #endif
 }
 
-cw_solver_result cw_solver_iterate(cw_plan *plan, cw_stage_parameters parameters) {
+cw_solver_result cw_solver_iterate(cw_plan *plan) {
     /* HPIPM's level 2 lifts the last multipliers well into the interior, and level 3 keeps them. */
     const int levels[] = {0, 2, CW_ACADOS_CAN_SHIFT ? 3 : 2};
     set_option(tuned, "qp_warm_start", &levels[warm ? cw_acados_tuning.warm_start : 0]);
-    const cw_solver_result first = attempt(tuned, plan, parameters);
+    const cw_solver_result first = attempt(tuned, plan);
     warm = first.status == CW_SOLVER_OK;
     if (warm || !careful) {
         return first;
     }
-    cw_solver_result second = attempt(careful, plan, parameters);
+    cw_solver_result second = attempt(careful, plan);
     second.qp_iterations += first.qp_iterations;
     return second;
 }

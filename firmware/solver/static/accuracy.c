@@ -1,15 +1,15 @@
 /* When an iterate counts as a solution. */
 #include "steps.h"
 
-#define NO_COST 1e-12
+#define NO_COST CW_REAL(1e-12)
 
-double cw_allowed_gap(const cw_progress *progress) {
-    return CW_QP_TOLERANCE * (fabs(progress->objective) + CW_QP_TOLERANCE) +
+cw_real cw_allowed_gap(const cw_progress *progress) {
+    return CW_QP_TOLERANCE * (cw_abs(progress->objective) + CW_QP_TOLERANCE) +
            CW_ROUNDING * progress->first_cost;
 }
 
-double cw_allowed_product(const cw_progress *progress) {
-    return CW_QP_TOLERANCE + CW_ROUNDING * fabs(progress->objective);
+cw_real cw_allowed_product(const cw_progress *progress) {
+    return CW_QP_TOLERANCE + CW_ROUNDING * cw_abs(progress->objective);
 }
 
 bool cw_is_finite(const cw_progress *progress) {
@@ -18,9 +18,9 @@ bool cw_is_finite(const cw_progress *progress) {
 
 /* HPIPM's absolute tests, and relative ones: a small objective would pass those at any point. */
 bool cw_is_solved(const cw_progress *progress) {
-    const double gap = cw_allowed_gap(progress);
-    const double rounding = 10 * CW_ROUNDING * progress->gradient_size;
-    const double uncertainty = cw_max(progress->infeasibility_cost, 0);
+    const cw_real gap = cw_allowed_gap(progress);
+    const cw_real rounding = 10 * CW_ROUNDING * progress->gradient_size;
+    const cw_real uncertainty = cw_max(progress->infeasibility_cost, 0);
     if (!cw_is_finite(progress) || progress->infeasibility > CW_QP_TOLERANCE) {
         return false;
     }

@@ -18,37 +18,37 @@
 
 /* A spring is this many times as stiff as the constraint's resistance. Its stretch and the rounding
  * of its force then both stay small. */
-#define FIRMNESS 1e8
+#define FIRMNESS CW_REAL(1e8)
 
-#define BARELY 1e-30
-#define ALMOST (1 - 1e-6)
+#define BARELY CW_REAL(1e-30)
+#define ALMOST (1 - CW_REAL(1e-6))
 
 /* A bound crossed by less than this is not worth another step, and could be crossed to and fro. */
-#define SLOP (1e-3 * CW_QP_TOLERANCE)
+#define SLOP (CW_REAL(1e-3) * CW_QP_TOLERANCE)
 
 /* The cases are numbers, and each choice is between two numbers, so that the loops vectorise. */
-#define FREE 0.0
-#define HELD 1.0
-#define PAYING 2.0
+#define FREE CW_REAL(0.0)
+#define HELD CW_REAL(1.0)
+#define PAYING CW_REAL(2.0)
 
 /* What the loops need of a constraint. */
 typedef struct {
     cw_span rows;
-    double lower;
-    double upper;
-    double price;
-    double stiffness;
-    double firmness;
-    double least_paid;
-    double least_force; /* an equality pulls as well as pushes, and so is never free */
+    cw_real lower;
+    cw_real upper;
+    cw_real price;
+    cw_real stiffness;
+    cw_real firmness;
+    cw_real least_paid;
+    cw_real least_force; /* an equality pulls as well as pushes, and so is never free */
 } limit;
 
 /* multiplier = preload + weight (bound - value) */
 typedef struct {
-    double sign;
-    double bound;
-    double weight;
-    double preload;
+    cw_real sign;
+    cw_real bound;
+    cw_real weight;
+    cw_real preload;
 } line;
 
 static inline limit limit_of(const cw_qp *qp, int c) {
@@ -61,18 +61,18 @@ static inline limit limit_of(const cw_qp *qp, int c) {
                    .stiffness = constraint->stiffness,
                    .firmness = FIRMNESS * qp->resistance[c],
                    .least_paid = cw_max(constraint->price, BARELY),
-                   .least_force = is_equality ? -(double)INFINITY : 0};
+                   .least_force = is_equality ? -(cw_real)INFINITY : 0};
 }
 
-static inline double by_case(limit c, double guess, double if_free, double if_held,
-                             double if_paying) {
-    const double active = fabs(guess) >= c.least_paid ? if_paying : if_held;
-    return fabs(guess) <= c.least_force ? if_free : active;
+static inline cw_real by_case(limit c, cw_real guess, cw_real if_free, cw_real if_held,
+                              cw_real if_paying) {
+    const cw_real active = cw_abs(guess) >= c.least_paid ? if_paying : if_held;
+    return cw_abs(guess) <= c.least_force ? if_free : active;
 }
 
-static inline line line_of(limit c, double guess) {
-    const double sign = guess > 0 ? 1 : -1;
-    const double bound = guess > 0 ? c.lower : c.upper;
+static inline line line_of(limit c, cw_real guess) {
+    const cw_real sign = guess > 0 ? 1 : -1;
+    const cw_real bound = guess > 0 ? c.lower : c.upper;
     return (line){.sign = sign,
                   .bound = by_case(c, guess, 0, bound, bound),
                   .weight = by_case(c, guess, 0, c.firmness, c.stiffness),
@@ -80,21 +80,21 @@ static inline line line_of(limit c, double guess) {
 }
 
 static bool is_free_throughout(const cw_qp *qp, limit c) {
-    double largest = 0;
-#pragma omp simd reduction(max : largest)
+    cw_real largest = 0;
+    CW_OMP(simd reduction(max : largest))
     for (int row = c.rows.begin; row < c.rows.end; row++) {
-        largest = cw_max(fabs(qp->guess[row]), largest);
+        largest = cw_max(cw_abs(qp->guess[row]), largest);
     }
     return largest <= c.least_force;
 }
 
 /* False for a NaN too. */
 static bool stays_inside(const cw_qp *qp, limit c) {
-    double outside = 0;
-#pragma omp simd reduction(+ : outside)
+    cw_real outside = 0;
+    CW_OMP(simd reduction(+ : outside))
     for (int row = c.rows.begin; row < c.rows.end; row++) {
-        const double value = qp->value[row] + qp->row_work[row];
-        outside += fabs(value - cw_min(cw_max(value, c.lower), c.upper));
+        const cw_real value = qp->value[row] + qp->row_work[row];
+        outside += cw_abs(value - cw_min(cw_max(value, c.lower), c.upper));
     }
     return outside == 0;
 }
@@ -107,7 +107,7 @@ static void weigh(cw_qp *qp) {
         if (qp->is_idle[i]) {
             continue;
         }
-#pragma omp simd
+        CW_OMP(simd)
         for (int row = c.rows.begin; row < c.rows.end; row++) {
             qp->row_work[row] = line_of(c, qp->guess[row]).weight;
         }
@@ -121,7 +121,7 @@ static void find_step(cw_qp *qp) {
             continue;
         }
         const limit c = limit_of(qp, i);
-#pragma omp simd
+        CW_OMP(simd)
         for (int row = c.rows.begin; row < c.rows.end; row++) {
             const line l = line_of(c, qp->guess[row]);
             qp->row_work[row] = l.preload + l.weight * (l.bound - qp->value[row]);
@@ -134,32 +134,32 @@ static void find_step(cw_qp *qp) {
 }
 
 /* The multiplier that the step leads to. Where the case was wrong, it is just inside the next. */
-static inline double revised(limit c, double guess, double value, double step) {
+static inline cw_real revised(limit c, cw_real guess, cw_real value, cw_real step) {
     const line l = line_of(c, guess);
-    const double stretch = l.bound - value - step;
-    const double force = l.sign * (l.preload + l.weight * stretch);
-    const double below = value + step < c.lower - SLOP ? BARELY : 0;
-    const double if_free = value + step > c.upper + SLOP ? -BARELY : below;
-    const double if_held = cw_min(cw_max(force, c.least_force), c.price);
-    const double if_paying = l.sign * stretch > 0 ? cw_max(force, c.least_paid) : ALMOST * c.price;
+    const cw_real stretch = l.bound - value - step;
+    const cw_real force = l.sign * (l.preload + l.weight * stretch);
+    const cw_real below = value + step < c.lower - SLOP ? BARELY : 0;
+    const cw_real if_free = value + step > c.upper + SLOP ? -BARELY : below;
+    const cw_real if_held = cw_min(cw_max(force, c.least_force), c.price);
+    const cw_real if_paying = l.sign * stretch > 0 ? cw_max(force, c.least_paid) : ALMOST * c.price;
     return by_case(c, guess, if_free, l.sign * if_held, l.sign * if_paying);
 }
 
 /* Returns how many cases were wrong. */
-static double revise(cw_qp *qp) {
-    double wrong = 0;
+static cw_real revise(cw_qp *qp) {
+    cw_real wrong = 0;
     for (int i = 0; i < CW_NUM_CONSTRAINTS; i++) {
         const limit c = limit_of(qp, i);
         qp->is_idle[i] = qp->is_idle[i] && stays_inside(qp, c);
         if (qp->is_idle[i]) {
             continue;
         }
-#pragma omp simd reduction(+ : wrong)
+        CW_OMP(simd reduction(+ : wrong))
         for (int row = c.rows.begin; row < c.rows.end; row++) {
-            const double before = qp->guess[row];
-            const double after = revised(c, before, qp->value[row], qp->row_work[row]);
-            wrong += fabs(by_case(c, after, FREE, HELD, PAYING) -
-                          by_case(c, before, FREE, HELD, PAYING));
+            const cw_real before = qp->guess[row];
+            const cw_real after = revised(c, before, qp->value[row], qp->row_work[row]);
+            wrong += cw_abs(by_case(c, after, FREE, HELD, PAYING) -
+                            by_case(c, before, FREE, HELD, PAYING));
             qp->guess[row] = after;
         }
     }
@@ -169,22 +169,23 @@ static double revise(cw_qp *qp) {
 /* A paying constraint is exact. What is left is a spring's stretch, and the price of whatever lies
  * beyond a bound unpaid. */
 static void measure_constraint(const cw_qp *qp, limit c, cw_progress *progress) {
-    const double price = isinf(c.price) ? 0 : c.price;
-    double cost = 0;
-    double worth = 0;
-    double worst = 0;
-#pragma omp simd reduction(+ : cost, worth) reduction(max : worst)
+    const cw_real price = isinf(c.price) ? 0 : c.price;
+    cw_real cost = 0;
+    cw_real worth = 0;
+    cw_real worst = 0;
+    CW_OMP(simd reduction(+ : cost, worth) reduction(max : worst))
     for (int row = c.rows.begin; row < c.rows.end; row++) {
-        const double guess = qp->guess[row];
-        const double bound = line_of(c, guess).bound;
-        const double stretch = fabs(bound - qp->value[row]);
-        const double excess = by_case(c, guess, 0, stretch - CW_ROUNDING * fabs(bound), 0);
-        const double value = qp->value[row];
-        const double beyond = cw_max(c.lower - value, value - c.upper) - CW_ROUNDING * fabs(value);
-        const double unpaid = price * cw_max(beyond, 0);
+        const cw_real guess = qp->guess[row];
+        const cw_real bound = line_of(c, guess).bound;
+        const cw_real stretch = cw_abs(bound - qp->value[row]);
+        const cw_real excess = by_case(c, guess, 0, stretch - CW_ROUNDING * cw_abs(bound), 0);
+        const cw_real value = qp->value[row];
+        const cw_real beyond =
+            cw_max(c.lower - value, value - c.upper) - CW_ROUNDING * cw_abs(value);
+        const cw_real unpaid = price * cw_max(beyond, 0);
         worth += by_case(c, guess, unpaid, unpaid, 0);
-        cost += by_case(c, guess, 0, 0, stretch * (c.price + fabs(guess)) / 2);
-        worth += fabs(guess) * excess + 0 * stretch; /* the last term passes on a NaN */
+        cost += by_case(c, guess, 0, 0, stretch * (c.price + cw_abs(guess)) / 2);
+        worth += cw_abs(guess) * excess + 0 * stretch; /* the last term passes on a NaN */
         worst = cw_max(excess, worst);
     }
     progress->objective += cost;
@@ -216,7 +217,7 @@ static void start(cw_qp *qp) {
 
 /* A step with every case right is taken. If it falls short, the next one refines it. */
 bool cw_active_solve(cw_qp *qp, int *iterations) {
-    double wrong = INFINITY;
+    cw_real wrong = INFINITY;
     start(qp);
     for (int i = 0; i < MOST_ITERATIONS && *iterations < CW_QP_ITERATIONS / 2; i++) {
         ++*iterations;
@@ -225,7 +226,7 @@ bool cw_active_solve(cw_qp *qp, int *iterations) {
             cw_factor(qp);
         }
         find_step(qp);
-        const double wrong_before = wrong;
+        const cw_real wrong_before = wrong;
         wrong = revise(qp);
         if (wrong > wrong_before + AVALANCHE) {
             return false;

@@ -4,38 +4,37 @@
 static cw_qp qp;
 static bool warm;
 
-static void undo_attempt(const cw_plan *plan, cw_stage_parameters parameters) {
+static void undo_attempt(const cw_plan *plan) {
     if (qp.has_moved) {
-        cw_linearise(&qp, plan, parameters);
+        cw_linearise(&qp, plan);
     }
 }
 
 /* Each method is surer than the one before, and slower. The first two give up early. */
-static cw_solver_status solve(const cw_plan *plan, cw_stage_parameters parameters,
-                              int *iterations) {
-    cw_linearise(&qp, plan, parameters);
+static cw_solver_status solve(const cw_plan *plan, int *iterations) {
+    cw_linearise(&qp, plan);
     if (warm) {
         if (cw_active_solve(&qp, iterations)) {
             return CW_SOLVER_OK;
         }
-        undo_attempt(plan, parameters);
+        undo_attempt(plan);
         if (cw_interior_solve_warm(&qp, iterations) == CW_SOLVER_OK) {
             return CW_SOLVER_OK;
         }
-        undo_attempt(plan, parameters);
+        undo_attempt(plan);
     }
     return cw_interior_solve_cold(&qp, iterations);
 }
 
-static double apply_step(cw_plan *plan) {
-    double largest = 0;
+static cw_real apply_step(cw_plan *plan) {
+    cw_real largest = 0;
     for (int i = 0; i < CW_NZ; i++) {
         for (int k = 0; k < CW_STAGES; k++) {
             plan->stage[k][i] += qp.z[i][k];
         }
-#pragma omp simd reduction(max : largest)
+        CW_OMP(simd reduction(max : largest))
         for (int k = 0; k < CW_STAGES; k++) {
-            largest = cw_max(fabs(qp.z[i][k]), largest);
+            largest = cw_max(cw_abs(qp.z[i][k]), largest);
         }
     }
     return largest;
@@ -55,9 +54,9 @@ void cw_solver_shift(void) {
     cw_start_shift(&qp);
 }
 
-cw_solver_result cw_solver_iterate(cw_plan *plan, cw_stage_parameters parameters) {
+cw_solver_result cw_solver_iterate(cw_plan *plan) {
     cw_solver_result result = {CW_SOLVER_OK, 0, 0};
-    result.status = solve(plan, parameters, &result.qp_iterations);
+    result.status = solve(plan, &result.qp_iterations);
     warm = result.status == CW_SOLVER_OK;
     if (warm) {
         result.largest_step = apply_step(plan);

@@ -14,12 +14,12 @@
 #define CW_FIRST_STATE CW_PADDED(CW_NU)
 #define CW_STATE_WIDTH CW_PADDED(CW_NX)
 
-#if CW_PANEL > 1 && defined(__GNUC__) && defined(__AVX__)
-#define CW_LANES 4
-#elif CW_PANEL > 1 && defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__))
-#define CW_LANES 2
-#else
+#if CW_PANEL == 1 || !defined(__GNUC__) || !(defined(__SSE2__) || defined(__aarch64__))
 #define CW_LANES 1
+#elif CW_SINGLE_PRECISION || defined(__AVX__)
+#define CW_LANES 4
+#else
+#define CW_LANES 2
 #endif
 
 /* A kernel's sizes must be constants where it is used, for its sums to stay in registers. */
@@ -36,25 +36,25 @@
 #define CW_EACH_PANEL(at, begin, end) for (int at = (begin); at < (end); at += CW_PANEL)
 #endif
 
-#define CW_ALIGNED _Alignas(CW_LANES * sizeof(double))
+#define CW_ALIGNED _Alignas(CW_LANES * sizeof(cw_real))
 
 #if CW_LANES > 1
-typedef double cw_vector __attribute__((vector_size(CW_LANES * sizeof(double))));
-typedef cw_vector cw_loose_vector __attribute__((aligned(sizeof(double))));
+typedef cw_real cw_vector __attribute__((vector_size(CW_LANES * sizeof(cw_real))));
+typedef cw_vector cw_loose_vector __attribute__((aligned(sizeof(cw_real))));
 #else
-typedef double cw_vector;
-typedef double cw_loose_vector;
+typedef cw_real cw_vector;
+typedef cw_real cw_loose_vector;
 #endif
 
-CW_KERNEL cw_vector cw_load(const double *from) {
+CW_KERNEL cw_vector cw_load(const cw_real *from) {
     return *(const cw_loose_vector *)from;
 }
 
-CW_KERNEL void cw_store(double *to, cw_vector vector) {
+CW_KERNEL void cw_store(cw_real *to, cw_vector vector) {
     *(cw_loose_vector *)to = vector;
 }
 
-CW_KERNEL double cw_sum(cw_vector vector) {
+CW_KERNEL cw_real cw_sum(cw_vector vector) {
 #if CW_LANES == 4
     return (vector[0] + vector[2]) + (vector[1] + vector[3]);
 #elif CW_LANES == 2
@@ -81,11 +81,11 @@ CW_KERNEL cw_vector cw_sums(const cw_vector *v) {
 }
 
 /* Copies a panel-sized tile, and also its transpose. */
-CW_KERNEL void cw_copy_tile(const double *from, int from_stride, double *to, double *transposed,
+CW_KERNEL void cw_copy_tile(const cw_real *from, int from_stride, cw_real *to, cw_real *transposed,
                             int to_stride) {
     CW_UNROLLED for (int r = 0; r < CW_PANEL; r++) {
         CW_UNROLLED for (int c = 0; c < CW_PANEL; c += CW_LANES) {
-            double column[CW_LANES];
+            cw_real column[CW_LANES];
             CW_UNROLLED for (int lane = 0; lane < CW_LANES; lane++) {
                 column[lane] = from[(c + lane) * from_stride + r];
             }
@@ -99,7 +99,7 @@ CW_KERNEL int cw_slot(int variable) {
     return variable < CW_NU ? variable : variable - CW_NU + CW_FIRST_STATE;
 }
 
-CW_KERNEL const double *cw_dynamics_at(const cw_qp *qp, int k) {
+CW_KERNEL const cw_real *cw_dynamics_at(const cw_qp *qp, int k) {
 #if CW_DYNAMICS_ARE_CONSTANT
     (void)qp;
     (void)k;

@@ -4,7 +4,7 @@
 #include "steps.h"
 
 /* The firmness is at least this many times the constraint's resistance. */
-#define USUAL_FIRMNESS 1e6
+#define USUAL_FIRMNESS CW_REAL(1e6)
 
 static bool is_equality(int c) {
     return CW_NUM_EQUALITIES > 0 && cw_constraints[c].is_equality;
@@ -17,11 +17,11 @@ static cw_span rows_of(int c) {
 void cw_equalities_measure(const cw_qp *qp, cw_progress *progress) {
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         if (is_equality(c)) {
-            const double bound = cw_constraints[c].lower;
+            const cw_real bound = cw_constraints[c].lower;
             for (int row = rows_of(c).begin; row < rows_of(c).end; row++) {
-                const double excess = fabs(qp->value[row] - bound) - CW_ROUNDING * fabs(bound);
+                const cw_real excess = cw_abs(qp->value[row] - bound) - CW_ROUNDING * cw_abs(bound);
                 progress->infeasibility = cw_max(excess, progress->infeasibility);
-                progress->infeasibility_cost += fabs(qp->multiplier[row]) * excess;
+                progress->infeasibility_cost += cw_abs(qp->multiplier[row]) * excess;
             }
         }
     }
@@ -31,11 +31,11 @@ void cw_equalities_weigh(cw_qp *qp) {
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         if (is_equality(c)) {
             /* Active inequalities stiffen the problem, and then the multiplier shows it. */
-            double largest = 0;
+            cw_real largest = 0;
             for (int row = rows_of(c).begin; row < rows_of(c).end; row++) {
-                largest = cw_max(fabs(qp->multiplier[row]), largest);
+                largest = cw_max(cw_abs(qp->multiplier[row]), largest);
             }
-            const double wanted =
+            const cw_real wanted =
                 cw_max(USUAL_FIRMNESS * qp->resistance[c], largest / CW_QP_TOLERANCE);
             qp->firmness[c] = 1 / (1 / wanted + qp->give / qp->resistance[c]);
             for (int row = rows_of(c).begin; row < rows_of(c).end; row++) {
@@ -56,11 +56,11 @@ void cw_equalities_load(cw_qp *qp) {
 }
 
 /* Before the values advance. */
-void cw_equalities_advance(cw_qp *qp, double length) {
+void cw_equalities_advance(cw_qp *qp, cw_real length) {
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         if (is_equality(c)) {
             for (int row = rows_of(c).begin; row < rows_of(c).end; row++) {
-                const double left = qp->value[row] - cw_constraints[c].lower + qp->row_work[row];
+                const cw_real left = qp->value[row] - cw_constraints[c].lower + qp->row_work[row];
                 qp->multiplier[row] -= length * qp->firmness[c] * left;
             }
         }

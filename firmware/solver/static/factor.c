@@ -5,27 +5,25 @@
 #include "blocks.h"
 #include "steps.h"
 
-#include <float.h>
-
 /* A pivot that cancellation has left this small, against its diagonal, is noise. */
-#define SMALLEST_PIVOT 1e-14
+#define SMALLEST_PIVOT CW_BY_PRECISION(1e-14, 1e-6)
 
 /* Where pivots cancel nearly all of a block, rounding could leave P negative, and that would grow
  * from stage to stage. So the diagonal is raised by this share. Residuals are exact, and the
  * solution does not move. */
-#define RAISED (CW_WIDTH * DBL_EPSILON)
+#define RAISED (CW_WIDTH * CW_EPSILON)
 
 /* A tile's sums fill twelve registers, which leaves four of sixteen for its factors. */
 #define TILE_VECTORS 3
 #define TILE_ROWS (TILE_VECTORS * CW_PANEL)
 
-static CW_ALIGNED double cost_to_go[CW_STATE_WIDTH][CW_STATE_WIDTH];
-static CW_ALIGNED double weighted[CW_STATE_WIDTH][CW_WIDTH]; /* P times the dynamics */
-static CW_ALIGNED double pivot_rows[CW_NU][CW_WIDTH];        /* D L' */
+static CW_ALIGNED cw_real cost_to_go[CW_STATE_WIDTH][CW_STATE_WIDTH];
+static CW_ALIGNED cw_real weighted[CW_STATE_WIDTH][CW_WIDTH]; /* P times the dynamics */
+static CW_ALIGNED cw_real pivot_rows[CW_NU][CW_WIDTH];        /* D L' */
 
 /* Rows of a matrix: the first ones, or those that a table picks. */
 typedef struct {
-    const double *first;
+    const cw_real *first;
     int stride;
     bool is_picked;
     const int *picked;
@@ -33,7 +31,7 @@ typedef struct {
 
 /* out (+)= left' right, over `depth` rows of each. */
 typedef struct {
-    double *out;
+    cw_real *out;
     int stride;
     bool adds;
     rows left;
@@ -41,21 +39,21 @@ typedef struct {
     int depth;
 } product;
 
-CW_KERNEL const double *row_at(rows from, int m) {
+CW_KERNEL const cw_real *row_at(rows from, int m) {
     return from.first + (ptrdiff_t)(from.is_picked ? from.picked[m] : m) * from.stride;
 }
 
 CW_KERNEL void multiply_tile(product p, int top, int height, int column, int vectors) {
     cw_vector sums[TILE_ROWS][TILE_VECTORS];
-    double *out = p.out + top * p.stride + column;
+    cw_real *out = p.out + top * p.stride + column;
     CW_UNROLLED for (int r = 0; r < height; r++) {
         CW_UNROLLED for (int v = 0; v < vectors; v++) {
             sums[r][v] = p.adds ? cw_load(&out[r * p.stride + v * CW_LANES]) : (cw_vector){0};
         }
     }
     for (int m = 0; m < p.depth; m++) {
-        const double *left = row_at(p.left, m) + top;
-        const double *right = row_at(p.right, m) + column;
+        const cw_real *left = row_at(p.left, m) + top;
+        const cw_real *right = row_at(p.right, m) + column;
         CW_UNROLLED for (int r = 0; r < height; r++) {
             CW_UNROLLED for (int v = 0; v < vectors; v++) {
                 sums[r][v] += left[r] * cw_load(&right[v * CW_LANES]);
@@ -101,16 +99,16 @@ CW_KERNEL void multiply(product p, int height, int width) {
 }
 
 /* The rows of `matrix` that meet these pieces of the dynamics. */
-CW_KERNEL rows rows_for(cw_span pieces, const double *matrix, int stride) {
+CW_KERNEL rows rows_for(cw_span pieces, const cw_real *matrix, int stride) {
     return (rows){matrix, stride, !CW_DYNAMICS_ARE_DENSE,
                   CW_DYNAMICS_ARE_DENSE ? NULL : &cw_piece_row[pieces.begin]};
 }
 
-CW_KERNEL rows rows_of(cw_span pieces, const double *dynamics) {
+CW_KERNEL rows rows_of(cw_span pieces, const cw_real *dynamics) {
     return (rows){&dynamics[pieces.begin * CW_PANEL], CW_PANEL, false, NULL};
 }
 
-CW_KERNEL void weigh_dynamics(const double *dynamics, int column) {
+CW_KERNEL void weigh_dynamics(const cw_real *dynamics, int column) {
     const cw_span pieces = cw_pieces_at(column);
     const product p = {.out = &weighted[0][column],
                        .stride = CW_WIDTH,
@@ -121,30 +119,30 @@ CW_KERNEL void weigh_dynamics(const double *dynamics, int column) {
 }
 
 /* Adds a product to the block's panel of rows that begins at `top`. */
-CW_KERNEL void add_to_panel(double *block, int top, rows left, rows right, int depth) {
+CW_KERNEL void add_to_panel(cw_real *block, int top, rows left, rows right, int depth) {
     const product p = {&block[cw_row_origin[top] + top], CW_WIDTH - top, true, left, right, depth};
     multiply(p, CW_PANEL, CW_WIDTH - top);
 }
 
-CW_KERNEL void add_cost_to_go(double *block, const double *dynamics, int top) {
+CW_KERNEL void add_cost_to_go(cw_real *block, const cw_real *dynamics, int top) {
     const cw_span pieces = cw_pieces_at(top);
     add_to_panel(block, top, rows_of(pieces, dynamics),
                  rows_for(pieces, &weighted[0][top], CW_WIDTH), pieces.end - pieces.begin);
 }
 
-CW_KERNEL void subtract_earlier_pivots(double *block, int top) {
+CW_KERNEL void subtract_earlier_pivots(cw_real *block, int top) {
     const rows multipliers = {&block[top], 1, true, cw_row_origin};
     const rows pivots = {&pivot_rows[0][top], CW_WIDTH, false, NULL};
     add_to_panel(block, top, multipliers, pivots, top < CW_NU ? top : CW_NU);
 }
 
 /* Eliminates the input in row `r` of a panel from the rows below it there. */
-CW_KERNEL void eliminate(double *block, int top, int r, double smallest) {
+CW_KERNEL void eliminate(cw_real *block, int top, int r, cw_real smallest) {
     const int stride = CW_WIDTH - top;
-    double *row = &block[cw_row_origin[top] + r * stride];
+    cw_real *row = &block[cw_row_origin[top] + r * stride];
     /* Without any curvature there is no step to take in this direction. */
-    const double inverse = smallest > 0 ? 1 / cw_max(row[top + r], smallest) : 0;
-    double multipliers[CW_PANEL] = {0};
+    const cw_real inverse = smallest > 0 ? 1 / cw_max(row[top + r], smallest) : 0;
+    cw_real multipliers[CW_PANEL] = {0};
     CW_UNROLLED for (int below = r + 1; below < CW_PANEL; below++) {
         multipliers[below] = -inverse * row[top + below];
     }
@@ -153,7 +151,7 @@ CW_KERNEL void eliminate(double *block, int top, int r, double smallest) {
         cw_store(&pivot_rows[top + r][j], part);
         cw_store(&row[j], -inverse * part);
         CW_UNROLLED for (int below = r + 1; below < CW_PANEL; below++) {
-            double *lower = &row[(below - r) * stride + j];
+            cw_real *lower = &row[(below - r) * stride + j];
             cw_store(lower, cw_load(lower) + multipliers[below] * part);
         }
     }
@@ -161,10 +159,10 @@ CW_KERNEL void eliminate(double *block, int top, int r, double smallest) {
 }
 
 /* Completes a panel of rows up to its own pivots, and gives its diagonal before any cancelled. */
-CW_KERNEL void complete_panel(double *block, const double *dynamics, int top, double *diagonal) {
+CW_KERNEL void complete_panel(cw_real *block, const cw_real *dynamics, int top, cw_real *diagonal) {
     add_cost_to_go(block, dynamics, top);
     CW_UNROLLED for (int r = 0; r < CW_PANEL; r++) {
-        diagonal[r] = fabs(block[cw_row_origin[top + r] + top + r]);
+        diagonal[r] = cw_abs(block[cw_row_origin[top + r] + top + r]);
     }
     subtract_earlier_pivots(block, top);
     CW_UNROLLED for (int r = 0; r < CW_PANEL; r++) {
@@ -172,8 +170,8 @@ CW_KERNEL void complete_panel(double *block, const double *dynamics, int top, do
     }
 }
 
-CW_KERNEL void factor_input_panel(double *block, const double *dynamics, int top) {
-    double diagonal[CW_PANEL];
+CW_KERNEL void factor_input_panel(cw_real *block, const cw_real *dynamics, int top) {
+    cw_real diagonal[CW_PANEL];
     complete_panel(block, dynamics, top, diagonal);
     CW_UNROLLED for (int r = 0; r < CW_PANEL; r++) {
         if (top + r < CW_NU) {
@@ -183,10 +181,10 @@ CW_KERNEL void factor_input_panel(double *block, const double *dynamics, int top
 }
 
 /* Makes a panel of P exactly symmetric in the block, and writes it out whole for the next stage. */
-CW_KERNEL void unfold_cost_to_go(double *block, int top) {
+CW_KERNEL void unfold_cost_to_go(cw_real *block, int top) {
     const int i = top - CW_FIRST_STATE;
     const int stride = CW_WIDTH - top;
-    double *panel = &block[cw_row_origin[top] + CW_FIRST_STATE];
+    cw_real *panel = &block[cw_row_origin[top] + CW_FIRST_STATE];
     CW_UNROLLED for (int r = 1; r < CW_PANEL; r++) {
         CW_UNROLLED for (int c = 0; c < r; c++) {
             panel[r * stride + i + c] = panel[c * stride + i + r];
@@ -197,7 +195,7 @@ CW_KERNEL void unfold_cost_to_go(double *block, int top) {
     }
 }
 
-CW_KERNEL void add_constraints(const cw_qp *qp, int k, double *block) {
+CW_KERNEL void add_constraints(const cw_qp *qp, int k, cw_real *block) {
     CW_UNROLLED for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         const cw_constraint *constraint = &cw_constraints[c];
         const cw_span entries = constraint->entries;
@@ -206,9 +204,9 @@ CW_KERNEL void add_constraints(const cw_qp *qp, int k, double *block) {
             continue;
         }
         for (int e = entries.begin; e < entries.end; e++) {
-            const double weighed =
+            const cw_real weighed =
                 qp->row_work[constraint->at + at] * cw_jacobian_of(qp, constraint, e)[at];
-            double *row = &block[cw_row_origin[cw_slot(cw_entry_column[e])]];
+            cw_real *row = &block[cw_row_origin[cw_slot(cw_entry_column[e])]];
             for (int f = e; f < entries.end; f++) {
                 row[cw_slot(cw_entry_column[f])] += weighed * cw_jacobian_of(qp, constraint, f)[at];
             }
@@ -217,7 +215,7 @@ CW_KERNEL void add_constraints(const cw_qp *qp, int k, double *block) {
 }
 
 CW_KERNEL void factor_last_stage(cw_qp *qp) {
-    double *block = qp->block[CW_HORIZON];
+    cw_real *block = qp->block[CW_HORIZON];
     memset(block, 0, sizeof qp->block[0]);
     for (int e = 0; e < CW_LAST_HESSIAN_ENTRIES; e++) {
         block[cw_last_hessian_entries[e].in_block] = qp->last_hessian[e];
@@ -229,8 +227,8 @@ CW_KERNEL void factor_last_stage(cw_qp *qp) {
 }
 
 CW_KERNEL void factor_stage(cw_qp *qp, int k) {
-    double *block = qp->block[k];
-    const double *dynamics = cw_dynamics_at(qp, k);
+    cw_real *block = qp->block[k];
+    const cw_real *dynamics = cw_dynamics_at(qp, k);
     memset(block, 0, sizeof qp->block[0]);
     for (int e = 0; e < CW_HESSIAN_ENTRIES; e++) {
         block[cw_hessian_entries[e].in_block] = qp->hessian[e][k];
@@ -243,7 +241,7 @@ CW_KERNEL void factor_stage(cw_qp *qp, int k) {
         factor_input_panel(block, dynamics, top);
     }
     CW_EACH_PANEL(top, CW_FIRST_STATE, CW_WIDTH) {
-        double diagonal[CW_PANEL];
+        cw_real diagonal[CW_PANEL];
         complete_panel(block, dynamics, top, diagonal);
         unfold_cost_to_go(block, top);
     }

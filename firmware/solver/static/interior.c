@@ -1,26 +1,25 @@
 /* A primal-dual interior-point method, with Mehrotra's predictor and corrector. */
 #include "steps.h"
 
-#include <float.h>
 #include <string.h>
 
 #define PRODUCTS CW_AT_LEAST_ONE(CW_NUM_PAIRS)
 
 /* A step leaves between these shares of the variable that blocks it. */
-#define LEAST_KEPT 1e-4
-#define MOST_KEPT 1e-2
+#define LEAST_KEPT CW_REAL(1e-4)
+#define MOST_KEPT CW_REAL(1e-2)
 
-#define LEAST_COLD_PRODUCT 1e-2
-#define SHORTEST_COLD_STEP 1e-12
+#define LEAST_COLD_PRODUCT CW_REAL(1e-2)
+#define SHORTEST_COLD_STEP CW_REAL(1e-12)
 
-#define LEAST_GIVE 1e-12
-#define MOST_GIVE 1e-6
+#define LEAST_GIVE CW_REAL(1e-12)
+#define MOST_GIVE CW_REAL(1e-6)
 #define GIVE_FACTOR 30
 
 #define WARM_ITERATIONS 12
-#define SHORTEST_WARM_STEP 0.05
-#define SHALLOWEST_WARM_START 1e-3
-#define DEEPEST_WARM_START 0.1
+#define SHORTEST_WARM_STEP CW_REAL(0.05)
+#define SHALLOWEST_WARM_START CW_REAL(1e-3)
+#define DEEPEST_WARM_START CW_REAL(0.1)
 
 static cw_progress measure(cw_qp *qp) {
     cw_progress progress = {0};
@@ -33,7 +32,7 @@ static cw_progress measure(cw_qp *qp) {
     return progress;
 }
 
-static double solve_for_step(cw_qp *qp) {
+static cw_real solve_for_step(cw_qp *qp) {
     cw_sides_load(qp);
     cw_equalities_load(qp);
     memcpy(qp->force, qp->stationarity, sizeof qp->force);
@@ -45,7 +44,7 @@ static double solve_for_step(cw_qp *qp) {
 }
 
 /* Returns how much of the step toward zero products can be taken. */
-static double predict(cw_qp *qp) {
+static cw_real predict(cw_qp *qp) {
     cw_sides_weigh(qp);
     cw_equalities_weigh(qp);
     cw_factor(qp);
@@ -54,21 +53,21 @@ static double predict(cw_qp *qp) {
 }
 
 /* Returns the length of the step to take. */
-static double correct(cw_qp *qp, const cw_progress *progress, double reach) {
-    const double products = progress->products;
-    const double left = cw_pairs_products_after(&qp->pairs, reach) / cw_max(products, DBL_MIN);
-    const double centred = cw_min(left * left * left, 1) * products / PRODUCTS;
+static cw_real correct(cw_qp *qp, const cw_progress *progress, cw_real reach) {
+    const cw_real products = progress->products;
+    const cw_real left = cw_pairs_products_after(&qp->pairs, reach) / cw_max(products, CW_TINY);
+    const cw_real centred = cw_min(left * left * left, 1) * products / PRODUCTS;
     /* Products far below what the tolerance asks would only ruin the Newton system. */
-    const double least =
+    const cw_real least =
         cw_min(cw_allowed_gap(progress) / PRODUCTS, cw_allowed_product(progress)) / 10;
     cw_pairs_aim_at(&qp->pairs, cw_max(centred, least));
-    const double fall = 1 - cw_min(cw_max(left, LEAST_KEPT), MOST_KEPT);
+    const cw_real fall = 1 - cw_min(cw_max(left, LEAST_KEPT), MOST_KEPT);
     return fall / cw_max(solve_for_step(qp), fall);
 }
 
 /* Near the end, active constraints can weigh so much that their rounding drowns the cost's own
  * curvature. The gap then closes while the stationarity stands still, and they are made to give. */
-static void relieve_stall(cw_qp *qp, const cw_progress *progress, double stationarity_before) {
+static void relieve_stall(cw_qp *qp, const cw_progress *progress, cw_real stationarity_before) {
     if (progress->products <= cw_allowed_gap(progress) &&
         progress->infeasibility <= CW_QP_TOLERANCE &&
         progress->stationarity > stationarity_before / 2) {
@@ -76,9 +75,9 @@ static void relieve_stall(cw_qp *qp, const cw_progress *progress, double station
     }
 }
 
-static cw_solver_status converge(cw_qp *qp, int most_iterations, double shortest_step,
+static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortest_step,
                                  int *iterations) {
-    double stationarity_before = INFINITY;
+    cw_real stationarity_before = INFINITY;
     qp->give = 0;
     for (int taken = 0;; taken++) {
         const cw_progress progress = measure(qp);
@@ -95,11 +94,11 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, double shortest
         ++*iterations;
         relieve_stall(qp, &progress, stationarity_before);
         stationarity_before = progress.stationarity;
-        const double reach = predict(qp);
+        const cw_real reach = predict(qp);
         if (taken == 0) {
             qp->first_reach = reach;
         }
-        const double length = correct(qp, &progress, reach);
+        const cw_real length = correct(qp, &progress, reach);
         if (length < shortest_step) {
             return CW_SOLVER_STALLED;
         }
@@ -110,8 +109,8 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, double shortest
     }
 }
 
-static void start(cw_qp *qp, double depth) {
-    const double product = cw_max(cw_start_cost(qp) / PRODUCTS, LEAST_COLD_PRODUCT);
+static void start(cw_qp *qp, cw_real depth) {
+    const cw_real product = cw_max(cw_start_cost(qp) / PRODUCTS, LEAST_COLD_PRODUCT);
     cw_start_centre(qp, product * depth * depth, depth);
 }
 
@@ -128,7 +127,7 @@ cw_solver_status cw_interior_solve_warm(cw_qp *qp, int *iterations) {
     start(qp, qp->warm_depth);
     qp->first_reach = 1;
     const cw_solver_status status = converge(qp, WARM_ITERATIONS, SHORTEST_WARM_STEP, iterations);
-    const double depth = qp->warm_depth * (qp->first_reach > 0.5 ? 0.7 : 3);
+    const cw_real depth = qp->warm_depth * (qp->first_reach > CW_REAL(0.5) ? CW_REAL(0.7) : 3);
     qp->warm_depth = cw_min(cw_max(depth, SHALLOWEST_WARM_START), DEEPEST_WARM_START);
     return status;
 }

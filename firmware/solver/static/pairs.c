@@ -3,16 +3,16 @@
 
 #include <string.h>
 
-static double second_step(const cw_pairs *pairs, int p) {
+static cw_real second_step(const cw_pairs *pairs, int p) {
     return pairs->aim[p] - 1 - pairs->step[p];
 }
 
 void cw_pairs_measure(const cw_pairs *pairs, cw_progress *progress) {
-    double sum = 0;
-    double largest = 0;
-#pragma omp simd reduction(+ : sum) reduction(max : largest)
+    cw_real sum = 0;
+    cw_real largest = 0;
+    CW_OMP(simd reduction(+ : sum) reduction(max : largest))
     for (int p = 0; p < CW_NUM_PAIRS; p++) {
-        const double product = pairs->first[p] * pairs->second[p];
+        const cw_real product = pairs->first[p] * pairs->second[p];
         sum += product;
         largest = cw_max(product, largest);
     }
@@ -25,34 +25,34 @@ void cw_pairs_aim_at_zero(cw_pairs *pairs) {
 }
 
 /* Also makes up for the second-order error of the step just found. */
-void cw_pairs_aim_at(cw_pairs *pairs, double product) {
+void cw_pairs_aim_at(cw_pairs *pairs, cw_real product) {
     for (int p = 0; p < CW_NUM_PAIRS; p++) {
-        const double error = pairs->step[p] * second_step(pairs, p);
+        const cw_real error = pairs->step[p] * second_step(pairs, p);
         pairs->aim[p] = product / (pairs->first[p] * pairs->second[p]) - error;
     }
 }
 
 /* The largest share of itself that a full step takes from any variable. */
-double cw_pairs_fastest_fall(const cw_pairs *pairs) {
-    double lowest = 0;
-#pragma omp simd reduction(min : lowest)
+cw_real cw_pairs_fastest_fall(const cw_pairs *pairs) {
+    cw_real lowest = 0;
+    CW_OMP(simd reduction(min : lowest))
     for (int p = 0; p < CW_NUM_PAIRS; p++) {
         lowest = cw_min(cw_min(pairs->step[p], second_step(pairs, p)), lowest);
     }
     return -lowest;
 }
 
-double cw_pairs_products_after(const cw_pairs *pairs, double length) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
+cw_real cw_pairs_products_after(const cw_pairs *pairs, cw_real length) {
+    cw_real sum = 0;
+    CW_OMP(simd reduction(+ : sum))
     for (int p = 0; p < CW_NUM_PAIRS; p++) {
-        const double change = (1 + length * pairs->step[p]) * (1 + length * second_step(pairs, p));
+        const cw_real change = (1 + length * pairs->step[p]) * (1 + length * second_step(pairs, p));
         sum += pairs->first[p] * pairs->second[p] * change;
     }
     return sum;
 }
 
-void cw_pairs_advance(cw_pairs *pairs, double length) {
+void cw_pairs_advance(cw_pairs *pairs, cw_real length) {
     for (int p = 0; p < CW_NUM_PAIRS; p++) {
         pairs->first[p] *= 1 + length * pairs->step[p];
         pairs->second[p] *= 1 + length * second_step(pairs, p);

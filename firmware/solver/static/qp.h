@@ -29,7 +29,7 @@
 #define CW_BLOCK_SIZE (CW_WIDTH * (CW_WIDTH + CW_PANEL) / 2)
 
 /* The share of a sum's terms that rounding may leave in it. */
-#define CW_ROUNDING 1e-13
+#define CW_ROUNDING CW_BY_PRECISION(1e-13, 2e-7)
 
 /* Short loops over a table are unrolled, so that its entries become constants. */
 #ifdef __GNUC__
@@ -38,10 +38,10 @@
 #define CW_UNROLLED
 #endif
 
-typedef double cw_track[CW_STAGES];
+typedef cw_real cw_track[CW_STAGES];
 
 /* A value for each constraint at each of its stages. */
-typedef double cw_rows[CW_PLACES(CW_PLACES_OF_VALUES)];
+typedef cw_real cw_rows[CW_PLACES(CW_PLACES_OF_VALUES)];
 
 typedef struct {
     int begin;
@@ -58,18 +58,18 @@ typedef struct {
     cw_span entries; /* by rising column */
     cw_span sides;   /* an equality has none */
     bool is_equality;
-    double lower;
-    double upper;
-    double price;
-    double stiffness;
-    double compliance; /* without a price, the slack is this times the multiplier */
-    double size;       /* a distance from a bound that counts as well inside */
+    cw_real lower;
+    cw_real upper;
+    cw_real price;
+    cw_real stiffness;
+    cw_real compliance; /* without a price, the slack is this times the multiplier */
+    cw_real size;       /* a distance from a bound that counts as well inside */
 } cw_constraint;
 
 /* sign (value - bound) + slack >= 0 */
 typedef struct {
-    double sign;
-    double bound;
+    cw_real sign;
+    cw_real bound;
     int at;       /* where its pairs begin */
     int slack_at; /* and those of its slack, if that has a price; or else negative */
 } cw_side;
@@ -86,35 +86,35 @@ typedef struct {
  * the bound, or a slack and its multiplier. Steps are relative, which saves most divisions: `first`
  * changes by the factor `step` and `second` by `aim - 1 - step`. */
 typedef struct {
-    double first[CW_PLACES(CW_NUM_PAIRS)];
-    double second[CW_PLACES(CW_NUM_PAIRS)];
-    double step[CW_PLACES(CW_NUM_PAIRS)];
-    double aim[CW_PLACES(CW_NUM_PAIRS)]; /* the product wanted, over the product now */
-    double gain[CW_PLACES(CW_PLACES_OF_SIDES)];
+    cw_real first[CW_PLACES(CW_NUM_PAIRS)];
+    cw_real second[CW_PLACES(CW_NUM_PAIRS)];
+    cw_real step[CW_PLACES(CW_NUM_PAIRS)];
+    cw_real aim[CW_PLACES(CW_NUM_PAIRS)]; /* the product wanted, over the product now */
+    cw_real gain[CW_PLACES(CW_PLACES_OF_SIDES)];
 } cw_pairs;
 
 typedef struct {
     /* The Hessian with the constraints eliminated, and then its factors. */
-    _Alignas(CW_PANEL * sizeof(double)) double block[CW_STAGES][CW_BLOCK_SIZE];
-    double dynamics[CW_HORIZON][CW_DYNAMICS_ARE_CONSTANT ? 1 : CW_NUM_PIECES * CW_PANEL];
+    _Alignas(CW_PANEL * sizeof(cw_real)) cw_real block[CW_STAGES][CW_BLOCK_SIZE];
+    cw_real dynamics[CW_HORIZON][CW_DYNAMICS_ARE_CONSTANT ? 1 : CW_NUM_PIECES * CW_PANEL];
 
-    double cost;
+    cw_real cost;
     cw_track gradient[CW_NZ];
-    double hessian[CW_AT_LEAST_ONE(CW_HESSIAN_ENTRIES)][CW_HORIZON];
-    double last_hessian[CW_AT_LEAST_ONE(CW_LAST_HESSIAN_ENTRIES)];
-    double offset[CW_NX][CW_HORIZON];
-    double jacobian[CW_PLACES(CW_PLACES_OF_ENTRIES)];
+    cw_real hessian[CW_AT_LEAST_ONE(CW_HESSIAN_ENTRIES)][CW_HORIZON];
+    cw_real last_hessian[CW_AT_LEAST_ONE(CW_LAST_HESSIAN_ENTRIES)];
+    cw_real offset[CW_NX][CW_HORIZON];
+    cw_real jacobian[CW_PLACES(CW_PLACES_OF_ENTRIES)];
     /* About the force that moves each constraint's value by one, against the cost. */
-    double resistance[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)];
+    cw_real resistance[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)];
 
     cw_track z[CW_NZ];
-    double costate[CW_NX][CW_HORIZON]; /* of the dynamics that leave the stage */
-    cw_rows value;                     /* at z */
-    cw_rows multiplier;                /* positive at a lower bound, negative at an upper */
-    bool has_moved;                    /* so the values are no longer those at z = 0 */
+    cw_real costate[CW_NX][CW_HORIZON]; /* of the dynamics that leave the stage */
+    cw_rows value;                      /* at z */
+    cw_rows multiplier;                 /* positive at a lower bound, negative at an upper */
+    bool has_moved;                     /* so the values are no longer those at z = 0 */
 
     cw_track stationarity[CW_NZ];
-    double defect[CW_NX][CW_HORIZON];
+    cw_real defect[CW_NX][CW_HORIZON];
 
     cw_track force[CW_NZ]; /* the right-hand side, then its backward sweep */
     cw_track z_step[CW_NZ];
@@ -125,22 +125,22 @@ typedef struct {
     bool is_idle[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)]; /* free at every stage, so it is skipped */
 
     cw_pairs pairs;
-    double firmness[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)]; /* an equality's weight */
-    double give; /* no weight exceeds the resistance over this; zero unless a solve has stalled */
-    double warm_depth;
-    double first_reach; /* how much of its step the last solve's first predictor could take */
+    cw_real firmness[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)]; /* an equality's weight */
+    cw_real give; /* no weight exceeds the resistance over this; zero unless a solve has stalled */
+    cw_real warm_depth;
+    cw_real first_reach; /* how much of its step the last solve's first predictor could take */
 } cw_qp;
 
 /* How far an iterate is from a solution. Infeasibility is net of rounding. */
 typedef struct {
-    double objective;
-    double first_cost; /* at z = 0; the objective is known only to its rounding */
-    double stationarity;
-    double gradient_size;
-    double infeasibility;
-    double largest_product;
-    double products;
-    double infeasibility_cost; /* what the infeasibility is worth, at its multipliers */
+    cw_real objective;
+    cw_real first_cost; /* at z = 0; the objective is known only to its rounding */
+    cw_real stationarity;
+    cw_real gradient_size;
+    cw_real infeasibility;
+    cw_real largest_product;
+    cw_real products;
+    cw_real infeasibility_cost; /* what the infeasibility is worth, at its multipliers */
 } cw_progress;
 
 /* A constant, unless the problem has terminal constraints. */
@@ -148,18 +148,18 @@ static inline int cw_stages_of(const cw_constraint *constraint) {
     return CW_CONSTRAINTS_LAST > 0 ? constraint->stages : CW_HORIZON;
 }
 
-static inline const double *cw_jacobian_of(const cw_qp *qp, const cw_constraint *constraint,
-                                           int entry) {
+static inline const cw_real *cw_jacobian_of(const cw_qp *qp, const cw_constraint *constraint,
+                                            int entry) {
     const int before = entry - constraint->entries.begin;
     return &qp->jacobian[constraint->jacobian_at + before * cw_stages_of(constraint)];
 }
 
 /* Unlike fmax and fmin, these vectorise. A NaN is caught in the sums instead. */
-static inline double cw_max(double a, double b) {
+static inline cw_real cw_max(cw_real a, cw_real b) {
     return a > b ? a : b;
 }
 
-static inline double cw_min(double a, double b) {
+static inline cw_real cw_min(cw_real a, cw_real b) {
     return a < b ? a : b;
 }
 

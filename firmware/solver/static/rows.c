@@ -3,19 +3,19 @@
 
 #include <string.h>
 
-static double largest_size(const double *track, int stages) {
-    double largest = 0;
-#pragma omp simd reduction(max : largest)
+static cw_real largest_size(const cw_real *track, int stages) {
+    cw_real largest = 0;
+    CW_OMP(simd reduction(max : largest))
     for (int k = 0; k < stages; k++) {
-        largest = cw_max(fabs(track[k]), largest);
+        largest = cw_max(cw_abs(track[k]), largest);
     }
     return largest;
 }
 
 /* The largest of each variable's entries on the Hessian's diagonal. One that has none is given the
  * largest of all. */
-static void find_curvatures(const cw_qp *qp, double curvature[CW_NZ]) {
-    memset(curvature, 0, CW_NZ * sizeof(double));
+static void find_curvatures(const cw_qp *qp, cw_real curvature[CW_NZ]) {
+    memset(curvature, 0, CW_NZ * sizeof(cw_real));
     for (int e = 0; e < CW_HESSIAN_ENTRIES; e++) {
         if (cw_hessian_entries[e].row == cw_hessian_entries[e].column) {
             curvature[cw_hessian_entries[e].row] = largest_size(qp->hessian[e], CW_HORIZON);
@@ -27,7 +27,7 @@ static void find_curvatures(const cw_qp *qp, double curvature[CW_NZ]) {
             curvature[i] = cw_max(qp->last_hessian[e], curvature[i]);
         }
     }
-    const double largest = largest_size(curvature, CW_NZ);
+    const cw_real largest = largest_size(curvature, CW_NZ);
     for (int i = 0; i < CW_NZ; i++) {
         curvature[i] = curvature[i] > 0 ? curvature[i] : (largest > 0 ? largest : 1);
     }
@@ -35,13 +35,13 @@ static void find_curvatures(const cw_qp *qp, double curvature[CW_NZ]) {
 
 /* It follows the units of the cost, the variables and the constraint, so weights set from it do. */
 void cw_rows_find_resistance(cw_qp *qp) {
-    double curvature[CW_NZ];
+    cw_real curvature[CW_NZ];
     find_curvatures(qp, curvature);
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         const cw_constraint *constraint = &cw_constraints[c];
-        double compliance = 0;
+        cw_real compliance = 0;
         for (int e = constraint->entries.begin; e < constraint->entries.end; e++) {
-            const double slope =
+            const cw_real slope =
                 largest_size(cw_jacobian_of(qp, constraint, e), cw_stages_of(constraint));
             compliance += slope * slope / curvature[cw_entry_column[e]];
         }
@@ -53,12 +53,12 @@ void cw_rows_find_resistance(cw_qp *qp) {
 void cw_rows_push_back(const cw_qp *qp, const cw_rows loads, cw_track *gradient) {
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         const cw_constraint *constraint = &cw_constraints[c];
-        const double *load = &loads[constraint->at];
+        const cw_real *load = &loads[constraint->at];
         const int stages = cw_stages_of(constraint);
         for (int e = constraint->entries.begin; e < constraint->entries.end; e++) {
-            const double *slope = cw_jacobian_of(qp, constraint, e);
-            double *column = &gradient[cw_entry_column[e]][constraint->first_stage];
-#pragma omp simd
+            const cw_real *slope = cw_jacobian_of(qp, constraint, e);
+            cw_real *column = &gradient[cw_entry_column[e]][constraint->first_stage];
+            CW_OMP(simd)
             for (int k = 0; k < stages; k++) {
                 column[k] -= slope[k] * load[k];
             }
@@ -71,12 +71,12 @@ void cw_rows_find_step(cw_qp *qp) {
     memset(qp->row_work, 0, sizeof qp->row_work);
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         const cw_constraint *constraint = &cw_constraints[c];
-        double *step = &qp->row_work[constraint->at];
+        cw_real *step = &qp->row_work[constraint->at];
         const int stages = cw_stages_of(constraint);
         for (int e = constraint->entries.begin; e < constraint->entries.end; e++) {
-            const double *slope = cw_jacobian_of(qp, constraint, e);
-            const double *column = &qp->z_step[cw_entry_column[e]][constraint->first_stage];
-#pragma omp simd
+            const cw_real *slope = cw_jacobian_of(qp, constraint, e);
+            const cw_real *column = &qp->z_step[cw_entry_column[e]][constraint->first_stage];
+            CW_OMP(simd)
             for (int k = 0; k < stages; k++) {
                 step[k] += slope[k] * column[k];
             }
@@ -84,7 +84,7 @@ void cw_rows_find_step(cw_qp *qp) {
     }
 }
 
-void cw_rows_advance(cw_qp *qp, double length) {
+void cw_rows_advance(cw_qp *qp, cw_real length) {
     for (int row = 0; row < CW_PLACES_OF_VALUES; row++) {
         qp->value[row] += length * qp->row_work[row];
     }

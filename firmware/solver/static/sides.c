@@ -11,7 +11,7 @@ typedef struct {
     cw_side side;
     int stages;
     bool priced;
-    double give; /* a compliance in the Newton system alone, so the solution does not move */
+    cw_real give; /* a compliance in the Newton system alone, so the solution does not move */
 } view;
 
 static inline view view_of(const cw_qp *qp, int c, int s) {
@@ -23,27 +23,28 @@ static inline view view_of(const cw_qp *qp, int c, int s) {
 }
 
 /* The change of a priced slack for each unit of force on it. */
-static double slack_compliance(const cw_pairs *pairs, double stiffness, int slack) {
+static cw_real slack_compliance(const cw_pairs *pairs, cw_real stiffness, int slack) {
     return pairs->first[slack] / (stiffness * pairs->first[slack] + pairs->second[slack]);
 }
 
-static double slack_force(const cw_pairs *pairs, const cw_constraint *constraint, int p,
-                          int slack) {
-    const double marginal_cost = constraint->price + constraint->stiffness * pairs->first[slack];
+static cw_real slack_force(const cw_pairs *pairs, const cw_constraint *constraint, int p,
+                           int slack) {
+    const cw_real marginal_cost = constraint->price + constraint->stiffness * pairs->first[slack];
     return pairs->first[p] + pairs->second[slack] * pairs->aim[slack] - marginal_cost;
 }
 
 static void measure_slack(const cw_pairs *pairs, view v, cw_progress *progress) {
-    double cost = 0;
-    double worst = 0;
-#pragma omp simd reduction(+ : cost) reduction(max : worst)
+    cw_real cost = 0;
+    cw_real worst = 0;
+    CW_OMP(simd reduction(+ : cost) reduction(max : worst))
     for (int k = 0; k < v.stages; k++) {
         const int slack = v.side.slack_at + k;
-        const double price = v.constraint.price;
-        const double marginal_cost = price + v.constraint.stiffness * pairs->first[slack];
-        const double imbalance = marginal_cost - pairs->first[v.side.at + k] - pairs->second[slack];
+        const cw_real price = v.constraint.price;
+        const cw_real marginal_cost = price + v.constraint.stiffness * pairs->first[slack];
+        const cw_real imbalance =
+            marginal_cost - pairs->first[v.side.at + k] - pairs->second[slack];
         cost += pairs->first[slack] * (price + marginal_cost) / 2;
-        worst = cw_max(fabs(imbalance) - CW_ROUNDING * marginal_cost, worst);
+        worst = cw_max(cw_abs(imbalance) - CW_ROUNDING * marginal_cost, worst);
     }
     progress->objective += cost;
     progress->stationarity = cw_max(worst, progress->stationarity);
@@ -51,20 +52,20 @@ static void measure_slack(const cw_pairs *pairs, view v, cw_progress *progress) 
 
 static void measure_side(cw_qp *qp, view v, cw_progress *progress) {
     const cw_pairs *pairs = &qp->pairs;
-    const double *slack = &pairs->first[v.priced ? v.side.slack_at : v.side.at];
-    const double slack_scale = v.priced ? 1 : v.constraint.compliance;
-    const double rounding = CW_ROUNDING * fabs(v.side.bound);
-    double squares = 0;
-    double worth = 0;
-    double worst = 0;
-#pragma omp simd reduction(+ : squares, worth) reduction(max : worst)
+    const cw_real *slack = &pairs->first[v.priced ? v.side.slack_at : v.side.at];
+    const cw_real slack_scale = v.priced ? 1 : v.constraint.compliance;
+    const cw_real rounding = CW_ROUNDING * cw_abs(v.side.bound);
+    cw_real squares = 0;
+    cw_real worth = 0;
+    cw_real worst = 0;
+    CW_OMP(simd reduction(+ : squares, worth) reduction(max : worst))
     for (int k = 0; k < v.stages; k++) {
         const int row = v.constraint.at + k;
-        const double multiplier = pairs->first[v.side.at + k];
-        const double distance = pairs->second[v.side.at + k];
-        const double inside =
+        const cw_real multiplier = pairs->first[v.side.at + k];
+        const cw_real distance = pairs->second[v.side.at + k];
+        const cw_real inside =
             v.side.sign * (qp->value[row] - v.side.bound) + slack_scale * slack[k];
-        const double excess = fabs(inside - distance) - (rounding + CW_ROUNDING * distance);
+        const cw_real excess = cw_abs(inside - distance) - (rounding + CW_ROUNDING * distance);
         qp->multiplier[row] += v.side.sign * multiplier;
         squares += multiplier * multiplier;
         worth += multiplier * excess;
@@ -84,7 +85,7 @@ void cw_sides_measure(cw_qp *qp, cw_progress *progress) {
         const cw_constraint *constraint = &cw_constraints[c];
         if (!constraint->is_equality) {
             memset(&qp->multiplier[constraint->at], 0,
-                   (size_t)cw_stages_of(constraint) * sizeof(double));
+                   (size_t)cw_stages_of(constraint) * sizeof(cw_real));
         }
         for (int s = constraint->sides.begin; s < constraint->sides.end; s++) {
             measure_side(qp, view_of(qp, c, s), progress);
@@ -94,10 +95,10 @@ void cw_sides_measure(cw_qp *qp, cw_progress *progress) {
 
 static void weigh_side(cw_qp *qp, view v) {
     cw_pairs *pairs = &qp->pairs;
-#pragma omp simd
+    CW_OMP(simd)
     for (int k = 0; k < v.stages; k++) {
         const int p = v.side.at + k;
-        const double compliance =
+        const cw_real compliance =
             v.priced ? slack_compliance(pairs, v.constraint.stiffness, v.side.slack_at + k)
                      : v.constraint.compliance;
         pairs->gain[p] = 1 / ((compliance + v.give) * pairs->first[p] + pairs->second[p]);
@@ -116,14 +117,14 @@ void cw_sides_weigh(cw_qp *qp) {
 
 static void load_side(cw_qp *qp, view v) {
     cw_pairs *pairs = &qp->pairs;
-#pragma omp simd
+    CW_OMP(simd)
     for (int k = 0; k < v.stages; k++) {
         const int p = v.side.at + k;
         const int row = v.constraint.at + k;
-        const double multiplier = pairs->first[p];
-        double margin =
+        const cw_real multiplier = pairs->first[p];
+        cw_real margin =
             v.side.sign * (qp->value[row] - v.side.bound) - pairs->aim[p] * pairs->second[p];
-        double yield = 0;
+        cw_real yield = 0;
         if (v.priced) {
             const int slack = v.side.slack_at + k;
             margin += pairs->first[slack];
@@ -148,18 +149,18 @@ void cw_sides_load(cw_qp *qp) {
 
 static void recover_side(cw_qp *qp, view v) {
     cw_pairs *pairs = &qp->pairs;
-#pragma omp simd
+    CW_OMP(simd)
     for (int k = 0; k < v.stages; k++) {
         const int p = v.side.at + k;
-        const double margin = v.side.sign * qp->row_work[v.constraint.at + k] + pairs->step[p];
+        const cw_real margin = v.side.sign * qp->row_work[v.constraint.at + k] + pairs->step[p];
         if (v.priced) {
             const int slack = v.side.slack_at + k;
-            const double force = slack_force(pairs, &v.constraint, p, slack);
-            const double inverse =
+            const cw_real force = slack_force(pairs, &v.constraint, p, slack);
+            const cw_real inverse =
                 1 / (v.constraint.stiffness * pairs->first[slack] + pairs->second[slack]);
             pairs->step[p] = -pairs->gain[p] * (margin + pairs->first[slack] * inverse * force);
             /* Not from the new multiplier, whose rounding a slack in use would magnify. */
-            const double distance = pairs->second[p] + v.give * pairs->first[p];
+            const cw_real distance = pairs->second[p] + v.give * pairs->first[p];
             pairs->step[slack] =
                 pairs->gain[p] * inverse * (distance * force - pairs->first[p] * margin);
         } else {

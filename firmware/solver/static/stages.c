@@ -3,13 +3,13 @@
 
 #include <string.h>
 
-static void add_curvature(cw_qp *qp, cw_hessian_entry entry, const double *track, cw_span stages) {
-#pragma omp simd
+static void add_curvature(cw_qp *qp, cw_hessian_entry entry, const cw_real *track, cw_span stages) {
+    CW_OMP(simd)
     for (int k = stages.begin; k < stages.end; k++) {
         qp->stationarity[entry.row][k] += track[k - stages.begin] * qp->z[entry.column][k];
     }
     if (entry.row != entry.column) {
-#pragma omp simd
+        CW_OMP(simd)
         for (int k = stages.begin; k < stages.end; k++) {
             qp->stationarity[entry.column][k] += track[k - stages.begin] * qp->z[entry.row][k];
         }
@@ -25,13 +25,13 @@ static void measure_cost(cw_qp *qp, cw_progress *progress) {
         add_curvature(qp, cw_last_hessian_entries[e], &qp->last_hessian[e],
                       (cw_span){CW_HORIZON, CW_STAGES});
     }
-    double change = 0;
-    double size = 0;
+    cw_real change = 0;
+    cw_real size = 0;
     for (int i = 0; i < CW_NZ; i++) {
-#pragma omp simd reduction(+ : change) reduction(max : size)
+        CW_OMP(simd reduction(+ : change) reduction(max : size))
         for (int k = 0; k < CW_STAGES; k++) {
             change += qp->z[i][k] * (qp->gradient[i][k] + qp->stationarity[i][k]);
-            size = cw_max(fabs(qp->stationarity[i][k]) + fabs(qp->gradient[i][k]), size);
+            size = cw_max(cw_abs(qp->stationarity[i][k]) + cw_abs(qp->gradient[i][k]), size);
         }
     }
     progress->first_cost = qp->cost;
@@ -41,19 +41,19 @@ static void measure_cost(cw_qp *qp, cw_progress *progress) {
 
 static void measure_dynamics(cw_qp *qp, cw_progress *progress) {
     cw_sweeps_find_residuals(qp);
-    double worst = 0;
-    double size = 0;
-    double worth = 0;
+    cw_real worst = 0;
+    cw_real size = 0;
+    cw_real worth = 0;
     for (int i = 0; i < CW_NX; i++) {
-#pragma omp simd reduction(+ : worth) reduction(max : worst, size)
+        CW_OMP(simd reduction(+ : worth) reduction(max : worst, size))
         for (int k = 0; k < CW_HORIZON; k++) {
-            const double costate = qp->costate[i][k];
-            const double next = qp->z[CW_NU + i][k + 1];
-            const double excess = fabs(qp->defect[i][k]) - CW_ROUNDING * fabs(next);
+            const cw_real costate = qp->costate[i][k];
+            const cw_real next = qp->z[CW_NU + i][k + 1];
+            const cw_real excess = cw_abs(qp->defect[i][k]) - CW_ROUNDING * cw_abs(next);
             qp->stationarity[CW_NU + i][k + 1] -= costate;
             worst = cw_max(excess, worst);
-            worth += fabs(costate) * excess;
-            size = cw_max(fabs(costate), size);
+            worth += cw_abs(costate) * excess;
+            size = cw_max(cw_abs(costate), size);
         }
     }
     progress->infeasibility = worst;
@@ -68,19 +68,19 @@ void cw_stages_measure(cw_qp *qp, cw_progress *progress) {
 }
 
 void cw_stages_measure_stationarity(cw_track *gradient, cw_progress *progress) {
-    double worst = 0;
+    cw_real worst = 0;
     for (int i = 0; i < CW_NZ; i++) {
         /* The last stage has no inputs, and the first state is fixed. */
-        const double *residual = gradient[i] + (i < CW_NU ? 0 : 1);
-#pragma omp simd reduction(max : worst)
+        const cw_real *residual = gradient[i] + (i < CW_NU ? 0 : 1);
+        CW_OMP(simd reduction(max : worst))
         for (int k = 0; k < CW_HORIZON; k++) {
-            worst = cw_max(fabs(residual[k]), worst);
+            worst = cw_max(cw_abs(residual[k]), worst);
         }
     }
     progress->stationarity = cw_max(worst, progress->stationarity);
 }
 
-void cw_stages_advance(cw_qp *qp, double length) {
+void cw_stages_advance(cw_qp *qp, cw_real length) {
     for (int i = 0; i < CW_NZ; i++) {
         for (int k = 0; k < CW_STAGES; k++) {
             qp->z[i][k] += length * qp->z_step[i][k];

@@ -5,7 +5,7 @@
 #include "qp.h"
 
 /* linearise.c: the QP's data, from the problem's functions. */
-void cw_linearise(cw_qp *qp, const cw_plan *plan, cw_stage_parameters parameters);
+void cw_linearise(cw_qp *qp, const cw_plan *plan);
 
 /* active.c: Newton's method on the constraints that the multipliers say are active. */
 bool cw_active_solve(cw_qp *qp, int *iterations);
@@ -15,8 +15,8 @@ cw_solver_status cw_interior_solve_cold(cw_qp *qp, int *iterations);
 cw_solver_status cw_interior_solve_warm(cw_qp *qp, int *iterations);
 
 /* accuracy.c: the one test of a solution, whichever method found it. */
-double cw_allowed_gap(const cw_progress *progress);
-double cw_allowed_product(const cw_progress *progress);
+cw_real cw_allowed_gap(const cw_progress *progress);
+cw_real cw_allowed_product(const cw_progress *progress);
 bool cw_is_finite(const cw_progress *progress);
 bool cw_is_solved(const cw_progress *progress);
 
@@ -24,19 +24,19 @@ bool cw_is_solved(const cw_progress *progress);
 void cw_start_forget(cw_qp *qp);
 void cw_start_shift(cw_qp *qp);
 void cw_start_keep_active(cw_qp *qp);
-double cw_start_cost(const cw_qp *qp);
-void cw_start_centre(cw_qp *qp, double product, double depth);
+cw_real cw_start_cost(const cw_qp *qp);
+void cw_start_centre(cw_qp *qp, cw_real product, cw_real depth);
 
 /* stages.c: the cost, and the variables' step. */
 void cw_stages_measure(cw_qp *qp, cw_progress *progress);
 void cw_stages_measure_stationarity(cw_track *gradient, cw_progress *progress);
-void cw_stages_advance(cw_qp *qp, double length);
+void cw_stages_advance(cw_qp *qp, cw_real length);
 
 /* rows.c: products with the constraints' Jacobian. */
 void cw_rows_find_resistance(cw_qp *qp);
 void cw_rows_push_back(const cw_qp *qp, const cw_rows loads, cw_track *gradient);
 void cw_rows_find_step(cw_qp *qp);
-void cw_rows_advance(cw_qp *qp, double length);
+void cw_rows_advance(cw_qp *qp, cw_real length);
 
 /* sides.c: the inequalities and their slacks, which are eliminated stage by stage. */
 void cw_sides_measure(cw_qp *qp, cw_progress *progress);
@@ -48,22 +48,22 @@ void cw_sides_recover(cw_qp *qp);
 void cw_equalities_measure(const cw_qp *qp, cw_progress *progress);
 void cw_equalities_weigh(cw_qp *qp);
 void cw_equalities_load(cw_qp *qp);
-void cw_equalities_advance(cw_qp *qp, double length);
+void cw_equalities_advance(cw_qp *qp, cw_real length);
 
 /* pairs.c: complementarity. */
 void cw_pairs_measure(const cw_pairs *pairs, cw_progress *progress);
 void cw_pairs_aim_at_zero(cw_pairs *pairs);
-void cw_pairs_aim_at(cw_pairs *pairs, double product);
-double cw_pairs_fastest_fall(const cw_pairs *pairs);
-double cw_pairs_products_after(const cw_pairs *pairs, double length);
-void cw_pairs_advance(cw_pairs *pairs, double length);
+void cw_pairs_aim_at(cw_pairs *pairs, cw_real product);
+cw_real cw_pairs_fastest_fall(const cw_pairs *pairs);
+cw_real cw_pairs_products_after(const cw_pairs *pairs, cw_real length);
+void cw_pairs_advance(cw_pairs *pairs, cw_real length);
 
 /* factor.c: the Riccati recursion, with the constraints' weights in qp->row_work. */
 void cw_factor(cw_qp *qp);
 
 /* sweeps.c: products with the dynamics and the factors. */
 void cw_sweeps_solve(cw_qp *qp);
-void cw_sweeps_advance_costates(cw_qp *qp, double length);
+void cw_sweeps_advance_costates(cw_qp *qp, cw_real length);
 void cw_sweeps_find_residuals(cw_qp *qp);
 
 #endif

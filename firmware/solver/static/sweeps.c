@@ -3,7 +3,7 @@
 #include "steps.h"
 
 /* out += dynamics' y */
-CW_KERNEL void add_pulled_back(const double *dynamics, const double *y, double *out) {
+CW_KERNEL void add_pulled_back(const cw_real *dynamics, const cw_real *y, cw_real *out) {
     CW_EACH_PANEL(column, 0, CW_WIDTH) {
         const cw_span pieces = cw_pieces_at(column);
         CW_UNROLLED for (int lane = 0; lane < CW_PANEL; lane += CW_LANES) {
@@ -17,7 +17,7 @@ CW_KERNEL void add_pulled_back(const double *dynamics, const double *y, double *
 }
 
 /* out += dynamics z */
-CW_KERNEL void add_carried_on(const double *dynamics, const double *z, double *out) {
+CW_KERNEL void add_carried_on(const cw_real *dynamics, const cw_real *z, cw_real *out) {
     cw_vector sums[CW_STATE_WIDTH];
     memset(sums, 0, sizeof sums);
     CW_EACH_PANEL(column, 0, CW_WIDTH) {
@@ -36,10 +36,10 @@ CW_KERNEL void add_carried_on(const double *dynamics, const double *z, double *o
 }
 
 /* out += P x. Each tile beyond the diagonal also stands for its transpose. */
-CW_KERNEL void add_cost_to_go(const double *block, const double *x, double *out) {
+CW_KERNEL void add_cost_to_go(const cw_real *block, const cw_real *x, cw_real *out) {
     CW_EACH_PANEL(i, 0, CW_STATE_WIDTH) {
         const int stride = CW_STATE_WIDTH - i;
-        const double *panel = &block[cw_row_origin[CW_FIRST_STATE + i] + CW_FIRST_STATE];
+        const cw_real *panel = &block[cw_row_origin[CW_FIRST_STATE + i] + CW_FIRST_STATE];
         cw_vector sums[CW_PANEL] = {0};
         for (int j = i + CW_PANEL; j < CW_STATE_WIDTH; j += CW_LANES) {
             cw_vector transposed = cw_load(&out[j]);
@@ -61,11 +61,11 @@ CW_KERNEL void add_cost_to_go(const double *block, const double *x, double *out)
 }
 
 /* Solves L f = force in place, which also carries the inputs' force over to the states. */
-CW_KERNEL void substitute_down(const double *block, double *force) {
+CW_KERNEL void substitute_down(const cw_real *block, cw_real *force) {
     CW_EACH_PANEL(top, 0, CW_FIRST_STATE) {
         const int stride = CW_WIDTH - top;
-        const double *panel = &block[cw_row_origin[top]];
-        double solved[CW_PANEL];
+        const cw_real *panel = &block[cw_row_origin[top]];
+        cw_real solved[CW_PANEL];
         CW_UNROLLED for (int r = 0; r < CW_PANEL; r++) {
             solved[r] = force[top + r];
             CW_UNROLLED for (int above = 0; above < r; above++) {
@@ -84,18 +84,18 @@ CW_KERNEL void substitute_down(const double *block, double *force) {
 }
 
 /* Finds the inputs' step, given the states' and the swept force. */
-CW_KERNEL void substitute_up(const cw_qp *qp, int k, double *step) {
+CW_KERNEL void substitute_up(const cw_qp *qp, int k, cw_real *step) {
     CW_EACH_PANEL(done, 0, CW_FIRST_STATE) {
         const int top = CW_FIRST_STATE - CW_PANEL - done;
         const int stride = CW_WIDTH - top;
-        const double *panel = &qp->block[k][cw_row_origin[top]];
+        const cw_real *panel = &qp->block[k][cw_row_origin[top]];
         cw_vector sums[CW_PANEL] = {0};
         for (int j = CW_WIDTH - CW_LANES; j >= top + CW_PANEL; j -= CW_LANES) {
             CW_UNROLLED for (int r = 0; r < CW_PANEL && r < CW_NU; r++) {
                 sums[r] += cw_load(&panel[r * stride + j]) * cw_load(&step[j]);
             }
         }
-        double solved[CW_PANEL] = {0};
+        cw_real solved[CW_PANEL] = {0};
         CW_UNROLLED for (int r = CW_PANEL - 1; r >= 0; r--) {
             if (top + r < CW_NU) {
                 solved[r] = cw_sum(sums[r]) - panel[r * stride + top + r] * qp->force[top + r][k];
@@ -111,9 +111,9 @@ CW_KERNEL void substitute_up(const cw_qp *qp, int k, double *step) {
 }
 
 /* Reads stage k of `count` tracks, and pads it with zeros. */
-CW_KERNEL void gather(const double *tracks, int length, int k, int count, double *out) {
+CW_KERNEL void gather(const cw_real *tracks, int length, int k, int count, cw_real *out) {
     for (int i = 0; i < CW_PADDED(count); i += CW_LANES) {
-        double part[CW_LANES];
+        cw_real part[CW_LANES];
         CW_UNROLLED for (int lane = 0; lane < CW_LANES; lane++) {
             part[lane] = i + lane < count ? tracks[(i + lane) * length + k] : 0;
         }
@@ -121,12 +121,12 @@ CW_KERNEL void gather(const double *tracks, int length, int k, int count, double
     }
 }
 
-CW_KERNEL void gather_point(cw_track *tracks, int k, double *out) {
+CW_KERNEL void gather_point(cw_track *tracks, int k, cw_real *out) {
     gather(tracks[0], CW_STAGES, k, CW_NU, out);
     gather(tracks[CW_NU], CW_STAGES, k, CW_NX, &out[CW_FIRST_STATE]);
 }
 
-CW_KERNEL void scatter_point(const double *point, cw_track *tracks, int k) {
+CW_KERNEL void scatter_point(const cw_real *point, cw_track *tracks, int k) {
     for (int i = 0; i < CW_NU; i++) {
         tracks[i][k] = point[i];
     }
@@ -136,11 +136,11 @@ CW_KERNEL void scatter_point(const double *point, cw_track *tracks, int k) {
 }
 
 static void sweep_backward(cw_qp *qp) {
-    CW_ALIGNED double force[CW_WIDTH];
+    CW_ALIGNED cw_real force[CW_WIDTH];
     gather_point(qp->force, CW_HORIZON, force);
     for (int k = CW_HORIZON - 1; k >= 0; k--) {
-        CW_ALIGNED double ahead[CW_STATE_WIDTH];
-        CW_ALIGNED double defect[CW_STATE_WIDTH];
+        CW_ALIGNED cw_real ahead[CW_STATE_WIDTH];
+        CW_ALIGNED cw_real defect[CW_STATE_WIDTH];
         memcpy(ahead, &force[CW_FIRST_STATE], sizeof ahead);
         gather(qp->defect[0], CW_HORIZON, k, CW_NX, defect);
         add_cost_to_go(qp->block[k + 1], defect, ahead);
@@ -152,16 +152,16 @@ static void sweep_backward(cw_qp *qp) {
 }
 
 static void sweep_forward(cw_qp *qp) {
-    CW_ALIGNED double step[CW_WIDTH] = {0};
+    CW_ALIGNED cw_real step[CW_WIDTH] = {0};
     for (int k = 0; k < CW_HORIZON; k++) {
-        CW_ALIGNED double next[CW_STATE_WIDTH];
+        CW_ALIGNED cw_real next[CW_STATE_WIDTH];
         substitute_up(qp, k, step);
         scatter_point(step, qp->z_step, k);
         gather(qp->defect[0], CW_HORIZON, k, CW_NX, next);
         add_carried_on(cw_dynamics_at(qp, k), step, next);
         memcpy(&step[CW_FIRST_STATE], next, sizeof next);
     }
-    memset(step, 0, CW_FIRST_STATE * sizeof(double));
+    memset(step, 0, CW_FIRST_STATE * sizeof(cw_real));
     scatter_point(step, qp->z_step, CW_HORIZON);
 }
 
@@ -172,10 +172,10 @@ void cw_sweeps_solve(cw_qp *qp) {
 }
 
 /* A costate's step is the gradient of the cost-to-go at the next state's step. */
-void cw_sweeps_advance_costates(cw_qp *qp, double length) {
+void cw_sweeps_advance_costates(cw_qp *qp, cw_real length) {
     for (int k = 1; k < CW_STAGES; k++) {
-        CW_ALIGNED double state[CW_STATE_WIDTH];
-        CW_ALIGNED double step[CW_STATE_WIDTH];
+        CW_ALIGNED cw_real state[CW_STATE_WIDTH];
+        CW_ALIGNED cw_real step[CW_STATE_WIDTH];
         gather(qp->z_step[CW_NU], CW_STAGES, k, CW_NX, state);
         gather(qp->force[CW_NU], CW_STAGES, k, CW_NX, step);
         add_cost_to_go(qp->block[k], state, step);
@@ -188,8 +188,8 @@ void cw_sweeps_advance_costates(cw_qp *qp, double length) {
 /* Finds the defects, and adds the costates' pull on their own stage to the stationarity. */
 void cw_sweeps_find_residuals(cw_qp *qp) {
     for (int k = 0; k < CW_HORIZON; k++) {
-        CW_ALIGNED double point[CW_WIDTH];
-        CW_ALIGNED double states[CW_STATE_WIDTH];
+        CW_ALIGNED cw_real point[CW_WIDTH];
+        CW_ALIGNED cw_real states[CW_STATE_WIDTH];
         gather_point(qp->z, k, point);
         gather(qp->offset[0], CW_HORIZON, k, CW_NX, states);
         add_carried_on(cw_dynamics_at(qp, k), point, states);

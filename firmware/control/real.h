@@ -1,0 +1,54 @@
+/* Arithmetic in cw_real, the type that the design's precision chose. Constants and calls go through
+ * these, or a build in single precision would fall back on doubles. */
+#ifndef CW_REAL_H
+#define CW_REAL_H
+
+#include "cw_config.h"
+
+#include <float.h>
+#include <math.h>
+
+#define CW_REAL(constant) ((cw_real)(constant))
+
+#if CW_SINGLE_PRECISION
+#define CW_BY_PRECISION(in_double, in_single) CW_REAL(in_single)
+#define cw_abs fabsf
+#define cw_exp expf
+#define cw_fmax fmaxf
+#define cw_fmin fminf
+#define cw_sqrt sqrtf
+#else
+#define CW_BY_PRECISION(in_double, in_single) CW_REAL(in_double)
+#define cw_abs fabs
+#define cw_exp exp
+#define cw_fmax fmax
+#define cw_fmin fmin
+#define cw_sqrt sqrt
+#endif
+
+#define CW_EPSILON CW_BY_PRECISION(DBL_EPSILON, FLT_EPSILON)
+#define CW_TINY CW_BY_PRECISION(DBL_MIN, FLT_MIN)
+
+/* Marks a loop whose sums and maxima may be reordered, in a build with -fopenmp-simd. */
+#ifdef CW_OPENMP_SIMD
+#define CW_PRAGMA(text) _Pragma(#text)
+#define CW_OMP(directive) CW_PRAGMA(omp directive)
+#else
+#define CW_OMP(directive)
+#endif
+
+/* A running total that keeps what rounding takes from each term, and adds that to the next (Kahan).
+ * Without it, a SOC near 1 in single precision takes no step below 6e-8. */
+typedef struct {
+    cw_real total;
+    cw_real lost;
+} cw_counter;
+
+static inline void cw_count(cw_counter *counter, cw_real term) {
+    const cw_real owed = term + counter->lost;
+    const cw_real total = counter->total + owed;
+    counter->lost = isfinite(total) ? owed - (total - counter->total) : 0;
+    counter->total = total;
+}
+
+#endif
