@@ -18,13 +18,13 @@
 
 /* A spring is this many times as stiff as the constraint's resistance. Its stretch and the rounding
  * of its force then both stay small. */
-#define FIRMNESS CW_REAL(1e8)
+#define FIRMNESS CW_BY_PRECISION(1e8, 1e4)
 
 #define BARELY CW_REAL(1e-30)
 #define ALMOST (1 - CW_REAL(1e-6))
 
 /* A bound crossed by less than this is not worth another step, and could be crossed to and fro. */
-#define SLOP (CW_REAL(1e-3) * CW_QP_TOLERANCE)
+#define SLOP (CW_REAL(1e-3) * CW_TOLERANCE)
 
 /* The cases are numbers, and each choice is between two numbers, so that the loops vectorise. */
 #define FREE CW_REAL(0.0)

@@ -1,6 +1,9 @@
 /* The static back end: linearise, solve the QP, take the full step. No heap and no recursion. */
 #include "steps.h"
 
+/* The share of a variable that its step may be, from the QP's inexactness alone. */
+#define UNRESOLVED CW_BY_PRECISION(0, 1e-4)
+
 static cw_qp qp;
 static bool warm;
 
@@ -26,16 +29,16 @@ static cw_solver_status solve(const cw_plan *plan, int *iterations) {
     return cw_interior_solve_cold(&qp, iterations);
 }
 
+/* Returns the largest step, net of what the type cannot resolve. */
 static cw_real apply_step(cw_plan *plan) {
     cw_real largest = 0;
     for (int i = 0; i < CW_NZ; i++) {
+        cw_real size = 0;
         for (int k = 0; k < CW_STAGES; k++) {
             plan->stage[k][i] += qp.z[i][k];
+            size = CW_SINGLE_PRECISION ? cw_max(cw_abs(plan->stage[k][i]), size) : 0;
         }
-        CW_OMP(simd reduction(max : largest))
-        for (int k = 0; k < CW_STAGES; k++) {
-            largest = cw_max(cw_abs(qp.z[i][k]), largest);
-        }
+        largest = cw_max(cw_largest_size(qp.z[i], CW_STAGES) - UNRESOLVED * size, largest);
     }
     return largest;
 }

@@ -4,7 +4,7 @@
 #include "steps.h"
 
 /* The firmness is at least this many times the constraint's resistance. */
-#define USUAL_FIRMNESS CW_REAL(1e6)
+#define USUAL_FIRMNESS CW_BY_PRECISION(1e6, 1e3)
 
 static bool is_equality(int c) {
     return CW_NUM_EQUALITIES > 0 && cw_constraints[c].is_equality;
@@ -36,7 +36,7 @@ void cw_equalities_weigh(cw_qp *qp) {
                 largest = cw_max(cw_abs(qp->multiplier[row]), largest);
             }
             const cw_real wanted =
-                cw_max(USUAL_FIRMNESS * qp->resistance[c], largest / CW_QP_TOLERANCE);
+                cw_max(USUAL_FIRMNESS * qp->resistance[c], largest / CW_TOLERANCE);
             qp->firmness[c] = 1 / (1 / wanted + qp->give / qp->resistance[c]);
             for (int row = rows_of(c).begin; row < rows_of(c).end; row++) {
                 qp->row_work[row] = qp->firmness[c];

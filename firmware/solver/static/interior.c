@@ -12,9 +12,11 @@
 #define LEAST_COLD_PRODUCT CW_REAL(1e-2)
 #define SHORTEST_COLD_STEP CW_REAL(1e-12)
 
-#define LEAST_GIVE CW_REAL(1e-12)
-#define MOST_GIVE CW_REAL(1e-6)
+#define FIRST_GIVE CW_BY_PRECISION(0, 1e-5)
+#define LEAST_GIVE CW_BY_PRECISION(1e-12, 1e-6)
+#define MOST_GIVE CW_BY_PRECISION(1e-6, 1e-3)
 #define GIVE_FACTOR 30
+#define FIRMING_FACTOR 10
 
 #define WARM_ITERATIONS 12
 #define SHORTEST_WARM_STEP CW_REAL(0.05)
@@ -66,19 +68,24 @@ static cw_real correct(cw_qp *qp, const cw_progress *progress, cw_real reach) {
 }
 
 /* Near the end, active constraints can weigh so much that their rounding drowns the cost's own
- * curvature. The gap then closes while the stationarity stands still, and they are made to give. */
-static void relieve_stall(cw_qp *qp, const cw_progress *progress, cw_real stationarity_before) {
-    if (progress->products <= cw_allowed_gap(progress) &&
-        progress->infeasibility <= CW_QP_TOLERANCE &&
-        progress->stationarity > stationarity_before / 2) {
+ * curvature. The gap then closes while the stationarity stands still, and they are made to give.
+ * Where it is the infeasibility that stands still, they give too much. */
+static void relieve_stall(cw_qp *qp, const cw_progress *now, const cw_progress *before) {
+    if (now->products > cw_allowed_gap(now)) {
+        return;
+    }
+    if (now->infeasibility <= CW_TOLERANCE && now->stationarity > before->stationarity / 2) {
         qp->give = cw_min(cw_max(GIVE_FACTOR * qp->give, LEAST_GIVE), MOST_GIVE);
+    }
+    if (now->infeasibility > cw_max(CW_TOLERANCE, before->infeasibility / 2)) {
+        qp->give /= FIRMING_FACTOR;
     }
 }
 
 static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortest_step,
                                  int *iterations) {
-    cw_real stationarity_before = INFINITY;
-    qp->give = 0;
+    cw_progress before = {.stationarity = INFINITY, .infeasibility = INFINITY};
+    qp->give = FIRST_GIVE;
     for (int taken = 0;; taken++) {
         const cw_progress progress = measure(qp);
         if (!cw_is_finite(&progress)) {
@@ -92,8 +99,8 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortes
             return CW_SOLVER_ITERATION_CAP;
         }
         ++*iterations;
-        relieve_stall(qp, &progress, stationarity_before);
-        stationarity_before = progress.stationarity;
+        relieve_stall(qp, &progress, &before);
+        before = progress;
         const cw_real reach = predict(qp);
         if (taken == 0) {
             qp->first_reach = reach;

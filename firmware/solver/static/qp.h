@@ -29,7 +29,10 @@
 #define CW_BLOCK_SIZE (CW_WIDTH * (CW_WIDTH + CW_PANEL) / 2)
 
 /* The share of a sum's terms that rounding may leave in it. */
-#define CW_ROUNDING CW_BY_PRECISION(1e-13, 2e-7)
+#define CW_ROUNDING CW_BY_PRECISION(1e-13, 4e-7)
+
+/* The design's, unless the type cannot reach it. */
+#define CW_TOLERANCE cw_max(CW_QP_TOLERANCE, CW_BY_PRECISION(0, 1e-5))
 
 /* Short loops over a table are unrolled, so that its entries become constants. */
 #ifdef __GNUC__
@@ -126,7 +129,7 @@ typedef struct {
 
     cw_pairs pairs;
     cw_real firmness[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)]; /* an equality's weight */
-    cw_real give; /* no weight exceeds the resistance over this; zero unless a solve has stalled */
+    cw_real give; /* no weight exceeds the resistance over this */
     cw_real warm_depth;
     cw_real first_reach; /* how much of its step the last solve's first predictor could take */
 } cw_qp;
@@ -161,6 +164,15 @@ static inline cw_real cw_max(cw_real a, cw_real b) {
 
 static inline cw_real cw_min(cw_real a, cw_real b) {
     return a < b ? a : b;
+}
+
+static inline cw_real cw_largest_size(const cw_real *track, int stages) {
+    cw_real largest = 0;
+    CW_OMP(simd reduction(max : largest))
+    for (int k = 0; k < stages; k++) {
+        largest = cw_max(cw_abs(track[k]), largest);
+    }
+    return largest;
 }
 
 #endif

@@ -3,22 +3,13 @@
 
 #include <string.h>
 
-static cw_real largest_size(const cw_real *track, int stages) {
-    cw_real largest = 0;
-    CW_OMP(simd reduction(max : largest))
-    for (int k = 0; k < stages; k++) {
-        largest = cw_max(cw_abs(track[k]), largest);
-    }
-    return largest;
-}
-
 /* The largest of each variable's entries on the Hessian's diagonal. One that has none is given the
  * largest of all. */
 static void find_curvatures(const cw_qp *qp, cw_real curvature[CW_NZ]) {
     memset(curvature, 0, CW_NZ * sizeof(cw_real));
     for (int e = 0; e < CW_HESSIAN_ENTRIES; e++) {
         if (cw_hessian_entries[e].row == cw_hessian_entries[e].column) {
-            curvature[cw_hessian_entries[e].row] = largest_size(qp->hessian[e], CW_HORIZON);
+            curvature[cw_hessian_entries[e].row] = cw_largest_size(qp->hessian[e], CW_HORIZON);
         }
     }
     for (int e = 0; e < CW_LAST_HESSIAN_ENTRIES; e++) {
@@ -27,7 +18,7 @@ static void find_curvatures(const cw_qp *qp, cw_real curvature[CW_NZ]) {
             curvature[i] = cw_max(qp->last_hessian[e], curvature[i]);
         }
     }
-    const cw_real largest = largest_size(curvature, CW_NZ);
+    const cw_real largest = cw_largest_size(curvature, CW_NZ);
     for (int i = 0; i < CW_NZ; i++) {
         curvature[i] = curvature[i] > 0 ? curvature[i] : (largest > 0 ? largest : 1);
     }
@@ -42,7 +33,7 @@ void cw_rows_find_resistance(cw_qp *qp) {
         cw_real compliance = 0;
         for (int e = constraint->entries.begin; e < constraint->entries.end; e++) {
             const cw_real slope =
-                largest_size(cw_jacobian_of(qp, constraint, e), cw_stages_of(constraint));
+                cw_largest_size(cw_jacobian_of(qp, constraint, e), cw_stages_of(constraint));
             compliance += slope * slope / curvature[cw_entry_column[e]];
         }
         qp->resistance[c] = compliance > 0 ? 1 / compliance : 1;

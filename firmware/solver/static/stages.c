@@ -45,11 +45,14 @@ static void measure_dynamics(cw_qp *qp, cw_progress *progress) {
     cw_real size = 0;
     cw_real worth = 0;
     for (int i = 0; i < CW_NX; i++) {
+        /* A state that passes through zero keeps the rounding of the terms that cancel there. */
+        const cw_real least =
+            CW_SINGLE_PRECISION ? cw_largest_size(qp->z[CW_NU + i], CW_STAGES) : 0;
         CW_OMP(simd reduction(+ : worth) reduction(max : worst, size))
         for (int k = 0; k < CW_HORIZON; k++) {
             const cw_real costate = qp->costate[i][k];
             const cw_real next = qp->z[CW_NU + i][k + 1];
-            const cw_real excess = cw_abs(qp->defect[i][k]) - CW_ROUNDING * cw_abs(next);
+            const cw_real excess = cw_abs(qp->defect[i][k]) - CW_ROUNDING * (cw_abs(next) + least);
             qp->stationarity[CW_NU + i][k + 1] -= costate;
             worst = cw_max(excess, worst);
             worth += cw_abs(costate) * excess;
