@@ -17,8 +17,10 @@
 #define AVALANCHE 5
 
 /* A spring is this many times as stiff as the constraint's resistance. Its stretch and the rounding
- * of its force then both stay small. */
-#define FIRMNESS CW_BY_PRECISION(1e8, 1e4)
+ * of its force then both stay small. In single precision few values do that, so they are sought. */
+#define LEAST_FIRMNESS CW_BY_PRECISION(1e8, 1e4)
+#define MOST_FIRMNESS CW_BY_PRECISION(1e8, 1e7)
+#define FIRMING_FACTOR 10
 
 #define BARELY CW_REAL(1e-30)
 #define ALMOST (1 - CW_REAL(1e-6))
@@ -59,7 +61,7 @@ static inline limit limit_of(const cw_qp *qp, int c) {
                    .upper = constraint->upper,
                    .price = constraint->price,
                    .stiffness = constraint->stiffness,
-                   .firmness = FIRMNESS * qp->resistance[c],
+                   .firmness = qp->spring_firmness * qp->resistance[c],
                    .least_paid = cw_max(constraint->price, BARELY),
                    .least_force = is_equality ? -(cw_real)INFINITY : 0};
 }
@@ -215,13 +217,35 @@ static void start(cw_qp *qp) {
     memcpy(qp->guess, qp->multiplier, sizeof qp->guess);
 }
 
+void cw_active_forget(cw_qp *qp) {
+    qp->spring_firmness = LEAST_FIRMNESS;
+}
+
+/* Refinement is slow if the springs are too soft to end their stretch, or so firm that rounding
+ * spoils the step. Returns whether they changed. */
+static bool adjust_springs(cw_qp *qp, const cw_progress *now, const cw_progress *before) {
+    const cw_real old = qp->spring_firmness;
+    const bool is_stretched =
+        now->infeasibility > CW_TOLERANCE || now->infeasibility_cost > cw_allowed_gap(now);
+    if (is_stretched && now->infeasibility > before->infeasibility / FIRMING_FACTOR) {
+        qp->spring_firmness = cw_min(old * FIRMING_FACTOR, MOST_FIRMNESS);
+    }
+    if (!is_stretched && now->stationarity > before->stationarity / FIRMING_FACTOR) {
+        qp->spring_firmness = cw_max(old / FIRMING_FACTOR, LEAST_FIRMNESS);
+    }
+    return qp->spring_firmness != old;
+}
+
 /* A step with every case right is taken. If it falls short, the next one refines it. */
 bool cw_active_solve(cw_qp *qp, int *iterations) {
     cw_real wrong = INFINITY;
+    cw_progress before = {.stationarity = INFINITY, .infeasibility = INFINITY};
+    bool springs_changed = false;
     start(qp);
     for (int i = 0; i < MOST_ITERATIONS && *iterations < CW_QP_ITERATIONS / 2; i++) {
         ++*iterations;
-        if (wrong > 0) {
+        if (wrong > 0 || springs_changed) {
+            springs_changed = false;
             weigh(qp);
             cw_factor(qp);
         }
@@ -239,6 +263,8 @@ bool cw_active_solve(cw_qp *qp, int *iterations) {
                 memcpy(qp->multiplier, qp->guess, sizeof qp->multiplier);
                 return true;
             }
+            springs_changed = adjust_springs(qp, &progress, &before);
+            before = progress;
         }
     }
     return false;

@@ -50,6 +50,7 @@ bool cw_solver_init(void) {
 void cw_solver_deinit(void) {}
 
 void cw_solver_forget(void) {
+    cw_active_forget(&qp);
     warm = false;
 }
 

@@ -17,6 +17,7 @@
 #define MOST_GIVE CW_BY_PRECISION(1e-6, 1e-3)
 #define GIVE_FACTOR 30
 #define FIRMING_FACTOR 10
+#define LEAST_LEFT CW_REAL(0.2)
 
 #define WARM_ITERATIONS 12
 #define SHORTEST_WARM_STEP CW_REAL(0.05)
@@ -70,14 +71,14 @@ static cw_real correct(cw_qp *qp, const cw_progress *progress, cw_real reach) {
 /* Near the end, active constraints can weigh so much that their rounding drowns the cost's own
  * curvature. The gap then closes while the stationarity stands still, and they are made to give.
  * Where it is the infeasibility that stands still, they give too much. */
-static void relieve_stall(cw_qp *qp, const cw_progress *now, const cw_progress *before) {
-    if (now->products > cw_allowed_gap(now)) {
-        return;
-    }
-    if (now->infeasibility <= CW_TOLERANCE && now->stationarity > before->stationarity / 2) {
+static void relieve_stall(cw_qp *qp, const cw_progress *now, const cw_progress *before,
+                          cw_real length) {
+    if (now->products <= cw_allowed_gap(now) && now->infeasibility <= CW_TOLERANCE &&
+        now->stationarity > before->stationarity / 2) {
         qp->give = cw_min(cw_max(GIVE_FACTOR * qp->give, LEAST_GIVE), MOST_GIVE);
     }
-    if (now->infeasibility > cw_max(CW_TOLERANCE, before->infeasibility / 2)) {
+    if (now->infeasibility >
+        cw_max(CW_TOLERANCE, before->infeasibility * (LEAST_LEFT + 1 - length))) {
         qp->give /= FIRMING_FACTOR;
     }
 }
@@ -85,6 +86,7 @@ static void relieve_stall(cw_qp *qp, const cw_progress *now, const cw_progress *
 static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortest_step,
                                  int *iterations) {
     cw_progress before = {.stationarity = INFINITY, .infeasibility = INFINITY};
+    cw_real length = 0;
     qp->give = FIRST_GIVE;
     for (int taken = 0;; taken++) {
         const cw_progress progress = measure(qp);
@@ -99,13 +101,13 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortes
             return CW_SOLVER_ITERATION_CAP;
         }
         ++*iterations;
-        relieve_stall(qp, &progress, &before);
+        relieve_stall(qp, &progress, &before, length);
         before = progress;
         const cw_real reach = predict(qp);
         if (taken == 0) {
             qp->first_reach = reach;
         }
-        const cw_real length = correct(qp, &progress, reach);
+        length = correct(qp, &progress, reach);
         if (length < shortest_step) {
             return CW_SOLVER_STALLED;
         }

@@ -126,6 +126,7 @@ typedef struct {
 
     cw_rows guess;                                     /* the active-set method's multipliers */
     bool is_idle[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)]; /* free at every stage, so it is skipped */
+    cw_real spring_firmness;
 
     cw_pairs pairs;
     cw_real firmness[CW_AT_LEAST_ONE(CW_NUM_CONSTRAINTS)]; /* an equality's weight */

@@ -8,6 +8,7 @@
 void cw_linearise(cw_qp *qp, const cw_plan *plan);
 
 /* active.c: Newton's method on the constraints that the multipliers say are active. */
+void cw_active_forget(cw_qp *qp);
 bool cw_active_solve(cw_qp *qp, int *iterations);
 
 /* interior.c: Mehrotra's predictor and corrector. */
