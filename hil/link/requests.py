@@ -66,6 +66,8 @@ class Link:
         self.port = port
         self.last_sent = 0.0  # by time.monotonic
         self._byte_s = BITS_PER_BYTE / baud
+        self._paced = True  # by the baud rate, which a pseudo-terminal is not
+        self._line_free = 0.0  # when all that was written will have left, by time.monotonic
         self._reader = Reader()
         self._notice: bytes | None = None
         # Replies left over from an earlier host must not pass for ours.
@@ -78,15 +80,21 @@ class Link:
         self._sequence = (self._sequence + 1) % (1 << 16)
         frame = Message(kind, self._sequence, payload).encode()
         sending_s = len(frame) * self._byte_s
-        deadline = time.monotonic() + patience_s + sending_s
+        began = time.monotonic()
+        deadline = began + patience_s + sending_s
         self.counts.requests += 1
         self._notice = None
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             with _as_link_error():
                 self.port.write(frame)
             self.last_sent = time.monotonic()
+            self._line_free = max(self._line_free, self.last_sent) + sending_s
             reply = self._await(kind, min(deadline, self.last_sent + sending_s + retry_s))
             if reply is not None:
+                now = time.monotonic()
+                self._paced = self._paced and now - began > sending_s / 2
+                # Only this request's spare copies can still be on their way.
+                self._line_free = min(self._line_free, now + (attempt - 1) * sending_s)
                 return reply.payload, attempt * sending_s + len(reply.encode()) * self._byte_s
             if time.monotonic() >= deadline:
                 break
@@ -106,8 +114,8 @@ class Link:
 
     def _await(self, kind: Kind, until: float) -> Message | None:
         """The reply, or None when it is time to ask again."""
+        reply, damaged = None, False
         while time.monotonic() < until:
-            reply, damaged = None, False
             for message in self._receive():
                 error = message.payload if message and message.kind == Kind.ERROR else None
                 if message is None or error == bytes([Error.DAMAGED]):
@@ -122,10 +130,21 @@ class Link:
                     raise _refusal(error[0])
                 elif message.sequence == self._sequence and message.kind == kind | REPLY:
                     reply = message
-            # A booting board prints junk, which must not use up the handshake's attempts.
-            if reply or (damaged and kind != Kind.HELLO):
+            if reply:
                 return reply
+            # A booting board prints junk, which must not use up the handshake's attempts.
+            if damaged and kind != Kind.HELLO and self._ready_to_retry():
+                break
         return None
+
+    def _ready_to_retry(self) -> bool:
+        """Each piece of a broken frame draws an error. A retry for each would queue up faster than
+        the line carries them, so all that arrive while it is busy share one.
+        """
+        if not self._paced:
+            return True
+        time.sleep(max(0.0, self._line_free - time.monotonic()))
+        return not self.port.in_waiting
 
     def _receive(self) -> list[Message | None]:
         with _as_link_error():
