@@ -7,6 +7,10 @@
 #define CW_REGISTER(address) (*(volatile uint32_t *)(address))
 #define CW_BIT(position) (1u << (position))
 
+/* A board that unmasks interrupts marks its table of handlers, from interrupt 0 on, with this. */
+#define CW_INTERRUPT_VECTORS __attribute__((used, section(".interrupt_vectors")))
+typedef void (*cw_handler)(void);
+
 /* Each board defines these. `cw_board_wake` runs first, and may not touch variables yet. */
 extern const cw_board cw_this_board;
 void cw_board_wake(void);

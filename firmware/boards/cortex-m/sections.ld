@@ -4,6 +4,7 @@ ENTRY(cw_on_reset)
 SECTIONS {
   .text : {
     KEEP(*(.vectors))
+    KEEP(*(.interrupt_vectors))
     *(.text .text.* .rodata .rodata.*)
   } > FLASH
   .ARM.exidx : { *(.ARM.exidx*) } > FLASH
@@ -23,6 +24,7 @@ SECTIONS {
     cw_data_end = .;
   } > RAM AT > FLASH
   cw_data_load = LOADADDR(.data);
+  ASSERT(cw_data_load % 8 == 0, "The start-up code copies 64 bits at a time")
 
   .bss (NOLOAD) : ALIGN(8) {
     cw_bss_begin = .;

@@ -1,4 +1,4 @@
-/* From reset to cw_serve, and from any fault back to reset. Interrupts stay masked throughout. */
+/* From reset to cw_serve, and from any fault back to reset. Only a board unmasks interrupts. */
 #include "cortex_m.h"
 
 #define SCB_ICSR CW_REGISTER(0xE000ED04u)
@@ -21,11 +21,16 @@
 
 /* From sections.ld. */
 extern uint32_t cw_stack_bottom[], cw_stack_top[];
-extern uint32_t cw_data_load[], cw_data_begin[], cw_data_end[];
-extern uint32_t cw_bss_begin[], cw_bss_end[];
+extern const uint64_t cw_data_load[];
+extern volatile uint64_t cw_data_begin[], cw_data_end[];
+extern volatile uint64_t cw_bss_begin[], cw_bss_end[];
 
 static size_t words_between(const uint32_t *begin, const uint32_t *end) {
     return ((uintptr_t)end - (uintptr_t)begin) / sizeof(uint32_t);
+}
+
+static size_t double_words_between(const volatile uint64_t *begin, const volatile uint64_t *end) {
+    return ((uintptr_t)end - (uintptr_t)begin) / sizeof(uint64_t);
 }
 
 _Noreturn void cw_restart(void) {
@@ -67,15 +72,23 @@ static void paint_stack(void) {
     }
 }
 
+/* RAM with ECC, such as the STM32H7's AXI SRAM, reads a 64-bit word in order to write part of it,
+ * so the first write must be whole. Volatile, or the loops become memcpy and memset, which may
+ * write bytes. */
+static void initialise_variables(void) {
+    for (size_t i = 0u; i < double_words_between(cw_data_begin, cw_data_end); i++) {
+        cw_data_begin[i] = cw_data_load[i];
+    }
+    for (size_t i = 0u; i < double_words_between(cw_bss_begin, cw_bss_end); i++) {
+        cw_bss_begin[i] = 0u;
+    }
+    __asm volatile("" ::: "memory"); /* the compiler cannot tell that these were the variables */
+}
+
 /* Apart from cw_on_reset, so that no floating-point register is saved before the FPU is on. */
 static __attribute__((noinline)) void run(void) {
     cw_board_wake();
-    for (size_t i = 0; i < words_between(cw_data_begin, cw_data_end); i++) {
-        cw_data_begin[i] = cw_data_load[i];
-    }
-    for (size_t i = 0; i < words_between(cw_bss_begin, cw_bss_end); i++) {
-        cw_bss_begin[i] = 0;
-    }
+    initialise_variables();
     guard_memory();
     paint_stack();
     cw_board_start();
@@ -92,7 +105,7 @@ _Noreturn void cw_on_reset(void) {
 
 static const struct {
     uint32_t *stack;
-    void (*handlers[15])(void);
+    cw_handler handlers[15];
 } vectors __attribute__((used, section(".vectors"))) = {
     cw_stack_top,
     {cw_on_reset, on_fault, on_fault, on_fault, on_fault, on_fault, on_fault, on_fault, on_fault,

@@ -1,8 +1,10 @@
-/* ST's Nucleo-H743ZI2 on its reset clock, talking through the ST-LINK's virtual COM port.
+/* ST's Nucleo-H743ZI2 or H753ZI on its reset clock, talking through the ST-LINK's virtual COM port.
  * This port has run against modelled registers only, never on a physical board. */
 #include "cortex_m.h"
 
 #include "cw_config.h"
+#include "frame.h"
+#include "protocol.h"
 
 #define CLOCK_HZ 64000000u
 
@@ -13,10 +15,18 @@
 #define FLASH_LATENCY 0xFu
 #define FLASH_WAIT_STATES 2u /* one more than 64 MHz needs at the lowest core voltage */
 
+#define RCC_RSR CW_REGISTER(0x580244D0u)
+#define CLEAR_RESET_FLAGS CW_BIT(16)
+#define POWER_ON_RESET CW_BIT(23)
 #define RCC_AHB4ENR CW_REGISTER(0x580244E0u)
 #define RCC_APB1LENR CW_REGISTER(0x580244E8u)
 #define GPIOD_CLOCK CW_BIT(3)
+#define TIM2_CLOCK CW_BIT(0)
 #define USART3_CLOCK CW_BIT(18)
+
+#define TIM2_CR1 CW_REGISTER(0x40000000u)
+#define TIM2_CNT CW_REGISTER(0x40000024u)
+#define TIMER_ON CW_BIT(0)
 
 #define GPIOD_MODER CW_REGISTER(0x58020C00u)
 #define GPIOD_AFRH CW_REGISTER(0x58020C24u)
@@ -32,10 +42,13 @@
 #define USART_RDR CW_REGISTER(0x40004824u)
 #define USART_TDR CW_REGISTER(0x40004828u)
 #define USART_ON (CW_BIT(0) | CW_BIT(2) | CW_BIT(3))
+#define USART_RXNEIE CW_BIT(5)
 #define USART_ERRORS 0xFu /* parity, framing, noise, overrun */
 #define USART_RXNE CW_BIT(5)
 #define USART_TC CW_BIT(6)
 #define USART_TXE CW_BIT(7)
+#define USART_IRQ 39u
+#define NVIC_ISER1 CW_REGISTER(0xE000E104u) /* interrupts 32 to 63 */
 
 #define IWDG_KR CW_REGISTER(0x58004800u)
 #define IWDG_PR CW_REGISTER(0x58004804u)
@@ -51,24 +64,55 @@ _Static_assert(CW_WATCHDOG_S <= 0xFFF / IWDG_HZ, "The watchdog counts 12 bits");
 #define SCB_CCR CW_REGISTER(0xE000ED14u)
 #define SCB_ICIALLU CW_REGISTER(0xE000EF50u)
 #define INSTRUCTION_CACHE CW_BIT(17)
-#define DEMCR CW_REGISTER(0xE000EDFCu)
-#define TRACE_ON CW_BIT(24)
-#define DWT_CTRL CW_REGISTER(0xE0001000u)
-#define DWT_CYCCNT CW_REGISTER(0xE0001004u)
-#define DWT_LAR CW_REGISTER(0xE0001FB0u)
-#define DWT_KEY 0xC5ACCE55u
 
-static size_t read_bytes(uint8_t *bytes, size_t capacity) {
+/* Room for the retries that arrive during a long step. One place always stays empty. */
+#define RING_REQUESTS 4u
+#define RING_BYTES ((RING_REQUESTS * (size_t)CW_WIRE_BYTES(CW_LONGEST_REQUEST)) + 1u)
+
+/* Each index has one writer, so neither side needs to mask the interrupt. */
+static volatile struct {
+    size_t head; /* on_usart's */
+    size_t tail; /* read_bytes's */
+    uint8_t bytes[RING_BYTES];
+} ring;
+
+static size_t next_in_ring(size_t index) {
+    return (index + 1u) % RING_BYTES;
+}
+
+/* The frame's CRC finds a byte that was lost, to an overrun or to a full ring. */
+static void on_usart(void) {
     const uint32_t status = USART_ISR;
-    /* An overrun that is left set stops the receiver. The frame's CRC finds what was lost. */
-    if (status & USART_ERRORS) {
+    /* An overrun that is left set would raise this interrupt without end. */
+    if ((status & USART_ERRORS) != 0u) {
         USART_ICR = USART_ERRORS;
     }
-    if (capacity == 0 || !(status & USART_RXNE)) {
-        return 0;
+    if ((status & USART_RXNE) != 0u) {
+        const uint8_t byte = (uint8_t)USART_RDR;
+        const size_t head = ring.head;
+        const size_t next = next_in_ring(head);
+        if (next != ring.tail) {
+            ring.bytes[head] = byte;
+            ring.head = next;
+        }
     }
-    bytes[0] = (uint8_t)USART_RDR;
-    return 1;
+}
+
+/* The other interrupts are never enabled. */
+static const cw_handler interrupt_vectors[USART_IRQ + 1u] CW_INTERRUPT_VECTORS = {[USART_IRQ] =
+                                                                                      on_usart};
+
+static size_t read_bytes(uint8_t *bytes, size_t capacity) {
+    const size_t head = ring.head;
+    size_t tail = ring.tail;
+    size_t count = 0u;
+    while ((count < capacity) && (tail != head)) {
+        bytes[count] = ring.bytes[tail];
+        count++;
+        tail = next_in_ring(tail);
+    }
+    ring.tail = tail;
+    return count;
 }
 
 static void write_bytes(const uint8_t *bytes, size_t count) {
@@ -83,7 +127,7 @@ static void write_bytes(const uint8_t *bytes, size_t count) {
 }
 
 static uint64_t ticks(void) {
-    return cw_extend_ticks(DWT_CYCCNT);
+    return cw_extend_ticks(TIM2_CNT);
 }
 
 static void feed_watchdog(void) {
@@ -117,7 +161,30 @@ static void start_usart(void) {
     GPIOD_AFRH = (GPIOD_AFRH & ~PD8_PD9_FUNCTION) | PD8_PD9_USART3;
     GPIOD_MODER = (GPIOD_MODER & ~PD8_PD9_MODE) | PD8_PD9_ALTERNATE;
     USART_BRR = (CLOCK_HZ + CW_BAUD / 2) / CW_BAUD;
-    USART_CR1 = USART_ON;
+    USART_CR1 = USART_ON | USART_RXNEIE;
+    NVIC_ISER1 = CW_BIT(USART_IRQ - 32u);
+    __asm volatile("cpsie i" ::: "memory");
+}
+
+/* Not the core's cycle counter, which a debugger stops when it disconnects. From reset, TIM2 counts
+ * every cycle, through all 32 bits. */
+static void start_clock(void) {
+    RCC_APB1LENR |= TIM2_CLOCK;
+    (void)RCC_APB1LENR;
+    TIM2_CR1 = TIMER_ON;
+}
+
+/* After power-on a word's ECC is wrong until it is written. Any other reset must keep a trip. */
+static void prepare_kept_words(void) {
+    if ((RCC_RSR & POWER_ON_RESET) != 0u) {
+        for (size_t i = 0u; i < (size_t)CW_KEPT_WORDS; i++) {
+            cw_kept[i] = 0u;
+        }
+        __asm volatile("dsb" ::: "memory");
+        /* The flag would outlast later resets. */
+        RCC_RSR = CLEAR_RESET_FLAGS;
+        RCC_RSR = 0u;
+    }
 }
 
 void cw_board_wake(void) {
@@ -134,8 +201,7 @@ void cw_board_wake(void) {
 
 void cw_board_start(void) {
     start_watchdog();
+    prepare_kept_words();
+    start_clock();
     start_usart();
-    DEMCR |= TRACE_ON;
-    DWT_LAR = DWT_KEY;
-    DWT_CTRL |= 1u;
 }
