@@ -66,8 +66,8 @@ _Static_assert(CW_WATCHDOG_S <= 0xFFF / IWDG_HZ, "The watchdog counts 12 bits");
 #define INSTRUCTION_CACHE CW_BIT(17)
 
 /* Room for the retries that arrive during a long step. One place always stays empty. */
-#define RING_REQUESTS 4u
-#define RING_BYTES ((RING_REQUESTS * (size_t)CW_WIRE_BYTES(CW_LONGEST_REQUEST)) + 1u)
+#define RING_REQUESTS 4
+#define RING_BYTES ((RING_REQUESTS * CW_WIRE_BYTES(CW_LONGEST_REQUEST)) + 1)
 
 /* Each index has one writer, so neither side needs to mask the interrupt. */
 static volatile struct {
@@ -77,7 +77,7 @@ static volatile struct {
 } ring;
 
 static size_t next_in_ring(size_t index) {
-    return (index + 1u) % RING_BYTES;
+    return (index + 1u) % sizeof(ring.bytes);
 }
 
 /* The frame's CRC finds a byte that was lost, to an overrun or to a full ring. */
@@ -99,8 +99,9 @@ static void on_usart(void) {
 }
 
 /* The other interrupts are never enabled. */
-static const cw_handler interrupt_vectors[USART_IRQ + 1u] CW_INTERRUPT_VECTORS = {[USART_IRQ] =
-                                                                                      on_usart};
+static const cw_handler interrupt_vectors[USART_IRQ + 1u] CW_INTERRUPT_VECTORS = {
+    [USART_IRQ] = on_usart,
+};
 
 static size_t read_bytes(uint8_t *bytes, size_t capacity) {
     const size_t head = ring.head;
