@@ -8,8 +8,11 @@ from pathlib import Path
 
 from cellwright.codegen.builder import build_image, package
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.errors import InputError
+from cellwright.codegen.errors import CellwrightError, InputError, sentence
+from cellwright.codegen.footprint import Footprint, measure
+from cellwright.codegen.page import with_page
 from cellwright.codegen.precision import Precision
+from cellwright.codegen.prefix import DEFAULT_PREFIX
 from cellwright.codegen.storage import write_atomic
 from cellwright.codegen.tree import Tree, assemble, export
 from cellwright.design.artifacts import Workshop
@@ -79,16 +82,33 @@ class Job:
 
     @cached_property
     def tree(self) -> Tree:
-        return assemble(self.controller, self.solver, self.target.board_folders, self.precision)
+        prefix = self.design.settings.for_export().get("prefix", DEFAULT_PREFIX)
+        return assemble(
+            self.controller, self.solver, self.target.board_folders, self.precision, prefix
+        )
 
     def codegen(self) -> Path:
-        folder = self.out / "firmware"
-        for kept in export(self.tree, folder):
+        """The tree is exported even if it cannot be built here; its page then says why."""
+        if error := self._export():
+            _log.warning("The tree's page has no figures of memory. %s", sentence(error))
+        return self.out / "firmware"
+
+    def _export(self) -> CellwrightError | None:
+        """Returns what kept the tree from being built."""
+        tree, failure = self.tree, None
+        try:
+            footprint = measure(tree, self.target.toolchain)
+        except CellwrightError as error:
+            cause = sentence(error).splitlines()[0]
+            footprint, failure = Footprint(lacking=f"It could not be measured. {cause}"), error
+        paged = with_page(tree, self.controller, self.target.name, footprint)
+        for kept in export(paged, self.out / "firmware"):
             _log.warning("An edited file was regenerated; your version is kept as %s", kept)
-        return folder
+        return failure
 
     def build(self) -> Path:
-        self.codegen()
+        if error := self._export():
+            raise error
         built = build_image(self.tree, self.target.toolchain)
         write_atomic(self.image, built.read_bytes(), executable=True)
         if self.target.packaged:

@@ -17,6 +17,7 @@ from cellwright.codegen.residual import LIBTORCH_FRAGMENT
 from cellwright.codegen.storage import cached_folder, digest, write_atomic
 from cellwright.codegen.tree import Tree, export
 
+LIBRARY_ALONE = "footprint.elf"  # beside the image of a tree that stands alone
 _log = logging.getLogger(__name__)
 
 
@@ -25,6 +26,10 @@ class Toolchain:
     compiler: str = "cc"
     machine: str | None = None  # which acados to link; None is this machine's
     flags: str = ""
+
+    @property
+    def version(self) -> str:
+        return _version(tools.require(self.compiler))
 
 
 def processor_flags() -> str:
@@ -36,17 +41,18 @@ HOST = Toolchain(flags=processor_flags())
 
 
 def build_image(tree: Tree, toolchain: Toolchain = HOST) -> Path:
-    return _build(tree, toolchain, "firmware.elf")
+    return _build(tree, toolchain, "firmware.elf", *[LIBRARY_ALONE] * tree.stands_alone)
 
 
 def build_library(tree: Tree) -> Path:
     return _build(tree, HOST, "controller.so")
 
 
-def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
+def _build(tree: Tree, toolchain: Toolchain, product: str, *more: str) -> Path:
+    products = product, *more
     compiler = tools.require(toolchain.compiler)
     options = [f"-DCMAKE_C_COMPILER={compiler}"]
-    versions = [_version(compiler)]
+    versions = [toolchain.version]
     if tree.solver == "acados":
         acados = find_acados(toolchain.machine)
         options.append(f"-DACADOS_ROOT={acados.root}")
@@ -75,13 +81,14 @@ def _build(tree: Tree, toolchain: Toolchain, product: str) -> Path:
         try:
             tools.run(
                 "Compiling the firmware",
-                [cmake, "--build", binary, "-t", Path(product).stem],
+                [cmake, "--build", binary, "-t", *(Path(each).stem for each in products)],
                 folder,
             )
         except tools.CommandFailed as failure:
             _explain_overflow(failure.output)
             raise
-        (binary / product).rename(folder / product)
+        for each in products:
+            (binary / each).rename(folder / each)
         shutil.rmtree(source)
         shutil.rmtree(binary)
 

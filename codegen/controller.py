@@ -29,34 +29,39 @@ class Status(IntEnum):
 
 
 @dataclass(frozen=True)
-class Measurement:
-    """Outside `valid` the reading is not believed. Outside `trip` the safe state latches."""
+class Signal:
+    """`unit` and `sign` are for the tree's page. By default the unit is read from the name."""
 
     name: str
+    unit: str = field(default="", kw_only=True)
+    sign: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True)
+class Measurement(Signal):
+    """Outside `valid` the reading is not believed. Outside `trip` the safe state latches."""
+
     valid: Range
     trip: Range = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
-class Preview:
+class Preview(Signal):
     """A disturbance that is known for every stage ahead."""
 
-    name: str
     valid: Range
 
 
 @dataclass(frozen=True)
-class Output:
-    name: str
+class Output(Signal):
     range: Range
     safe: float
 
 
 @dataclass(frozen=True)
-class Parameter:
+class Parameter(Signal):
     """A value that can change at run time, without a rebuild."""
 
-    name: str
     range: Range
     initial: float
 
@@ -69,6 +74,8 @@ class Sources:
     generated: dict[str, str] = field(default_factory=dict)  # by path under generated/
     functions: dict[str, ca.Function] = field(default_factory=dict)  # C calls cw_fn_<key>
     stack_bytes: int = 0  # beyond what the functions need
+    saved_reals: int = 0  # what its C lists for the saved block,
+    saved_words: int = 0  # with the flags, counts and weights of four bytes each
 
     def __add__(self, other: "Sources") -> "Sources":
         return Sources(
@@ -76,6 +83,8 @@ class Sources:
             self.generated | other.generated,
             self.functions | other.functions,
             self.stack_bytes + other.stack_bytes,
+            self.saved_reals + other.saved_reals,
+            self.saved_words + other.saved_words,
         )
 
 

@@ -12,8 +12,10 @@ def image_memory(image: Path, design_hash: bytes) -> dict[str, int]:
     this design's, since a board may have been flashed from somewhere else.
     """
     content = image.read_bytes() if image.is_file() else b""
-    if design_hash not in content:
-        return {}
+    return occupied(content) if design_hash in content else {}
+
+
+def occupied(content: bytes) -> dict[str, int]:
     memory = {"flash_bytes": 0, "ram_bytes": 0}
     for section in ELFFile(io.BytesIO(content)).iter_sections():
         if section["sh_flags"] & SH_FLAGS.SHF_ALLOC:

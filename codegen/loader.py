@@ -31,6 +31,8 @@ _API = """
     int cw_last_tier(void);
     int cw_last_diagnosis(void);
     void cw_trip(int diagnosis);
+    bool cw_save(uint8_t *block, size_t bytes);
+    bool cw_restore(const uint8_t *block, size_t bytes);
     bool cw_weights_write(size_t offset, const void *bytes, size_t count);
     bool cw_weights_commit(uint32_t crc);
     const cw_real *cw_mpc_plan(void);
@@ -132,6 +134,13 @@ class LoadedController:
 
     def trip(self, diagnosis: Diagnosis) -> None:
         self._library.cw_trip(diagnosis)
+
+    def save(self, size_bytes: int) -> bytes | None:
+        block = self._ffi.new("uint8_t[]", size_bytes)
+        return bytes(block) if self._library.cw_save(block, size_bytes) else None
+
+    def restore(self, block: bytes) -> bool:
+        return self._library.cw_restore(block, len(block))
 
     def plan(self, stages: int, width: int) -> np.ndarray:
         """An MPC's last plan: a row of inputs, then states, for each stage."""

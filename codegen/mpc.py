@@ -80,6 +80,8 @@ class Mpc:
             ["control/mpc.c", "control/mpc.h", "solver/solver.h"],
             {"cw_problem.h": header},
             {"prepare": self.prepare, "outputs": self._clipped_outputs(form)},
+            saved_reals=memory + (form.horizon + 1) * (form.inputs.numel() + form.state.numel()),
+            saved_words=1 + self.weight_bytes // 4,
         )
         if self.observer:
             own.functions["observer"] = self.observer

@@ -77,7 +77,19 @@ def _translate(content: bytes, source: str, inputs: int, outputs: int) -> Networ
         raise InputError(f"{source} cannot be turned into C: {error}.") from error
     values = sum(_size(each) for each in model.graph.value_info)
     wrapper = render("cw_network.c.j2", inputs=inputs, outputs=outputs, **types)
-    return Network(code + wrapper, ranges, 8 * values)
+    return Network(_strict(code) + wrapper, ranges, 8 * values)
+
+
+def _strict(code: str) -> str:
+    """The weights become private, and the calls C11, which adds no const to an array's rows."""
+    code = re.sub(
+        r"^(extern const|const EMX_UNUSED) ", "static const EMX_UNUSED ", code, flags=re.M
+    )
+
+    def call(found: re.Match[str]) -> str:
+        return re.sub(r"(?<=[( ])(tmp\d+_\w+|t\d+)(?=[,)])", r"(void *)\1", found[0])
+
+    return re.sub(r"^ +node\d+_\w+\(.*\);$", call, code, flags=re.M)
 
 
 def _size(tensor: Any) -> int:

@@ -29,5 +29,8 @@ class Rule:
         check_signature("step", self.step, memory | controller.given, writes)
 
     def sources(self, solver: str | None) -> Sources:
-        header = render("cw_rule.h.j2", size=self.step.numel_in(0))
-        return Sources(["control/rule.c"], {"cw_rule.h": header}, {"rule": self.step})
+        size = self.step.numel_in(0)
+        header = render("cw_rule.h.j2", size=size)
+        return Sources(
+            ["control/rule.c"], {"cw_rule.h": header}, {"rule": self.step}, saved_reals=size
+        )

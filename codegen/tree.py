@@ -9,32 +9,44 @@ from cellwright.codegen.controller import Controller, Sources
 from cellwright.codegen.errors import InputError
 from cellwright.codegen.functions import render_functions
 from cellwright.codegen.precision import REAL_BYTES, Precision, in_single_precision, narrowed
+from cellwright.codegen.prefix import DEFAULT_PREFIX, with_prefix
 from cellwright.codegen.render import render
+from cellwright.codegen.residual import LIBTORCH_FRAGMENT
 from cellwright.codegen.storage import digest, write_atomic, write_together
 
 _FIRMWARE = Path(__file__).parent.parent / "firmware"
 _FORMAT = 1
 _MANIFEST = "manifest.json"
+_GUARDS_SAVED_WORDS = 7  # the format, four of identity, the trip and the CRC
 _ALWAYS = [
     "include/cellwright.h",
     "protection/protection.h",
-    *(f"control/{name}.c" for name in ("bytes", "crc", "diagnosis", "guard")),
-    *(f"control/{name}.h" for name in ("bytes", "crc", "design", "guard", "law", "real")),
+    *(f"control/{name}.c" for name in ("archive", "bytes", "crc", "diagnosis", "guard")),
+    *(
+        f"control/{name}.h"
+        for name in ("archive", "bytes", "crc", "design", "guard", "law", "real")
+    ),
 ]
 
 
 @dataclass(frozen=True)
 class Tree:
-    """`design_hash` covers the controller and the link, but not the board."""
+    """`design_hash` covers the controller and the link, but not the board or the prefix."""
 
     files: dict[str, str]
     design_hash: bytes
     solver: str | None
     precision: Precision = "double"
+    prefix: str = DEFAULT_PREFIX
 
     @property
     def key(self) -> str:
         return _digest_files(self.files)
+
+    @property
+    def stands_alone(self) -> bool:
+        """It needs no library but C's."""
+        return "sources.txt" in self.files
 
 
 def watchdog_s(controller: Controller) -> int:
@@ -47,6 +59,7 @@ def assemble(
     solver: str | None,
     board_folders: tuple[str, ...] = ("native",),
     precision: Precision = "double",
+    prefix: str = DEFAULT_PREFIX,
 ) -> Tree:
     """`board_folders` are under firmware/boards: the board, then any that it builds on."""
     solver = solver if controller.law.needs_solver else None
@@ -54,19 +67,26 @@ def assemble(
         raise InputError(
             'acados works in double precision only. Use --solver static with "single".'
         )
-    parts = _guard_sources(controller, precision) + controller.law.sources(solver)
+    parts = controller.law.sources(solver)
     if controller.protection and controller.protected:
         parts += controller.protection.sources(controller)
+    parts = _guard_sources(controller, precision, parts) + parts
     generated = parts.generated | render_functions(parts.functions)
     if precision == "single":
         generated = {path: in_single_precision(text) for path, text in generated.items()}
+    identity = bytes.fromhex(_digest_files(generated))
+    generated["cw_identity.c"] = render("cw_identity.c.j2", identity=identity)
     files = {f"generated/{path}": text for path, text in generated.items()}
     lists = {
         "CW_WRITTEN_SOURCES": [path for path in parts.written if path.endswith(".c")],
         "CW_GENERATED_SOURCES": [path for path in files if path.endswith(".c")],
         "CW_FRAGMENTS": [path for path in parts.written if path.endswith(".cmake")],
     }
-    files |= _read(*parts.written, *written_in("runtime"))
+    files |= _read(*parts.written)
+    lists_for_make = (
+        _lists_for_make(files) if solver != "acados" and LIBTORCH_FRAGMENT not in files else {}
+    )
+    files |= _read(*written_in("runtime"))
     design_hash = bytes.fromhex(_digest_files(files))
     files["generated/cw_hash.c"] = render("cw_hash.c.j2", design_hash=design_hash)
     files["generated/design.cmake"] = render(
@@ -76,10 +96,17 @@ def assemble(
         lists=lists,
         stack_bytes=_stack_bytes(parts, precision),
     )
-    files |= _read("CMakeLists.txt")
+    files |= _read("CMakeLists.txt") | lists_for_make
     for folder in board_folders:
         files |= _read(*written_in(f"boards/{folder}"))
-    return Tree(files, design_hash, solver, precision)
+    return Tree(with_prefix(files, prefix), design_hash, solver, precision, prefix)
+
+
+def _lists_for_make(library: dict[str, str]) -> dict[str, str]:
+    sources = [path for path in library if path.endswith(".c")]
+    folders = {path.rpartition("/")[0] for path in library if path.endswith(".h")}
+    lists = {"sources.txt": sources, "includes.txt": folders}
+    return {name: "".join(f"{path}\n" for path in sorted(paths)) for name, paths in lists.items()}
 
 
 def _stack_bytes(parts: Sources, precision: Precision) -> int:
@@ -132,7 +159,9 @@ def _manifest(files: dict[str, str]) -> str:
     return json.dumps({"format": _FORMAT, "files": digests}, indent=1, sort_keys=True) + "\n"
 
 
-def _guard_sources(controller: Controller, precision: Precision) -> Sources:
+def _guard_sources(controller: Controller, precision: Precision, others: Sources) -> Sources:
+    reals = others.saved_reals + len(controller.parameters) + len(controller.outputs)
+    saved_bytes = REAL_BYTES[precision] * reals + 4 * (others.saved_words + _GUARDS_SAVED_WORDS)
     signals = {
         "MEASUREMENT": [signal.name for signal in controller.measurements],
         "PREVIEW": [signal.name for signal in controller.previews],
@@ -146,6 +175,7 @@ def _guard_sources(controller: Controller, precision: Precision) -> Sources:
         signals=signals,
         precision=precision,
         watchdog_s=watchdog_s(controller),
+        saved_bytes=saved_bytes,
     )
     outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
     tables = render("cw_design.c.j2", controller=controller, outputs=outputs)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.precision import Precision
+from cellwright.codegen.prefix import DEFAULT_PREFIX
 from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.hil.faults.kinds import Fault
 
@@ -56,7 +57,7 @@ class Settings(Section):
     precision: Precision | None = Field(
         None, description="Of the firmware's numbers, double or single; default: the target's"
     )
-    prefix: Identifier = Field("cw", description="Begins every name in the exported C")
+    prefix: Identifier = Field(DEFAULT_PREFIX, description="Begins every name in the exported C")
     link: LinkSettings = LinkSettings()
     estimate: EstimateSettings = EstimateSettings()
     faults: list[Fault] = Field([], max_length=100)

@@ -2,6 +2,7 @@
 #   cellwright   static library: the controller alone, for your own firmware (include/cellwright.h)
 #   firmware     firmware.elf: the controller behind the serial link, on this tree's board
 #   controller   controller.so: the controller for loading into a process; built on request
+#   footprint    footprint.elf: the library linked alone, to be measured; built on request
 cmake_minimum_required(VERSION 3.20)
 include(${CMAKE_CURRENT_LIST_DIR}/generated/design.cmake)
 set(board_dir ${CMAKE_CURRENT_LIST_DIR}/boards/${CW_BOARD})
@@ -32,11 +33,25 @@ foreach(fragment IN LISTS CW_FRAGMENTS)
   include(${fragment})
 endforeach()
 
+# In a project with two trees, or with such a target of its own, the library is all that is wanted.
+if(TARGET firmware)
+  return()
+endif()
+
 add_executable(firmware ${runtime_sources} generated/cw_hash.c)
 set_target_properties(firmware PROPERTIES SUFFIX .elf)
 target_include_directories(firmware PRIVATE runtime control)
 target_compile_options(firmware PRIVATE -Wall -Wextra -Werror)
 target_link_libraries(firmware PRIVATE cellwright)
+
+add_executable(footprint EXCLUDE_FROM_ALL generated/cw_hash.c)
+set_target_properties(footprint PROPERTIES SUFFIX .elf)
+# The calls of the API are all that keeps anything from being dropped.
+set(calls cw_init cw_deinit cw_reset cw_safe_state cw_set_parameter cw_diagnostics cw_last_tier
+  cw_last_diagnosis cw_diagnosis_name cw_trip cw_save cw_restore cw_weights_write cw_weights_commit)
+list(TRANSFORM calls PREPEND LINKER:--undefined=)
+target_link_options(footprint PRIVATE -nostartfiles LINKER:--gc-sections,--entry=cw_step ${calls})
+target_link_libraries(footprint PRIVATE cellwright)
 include(${board_dir}/board.cmake)
 
 if(NOT CMAKE_CROSSCOMPILING)

@@ -43,10 +43,13 @@ class CircuitCell:
         """`state` holds the SOC and the RC pair's voltage."""
         return self.open_circuit_V(state[0]) + state[1] + self.r0_ohm(state[0]) * current_A
 
+    def soc_change(self, current_A: Any, duration_s: Any) -> Any:
+        return current_A * duration_s / (3600 * self.capacity_Ah)
+
     def advance(self, state: ca.SX, current_A: Any, duration_s: Any) -> ca.SX:
         r1_ohm = self.r1_ohm(state[0])
         kept = ca.exp(-duration_s / (r1_ohm * self.c1_F(state[0])))
-        soc = state[0] + current_A * duration_s / (3600 * self.capacity_Ah)
+        soc = state[0] + self.soc_change(current_A, duration_s)
         return ca.vertcat(soc, kept * state[1] + (1 - kept) * r1_ohm * current_A)
 
 

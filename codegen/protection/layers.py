@@ -14,6 +14,11 @@ from cellwright.codegen.protection.settings import ChargerSettings, HeaterSettin
 from cellwright.codegen.render import c_double, render
 
 _SHARED = "checks", "tracker", "watch"
+# What cw_protection_archive lists.
+_SAVED = {
+    "charger": Sources(saved_reals=99, saved_words=23),
+    "heater": Sources(saved_reals=48, saved_words=8),
+}
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
 _THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
@@ -215,7 +220,7 @@ def _tiers(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
 
 def _sources(kind: str, table: Mapping[str, Any], *more: str) -> Sources:
     fields = {name: _initialiser(value) for name, value in table.items()}
-    return Sources(
+    return _SAVED[kind] + Sources(
         [f"protection/{name}.{end}" for name in (*_SHARED, *more, kind) for end in "ch"],
         {"cw_protection.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
     )

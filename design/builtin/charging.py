@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwright.codegen.controller import Measurement, Range
+from cellwright.codegen.controller import Measurement, Output, Range
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.hil.experiment import Experiment, Limit
@@ -15,6 +15,7 @@ from cellwright.hil.trace import Trace
 VOLTAGE_TOLERANCE_V = 1e-3
 TEMPERATURE_TOLERANCE_K = 0.05
 SOC_SENSOR = Measurement("soc", (-0.05, 1.1))
+_CHARGING = "positive charges the cell"
 _TITLES = {
     "current_A": "Current (A; positive charges)",
     "voltage_V": "Voltage (V)",
@@ -30,7 +31,11 @@ def voltage_sensor(trip_V: Range) -> Measurement:
 
 
 def current_sensor(largest_A: float) -> Measurement:
-    return Measurement("current_A", (-2 * largest_A, 2 * largest_A))
+    return Measurement("current_A", (-2 * largest_A, 2 * largest_A), sign=_CHARGING)
+
+
+def current_command(least_A: float, largest_A: float) -> Output:
+    return Output("current_A", (least_A, largest_A), safe=0.0, sign=_CHARGING)
 
 
 def temperature_sensor(name: str, trip_degC: float) -> Measurement:

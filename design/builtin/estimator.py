@@ -19,11 +19,36 @@ _HIGHEST = (1.1, 2.0, 2.5, 2.5, 2.5, 2.5)
 # Early corrections are linearised about a poor estimate. Doubting each in proportion to the
 # square of the remaining uncertainty keeps that error out of the reported bands.
 _CURVATURE = 0.5
+_NEGLIGIBLE = 1e-15  # its square is still a normal number in single precision
 
 
 def or_else(reading: ca.SX, stand_in: ca.SX) -> ca.SX:
     """The guard turns a bad reading into NaN."""
     return ca.if_else(_is_good(reading), reading, stand_in)
+
+
+def counted(soc: ca.SX, lost: ca.SX, change: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """The SOC after a change, and what rounding took from it, to add to the next (Kahan). The
+    bounds also keep CasADi from simplifying that to zero."""
+    owed = change + lost
+    later = ca.fmin(ca.fmax(soc + owed, _LOWEST[0]), _HIGHEST[0])
+    return later, ca.if_else(later == soc + owed, owed - (later - soc), 0)
+
+
+def triangular(root: ca.SX) -> ca.SX:
+    """A lower triangle L with L L' = root root', by Givens rotations of the columns."""
+    rows, columns = root.size1(), ca.horzsplit(root)
+    for i in range(rows):
+        for j in reversed(range(i + 1, len(columns))):
+            kept, moved = columns[i], columns[j]
+            if moved[i].is_zero():
+                continue
+            length = ca.sqrt(kept[i] ** 2 + moved[i] ** 2)
+            cosine = ca.if_else(length > _NEGLIGIBLE, kept[i] / length, 1)
+            sine = ca.if_else(length > _NEGLIGIBLE, moved[i] / length, 0)
+            columns[i], columns[j] = cosine * kept + sine * moved, cosine * moved - sine * kept
+            columns[j][i] = 0
+    return ca.horzcat(*columns[:rows])
 
 
 def _is_good(reading: ca.SX) -> ca.SX:
@@ -35,7 +60,9 @@ class Estimator:
     """It estimates the SOC, the RC pair's voltage, and four factors on the nominal `cell`: of R₀,
     1/(R₁C₁), 1/C₁ and 1/capacity, in which the model is nearly linear.
 
-    `memory` is the observer's: the estimate, its covariance's lower triangle, and a started flag.
+    It keeps a triangular root of the covariance, which rounding therefore cannot make negative.
+    `memory` is the observer's: the estimate, that root, what rounding has taken from the SOC, and a
+    started flag.
     """
 
     cell: CircuitCell
@@ -48,7 +75,7 @@ class Estimator:
 
     @cached_property
     def memory(self) -> ca.SX:
-        return ca.SX.sym("memory", _SIZE + _SIZE * (_SIZE + 1) // 2 + 1)
+        return ca.SX.sym("memory", _SIZE + _SIZE * (_SIZE + 1) // 2 + 2)
 
     @property
     def state(self) -> ca.SX:
@@ -56,8 +83,8 @@ class Estimator:
 
     @property
     def belief(self) -> ca.SX:
-        """What a problem shares between stages: the factors and the covariance."""
-        return self.memory[2:-1]
+        """What a problem shares between stages: the factors and the covariance's root."""
+        return self.memory[2:-2]
 
     @property
     def model(self) -> CircuitCell:
@@ -66,41 +93,42 @@ class Estimator:
     def deviation(self, value: ca.SX, state: ca.SX, rounding: float) -> ca.SX:
         """Of an expression of `model` and of `state`, if that is as uncertain as the estimate."""
         slopes = ca.jacobian(value, ca.vertcat(state, self.memory[2:_SIZE]))
-        return ca.sqrt(ca.fmax(slopes @ self._covariance @ slopes.T, 0) + rounding**2)
+        return ca.sqrt(ca.sumsqr(slopes @ self._root) + rounding**2)
 
     def update(self, voltage_V: ca.SX, current_A: ca.SX, first_soc: ca.SX) -> list[ca.SX]:
         """The next memory, and the ESTIMATES. The current is the one of the sample just ended.
         Without a good voltage the estimate is only moved on.
         """
-        started = self.memory[-1]
+        lost, started = self.memory[-2], self.memory[-1]
         factors = [*[self.prior_deviation] * 3, self.capacity_deviation]
-        prior = np.diag([self.first_soc_deviation, 0, *factors]) ** 2
-        estimate = ca.if_else(started, self.memory[:_SIZE], ca.vertcat(first_soc, 0, 1, 1, 1, 1))
-        covariance = started * self._covariance + (1 - started) * ca.DM(prior)
-        later, moves, pushed, expected_V, slopes, direct = self._linearised(estimate, current_A)
-        covariance = moves @ covariance @ moves.T + self.current_noise_A**2 * pushed @ pushed.T
-        doubt_V = _CURVATURE * later[1] * ca.trace(covariance[3:5, 3:5])
-        doubt_V2 = doubt_V**2 + (_CURVATURE * 10 * covariance[0, 0]) ** 2
+        prior = ca.diag(ca.DM([self.first_soc_deviation, 0, *factors]))
+        before = ca.if_else(started, self.memory[:_SIZE], ca.vertcat(first_soc, 0, 1, 1, 1, 1))
+        root = started * self._root + (1 - started) * prior
+        later, moves, pushed, expected_V, slopes, direct = self._linearised(before, current_A)
+        root = triangular(ca.horzcat(moves @ root, self.current_noise_A * pushed))
+        doubt_V = _CURVATURE * later[1] * ca.sumsqr(root[3:5, :])
+        doubt_V2 = doubt_V**2 + (_CURVATURE * 10 * ca.sumsqr(root[0, :])) ** 2
         noise_V2 = self.voltage_noise_V**2 + (direct * self.current_noise_A) ** 2 + doubt_V2
-        spread = _is_good(voltage_V) * covariance @ slopes.T
-        variance_V2 = slopes @ spread + noise_V2
-        estimate = later + spread * or_else(voltage_V - expected_V, 0) / variance_V2
-        estimate = ca.fmin(ca.fmax(estimate, ca.DM(_LOWEST)), ca.DM(_HIGHEST))
-        covariance -= spread @ spread.T / variance_V2
-        lower = ca.vertcat(
-            *(covariance[i, j] for i, j in zip(*np.tril_indices(_SIZE), strict=True))
-        )
+        # Its first column then holds the root of the error's variance, over the gain times that.
+        seen = _is_good(voltage_V) * slopes @ root
+        joint = triangular(ca.blockcat(ca.sqrt(noise_V2), seen, ca.SX(_SIZE, 1), root))
+        correction = joint[1:, 0] / joint[0, 0] * or_else(voltage_V - expected_V, 0)
+        root = joint[1:, 1:]
+        estimate = ca.fmin(ca.fmax(later + correction, ca.DM(_LOWEST)), ca.DM(_HIGHEST))
+        passed = self._model(before[2:]).soc_change(current_A, self.sample_s)
+        estimate[0], lost = counted(before[0], lost, passed + correction[0])
+        lower = ca.vertcat(*(root[i, j] for i, j in zip(*np.tril_indices(_SIZE), strict=True)))
         values, value_slopes = self._reported(estimate)
-        variances = ca.sum2((value_slopes @ covariance) * value_slopes)
-        return [ca.vertcat(estimate, lower, 1), ca.vertcat(values, ca.sqrt(ca.fmax(variances, 0)))]
+        deviations = ca.sqrt(ca.sum2((value_slopes @ root) ** 2))
+        return [ca.vertcat(estimate, lower, lost, 1), ca.vertcat(values, deviations)]
 
     @property
-    def _covariance(self) -> ca.SX:
-        matrix = ca.SX.zeros(_SIZE, _SIZE)
+    def _root(self) -> ca.SX:
+        matrix = ca.SX(_SIZE, _SIZE)
         for value, i, j in zip(
-            ca.vertsplit(self.memory[_SIZE:-1]), *np.tril_indices(_SIZE), strict=True
+            ca.vertsplit(self.memory[_SIZE:-2]), *np.tril_indices(_SIZE), strict=True
         ):
-            matrix[i, j] = matrix[j, i] = value
+            matrix[i, j] = value
         return matrix
 
     def _model(self, factors: ca.SX) -> CircuitCell:

@@ -4,6 +4,8 @@
 
 #include "real.h"
 
+#include <stdint.h>
+
 /* C has no empty arrays. */
 #define CW_ROOM(count) ((count) > 0 ? (count) : 1)
 
@@ -30,6 +32,9 @@ typedef struct {
     cw_range range;
     cw_real initial;
 } cw_parameter_spec;
+
+/* A hash of all that was generated for it, by which a saved block is known as its own. */
+extern const uint8_t cw_design_identity[16];
 
 extern const cw_measurement_spec cw_measurement_specs[CW_NUM_MEASUREMENTS];
 extern const cw_range cw_preview_ranges[CW_ROOM(CW_NUM_PREVIEWS)];

@@ -26,6 +26,7 @@ static bool spoils_next_solve;
 #if !CW_PROTECTED
 #define cw_protection_reset()
 #define cw_protection_interrupt()
+#define cw_protection_archive(archive)
 #endif
 
 static bool tripped(void) {
@@ -64,7 +65,8 @@ static bool preview_is_valid(const cw_real *preview) {
 static bool accept_outputs(cw_real *outputs) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
         const cw_range range = cw_output_specs[i].range;
-        const cw_real rounding = OUTPUT_ROUNDING * (range.upper - range.lower);
+        const cw_real rounding =
+            OUTPUT_ROUNDING * (range.upper - range.lower) + 2 * CW_EPSILON * cw_abs(outputs[i]);
         if (!within(outputs[i], (cw_range){range.lower - rounding, range.upper + rounding})) {
             return false;
         }
@@ -173,6 +175,17 @@ cw_tier cw_last_tier(void) {
 
 cw_diagnosis cw_last_diagnosis(void) {
     return finding.diagnosis;
+}
+
+/* An older block must not clear a trip. */
+void cw_guard_archive(cw_archive *archive) {
+    cw_diagnosis trip = tripped() ? finding.diagnosis : CW_DIAGNOSIS_NONE;
+    cw_archive_diagnosis(archive, &trip);
+    cw_trip(trip);
+    cw_archive_reals(archive, parameters, CW_NUM_PARAMETERS);
+    cw_archive_reals(archive, last_outputs, CW_NUM_OUTPUTS);
+    cw_law_archive(archive);
+    cw_protection_archive(archive);
 }
 
 void cw_spoil_next_solve(void) {

@@ -2,7 +2,7 @@
 #ifndef CW_LAW_H
 #define CW_LAW_H
 
-#include "cellwright.h"
+#include "archive.h"
 
 typedef struct {
     const cw_real *measurements;
@@ -20,6 +20,9 @@ void cw_law_reset(void);
 
 /* Something else drove the plant for a sample, so a warm start no longer fits. */
 void cw_law_interrupt(void);
+
+/* All that its next step depends on. */
+void cw_law_archive(cw_archive *archive);
 
 /* A sample that the law may not act on. Its bad readings are NaN. */
 void cw_law_skip(const cw_sample *sample, cw_real *diagnostics);

@@ -14,6 +14,7 @@
 
 static cw_plan plan;
 static bool warm;
+static bool restored; /* so the plan is not the one that the solver last saw */
 static cw_real shared[CW_ROOM(CW_NUM_SHARED)];
 static const cw_real *preview;
 static cw_real memory[CW_ROOM(CW_NUM_MEMORY)];
@@ -34,6 +35,7 @@ static void expand_network(const cw_real point[CW_NZ], cw_real *parameters) {
 #define expand_network(point, parameters) ((void)(point))
 #define cw_residual_init() true
 #define cw_residual_reset()
+#define cw_residual_archive(archive)
 #endif
 
 void cw_stage_parameters(int stage, const cw_real point[CW_NZ], cw_real *parameters) {
@@ -57,7 +59,11 @@ static void start_warm(const cw_real *state) {
     memcpy(plan.stage[CW_HORIZON], plan.stage[CW_HORIZON - 1], CW_NU * sizeof(cw_real));
     memmove(plan.stage[0], plan.stage[1], CW_HORIZON * sizeof plan.stage[0]);
     memcpy(plan.stage[0] + CW_NU, state, CW_NX * sizeof(cw_real));
-    cw_solver_shift();
+    if (restored) {
+        cw_solver_forget();
+    } else {
+        cw_solver_shift();
+    }
 }
 
 static cw_solver_status iterate(cw_real *qp_iterations) {
@@ -112,6 +118,17 @@ void cw_law_interrupt(void) {
     warm = false;
 }
 
+/* The real-time iteration converges across samples, so its plan is part of its state. */
+void cw_law_archive(cw_archive *archive) {
+    cw_archive_reals(archive, memory, CW_NUM_MEMORY);
+    cw_archive_flag(archive, &warm);
+    for (int k = 0; k <= CW_HORIZON; k++) {
+        cw_archive_reals(archive, plan.stage[k], CW_NZ);
+    }
+    cw_residual_archive(archive);
+    restored = restored || archive->from != NULL;
+}
+
 /* Charge flows whether or not the sensors work, so the observer goes on. */
 void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
     (void)observe(sample, diagnostics);
@@ -136,6 +153,7 @@ cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagno
     } else {
         start_cold(state, input_guess);
     }
+    restored = false;
     const cw_solver_status status = iterate(&diagnostics[CW_DIAGNOSTIC_QP_ITERATIONS]);
     diagnostics[CW_DIAGNOSTIC_SOLVER_STATUS] = status;
     warm = status == CW_SOLVER_OK;

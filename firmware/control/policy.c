@@ -77,6 +77,10 @@ void cw_law_reset(void) {}
 
 void cw_law_interrupt(void) {}
 
+void cw_law_archive(cw_archive *archive) {
+    (void)archive;
+}
+
 void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
     (void)sample;
     (void)diagnostics;

@@ -1,4 +1,5 @@
-/* The controller's API, for your own firmware. One controller per image; not re-entrant. */
+/* The controller's API, for your own firmware. It is not re-entrant. README.md lists its signals.
+ */
 #ifndef CELLWRIGHT_H
 #define CELLWRIGHT_H
 
@@ -102,9 +103,16 @@ cw_tier cw_last_tier(void);
 cw_diagnosis cw_last_diagnosis(void);
 const char *cw_diagnosis_name(cw_diagnosis diagnosis);
 
-/* Latches the safe state, until cw_reset. To keep a trip across a reset of the processor, store
- * its diagnosis, and pass that here after cw_init. CW_DIAGNOSIS_NONE does nothing. */
+/* Latches the safe state, until cw_reset. CW_DIAGNOSIS_NONE does nothing. */
 void cw_trip(cw_diagnosis diagnosis);
+
+/* Between steps, writes CW_SAVED_BYTES that hold the estimates, the weights, the parameters and a
+ * trip. False if `bytes` is less. */
+bool cw_save(uint8_t *block, size_t bytes);
+
+/* After cw_init, goes on from a saved block as if no sample had been missed; if some were, call
+ * cw_safe_state next. False, and no change, if the block is damaged or another design's. */
+bool cw_restore(const uint8_t *block, size_t bytes);
 
 #ifdef __cplusplus
 }

@@ -216,8 +216,8 @@ cw_real cw_cell_room_K(const cw_cell *cell, cw_real current_A) {
 }
 
 cw_real cw_cell_room_soc(const cw_cell *cell, cw_real current_A, cw_real soc) {
-    const cw_real left =
-        current_A > 0 ? 1 - cw_fmax(soc, cell->soc.lower) : cw_fmin(soc, cell->soc.upper);
+    const cw_real left = current_A > 0 ? 1 - cw_fmax(soc, cell->soc.lower.total)
+                                       : cw_fmin(soc, cell->soc.upper.total);
     return left + SOC_ROUNDING - cw_abs(soc_moved(current_A));
 }
 
@@ -226,7 +226,7 @@ void cw_cell_interrupt(cw_cell *cell) {
     cw_watch_interrupt(&cell->voltage);
     cw_watch_interrupt(&cell->temperature);
     if (cell->implausible.soc == 0u) {
-        cell->soc = (cw_range){-INFINITY, INFINITY};
+        cell->soc = CW_ANYWHERE;
     }
     if (cell->implausible.temperatures == 0u) {
         cell->believed_degC[0] = NAN;
@@ -245,4 +245,23 @@ void cw_cell_reset(cw_cell *cell) {
     if (spec->starts_at_rest) {
         cell->unsettled_A = 0;
     }
+}
+
+void cw_cell_archive(cw_cell *cell, cw_archive *archive) {
+    cw_watch_archive(&cell->voltage, archive);
+    cw_watch_archive(&cell->temperature, archive);
+    cw_corridor_archive(&cell->soc, archive);
+    cw_archive_real(archive, &cell->recent_A.lower);
+    cw_archive_real(archive, &cell->recent_A.upper);
+    cw_archive_real(archive, &cell->flowed_A);
+    cw_archive_real(archive, &cell->fast_A);
+    cw_archive_real(archive, &cell->slow_A);
+    cw_archive_real(archive, &cell->unsettled_A);
+    cw_archive_real(archive, &cell->first_degC);
+    cw_archive_reals(archive, cell->believed_degC, 2);
+    cw_archive_flag(archive, &cell->follows_on);
+    cw_archive_count(archive, &cell->implausible.current);
+    cw_archive_count(archive, &cell->implausible.soc);
+    cw_archive_count(archive, &cell->implausible.temperatures);
+    cw_archive_count(archive, &cell->implausible.voltage_and_soc);
 }

@@ -8,7 +8,7 @@
 typedef struct {
     cw_watch voltage;
     cw_watch temperature;
-    cw_range soc;      /* what the charge that went in allows */
+    cw_corridor soc;   /* what the charge that went in allows */
     cw_range recent_A; /* the largest currents that may still polarise the cell */
     cw_real flowed_A;  /* in the sample just ended */
     cw_real fast_A;    /* the current behind each lag */
@@ -24,6 +24,7 @@ typedef struct {
 
 void cw_cell_reset(cw_cell *cell);
 void cw_cell_interrupt(cw_cell *cell);
+void cw_cell_archive(cw_cell *cell, cw_archive *archive);
 
 /* Takes in a sample, and checks that its readings are plausible. A cell that is too cold or too
  * hot to charge may be far from the ambient, so it need not be `uniform` in temperature. */

@@ -15,8 +15,8 @@ static const cw_charger_spec *const spec = &cw_charger;
 static cw_cell cell;
 
 static struct {
-    cw_real passed_As;
-    cw_real lasted_s;
+    cw_counter passed_As;
+    cw_counter lasted_s;
     cw_tiers voltage_tiers;
     cw_tiers temperature_tiers;
     cw_diagnosis inhibited; /* by the temperature */
@@ -28,16 +28,19 @@ static struct {
 /* A charge is over once no current has gone in for CHARGE_ENDS_S. */
 static void cap_the_charge(cw_finding *finding) {
     const bool charging = cell.flowed_A > spec->current_tolerance_A;
-    charge.passed_As = cw_fmax(charge.passed_As + cell.flowed_A * CW_SAMPLE_TIME_S, 0);
-    charge.lasted_s += charging ? CW_SAMPLE_TIME_S : 0;
-    if (cw_lasts(&charge.resting, cell.flowed_A <= 0, CHARGE_ENDS_S)) {
-        charge.passed_As = 0;
-        charge.lasted_s = 0;
+    const bool is_over = cw_lasts(&charge.resting, cell.flowed_A <= 0, CHARGE_ENDS_S);
+    cw_count(&charge.passed_As, cell.flowed_A * CW_SAMPLE_TIME_S);
+    cw_count(&charge.lasted_s, charging ? CW_SAMPLE_TIME_S : 0);
+    if (is_over || charge.passed_As.total < 0) {
+        charge.passed_As = (cw_counter){0, 0};
     }
-    if (charge.passed_As > spec->largest_charge_As) {
+    if (is_over) {
+        charge.lasted_s = (cw_counter){0, 0};
+    }
+    if (charge.passed_As.total > spec->largest_charge_As) {
         cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_CHARGE_TOO_LARGE);
     }
-    if (charge.lasted_s > spec->longest_charge_s) {
+    if (charge.lasted_s.total > spec->longest_charge_s) {
         cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_CHARGE_TOO_LONG);
     }
 }
@@ -121,6 +124,18 @@ void cw_protection_interrupt(void) {
 void cw_protection_reset(void) {
     memset(&charge, 0, sizeof charge);
     cw_cell_reset(&cell);
+}
+
+void cw_protection_archive(cw_archive *archive) {
+    cw_cell_archive(&cell, archive);
+    cw_archive_counter(archive, &charge.passed_As);
+    cw_archive_counter(archive, &charge.lasted_s);
+    cw_tiers_archive(&charge.voltage_tiers, archive);
+    cw_tiers_archive(&charge.temperature_tiers, archive);
+    cw_archive_diagnosis(archive, &charge.inhibited);
+    cw_archive_count(archive, &charge.temperate);
+    cw_archive_count(archive, &charge.resting);
+    cw_archive_count(archive, &charge.first_steps);
 }
 
 cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {

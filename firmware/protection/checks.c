@@ -44,14 +44,32 @@ bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
     return derated;
 }
 
-bool cw_stays_in_corridor(cw_range *corridor, cw_range change, cw_real reading, cw_real tolerance) {
-    corridor->lower += change.lower;
-    corridor->upper += change.upper;
-    if (reading < corridor->lower - tolerance || reading > corridor->upper + tolerance) {
+void cw_tiers_archive(cw_tiers *tiers, cw_archive *archive) {
+    for (int i = WARN; i <= TRIP; i++) {
+        cw_archive_count(archive, &tiers->samples[i]);
+    }
+    cw_archive_real(archive, &tiers->derated_s);
+}
+
+bool cw_stays_in_corridor(cw_corridor *corridor, cw_range change, cw_real reading,
+                          cw_real tolerance) {
+    cw_count(&corridor->lower, change.lower);
+    cw_count(&corridor->upper, change.upper);
+    if (reading < corridor->lower.total - tolerance ||
+        reading > corridor->upper.total + tolerance) {
         return false;
     }
     /* These pass over a reading that is NaN. */
-    corridor->lower = cw_fmax(corridor->lower, reading - tolerance);
-    corridor->upper = cw_fmin(corridor->upper, reading + tolerance);
+    if (reading - tolerance > corridor->lower.total) {
+        corridor->lower = (cw_counter){reading - tolerance, 0};
+    }
+    if (reading + tolerance < corridor->upper.total) {
+        corridor->upper = (cw_counter){reading + tolerance, 0};
+    }
     return true;
+}
+
+void cw_corridor_archive(cw_corridor *corridor, cw_archive *archive) {
+    cw_archive_counter(archive, &corridor->lower);
+    cw_archive_counter(archive, &corridor->upper);
 }

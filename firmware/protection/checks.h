@@ -2,6 +2,7 @@
 #ifndef CW_CHECKS_H
 #define CW_CHECKS_H
 
+#include "archive.h"
 #include "design.h"
 #include "protection.h"
 
@@ -33,8 +34,21 @@ typedef struct {
 bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
                     cw_diagnosis diagnosis, cw_finding *finding);
 
-/* Moves the range that a signal can be in by `change`. False if `reading` is further than
+void cw_tiers_archive(cw_tiers *tiers, cw_archive *archive);
+
+/* The range that a signal can be in. */
+typedef struct {
+    cw_counter lower;
+    cw_counter upper;
+} cw_corridor;
+
+#define CW_ANYWHERE ((cw_corridor){{-INFINITY, 0}, {INFINITY, 0}})
+
+/* Moves the corridor by `change`. False if `reading` is further than
  * `tolerance` from it; otherwise the reading narrows it. */
-bool cw_stays_in_corridor(cw_range *corridor, cw_range change, cw_real reading, cw_real tolerance);
+bool cw_stays_in_corridor(cw_corridor *corridor, cw_range change, cw_real reading,
+                          cw_real tolerance);
+
+void cw_corridor_archive(cw_corridor *corridor, cw_archive *archive);
 
 #endif

@@ -18,7 +18,7 @@ static const cw_heater_spec *const spec = &cw_heater;
 static struct {
     cw_watch watch;
     cw_tiers tiers;
-    cw_range corridor;
+    cw_corridor corridor;
     cw_real first_degC;
     cw_real load_A;        /* of the sample that has begun; NaN if unknown */
     cw_real usual_load_A2; /* its square, averaged over the approach */
@@ -126,7 +126,7 @@ static bool coolant_needs_flow(cw_real temp_degC, cw_real heat_W) {
 
 void cw_protection_interrupt(void) {
     cw_watch_interrupt(&pack.watch);
-    pack.corridor = pack.unanswered > 0u ? pack.corridor : (cw_range){-INFINITY, INFINITY};
+    pack.corridor = pack.unanswered > 0u ? pack.corridor : CW_ANYWHERE;
 }
 
 void cw_protection_reset(void) {
@@ -134,6 +134,16 @@ void cw_protection_reset(void) {
     cw_watch_reset(&pack.watch, &spec->watch);
     pack.first_degC = NAN;
     cw_protection_interrupt();
+}
+
+void cw_protection_archive(cw_archive *archive) {
+    cw_watch_archive(&pack.watch, archive);
+    cw_tiers_archive(&pack.tiers, archive);
+    cw_corridor_archive(&pack.corridor, archive);
+    cw_archive_real(archive, &pack.first_degC);
+    cw_archive_real(archive, &pack.load_A);
+    cw_archive_real(archive, &pack.usual_load_A2);
+    cw_archive_count(archive, &pack.unanswered);
 }
 
 cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {

@@ -3,7 +3,7 @@
 #ifndef CW_PROTECTION_H
 #define CW_PROTECTION_H
 
-#include "cellwright.h"
+#include "archive.h"
 
 /* The index of a signal that the design does not have. */
 #define CW_ABSENT (-1)
@@ -24,6 +24,8 @@ void cw_protection_reset(void);
 
 /* Samples were missed, so the next readings need not follow from the last. */
 void cw_protection_interrupt(void);
+
+void cw_protection_archive(cw_archive *archive);
 
 /* Call once a sample. Changes `outputs` as far as it must, and returns its most severe finding.
  * Latching a trip is the caller's job. `room` is how far inside its limit a charger's voltage, or a

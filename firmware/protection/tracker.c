@@ -10,6 +10,10 @@
 #define NOISE_SHARE CW_REAL(0.6)     /* of an error's variance; the rest is the forecast's own */
 #define CLEANEST_SHARE CW_REAL(0.15) /* of the stated noise */
 
+/* Rounding moves an entry of the covariance by a few epsilons of its two deviations' product.
+ * Raising each variance by this share of itself outweighs all of that, so it stays positive. */
+#define RAISED (4 * SIZE * CW_EPSILON)
+
 static cw_real first_variance(cw_range gain) {
     const cw_real deviation = (gain.upper - gain.lower) / DEVIATIONS_IN_RANGE;
     return deviation * deviation;
@@ -22,6 +26,14 @@ void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec) {
         tracker->covariance[1 + i][1 + i] = first_variance(spec->gains[i]);
     }
     tracker->noise_variance = spec->noise * spec->noise;
+}
+
+void cw_tracker_archive(cw_tracker *tracker, cw_archive *archive) {
+    cw_archive_reals(archive, tracker->state, SIZE);
+    for (int i = 0; i < SIZE; i++) {
+        cw_archive_reals(archive, tracker->covariance[i], SIZE);
+    }
+    cw_archive_real(archive, &tracker->noise_variance);
 }
 
 void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, cw_real reading) {
@@ -65,8 +77,12 @@ cw_forecast cw_tracker_forecast(const cw_tracker *tracker, const cw_move *move) 
 void cw_tracker_advance(cw_tracker *tracker, const cw_tracker_spec *spec, const cw_move *move) {
     cw_real shared[SIZE];
     const cw_forecast level = project(tracker, move, shared);
+    cw_real uncancelled = tracker->covariance[0][0];
+    for (int j = 0; j < CW_GAINS; j++) {
+        uncancelled += tracker->covariance[1 + j][1 + j] * move->causes[j] * move->causes[j];
+    }
     tracker->state[0] = level.mean;
-    tracker->covariance[0][0] = level.deviation * level.deviation;
+    tracker->covariance[0][0] = level.deviation * level.deviation + RAISED * uncancelled;
     for (int i = 1; i < SIZE; i++) {
         tracker->covariance[0][i] = shared[i];
         tracker->covariance[i][0] = shared[i];
@@ -95,6 +111,9 @@ void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, cw_rea
     memcpy(shared, tracker->covariance[0], sizeof shared);
     const cw_real variance = shared[0] + tracker->noise_variance;
     for (int i = 0; i < SIZE; i++) {
+        const cw_real before = tracker->covariance[i][i];
+        const bool has_room = i == 0 || before <= first_variance(spec->gains[i - 1]);
+        tracker->covariance[i][i] += has_room ? RAISED * before : 0;
         tracker->state[i] += shared[i] * error / variance;
         for (int j = 0; j < SIZE; j++) {
             tracker->covariance[i][j] -= shared[i] * shared[j] / variance;

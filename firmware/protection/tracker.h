@@ -3,6 +3,7 @@
 #ifndef CW_TRACKER_H
 #define CW_TRACKER_H
 
+#include "archive.h"
 #include "design.h"
 
 #define CW_GAINS 4
@@ -31,6 +32,7 @@ typedef struct {
 } cw_tracker;
 
 void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec);
+void cw_tracker_archive(cw_tracker *tracker, cw_archive *archive);
 
 /* Takes the level from a reading, and keeps the gains. */
 void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, cw_real reading);

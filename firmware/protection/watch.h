@@ -40,6 +40,7 @@ typedef enum { CW_FREE, CW_NO_FURTHER, CW_WITHHELD } cw_leeway;
 
 void cw_watch_reset(cw_watch *watch, const cw_watch_spec *spec);
 void cw_watch_interrupt(cw_watch *watch);
+void cw_watch_archive(cw_watch *watch, cw_archive *archive);
 
 /* The caller knows why the reading stands. */
 void cw_watch_excuse_standing(cw_watch *watch);

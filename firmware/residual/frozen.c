@@ -8,6 +8,10 @@ bool cw_residual_init(void) {
 
 void cw_residual_reset(void) {}
 
+void cw_residual_archive(cw_archive *archive) {
+    (void)archive;
+}
+
 bool cw_residual_envelope(cw_real *envelope) {
     (void)envelope;
     return true;

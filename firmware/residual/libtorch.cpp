@@ -1,4 +1,6 @@
 // Any PyTorch module, through L4CasADi's library on libtorch. For Linux hosts only.
+#include <cmath> // first, since it cannot be read as C
+
 extern "C" {
 #include "residual.h"
 }
@@ -6,7 +8,6 @@ extern "C" {
 #include "cw_traces.h"
 
 #include <algorithm>
-#include <cmath>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
@@ -43,6 +44,8 @@ bool cw_residual_init(void) {
 }
 
 void cw_residual_reset(void) {}
+
+void cw_residual_archive(cw_archive *) {}
 
 bool cw_residual_envelope(cw_real *) {
     return true;

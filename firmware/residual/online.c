@@ -45,6 +45,12 @@ void cw_residual_reset(void) {
     received = 0;
 }
 
+void cw_residual_archive(cw_archive *archive) {
+    for (size_t i = 0; i < CW_WEIGHT_BYTES / sizeof(float); i++) {
+        cw_archive_float(archive, &banks[in_use][i]);
+    }
+}
+
 bool cw_residual_envelope(cw_real *envelope) {
     for (int i = 0; i < CW_ENVELOPE; i++) {
         envelope[i] = banks[in_use][i];

@@ -3,13 +3,12 @@
 #ifndef CW_RESIDUAL_H
 #define CW_RESIDUAL_H
 
+#include "archive.h"
 #include "cw_residual_sizes.h"
-#include "real.h"
-
-#include <stdbool.h>
 
 bool cw_residual_init(void);
 void cw_residual_reset(void);
+void cw_residual_archive(cw_archive *archive);
 
 /* Gives the CW_ENVELOPE values that came with the weights. False while the network is off. */
 bool cw_residual_envelope(cw_real *envelope);

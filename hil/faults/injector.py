@@ -12,6 +12,7 @@ from cellwright.hil.faults.line import FaultyLine
 from cellwright.hil.link.requests import TargetReset
 
 ANNOUNCED = "safe_state_announced"
+_SINGLE_ROUNDING = float(np.finfo(np.float32).eps)
 _DIRECTIONS = (None, "to_target", "to_host")
 
 
@@ -132,7 +133,9 @@ class Injector:
         self._missed += 1
         if self._missed == samples_in(silence_limit_s(sample_s), sample_s) - 1:
             outputs = self._device.await_safe_state(hurry=not self._realtime)
-            self._columns[ANNOUNCED] = outputs is not None and np.array_equal(outputs, self._safe)
+            self._columns[ANNOUNCED] = outputs is not None and np.allclose(
+                outputs, self._safe, rtol=_SINGLE_ROUNDING, atol=0
+            )
             self._outputs = self._outputs if outputs is None else outputs
         return reply
 

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from cellwright.codegen.controller import Controller, Output, Parameter
+from cellwright.codegen.controller import Controller, Parameter
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.layers import ChargerProtection
@@ -17,11 +17,12 @@ from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     cell_bounds,
     charger_protection,
+    current_command,
     current_sensor,
     voltage_sensor,
 )
 from cellwright.design.builtin.circuit.settings import SAMPLE_S, CircuitSettings
-from cellwright.design.builtin.estimator import Estimator, or_else
+from cellwright.design.builtin.estimator import Estimator, counted, or_else
 from cellwright.plant.circuit import CircuitCell
 
 KNOTS = np.linspace(0, 1, 7)
@@ -115,7 +116,7 @@ def controller(
             voltage_sensor(trip_V),
             current_sensor(limits.current_max_A),
         ),
-        outputs=(Output("current_A", (0, limits.current_max_A), safe=0.0),),
+        outputs=(current_command(0, limits.current_max_A),),
         parameters=tuple(
             Parameter(key, (0, 1) if each == "backoff" else FACTOR_RANGE, values[key])
             for each in splines
@@ -187,7 +188,7 @@ def _observer(
     """No sensor sees the RC pair's voltage, so the model keeps it, from the measured current."""
     state, last_A = ca.SX.sym("state", 2), ca.SX.sym("last_A")
     voltage_V, flowed_A = measurements[-2], or_else(measurements[-1], last_A)
-    soc, polarisation_V = ca.vertsplit(model.advance(state, flowed_A, SAMPLE_S))
+    polarisation_V = model.advance(state, flowed_A, SAMPLE_S)[1]
     if settings.soc_source == "estimated":
         estimator = Estimator(cell, SAMPLE_S, **_ESTIMATOR)
         more = estimator.memory
@@ -196,12 +197,15 @@ def _observer(
     else:
         # A controller that starts in mid-charge, as after a reset, finds the cell polarised. The
         # model's pair may stand for more than the cell's, so it starts in proportion.
-        more = started = ca.SX.sym("started")
+        more = ca.SX.sym("more", 2)
+        lost, started = ca.vertsplit(more)
         excess_V = voltage_V - cell.voltage_V(ca.vertcat(measurements[0], 0), flowed_A)
         first_V = excess_V * model.r1_ohm(measurements[0]) / cell.r1_ohm(measurements[0])
         first_V = ca.if_else(first_V > 0, ca.fmin(first_V, 1), 0)
         polarisation_V = ca.if_else(started, polarisation_V, first_V)
-        soc, later = or_else(measurements[0], soc), ca.logic_or(started, excess_V < np.inf)
+        soc, lost = counted(state[0], lost, cell.soc_change(flowed_A, SAMPLE_S))
+        soc = or_else(measurements[0], soc)
+        later = ca.vertcat(lost, ca.logic_or(started, excess_V < np.inf))
     observed = ca.vertcat(soc, polarisation_V)
     given = [ca.vertcat(state, more), measurements, last_A, parameters]
     return ca.Function("observer", given, [ca.vertcat(observed, later), observed])

@@ -6,7 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Output, Parameter, Preview
+from cellwright.codegen.controller import Controller, Parameter, Preview
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.layers import ChargerProtection
@@ -16,6 +16,7 @@ from cellwright.design.builtin.charging import (
     cell_bounds,
     charger_protection,
     charging_charts,
+    current_command,
     current_sensor,
     voltage_limit,
     voltage_sensor,
@@ -100,7 +101,7 @@ class ChargeFisher(Design[FisherSettings]):
             sample_time_s=SAMPLE_S,
             measurements=(voltage_sensor(trip_V), current_sensor(limits.current_max_A)),
             previews=(Preview("designed_soc", (-0.01, 1.01)),),
-            outputs=(Output("current_A", problem.input_bounds[0], safe=0.0),),
+            outputs=(current_command(*problem.input_bounds[0]),),
             parameters=(Parameter("first_soc", (0, 1), settings.first_soc),),
             law=Mpc(
                 problem, prepare, problem.inputs, options, observer=observer, estimates=ESTIMATES

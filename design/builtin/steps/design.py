@@ -6,7 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Output, Parameter
+from cellwright.codegen.controller import Controller, Parameter
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.rule import Rule
 from cellwright.design.artifacts import fingerprint
@@ -17,6 +17,7 @@ from cellwright.design.builtin.charging import (
     cell_bounds,
     charger_protection,
     charging_charts,
+    current_command,
     current_sensor,
     temperature_sensor,
     thermal_bounds,
@@ -123,7 +124,7 @@ class ChargeSteps(TunedDesign[StepSettings]):
                 temperature_sensor("core_temp_degC", limits.temp_max_degC + 10),
                 current_sensor(limits.current_max_A),
             ),
-            outputs=(Output("current_A", ranges["A"], safe=0.0),),
+            outputs=(current_command(*ranges["A"]),),
             parameters=(Parameter("target_soc", (0, 1), settings.target_soc), *steps),
             law=Rule(rule, ("held_voltage_V",)),
             fallback=ca.Function("fallback", rule.sx_in()[1:], [ca.SX(0)]),

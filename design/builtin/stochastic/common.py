@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Law, Measurement, Output, Parameter
+from cellwright.codegen.controller import Controller, Law, Measurement, Parameter
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.base import Design
 from cellwright.design.builtin.charging import (
@@ -14,6 +14,7 @@ from cellwright.design.builtin.charging import (
     cell_bounds,
     charger_protection,
     charging_charts,
+    current_command,
     current_sensor,
     temperature_sensor,
     thermal_bounds,
@@ -65,7 +66,7 @@ class StochasticDesign(Design[S]):
                 voltage_sensor((2.0, limits.voltage_max_V + _TRIP_MARGIN_V)),
                 current_sensor(limits.current_max_A),
             ),
-            outputs=(Output("current_A", (-limits.current_max_A, limits.current_max_A), 0.0),),
+            outputs=(current_command(-limits.current_max_A, limits.current_max_A),),
             parameters=(Parameter("target_soc", TARGET_SOC, self.settings.target_soc),),
             law=law,
             fallback=self._fallback(),

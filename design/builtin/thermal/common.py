@@ -177,10 +177,21 @@ class ThermalDesign(AdaptiveDesign[T]):
                 Measurement("battery_temp_degC", SENSOR_DEGC, limits.trip_degC),
                 Measurement("ambient_temp_degC", SENSOR_DEGC),
             ),
-            previews=(Preview("current_A", (-_LARGEST_CURRENT_A, _LARGEST_CURRENT_A)),),
+            previews=(
+                Preview(
+                    "current_A",
+                    (-_LARGEST_CURRENT_A, _LARGEST_CURRENT_A),
+                    sign="positive discharges the pack",
+                ),
+            ),
             outputs=(
                 Output("pump_rad_s", PUMP_RAD_S, safe=PUMP_RAD_S[1]),
-                Output("heater_W", (-limits.heater_max_W, limits.heater_max_W), safe=0.0),
+                Output(
+                    "heater_W",
+                    (-limits.heater_max_W, limits.heater_max_W),
+                    safe=0.0,
+                    sign="positive heats the coolant, and negative cools it",
+                ),
             ),
             parameters=parameters,
             law=Mpc(problem, prepare, stage.outputs, residual=network),

@@ -6,3 +6,4 @@ list(TRANSFORM scripts PREPEND -T)
 target_link_options(firmware PRIVATE
   LINKER:--defsym=cw_stack_bytes=${CW_STACK_BYTES},--gc-sections,--print-memory-usage
   -nostartfiles --specs=nano.specs ${scripts})
+target_link_options(footprint PRIVATE --specs=nano.specs)
