@@ -10,7 +10,8 @@ WRITTEN_C = $(shell find firmware examples tests benchmarks -name '*.[ch]' -o -n
 
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 DEBIAN = build-essential cppcheck gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
-	qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+	qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross clang gcc-powerpc-linux-gnu \
+	libc6-dev-powerpc-cross
 
 .PHONY: setup toolchains demo codegen flash hil bench test test-slow lint format clean
 

@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from benchmarks.sheet import Sheet
 from cellwright.hil.progress import progress
@@ -16,7 +17,7 @@ MEMBERS = 20
 
 
 def run(sheet: Sheet) -> None:
-    outcomes = count_in_each_family(_compare)
+    outcomes = count_in_each_family(partial(compare_quietly, "double"))
     sheet.table(["Outcome", "Samples"], outcomes.most_common())
     for fault in ("wrong", "missed"):
         sheet.target(f"no sample is {fault}", not outcomes[fault], str(outcomes[fault]))
@@ -31,6 +32,6 @@ def count_in_each_family(study: Callable[[int], Counter]) -> Counter:
     return counts
 
 
-def _compare(seed: int) -> Counter:
+def compare_quietly(precision: str, seed: int) -> Counter:
     with without_c_output():
-        return compare(Family(seed), MEMBERS)
+        return compare(Family(seed), MEMBERS, precision)

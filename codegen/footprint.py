@@ -54,7 +54,7 @@ def _call_graph(program: Path, toolchain: Toolchain) -> CallGraph:
     objdump = tools.run("Finding objdump", [compiler, "-print-prog-name=objdump"]).strip()
     if not tools.locate(objdump):
         raise NoBound("objdump is not installed")
-    command = [objdump, "--disassemble", "--no-show-raw-insn", program]
+    command = [objdump, "--disassemble", "--no-show-raw-insn", str(program)]
     return CallGraph(tools.run("Disassembling the firmware", command, env={"LC_ALL": "C"}))
 
 

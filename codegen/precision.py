@@ -54,6 +54,8 @@ def narrowed(output: Output) -> Output:
 
 
 def _inward(bound: float, toward: float) -> float:
-    nearest = np.float32(np.clip(bound, float(_SINGLE.min), float(_SINGLE.max)))
+    if abs(bound) >= float(_SINGLE.max):
+        return bound
+    nearest = np.float32(bound)
     is_outside = float(nearest) < bound if toward > 0 else float(nearest) > bound
     return float(np.nextafter(nearest, np.float32(toward)) if is_outside else nearest)

@@ -69,7 +69,7 @@ class Settings(Section):
         return self.model_dump(include={"precision", "prefix"} - own)
 
     def for_tuning(self, *ignored: str) -> dict[str, Any]:
-        """As JSON values, without the keys that matter only to the rig, the export or protection."""
+        """As JSON values, without the keys of the rig, the export and protection."""
         rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
         protection = (name for name, value in self if isinstance(value, ProtectionSwitch))
         return self.model_dump(

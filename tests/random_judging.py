@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import cached_property
 
 import casadi as ca
@@ -10,6 +11,23 @@ import numpy as np
 from cellwright.codegen.loader import load
 from tests.reference import Ipopt, Statement, stage_parameters
 from tests.support import sanitized_device
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Beyond this, an answer is wrong."""
+
+    violation: float
+    cost: float  # as a share of the optimum,
+    first_cost: float  # and of the cost of the plan that the solver starts from
+    rounding: float  # a violation that buys nothing
+    no_cost: float
+
+
+ACCURACY = {
+    "double": Accuracy(1e-6, 1e-6, 0, 1e-12, 2e-12),
+    "single": Accuracy(1e-4, 1e-4, 1e-6, 1e-6, 1e-9),
+}
 
 
 def start(device, shared):
@@ -26,7 +44,8 @@ def step(family, device, state, preview):
 
 
 class Judge:
-    def __init__(self, family):
+    def __init__(self, family, precision="double"):
+        self.accuracy = ACCURACY[precision]
         self.family, self.problem = family, family.controller.law.problem
         self.statement = Statement(self.problem)
 
@@ -62,28 +81,36 @@ class Judge:
             return "missed" if hpipm is not None else "both report failure"
         given = state, shared, preview, previous
         cost, violation = self.measure(static, *given)
-        if violation > 1e-6:
+        accuracy = self.accuracy
+        if violation > accuracy.violation:
             return "wrong"
+        first_plan = np.tile(np.r_[np.zeros(self.family.nu), state], (len(static), 1))
+        first_cost = self.measure(first_plan, *given)[0]
         outcome, plan = "unconfirmed", hpipm
         for name in ("HPIPM", "IPOPT"):
             if name == "IPOPT":
                 plan = (self.ipopt.solve(state, shared, preview, static, previous) or [None])[0]
             if plan is not None:
                 expected = self.measure(plan, *given)[0]
-                if abs(cost - expected) <= 1e-6 * expected:
+                if (
+                    abs(cost - expected)
+                    <= accuracy.cost * expected + accuracy.first_cost * first_cost
+                ):
                     return f"matches {name}"
-                is_better = cost < expected and violation < 1e-12
+                is_better = cost < expected and violation < accuracy.rounding
                 outcome = f"is feasible, and costs less than {name}'s" if is_better else "wrong"
-        first_plan = np.tile(np.r_[np.zeros(self.family.nu), state], (len(static), 1))
-        is_zero = cost <= 2e-12 * max(self.measure(first_plan, *given)[0], 1)
+        is_zero = cost <= accuracy.no_cost * max(first_cost, 1)
         return "reaches zero cost" if is_zero else outcome
 
 
-def compare(family, members):
+def compare(family, members, precision="double"):
     """Counts the outcomes of each member's three samples."""
-    outcomes, judge = Counter(), Judge(family)
+    outcomes, judge = Counter(), Judge(family, precision)
     with ExitStack() as stack:
-        solvers = [stack.enter_context(load(family.controller, s)) for s in ("static", "acados")]
+        solvers = [
+            stack.enter_context(load(family.controller, *each))
+            for each in (("static", precision), ("acados",))
+        ]
         for shared, samples in map(family.member, range(members)):
             for solver in solvers:
                 start(solver, shared)

@@ -121,9 +121,11 @@ def needs(target):
     """Skips a test where the target's compiler or emulator is not installed."""
     programs = {"QEMU": ["qemu-system-arm"], "qemu-user": ["qemu-aarch64"]}
     emulator = programs.get(TARGETS[target].emulator, [])
-    missing = [
-        name for name in (TARGETS[target].toolchain.compiler, *emulator) if not tools.locate(name)
-    ]
+    return needs_programs(TARGETS[target].toolchain.compiler, *emulator)
+
+
+def needs_programs(*names):
+    missing = [name for name in names if not tools.locate(name)]
     return pytest.mark.skipif(bool(missing), reason=f"run `make toolchains` for {missing}")
 
 

@@ -41,9 +41,9 @@ void cw_archive_diagnosis(cw_archive *archive, cw_diagnosis *diagnosis) {
 
 void cw_archive_float(cw_archive *archive, float *value) {
     uint32_t bits;
-    memcpy(&bits, value, sizeof bits);
+    (void)memcpy(&bits, value, sizeof bits);
     cw_archive_count(archive, &bits);
-    memcpy(value, &bits, sizeof bits);
+    (void)memcpy(value, &bits, sizeof bits);
 }
 
 void cw_archive_real(cw_archive *archive, cw_real *value) {
@@ -51,9 +51,9 @@ void cw_archive_real(cw_archive *archive, cw_real *value) {
     cw_archive_float(archive, value);
 #else
     uint64_t bits;
-    memcpy(&bits, value, sizeof bits);
+    (void)memcpy(&bits, value, sizeof bits);
     bits = exchange(archive, bits, sizeof bits);
-    memcpy(value, &bits, sizeof bits);
+    (void)memcpy(value, &bits, sizeof bits);
 #endif
 }
 
@@ -74,7 +74,7 @@ bool cw_save(uint8_t *block, size_t bytes) {
     }
     cw_archive archive = {block, NULL, STATE_BEGIN};
     cw_put_unsigned(block, WORD_BYTES, FORMAT);
-    memcpy(&block[WORD_BYTES], cw_design_identity, sizeof cw_design_identity);
+    (void)memcpy(&block[WORD_BYTES], cw_design_identity, sizeof cw_design_identity);
     cw_guard_archive(&archive);
     cw_put_unsigned(&block[STATE_END], WORD_BYTES, cw_crc32(block, STATE_END));
     return archive.at == STATE_END;

@@ -21,27 +21,27 @@ uint64_t cw_get_unsigned(const uint8_t *bytes, size_t count) {
 void cw_put_float(uint8_t *bytes, float value) {
     uint32_t bits;
     _Static_assert(sizeof bits == sizeof value, "A float must have 32 bits");
-    memcpy(&bits, &value, sizeof bits);
+    (void)memcpy(&bits, &value, sizeof bits);
     cw_put_unsigned(bytes, sizeof bits, bits);
 }
 
 float cw_get_float(const uint8_t *bytes) {
     const uint32_t bits = (uint32_t)cw_get_unsigned(bytes, sizeof(float));
     float value;
-    memcpy(&value, &bits, sizeof value);
+    (void)memcpy(&value, &bits, sizeof value);
     return value;
 }
 
 void cw_put_double(uint8_t *bytes, double value) {
     uint64_t bits;
     _Static_assert(sizeof bits == sizeof value, "A double must have 64 bits");
-    memcpy(&bits, &value, sizeof bits);
+    (void)memcpy(&bits, &value, sizeof bits);
     cw_put_unsigned(bytes, sizeof bits, bits);
 }
 
 double cw_get_double(const uint8_t *bytes) {
     const uint64_t bits = cw_get_unsigned(bytes, sizeof(double));
     double value;
-    memcpy(&value, &bits, sizeof value);
+    (void)memcpy(&value, &bits, sizeof value);
     return value;
 }

@@ -143,7 +143,7 @@ cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real
     if (!tripped()) {
         /* After the diagnosis come the room, then the outputs as they were requested. */
         const cw_evidence evidence = {screened, foreseen ? preview : NULL, last_outputs};
-        memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 2], outputs, sizeof last_outputs);
+        (void)memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 2], outputs, sizeof last_outputs);
         finding = cw_protect(&evidence, outputs, &diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1]);
     }
     diagnostics[CW_DIAGNOSTIC_PROTECTION] = finding.tier;
@@ -153,13 +153,13 @@ cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real
         give_safe_outputs(outputs);
         status = CW_SAFETY_TRIP;
     }
-    memcpy(last_outputs, outputs, sizeof last_outputs);
+    (void)memcpy(last_outputs, outputs, sizeof last_outputs);
     return status;
 }
 
 void cw_safe_state(cw_real outputs[CW_NUM_OUTPUTS]) {
     give_safe_outputs(last_outputs);
-    memmove(outputs, last_outputs, sizeof last_outputs);
+    (void)memmove(outputs, last_outputs, sizeof last_outputs);
     cw_protection_interrupt();
 }
 

@@ -25,7 +25,7 @@ static void expand_network(const cw_real point[CW_NZ], cw_real *parameters) {
     cw_real *envelope = parameters + CW_NUM_SHARED + CW_NUM_PREVIEWS;
     cw_real *features = envelope + CW_ENVELOPE;
     cw_real *values = features + CW_FEATURES;
-    memset(envelope, 0, CW_NUM_LOCAL * sizeof(cw_real));
+    (void)memset(envelope, 0, CW_NUM_LOCAL * sizeof(cw_real));
     if (cw_residual_envelope(envelope)) {
         cw_fn_features(point, parameters, features);
         cw_residual_evaluate(features, values, values + CW_RESIDUALS);
@@ -40,7 +40,7 @@ static void expand_network(const cw_real point[CW_NZ], cw_real *parameters) {
 
 void cw_stage_parameters(int stage, const cw_real point[CW_NZ], cw_real *parameters) {
     const int row = stage < CW_HORIZON ? stage : CW_HORIZON - 1;
-    memcpy(parameters, shared, CW_NUM_SHARED * sizeof(cw_real));
+    (void)memcpy(parameters, shared, CW_NUM_SHARED * sizeof(cw_real));
     for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
         parameters[CW_NUM_SHARED + i] = preview[row * CW_NUM_PREVIEWS + i];
     }
@@ -49,16 +49,16 @@ void cw_stage_parameters(int stage, const cw_real point[CW_NZ], cw_real *paramet
 
 static void start_cold(const cw_real *state, const cw_real *input_guess) {
     for (int k = 0; k <= CW_HORIZON; k++) {
-        memcpy(plan.stage[k], input_guess, CW_NU * sizeof(cw_real));
-        memcpy(plan.stage[k] + CW_NU, state, CW_NX * sizeof(cw_real));
+        (void)memcpy(plan.stage[k], input_guess, CW_NU * sizeof(cw_real));
+        (void)memcpy(plan.stage[k] + CW_NU, state, CW_NX * sizeof(cw_real));
     }
     cw_solver_forget();
 }
 
 static void start_warm(const cw_real *state) {
-    memcpy(plan.stage[CW_HORIZON], plan.stage[CW_HORIZON - 1], CW_NU * sizeof(cw_real));
-    memmove(plan.stage[0], plan.stage[1], CW_HORIZON * sizeof plan.stage[0]);
-    memcpy(plan.stage[0] + CW_NU, state, CW_NX * sizeof(cw_real));
+    (void)memcpy(plan.stage[CW_HORIZON], plan.stage[CW_HORIZON - 1], CW_NU * sizeof(cw_real));
+    (void)memmove(plan.stage[0], plan.stage[1], CW_HORIZON * sizeof plan.stage[0]);
+    (void)memcpy(plan.stage[0] + CW_NU, state, CW_NX * sizeof(cw_real));
     if (restored) {
         cw_solver_forget();
     } else {
@@ -91,7 +91,7 @@ static const cw_real *observe(const cw_sample *sample, cw_real *diagnostics) {
         finite = finite && isfinite(next[i]);
     }
     if (finite) {
-        memcpy(memory, next, sizeof memory);
+        (void)memcpy(memory, next, sizeof memory);
     }
     return memory;
 #else
@@ -110,7 +110,7 @@ void cw_law_deinit(void) {
 
 void cw_law_reset(void) {
     cw_residual_reset();
-    memset(memory, 0, sizeof memory);
+    (void)memset(memory, 0, sizeof memory);
     warm = false;
 }
 

@@ -14,7 +14,7 @@ bool cw_law_init(void) {
 void cw_law_deinit(void) {}
 
 void cw_law_reset(void) {
-    memset(memory, 0, sizeof memory);
+    (void)memset(memory, 0, sizeof memory);
 }
 
 void cw_law_interrupt(void) {}
@@ -31,6 +31,6 @@ void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
 cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
     cw_real next[CW_RULE_MEMORY];
     cw_fn_rule(memory, sample->measurements, sample->parameters, outputs, next, diagnostics);
-    memcpy(memory, next, sizeof memory);
+    (void)memcpy(memory, next, sizeof memory);
     return CW_OK;
 }

@@ -36,7 +36,7 @@ static cw_real soc_moved(cw_real current_A) {
 }
 
 static cw_move voltage_move(const cw_cell *cell, cw_real current_A) {
-    const cw_real *gains = cell->voltage.tracker.state + 1;
+    const cw_real *gains = &cell->voltage.tracker.state[1];
     const cw_real fast_share = 1 - cw_exp(-CW_SAMPLE_TIME_S / FAST_LAG_S);
     const cw_real slow_share = 1 - cw_exp(-CW_SAMPLE_TIME_S / SLOW_LAG_S);
     const cw_real ohm = cw_clamp(gains[STEP], spec->resistance_ohm);
@@ -237,7 +237,7 @@ void cw_cell_interrupt(cw_cell *cell) {
 }
 
 void cw_cell_reset(cw_cell *cell) {
-    memset(cell, 0, sizeof *cell);
+    (void)memset(cell, 0, sizeof *cell);
     cw_watch_reset(&cell->voltage, &spec->voltage_watch);
     cw_watch_reset(&cell->temperature, &spec->temperature_watch);
     cell->first_degC = NAN;

@@ -18,7 +18,10 @@ typedef struct {
     cw_real believed_degC[2]; /* the last pair of temperatures that agreed */
     bool follows_on;          /* the last command is known to have been applied */
     struct {
-        uint32_t current, soc, temperatures, voltage_and_soc;
+        uint32_t current;
+        uint32_t soc;
+        uint32_t temperatures;
+        uint32_t voltage_and_soc;
     } implausible;
 } cw_cell;
 

@@ -122,7 +122,7 @@ void cw_protection_interrupt(void) {
 }
 
 void cw_protection_reset(void) {
-    memset(&charge, 0, sizeof charge);
+    (void)memset(&charge, 0, sizeof charge);
     cw_cell_reset(&cell);
 }
 

@@ -76,8 +76,8 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
     const cw_leeway leeway =
         cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC, answer_s(heat_W), finding);
     const bool ignored = ignores_heat(temp_degC, cw_reading(evidence, spec->ambient), heat_W);
-    cw_suspect(&pack.unanswered, ignored, spec->watch.delay_s, CW_DIAGNOSIS_HEAT_UNANSWERED,
-               finding);
+    (void)cw_suspect(&pack.unanswered, ignored, spec->watch.delay_s, CW_DIAGNOSIS_HEAT_UNANSWERED,
+                     finding);
     if (spec->load != CW_ABSENT) {
         pack.load_A = evidence->preview ? evidence->preview[spec->load] : NAN;
     }
@@ -130,7 +130,7 @@ void cw_protection_interrupt(void) {
 }
 
 void cw_protection_reset(void) {
-    memset(&pack, 0, sizeof pack);
+    (void)memset(&pack, 0, sizeof pack);
     cw_watch_reset(&pack.watch, &spec->watch);
     pack.first_degC = NAN;
     cw_protection_interrupt();

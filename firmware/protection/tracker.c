@@ -20,7 +20,7 @@ static cw_real first_variance(cw_range gain) {
 }
 
 void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec) {
-    memset(tracker, 0, sizeof *tracker);
+    (void)memset(tracker, 0, sizeof *tracker);
     for (int i = 0; i < CW_GAINS; i++) {
         tracker->state[1 + i] = (spec->gains[i].lower + spec->gains[i].upper) / 2;
         tracker->covariance[1 + i][1 + i] = first_variance(spec->gains[i]);
@@ -108,7 +108,7 @@ void cw_tracker_correct(cw_tracker *tracker, const cw_tracker_spec *spec, cw_rea
         cw_fmax(tracker->covariance[0][0], likely - tracker->noise_variance);
 
     cw_real shared[SIZE];
-    memcpy(shared, tracker->covariance[0], sizeof shared);
+    (void)memcpy(shared, tracker->covariance[0], sizeof shared);
     const cw_real variance = shared[0] + tracker->noise_variance;
     for (int i = 0; i < SIZE; i++) {
         const cw_real before = tracker->covariance[i][i];

@@ -20,7 +20,7 @@ static void begin_standing(cw_watch *watch, cw_real at) {
     watch->standing.at = at;
     watch->standing.expected = at;
     watch->standing.samples = 0;
-    memcpy(watch->standing.gains, watch->tracker.state + 1, sizeof watch->standing.gains);
+    (void)memcpy(watch->standing.gains, &watch->tracker.state[1], sizeof watch->standing.gains);
 }
 
 void cw_watch_reset(cw_watch *watch, const cw_watch_spec *spec) {

@@ -19,7 +19,7 @@ bool cw_weights_write(size_t offset, const void *bytes, size_t count) {
     if ((offset != 0 && offset != received) || count > CW_WEIGHT_BYTES - offset) {
         return false;
     }
-    memcpy((uint8_t *)banks[1 - in_use] + offset, bytes, count);
+    (void)memcpy((uint8_t *)banks[1 - in_use] + offset, bytes, count);
     received = offset + count;
     return true;
 }
@@ -41,7 +41,7 @@ bool cw_residual_init(void) {
 }
 
 void cw_residual_reset(void) {
-    memset(banks, 0, sizeof banks);
+    (void)memset(banks, 0, sizeof banks);
     received = 0;
 }
 

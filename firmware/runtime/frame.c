@@ -7,7 +7,8 @@
 
 static void store(cw_frame_reader *reader, uint8_t byte) {
     if (reader->filled < reader->capacity) {
-        reader->buffer[reader->filled++] = byte;
+        reader->buffer[reader->filled] = byte;
+        reader->filled++;
     } else {
         reader->overflowed = true;
     }
@@ -58,14 +59,16 @@ size_t cw_frame_encode(const uint8_t *body, size_t length, uint8_t *wire) {
     for (size_t i = 0; i < length + CW_CRC_BYTES; i++) {
         const uint8_t byte = i < length ? body[i] : (uint8_t)(crc >> (8 * (i - length)));
         if (byte != 0) {
-            wire[end++] = byte;
+            wire[end] = byte;
+            end++;
         }
         if (byte == 0 || (end - code_at == FULL_BLOCK && i + 1 < length + CW_CRC_BYTES)) {
             wire[code_at] = (uint8_t)(end - code_at);
-            code_at = end++;
+            code_at = end;
+            end++;
         }
     }
     wire[code_at] = (uint8_t)(end - code_at);
-    wire[end++] = 0;
-    return end;
+    wire[end] = 0;
+    return end + 1u;
 }

@@ -75,10 +75,10 @@ static cw_error inject(const cw_request *request) {
 }
 
 static void reset(const cw_board *board) {
-    if (board->reset) {
+    if (board->reset != NULL) {
         board->reset();
     }
-    memset(&run, 0, sizeof run);
+    (void)memset(&run, 0, sizeof run);
     cw_deinit();
     (void)cw_init();
 }

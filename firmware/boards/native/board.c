@@ -13,6 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
@@ -51,8 +52,8 @@ static int open_pseudo_terminal(void) {
     }
     /* Holding the far end open lets hosts come and go without a hang-up. */
     (void)open_raw(ptsname(master));
-    printf("serving on %s\n", ptsname(master));
-    fflush(stdout);
+    (void)printf("serving on %s\n", ptsname(master));
+    (void)fflush(stdout);
     return master;
 }
 
@@ -70,7 +71,8 @@ static size_t read_bytes(uint8_t *bytes, size_t capacity) {
 }
 
 static void write_bytes(const uint8_t *bytes, size_t count) {
-    for (size_t sent = 0; sent < count;) {
+    size_t sent = 0;
+    while (sent < count) {
         const ssize_t written = write(port, bytes + sent, count - sent);
         if (written < 0) {
             fail("serial write");
@@ -105,7 +107,7 @@ static volatile uint32_t *kept_words(void) {
     if (!path) {
         return in_memory;
     }
-    const int fd = open(path, O_RDWR | O_CREAT, 0644);
+    const int fd = open(path, O_RDWR | O_CREAT, S_IRUSR | S_IWUSR | S_IRGRP | S_IROTH);
     const off_t bytes = fd < 0 ? -1 : lseek(fd, 0, SEEK_END);
     if (bytes > (off_t)sizeof in_memory) {
         errno = EFBIG; /* it is some other file, which must not be overwritten */
@@ -133,6 +135,6 @@ int main(int argc, char **argv) {
                             .kept = kept_words()};
     port = argc > 1 ? open_raw(argv[1]) : open_pseudo_terminal();
     cw_serve(&board);
-    fputs("the controller could not start\n", stderr);
+    (void)fputs("the controller could not start\n", stderr);
     return EXIT_FAILURE;
 }

@@ -113,7 +113,7 @@ static void load(solver *s, cw_plan *plan) {
          * that lifts state constraints from the first stage, where nothing can change them. */
         double extended[CW_NP + CW_NU + 1];
         cw_stage_parameters(k, plan->stage[k], extended);
-        memcpy(extended + CW_NP, plan->stage[k], CW_NU * sizeof(double));
+        (void)memcpy(extended + CW_NP, plan->stage[k], CW_NU * sizeof(double));
         extended[CW_NP + CW_NU] = k == 0;
         ocp_acados_update_params(s, k, extended, CW_NP + CW_NU + 1);
         set_plan(s, k, "x", plan->stage[k] + CW_NU);
@@ -192,7 +192,7 @@ void cw_solver_forget(void) {
 
 #if CW_ACADOS_CAN_SHIFT
 static void copy_from_next(struct blasfeo_dvec *stage) {
-    memcpy(stage[0].pa, stage[1].pa, (size_t)stage[0].m * sizeof(double));
+    (void)memcpy(stage[0].pa, stage[1].pa, (size_t)stage[0].m * sizeof(double));
 }
 #endif
 

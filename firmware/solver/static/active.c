@@ -102,7 +102,7 @@ static bool stays_inside(const cw_qp *qp, limit c) {
 }
 
 static void weigh(cw_qp *qp) {
-    memset(qp->row_work, 0, sizeof qp->row_work);
+    (void)memset(qp->row_work, 0, sizeof qp->row_work);
     for (int i = 0; i < CW_NUM_CONSTRAINTS; i++) {
         const limit c = limit_of(qp, i);
         qp->is_idle[i] = is_free_throughout(qp, c);
@@ -117,7 +117,7 @@ static void weigh(cw_qp *qp) {
 }
 
 static void find_step(cw_qp *qp) {
-    memset(qp->row_work, 0, sizeof qp->row_work);
+    (void)memset(qp->row_work, 0, sizeof qp->row_work);
     for (int i = 0; i < CW_NUM_CONSTRAINTS; i++) {
         if (qp->is_idle[i]) {
             continue;
@@ -129,7 +129,7 @@ static void find_step(cw_qp *qp) {
             qp->row_work[row] = l.preload + l.weight * (l.bound - qp->value[row]);
         }
     }
-    memcpy(qp->force, qp->stationarity, sizeof qp->force);
+    (void)memcpy(qp->force, qp->stationarity, sizeof qp->force);
     cw_rows_push_back(qp, qp->row_work, qp->force);
     cw_sweeps_solve(qp);
     cw_rows_find_step(qp);
@@ -203,18 +203,18 @@ static cw_progress measure(cw_qp *qp) {
             measure_constraint(qp, limit_of(qp, c), &progress);
         }
     }
-    memcpy(qp->force, qp->stationarity, sizeof qp->force);
+    (void)memcpy(qp->force, qp->stationarity, sizeof qp->force);
     cw_rows_push_back(qp, qp->guess, qp->force);
     cw_stages_measure_stationarity(qp->force, &progress);
     return progress;
 }
 
 static void start(cw_qp *qp) {
-    memset(qp->z, 0, sizeof qp->z);
-    memset(qp->costate, 0, sizeof qp->costate);
-    memcpy(qp->stationarity, qp->gradient, sizeof qp->stationarity);
-    memcpy(qp->defect, qp->offset, sizeof qp->defect);
-    memcpy(qp->guess, qp->multiplier, sizeof qp->guess);
+    (void)memset(qp->z, 0, sizeof qp->z);
+    (void)memset(qp->costate, 0, sizeof qp->costate);
+    (void)memcpy(qp->stationarity, qp->gradient, sizeof qp->stationarity);
+    (void)memcpy(qp->defect, qp->offset, sizeof qp->defect);
+    (void)memcpy(qp->guess, qp->multiplier, sizeof qp->guess);
 }
 
 void cw_active_forget(cw_qp *qp) {
@@ -260,7 +260,7 @@ bool cw_active_solve(cw_qp *qp, int *iterations) {
             cw_rows_advance(qp, 1);
             const cw_progress progress = measure(qp);
             if (cw_is_solved(&progress)) {
-                memcpy(qp->multiplier, qp->guess, sizeof qp->multiplier);
+                (void)memcpy(qp->multiplier, qp->guess, sizeof qp->multiplier);
                 return true;
             }
             springs_changed = adjust_springs(qp, &progress, &before);

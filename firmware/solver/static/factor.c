@@ -216,7 +216,7 @@ CW_KERNEL void add_constraints(const cw_qp *qp, int k, cw_real *block) {
 
 CW_KERNEL void factor_last_stage(cw_qp *qp) {
     cw_real *block = qp->block[CW_HORIZON];
-    memset(block, 0, sizeof qp->block[0]);
+    (void)memset(block, 0, sizeof qp->block[0]);
     for (int e = 0; e < CW_LAST_HESSIAN_ENTRIES; e++) {
         block[cw_last_hessian_entries[e].in_block] = qp->last_hessian[e];
     }
@@ -229,7 +229,7 @@ CW_KERNEL void factor_last_stage(cw_qp *qp) {
 CW_KERNEL void factor_stage(cw_qp *qp, int k) {
     cw_real *block = qp->block[k];
     const cw_real *dynamics = cw_dynamics_at(qp, k);
-    memset(block, 0, sizeof qp->block[0]);
+    (void)memset(block, 0, sizeof qp->block[0]);
     for (int e = 0; e < CW_HESSIAN_ENTRIES; e++) {
         block[cw_hessian_entries[e].in_block] = qp->hessian[e][k];
     }

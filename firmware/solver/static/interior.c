@@ -38,7 +38,7 @@ static cw_progress measure(cw_qp *qp) {
 static cw_real solve_for_step(cw_qp *qp) {
     cw_sides_load(qp);
     cw_equalities_load(qp);
-    memcpy(qp->force, qp->stationarity, sizeof qp->force);
+    (void)memcpy(qp->force, qp->stationarity, sizeof qp->force);
     cw_rows_push_back(qp, qp->row_work, qp->force);
     cw_sweeps_solve(qp);
     cw_rows_find_step(qp);
@@ -88,7 +88,9 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortes
     cw_progress before = {.stationarity = INFINITY, .infeasibility = INFINITY};
     cw_real length = 0;
     qp->give = FIRST_GIVE;
-    for (int taken = 0;; taken++) {
+    const int first_iteration = *iterations + 1;
+    const int last_iteration = *iterations + most_iterations;
+    for (;;) {
         const cw_progress progress = measure(qp);
         if (!cw_is_finite(&progress)) {
             return CW_SOLVER_NOT_FINITE;
@@ -97,14 +99,14 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortes
             cw_start_keep_active(qp);
             return CW_SOLVER_OK;
         }
-        if (taken >= most_iterations || *iterations >= CW_QP_ITERATIONS) {
+        if (*iterations >= last_iteration || *iterations >= CW_QP_ITERATIONS) {
             return CW_SOLVER_ITERATION_CAP;
         }
         ++*iterations;
         relieve_stall(qp, &progress, &before, length);
         before = progress;
         const cw_real reach = predict(qp);
-        if (taken == 0) {
+        if (*iterations == first_iteration) {
             qp->first_reach = reach;
         }
         length = correct(qp, &progress, reach);

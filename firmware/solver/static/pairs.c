@@ -21,7 +21,7 @@ void cw_pairs_measure(const cw_pairs *pairs, cw_progress *progress) {
 }
 
 void cw_pairs_aim_at_zero(cw_pairs *pairs) {
-    memset(pairs->aim, 0, sizeof pairs->aim);
+    (void)memset(pairs->aim, 0, sizeof pairs->aim);
 }
 
 /* Also makes up for the second-order error of the step just found. */

@@ -6,7 +6,7 @@
 /* The largest of each variable's entries on the Hessian's diagonal. One that has none is given the
  * largest of all. */
 static void find_curvatures(const cw_qp *qp, cw_real curvature[CW_NZ]) {
-    memset(curvature, 0, CW_NZ * sizeof(cw_real));
+    (void)memset(curvature, 0, CW_NZ * sizeof(cw_real));
     for (int e = 0; e < CW_HESSIAN_ENTRIES; e++) {
         if (cw_hessian_entries[e].row == cw_hessian_entries[e].column) {
             curvature[cw_hessian_entries[e].row] = cw_largest_size(qp->hessian[e], CW_HORIZON);
@@ -59,7 +59,7 @@ void cw_rows_push_back(const cw_qp *qp, const cw_rows loads, cw_track *gradient)
 
 /* Leaves in qp->row_work what z_step does to the values. */
 void cw_rows_find_step(cw_qp *qp) {
-    memset(qp->row_work, 0, sizeof qp->row_work);
+    (void)memset(qp->row_work, 0, sizeof qp->row_work);
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         const cw_constraint *constraint = &cw_constraints[c];
         cw_real *step = &qp->row_work[constraint->at];

@@ -84,8 +84,8 @@ void cw_sides_measure(cw_qp *qp, cw_progress *progress) {
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         const cw_constraint *constraint = &cw_constraints[c];
         if (!constraint->is_equality) {
-            memset(&qp->multiplier[constraint->at], 0,
-                   (size_t)cw_stages_of(constraint) * sizeof(cw_real));
+            (void)memset(&qp->multiplier[constraint->at], 0,
+                         (size_t)cw_stages_of(constraint) * sizeof(cw_real));
         }
         for (int s = constraint->sides.begin; s < constraint->sides.end; s++) {
             measure_side(qp, view_of(qp, c, s), progress);
@@ -107,7 +107,7 @@ static void weigh_side(cw_qp *qp, view v) {
 }
 
 void cw_sides_weigh(cw_qp *qp) {
-    memset(qp->row_work, 0, sizeof qp->row_work);
+    (void)memset(qp->row_work, 0, sizeof qp->row_work);
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         for (int s = cw_constraints[c].sides.begin; s < cw_constraints[c].sides.end; s++) {
             weigh_side(qp, view_of(qp, c, s));
@@ -139,7 +139,7 @@ static void load_side(cw_qp *qp, view v) {
 }
 
 void cw_sides_load(cw_qp *qp) {
-    memset(qp->row_work, 0, sizeof qp->row_work);
+    (void)memset(qp->row_work, 0, sizeof qp->row_work);
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         for (int s = cw_constraints[c].sides.begin; s < cw_constraints[c].sides.end; s++) {
             load_side(qp, view_of(qp, c, s));

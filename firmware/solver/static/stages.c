@@ -17,7 +17,7 @@ static void add_curvature(cw_qp *qp, cw_hessian_entry entry, const cw_real *trac
 }
 
 static void measure_cost(cw_qp *qp, cw_progress *progress) {
-    memcpy(qp->stationarity, qp->gradient, sizeof qp->stationarity);
+    (void)memcpy(qp->stationarity, qp->gradient, sizeof qp->stationarity);
     for (int e = 0; e < CW_HESSIAN_ENTRIES; e++) {
         add_curvature(qp, cw_hessian_entries[e], qp->hessian[e], (cw_span){0, CW_HORIZON});
     }

@@ -5,7 +5,7 @@
 #include <string.h>
 
 static void shift(cw_real *track, int stages) {
-    memmove(track, track + 1, (size_t)(stages - 1) * sizeof(cw_real));
+    (void)memmove(track, track + 1, ((size_t)stages - 1u) * sizeof(cw_real));
 }
 
 void cw_start_shift(cw_qp *qp) {
@@ -15,7 +15,7 @@ void cw_start_shift(cw_qp *qp) {
 }
 
 void cw_start_forget(cw_qp *qp) {
-    memset(qp->multiplier, 0, sizeof qp->multiplier);
+    (void)memset(qp->multiplier, 0, sizeof qp->multiplier);
 }
 
 /* Of each pair in the interior, the smaller against the constraint's resistance is meant as zero.
@@ -98,8 +98,8 @@ static void centre_side(cw_qp *qp, cw_constraint constraint, cw_side side, cw_re
 /* No product starts below `product`, and a side without a multiplier starts at least `depth` times
  * its constraint's size inside. */
 void cw_start_centre(cw_qp *qp, cw_real product, cw_real depth) {
-    memset(qp->z, 0, sizeof qp->z);
-    memset(qp->costate, 0, sizeof qp->costate);
+    (void)memset(qp->z, 0, sizeof qp->z);
+    (void)memset(qp->costate, 0, sizeof qp->costate);
     for (int c = 0; c < CW_NUM_CONSTRAINTS; c++) {
         for (int s = cw_constraints[c].sides.begin; s < cw_constraints[c].sides.end; s++) {
             centre_side(qp, cw_constraints[c], cw_sides[s], product, depth);

@@ -19,7 +19,7 @@ CW_KERNEL void add_pulled_back(const cw_real *dynamics, const cw_real *y, cw_rea
 /* out += dynamics z */
 CW_KERNEL void add_carried_on(const cw_real *dynamics, const cw_real *z, cw_real *out) {
     cw_vector sums[CW_STATE_WIDTH];
-    memset(sums, 0, sizeof sums);
+    (void)memset(sums, 0, sizeof sums);
     CW_EACH_PANEL(column, 0, CW_WIDTH) {
         const cw_span pieces = cw_pieces_at(column);
         CW_UNROLLED for (int lane = 0; lane < CW_PANEL; lane += CW_LANES) {
@@ -141,7 +141,7 @@ static void sweep_backward(cw_qp *qp) {
     for (int k = CW_HORIZON - 1; k >= 0; k--) {
         CW_ALIGNED cw_real ahead[CW_STATE_WIDTH];
         CW_ALIGNED cw_real defect[CW_STATE_WIDTH];
-        memcpy(ahead, &force[CW_FIRST_STATE], sizeof ahead);
+        (void)memcpy(ahead, &force[CW_FIRST_STATE], sizeof ahead);
         gather(qp->defect[0], CW_HORIZON, k, CW_NX, defect);
         add_cost_to_go(qp->block[k + 1], defect, ahead);
         gather_point(qp->force, k, force);
@@ -159,9 +159,9 @@ static void sweep_forward(cw_qp *qp) {
         scatter_point(step, qp->z_step, k);
         gather(qp->defect[0], CW_HORIZON, k, CW_NX, next);
         add_carried_on(cw_dynamics_at(qp, k), step, next);
-        memcpy(&step[CW_FIRST_STATE], next, sizeof next);
+        (void)memcpy(&step[CW_FIRST_STATE], next, sizeof next);
     }
-    memset(step, 0, CW_FIRST_STATE * sizeof(cw_real));
+    (void)memset(step, 0, CW_FIRST_STATE * sizeof(cw_real));
     scatter_point(step, qp->z_step, CW_HORIZON);
 }
 

@@ -1,0 +1,104 @@
+"""Every design on both emulated chips, and what single precision costs."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from benchmarks.sheet import Sheet
+from cellwright.codegen.errors import InputError
+from cellwright.codegen.footprint import measure
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.files import load_design
+from cellwright.hil.report.result import Result
+from cellwright.plant.thermal_pack import SCENARIOS
+from tests.counting import COUNTERS, lost_share
+from tests.support import job, simulated
+
+_NOMINAL = {"learning": "off"}
+_CHIPS = ("qemu-m4", "qemu-m7")
+
+Case = tuple[str, str, dict[str, str]]  # the design, the target and the keys
+Outcome = tuple[Result, int] | str  # with the bound on the stack; or why it does not build
+
+
+def run(sheet: Sheet) -> None:
+    lost = {name: lost_share(name) for name in COUNTERS}
+    shown = ", ".join(f"{name} {share:.1e}" for name, share in lost.items())
+    sheet.target(
+        "30 days at C/1000 lose under 1e-4 of the capacity", max(lost.values()) < 1e-4, shown
+    )
+    with ProcessPoolExecutor() as pool:
+        outcomes_of = partial(pool.map, partial(_outcome, sheet.folder))
+        native = outcomes_of((name, "native", {"precision": "single"}) for name in BUILT_IN)
+        failed = [name for name, each in zip(BUILT_IN, native, strict=True) if not _passed(each)]
+        sheet.target("all pass in single precision on native", not failed, f"failed: {failed}")
+        cases = [("thermal-track", "qemu-m4", _NOMINAL | {"scenario": each}) for each in SCENARIOS]
+        _report_scenarios(sheet, cases, list(outcomes_of(cases)))
+        cases = [(name, chip, {}) for name in BUILT_IN for chip in _CHIPS]
+        _report_chips(sheet, cases, list(outcomes_of(cases)))
+
+
+def _outcome(folder: Path, case: Case) -> Outcome:
+    name, target, keys = case
+    each = job(folder / "-".join([name, target, *keys.values()]), load_design(name, keys), target)
+    try:
+        each.build()
+    except InputError as error:
+        return str(error)
+    return each.hil()[0], measure(each.tree, each.target.toolchain).image.get("stack_bound_bytes")
+
+
+def _passed(outcome: Outcome) -> bool:
+    return not isinstance(outcome, str) and outcome[0].verdict == "pass"
+
+
+def _report_scenarios(sheet: Sheet, cases: list[Case], outcomes: list[Outcome]) -> None:
+    rows = []
+    for (name, _, keys), (result, _) in zip(cases, outcomes, strict=True):
+        cost, double = (
+            result.metrics["cost"],
+            simulated(load_design(name, keys), "static")[1]["cost"],
+        )
+        worst, failed = round(result.timing.instructions.max), result.fallback_steps
+        rows.append(
+            [
+                keys["scenario"],
+                f"{cost:.2f}",
+                abs(cost / double - 1),
+                failed,
+                worst,
+                result.memory["ram_bytes"],
+            ]
+        )
+    sheet.table(
+        ["Scenario", "Cost", "Off double's", "Failed solves", "Worst instructions", "RAM"], rows
+    )
+    gap, failed, worst, ram_bytes = map(max, list(zip(*rows, strict=True))[2:])
+    sheet.target(
+        "thermal-track passes on qemu-m4",
+        all(map(_passed, outcomes)) and not failed,
+        f"{failed} failed solves",
+    )
+    sheet.target("within 0.5 % of double's cost", gap <= 5e-3, f"{gap:.4%}")
+    sheet.target("at most 104 KiB of RAM", ram_bytes <= 104 << 10, f"{ram_bytes / 1024:.1f} KiB")
+    sheet.target("at most 5 million instructions", worst <= 5e6, f"{worst:,}")
+
+
+def _report_chips(sheet: Sheet, cases: list[Case], outcomes: list[Outcome]) -> None:
+    rows, sound = [], True
+    for (name, chip, _), outcome in zip(cases, outcomes, strict=True):
+        if isinstance(outcome, str):
+            rows.append([name, chip, outcome, *"-----"])
+            continue
+        result, bound_bytes = outcome
+        sizes = (f"{result.memory[f'{part}_bytes'] / 1024:.1f}" for part in ("flash", "ram"))
+        used_bytes, worst = result.memory["stack_used_bytes"], result.timing.instructions.max
+        rows.append([name, chip, result.verdict, *sizes, used_bytes, bound_bytes, f"{worst:,.0f}"])
+        sound &= used_bytes <= bound_bytes
+    titles = "Flash (KiB)", "RAM (KiB)", "Stack used", "Its bound", "Worst instructions"
+    sheet.table(["Design", "Chip", "Verdict", *titles], rows)
+    failed = [
+        row[:2] for row in rows if row[2] != "pass" and row[:2] != ["charge-stochastic", "qemu-m4"]
+    ]
+    sheet.target("all pass, but for charge-stochastic on qemu-m4", not failed, f"failed: {failed}")
+    sheet.target("no stack goes beyond its bound", sound, "see the table")
