@@ -69,10 +69,10 @@ def run(program, eeprom, pair, steps, prefixes=("heat", "charge")):
     return {p: np.array([row[1:] for row in rows if row[0] == p], float) for p in prefixes}
 
 
-def assert_close(outputs, expected):
-    """Within 0.1 % of each output's range, and with the same status."""
+def assert_close(outputs, expected, share=1e-3):
+    """Within a share of each output's largest value, and with the same status."""
     assert outputs.shape == expected.shape
-    assert np.all(np.abs(outputs - expected) <= 1e-3 * np.abs(expected).max(axis=0))
+    assert np.all(np.abs(outputs - expected) <= share * np.abs(expected).max(axis=0))
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +92,7 @@ def test_two_controllers_share_a_program_and_go_on_after_a_restart(by_gcc, pair,
         run([by_gcc], tmp_path / name, pair, range(30, STEPS)) for name in ("saved", "empty")
     )
     for prefix in pair:
-        assert restored[prefix] == pytest.approx(together[prefix][30:], rel=1e-4)
+        assert_close(restored[prefix], together[prefix][30:], 1e-4)
         assert afresh[prefix] != pytest.approx(together[prefix][30:], rel=1e-2)
 
     for prefix, (tree, *_) in pair.items():

@@ -69,6 +69,9 @@ static void measure_side(cw_qp *qp, view v, cw_progress *progress) {
         qp->multiplier[row] += v.side.sign * multiplier;
         squares += multiplier * multiplier;
         worth += multiplier * excess;
+        if (v.priced) { /* what lies beyond the slack costs its price, whatever the multiplier */
+            worth += v.constraint.price * cw_max(-inside - rounding - CW_ROUNDING * slack[k], 0);
+        }
         worst = cw_max(excess, worst);
     }
     progress->objective += v.constraint.compliance * squares / 2;
