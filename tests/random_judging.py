@@ -22,11 +22,12 @@ class Accuracy:
     first_cost: float  # and of the cost of the plan that the solver starts from
     rounding: float  # a violation that buys nothing
     no_cost: float
+    free_slack: float  # rounding a plan to the type moves it this far, whatever that is priced at
 
 
 ACCURACY = {
-    "double": Accuracy(1e-6, 1e-6, 0, 1e-12, 2e-12),
-    "single": Accuracy(1e-4, 1e-4, 1e-6, 1e-6, 1e-9),
+    "double": Accuracy(1e-6, 1e-6, 0, 1e-12, 2e-12, 0),
+    "single": Accuracy(1e-4, 1e-4, 1e-6, 1e-6, 1e-9, 1e-6),
 }
 
 
@@ -69,7 +70,8 @@ class Judge:
         for limit, value, size in zip(self.statement.limits, values.full(), sizes, strict=True):
             stages, lower, upper, linear_cost, quadratic_cost = limit
             slack = np.maximum(np.maximum(lower - value, value - upper), 0)[stages]
-            cost += np.sum(linear_cost * slack + quadratic_cost * slack**2)
+            paid = np.maximum(slack - self.accuracy.free_slack * size, 0)
+            cost += np.sum(linear_cost * paid + quadratic_cost * paid**2)
             violations.append(slack / size * (linear_cost == quadratic_cost == 0))
         size = max(1, np.max(np.abs(plan) / family.scale))
         return float(cost), max(np.max(each) for each in violations) / size

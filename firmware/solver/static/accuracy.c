@@ -17,6 +17,11 @@ bool cw_is_finite(const cw_progress *progress) {
     return isfinite(progress->objective + progress->products + progress->infeasibility_cost);
 }
 
+bool cw_is_feasible(const cw_progress *progress) {
+    return progress->infeasibility <= CW_TOLERANCE &&
+           progress->infeasibility_cost <= cw_allowed_gap(progress) / 2;
+}
+
 /* HPIPM's absolute tests, and relative ones: a small objective would pass those at any point. */
 bool cw_is_solved(const cw_progress *progress) {
     const cw_real gap = cw_allowed_gap(progress);

@@ -225,8 +225,7 @@ void cw_active_forget(cw_qp *qp) {
  * spoils the step. Returns whether they changed. */
 static bool adjust_springs(cw_qp *qp, const cw_progress *now, const cw_progress *before) {
     const cw_real old = qp->spring_firmness;
-    const bool is_stretched =
-        now->infeasibility > CW_TOLERANCE || now->infeasibility_cost > cw_allowed_gap(now);
+    const bool is_stretched = !cw_is_feasible(now);
     if (is_stretched && now->infeasibility > before->infeasibility / FIRMING_FACTOR) {
         qp->spring_firmness = cw_min(old * FIRMING_FACTOR, MOST_FIRMNESS);
     }

@@ -17,7 +17,7 @@
 #define MOST_GIVE CW_BY_PRECISION(1e-6, 1e-3)
 #define GIVE_FACTOR 30
 #define FIRMING_FACTOR 10
-#define LEAST_LEFT CW_REAL(0.2)
+#define LEAST_LEFT CW_REAL(0.2) /* of the infeasibility, if a full step is to count as stalled */
 
 #define WARM_ITERATIONS 12
 #define SHORTEST_WARM_STEP CW_REAL(0.05)
@@ -73,12 +73,12 @@ static cw_real correct(cw_qp *qp, const cw_progress *progress, cw_real reach) {
  * Where it is the infeasibility that stands still, they give too much. */
 static void relieve_stall(cw_qp *qp, const cw_progress *now, const cw_progress *before,
                           cw_real length) {
-    if (now->products <= cw_allowed_gap(now) && now->infeasibility <= CW_TOLERANCE &&
+    const bool is_feasible = cw_is_feasible(now);
+    if (is_feasible && now->products <= cw_allowed_gap(now) &&
         now->stationarity > before->stationarity / 2) {
         qp->give = cw_min(cw_max(GIVE_FACTOR * qp->give, LEAST_GIVE), MOST_GIVE);
     }
-    if (now->infeasibility >
-        cw_max(CW_TOLERANCE, before->infeasibility * (LEAST_LEFT + 1 - length))) {
+    if (!is_feasible && now->infeasibility > before->infeasibility * (LEAST_LEFT + 1 - length)) {
         qp->give /= FIRMING_FACTOR;
     }
 }

@@ -19,6 +19,7 @@ cw_solver_status cw_interior_solve_warm(cw_qp *qp, int *iterations);
 cw_real cw_allowed_gap(const cw_progress *progress);
 cw_real cw_allowed_product(const cw_progress *progress);
 bool cw_is_finite(const cw_progress *progress);
+bool cw_is_feasible(const cw_progress *progress);
 bool cw_is_solved(const cw_progress *progress);
 
 /* start.c: what one solve hands to the next, and the first iterate in the interior. */
