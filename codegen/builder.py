@@ -26,6 +26,7 @@ class Toolchain:
     compiler: str = "cc"
     machine: str | None = None  # which acados to link; None is this machine's
     flags: str = ""
+    build_type: str = "Release"  # CMake's; with "None", the flags alone say how to optimise
 
     @property
     def version(self) -> str:
@@ -51,7 +52,7 @@ def build_library(tree: Tree) -> Path:
 def _build(tree: Tree, toolchain: Toolchain, product: str, *more: str) -> Path:
     products = product, *more
     compiler = tools.require(toolchain.compiler)
-    options = [f"-DCMAKE_C_COMPILER={compiler}"]
+    options = [f"-DCMAKE_C_COMPILER={compiler}", f"-DCMAKE_BUILD_TYPE={toolchain.build_type}"]
     versions = [toolchain.version]
     if tree.solver == "acados":
         acados = find_acados(toolchain.machine)
@@ -75,13 +76,14 @@ def _build(tree: Tree, toolchain: Toolchain, product: str, *more: str) -> Path:
         _log.info("Compiling %s", product)
         cmake, source, binary = tools.require("cmake"), folder / "source", folder / "binary"
         export(tree, source)
-        ninja = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={tools.require('ninja')}"]
-        configure = [cmake, f"-S{source}", f"-B{binary}", *ninja, *options]
+        ninja = tools.require("ninja")
+        generator = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={ninja}"]
+        configure = [cmake, f"-S{source}", f"-B{binary}", *generator, *options]
         tools.run("Configuring the firmware", configure, folder, environment)
         try:
             tools.run(
                 "Compiling the firmware",
-                [cmake, "--build", binary, "-t", *(Path(each).stem for each in products)],
+                [ninja, "-C", binary, *(Path(each).stem for each in products)],
                 folder,
             )
         except tools.CommandFailed as failure:

@@ -16,6 +16,10 @@ from cellwright.codegen.tree import Tree
 
 _CALLS = """init deinit reset step safe_state set_parameter diagnostics last_tier last_diagnosis
 diagnosis_name trip save restore weights_write weights_commit"""
+_SHARED = (
+    "It needs shared libraries and a heap, so it has no fixed figures. `cellwright run` reports "
+    "what it uses, and `--solver static` exports a tree that has them."
+)
 _EXCEPTION_FRAME_BYTES = 108  # of a Cortex-M with its FPU in use, and a word to align it
 
 
@@ -30,15 +34,16 @@ class Footprint:
 
 
 def measure(tree: Tree, toolchain: Toolchain) -> Footprint:
+    if not tree.stands_alone:
+        return Footprint(lacking=_SHARED)
     image = build_image(tree, toolchain)
     compiler, alone = toolchain.version.splitlines()[0], image.with_name(LIBRARY_ALONE)
     in_image = image_memory(image, tree.design_hash)
-    if not tree.stands_alone:
-        lacking = "It needs shared libraries, whose code, heap and stack are not counted."
-        return Footprint(compiler, {}, in_image, lacking)
     library = occupied(alone.read_bytes())
     try:
         graph = _call_graph(alone, toolchain)
+        if graph.address_of(renamed("cw_step", tree.prefix)) is None:
+            raise NoBound("the program was stripped of its symbols")
         entries = (graph.address_of(renamed(f"cw_{name}", tree.prefix)) for name in _CALLS.split())
         bounds = (graph.bound_bytes(entry) for entry in entries if entry is not None)
         library["stack_bound_bytes"] = max(bounds)

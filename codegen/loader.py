@@ -115,16 +115,12 @@ class LoadedController:
     def network(self, features: ArrayLike, outputs: int) -> tuple[np.ndarray, np.ndarray]:
         """A residual network's value and Jacobian."""
         count = np.size(features)
-        values, jacobian = (
-            self._ffi.new("cw_real[]", outputs),
-            self._ffi.new("cw_real[]", outputs * count),
-        )
-        self._library.cw_residual_evaluate(
-            self._reals("features", features, count), values, jacobian
-        )
-        return self._copy(values, outputs), self._copy(jacobian, outputs * count).reshape(
-            count, outputs
-        ).T
+        values = self._ffi.new("cw_real[]", outputs)
+        jacobian = self._ffi.new("cw_real[]", outputs * count)
+        given = self._reals("features", features, count)
+        self._library.cw_residual_evaluate(given, values, jacobian)
+        slopes = self._copy(jacobian, outputs * count).reshape(count, outputs).T
+        return self._copy(values, outputs), slopes
 
     def diagnostics(self) -> np.ndarray:
         return self._copy(self._library.cw_diagnostics(), len(self.controller.diagnostics))
@@ -147,8 +143,10 @@ class LoadedController:
         return self._copy(self._library.cw_mpc_plan(), stages * width).reshape(stages, width)
 
     def _reals(self, what: str, values: ArrayLike, count: int) -> Any:
-        with np.errstate(over="ignore"):  # the guard refuses what becomes infinite
-            array = np.ascontiguousarray(values, dtype=self._real)
+        array = np.ascontiguousarray(values, dtype=float)
+        if array.dtype != self._real:
+            with np.errstate(over="ignore"):  # the guard refuses what becomes infinite
+                array = array.astype(self._real)
         if array.size != count:
             raise InputError(f"The controller takes {count} {what}, not {array.size}.")
         return self._ffi.from_buffer("cw_real[]", array.data)

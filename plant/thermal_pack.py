@@ -65,6 +65,7 @@ class ThermalPlant:
         self._noise_K = noise_K
         self._rng = rng
         self._second = 0
+        self._rms_from_each_second_A: dict[int, np.ndarray] = {}  # by the length of a stage
         self._commands = deque([(0.0, 0.0)] * pack.actuator_delay_s)
 
     def signals(self) -> dict[str, float]:
@@ -83,9 +84,13 @@ class ThermalPlant:
 
     def preview(self, stages: int, stage_s: float) -> np.ndarray:
         """The RMS current of each stage ahead, which heats as the true current does."""
-        seconds = self._second + np.arange(stages * round(stage_s)).reshape(stages, -1)
-        ahead_A = self._current_A[seconds % len(self._current_A)]
-        return np.sqrt(np.mean(ahead_A**2, axis=1, keepdims=True))
+        length_s, cycle_s = round(stage_s), len(self._current_A)
+        if length_s not in self._rms_from_each_second_A:
+            seconds = np.arange(cycle_s)[:, None] + np.arange(length_s)
+            squares = self._current_A[seconds % cycle_s] ** 2
+            self._rms_from_each_second_A[length_s] = np.sqrt(squares.mean(axis=1, keepdims=True))
+        starts = self._second + length_s * np.arange(stages)
+        return self._rms_from_each_second_A[length_s][starts % cycle_s]
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
         heat_W = delivered_heat_W(self.pack.heater, inputs["heater_W"])
@@ -96,7 +101,8 @@ class ThermalPlant:
 
     def _advance_one_second(self, plate_W_K: float, heat_W: float) -> None:
         pack = self.pack
-        joule_W = pack.resistance_ohm * self._current_A[self._second % len(self._current_A)] ** 2
+        current_A = self._current_A.item(self._second % len(self._current_A))
+        joule_W = pack.resistance_ohm * current_A**2
 
         def rates_K_s(battery_degC: float, coolant_degC: float) -> tuple[float, float]:
             plate_W = plate_W_K * (coolant_degC - battery_degC)

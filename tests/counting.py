@@ -6,12 +6,11 @@ from cellwright.codegen.loader import load
 from cellwright.design.files import load_design
 from tests.support import UNPROTECTED
 
-MONTH_S = 30 * 86400
 # With this reading lost, the diagnostic is the count alone.
 COUNTERS = {"charge-fisher": ("voltage_V", "estimated_soc"), "charge-model": ("soc", "model_soc")}
 
 
-def lost_share(name):
+def lost_share(name, days=30):
     """Of the capacity, in single precision at C/1000."""
     design, (lost, count) = load_design(name, UNPROTECTED), COUNTERS[name]
     controller = design.controller()
@@ -31,6 +30,6 @@ def lost_share(name):
         readings |= {lost: np.nan, "current_A": capacity_Ah / 1000}
         first_soc = step()
         sample = np.array([readings[each.name] for each in controller.measurements], np.float32)
-        for _ in range(round(MONTH_S / controller.sample_time_s) - 1):
+        for _ in range(round(days * 86400 / controller.sample_time_s) - 1):
             loaded.step(sample, preview)
-        return abs(step() - first_soc - MONTH_S / 3600 / 1000)
+        return abs(step() - first_soc - days * 24 / 1000)

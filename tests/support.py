@@ -28,7 +28,8 @@ from cellwright.pipeline import Job
 
 COMMAND = [sys.executable, "-m", "cellwright"]
 SANITIZED = Toolchain(
-    flags=f"-g -fsanitize=address,undefined -fno-sanitize-recover=all {processor_flags()}"
+    flags=f"-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all {processor_flags()}",
+    build_type="None",
 )
 UNPROTECTED = {"protection.enabled": False}
 NAMED = ("status", "protection", "diagnosis")

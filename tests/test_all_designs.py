@@ -20,6 +20,7 @@ def test_all_nine_are_judged_in_one_table(tmp_path):
         assert result_in(tmp_path / name)["timing"]["budget_s"] == entry.sample_time_s
 
 
+@pytest.mark.slow
 def test_one_designs_trouble_does_not_stop_the_others(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(steps, "BUILT_IN", ["charge-policy", "charge-stochastic"])
     overrides = ['faults=[{kind="solver_failure"}]', "duration_s=80", "budget_s=1e-6"]

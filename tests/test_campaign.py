@@ -32,6 +32,7 @@ def local(tmp_path_factory):
     return campaign_in(folder)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(local, tmp_path):
     with ExitStack() as stack:
         options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}

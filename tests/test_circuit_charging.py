@@ -59,6 +59,7 @@ def test_a_trip_does_not_hide_the_violation_from_the_tuner():
     ("name", "target"),
     [("charge-backoff", "native"), pytest.param("charge-model", "qemu-m7", marks=needs("qemu-m7"))],
 )
+@pytest.mark.slow
 def test_they_pass_hil_with_acados_and_on_cortex_m7(tmp_path, name, target):
     result, _ = job(tmp_path, load_design(name), target).hil()
     assert (result.failures, result.metrics["final_soc"] > 0.95) == ([], True)

@@ -42,6 +42,7 @@ def test_a_moved_tree_builds_with_cmake_alone_and_runs(tmp_path):
     assert built.hil()[0].verdict == "pass"
 
 
+@pytest.mark.slow
 def test_the_top_level_project_exports_and_builds(tmp_path):
     command = Path(sys.executable).with_name("cellwright")
     cmake(Path(__file__).parent.parent, tmp_path, f"-DCELLWRIGHT={command}")

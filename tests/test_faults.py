@@ -110,6 +110,7 @@ def test_a_fault_that_never_struck_proves_nothing():
     assert run.failures == ["faults.1 (reset): never struck."]
 
 
+@pytest.mark.slow
 def test_one_frame_in_twenty_damaged_each_way_changes_no_input(tmp_path):
     units = "byte", "frame"
     faults = [{"kind": kind, "unit": unit, "rate": 0.005} for kind in LINK_KINDS for unit in units]
@@ -133,6 +134,7 @@ def test_the_seed_decides_when_a_fault_strikes():
     assert not np.array_equal(first, other)
 
 
+@pytest.mark.slow
 def test_after_a_reset_the_learned_weights_are_sent_again():
     design = load_design("tanks", {"faults": [{"kind": "reset", "start_s": 130}]})
     assert simulated(design, "static")[0]["lower_level_m"][-1] == pytest.approx(1, abs=0.005)

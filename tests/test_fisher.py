@@ -131,6 +131,7 @@ def test_the_estimator_serves_a_cell_whose_circuit_changes_with_its_soc():
         pytest.param("qemu-m7", "static", marks=needs("qemu-m7")),
     ],
 )
+@pytest.mark.slow
 def test_it_passes_hil(tmp_path, target, solver):
     result, _ = job(tmp_path, load_design("charge-fisher"), target, solver).hil()
     assert (result.failures, result.metrics["filled"]) == ([], "yes")

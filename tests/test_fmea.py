@@ -86,6 +86,7 @@ def test_it_resumes_and_does_not_depend_on_the_workers(fisher, tmp_path, monkeyp
     assert len(ran) == 3
 
 
+@pytest.mark.slow
 def test_without_protection_a_stuck_sensor_overheats_the_pack(tmp_path):
     on, off = (
         analyse(tmp_path, nominal_track(duration_s=4000, **keys), THERMAL)
@@ -97,6 +98,7 @@ def test_without_protection_a_stuck_sensor_overheats_the_pack(tmp_path):
     assert row_of(on, "battery_temp_degC stuck", 300).diagnosis == "temperature_stuck"
 
 
+@pytest.mark.slow
 def test_harm_that_the_safe_state_does_too_is_the_loads(tmp_path):
     keys = {"scenario": "cooling", "drive_cycle": "us06", "duration_s": 1500}
     on, off = (
@@ -107,6 +109,7 @@ def test_harm_that_the_safe_state_does_too_is_the_loads(tmp_path):
     assert (heated.harm, heated.beyond_software) == (True, None)
 
 
+@pytest.mark.slow
 def test_a_users_own_design_without_protection_fails_with_status_1(tmp_path):
     arguments = "fmea", EXAMPLES / "preheat.toml", "--set", "tuned=false", "--out", tmp_path
     sizes = "--size=core_degC=10", "--size=surface_degC=10"

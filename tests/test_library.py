@@ -69,10 +69,11 @@ def run(program, eeprom, pair, steps, prefixes=("heat", "charge")):
     return {p: np.array([row[1:] for row in rows if row[0] == p], float) for p in prefixes}
 
 
-def assert_close(outputs, expected, share=1e-3):
-    """Within a share of each output's largest value, and with the same status."""
+def assert_close(outputs, expected):
+    """The same status, and outputs within 1e-4 of their ranges."""
     assert outputs.shape == expected.shape
-    assert np.all(np.abs(outputs - expected) <= share * np.abs(expected).max(axis=0))
+    ranges = [0, 403, 8000] if expected.shape[1] == 3 else [0, 20]
+    assert np.all(np.abs(outputs - expected) <= 1e-4 * np.array(ranges))
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +93,7 @@ def test_two_controllers_share_a_program_and_go_on_after_a_restart(by_gcc, pair,
         run([by_gcc], tmp_path / name, pair, range(30, STEPS)) for name in ("saved", "empty")
     )
     for prefix in pair:
-        assert_close(restored[prefix], together[prefix][30:], 1e-4)
+        assert_close(restored[prefix], together[prefix][30:])
         assert afresh[prefix] != pytest.approx(together[prefix][30:], rel=1e-2)
 
     for prefix, (tree, *_) in pair.items():

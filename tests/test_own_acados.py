@@ -9,6 +9,7 @@ from cellwright.codegen.errors import InputError, ToolError
 from tests.support import cellwright
 
 
+@pytest.mark.slow
 def test_an_acados_in_the_layout_of_its_repository_is_used(tmp_path, monkeypatch):
     mine, unpacked = tmp_path / "my é acados", wheel.provision()
     (mine / "interfaces/acados_template").mkdir(parents=True)

@@ -71,6 +71,7 @@ def test_the_fit_says_what_a_log_cannot_tell(log, tmp_path):
 
 
 @needs("qemu-m7")
+@pytest.mark.slow
 def test_the_tutorial_on_a_generated_log(cell, tmp_path):
     assert_tunes_and_passes(
         tmp_path, "charge-backoff", "--set", f"cell={cell}", "--target", "qemu-m7"
@@ -129,6 +130,7 @@ def test_a_drive_cycle_from_a_file_is_the_built_in_one(tmp_path):
     assert own["battery_temp_degC"] == pytest.approx(built_in["battery_temp_degC"], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_examples_tune_pass_and_run_from_a_main_loop(tmp_path):
     arguments = "run", EXAMPLES / "preheat.toml", "--solver", "static", "--out", tmp_path
     assert cellwright(*arguments, "--set", "tuned=false").returncode == 1

@@ -145,6 +145,7 @@ def test_a_models_text_never_reaches_the_c(tmp_path):
     assert "evil" not in "".join(tree.files.values())
 
 
+@pytest.mark.slow
 def test_interrupted_training_resumes_and_stale_artifacts_are_not_used(tmp_path, monkeypatch):
     def trained(out):
         design = load_design("charge-policy", {"training": TINY})

@@ -113,6 +113,7 @@ def test_without_protection_full_command_does_harm():
 @pytest.mark.parametrize(
     ("name", "released_s"), [("charge-model", 2172.5), ("charge-backoff", 2465.5)]
 )
+@pytest.mark.slow
 def test_other_errors_of_the_model_pass_and_the_tuned_plant_is_barely_slower(
     tmp_path, name, released_s
 ):

@@ -84,9 +84,11 @@ CHECKS = {
             "if ((false && parted) ||",
         ),
         "a_voltage_that_the_soc_cannot_have_trips": ("cell", "!spec->knows_open_circuit", "true"),
-        "too_large_a_charge_trips": never("charger", "charge.passed_As > spec->largest_charge_As"),
+        "too_large_a_charge_trips": never(
+            "charger", "charge.passed_As.total > spec->largest_charge_As"
+        ),
         "too_long_a_charge_trips_unless_a_rest_has_ended_it": never(
-            "charger", "charge.lasted_s > spec->longest_charge_s"
+            "charger", "charge.lasted_s.total > spec->longest_charge_s"
         ),
         "a_resting_cell_is_healthy_and_can_then_be_charged": (
             "watch",
@@ -111,7 +113,7 @@ CHECKS = {
         "the_pump_keeps_the_coolant_within_its_limit": never(
             "heater", "coolant_needs_flow(temp_degC, heat_W)"
         ),
-        "a_pack_far_too_hot_trips": ("heater", "fmax(above_K, below_K)", "0"),
+        "a_pack_far_too_hot_trips": ("heater", "cw_fmax(above_K, below_K)", "0"),
         "a_frozen_pack_temperature_trips_within_a_kelvin": never(
             "watch", "seems_frozen(watch, spec, error)"
         ),

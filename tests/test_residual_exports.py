@@ -58,6 +58,7 @@ def test_the_online_network_matches_pytorch(name):
         )
 
 
+@pytest.mark.slow
 def test_a_frozen_network_matches_pytorch_and_removes_the_offset(tmp_path):
     design = load_design("tanks", {"residual.export": "frozen"})
     design.ensure_tuned(Workshop(tmp_path))

@@ -59,6 +59,7 @@ def test_learning_closes_the_gap_to_the_oracle_and_leaves_a_matched_plant_alone(
     assert next(matched)["cost"] <= 1.02 * next(matched)["cost"]
 
 
+@pytest.mark.slow
 def test_the_economic_design_costs_the_same_on_both_solvers():
     keys = {"learning": "off", "duration_s": 2500, "scenario": "cooling"}
     static, acados = (

@@ -52,6 +52,7 @@ def test_stepping_matches_pybamms_one_shot_solve():
 
 
 @pytest.mark.parametrize("mode", ["latch", "ride"])
+@pytest.mark.slow
 def test_the_supervisor_holds_both_limits_whatever_the_protocol(mode):
     design = protocol([75, 75, 75], [0, 0], **{"supervisor.mode": mode})
     rng = np.random.default_rng(0)
@@ -75,6 +76,7 @@ def test_the_latch_holds_a_voltage_where_riding_follows_the_temperature():
     assert not riding[0]["held_voltage_V"].any()
 
 
+@pytest.mark.slow
 def test_the_plating_margin_can_be_a_constraint(tmp_path):
     design = load_design(
         "charge-steps", {"protocol.steps": 1, "tuning.trials": 9, "limits.anode_min_V": 0.03}

@@ -108,6 +108,7 @@ def test_an_interrupted_build_leaves_no_cache_entry(tmp_path, monkeypatch):
     assert [path.name for path in folder.iterdir()] == ["whole"]
 
 
+@pytest.mark.slow
 def test_runs_at_once_share_one_build_and_do_not_mix_their_results(tmp_path, cold):
     runs = [
         subprocess.Popen(

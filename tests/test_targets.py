@@ -32,6 +32,7 @@ def with_step(out, statement, **overrides):
 
 
 @needs("qemu-m7")
+@pytest.mark.slow
 def test_cortex_m7_matches_acados_within_its_memory_and_instruction_limits(tmp_path):
     arguments = (*NOMINAL, "--set", "duration_s=1250", "--target", "qemu-m7", "--out", tmp_path)
     done = cellwright("run", "thermal-track", *arguments)
