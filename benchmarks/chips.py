@@ -70,8 +70,9 @@ def _report_scenarios(sheet: Sheet, cases: list[Case], outcomes: list[Outcome]) 
                 result.memory["ram_bytes"],
             ]
         )
+    shown = ([*row[:2], f"{row[2]:.1e}", *row[3:]] for row in rows)
     sheet.table(
-        ["Scenario", "Cost", "Off double's", "Failed solves", "Worst instructions", "RAM"], rows
+        ["Scenario", "Cost", "Off double's", "Failed solves", "Worst instructions", "RAM"], shown
     )
     gap, failed, worst, ram_bytes = map(max, list(zip(*rows, strict=True))[2:])
     sheet.target(
@@ -79,7 +80,7 @@ def _report_scenarios(sheet: Sheet, cases: list[Case], outcomes: list[Outcome]) 
         all(map(_passed, outcomes)) and not failed,
         f"{failed} failed solves",
     )
-    sheet.target("within 0.5 % of double's cost", gap <= 5e-3, f"{gap:.4%}")
+    sheet.target("within 0.5 % of double's cost", gap <= 5e-3, f"{gap:.1e}")
     sheet.target("at most 104 KiB of RAM", ram_bytes <= 104 << 10, f"{ram_bytes / 1024:.1f} KiB")
     sheet.target("at most 5 million instructions", worst <= 5e6, f"{worst:,}")
 

@@ -33,7 +33,11 @@ class CommandFailed(ToolError):
     def __init__(self, purpose: str, output: str) -> None:
         tail = "\n".join(output.strip().splitlines()[-15:])
         super().__init__(f"{purpose} failed. Its last output was:\n{tail}")
-        self.output = output
+        self.purpose, self.output = purpose, output
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        """So that it can come back from a worker."""
+        return type(self), (self.purpose, self.output)
 
 
 def locate(program: str) -> str | None:

@@ -1,5 +1,6 @@
 import hashlib
 import os
+import pickle
 import subprocess
 import sys
 import zipfile
@@ -97,3 +98,8 @@ def test_a_wheel_with_the_wrong_hash_is_not_unpacked(tmp_path):
     with pytest.raises(ToolError, match="SHA-256"):
         wheel.unpack(tmp_path / "a.whl", hashlib.sha256().hexdigest(), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_tools_failure_comes_back_from_a_worker():
+    failure = pickle.loads(pickle.dumps(tools.CommandFailed("Compiling", "it said why")))
+    assert str(failure) == "Compiling failed. Its last output was:\nit said why"

@@ -14,6 +14,7 @@ import cellwright as cw
 from cellwright.codegen import tools
 from cellwright.codegen.builder import LIBRARY_ALONE, build_image
 from cellwright.codegen.errors import InputError
+from cellwright.codegen.loader import load
 from cellwright.codegen.precision import in_single_precision, narrowed
 from cellwright.codegen.tree import assemble, export
 from cellwright.design.builtin import estimator
@@ -25,6 +26,7 @@ from cellwright.hil.loop import simulate
 from tests.counting import lost_share
 from tests.random_judging import compare
 from tests.random_problems import Family
+from tests.statements import controller_of
 from tests.support import (
     NOMINAL,
     cellwright,
@@ -162,6 +164,14 @@ def test_random_problems_are_solved_or_reported_failed(seed):
     outcomes = compare(Family(seed), 20, "single")
     assert not outcomes["wrong"]
     assert outcomes["missed"] <= 3
+
+
+def test_a_block_with_as_many_numbers_as_its_inputs_have_bytes_builds():
+    """GCC takes a memset of that length for a mistake."""
+    x, u = ca.SX.sym("x", 12), ca.SX.sym("u")
+    problem = cw.Problem(1, x, u, x + u, u, x[0], ((-9, 9),))
+    with load(controller_of(problem), "static", "single") as loaded:
+        assert loaded.step(np.ones(12))[1] == pytest.approx([-0.5], abs=1e-4)
 
 
 @pytest.mark.slow

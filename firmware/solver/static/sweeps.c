@@ -161,7 +161,9 @@ static void sweep_forward(cw_qp *qp) {
         add_carried_on(cw_dynamics_at(qp, k), step, next);
         (void)memcpy(&step[CW_FIRST_STATE], next, sizeof next);
     }
-    (void)memset(step, 0, CW_FIRST_STATE * sizeof(cw_real));
+    for (int i = 0; i < CW_NU; i++) {
+        step[i] = 0;
+    }
     scatter_point(step, qp->z_step, CW_HORIZON);
 }
 
