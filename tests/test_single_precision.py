@@ -24,7 +24,7 @@ from cellwright.design.hostile import with_hostile_law
 from cellwright.hil.campaign import Run
 from cellwright.hil.loop import simulate
 from tests.counting import lost_share
-from tests.random_judging import compare
+from tests.random_judging import compare, start, step
 from tests.random_problems import Family
 from tests.statements import controller_of
 from tests.support import (
@@ -164,6 +164,16 @@ def test_random_problems_are_solved_or_reported_failed(seed):
     outcomes = compare(Family(seed), 20, "single")
     assert not outcomes["wrong"]
     assert outcomes["missed"] <= 3
+
+
+@pytest.mark.slow
+def test_a_solve_whose_steps_dwarf_its_values_is_reported_failed():
+    """Its steps reach 4e7, whose rounding hid that the plan broke a limit."""
+    family = Family(2025)
+    shared, samples = family.member(3)
+    with load(family.controller, "static", "single") as loaded:
+        start(loaded, shared)
+        assert step(family, loaded, *samples[2])[0] is None
 
 
 def test_a_block_with_as_many_numbers_as_its_inputs_have_bytes_builds():

@@ -19,6 +19,10 @@
 #define FIRMING_FACTOR 10
 #define LEAST_LEFT CW_REAL(0.2) /* of the infeasibility, if a full step is to count as stalled */
 
+/* The constraints' values are sums of steps, and keep the rounding of the longest. In single
+ * precision they no longer describe the plan after a step this many times the largest of them. */
+#define LONGEST_EXCURSION 1000
+
 #define WARM_ITERATIONS 12
 #define SHORTEST_WARM_STEP CW_REAL(0.05)
 #define SHALLOWEST_WARM_START CW_REAL(1e-3)
@@ -83,10 +87,17 @@ static void relieve_stall(cw_qp *qp, const cw_progress *now, const cw_progress *
     }
 }
 
+static bool has_strayed(const cw_qp *qp, cw_real excursion) {
+    return CW_SINGLE_PRECISION != 0 &&
+           excursion >
+               LONGEST_EXCURSION * cw_max(cw_largest_size(qp->value, CW_PLACES_OF_VALUES), 1);
+}
+
 static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortest_step,
                                  int *iterations) {
     cw_progress before = {.stationarity = INFINITY, .infeasibility = INFINITY};
     cw_real length = 0;
+    cw_real excursion = 0;
     qp->give = FIRST_GIVE;
     const int first_iteration = *iterations + 1;
     const int last_iteration = *iterations + most_iterations;
@@ -96,6 +107,9 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortes
             return CW_SOLVER_NOT_FINITE;
         }
         if (cw_is_solved(&progress)) {
+            if (has_strayed(qp, excursion)) {
+                return CW_SOLVER_STALLED;
+            }
             cw_start_keep_active(qp);
             return CW_SOLVER_OK;
         }
@@ -115,6 +129,10 @@ static cw_solver_status converge(cw_qp *qp, int most_iterations, cw_real shortes
         }
         cw_stages_advance(qp, length);
         cw_equalities_advance(qp, length);
+        if (CW_SINGLE_PRECISION != 0) {
+            excursion =
+                cw_max(length * cw_largest_size(qp->row_work, CW_PLACES_OF_VALUES), excursion);
+        }
         cw_rows_advance(qp, length);
         cw_pairs_advance(&qp->pairs, length);
     }
