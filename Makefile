@@ -55,7 +55,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run -Werror $(WRITTEN_C)
-	$(BIN)/python -m tests.cppcheck
+	$(BIN)/python -m tests.firmware.cppcheck
 
 format: $(READY)
 	$(BIN)/ruff check --fix-only -q .

@@ -6,7 +6,7 @@ import os
 import sys
 
 from benchmarks.sheet import Sheet
-from cellwright.codegen.errors import choices
+from cellwright.common.errors import choices
 
 BENCHMARKS = (
     "solvers",
@@ -36,7 +36,7 @@ def main(names: list[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     logging.basicConfig(format="%(message)s", level=logging.ERROR)
-    logging.getLogger("cellwright.hil.progress").setLevel(logging.INFO)
+    logging.getLogger("cellwright.common.progress").setLevel(logging.INFO)
     for name in set(names) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {name!r}. {choices(name, BENCHMARKS)}")
     missed = 0

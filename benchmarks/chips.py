@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.sheet import Sheet
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.footprint import measure
+from cellwright.common.errors import InputError
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.report.result import Result
-from cellwright.plant.thermal_pack import SCENARIOS
-from tests.counting import COUNTERS, lost_share
+from cellwright.plant.thermal.pack import SCENARIOS
+from tests.firmware.counting import COUNTERS, lost_share
 from tests.support import job, simulated
 
 _NOMINAL = {"learning": "off"}

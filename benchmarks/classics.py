@@ -11,7 +11,7 @@ from scipy.linalg import expm, solve_discrete_are
 import cellwright as cw
 from benchmarks.replay import Samples
 from cellwright.codegen.loader import load
-from tests.statements import controller_of
+from tests.codegen.statements import controller_of
 
 _SAMPLES = 200
 

@@ -4,7 +4,7 @@ from benchmarks.sheet import Sheet
 from cellwright.design.files import load_design
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.fmea.results import Fmea
-from tests.protected import BATTERY_DESIGNS
+from tests.design.builtin.protected import BATTERY_DESIGNS
 from tests.support import UNPROTECTED, job
 
 _UNPROTECTED_TOO = (

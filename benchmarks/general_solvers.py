@@ -8,8 +8,8 @@ from benchmarks.osqp_rti import OsqpRti
 from benchmarks.replay import Samples, record, replay_solvers
 from benchmarks.sheet import Sheet
 from cellwright.codegen.controller import Controller
-from cellwright.hil.progress import progress
-from tests.reference import Ipopt, posed, stage_parameters
+from cellwright.common.progress import progress
+from tests.codegen.reference import Ipopt, posed, stage_parameters
 from tests.support import UNPROTECTED, nominal_track
 
 _SCALES = np.array([100, 1000])

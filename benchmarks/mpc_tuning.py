@@ -6,13 +6,13 @@ import os
 import numpy as np
 
 from benchmarks.sheet import Sheet
+from cellwright.common.progress import progress
 from cellwright.design.artifacts import Workshop
 from cellwright.design.episodes import Portable, judge_seed
 from cellwright.design.files import load_design
 from cellwright.design.methods.bayes.tuner import NothingToRecommend
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import play
-from cellwright.hil.progress import progress
 from tests.support import UNPROTECTED
 
 _DESIGNS = ("charge-backoff", "charge-model")

@@ -6,8 +6,8 @@ import numpy as np
 from benchmarks.sheet import Sheet
 from cellwright.hil.faults.reactions import Reactions
 from cellwright.hil.report.pages import format_duration
-from tests.stm32h743 import Stm32h743
-from tests.stm32h743_host import link_faults, run_on
+from tests.firmware.stm32h743 import Stm32h743
+from tests.firmware.stm32h743_host import link_faults, run_on
 from tests.support import job, nominal_track, simulated
 
 _SEEDS = (0, 1, 2)

@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.sheet import Sheet
-from cellwright.design.builtin.circuit.cell_file import fit_to_file
 from cellwright.design.files import load_design
-from cellwright.plant.dfn import pulse_test
-from cellwright.plant.pybamm_cell import PybammCell, import_pybamm
-from cellwright.plant.readers.recording import read_recording
+from cellwright.lab.fitting.cell import fit_to_file
+from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.lab.readers.recording import read_recording
+from cellwright.lab.simulated import pulse_test
+from cellwright.plant.cells.pybamm_cell import import_pybamm
 from tests.support import UNPROTECTED, job
 
 _C_RATE = 2.0
@@ -44,7 +45,7 @@ def _read_a_million(sheet: Sheet, path: Path) -> None:
 
 
 def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
-    cell = PybammCell.named(plant)
+    cell = read_pybamm_cell(plant)
     model, values, capacity_C = cell.model(0.05, 25.0, 25.0)
     largest_A = round(_C_RATE * capacity_C / 3600, 1)
     limits = {"voltage_min_V": 2.5, "voltage_max_V": 4.2, "current_max_A": largest_A}

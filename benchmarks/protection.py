@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.sheet import Sheet
+from cellwright.common.progress import progress
 from cellwright.design.episodes import Portable, judge_seed
 from cellwright.design.files import load_design
 from cellwright.design.hostile import LAWS, SEED
@@ -18,10 +19,9 @@ from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
 from cellwright.hil.harm import extremes, first_harm_s
 from cellwright.hil.loop import play
-from cellwright.hil.progress import progress
-from cellwright.plant.drive import CYCLES
-from cellwright.plant.thermal_pack import SCENARIOS
-from tests.protected import BATTERY_DESIGNS, blames, real_sensors
+from cellwright.plant.thermal.pack import SCENARIOS
+from cellwright.plant.vehicles.drive import CYCLES
+from tests.design.builtin.protected import BATTERY_DESIGNS, blames, real_sensors
 from tests.support import UNPROTECTED, job
 
 _RUNS, _DFN_RUNS, _RANDOM_LAWS = 200, 100, 20

@@ -10,7 +10,7 @@ from cellwright import Controller, Design
 from cellwright.design.files import load_design
 from cellwright.design.hostile import with_hostile_law
 from cellwright.hil import rig
-from tests.protected import BATTERY_DESIGNS
+from tests.design.builtin.protected import BATTERY_DESIGNS
 from tests.support import job
 
 _MOST_INSTRUCTIONS, _MOST_BYTES = 20_000, 1024

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from benchmarks.sheet import Sheet
+from cellwright.common.progress import progress
 from cellwright.design.artifacts import Workshop
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
-from cellwright.hil.progress import progress
 from tests.support import UNPROTECTED
 
 _PRINTED_REGRET = {1: 0.0045, 2: 0.058, 3: 0.061}

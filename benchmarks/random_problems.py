@@ -7,9 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks.sheet import Sheet
-from cellwright.hil.progress import progress
-from tests.random_judging import compare
-from tests.random_problems import Family
+from cellwright.common.progress import progress
+from tests.firmware.random_judging import compare
+from tests.firmware.random_problems import Family
 from tests.support import without_c_output
 
 _FAMILIES = 25

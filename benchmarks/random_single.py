@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks.random_problems import compare_quietly, count_in_each_family
 from benchmarks.sheet import Sheet
-from tests.random_judging import ACCURACY
+from tests.firmware.random_judging import ACCURACY
 
 
 def run(sheet: Sheet) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from cellwright.codegen import tools
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController, load
-from cellwright.codegen.storage import cached_folder, digest
+from cellwright.common.storage import cached_folder, digest
 from cellwright.design.base import Design
 from tests import support
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.codegen.loader import load
+from cellwright.common.progress import progress
 from cellwright.design.artifacts import Workshop
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import play
-from cellwright.hil.progress import progress
 from tests.support import UNPROTECTED
 
 _DESIGNS = ("thermal-track", "thermal-economic")

@@ -10,13 +10,13 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.codegen.controller import Status
+from cellwright.common.progress import progress
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import Loop
-from cellwright.hil.progress import progress
 from cellwright.hil.rig import Rig
-from tests.hostile import attack
+from tests.firmware.hostile import attack
 from tests.support import UNPROTECTED, job, simulated, trace_in, without_c_output
 
 _HOSTILE_STEPS = 10_000

@@ -4,8 +4,8 @@ from collections import Counter
 
 from benchmarks.random_problems import MEMBERS, count_in_each_family
 from benchmarks.sheet import Sheet
-from tests.random_judging import run_sanitized
-from tests.random_problems import Family
+from tests.firmware.random_judging import run_sanitized
+from tests.firmware.random_problems import Family
 
 
 def run(sheet: Sheet) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from cellwright.codegen.storage import write_atomic
+from cellwright.common.storage import write_atomic
 
 
 class Sheet:

@@ -17,7 +17,7 @@ from cellwright.codegen.controller import Controller
 from cellwright.codegen.image import image_memory
 from cellwright.codegen.loader import load
 from cellwright.codegen.tree import assemble
-from cellwright.hil.progress import progress
+from cellwright.common.progress import progress
 from tests.support import UNPROTECTED, nominal_track, user_design, without_c_output
 
 _Summary = Callable[[np.ndarray], float]

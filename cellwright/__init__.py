@@ -20,7 +20,7 @@ _PUBLIC = {
     "Settings": "design.settings",
     "TunedDesign": "design.methods.bayes.study",
     "TunedSettings": "design.methods.bayes.settings",
-    "InputError": "codegen.errors",
+    "InputError": "common.errors",
     "Tuner": "design.methods.bayes.tuner",
     "Tuning": "design.methods.bayes.settings",
 }

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from cellwright import __version__, cli_data
-from cellwright.codegen.errors import ToolError, exit_status, sentence
+from cellwright.common.errors import ToolError, exit_status, sentence
 
 _INTERRUPTED = 130
 

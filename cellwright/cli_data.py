@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from cellwright.codegen.errors import InputError
+from cellwright.common.errors import InputError
 
 if TYPE_CHECKING:
-    from cellwright.plant.readers.table import Hints
+    from cellwright.lab.readers.table import Hints
 
 ColumnName = Annotated[str | None, typer.Option(metavar="COLUMN", help="Its title, or number.")]
 Unit = Annotated[str | None, typer.Option(metavar="UNIT", help="If the file does not say.")]
@@ -22,7 +22,7 @@ commands = typer.Typer()
 
 
 def _hints(context: typer.Context) -> "Hints":
-    from cellwright.plant.readers.table import Hints
+    from cellwright.lab.readers.table import Hints
 
     given, roles = context.params, ("time", "current", "voltage", "speed")
     return Hints(
@@ -50,7 +50,7 @@ def inspect(
     sheet: SheetName = None,
 ) -> None:
     """Read a cycler log or a drive cycle, and say which columns, units and sign were taken."""
-    from cellwright.plant.readers.recording import read_recording
+    from cellwright.lab.readers.recording import read_recording
 
     summary = read_recording(file, _hints(context)).summary()
     if as_json:
@@ -85,16 +85,16 @@ def fit(
     sheet: SheetName = None,
 ) -> None:
     """Fit a circuit model to a pulse test, into a cell file and a page of plots."""
-    from cellwright.design.builtin.circuit.cell_file import fit_to_file
-    from cellwright.plant.readers.recording import read_recording
+    from cellwright.lab.fitting.cell import fit_to_file
+    from cellwright.lab.readers.recording import read_recording
 
     if bool(logs) == bool(plant):
         raise InputError("Give either the logs of a pulse test, or --plant.")
     if plant:
-        from cellwright.plant.dfn import pulse_test
-        from cellwright.plant.pybamm_cell import PybammCell
+        from cellwright.lab.readers.bpx import read_pybamm_cell
+        from cellwright.lab.simulated import pulse_test
 
-        recordings = [pulse_test(PybammCell.named(plant))]
+        recordings = [pulse_test(read_pybamm_cell(plant))]
     else:
         recordings = [read_recording(log, _hints(context)) for log in logs or []]
     limits = {
@@ -114,7 +114,7 @@ def fit_thermal(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The design file to write.")],
 ) -> None:
     """Fit the thermal model, and the pump's power curve, to a logged run."""
-    from cellwright.design.builtin.thermal import fitting
+    from cellwright.lab.fitting import thermal as fitting
 
     if out.exists():
         raise InputError(f"{out} exists already. Choose another --out, or remove it.")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from cellwright.codegen import tools
 from cellwright.codegen.acados import installation, wheel
-from cellwright.codegen.errors import ToolError
 from cellwright.codegen.l4casadi import provision as l4casadi
-from cellwright.codegen.storage import cache_root
+from cellwright.common.errors import ToolError
+from cellwright.common.storage import cache_root
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from cellwright.codegen.builder import build_image, package
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.errors import CellwrightError, InputError, sentence
 from cellwright.codegen.footprint import Footprint, measure
 from cellwright.codegen.page import with_page
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.prefix import DEFAULT_PREFIX
-from cellwright.codegen.storage import write_atomic
 from cellwright.codegen.tree import Tree, assemble, export
+from cellwright.common.errors import CellwrightError, InputError, sentence
+from cellwright.common.progress import progress
+from cellwright.common.storage import write_atomic
 from cellwright.design.artifacts import Workshop
 from cellwright.design.base import Design
 from cellwright.design.episodes import run_campaign
@@ -30,7 +31,6 @@ from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.fmea.results import Fmea
 from cellwright.hil.interventions import interventions
 from cellwright.hil.link.serial_device import Core
-from cellwright.hil.progress import progress
 from cellwright.hil.report.faults import with_faults
 from cellwright.hil.report.pages import write_run
 from cellwright.hil.report.result import Result

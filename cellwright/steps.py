@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cellwright.codegen.errors import CellwrightError, InputError, exit_status, sentence
-from cellwright.codegen.storage import exclusive
+from cellwright.common.errors import CellwrightError, InputError, exit_status, sentence
+from cellwright.common.storage import exclusive
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design, parse_overrides
 from cellwright.hil.executor import Executor

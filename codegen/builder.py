@@ -11,11 +11,11 @@ from pathlib import Path
 from cellwright.codegen import tools
 from cellwright.codegen.acados.installation import find as find_acados
 from cellwright.codegen.acados.wheel import has_avx2
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.l4casadi import provision as l4casadi
 from cellwright.codegen.residual import LIBTORCH_FRAGMENT
-from cellwright.codegen.storage import cached_folder, digest, write_atomic
 from cellwright.codegen.tree import Tree, export
+from cellwright.common.errors import InputError
+from cellwright.common.storage import cached_folder, digest, write_atomic
 
 LIBRARY_ALONE = "footprint.elf"  # beside the image of a tree that stands alone
 _log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import casadi as ca
 
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.render import render
+from cellwright.common.errors import InputError
 
 LONGEST_WHOLE = 3000  # statements
 _PART = 400

@@ -9,9 +9,9 @@ from typing import Protocol
 
 import casadi as ca
 
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.protection import findings
 from cellwright.codegen.symbolic import check_signature
+from cellwright.common.errors import InputError
 
 Range = tuple[float, float]
 

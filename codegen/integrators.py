@@ -4,8 +4,8 @@ import math
 
 import casadi as ca
 
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.symbolic import Expression, as_kind
+from cellwright.common.errors import InputError
 
 # Butcher tableaus: what each slope adds to the points of the later ones, and to the result.
 _TABLEAUS: dict[int, tuple[list[list[float]], list[float]]] = {

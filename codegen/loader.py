@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller, Status
-from cellwright.codegen.errors import InputError, ToolError
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.findings import Diagnosis, Tier
 from cellwright.codegen.tree import assemble
+from cellwright.common.errors import InputError, ToolError
 
 _API = """
     bool cw_init(void);

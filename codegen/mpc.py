@@ -6,13 +6,13 @@ import casadi as ca
 
 from cellwright.codegen.acados import backend as acados
 from cellwright.codegen.controller import Controller, Sources
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.problem import Problem, SolverOptions
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import Residual
 from cellwright.codegen.standard_form import StandardForm, standard_form
 from cellwright.codegen.static import backend as static
 from cellwright.codegen.symbolic import Expression, call_in_sx, check_signature, function_of
+from cellwright.common.errors import InputError
 
 _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from cellwright.codegen.controller import Range
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.render import render
-from cellwright.codegen.storage import cached_folder, digest
+from cellwright.common.errors import InputError
+from cellwright.common.storage import cached_folder, digest
 
 RANGES_KEY = "cellwright.input_ranges"
 _LARGEST_MODEL_BYTES = 16 << 20

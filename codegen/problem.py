@@ -8,8 +8,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.symbolic import Expression, as_kind, function_of
+from cellwright.common.errors import InputError, choices
 
 Numbers = Any  # a number, or one for each row
 HPIPM_MODES = ("SPEED_ABS", "SPEED", "BALANCE", "ROBUST")

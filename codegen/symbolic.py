@@ -5,7 +5,7 @@ from typing import Any
 
 import casadi as ca
 
-from cellwright.codegen.errors import InputError
+from cellwright.common.errors import InputError
 
 Expression = Any  # casadi.SX or casadi.MX
 

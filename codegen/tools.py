@@ -8,7 +8,7 @@ import sysconfig
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cellwright.codegen.errors import ToolError
+from cellwright.common.errors import ToolError
 
 _FULL_BELOW_BYTES = 1 << 16
 _FROM_PIP = "reinstall Cellwright with pip, which brings it"

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellwright.codegen.controller import Controller, Sources
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.functions import render_functions
 from cellwright.codegen.precision import REAL_BYTES, Precision, in_single_precision, narrowed
 from cellwright.codegen.prefix import DEFAULT_PREFIX, with_prefix
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import LIBTORCH_FRAGMENT
-from cellwright.codegen.storage import digest, write_atomic, write_together
+from cellwright.common.errors import InputError
+from cellwright.common.storage import digest, write_atomic, write_together
 
 _FIRMWARE = Path(__file__).parent.parent / "firmware"
 _FORMAT = 1

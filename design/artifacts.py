@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.errors import InputError
-from cellwright.codegen.storage import Content, digest, write_together
+from cellwright.common.errors import InputError
+from cellwright.common.storage import Content, digest, write_together
 from cellwright.hil.device import Device
 from cellwright.hil.executor import Executor
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.errors import InputError
-from cellwright.codegen.storage import digest
+from cellwright.common.errors import InputError
+from cellwright.common.storage import digest
 from cellwright.design.artifacts import Artifacts, Workshop, find_shipped
 from cellwright.design.settings import Settings
 from cellwright.hil.experiment import Experiment

@@ -12,16 +12,16 @@ from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.precision import Precision
-from cellwright.codegen.storage import digest
 from cellwright.codegen.tree import Tree, assemble
+from cellwright.common.journal import Journal
+from cellwright.common.progress import progress
+from cellwright.common.storage import digest
 from cellwright.design.base import Design
 from cellwright.design.hostile import with_hostile_law
 from cellwright.hil.campaign import Campaign, LimiterAlone, Run, write_campaign
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.journal import Journal
 from cellwright.hil.loop import play
-from cellwright.hil.progress import progress
 from cellwright.hil.trace import Trace
 
 _PLOTTED_RUNS = 5

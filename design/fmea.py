@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from cellwright.codegen.tree import Tree
+from cellwright.common.errors import PlantError
+from cellwright.common.progress import progress
 from cellwright.design.base import Design
 from cellwright.design.episodes import Portable, journal_for
 from cellwright.design.hostile import LAWS, SEED
@@ -17,9 +19,7 @@ from cellwright.hil.fmea.cases import Case, Plan
 from cellwright.hil.fmea.results import Fmea, Row, write_fmea
 from cellwright.hil.harm import Extreme, extremes
 from cellwright.hil.loop import Loop
-from cellwright.hil.progress import progress
 from cellwright.hil.trace import Trace
-from cellwright.plant.errors import PlantError
 
 _PLOTTED_CASES = 5
 _MODELLED_SOC = (-0.03, 1.05)  # beyond this the harm is done, and a cell's model means nothing

@@ -7,10 +7,11 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from cellwright.codegen.errors import InputError
-from cellwright.codegen.storage import write_atomic
+from cellwright.common.errors import InputError
+from cellwright.common.storage import write_atomic
+from cellwright.common.toml_files import DESIGN_FORMAT
 from cellwright.design.catalogue import BUILT_IN
-from cellwright.design.files import FORMAT, find_design
+from cellwright.design.files import find_design
 from cellwright.hil.faults.kinds import KINDS
 
 _FAULT_EXAMPLE = f"""
@@ -30,7 +31,7 @@ def write_starter(name: str, design: str | None) -> Path:
         raise InputError(f"{path} exists already. Choose another name, or remove it.")
     lines = [
         f"# {BUILT_IN[design].summary}. Each key shows its default; remove the # to change it.",
-        f"format = {FORMAT}",
+        f"format = {DESIGN_FORMAT}",
         f'design = "{design}"',
         "",
         *_describe(settings, ""),

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel
 
-from cellwright.codegen.storage import write_together
+from cellwright.common.storage import write_together
 from cellwright.hil import verdict
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.interventions import interventions

@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from cellwright.codegen.controller import Status
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.protection.findings import Diagnosis, Tier
+from cellwright.common.errors import InputError
 from cellwright.hil.link.requests import Port, TargetReset
 
 _HOST_JITTER_S = 0.9

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from cellwright.codegen.errors import InputError, ToolError
+from cellwright.common.errors import InputError, ToolError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

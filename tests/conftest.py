@@ -7,11 +7,11 @@ import pytest
 from hypothesis import settings
 
 from cellwright.codegen import tools
-from cellwright.codegen.storage import cache_root
+from cellwright.common.storage import cache_root
 from cellwright.design.files import load_design
 from cellwright.hil.report import pages
 
-pytest.register_assert_rewrite("tests.protection_scenes")
+pytest.register_assert_rewrite("tests.firmware.protection_scenes")
 
 # Most trees here differ from another in one file.
 if ccache := tools.locate("ccache"):

@@ -26,6 +26,8 @@ from cellwright.hil.targets.catalogue import TARGETS
 from cellwright.hil.targets.process import serving
 from cellwright.pipeline import Job
 
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLES = ROOT / "examples"
 COMMAND = [sys.executable, "-m", "cellwright"]
 SANITIZED = Toolchain(
     flags=f"-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all {processor_flags()}",
@@ -132,7 +134,7 @@ def needs_programs(*names):
 
 def data_file(name):
     """A third party's file, from a folder beside the project."""
-    path = Path(__file__).resolve().parents[2] / "shared/data" / name
+    path = ROOT.parent / "shared/data" / name
     if not path.exists():
         pytest.skip("the data folder is absent")
     return path

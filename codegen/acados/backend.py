@@ -17,11 +17,11 @@ import numpy as np
 from cellwright.codegen import tools
 from cellwright.codegen.acados.installation import Installation, find
 from cellwright.codegen.controller import Sources
-from cellwright.codegen.errors import ToolError
 from cellwright.codegen.problem import SolverOptions
 from cellwright.codegen.render import render
 from cellwright.codegen.standard_form import Row, Stages, StandardForm
-from cellwright.codegen.storage import cached_folder, digest
+from cellwright.common.errors import ToolError
+from cellwright.common.storage import cached_folder, digest
 
 _ADAPTER = Path(__file__).with_name("adapter.py")
 _CHANGED_CALLS = (

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellwright.codegen.acados import wheel
-from cellwright.codegen.errors import InputError, ToolError
-from cellwright.codegen.storage import digest
+from cellwright.common.errors import InputError, ToolError
+from cellwright.common.storage import digest
 
 VARIABLE = "ACADOS_SOURCE_DIR"
 _HEADER = "include/acados_c/ocp_nlp_interface.h"

@@ -10,8 +10,8 @@ import zipfile
 from pathlib import Path
 
 from cellwright.codegen import tools
-from cellwright.codegen.errors import ToolError
-from cellwright.codegen.storage import cache_root, cached_folder
+from cellwright.common.errors import ToolError
+from cellwright.common.storage import cache_root, cached_folder
 
 VERSION = "0.2.2.post104"
 _SHA256 = {

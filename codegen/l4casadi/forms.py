@@ -11,9 +11,9 @@ from typing import Any
 import casadi as ca
 
 from cellwright.codegen import tools
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.l4casadi import provision
-from cellwright.codegen.storage import cached_folder, digest
+from cellwright.common.errors import InputError
+from cellwright.common.storage import cached_folder, digest
 
 _ADAPTER = Path(__file__).with_name("adapter.py")
 _log = logging.getLogger(__name__)

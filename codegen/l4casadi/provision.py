@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cellwright.codegen import tools
-from cellwright.codegen.storage import cache_root, cached_folder, digest
+from cellwright.common.storage import cache_root, cached_folder, digest
 
 VERSION = "2.0.0"
 _SHA256 = "42c94170edd1462479828ae8a6ecec96030bf69ad2750eb2599f25539cfea00f"

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Range, Sources
-from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.protection.settings import ChargerSettings, HeaterSettings
 from cellwright.codegen.render import c_double, render
+from cellwright.common.errors import InputError, choices
 
 _SHARED = "checks", "tracker", "watch"
 # What cw_protection_archive lists.

@@ -1,18 +1,14 @@
 """The keys under [protection]. One that is left out takes the design's own value."""
 
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from cellwright.codegen.errors import InputError
-
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
+from cellwright.common.errors import InputError
+from cellwright.common.sections import NonNegative, Positive, Section
 
 
-class ProtectionSwitch(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
+class ProtectionSwitch(Section):
     enabled: bool = Field(True, description="false leaves the law alone, as in the papers")
 
 

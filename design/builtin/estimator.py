@@ -6,7 +6,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from cellwright.plant.circuit import CircuitCell
+from cellwright.plant.cells.circuit import CircuitCell
 
 PARAMETERS = ("r0_ohm", "r1_ohm", "c1_F", "capacity_Ah")
 ESTIMATES = tuple(

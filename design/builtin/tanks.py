@@ -11,10 +11,10 @@ from cellwright.codegen.controller import Controller, Measurement, Output, Param
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.settings import ProtectionSwitch
+from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.methods.residual.adaptive import AdaptiveDesign
 from cellwright.design.methods.residual.settings import AdaptiveSettings, Recipe
 from cellwright.design.methods.residual.system import System
-from cellwright.design.settings import NonNegative, Positive, Section
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.errors import InputError, choices
+from cellwright.common.errors import InputError, choices
+from cellwright.common.sections import Section
 
 _USUAL_LINK_RATE = 0.01
 
@@ -68,9 +69,7 @@ KINDS = {
 }
 
 
-class Fault(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
+class Fault(Section):
     kind: str
     start_s: float = Field(0.0, ge=0, le=1e7)
     duration_s: float | None = Field(None, gt=0, le=1e7)

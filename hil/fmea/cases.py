@@ -9,7 +9,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict
 
 from cellwright.codegen.controller import Controller, Measurement
-from cellwright.codegen.errors import InputError, choices
+from cellwright.common.errors import InputError, choices
 from cellwright.hil.faults.kinds import Fault, samples_in
 from cellwright.hil.harm import unit_of
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import Diagnosis
-from cellwright.codegen.storage import write_together
+from cellwright.common.storage import write_together
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.fmea.cases import Case
 from cellwright.hil.harm import Extreme, extremes, first_harm_s

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import serial
 
-from cellwright.codegen.errors import ToolError
+from cellwright.common.errors import ToolError
 from cellwright.hil.link.wire import BITS_PER_BYTE, REPLY, Error, Kind, Message, Reader
 
 _POLL_S = 0.02

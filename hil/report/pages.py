@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 
 from cellwright.codegen.protection.findings import requested
-from cellwright.codegen.storage import Content, write_together
+from cellwright.common.storage import Content, write_together
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series, limit_lines, to_svg
 from cellwright.hil.report.result import Result

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cellwright.codegen import tools
 from cellwright.codegen.builder import HOST, Toolchain
-from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.precision import Precision
+from cellwright.common.errors import InputError, choices
 
 Command = list[str | Path]
 _CORTEX_M = Toolchain("arm-none-eabi-gcc")

@@ -7,7 +7,7 @@ from pyocd.core.helpers import ConnectHelper
 from pyocd.core.session import Session
 from pyocd.flash.file_programmer import FileProgrammer
 
-from cellwright.codegen.errors import InputError, ToolError
+from cellwright.common.errors import InputError, ToolError
 
 
 def flash(image: Path, pyocd_target: str, probe_id: str | None = None) -> None:

@@ -9,9 +9,10 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Status
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.protection.layers import ChargerProtection
-from cellwright.codegen.storage import digest
+from cellwright.common.errors import InputError
+from cellwright.common.sections import validate
+from cellwright.common.storage import digest
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.builtin.charging import (
     VOLTAGE_TOLERANCE_V,
@@ -21,7 +22,6 @@ from cellwright.design.builtin.charging import (
     voltage_limit,
 )
 from cellwright.design.builtin.circuit import mpc
-from cellwright.design.builtin.circuit.cell_file import CellFile, OwnLimits
 from cellwright.design.builtin.circuit.mpc import FINE_SOC, curve
 from cellwright.design.builtin.circuit.settings import (
     BackoffSettings,
@@ -31,14 +31,14 @@ from cellwright.design.builtin.circuit.settings import (
 )
 from cellwright.design.methods.bayes.study import TunedDesign
 from cellwright.design.methods.bayes.tuner import Setting
-from cellwright.design.settings import validate
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.interventions import reflects_on_law
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.plant.circuit import INR18650_20S, CircuitPlant
-from cellwright.plant.dfn import DfnPlant
-from cellwright.plant.pybamm_cell import PybammCell
+from cellwright.lab.cell_file import CellFile, OwnLimits
+from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
+from cellwright.plant.cells.dfn import DfnPlant
 
 _TIMED_SOC = 0.95
 _SAFE_V = VOLTAGE_TOLERANCE_V / 2
@@ -56,7 +56,7 @@ class CircuitDesign(TunedDesign[S]):
         if settings.cell:
             own = CellFile.read(Path(settings.cell))
             self.cell, settings = own.cell(), _with_own_limits(settings, own)
-        self._dfn_cell = PybammCell.named(settings.pybamm_plant) if settings.pybamm_plant else None
+        self._dfn_cell = read_pybamm_cell(settings.pybamm_plant) if settings.pybamm_plant else None
         super().__init__(name, settings)
 
     @abstractmethod

@@ -23,7 +23,7 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.circuit.settings import SAMPLE_S, CircuitSettings
 from cellwright.design.builtin.estimator import Estimator, counted, or_else
-from cellwright.plant.circuit import CircuitCell
+from cellwright.plant.cells.circuit import CircuitCell
 
 KNOTS = np.linspace(0, 1, 7)
 FINE_SOC = np.linspace(0, 1, 101)

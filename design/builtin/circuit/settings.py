@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
+from cellwright.common.sections import Positive, Section
 from cellwright.design.methods.bayes.settings import TunedSettings
-from cellwright.design.settings import Positive, Section
 
 SAMPLE_S = 5.0
 

@@ -33,7 +33,7 @@ from cellwright.design.builtin.fisher.settings import (
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.plant.circuit import CircuitPlant, inr18650_20r
+from cellwright.plant.cells.circuit import CircuitPlant, inr18650_20r
 
 _METHOD = 2  # raise it when the search changes, so that earlier artifacts count as stale
 _SOC_WEIGHT = 1e4

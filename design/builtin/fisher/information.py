@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from cellwright.design.builtin.fisher.settings import Circuit
-from cellwright.plant.circuit import inr18650_20r
+from cellwright.plant.cells.circuit import inr18650_20r
 
 # From the logarithms of θ = (R₀, 1/C₁, 1/Q, 1/(R₁C₁)) to those of R₀, R₁, C₁ and the capacity.
 _FROM_THETA = np.array([[1, 0, 0, 0], [0, 1, 0, -1], [0, -1, 0, 0], [0, 0, -1, 0]])

@@ -7,11 +7,11 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import brentq
 
-from cellwright.codegen.errors import InputError
+from cellwright.common.errors import InputError
+from cellwright.common.progress import progress
 from cellwright.design.builtin.fisher.information import log_det, simulation, theta
 from cellwright.design.builtin.fisher.settings import SAMPLE_S, STEP_S, FisherSettings, Profile
-from cellwright.hil.progress import progress
-from cellwright.plant.circuit import inr18650_20r
+from cellwright.plant.cells.circuit import inr18650_20r
 
 SAMPLES_A_STEP = round(STEP_S / SAMPLE_S)
 _BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature

@@ -5,7 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
-from cellwright.design.settings import NonNegative, Positive, Section, Settings
+from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.settings import Settings
 
 SAMPLE_S = 5.0
 STEP_S = 20.0  # of the designed current

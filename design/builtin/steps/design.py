@@ -33,9 +33,9 @@ from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
-from cellwright.plant import lco_cell
-from cellwright.plant.dfn import DfnPlant
-from cellwright.plant.pybamm_cell import PybammCell
+from cellwright.plant.cells import lco_cell
+from cellwright.plant.cells.dfn import DfnPlant
+from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _SAMPLE_S = 1.0
 _RESISTANCE_OHM = (0.001, 0.003)  # roughly the cell's, at once and when settled

@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
+from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.methods.bayes.settings import Acquisition, TunedSettings, Tuning
-from cellwright.design.settings import NonNegative, Positive, Section
 
 
 class Limits(Section):

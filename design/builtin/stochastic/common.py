@@ -26,8 +26,13 @@ from cellwright.design.builtin.stochastic.settings import SAMPLE_S, TARGET_SOC, 
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
-from cellwright.plant.particle_cell import ParticlePlant, Population
-from cellwright.plant.particle_model import HEAT_CAPACITY_J_K, LOSS_W_K, STATES, open_circuit_V
+from cellwright.plant.cells.particle_cell import ParticlePlant, Population
+from cellwright.plant.cells.particle_model import (
+    HEAT_CAPACITY_J_K,
+    LOSS_W_K,
+    STATES,
+    open_circuit_V,
+)
 
 SOC_TOLERANCE = 1e-3
 _REACHED_SOC = 0.01

@@ -8,7 +8,7 @@ from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.design.builtin.stochastic.common import StochasticDesign, symbols
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, StochasticSettings
-from cellwright.plant.particle_model import STATES, Cell, advance, voltage_V
+from cellwright.plant.cells.particle_model import STATES, Cell, advance, voltage_V
 
 # The paper's cost is of the order of 1e-6 near the target, below the solvers' tolerances.
 _COST_SCALE = 1e2

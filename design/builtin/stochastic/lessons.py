@@ -9,8 +9,8 @@ from cellwright.design.builtin.stochastic.settings import SAMPLE_S, TARGET_SOC
 from cellwright.design.episodes import Portable
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.loop import play
-from cellwright.plant.particle_cell import ParticlePlant
-from cellwright.plant.particle_model import STATES
+from cellwright.plant.cells.particle_cell import ParticlePlant
+from cellwright.plant.cells.particle_model import STATES
 
 
 def lesson(

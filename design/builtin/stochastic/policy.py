@@ -26,7 +26,7 @@ from cellwright.design.methods.imitation.settings import Training
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.plant.particle_model import STATES, advance, voltage_V
+from cellwright.plant.cells.particle_model import STATES, advance, voltage_V
 
 _METHOD = 1  # raise it when training changes, so that earlier artifacts count as stale
 _TRUSTED_SHARE = 0.8

@@ -5,8 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
+from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.methods.imitation.settings import Training
-from cellwright.design.settings import NonNegative, Positive, Section, Settings
+from cellwright.design.settings import Settings
 
 SAMPLE_S = 40.0
 TARGET_SOC = (0.1, 1.0)

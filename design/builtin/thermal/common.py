@@ -10,14 +10,13 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Measurement, Output, Parameter, Preview
-from cellwright.codegen.errors import InputError, choices
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem
 from cellwright.codegen.protection.layers import HeaterProtection
 from cellwright.codegen.protection.settings import HeaterSettings
+from cellwright.common.errors import InputError, choices
 from cellwright.design.builtin.thermal import learning
 from cellwright.design.builtin.thermal.settings import (
-    PUMP_RAD_S,
     SAMPLE_S,
     SENSOR_DEGC,
     Limits,
@@ -30,11 +29,17 @@ from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
-from cellwright.plant.drive import CYCLES, Vehicle, current_in_file_A, speed_m_s
-from cellwright.plant.thermal_model import HeaterCurve, PackModel, delivered_heat_W
-from cellwright.plant.thermal_pack import SCENARIOS, Pack, ThermalPlant
+from cellwright.lab.readers.drive_cycles import current_in_file_A
+from cellwright.plant.thermal.model import (
+    PUMP_RAD_S,
+    PUMP_SCALE_RAD_S,
+    HeaterCurve,
+    PackModel,
+    delivered_heat_W,
+)
+from cellwright.plant.thermal.pack import SCENARIOS, Pack, ThermalPlant
+from cellwright.plant.vehicles.drive import CYCLES, Vehicle, speed_m_s
 
-PUMP_SCALE_RAD_S = 100.0
 HEATER_SCALE_W = 1000.0
 SCORED_FROM_SAMPLE = 200
 _SOFT_LIMIT_COST_PER_K2 = 0.5e5

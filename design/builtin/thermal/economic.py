@@ -9,7 +9,6 @@ from cellwright.codegen.controller import Controller
 from cellwright.codegen.problem import Constraint
 from cellwright.design.builtin.thermal.common import (
     HEATER_SCALE_W,
-    PUMP_SCALE_RAD_S,
     SCORED_FROM_SAMPLE,
     ThermalDesign,
     actuator_metrics,
@@ -19,6 +18,7 @@ from cellwright.design.builtin.thermal.settings import EconomicSettings
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
+from cellwright.plant.thermal.model import PUMP_SCALE_RAD_S
 
 
 class ThermalEconomic(ThermalDesign[EconomicSettings]):

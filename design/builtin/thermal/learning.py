@@ -5,11 +5,11 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from cellwright.design.builtin.thermal.settings import PUMP_RAD_S, SAMPLE_S, ThermalSettings
+from cellwright.design.builtin.thermal.settings import SAMPLE_S, ThermalSettings
 from cellwright.design.methods.residual.settings import Recipe
 from cellwright.design.methods.residual.system import System
 from cellwright.hil.companion import Sample
-from cellwright.plant.thermal_model import PackModel
+from cellwright.plant.thermal.model import PUMP_RAD_S, PackModel
 
 _COOLANT_J_K = (0.0, 5e3, 10e3, 15e3, 20e3, 30e3, 45e3)
 _SAFE = Recipe("trajectory", True, 32, 1e-2, 200, 200, 0.01, 25, smoothing=10, least_drift=2e-3)

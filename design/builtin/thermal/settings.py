@@ -1,27 +1,25 @@
 """The keys of the thermal designs."""
 
-import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import HeaterSettings
+from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.methods.residual.settings import AdaptiveSettings
-from cellwright.design.settings import NonNegative, Positive, Section
-from cellwright.plant.thermal_model import PackModel
+from cellwright.plant.thermal.model import BATTERY_DEGC, COOLANT_DEGC, PackModel
 
 SAMPLE_S = 5.0
-PUMP_RAD_S = (150 * math.pi / 30, 4000 * math.pi / 30)
 SENSOR_DEGC = (-60.0, 150.0)
 
 Temperature = Annotated[float, Field(gt=SENSOR_DEGC[0], lt=SENSOR_DEGC[1])]
 
 
 class Limits(Section):
-    battery_min_degC: Temperature = -20.0
-    battery_max_degC: Temperature = 50.0
-    coolant_min_degC: Temperature = -20.0
-    coolant_max_degC: Temperature = 100.0
+    battery_min_degC: Temperature = BATTERY_DEGC[0]
+    battery_max_degC: Temperature = BATTERY_DEGC[1]
+    coolant_min_degC: Temperature = COOLANT_DEGC[0]
+    coolant_max_degC: Temperature = COOLANT_DEGC[1]
     heater_max_W: Positive = Field(4000.0, le=1e5, description="For heating and for cooling")
     trip_margin_K: Positive = Field(10.0, description="From the battery's limits to the trip")
 

@@ -3,9 +3,9 @@ form, so that the device updates them at every sample without a second solver.""
 
 import casadi as ca
 
-from cellwright.design.builtin.thermal.common import HEATER_SCALE_W, PUMP_SCALE_RAD_S, Prediction
+from cellwright.design.builtin.thermal.common import HEATER_SCALE_W, Prediction
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, Tracking
-from cellwright.plant.thermal_model import PackModel
+from cellwright.plant.thermal.model import PUMP_SCALE_RAD_S, PackModel
 
 _GRID_POINTS = 9
 _ZOOMS = 7

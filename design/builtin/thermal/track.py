@@ -8,7 +8,6 @@ import numpy as np
 from cellwright.codegen.controller import Controller, Parameter
 from cellwright.design.builtin.thermal.common import (
     HEATER_SCALE_W,
-    PUMP_SCALE_RAD_S,
     SCORED_FROM_SAMPLE,
     Prediction,
     ThermalDesign,
@@ -20,6 +19,7 @@ from cellwright.design.builtin.thermal.steady import steady_inputs, terminal_wei
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
+from cellwright.plant.thermal.model import PUMP_SCALE_RAD_S
 
 _SETTLED_S = 3000.0
 

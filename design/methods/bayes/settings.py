@@ -4,7 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from cellwright.design.settings import NonNegative, Section, Settings
+from cellwright.common.sections import NonNegative, Section
+from cellwright.design.settings import Settings
 
 Acquisition = Literal["ei", "pi", "lcb", "random"]
 

@@ -11,7 +11,8 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.errors import CellwrightError
+from cellwright.common.errors import CellwrightError, PlantError
+from cellwright.common.progress import progress
 from cellwright.design.artifacts import Artifacts, Workshop
 from cellwright.design.base import Design
 from cellwright.design.episodes import Portable
@@ -24,10 +25,8 @@ from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.interventions import overruled
 from cellwright.hil.loop import Loop
-from cellwright.hil.progress import progress
 from cellwright.hil.report.charts import Chart, Series, limit_lines
 from cellwright.hil.trace import Trace
-from cellwright.plant.errors import PlantError
 
 Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cellwright.codegen.errors import CellwrightError, InputError
+from cellwright.common.errors import CellwrightError, InputError
+from cellwright.common.journal import Journal
 from cellwright.design.methods.bayes.settings import Tuning
-from cellwright.hil.journal import Journal
 
 Setting = dict[str, float]
 

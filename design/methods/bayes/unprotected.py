@@ -8,14 +8,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cellwright.codegen.protection.settings import ProtectionSwitch
-from cellwright.codegen.storage import write_atomic
+from cellwright.common.journal import Journal
+from cellwright.common.storage import write_atomic
 from cellwright.design.artifacts import (
     Workshop,
     read_artifacts,
     write_artifacts,
 )
 from cellwright.design.settings import Settings
-from cellwright.hil.journal import Journal
 
 MARK = "protected"
 JOURNAL = "trials.jsonl"

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cellwright.codegen.storage import write_atomic
+from cellwright.common.progress import progress
+from cellwright.common.storage import write_atomic
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.methods.imitation.network import Scaling, export, fit, new_network
 from cellwright.design.methods.imitation.settings import Training
 from cellwright.hil.executor import Executor
-from cellwright.hil.progress import progress
 
 # Given a policy, or None for the expert, it gives the task that drives one seeded episode. That
 # returns a row for each step: the inputs, the expert's output, and the driver's.

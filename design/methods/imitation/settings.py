@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field
 
-from cellwright.design.settings import Positive, Section
+from cellwright.common.sections import Positive, Section
 
 
 class Training(Section):

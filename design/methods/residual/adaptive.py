@@ -10,8 +10,8 @@ from typing import Any, Self, TypeVar
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.errors import InputError
 from cellwright.codegen.residual import Residual
+from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.methods.residual.learner import Learner, Model, SafeLearner

@@ -5,7 +5,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cellwright.design.settings import Positive, Section, Settings
+from cellwright.common.sections import Positive, Section
+from cellwright.design.settings import Settings
 
 Learning = Literal["off", "derivative", "trajectory", "oracle"]
 

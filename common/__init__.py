@@ -1,0 +1,1 @@
+"""What every layer needs: errors, storage, progress and the checking of keys."""

@@ -1,0 +1,1 @@
+"""Users' data coming in: readers, fitting and the cell file."""

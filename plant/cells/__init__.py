@@ -1,0 +1,1 @@
+"""Models of single cells, and their parameters."""

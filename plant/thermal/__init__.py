@@ -1,0 +1,1 @@
+"""The pack and its coolant loop."""

@@ -1,0 +1,44 @@
+"""Drive cycles, and the road-load model that turns speed into pack current."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+CYCLES = ("ftp75", "udds", "us06", "hwfet", "wltc")
+_GRAVITY_M_S2 = 9.81
+_AIR_DENSITY_KG_M3 = 1.2
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A small car, chosen to draw about the current in Kula and McCauley (2026) on FTP-75."""
+
+    mass_kg: float = 1100.0
+    drag_area_m2: float = 0.65
+    rolling_resistance: float = 0.01
+    drivetrain_efficiency: float = 0.85
+    auxiliary_W: float = 400.0
+    pack_voltage_V: float = 296.0
+    regeneration_limit_A: float = 18.0
+
+    def current_A(self, speed_m_s: np.ndarray) -> np.ndarray:
+        """The current in each second between the given speeds. Positive discharges."""
+        acceleration_m_s2 = np.diff(speed_m_s)
+        mean_m_s = speed_m_s[:-1] + acceleration_m_s2 / 2
+        force_N = self.mass_kg * (acceleration_m_s2 + _GRAVITY_M_S2 * self.rolling_resistance)
+        force_N += 0.5 * _AIR_DENSITY_KG_M3 * self.drag_area_m2 * mean_m_s**2
+        wheel_W = force_N * mean_m_s
+        efficiency = self.drivetrain_efficiency
+        pack_W = np.where(wheel_W > 0, wheel_W / efficiency, wheel_W * efficiency)
+        current_A = (pack_W + self.auxiliary_W) / self.pack_voltage_V
+        return np.maximum(current_A, -self.regeneration_limit_A)
+
+
+def speed_m_s(cycle: str) -> np.ndarray:
+    """A built-in cycle's speed at each second, both ends included."""
+    if cycle == "ftp75":
+        udds = speed_m_s("udds")
+        return np.concatenate([udds, np.zeros(600), udds[1:506]])
+    _credit, table = (Path(__file__).parent / "cycles" / f"{cycle}.txt").read_text().split("\n", 1)
+    return np.array(table.split(), dtype=float) / 3.6

@@ -1,0 +1,154 @@
+import re
+import subprocess
+
+import numpy as np
+import pytest
+
+from cellwright.common.errors import DataError, InputError
+from cellwright.design.files import load_design
+from cellwright.lab.cell_file import CellFile
+from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.cells.circuit import INR18650_20S, CircuitCell, CircuitPlant, Table
+from cellwright.plant.vehicles.drive import speed_m_s
+from tests.support import (
+    EXAMPLES,
+    cellwright,
+    cmake,
+    data_file,
+    needs,
+    nominal_track,
+    result_in,
+    simulated,
+)
+
+CURVES = {"r0_ohm": (0.03, 0.02), "r1_ohm": (0.02, 0.015), "c1_F": (1500, 2000)}
+TRUE = CircuitCell(3.0, INR18650_20S.open_circuit_V, *(Table((0, 1), v) for v in CURVES.values()))
+
+
+def limits(lowest_V, largest_A):
+    return "--voltage-min", lowest_V, "--voltage-max", 4.2, "--current-max", largest_A
+
+
+@pytest.fixture(scope="module")
+def log(tmp_path_factory):
+    plant, lines = CircuitPlant(TRUE, 1.0, (2e-4, 0)), ["Time (s),Current (mA),Voltage (V)"]
+    block = [(0, 300, 10), (-6, 30, 1), (0, 120, 1), (6, 30, 1), (0, 120, 1), (-1.5, 720, 5)]
+    for current_A, duration_s, every_s in block * 10:
+        for _ in range(duration_s // every_s):
+            plant.advance({"current_A": current_A}, every_s)
+            lines.append(f"{plant.time_s},{1e3 * current_A},{plant.measure()['voltage_V']:.4f}")
+    path = tmp_path_factory.mktemp("log") / "pulses.csv"
+    path.write_text("\n".join(lines))
+    return path
+
+
+@pytest.fixture(scope="module")
+def cell(log):
+    assert (
+        cellwright("fit", log, "--out", log.with_suffix(".toml"), *limits(2.5, 9)).returncode == 0
+    )
+    return log.with_suffix(".toml")
+
+
+def assert_tunes_and_passes(out, *arguments):
+    done = cellwright("run", *arguments, "--quick", "--out", out)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert result_in(out)["metrics"]["final_soc"] > 0.9
+
+
+def test_the_fit_gives_back_a_known_cell(cell):
+    found = CellFile.read(cell)
+    assert (found.capacity_Ah, len(found.circuit.soc)) == (pytest.approx(3, rel=0.03), 10)
+    for name, ends in CURVES.items():
+        expected = np.interp(found.circuit.soc, [0, 1], ends)
+        assert getattr(found.circuit, name) == pytest.approx(expected, rel=0.03)
+
+
+def test_the_fit_says_what_a_log_cannot_tell(log, tmp_path):
+    lines = log.read_text().splitlines()
+    for count, status, words in ((40, 2, "cannot tell R₀"), (900, 0, "capacity is not identified")):
+        (tmp_path / "part.csv").write_text("\n".join(lines[:count]))
+        done = cellwright("fit", tmp_path / "part.csv", "--out", tmp_path / "part.toml")
+        assert (done.returncode, words in done.stdout + done.stderr) == (status, True)
+    with pytest.raises(InputError, match="needs its own voltage_min_V, current_max_A"):
+        load_design(
+            "charge-backoff", {"cell": str(tmp_path / "part.toml"), "limits.voltage_max_V": 4.1}
+        )
+
+
+@needs("qemu-m7")
+@pytest.mark.slow
+def test_the_tutorial_on_a_generated_log(cell, tmp_path):
+    assert_tunes_and_passes(
+        tmp_path, "charge-backoff", "--set", f"cell={cell}", "--target", "qemu-m7"
+    )
+
+
+@needs("qemu-m7")
+@pytest.mark.slow
+def test_the_tutorial_on_the_leaf_log(tmp_path):
+    log, cell = data_file("cycler/bitrode_leaf_hppc_25C.csv"), tmp_path / "leaf.toml"
+    said = cellwright("fit", log, "--out", cell, *limits(3.0, 60)).stdout
+    assert float(re.search(r"left out.*: ([\d.]+) mV", said)[1]) <= 15
+    assert_tunes_and_passes(
+        tmp_path, "charge-backoff", "--set", f"cell={cell}", "--target", "qemu-m7"
+    )
+
+
+def test_the_controller_can_run_on_voltage_and_current_alone(cell):
+    design = load_design(
+        "charge-model", {"cell": str(cell), "soc_source": "estimated", "tuned": False}
+    )
+    assert [each.name for each in design.controller().measurements] == ["voltage_V", "current_A"]
+    trace, metrics = simulated(design, "static")
+    assert np.abs(trace["model_soc"] - trace["soc"]).max() < 0.02
+    assert 0.95 < metrics["final_soc"] <= 1
+
+
+@pytest.mark.slow
+def test_a_circuit_mpc_tuned_against_a_bpx_plant_keeps_its_limit(tmp_path):
+    bpx, cell = data_file("bpx/nmc_pouch_cell_BPX.json"), tmp_path / "pouch.toml"
+    assert cellwright("fit", "--plant", bpx, "--out", cell, *limits(2.7, 37.5)).returncode == 0
+    keys = f"cell={cell}", f"pybamm_plant={bpx}", "duration_s=1800"
+    assert_tunes_and_passes(
+        tmp_path, "charge-model", "--solver", "static", *(f"--set={each}" for each in keys)
+    )
+
+
+def test_any_parameter_set_is_a_plant_and_an_unknown_one_is_named():
+    assert read_pybamm_cell("Chen2020").model(0.5, 25, 25)[2] / 3600 == pytest.approx(
+        5.15, abs=0.02
+    )
+    with pytest.raises(DataError, match=r"It has: .*Chen2020"):
+        read_pybamm_cell("Chen").model(0.5, 25, 25)
+
+
+def test_a_drive_cycle_from_a_file_is_the_built_in_one(tmp_path):
+    rows = "".join(
+        f"{k};{3.6 * speed:.4f}\n".replace(".", ",") for k, speed in enumerate(speed_m_s("us06"))
+    )
+    (tmp_path / "my.csv").write_text("Time (s);Speed (km/h)\n" + rows)
+    (tmp_path / "a.toml").write_text(
+        'design = "thermal-track"\ndrive_cycle = "my.csv"\nduration_s = 600'
+    )
+    own = simulated(load_design(tmp_path / "a.toml"), "static")[0]
+    built_in = simulated(nominal_track(drive_cycle="us06", duration_s=600), "static")[0]
+    assert own["battery_temp_degC"] == pytest.approx(built_in["battery_temp_degC"], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_examples_tune_pass_and_run_from_a_main_loop(tmp_path):
+    arguments = "run", EXAMPLES / "preheat.toml", "--solver", "static", "--out", tmp_path
+    assert cellwright(*arguments, "--set", "tuned=false").returncode == 1
+    done = cellwright(*arguments, "--set", "tuning.batch=2", "--jobs", 2)
+    assert done.returncode == 0, done.stdout + done.stderr
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.20)\nproject(mine C)\nadd_subdirectory(firmware)\n"
+        f'add_executable(mine "{EXAMPLES}/main_loop.c")\ntarget_link_libraries(mine cellwright)\n'
+        "target_compile_options(mine PRIVATE -Wall -Wextra -Werror)\n"
+    )
+    cmake(tmp_path, tmp_path / "binary")
+    assert (
+        subprocess.check_output([tmp_path / "binary/mine"], text=True)
+        == "core 15 degC, 0 fallbacks\n"
+    )

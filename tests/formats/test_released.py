@@ -1,0 +1,81 @@
+"""Work that the released commit stored, and the names that it exported. Later releases must
+still find and use all of it.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from cellwright.codegen.tree import assemble
+from cellwright.common.journal import Journal
+from cellwright.design.artifacts import input_hash
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.files import load_design
+from cellwright.hil.campaign import Campaign
+from tests.support import UNPROTECTED, job
+
+RELEASED = Path(__file__).parent / "1"
+MAY_GROW = ("CW_NUM_PARAMETERS", "CW_NUM_DIAGNOSTICS")
+
+
+@pytest.fixture
+def workshop(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RELEASED / "workshop", tmp_path / "workshop"))
+
+
+def macros(text):
+    lines = (line.split(maxsplit=2) for line in text.splitlines() if line.startswith("#define"))
+    return {line[1]: line[2] for line in lines if len(line) == 3}
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_each_signal_keeps_its_macro_and_its_number(name):
+    tree = assemble(load_design(name).controller(), "static")
+    now = macros(tree.files["generated/cw_config.h"])
+    for macro, value in macros((RELEASED / f"macros/{name}.txt").read_text()).items():
+        assert int(now[macro]) >= int(value) if macro in MAY_GROW else now[macro] == value
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_each_design_looks_for_its_tuning_under_the_same_hash(name):
+    inputs = load_design(name).tuning_inputs()
+    hashes = json.loads((RELEASED / "tuning-hashes.json").read_text())
+    assert (inputs and input_hash(inputs)) == hashes[name]
+
+
+NEW_KEYS = pytest.mark.parametrize(
+    "keys", [{}, UNPROTECTED, {"protection.trip_V": 0.04, "tuning.plants": 1}], ids=str
+)
+
+
+@NEW_KEYS
+def test_the_tuning_of_a_users_cell_is_found(workshop, keys):
+    stored = json.loads(Path("tuned/artifacts/artifacts.json").read_text())["record"]
+    design = load_design("tuned.toml", keys)
+    job(Path("tuned"), design, solver="static").tune()
+    assert design.artifacts.record == stored
+    assert not list(Path("tuned").glob("studies/*/trials.jsonl"))
+
+
+@NEW_KEYS
+def test_a_study_in_progress_goes_on_from_its_trials(workshop, keys):
+    (journal,) = Path("unfinished/studies").glob("*/trials.jsonl")
+    begun = Journal(journal).entries
+    design = load_design("unfinished.toml", keys)
+    job(Path("unfinished"), design, solver="static").tune()
+    trials = design.artifacts.record["trials"]
+    assert (len(begun), len(trials), trials[:3]) == (3, 5, begun)
+
+
+def test_a_campaign_opens_and_can_be_repeated(workshop):
+    stored = Campaign.model_validate_json(Path("tuned/campaign.json").read_text())
+    (record,) = Path("tuned/campaigns").iterdir()
+    before = record.read_bytes()
+    design = load_design("tuned.toml", stored.settings | UNPROTECTED)
+    again = job(Path("tuned"), design, solver="static").campaign(len(stored.runs))
+    for old, new in zip(stored.runs, again.runs, strict=True):
+        assert (new.seed, new.failures) == (old.seed, old.failures)
+        assert new.margins == pytest.approx(old.margins, abs=1e-6)
+    assert record.read_bytes() == before
