@@ -7,10 +7,11 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.estimator import PARAMETERS
-from cellwright.design.builtin.fisher import information, profile
+from cellwright.design.builtin.fisher import cccv as profile
+from cellwright.design.builtin.fisher import information
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
+from cellwright.design.methods.estimation.circuit import PARAMETERS
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
 from tests.support import UNPROTECTED

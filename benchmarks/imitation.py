@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.replay import record, replay_solvers
 from benchmarks.sheet import Sheet
-from cellwright.design.base import Design
 from cellwright.design.builtin.stochastic.lessons import lesson
+from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable, judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Run
@@ -59,7 +59,7 @@ def run(sheet: Sheet) -> None:
     _time_horizons(sheet, policy)
 
 
-def errors_mA(policy: Design) -> dict[str, float]:
+def errors_mA(policy: Combined) -> dict[str, float]:
     """The deviation of the network's current from the expert's, over 100 new episodes."""
     found, seeds = {}, [(7, 1000, seed) for seed in _SEEDS[:100]]
     for kind, steps in (("50-step episodes", 50), ("whole charges", None)):
@@ -72,7 +72,7 @@ def _metric(runs: list[Run], name: str) -> np.ndarray:
     return np.array([run.metrics[name] for run in runs], dtype=float)
 
 
-def _time_horizons(sheet: Sheet, policy: Design) -> None:
+def _time_horizons(sheet: Sheet, policy: Combined) -> None:
     samples, rows = record(policy, None)[:90], []
     for horizon in _HORIZONS:
         expert = load_design("charge-stochastic", {"horizon": horizon} | UNPROTECTED).controller()

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.sheet import Sheet
-from cellwright import Controller, Design
+from cellwright import Controller
+from cellwright.design.combined import Combined
 from cellwright.design.files import load_design
 from cellwright.design.hostile import with_hostile_law
 from cellwright.hil import rig
@@ -46,7 +47,9 @@ def _cost(name: str, folder: Path) -> list[int]:
     ]
 
 
-def _on_m7(design: Design, controller: Controller, steps: int | None, folder: Path) -> rig.Outcome:
+def _on_m7(
+    design: Combined, controller: Controller, steps: int | None, folder: Path
+) -> rig.Outcome:
     built = job(folder, design, "qemu-m7")
     built.controller = controller
     experiment = replace(design.experiment(controller), companion=None)

@@ -14,7 +14,7 @@ from cellwright.codegen import tools
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController, load
 from cellwright.common.storage import cached_folder, digest
-from cellwright.design.base import Design
+from cellwright.design.combined import Combined
 from tests import support
 
 Samples = list[tuple[np.ndarray, np.ndarray]]
@@ -30,7 +30,7 @@ class Replayed:
     outputs: np.ndarray
 
 
-def record(design: Design, solver: str | None) -> Samples:
+def record(design: Combined, solver: str | None) -> Samples:
     with load(design.controller(), solver) as loaded:
         return support.record(design.experiment(loaded.controller), loaded)
 

@@ -17,7 +17,7 @@ from cellwright.common.errors import CellwrightError, InputError, sentence
 from cellwright.common.progress import progress
 from cellwright.common.storage import write_atomic
 from cellwright.design.artifacts import Workshop
-from cellwright.design.base import Design
+from cellwright.design.combined import Combined
 from cellwright.design.episodes import run_campaign
 from cellwright.design.fmea import run_fmea
 from cellwright.hil import rig, verdict
@@ -26,7 +26,6 @@ from cellwright.hil.device import Device
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import check_faults
-from cellwright.hil.faults.reactions import Reactions
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.fmea.results import Fmea
 from cellwright.hil.interventions import interventions
@@ -41,7 +40,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Job:
-    design: Design
+    design: Combined
     target: Target
     solver: str | None  # None is the target's
     out: Path
@@ -62,12 +61,16 @@ class Job:
 
     def tune(self) -> Path | None:
         """The folder of up-to-date artifacts, if the design has any."""
+        return self._artifacts_folder
+
+    @cached_property
+    def _artifacts_folder(self) -> Path | None:
         workshop = Workshop(
             self.out, self.executor, self._connect if self.trials_on_target else None
         )
         return workshop.artifacts_folder if self.design.ensure_tuned(workshop) else None
 
-    def _connect(self, stack: ExitStack, untuned: Design) -> tuple[Controller, Device]:
+    def _connect(self, stack: ExitStack, untuned: Combined) -> tuple[Controller, Device]:
         job = Job(untuned, self.target, self.solver, self.out / "trials")
         self.target.check_port(self.port)
         setup = rig.Rig(self.target, job.tree, job.deploy(), self.port)
@@ -158,7 +161,7 @@ class Job:
 
     def _result(self, setup: rig.Rig, experiment: Experiment, outcome: rig.Outcome) -> Result:
         trace = outcome.trace
-        checks = rig.checks(experiment, outcome)
+        checks, faults = rig.judge(experiment, outcome)
         failures = [failure for found in checks.values() for failure in found]
         return Result(
             design=self.design.name,
@@ -177,7 +180,7 @@ class Job:
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),
             link=asdict(outcome.link),
-            faults=Reactions(experiment, trace).outcomes(),
+            faults=faults,
             protected=self.controller.protected,
             interventions=interventions(self.controller, trace),
             design_hash=self.tree.design_hash.hex(),

@@ -49,7 +49,6 @@ def take_step(step: str, options: Options, out: Path | None, source: str) -> int
 def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
     """One design's trouble does not stop the others."""
     out = out or _BUILD
-    jobs = {name: _job(name, options, out / name) for name in BUILT_IN}
     flashes = step == "run" and find_target(options.target or "native").pyocd_target
     if step == "flash" or (options.port and not flashes):
         raise InputError("A target holds one design at a time. Name one, instead of all.")
@@ -57,9 +56,10 @@ def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
         find_target(options.target or "native").check_port(options.port)
     rows: dict[str, Result | str] = {}
     statuses = [0]
-    for count, (name, job) in enumerate(jobs.items(), 1):
-        _log.info("%s, %d of %d", name, count, len(jobs))
+    for count, name in enumerate(BUILT_IN, 1):
+        _log.info("%s, %d of %d", name, count, len(BUILT_IN))
         try:
+            job = _job(name, options, out / name)
             if step in _JUDGING:
                 result, cut_short = _judge(step, job, options)
                 if isinstance(cut_short, KeyboardInterrupt):

@@ -26,6 +26,7 @@ _API = """
     int cw_step(const cw_real *measurements, const cw_real *preview, cw_real *outputs);
     void cw_safe_state(cw_real *outputs);
     void cw_spoil_next_solve(void);
+    void cw_assume_outputs(const cw_real *outputs);
     bool cw_set_parameter(size_t index, cw_real value);
     const cw_real *cw_diagnostics(void);
     int cw_last_tier(void);
@@ -106,6 +107,9 @@ class LoadedController:
 
     def spoil_next_solve(self) -> None:
         self._library.cw_spoil_next_solve()
+
+    def assume_outputs(self, outputs: np.ndarray) -> None:
+        self._library.cw_assume_outputs(self._reals("outputs", outputs, outputs.size))
 
     def set_weights(self, weights: bytes) -> None:
         written = self._library.cw_weights_write(0, weights, len(weights))

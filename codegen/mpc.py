@@ -6,6 +6,7 @@ import casadi as ca
 
 from cellwright.codegen.acados import backend as acados
 from cellwright.codegen.controller import Controller, Sources
+from cellwright.codegen.observer import Observing
 from cellwright.codegen.problem import Problem, SolverOptions
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import Residual
@@ -18,13 +19,9 @@ _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 
 
 @dataclass(frozen=True)
-class Mpc:
+class Mpc(Observing):
     """`prepare` maps (measurements, preview, parameters) to the first state, the problem's shared
     parameters and a guess of the inputs for a cold start. `outputs` is in terms of the inputs.
-
-    An `observer` maps (memory, measurements, last outputs, parameters) to the next memory, and the
-    `estimates` to report. It sees a bad reading as NaN. The memory starts at zero, and `prepare`
-    is given it instead of the measurements.
     """
 
     problem: Problem
@@ -32,8 +29,6 @@ class Mpc:
     outputs: Expression
     options: SolverOptions = field(default_factory=SolverOptions)
     residual: Residual | None = None
-    observer: ca.Function | None = None
-    estimates: tuple[str, ...] = ()
 
     needs_solver = True
 
@@ -56,54 +51,43 @@ class Mpc:
                 f"The problem's preview has {problem.preview.numel()} symbols, but the controller "
                 f"has {previews} previews."
             )
-        known, parameters = controller.given.items()
-        if self.observer:
-            memory = "memory", self.observer.numel_in(0)
-            reads = [memory, known, ("last outputs", len(controller.outputs)), parameters]
-            writes = [memory, ("estimates", len(self.estimates))]
-            check_signature("observer", self.observer, dict(reads), dict(writes))
-            known = memory
-        reads = [known, ("preview values", previews * problem.horizon), parameters]
+        reads = self._known(controller) | {"preview values": previews * problem.horizon}
+        reads["parameters"] = len(controller.parameters)
         posed = {name: getattr(problem, name).numel() for name in ("state", "shared", "inputs")}
-        check_signature("prepare", self.prepare, dict(reads), posed)
+        check_signature("prepare", self.prepare, reads, posed)
         given, outputs = {"inputs": posed["inputs"]}, {"outputs": len(controller.outputs)}
-        check_signature("The Mpc's outputs", self._outputs(), given, outputs)
+        check_signature("The Mpc's outputs", self.output_function(), given, outputs)
 
     def sources(self, solver: str | None) -> Sources:
         assert solver is not None
         form = standard_form(self.problem)
-        memory = self.observer.numel_in(0) if self.observer else 0
-        header = render(
-            "cw_problem.h.j2", problem=self.problem, form=form, options=self.options, memory=memory
-        )
+        header = render("cw_problem.h.j2", problem=self.problem, form=form, options=self.options)
         own = Sources(
             ["control/mpc.c", "control/mpc.h", "solver/solver.h"],
             {"cw_problem.h": header},
             {"prepare": self.prepare, "outputs": self._clipped_outputs(form)},
-            saved_reals=memory + (form.horizon + 1) * (form.inputs.numel() + form.state.numel()),
+            saved_reals=(form.horizon + 1) * (form.inputs.numel() + form.state.numel()),
             saved_words=1 + self.weight_bytes // 4,
         )
-        if self.observer:
-            own.functions["observer"] = self.observer
         if form.carried:
             own.functions["previous_inputs"] = self._previous_inputs(form)
         if self.residual:
             own += self.residual.sources(self.problem)
-        return own + _BACK_ENDS[solver](form, self.options)
+        return own + self._observer_sources() + _BACK_ENDS[solver](form, self.options)
 
-    def _outputs(self) -> ca.Function:
+    def output_function(self) -> ca.Function:
         return function_of([self.problem.inputs], self.outputs, "The Mpc's outputs", "the inputs")
 
     def _clipped_outputs(self, form: StandardForm) -> ca.Function:
         """A solver meets a bound only to its tolerance, which a narrow output cannot spare."""
         clipped = ca.vertcat(*(row.clip(row.expression) for row in form.bounds))
-        return ca.Function("outputs", [form.inputs], call_in_sx(self._outputs(), [clipped]))
+        return ca.Function("outputs", [form.inputs], call_in_sx(self.output_function(), [clipped]))
 
     def _previous_inputs(self, form: StandardForm) -> ca.Function:
         """From the outputs last applied, which a fallback or protection may have set. An input
         that no output is a straight line of is taken as it was planned. Beyond its bounds, a limit
         on its rate could never be met."""
-        [outputs] = call_in_sx(self._outputs(), [form.inputs])
+        [outputs] = call_in_sx(self.output_function(), [form.inputs])
         applied, planned = ca.SX.sym("applied", outputs.numel()), form.inputs
         slopes = ca.jacobian(outputs, planned)
         previous = []

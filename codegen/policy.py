@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import casadi as ca
 
 from cellwright.codegen.controller import Controller, Range, Sources
+from cellwright.codegen.observer import Observing
 from cellwright.codegen.onnx_c import translate
 from cellwright.codegen.render import render
 from cellwright.codegen.symbolic import check_signature
 
 
 @dataclass(frozen=True)
-class Policy:
-    """`observe` maps (measurements, parameters) to the network's inputs. Outside the range in the
-    model's metadata, or else `untold_ranges`, the law hands over to the fallback.
+class Policy(Observing):
+    """`features` maps (measurements, preview, last outputs, parameters) to the network's inputs.
+    Outside the range in the model's metadata, or else `untold_ranges`, the fallback takes over.
 
     `beyond` maps (measurements, parameters, outputs) to how far beyond each limit they lead, in
     units of its tolerance. The filter moves them toward the safe ones until none is positive.
@@ -21,31 +22,39 @@ class Policy:
 
     model: bytes
     source: str  # where the model came from, for messages
-    observe: ca.Function
+    features: ca.Function
     untold_ranges: tuple[Range, ...]
-    diagnostics: tuple[str, ...]  # a name for each output before the filter
+    proposals: tuple[str, ...]  # a name for each output before the filter
     beyond: ca.Function | None = None
+    preview_stages: int = 0
 
-    preview_stages = 0
     weight_bytes = 0
     needs_solver = False
 
+    @property
+    def diagnostics(self) -> tuple[str, ...]:
+        return *self.proposals, *self.estimates
+
     def check(self, controller: Controller) -> None:
-        features = {"features": self.observe.numel_out(0)}
-        check_signature("observe", self.observe, controller.given, features)
+        known, parameters = self._known(controller), {"parameters": len(controller.parameters)}
+        preview = {"preview values": self.preview_stages * len(controller.previews)}
+        outputs = {"outputs": len(controller.outputs)}
+        written = {"features": self.features.numel_out(0)}
+        check_signature("features", self.features, known | preview | outputs | parameters, written)
+        if self.beyond:
+            written = {"margins": self.beyond.numel_out(0)}
+            check_signature("beyond", self.beyond, known | parameters | outputs, written)
 
     def sources(self, solver: str | None) -> Sources:
-        network = translate(
-            self.model, self.source, self.observe.numel_out(), len(self.diagnostics)
-        )
+        network = translate(self.model, self.source, self.features.numel_out(), len(self.proposals))
         header = render(
             "cw_policy.h.j2",
             ranges=network.input_ranges or self.untold_ranges,
             margins=self.beyond.numel_out() if self.beyond else 0,
         )
-        return Sources(
+        return self._observer_sources() + Sources(
             ["control/policy.c"],
             {"cw_policy.h": header, "cw_network.c": network.code},
-            {"observe": self.observe} | ({"beyond": self.beyond} if self.beyond else {}),
+            {"features": self.features} | ({"beyond": self.beyond} if self.beyond else {}),
             network.stack_bytes,
         )

@@ -13,6 +13,7 @@ from cellwright.codegen.controller import Sources
 from cellwright.codegen.l4casadi import forms
 from cellwright.codegen.problem import Problem
 from cellwright.codegen.render import render
+from cellwright.codegen.symbolic import Expression
 
 Form = Literal["online", "frozen", "libtorch"]
 LIBTORCH_FRAGMENT = "residual/libtorch.cmake"
@@ -26,7 +27,7 @@ class Residual:
     can use through `envelope`. The first of those switches the network on.
     """
 
-    features: ca.SX
+    features: Expression
     widths: tuple[int, ...]
     form: Form = "online"
     envelope_size: int = 0
@@ -34,16 +35,17 @@ class Residual:
     module: Path | None = None  # libtorch only: a Python file whose residual() gives any module
 
     @cached_property
-    def local(self) -> ca.SX:
+    def local(self) -> Expression:
         features, outputs = self.widths[0], self.widths[-1]
-        return ca.SX.sym("local", self.envelope_size + features + outputs * (1 + features))
+        size = self.envelope_size + features + outputs * (1 + features)
+        return type(self.features).sym("local", size)
 
     @property
-    def envelope(self) -> ca.SX:
+    def envelope(self) -> Expression:
         return self.local[: self.envelope_size]
 
     @property
-    def output(self) -> ca.SX:
+    def output(self) -> Expression:
         expansion = forms.expansion(self.widths[0], self.widths[-1])
         return expansion(self.features, self.local[self.envelope_size :])
 

@@ -48,6 +48,12 @@ def call_in_sx(function: ca.Function, arguments: Sequence[ca.SX]) -> list[ca.SX]
         return list(whole.call(list(arguments)))
 
 
+def call_on_heads(function: ca.Function, *arguments: Any) -> list[Any]:
+    """As C calls it: a function may read only the start of an array."""
+    heads = [each[: function.numel_in(i)] for i, each in enumerate(arguments)]
+    return call_in_sx(function, heads)
+
+
 def check_signature(
     name: str, function: ca.Function, reads: Mapping[str, int], writes: Mapping[str, int]
 ) -> None:

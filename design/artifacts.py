@@ -28,6 +28,15 @@ class Artifacts:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Identity:
+    """`inputs` are JSON values. Work that a release stored under `former` ones is used too."""
+
+    inputs: dict[str, Any]
+    former: tuple[dict[str, Any], ...] = ()
+    folder: str = ""  # within artifacts/
+
+
 def input_hash(inputs: dict[str, Any]) -> str:
     return digest(json.dumps(inputs, sort_keys=True))
 
@@ -42,14 +51,14 @@ def find_shipped(inputs: dict[str, Any]) -> Artifacts | None:
     return next(filter(None, found), None)
 
 
-def read_artifacts(folder: Path, inputs: dict[str, Any]) -> Artifacts | None:
-    """None unless the folder holds what these inputs made, unchanged."""
+def read_artifacts(folder: Path, *inputs: dict[str, Any]) -> Artifacts | None:
+    """None unless the folder holds what one of these sets of inputs made, unchanged."""
     path = folder / _MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
         if manifest["format"] > FORMAT:
             raise InputError(f"{path} is from a later release. Upgrade Cellwright.")
-        if manifest["input_hash"] != input_hash(inputs):
+        if manifest["input_hash"] not in map(input_hash, inputs):
             return None
         files = {name: (folder / name).read_bytes() for name in manifest["files"]}
         intact = {name: digest(content) for name, content in files.items()} == manifest["files"]
@@ -93,27 +102,36 @@ class Workshop:
         """
         return self.out / "studies" / input_hash(inputs)[:16]
 
-    def obtain(self, inputs: dict[str, Any], tune: Callable[[], Artifacts]) -> Artifacts:
-        if current := read_artifacts(self.artifacts_folder, inputs):
+    def obtain(
+        self,
+        identity: Identity,
+        make: Callable[[Path], Artifacts],
+        recover: Callable[[Identity, "Workshop"], None],
+    ) -> Artifacts:
+        folder, names = self.artifacts_folder / identity.folder, (identity.inputs, *identity.former)
+        if current := read_artifacts(folder, *names):
             return current
+        recover(identity, self)
+        inputs = next((each for each in names if self.study_folder(each).exists()), names[0])
         study = self.study_folder(inputs)
         found = read_artifacts(study, inputs) or find_shipped(inputs)
         if found is None:
             _log.info("Nothing is tuned for these settings yet; tuning in %s", study)
-            found = tune()
+            found = make(study)
             write_artifacts(study, inputs, found)
-        self._keep_edited_files()
-        write_artifacts(self.artifacts_folder, inputs, found)
+        _keep_edited_files(folder)
+        write_artifacts(folder, inputs, found)
         return found
 
-    def _keep_edited_files(self) -> None:
-        try:
-            written = dict(json.loads((self.artifacts_folder / _MANIFEST).read_bytes())["files"])
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            written = {}
-        for path in self.artifacts_folder.glob("[!.]*"):
-            if path.suffix not in (".onnx", ".csv"):
-                continue
-            if (found := digest(path.read_bytes())) != written.get(path.name):
-                kept = path.rename(path.with_name(f"{path.name}.edited-{found[:8]}"))
-                _log.warning("A changed artifact was replaced; your version is kept as %s", kept)
+
+def _keep_edited_files(folder: Path) -> None:
+    try:
+        written = dict(json.loads((folder / _MANIFEST).read_bytes())["files"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        written = {}
+    for path in folder.glob("[!.]*"):
+        if path.suffix not in (".onnx", ".csv"):
+            continue
+        if (found := digest(path.read_bytes())) != written.get(path.name):
+            kept = path.rename(path.with_name(f"{path.name}.edited-{found[:8]}"))
+            _log.warning("A changed artifact was replaced; your version is kept as %s", kept)

@@ -16,7 +16,7 @@ from cellwright.codegen.tree import Tree, assemble
 from cellwright.common.journal import Journal
 from cellwright.common.progress import progress
 from cellwright.common.storage import digest
-from cellwright.design.base import Design
+from cellwright.design.combined import Combined
 from cellwright.design.hostile import with_hostile_law
 from cellwright.hil.campaign import Campaign, LimiterAlone, Run, write_campaign
 from cellwright.hil.executor import Executor
@@ -32,7 +32,7 @@ class Portable:
 
     def __init__(
         self,
-        design: Design,
+        design: Combined,
         solver: str | None = "static",
         hostile_law: str | None = None,
         precision: Precision = "double",
@@ -43,7 +43,7 @@ class Portable:
     def controller(self) -> Controller:
         return _compiled(self._pickled, *self._choices)[1]
 
-    def open(self) -> tuple[Design, LoadedController]:
+    def open(self) -> tuple[Combined, LoadedController]:
         design, controller, library = _compiled(self._pickled, *self._choices)
         return design, LoadedController(controller, library, self._choices[-1])
 
@@ -51,7 +51,7 @@ class Portable:
 @lru_cache(maxsize=4)
 def _compiled(
     pickled: bytes, solver: str | None, hostile_law: str | None, precision: Precision
-) -> tuple[Design, Controller, Path]:
+) -> tuple[Combined, Controller, Path]:
     design = pickle.loads(pickled)
     controller = design.controller()
     if hostile_law:
@@ -64,18 +64,20 @@ def judge_seed(portable: Portable, seed: int) -> Run:
     return Run.judge(seed, experiment, trace, design.metrics(experiment, trace))
 
 
-def judge_seeds(design: Design, seeds: Sequence[int], executor: Executor) -> list[Run]:
+def judge_seeds(design: Combined, seeds: Sequence[int], executor: Executor) -> list[Run]:
     return list(executor.map(partial(judge_seed, Portable(design)), seeds))
 
 
-def journal_for(design: Design, tree: Tree, folder: Path, *more: str) -> Journal:
+def journal_for(design: Combined, tree: Tree, folder: Path, *more: str) -> Journal:
     """The record of runs of this firmware, with these settings and files."""
     settings = json.dumps(design.settings.model_dump(mode="json"))
-    key = digest(tree.key, settings, design.files_digest(), *more)
+    key = digest(tree.key, settings, design.stated.files_digest(), *more)
     return Journal(folder / f"{key[:16]}.jsonl")
 
 
-def run_campaign(design: Design, tree: Tree, count: int, out: Path, executor: Executor) -> Campaign:
+def run_campaign(
+    design: Combined, tree: Tree, count: int, out: Path, executor: Executor
+) -> Campaign:
     """Runs that an earlier campaign of the same design finished are not run again."""
     seeds = range(design.settings.seed, design.settings.seed + count)
 
@@ -96,20 +98,20 @@ def run_campaign(design: Design, tree: Tree, count: int, out: Path, executor: Ex
         quick=design.quick,
         settings=design.settings.model_dump(mode="json"),
     )
-    if design.limiter_alone_metric and portable.controller().protected:
+    if design.stated.limiter_alone_metric and portable.controller().protected:
         faults = [fault for fault in design.settings.faults if fault.kind != "solver_failure"]
         alone = Portable(
             design.with_settings(faults=faults), hostile_law="full", precision=tree.precision
         )
         runs = judge_all(alone, "Runs of the limiter alone", "full")
-        campaign.limiter_alone = LimiterAlone(metric=design.limiter_alone_metric, runs=runs)
+        campaign.limiter_alone = LimiterAlone(metric=design.stated.limiter_alone_metric, runs=runs)
     worst = {run.seed: _play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
     experiment = next(iter(worst.values()))[1]
     write_campaign(out, campaign, experiment, {seed: each[2] for seed, each in worst.items()})
     return campaign
 
 
-def _play_seed(portable: Portable, seed: int) -> tuple[Design, Experiment, Trace]:
+def _play_seed(portable: Portable, seed: int) -> tuple[Combined, Experiment, Trace]:
     design, loaded = portable.open()
     design = design.reseeded(seed)
     experiment = design.experiment(loaded.controller)

@@ -10,13 +10,13 @@ from typing import Any
 
 from cellwright.common.errors import InputError, choices
 from cellwright.common.sections import validate
-from cellwright.common.storage import digest
 from cellwright.common.toml_files import DESIGN_FORMAT, read_toml
 from cellwright.design.base import Design
 from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.combined import Combined
 
 
-def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Design:
+def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Combined:
     """`source` is a built-in name or a TOML file. Keys of `overrides` may be dotted."""
     values: dict[str, Any] = {"design": source}
     name = str(source)
@@ -33,7 +33,7 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
         _anchor(values, key, Path(source).parent)
     for key, value in overrides.items():
         _assign(values, key, value)
-    return design_type(name, validate(design_type.settings_type, values, str(source)))
+    return Combined(design_type(name, validate(design_type.settings_type, values, str(source))))
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -92,7 +92,7 @@ def _own_design(path: Path) -> type[Design]:
     ]
     if len(found) != 1:
         raise InputError(f"{path} must define one subclass of Design, and defines {len(found)}.")
-    found[0].source_digest = digest(source)
+    found[0]._source = source
     return found[0]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from cellwright.codegen.tree import Tree
 from cellwright.common.errors import PlantError
 from cellwright.common.progress import progress
-from cellwright.design.base import Design
+from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable, journal_for
 from cellwright.design.hostile import LAWS, SEED
 from cellwright.hil.device import InProcessDevice
@@ -28,7 +28,7 @@ _BACKGROUND = ("noise", "rounding")  # what a working sensor has
 Laws = Mapping[str | None, Portable]  # the design with each hostile law, and with its own
 
 
-def run_fmea(design: Design, tree: Tree, plan: Plan, out: Path, executor: Executor) -> Fmea:
+def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Executor) -> Fmea:
     """Cases that an earlier analysis of the same design finished are not run again."""
     background = [fault for fault in design.settings.faults if fault.kind in _BACKGROUND]
     design = design.with_settings(faults=background)

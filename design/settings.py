@@ -1,6 +1,7 @@
 """The keys that every design file has."""
 
 import re
+from collections.abc import Mapping
 from inspect import get_annotations
 from itertools import takewhile
 from typing import Annotated, Any, ClassVar, Literal
@@ -13,6 +14,7 @@ from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.common.sections import Positive, Section
 from cellwright.hil.faults.kinds import Fault
 
+Keys = Mapping[str, str]  # the names in each table, with spaces between; "" is the top level
 Baud = Literal[9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600]
 
 
@@ -58,10 +60,19 @@ class Settings(Section):
         own = {name for each in subclasses for name in get_annotations(each)}
         return self.model_dump(include={"precision", "prefix"} - own)
 
-    def for_tuning(self, *ignored: str) -> dict[str, Any]:
-        """As JSON values, without the keys of the rig, the export and protection."""
+    def for_tuning(self, *ignored: str, always: Keys | None = None) -> dict[str, Any]:
+        """As JSON values, without the keys of the rig, the export and protection. With `always`,
+        any other key counts only where it is not at its default, so a new one makes nothing stale.
+        """
         rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
         protection = (name for name, value in self if isinstance(value, ProtectionSwitch))
-        return self.model_dump(
-            mode="json", exclude={*rig, *self.for_export(), *protection, *ignored}
-        )
+        exclude = {*rig, *self.for_export(), *protection, *ignored}
+        values = self.model_dump(mode="json", exclude=exclude)
+        if always is None:
+            return values
+        counted = self.model_dump(mode="json", exclude=exclude, exclude_defaults=True)
+        for table, names in always.items():
+            source = values[table] if table else values
+            target = counted.setdefault(table, {}) if table else counted
+            target |= {name: source[name] for name in names.split()}
+        return counted

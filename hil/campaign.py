@@ -26,9 +26,8 @@ class Run(BaseModel):
 
     @classmethod
     def judge(cls, seed: int, experiment: Experiment, trace: Trace, metrics: dict) -> Self:
-        failures = verdict.limit_failures(experiment, trace)
-        failures += verdict.guard_failures(experiment, trace)
-        failures += verdict.fault_failures(experiment, trace)
+        checks, _ = verdict.conduct(experiment, trace)
+        failures = [failure for found in checks.values() for failure in found]
         margins = verdict.margins(experiment, trace)
         diagnoses = [each.diagnosis for each in interventions(experiment.controller, trace)]
         return cls(

@@ -10,6 +10,7 @@ from cellwright.codegen.image import image_memory
 from cellwright.codegen.tree import Tree, watchdog_s
 from cellwright.hil import verdict
 from cellwright.hil.experiment import Experiment
+from cellwright.hil.faults.reactions import FaultOutcome
 from cellwright.hil.link.requests import Link, LinkCounts, LinkError, open_port
 from cellwright.hil.link.serial_device import Core, SerialDevice
 from cellwright.hil.loop import Loop
@@ -75,8 +76,8 @@ def run(rig: Rig, experiment: Experiment, on_step: Callable[[], None] = lambda: 
     return outcome
 
 
-def checks(experiment: Experiment, outcome: Outcome) -> dict[str, list[str]]:
-    """The failures that each check finds. The verdict is a pass if there are none."""
+def judge(experiment: Experiment, outcome: Outcome) -> tuple[verdict.Checks, list[FaultOutcome]]:
+    """The verdict is a pass if no check finds a failure."""
     trace, cause = outcome.trace, outcome.cut_short
     link, completion = [], []
     if isinstance(cause, LinkError):
@@ -86,14 +87,9 @@ def checks(experiment: Experiment, outcome: Outcome) -> dict[str, list[str]]:
     if cause is not None:
         why = "" if isinstance(cause, LinkError) else f": {str(cause) or 'it was interrupted'}"
         completion.append(f"The run ended after {len(trace)} of {experiment.steps} steps{why}.")
-    return {
-        "link": link,
-        "completion": completion,
-        "timing": verdict.timing_failures(experiment, trace),
-        "limits": verdict.limit_failures(experiment, trace),
-        "guard": verdict.guard_failures(experiment, trace),
-        **({"faults": verdict.fault_failures(experiment, trace)} if experiment.faults else {}),
-    }
+    late = verdict.timing_failures(experiment, trace)
+    checks, faults = verdict.conduct(experiment, trace)
+    return {"link": link, "completion": completion, "timing": late, **checks}, faults
 
 
 def timing(rig: Rig, experiment: Experiment, trace: Trace) -> Timing:

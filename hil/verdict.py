@@ -7,9 +7,11 @@ import numpy as np
 from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.hil.experiment import Experiment, Limit
-from cellwright.hil.faults.reactions import Reactions
+from cellwright.hil.faults.reactions import FaultOutcome, Reactions
 from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
+
+Checks = dict[str, list[str]]
 
 
 def misses(experiment: Experiment, trace: Trace) -> int:
@@ -41,14 +43,14 @@ def limit_failures(experiment: Experiment, trace: Trace) -> list[str]:
     return [failure for failure in found if failure]
 
 
-def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
+def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -> list[str]:
     """The documented reaction to an injected fault is no failure."""
     found = []
     for output in experiment.controller.outputs:
         given = trace[f"commanded_{output.name}" if experiment.faults else output.name]
         if beyond := np.sum(~((given >= output.range[0]) & (given <= output.range[1]))):
             found.append(f"{output.name} was commanded out of its range in {beyond} samples.")
-    unexcused = trace["status"][~Reactions(experiment, trace).excused]
+    unexcused = trace["status"][~excused]
     statuses = Counter(Status(int(status)) for status in unexcused if status)
     if statuses.pop(Status.safety_trip, 0) and (trip := first_trip(experiment.controller, trace)):
         sample, cause = trip
@@ -63,9 +65,17 @@ def guard_failures(experiment: Experiment, trace: Trace) -> list[str]:
     return found
 
 
-def fault_failures(experiment: Experiment, trace: Trace) -> list[str]:
-    outcomes = Reactions(experiment, trace).outcomes()
-    return [failure for outcome in outcomes for failure in outcome.failures]
+def conduct(experiment: Experiment, trace: Trace) -> tuple[Checks, list[FaultOutcome]]:
+    """The failures that each check of the trace finds, and what came of each injected fault."""
+    reactions = Reactions(experiment, trace)
+    outcomes = reactions.outcomes()
+    checks = {
+        "limits": limit_failures(experiment, trace),
+        "guard": _guard_failures(experiment, trace, reactions.excused),
+    }
+    if outcomes:
+        checks["faults"] = [failure for outcome in outcomes for failure in outcome.failures]
+    return checks, outcomes
 
 
 def margins(experiment: Experiment, trace: Trace) -> dict[str, float]:

@@ -12,8 +12,8 @@ from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.common.sections import NonNegative, Positive, Section
-from cellwright.design.methods.residual.adaptive import AdaptiveDesign
-from cellwright.design.methods.residual.settings import AdaptiveSettings, Recipe
+from cellwright.design.builtin.adaptive import AdaptiveSettings, ThesisDesign
+from cellwright.design.methods.residual.settings import Recipe
 from cellwright.design.methods.residual.system import System
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
@@ -62,8 +62,9 @@ class TankSettings(AdaptiveSettings):
     protection: NoProtection = NoProtection()
 
 
-class Tanks(AdaptiveDesign[TankSettings]):
+class Tanks(ThesisDesign[TankSettings]):
     settings_type = TankSettings
+    label = "Tanks"
     matched_scenario = "matched"
 
     @property
@@ -88,6 +89,7 @@ class Tanks(AdaptiveDesign[TankSettings]):
             ranges=(_PUMP_V,),
             fade=(0.5, 0.5),
             least_gain=(0, 2, -0.5),
+            drift_unit="m/s",
         )
 
     def controller(self) -> Controller:
@@ -96,7 +98,7 @@ class Tanks(AdaptiveDesign[TankSettings]):
         pump_V = ca.SX.sym("pump_V")
         shared = ca.SX.sym("shared", 3)
         reference_m, outlet_m2, saturating = ca.vertsplit(shared)
-        network, learned_m_s = self._residual(ca.vertcat(levels_m, pump_V))
+        local, learned_m_s = self._learned_rates(2)
         errors = np.sqrt(_LEVEL_WEIGHT) * (levels_m - reference_m)
         problem = Problem(
             horizon=settings.horizon,
@@ -112,7 +114,7 @@ class Tanks(AdaptiveDesign[TankSettings]):
                 Constraint(level, *_LEVEL_M, linear_cost=1e3) for level in ca.vertsplit(levels_m)
             ),
             shared=shared,
-            local=network.local if network else ca.SX(0, 1),
+            local=local,
         )
         prepare = ca.Function("prepare", [levels_m, ca.SX(0, 1), shared], [levels_m, shared, 0.4])
         return Controller(
@@ -125,7 +127,7 @@ class Tanks(AdaptiveDesign[TankSettings]):
                 Parameter("outlet_m2", (0, 1), self._modelled_outlet_m2),
                 Parameter("saturating", (0, 1), 0),
             ),
-            law=Mpc(problem, prepare, pump_V, SolverOptions(iterations=2), network),
+            law=Mpc(problem, prepare, pump_V, SolverOptions(iterations=2)),
             fallback=ca.Function(
                 "fallback", [levels_m, shared], [_PUMP_V[1] * (levels_m[0] < reference_m)]
             ),
@@ -143,7 +145,7 @@ class Tanks(AdaptiveDesign[TankSettings]):
             controller,
             plant=TankPlant(saturating, *given),
             limits=tuple(Limit(name, *_LEVEL_M) for name in _LEVELS),
-            companion=self._companion({"outlet_m2": OUTLET_M2, "saturating": saturating}),
+            companion=self._oracle({"outlet_m2": OUTLET_M2, "saturating": saturating}),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
@@ -152,7 +154,6 @@ class Tanks(AdaptiveDesign[TankSettings]):
         return {
             "cost": float(cost),
             "offset_m": float(np.abs(errors_m[:, -_SETTLED_SAMPLES:].mean(axis=1)).max()),
-            **self._learning_metrics(experiment),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
@@ -160,4 +161,4 @@ class Tanks(AdaptiveDesign[TankSettings]):
         titles = zip(_LEVELS, ("Upper tank (m)", "Lower tank (m)"), strict=True)
         signals = [signal_chart(experiment, trace, name, title, marks) for name, title in titles]
         signals.append(signal_chart(experiment, trace, "pump_V", "Pump (V)"))
-        return {"Signals": signals, **self._learning_charts(experiment, "m/s")}
+        return {"Signals": signals}

@@ -188,6 +188,10 @@ void cw_guard_archive(cw_archive *archive) {
     cw_protection_archive(archive);
 }
 
+void cw_assume_outputs(const cw_real *outputs) {
+    (void)memcpy(last_outputs, outputs, sizeof last_outputs);
+}
+
 void cw_spoil_next_solve(void) {
     spoils_next_solve = true;
 }

@@ -4,6 +4,7 @@
 #include "cw_functions.h"
 #include "design.h"
 #include "law.h"
+#include "observer.h"
 
 #if CW_NUM_LOCAL > 0
 #include "residual.h"
@@ -17,7 +18,6 @@ static bool warm;
 static bool restored; /* so the plan is not the one that the solver last saw */
 static cw_real shared[CW_ROOM(CW_NUM_SHARED)];
 static const cw_real *preview;
-static cw_real memory[CW_ROOM(CW_NUM_MEMORY)];
 
 #if CW_NUM_LOCAL > 0
 /* The local parameters: the envelope, then the network's point, value and Jacobian. */
@@ -79,27 +79,6 @@ static cw_solver_status iterate(cw_real *qp_iterations) {
     return CW_SQP_TOLERANCE > 0 ? CW_SOLVER_NOT_CONVERGED : CW_SOLVER_OK;
 }
 
-/* What the problem is posed from: the observer's memory if there is one. */
-static const cw_real *observe(const cw_sample *sample, cw_real *diagnostics) {
-#if CW_NUM_MEMORY > 0
-    cw_real next[CW_NUM_MEMORY];
-    cw_fn_observer(memory, sample->measurements, sample->last_outputs, sample->parameters, next,
-                   diagnostics + CW_DIAGNOSTIC_SOLVER_STATUS + 1);
-    /* A NaN in the memory would fail every later solve. */
-    bool finite = true;
-    for (int i = 0; i < CW_NUM_MEMORY; i++) {
-        finite = finite && isfinite(next[i]);
-    }
-    if (finite) {
-        (void)memcpy(memory, next, sizeof memory);
-    }
-    return memory;
-#else
-    (void)diagnostics;
-    return sample->measurements;
-#endif
-}
-
 bool cw_law_init(void) {
     return cw_residual_init() && cw_solver_init();
 }
@@ -110,7 +89,7 @@ void cw_law_deinit(void) {
 
 void cw_law_reset(void) {
     cw_residual_reset();
-    (void)memset(memory, 0, sizeof memory);
+    cw_observer_reset();
     warm = false;
 }
 
@@ -120,7 +99,7 @@ void cw_law_interrupt(void) {
 
 /* The real-time iteration converges across samples, so its plan is part of its state. */
 void cw_law_archive(cw_archive *archive) {
-    cw_archive_reals(archive, memory, CW_NUM_MEMORY);
+    cw_observer_archive(archive);
     cw_archive_flag(archive, &warm);
     for (int k = 0; k <= CW_HORIZON; k++) {
         cw_archive_reals(archive, plan.stage[k], CW_NZ);
@@ -131,14 +110,14 @@ void cw_law_archive(cw_archive *archive) {
 
 /* Charge flows whether or not the sensors work, so the observer goes on. */
 void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
-    (void)observe(sample, diagnostics);
+    (void)cw_observe(sample, &diagnostics[CW_DIAGNOSTIC_SOLVER_STATUS + 1]);
 }
 
 cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
     cw_real state[CW_NX];
     cw_real input_guess[CW_NU];
     preview = sample->preview;
-    const cw_real *known = observe(sample, diagnostics);
+    const cw_real *known = cw_observe(sample, &diagnostics[CW_DIAGNOSTIC_SOLVER_STATUS + 1]);
     cw_fn_prepare(known, preview, sample->parameters, state, shared, input_guess);
 #if CW_NUM_CARRIED > 0
     /* The state ends with the last value of each input whose rate matters. */

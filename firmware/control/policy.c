@@ -3,6 +3,7 @@
 #include "cw_policy.h"
 #include "design.h"
 #include "law.h"
+#include "observer.h"
 
 #include <math.h>
 
@@ -27,11 +28,12 @@ static void blend(const cw_real *proposed, cw_real share, cw_real *outputs) {
     }
 }
 
-static trial try_share(const cw_sample *sample, const cw_real *proposed, cw_real share) {
+static trial try_share(const cw_real *known, const cw_real *parameters, const cw_real *proposed,
+                       cw_real share) {
     cw_real outputs[CW_NUM_OUTPUTS];
     trial result = {.share = share, .worst = -INFINITY};
     blend(proposed, share, outputs);
-    cw_fn_beyond(sample->measurements, sample->parameters, outputs, result.beyond);
+    cw_fn_beyond(known, parameters, outputs, result.beyond);
     for (int i = 0; i < CW_NUM_MARGINS; i++) {
         result.worst = isnan(result.beyond[i]) ? INFINITY : cw_fmax(result.worst, result.beyond[i]);
     }
@@ -52,14 +54,15 @@ static cw_real next_share(const trial *inside, const trial *outside) {
 }
 
 /* Returns only a share that the model has checked, or none. */
-static cw_real safe_share(const cw_sample *sample, const cw_real *proposed) {
-    trial outside = try_share(sample, proposed, 1);
+static cw_real safe_share(const cw_real *known, const cw_real *parameters,
+                          const cw_real *proposed) {
+    trial outside = try_share(known, parameters, proposed, 1);
     if (outside.worst <= 0) {
         return 1;
     }
-    trial inside = try_share(sample, proposed, 0);
+    trial inside = try_share(known, parameters, proposed, 0);
     for (int i = 0; i < FILTER_ITERATIONS && inside.worst < -2 * AIM; i++) {
-        const trial next = try_share(sample, proposed, next_share(&inside, &outside));
+        const trial next = try_share(known, parameters, proposed, next_share(&inside, &outside));
         *(next.worst <= 0 ? &inside : &outside) = next;
     }
     return inside.share;
@@ -73,23 +76,25 @@ bool cw_law_init(void) {
 
 void cw_law_deinit(void) {}
 
-void cw_law_reset(void) {}
+void cw_law_reset(void) {
+    cw_observer_reset();
+}
 
 void cw_law_interrupt(void) {}
 
 void cw_law_archive(cw_archive *archive) {
-    (void)archive;
+    cw_observer_archive(archive);
 }
 
 void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
-    (void)sample;
-    (void)diagnostics;
+    (void)cw_observe(sample, &diagnostics[CW_NUM_OUTPUTS]);
 }
 
 cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
     static const cw_range trained[CW_POLICY_INPUTS] = CW_POLICY_RANGES;
     cw_real inputs[CW_POLICY_INPUTS];
-    cw_fn_observe(sample->measurements, sample->parameters, inputs);
+    const cw_real *known = cw_observe(sample, &diagnostics[CW_NUM_OUTPUTS]);
+    cw_fn_features(known, sample->preview, sample->last_outputs, sample->parameters, inputs);
     for (int i = 0; i < CW_POLICY_INPUTS; i++) {
         if (!(inputs[i] >= trained[i].lower && inputs[i] <= trained[i].upper)) {
             return CW_OUTSIDE_DOMAIN;
@@ -104,7 +109,7 @@ cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagno
         outputs[i] = cw_fmin(cw_fmax(diagnostics[i], range.lower), range.upper);
     }
 #if CW_NUM_MARGINS > 0
-    blend(outputs, safe_share(sample, outputs), outputs);
+    blend(outputs, safe_share(known, sample->parameters, outputs), outputs);
 #endif
     return CW_OK;
 }

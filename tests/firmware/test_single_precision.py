@@ -17,10 +17,10 @@ from cellwright.codegen.loader import load
 from cellwright.codegen.precision import in_single_precision, narrowed
 from cellwright.codegen.tree import assemble, export
 from cellwright.common.errors import InputError
-from cellwright.design.builtin import estimator
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.files import load_design
 from cellwright.design.hostile import with_hostile_law
+from cellwright.design.methods.estimation import circuit as estimator
 from cellwright.hil.campaign import Run
 from cellwright.hil.loop import simulate
 from tests.codegen.statements import controller_of

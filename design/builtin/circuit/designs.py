@@ -3,17 +3,19 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Status
+from cellwright.codegen.controller import Controller, Range, Status
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.common.errors import InputError
 from cellwright.common.sections import validate
 from cellwright.common.storage import digest
-from cellwright.design.artifacts import fingerprint
+from cellwright.design.artifacts import Identity, fingerprint
+from cellwright.design.base import Design
+from cellwright.design.builtin import released
 from cellwright.design.builtin.charging import (
     VOLTAGE_TOLERANCE_V,
     charging_charts,
@@ -29,7 +31,8 @@ from cellwright.design.builtin.circuit.settings import (
     Limits,
     ModelSettings,
 )
-from cellwright.design.methods.bayes.study import TunedDesign
+from cellwright.design.method import Method
+from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.design.methods.bayes.tuner import Setting
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.interventions import reflects_on_law
@@ -48,19 +51,22 @@ _ZONES = np.linspace(0, 1, 13)
 S = TypeVar("S", bound=CircuitSettings)
 
 
-class CircuitDesign(TunedDesign[S]):
+class CircuitDesign(Design[S]):
+    label: ClassVar[str]  # of its stored tunings
     limiter_alone_metric = "charge_time_s"
 
     def __init__(self, name: str, settings: S) -> None:
-        self.cell = INR18650_20S
-        if settings.cell:
-            own = CellFile.read(Path(settings.cell))
-            self.cell, settings = own.cell(), _with_own_limits(settings, own)
+        self._own = own = CellFile.read(Path(settings.cell)) if settings.cell else None
+        self.cell = own.cell() if own else INR18650_20S
         self._dfn_cell = read_pybamm_cell(settings.pybamm_plant) if settings.pybamm_plant else None
-        super().__init__(name, settings)
+        super().__init__(name, _with_own_limits(settings, own) if own else settings)
 
     @abstractmethod
-    def _spline_chart(self) -> Chart: ...
+    def _search(self) -> tuple[dict[str, Range], list[Setting]]:
+        """The bounds of what is tuned, and the settings to try first."""
+
+    @abstractmethod
+    def _spline_chart(self, setting: Setting) -> Chart: ...
 
     def untuned_values(self) -> Setting:
         """Every parameter of the untuned controller. With the built-in cell the mismatch is in
@@ -78,13 +84,30 @@ class CircuitDesign(TunedDesign[S]):
             values |= zip(mpc.names(name), (1 + share * errors).tolist(), strict=True)
         return values
 
-    def model_probe(self) -> list[str]:
-        if self.settings.cell:
-            return [digest(repr(self.cell), repr(self._dfn_cell))]
-        later = self.cell.advance(ca.DM([0.55, 0.1]), 3.0, 5.0)
-        return fingerprint(
-            [float(self.cell.voltage_V(later, 3.0)), *self.untuned_values().values()]
-        )
+    def methods(self) -> list[Method]:
+        if not self.settings.tuned:
+            return []
+        bounds, first = self._search()
+        return [
+            BayesianTuning(bounds, self.score, self.settings.tuning, first, identify=self._identify)
+        ]
+
+    def _identify(self, method: BayesianTuning) -> Identity:
+        def inputs(model: Any) -> dict[str, Any]:
+            keys = released.KEYS[self.label]
+            return method.labelled_inputs(self.label, model, self.settings, keys)
+
+        if not self._own:
+            voltage_V = self.cell.voltage_V(self.cell.advance(ca.DM([0.55, 0.1]), 3.0, 5.0), 3.0)
+            return Identity(
+                inputs(fingerprint([float(voltage_V), *self.untuned_values().values()]))
+            )
+        dfn = self._dfn_cell
+        model = {
+            "cell": self._own.model_dump(exclude={"limits"}, exclude_defaults=True),
+            "plant": dfn and (digest(dfn.bpx) if dfn.bpx else dfn.name),
+        }
+        return Identity(inputs(model), (inputs(released.cell_digest(self._own, dfn)),))
 
     def _plant(self) -> Plant:
         settings, cell = self.settings, self.cell
@@ -95,16 +118,14 @@ class CircuitDesign(TunedDesign[S]):
         return CircuitPlant(cell, settings.first_soc)
 
     def controller(self) -> Controller:
-        return mpc.controller(
-            self.name, self.settings, self.cell, self.untuned_values() | self.setting
-        )
+        return mpc.controller(self.name, self.settings, self.cell, self.untuned_values())
 
     def experiment(self, controller: Controller) -> Experiment:
         limits = self.settings.limits
         return self.new_experiment(
             controller,
             plant=self._plant(),
-            parameters=self.untuned_values() | self.setting,
+            parameters=self.untuned_values(),
             limits=(
                 voltage_limit(limits.voltage_min_V, limits.voltage_max_V),
                 Limit("soc", upper=1, tolerance=1e-3),
@@ -142,14 +163,12 @@ class CircuitDesign(TunedDesign[S]):
             "charge_time_s": time_to_soc_s(experiment, trace, _TIMED_SOC),
             "final_soc": trace.final.get("soc"),
             "max_voltage_V": float(trace.with_final("peak_voltage_V").max()),
-            **self._tuning_metrics(),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         sections = {"Signals": charging_charts(experiment, trace, _TIMED_SOC)}
-        if self.settings.tuned:
-            tuning = self._tuning_charts(experiment)
-            sections["Tuning"] = [self._spline_chart(), *tuning]
+        if found := self._artifacts.get(BayesianTuning.name):
+            sections["Tuning"] = [self._spline_chart(found.record["setting"])]
         return sections
 
 
@@ -168,25 +187,19 @@ def _with_own_limits(settings: S, own: CellFile) -> S:
 
 class ChargeBackoff(CircuitDesign[BackoffSettings]):
     settings_type = BackoffSettings
+    label = "ChargeBackoff"
 
-    def bounds(self) -> dict[str, tuple[float, float]]:
+    def _search(self) -> tuple[dict[str, Range], list[Setting]]:
         """The backoff makes up for a resistance, and the current falls as the cell fills."""
         resistance_ohm = curve(lambda soc: self.cell.r0_ohm(soc) + self.cell.r1_ohm(soc)).max()
         usual_V = min(0.3, 0.6 * resistance_ohm * self.settings.limits.current_max_A)
         most_V = (self.settings.largest_backoff_V or usual_V) * np.minimum(1, 2.1 - 2 * mpc.KNOTS)
-        return {
-            name: (0.0, float(most))
-            for name, most in zip(mpc.names("backoff"), most_V, strict=True)
-        }
+        tops_V = dict(zip(mpc.names("backoff"), most_V.tolist(), strict=True))
+        first = [{name: share * top for name, top in tops_V.items()} for share in (0, 0.9, 0.4)]
+        return {name: (0.0, top) for name, top in tops_V.items()}, first
 
-    def first_settings(self) -> list[Setting]:
-        return [
-            {name: share * most for name, (_, most) in self.bounds().items()}
-            for share in (0, 0.9, 0.4)
-        ]
-
-    def _spline_chart(self) -> Chart:
-        most_V, knots = self.settings.limits.voltage_max_V, mpc.knot_values(self.setting, "backoff")
+    def _spline_chart(self, setting: Setting) -> Chart:
+        most_V, knots = self.settings.limits.voltage_max_V, mpc.knot_values(setting, "backoff")
         series = [
             Series(
                 "backed-off limit",
@@ -203,19 +216,18 @@ class ChargeBackoff(CircuitDesign[BackoffSettings]):
 
 class ChargeModel(CircuitDesign[ModelSettings]):
     settings_type = ModelSettings
+    label = "ChargeModel"
 
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        return dict.fromkeys(mpc.names(self.settings.spline), mpc.FACTOR_RANGE)
+    def _search(self) -> tuple[dict[str, Range], list[Setting]]:
+        names, untuned = mpc.names(self.settings.spline), self.untuned_values()
+        level = [dict.fromkeys(names, factor) for factor in (3.5, 2.0, 0.5)]
+        return dict.fromkeys(names, mpc.FACTOR_RANGE), [{n: untuned[n] for n in names}, *level]
 
-    def first_settings(self) -> list[Setting]:
-        untuned = {name: self.untuned_values()[name] for name in self.bounds()}
-        return [untuned, *(dict.fromkeys(untuned, factor) for factor in (3.5, 2.0, 0.5))]
-
-    def _spline_chart(self) -> Chart:
+    def _spline_chart(self, setting: Setting) -> Chart:
         name, series = self.settings.spline, []
         for label, values in (
             ("untuned", self.untuned_values()),
-            ("tuned", self.untuned_values() | self.setting),
+            ("tuned", self.untuned_values() | setting),
         ):
             model = mpc.numeric_model(self.cell, values)
             series.append(Series(label, FINE_SOC, curve(getattr(model, name))))

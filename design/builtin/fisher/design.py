@@ -1,6 +1,7 @@
 """charge-fisher: an adaptive MPC that follows the designed charge, and identifies the cell."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import casadi as ca
@@ -10,8 +11,9 @@ from cellwright.codegen.controller import Controller, Parameter, Preview
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.layers import ChargerProtection
-from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
+from cellwright.design.artifacts import Artifacts, Identity, Workshop, fingerprint
 from cellwright.design.base import Design
+from cellwright.design.builtin import released
 from cellwright.design.builtin.charging import (
     cell_bounds,
     charger_protection,
@@ -21,64 +23,74 @@ from cellwright.design.builtin.charging import (
     voltage_limit,
     voltage_sensor,
 )
-from cellwright.design.builtin.estimator import ESTIMATES, PARAMETERS, Estimator, or_else
-from cellwright.design.builtin.fisher import information, profile
+from cellwright.design.builtin.fisher import information
+from cellwright.design.builtin.fisher.cccv import TOO_SHORT, cccv
 from cellwright.design.builtin.fisher.settings import (
     SAMPLE_S,
     STEP_S,
     Circuit,
     FisherSettings,
-    Profile,
 )
+from cellwright.design.combined import Combined
+from cellwright.design.method import Method
+from cellwright.design.methods.estimation import report
+from cellwright.design.methods.estimation.circuit import ESTIMATES, PARAMETERS, Estimator
+from cellwright.design.methods.estimation.kalman import or_else
+from cellwright.design.methods.fisher.method import VERSION, FisherDesign, as_artifacts, held
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
 from cellwright.plant.cells.circuit import CircuitPlant, inr18650_20r
 
-_METHOD = 2  # raise it when the search changes, so that earlier artifacts count as stale
+_BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature
 _SOC_WEIGHT = 1e4
 _PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
 _TRIP_MARGIN_V = 0.1
 _HIDDEN_JUMP_V = 0.01  # under pulses and noise, protection can miss a jump this far beyond harmless
 _FULL_SOC, _SPARE_SOC = 0.99, 0.01
-_BAND_DEVIATIONS = 1.96
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Charge(FisherDesign):
+    """The design reports the bounds itself, for the true cell and in the circuit's terms."""
+
+    impossible = TOO_SHORT
+    metrics, charts = Method.metrics, Method.charts
+
+    def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
+        if design.settings.profile.method != "cccv":
+            return super().make(design, workshop, folder)
+        return as_artifacts(["current_A"], cccv(design.settings)[None], SAMPLE_S)
 
 
 class ChargeFisher(Design[FisherSettings]):
     settings_type = FisherSettings
 
-    @property
-    def _profile(self) -> Profile:
-        return self.settings.profile.shrunk() if self.quick else self.settings.profile
-
-    def tuning_inputs(self) -> dict[str, Any]:
-        probe = information.simulate(np.array([3.0, -1.0]), self.settings.nominal, 0.5, SAMPLE_S)
-        return {
-            "method": f"fisher {_METHOD}",
-            "model": fingerprint(probe[:, -1]),
-            "profile": self._profile.model_dump(),
-            **self.settings.model_dump(include={"first_soc", "nominal", "limits"}),
-        }
-
-    def tune(self, workshop: Workshop) -> Artifacts:
-        if self._profile.method == "cccv":
-            currents_A, step_s = profile.cccv(self.settings), SAMPLE_S
-        else:
-            search, step_s = profile.Search(self.settings, self._profile), STEP_S
-            currents_A = (
-                search.by_ipopt() if self._profile.method == "ipopt" else search.by_genetics()
-            )
-        currents_A = currents_A.round(6)
-        rows = (f"{k * step_s:g},{step_s:g},{each:.6f}\n" for k, each in enumerate(currents_A))
-        table = "start_s,duration_s,current_A\n" + "".join(rows)
-        return Artifacts(
-            {"step_s": step_s, "currents_A": currents_A.tolist()}, {"profile.csv": table.encode()}
+    def methods(self) -> list[Method]:
+        settings, limits, profile = self.settings, self.settings.limits, self.settings.profile
+        allowed_V = limits.voltage_min_V, limits.voltage_max_V - _BETWEEN_SAMPLES_V
+        needed_C = (1 - settings.first_soc) * 3600 * settings.nominal.capacity_Ah
+        charge = _Charge(
+            information.model(settings.nominal, settings.first_soc),
+            profile.charge_s,
+            STEP_S,
+            [Limit("voltage_V", *allowed_V, _BETWEEN_SAMPLES_V / 2), Limit("soc", 0, 1, 1e-4)],
+            {"current_A": needed_C / profile.charge_s},
+            profile,
+            identify=self._identify,
         )
+        return [charge]
+
+    def _identify(self, method: FisherDesign) -> Identity:
+        settings = self.settings.model_copy(update={"profile": method.search})
+        probe = information.simulate(np.array([3.0, -1.0]), settings.nominal, 0.5, SAMPLE_S)
+        ignored = "seed", "duration_s", "horizon", "backoff_deviations", "plant", "sensors"
+        keys = settings.for_tuning(*ignored, always=released.KEYS["ChargeFisher"])
+        return Identity({"method": VERSION, "model": fingerprint(probe[:, -1]), **keys})
 
     def designed(self, sample_s: float = SAMPLE_S) -> tuple[np.ndarray, np.ndarray]:
         """The designed current in each sample, and the nominal cell's simulation under it."""
-        record = self.artifacts.record
-        currents_A = np.repeat(record["currents_A"], round(record["step_s"] / sample_s))
+        (currents_A,) = held(self._artifacts[FisherDesign.name], sample_s)
         return currents_A, information.simulate(
             currents_A, self.settings.nominal, self.settings.first_soc, sample_s
         )
@@ -174,17 +186,12 @@ class ChargeFisher(Design[FisherSettings]):
         )
 
     def experiment(self, controller: Controller) -> Experiment:
-        settings, limits, soc = self.settings, self.settings.limits, self.designed()[1][0]
+        settings, limits = self.settings, self.settings.limits
         noise = settings.sensors.voltage_noise_V, settings.sensors.current_noise_A
         cell = inr18650_20r(**self.truth().model_dump())
         plant = CircuitPlant(cell, settings.first_soc, noise, np.random.default_rng(settings.seed))
-
-        def preview(stages: int, stage_s: float) -> np.ndarray:
-            ahead = round(plant.time_s / stage_s) + np.arange(stages)
-            return soc[np.minimum(ahead, len(soc) - 1), None]
-
         judged = voltage_limit(limits.voltage_min_V, limits.voltage_max_V), Limit("soc", 0, 1, 5e-3)
-        return self.new_experiment(controller, plant=plant, preview=preview, limits=judged)
+        return self.new_experiment(controller, plant=plant, limits=judged)
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
         truth, settings = self.truth(), self.settings
@@ -196,13 +203,6 @@ class ChargeFisher(Design[FisherSettings]):
         }
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        def last(kind: str) -> dict[str, float | None]:
-            known = {name: trace[f"{kind}_{name}"] for name in PARAMETERS}
-            known = {name: values[np.isfinite(values)] for name, values in known.items()}
-            return {
-                name: float(values[-1]) if len(values) else None for name, values in known.items()
-            }
-
         final_soc = float(trace.with_final("soc")[-1])
         unfilled = f"no: it reached {final_soc:.1%}, since the limits come before the time"
         return {
@@ -210,16 +210,16 @@ class ChargeFisher(Design[FisherSettings]):
             "final_soc": final_soc,
             "max_soc": float(trace.with_final("soc").max()),
             "max_voltage_V": float(trace.with_final("peak_voltage_V").max()),
-            "estimate": last("estimated"),
+            "estimate": report.last(trace, "estimated", PARAMETERS),
             "truth": self.truth().model_dump(),
-            "deviation": last("deviation"),
+            "deviation": report.last(trace, "deviation", PARAMETERS),
             "cramer_rao": self._bounds(trace["current_A"]),
-            "cramer_rao_cccv": self._bounds(profile.cccv(self.settings)),
+            "cramer_rao_cccv": self._bounds(cccv(self.settings)),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         currents_A, columns = self.designed()
-        starts_s, times_s = SAMPLE_S * np.arange(len(currents_A)), trace["time_s"]
+        starts_s = SAMPLE_S * np.arange(len(currents_A))
         designed = [
             Series("designed", starts_s, currents_A, "steps"),
             *(Series("designed", starts_s + SAMPLE_S, columns[row], "dashed") for row in (2, 0)),
@@ -230,25 +230,13 @@ class ChargeFisher(Design[FisherSettings]):
             for chart, more in zip(real, designed, strict=True)
         ]
         estimates = [
-            Chart(
-                f"{name}, with its 95 % band",
-                [
-                    Series(
-                        "estimate",
-                        times_s,
-                        trace[f"estimated_{name}"],
-                        band=_BAND_DEVIATIONS * trace[f"deviation_{name}"],
-                    )
-                ],
-                marks={"truth": getattr(self.truth(), name)},
-            )
-            for name in PARAMETERS
+            report.chart(trace, n, {"truth": getattr(self.truth(), n)}) for n in PARAMETERS
         ]
         return {"Signals": signals, "Identification": [*estimates, *self._bound_charts(trace)]}
 
     def _bound_charts(self, trace: Trace) -> list[Chart]:
         settings = self.settings
-        runs = {"this run": trace["current_A"], "CC-CV": profile.cccv(self.settings)}
+        runs = {"this run": trace["current_A"], "CC-CV": cccv(self.settings)}
         series: list[list[Series]] = [[] for _ in PARAMETERS]
         for label, currents_A in runs.items():
             columns = information.simulate(currents_A, self.truth(), settings.first_soc, SAMPLE_S)

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.methods.fisher.settings import FisherSearch
 from cellwright.design.settings import Settings
 
 SAMPLE_S = 5.0
@@ -39,20 +40,11 @@ class Limits(Section):
     voltage_max_V: float = Field(4.3, gt=4, le=5)
 
 
-class Profile(Section):
-    method: Literal["ipopt", "genetic", "cccv"] = Field(
+class Profile(FisherSearch):
+    method: Literal["ipopt", "genetic", "cccv"] = Field(  # type: ignore[assignment]
         "ipopt", description="genetic is the paper's; cccv is the baseline"
     )
     charge_s: float = Field(1800.0, ge=200, le=7200, multiple_of=STEP_S, description="To be full")
-    prior_spread: float = Field(
-        0.0, ge=0, le=0.4, description="Average the design over cells this far from nominal"
-    )
-    starts: int = Field(6, ge=1, description="Of IPOPT")
-    generations: int = Field(2000, ge=1, description="Of the genetic algorithm")
-    seed: int = Field(0, ge=0)
-
-    def shrunk(self) -> Self:
-        return self.model_copy(update={"starts": 1, "generations": min(self.generations, 100)})
 
 
 class FisherSettings(Settings):

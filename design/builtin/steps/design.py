@@ -9,7 +9,9 @@ import numpy as np
 from cellwright.codegen.controller import Controller, Parameter
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.rule import Rule
-from cellwright.design.artifacts import fingerprint
+from cellwright.design.artifacts import Identity, fingerprint
+from cellwright.design.base import Design
+from cellwright.design.builtin import released
 from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     TEMPERATURE_TOLERANCE_K,
@@ -26,7 +28,8 @@ from cellwright.design.builtin.charging import (
     voltage_sensor,
 )
 from cellwright.design.builtin.steps.settings import StepSettings
-from cellwright.design.methods.bayes.study import TunedDesign
+from cellwright.design.method import Method
+from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.design.methods.bayes.tuner import Setting
 from cellwright.hil import verdict
 from cellwright.hil.experiment import Experiment, Limit
@@ -46,9 +49,8 @@ _HOT_K = 2 * TEMPERATURE_TOLERANCE_K  # this near its limit, the supervisor is h
 _HOT_K_S = 0.005  # the peak stops rising there, so the time spent there counts instead
 
 
-class ChargeSteps(TunedDesign[StepSettings]):
+class ChargeSteps(Design[StepSettings]):
     settings_type = StepSettings
-    wishes = 1
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         protocol, limits = self.settings.protocol, self.settings.limits
@@ -60,22 +62,24 @@ class ChargeSteps(TunedDesign[StepSettings]):
             f"step_{i}_s": (0, protocol.longest_step_s) for i in range(1, protocol.steps)
         }
 
-    def first_settings(self) -> list[Setting]:
+    def _untuned(self) -> Setting:
         protocol, bounds = self.settings.protocol, self.bounds()
         middle = [sum(each) / 2 for each in bounds.values()]
         values = (protocol.currents_A or middle[: protocol.steps]) + (
             protocol.durations_s or middle[protocol.steps :]
         )
-        return [dict(zip(bounds, values, strict=True))]
+        return dict(zip(bounds, values, strict=True))
 
-    def model_probe(self) -> list[str]:
-        memory = [100, 38, 0]
-        current_A = self._rule()(
-            memory, [0.5, 4.06, 38.1, 50], [0.8, *self.first_settings()[0].values()]
-        )[0]
-        return fingerprint(
-            [float(current_A), lco_cell.CAPACITY_C, lco_cell.HEAT_TRANSFER_W_M2K, _HOT_K, _HOT_K_S]
-        )
+    def methods(self) -> list[Method]:
+        given = self.bounds(), self.score, self.settings.tuning, [self._untuned()]
+        return [BayesianTuning(*given, wishes=1, identify=self._identify)] * self.settings.tuned
+
+    def _identify(self, method: BayesianTuning) -> Identity:
+        given = [100, 38, 0], [0.5, 4.06, 38.1, 50], [0.8, *self._untuned().values()]
+        cell = lco_cell.CAPACITY_C, lco_cell.HEAT_TRANSFER_W_M2K
+        model = fingerprint([float(self._rule()(*given)[0]), *cell, _HOT_K, _HOT_K_S])
+        keys = released.KEYS["ChargeSteps"]
+        return Identity(method.labelled_inputs("ChargeSteps", model, self.settings, keys))
 
     def _rule(self) -> ca.Function:
         """Each limit allows a change of the measured current that is too small to cross it."""
@@ -114,7 +118,9 @@ class ChargeSteps(TunedDesign[StepSettings]):
     def controller(self) -> Controller:
         settings, limits, rule = self.settings, self.settings.limits, self._rule()
         ranges = {"A": (0.0, limits.current_max_A), "s": (0.0, 1e7)}
-        steps = (Parameter(name, ranges[name[-1]], value) for name, value in self.setting.items())
+        steps = (
+            Parameter(name, ranges[name[-1]], value) for name, value in self._untuned().items()
+        )
         return Controller(
             name=self.name,
             sample_time_s=_SAMPLE_S,
@@ -186,15 +192,14 @@ class ChargeSteps(TunedDesign[StepSettings]):
             "max_voltage_V": float(trace.with_final("voltage_V").max()),
             "max_core_temp_degC": float(trace.with_final("core_temp_degC").max()),
             "min_anode_potential_V": float(np.min(trace.with_final("anode_potential_V"))),
-            "protocol": self.setting,
-            **self._tuning_metrics(),
+            "protocol": {
+                p.name: p.initial
+                for p in experiment.controller.parameters
+                if p.name in self.bounds()
+            },
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         title = "Anode potential beside the separator (V)"
         anode = signal_chart(experiment, trace, "anode_potential_V", title, {"plating": 0})
-        sections = {
-            "Signals": [*charging_charts(experiment, trace, self.settings.target_soc), anode]
-        }
-        tuning = self._tuning_charts(experiment)
-        return sections | ({"Tuning": tuning} if tuning else {})
+        return {"Signals": [*charging_charts(experiment, trace, self.settings.target_soc), anode]}

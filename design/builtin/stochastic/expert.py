@@ -1,13 +1,16 @@
 """charge-stochastic: the chance-constrained MPC (equations 9 to 11)."""
 
+from typing import ClassVar
+
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
-from cellwright.design.builtin.stochastic.common import StochasticDesign, symbols
+from cellwright.design.builtin.stochastic.common import S, StochasticDesign, symbols
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, StochasticSettings
+from cellwright.design.settings import Settings
 from cellwright.plant.cells.particle_model import STATES, Cell, advance, voltage_V
 
 # The paper's cost is of the order of 1e-6 near the target, below the solvers' tolerances.
@@ -23,8 +26,8 @@ def moments(values: ca.SX, weights: np.ndarray, rounding: float = 0) -> tuple[ca
     return mean, ca.sqrt(variance + rounding**2) - rounding
 
 
-class ChargeStochastic(StochasticDesign[StochasticSettings]):
-    settings_type = StochasticSettings
+class ChargeStochastic(StochasticDesign[S]):
+    settings_type: ClassVar[type[Settings]] = StochasticSettings
 
     def controller(self) -> Controller:
         control, largest_A = self.settings.control, self.settings.limits.current_max_A

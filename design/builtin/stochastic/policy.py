@@ -1,68 +1,58 @@
 """charge-policy: a network that imitates the expert, behind a safety filter."""
 
-import copy
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.onnx_c import read_model
-from cellwright.codegen.policy import Policy
 from cellwright.codegen.protection.findings import requested
-from cellwright.codegen.protection.settings import ChargerSettings
-from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
+from cellwright.design.artifacts import Identity, fingerprint
+from cellwright.design.builtin import released
 from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K, VOLTAGE_TOLERANCE_V
-from cellwright.design.builtin.stochastic.common import SOC_TOLERANCE, StochasticDesign, symbols
+from cellwright.design.builtin.stochastic.common import SOC_TOLERANCE, symbols
 from cellwright.design.builtin.stochastic.expert import ChargeStochastic
-from cellwright.design.builtin.stochastic.lessons import lesson
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, TARGET_SOC, PolicySettings
-from cellwright.design.episodes import Portable
-from cellwright.design.methods.imitation.settings import Training
+from cellwright.design.method import Method
+from cellwright.design.methods.imitation.method import VERSION, Imitation
+from cellwright.design.methods.imitation.settings import Scaling
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
+from cellwright.plant.cells.particle_cell import ParticlePlant
 from cellwright.plant.cells.particle_model import STATES, advance, voltage_V
 
-_METHOD = 1  # raise it when training changes, so that earlier artifacts count as stale
 _TRUSTED_SHARE = 0.8
 _LAG_RANGE = (-0.2, 0.2)
-_UNPROTECTED: dict[str, Any] = {"protection": ChargerSettings(enabled=False)}
 
 
-class ChargePolicy(StochasticDesign[PolicySettings]):
+class ChargePolicy(ChargeStochastic[PolicySettings]):
     settings_type = PolicySettings
 
     def __init__(self, name: str, settings: PolicySettings) -> None:
         super().__init__(name, settings)
         self._given = read_model(Path(settings.policy.onnx)) if settings.policy.onnx else None
 
-    def with_model(self, model: bytes) -> Self:
-        other = copy.copy(self)
-        other._given = model
-        return other
-
-    def expert(self) -> ChargeStochastic:
-        """The teacher, whose labels are its own and not protection's."""
-        return ChargeStochastic("expert", self.settings.model_copy(update=_UNPROTECTED))
-
-    def controller(self) -> Controller:
+    def methods(self) -> list[Method]:
         settings, (measurements, target_soc) = self.settings, symbols()
-        observation = ca.vertcat(measurements[: len(STATES)], target_soc)
+        given = [measurements, ca.SX(0, 1), ca.SX(0, 1), target_soc]
+        features = ca.vertcat(measurements[: len(STATES)], target_soc)
         temp_range = (settings.ambient_degC - 5, settings.limits.temp_max_degC + 1)
-        law = Policy(
-            model=self.artifacts.files["policy.onnx"] if self._given is None else self._given,
+        imitation = Imitation(
+            settings.training,
+            self._beyond() if settings.policy.filter else None,
+            features=ca.Function("features", given, [features]),
+            scaling=self._scaling(),
+            episode=self._episode,
+            model=self._given,
             source=settings.policy.onnx or "policy.onnx",
-            observe=ca.Function("observe", [measurements, target_soc], [observation]),
             untold_ranges=((-0.01, 1.01), *[_LAG_RANGE] * 2, *[temp_range] * 2, TARGET_SOC),
-            diagnostics=("network_current_A",),
-            beyond=self._beyond() if settings.policy.filter else None,
+            identify=self._identify,
         )
-        return self._controller(law)
+        return [imitation]
 
     def _beyond(self) -> ca.Function:
         """One sample ahead for the oldest cell, which is the first to meet each limit."""
@@ -84,43 +74,36 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
         )
         return ca.Function("beyond", [measurements, target_soc, current_A], [beyond])
 
-    @property
-    def _training(self) -> Training:
-        return self.settings.training.shrunk() if self.quick else self.settings.training
-
-    def tuning_inputs(self) -> dict[str, Any] | None:
-        if self._given is not None:
-            return None
-        keys = {"horizon", "ambient_degC", "cells", "limits", "control"}
+    def _identify(self, method: Imitation) -> Identity:
+        settings = self.settings.model_copy(update={"training": method.training})
         probe = self._beyond()([0.7, 0.05, 0.04, 37, 35, 4, 0], 1, 7).full().ravel()
-        return {
-            "method": f"dagger {_METHOD}",
-            "model": fingerprint(probe),
-            "training": self._training.model_dump(),
-            **self.settings.model_dump(include=keys),
-        }
+        ignored = "seed", "duration_s", "target_soc", "plant", "policy"
+        keys = settings.for_tuning(*ignored, always=released.KEYS["ChargePolicy"])
+        return Identity({"method": VERSION, "model": fingerprint(probe), **keys})
 
-    def tune(self, workshop: Workshop) -> Artifacts:
-        from cellwright.design.methods.imitation.dagger import train
-
-        folder = workshop.study_folder(self.tuning_inputs() or {})
-        return train(self._teacher, self.scaling(), self._training, folder, workshop.executor)
-
-    def _teacher(self, model: bytes | None) -> Callable[[tuple[int, ...]], np.ndarray]:
-        # The network drives alone in training, so that it meets its own mistakes.
-        choice = self.settings.policy.model_copy(update={"filter": False})
-        alone = ChargePolicy(
-            "pupil", self.settings.model_copy(update={"policy": choice} | _UNPROTECTED)
+    def _episode(self, controller: Controller, seed: tuple[int, ...]) -> Experiment:
+        """An episode is shorter than a charge, so half begin as if in the middle of one."""
+        rng, settings = np.random.default_rng([*seed, 1]), self.settings
+        ambient_degC, soc = settings.ambient_degC, rng.uniform(0, 0.95) ** 1.3
+        state = np.array([soc, 0, 0, ambient_degC, ambient_degC])
+        if rng.random() < 0.5:
+            state[1:3] = min(soc, 1 - soc) * rng.uniform(0, 0.2, 2)
+            rise_K = rng.uniform(-4, settings.limits.temp_max_degC - ambient_degC)
+            state[3:] += rise_K * np.array([1, rng.uniform(0.55, 1 if rise_K < 0 else 0.7)])
+        target = TARGET_SOC[1] if rng.random() < 0.5 else rng.uniform(*TARGET_SOC)
+        plant = ParticlePlant(self.population.draw(rng), state, ambient_degC)
+        return Experiment(
+            controller,
+            plant,
+            settings.training.episode_steps * SAMPLE_S,
+            SAMPLE_S,
+            parameters={"target_soc": target},
         )
-        pupil = Portable(alone.with_model(model)) if model else None
-        return partial(lesson, Portable(self.expert()), pupil, self._training.episode_steps)
 
-    def scaling(self) -> Any:
+    def _scaling(self) -> Scaling:
         """Each input spans about ±2. A seventh feature resolves the last steps to the target,
         over which the current swings through its whole range.
         """
-        from cellwright.design.methods.imitation.network import Scaling
-
         settings, largest_A = self.settings, self.settings.limits.current_max_A
         hottest_degC = settings.limits.temp_max_degC
         rise_K = hottest_degC - settings.ambient_degC
@@ -132,7 +115,6 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
             mixing=np.column_stack([np.diag(1 / size), gap]),
             offset=np.r_[-middle / size, 0],
             reach=np.r_[np.full(6, 10), 3],
-            output_range=(-largest_A, largest_A),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
@@ -153,12 +135,4 @@ class ChargePolicy(StochasticDesign[PolicySettings]):
             "before the filter", trace["time_s"], trace["network_current_A"], "dashed"
         )
         sections["Signals"][0] = replace(current, series=[*current.series, proposed])
-        if self._given is None:
-            rounds = self.artifacts.record["rounds"]
-            errors = [
-                Series(name, range(len(rounds)), [1e3 * each["error"][name] for each in rounds])
-                for name in ("deviation", "worst")
-            ]
-            title = "Error against the expert on new episodes (mA); round 0 is cloning"
-            sections["Training"] = [Chart(title, errors, x_label="DAgger round", log_y=True)]
         return sections

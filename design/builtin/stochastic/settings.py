@@ -76,8 +76,12 @@ class PolicyChoice(Section):
     )
 
 
+class PolicyTraining(Training):
+    episode_steps: int = Field(50, ge=1)
+
+
 class PolicySettings(StochasticSettings):
     file_keys = ("policy.onnx",)
 
     policy: PolicyChoice = PolicyChoice()
-    training: Training = Training()
+    training: PolicyTraining = PolicyTraining()

@@ -15,6 +15,7 @@ from cellwright.codegen.problem import Constraint, Problem
 from cellwright.codegen.protection.layers import HeaterProtection
 from cellwright.codegen.protection.settings import HeaterSettings
 from cellwright.common.errors import InputError, choices
+from cellwright.design.builtin.adaptive import ThesisDesign
 from cellwright.design.builtin.thermal import learning
 from cellwright.design.builtin.thermal.settings import (
     SAMPLE_S,
@@ -22,7 +23,6 @@ from cellwright.design.builtin.thermal.settings import (
     Limits,
     ThermalSettings,
 )
-from cellwright.design.methods.residual.adaptive import AdaptiveDesign
 from cellwright.design.methods.residual.settings import Recipe
 from cellwright.design.methods.residual.system import System
 from cellwright.hil.experiment import Experiment, Limit
@@ -87,7 +87,7 @@ def bang_bang(
     return ca.vertcat(PUMP_RAD_S[1], limits.heater_max_W * direction)
 
 
-class ThermalDesign(AdaptiveDesign[T]):
+class ThermalDesign(ThesisDesign[T]):
     cold_and_hot_degC: ClassVar[tuple[float, float]]
     economic = False
     matched_scenario = "heating"
@@ -154,8 +154,7 @@ class ThermalDesign(AdaptiveDesign[T]):
             told = [Parameter(f"true_curve_{i}", (0, 1), 0) for i in range(len(_TRUE_CURVES))]
             told.insert(0, Parameter("true_loss_W_K", (0, 1000), settings.model.loss_W_K))
             own |= zip(told, ca.vertsplit(stage.truth), strict=True)
-        signals = ca.vertcat(stage.battery_degC, stage.current_A, stage.outputs)
-        network, learned_K_s = self._residual(signals)
+        local, learned_K_s = self._learned_rates(1)
         battery = soft_limit(stage.battery_degC, limits.battery_min_degC, limits.battery_max_degC)
         problem = Problem(
             horizon=settings.horizon,
@@ -169,7 +168,7 @@ class ThermalDesign(AdaptiveDesign[T]):
             constraints=(*constraints, battery, *stage.coolant_limits),
             shared=ca.vertcat(stage.ambient_degC, stage.truth, shared[0]),
             preview=stage.current_A,
-            local=network.local if network else ca.SX(0, 1),
+            local=local,
         )
         values, parameters = ca.vertcat(ca.SX(0, 1), *own.values()), tuple(own)
         preview_A = ca.SX.sym("preview_A", settings.horizon) if preview_A is None else preview_A
@@ -199,7 +198,7 @@ class ThermalDesign(AdaptiveDesign[T]):
                 ),
             ),
             parameters=parameters,
-            law=Mpc(problem, prepare, stage.outputs, residual=network),
+            law=Mpc(problem, prepare, stage.outputs),
             fallback=ca.Function("fallback", [measurements, values], [fallback]),
             baud=self.settings.link.baud,
             protection=self._protection(),
@@ -246,7 +245,7 @@ class ThermalDesign(AdaptiveDesign[T]):
             controller,
             plant=plant,
             preview=plant.preview,
-            companion=self._companion({"true_loss_W_K": plant.pack.loss_W_K, **truth}),
+            companion=self._oracle({"true_loss_W_K": plant.pack.loss_W_K, **truth}),
             limits=(
                 Limit("battery_temp_degC", limits.battery_min_degC, limits.battery_max_degC),
                 Limit("coolant_temp_degC", limits.coolant_min_degC, limits.coolant_max_degC),
@@ -269,7 +268,7 @@ class ThermalDesign(AdaptiveDesign[T]):
             Chart("Battery temperature (°C)", [battery], marks=marks),
             *(signal_chart(experiment, trace, name, title) for name, title in titles.items()),
         ]
-        return {"Signals": signals, **self._learning_charts(experiment, "K/s")}
+        return {"Signals": signals}
 
 
 def actuator_metrics(trace: Trace) -> dict[str, float]:

@@ -23,6 +23,7 @@ from cellwright.plant.thermal.model import PUMP_SCALE_RAD_S
 
 class ThermalEconomic(ThermalDesign[EconomicSettings]):
     settings_type = EconomicSettings
+    label = "ThermalEconomic"
     cold_and_hot_degC = (0.0, 40.0)
     economic = True
 
@@ -63,7 +64,6 @@ class ThermalEconomic(ThermalDesign[EconomicSettings]):
             "cost": float(cost[SCORED_FROM_SAMPLE:].sum()),
             "final_outside_band_K": float(outside_K[-1]),
             **actuator_metrics(trace),
-            **self._learning_metrics(experiment),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:

@@ -64,6 +64,7 @@ def system(settings: ThermalSettings, model: PackModel) -> System:
         ranges=((0.0, 120.0), PUMP_RAD_S, (-largest_W, largest_W)),
         fade=(8.0,),
         least_gain=(0, 3, -0.5 * float(model.heater_gain(PUMP_RAD_S[0])) / model.heat_capacity_J_K),
+        drift_unit="K/s",
         smoothed=(0, 1),
         lagged=lagged,
         lags=_COOLANT_J_K,

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import HeaterSettings
 from cellwright.common.sections import NonNegative, Positive, Section
-from cellwright.design.methods.residual.settings import AdaptiveSettings
+from cellwright.design.builtin.adaptive import AdaptiveSettings
 from cellwright.plant.thermal.model import BATTERY_DEGC, COOLANT_DEGC, PackModel
 
 SAMPLE_S = 5.0

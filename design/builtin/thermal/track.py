@@ -26,6 +26,7 @@ _SETTLED_S = 3000.0
 
 class ThermalTrack(ThermalDesign[TrackSettings]):
     settings_type = TrackSettings
+    label = "ThermalTrack"
     cold_and_hot_degC = (5.0, 36.0)
 
     def controller(self) -> Controller:
@@ -88,7 +89,6 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
             "rmse_K": _rms(error_K[reached[0] :]) if len(reached) else None,
             "rmse_after_3000s_K": _rms(settled_K) if len(settled_K) else None,
             **actuator_metrics(trace),
-            **self._learning_metrics(experiment),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:

@@ -25,8 +25,10 @@ class Tuning(Section):
     plants: int = Field(1, ge=1, le=100, description="Seeded plants that each trial is scored on")
 
     def as_inputs(self) -> dict[str, Any]:
-        """A key that came later is left out at its default, so that stored tunings are found."""
-        return self.model_dump(exclude={"plants"} if self.plants == 1 else None)
+        """Other keys count only when they are set, so that stored tunings are still found."""
+        always = {"trials", "acquisition", "constrained", "batch", "noise"}
+        usual = Tuning().model_dump(exclude=always).items()
+        return {k: v for k, v in self.model_dump().items() if (k, v) not in usual}
 
     def shrunk(self) -> Self:
         return self.model_copy(update={"trials": min(self.trials, _QUICK_TRIALS)})

@@ -1,106 +1,92 @@
-"""A design that is tuned by trying run-time parameters on its compiled controller."""
+"""Bayesian tuning: run-time parameters are tried on the compiled controller."""
 
-import copy
 import logging
-from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, ClassVar, Self, TypeVar
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
-from cellwright.codegen.controller import Controller
-from cellwright.common.errors import CellwrightError, PlantError
+from cellwright.codegen.controller import Controller, Range
+from cellwright.common.errors import PlantError
 from cellwright.common.progress import progress
-from cellwright.design.artifacts import Artifacts, Workshop
-from cellwright.design.base import Design
+from cellwright.design.artifacts import Artifacts, Identity, Workshop
+from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
-from cellwright.design.methods.bayes import unprotected
-from cellwright.design.methods.bayes.settings import TunedSettings, Tuning
-from cellwright.design.methods.bayes.tuner import Setting, Tuner, is_safe
-from cellwright.design.settings import Settings
+from cellwright.design.method import Method, Sections
+from cellwright.design.methods.bayes import report, unprotected
+from cellwright.design.methods.bayes.settings import Tuning
+from cellwright.design.methods.bayes.tuner import Setting, Tuner
+from cellwright.design.settings import Keys, Settings
 from cellwright.hil import verdict
 from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.interventions import overruled
 from cellwright.hil.loop import Loop
-from cellwright.hil.report.charts import Chart, Series, limit_lines
 from cellwright.hil.trace import Trace
 
 Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
 
-_METHOD = 2  # raise it when tuning changes, so that earlier artifacts count as stale
-_SKETCH_POINTS = 60
+_VERSION = "bayes 2"  # raise it when tuning changes, so that earlier artifacts count as stale
 _PLANT_SEEDS_APART = 1_000_003  # so that a campaign, which counts up, checks on other plants
-_MARGINS = "least_margin"
 _log = logging.getLogger(__name__)
 
-S = TypeVar("S", bound=TunedSettings)
 
+@dataclass(frozen=True)
+class BayesianTuning(Method):
+    """`score` gives the objective, to be made small, and the violations, which are positive if
+    unsafe. The `first` settings open the study; by default, the parameters' initial values do.
+    """
 
-class TunedDesign(Design[S]):
-    settings_type: ClassVar[type[Settings]] = TunedSettings
-    wishes: ClassVar[int] = 0  # as Tuner takes them
+    name = "bayes"
 
-    @abstractmethod
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        """The run-time parameters to tune."""
+    bounds: Mapping[str, Range]
+    score: Callable[[Experiment, Trace], tuple[float, Sequence[float]]]
+    tuning: Tuning = field(default_factory=Tuning)
+    first: Sequence[Setting] | None = None
+    wishes: int = field(default=0, kw_only=True)  # as Tuner takes them
 
-    @abstractmethod
-    def first_settings(self) -> list[Setting]:
-        """The untuned values, then any others that are worth trying first."""
+    def shrunk(self) -> Self:
+        return replace(self, tuning=self.tuning.shrunk())
 
-    @abstractmethod
-    def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:
-        """The objective, to be made small, and the violations, which are positive if unsafe."""
-
-    def model_probe(self) -> list[str]:
-        """A fingerprint of what the settings do not show."""
-        return [self.files_digest()]
-
-    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
-        tuning = self._tuning_charts(experiment)
-        return super().charts(experiment, trace) | ({"Tuning": tuning} if tuning else {})
-
-    @property
-    def setting(self) -> Setting:
-        return self.artifacts.record["setting"] if self.settings.tuned else self.first_settings()[0]
-
-    @property
-    def _tuning(self) -> Tuning:
-        return self.settings.tuning.shrunk() if self.quick else self.settings.tuning
-
-    def untuned(self) -> Self:
-        other = copy.copy(self)
-        other.settings = self.settings.model_copy(update={"tuned": False, "faults": []})
-        return other
-
-    def tuning_inputs(self) -> dict[str, Any] | None:
-        if not self.settings.tuned:
-            return None
+    def inputs(self, design: Combined) -> dict[str, Any]:
         return {
-            "method": f"{type(self).__name__} bayes {_METHOD}",
-            "model": self.model_probe(),
-            **self.settings.for_tuning(*self.settings.file_keys),
-            "tuning": self._tuning.as_inputs(),
-            **unprotected.inputs(self.settings),
+            "method": _VERSION,
+            "bounds": {name: [*map(float, ends)] for name, ends in self.bounds.items()},
+            "seed": design.settings.seed,
+            "tuning": self.tuning.as_inputs(),
+            **unprotected.inputs(design.settings),
         }
 
-    def ensure_tuned(self, workshop: Workshop) -> bool:
-        unprotected.adopt(self.tuning_inputs(), workshop)
-        return super().ensure_tuned(workshop)
+    def labelled_inputs(
+        self, label: str, model: Any, settings: Settings, always: Keys | None = None
+    ) -> dict[str, Any]:
+        """For a design that names itself, and whose `model` stands for all that its keys do not."""
+        return {
+            "method": f"{label} {_VERSION}",
+            "model": model,
+            **settings.for_tuning(*settings.file_keys, always=always),
+            "tuning": self.tuning.as_inputs(),
+            **unprotected.inputs(settings),
+        }
 
-    def tune(self, workshop: Workshop) -> Artifacts:
-        tuning, seed, base = self._tuning, self.settings.seed, self.untuned()
-        journal = workshop.study_folder(self.tuning_inputs() or {}) / unprotected.JOURNAL
-        tuner = Tuner(self.bounds(), tuning, seed, journal, self.first_settings(), self.wishes)
+    def recover(self, identity: Identity, workshop: Workshop) -> None:
+        for inputs in (identity.inputs, *identity.former):
+            unprotected.adopt(inputs, workshop)
+
+    def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
+        tuning, seed, base = self.tuning, design.settings.seed, design.with_settings(faults=[])
+        first = [self._initial(base.controller())] if self.first is None else self.first
+        tuner = Tuner(self.bounds, tuning, seed, folder / unprotected.JOURNAL, first, self.wishes)
         left = tuning.trials - len(tuner.trials)
-        with ExitStack() as stack, progress(f"Trials of {self.name}", left) as advance:
+        with ExitStack() as stack, progress(f"Trials of {design.name}", left) as advance:
             linked = workshop.connect(stack, base) if workshop.connect and left > 0 else None
             while settings := tuner.ask():
                 outcomes: Iterator[Outcome] = (
-                    map(partial(base.trial, *linked), settings)
+                    map(partial(trial, base, *linked), settings)
                     if linked
                     else workshop.executor.map(partial(_trial_in_process, Portable(base)), settings)
                 )
@@ -114,81 +100,54 @@ class TunedDesign(Design[S]):
             {"setting": best["setting"], "best": tuner.trials.index(best), "trials": tuner.trials}
         )
 
-    def trial(self, controller: Any, device: Device, setting: Mapping[str, float]) -> Outcome:
-        """The mean objective and the worst violations over the plants. A plant that fails costs
-        its trial. A link that fails ends the study, which resumes.
-        """
-        note: dict[str, Any] = {unprotected.MARK: True} if controller.protected else {}
-        objectives, violations, margins = [], [], []
-        for index in range(self.settings.tuning.plants):
-            design = (
-                self.reseeded(self.settings.seed + index * _PLANT_SEEDS_APART) if index else self
-            )
-            experiment = design.experiment(controller)
-            experiment.parameters = {**experiment.parameters, **setting}
-            try:
-                trace = Loop(experiment).run(device, timed=False)
-            except PlantError as error:
-                _log.warning("A trial failed: %s", error)
-                return None, (), note | {"error": str(error)}
-            objective, broken = design.score(experiment, trace)
-            objectives.append(objective)
-            violations.append(_with_interventions(broken, controller, trace, self.wishes))
-            margins.append(verdict.margins(experiment, trace))
-            note = note if index else note | _sketch(experiment, trace)
-        note[_MARGINS] = _least(margins)
-        return float(np.mean(objectives)), np.max(violations, axis=0).tolist(), note
+    def _initial(self, controller: Controller) -> Setting:
+        for ends in zip(*self.bounds.values(), strict=True):  # refuses what cannot be set
+            controller.parameter_values(dict(zip(self.bounds, ends, strict=True)))
+        initial = {each.name: each.initial for each in controller.parameters}
+        return {name: float(np.clip(initial[name], *ends)) for name, ends in self.bounds.items()}
 
-    def _tuning_metrics(self) -> dict[str, Any]:
-        if not self.settings.tuned:
-            return {}
-        trials = self.artifacts.record["trials"]
-        ran = [trial for trial in trials if trial["objective"]]
-        unsafe = sum(not is_safe(trial, self.wishes) for trial in ran)
-        found: dict[str, Any] = {
-            "trials": len(trials),
-            "unsafe": unsafe,
-            "failed": len(trials) - len(ran),
-        }
-        if all(_MARGINS in trial["note"] for trial in ran):
-            found["least_margin"] = _least([trial["note"][_MARGINS] for trial in ran])
-        return {"tuning": found}
+    def effect(self, found: Artifacts) -> Setting:
+        return found.record["setting"]
 
-    def _tuning_charts(self, experiment: Experiment) -> list[Chart]:
-        if not self.settings.tuned:
-            return []
-        record = self.artifacts.record
-        ran = {index: trial for index, trial in enumerate(record["trials"]) if trial["objective"]}
+    def controller(self, controller: Controller, found: Artifacts) -> Controller:
+        tuned = self.effect(found)
+        parameters = (
+            replace(p, initial=tuned.get(p.name, p.initial)) for p in controller.parameters
+        )
+        return replace(controller, parameters=tuple(parameters))
 
-        def sketch(index: int, name: str, label: str, style: Any) -> Series:
-            x, y = (np.array(ran[index]["note"][key].split(), float) for key in ("time_s", name))
-            return Series(label, x, y, style)
+    def equip(self, experiment: Experiment, found: Artifacts) -> None:
+        experiment.parameters = {**experiment.parameters, **self.effect(found)}
 
-        charts = []
-        for name, levels in experiment.judged.items():
-            series = [sketch(i, name, "_" if n else "trials", "faint") for n, i in enumerate(ran)]
-            series += [sketch(0, name, "untuned", "line")] if 0 in ran else []
-            series.append(sketch(record["best"], name, "tuned", "line"))
-            # A limit that no trial came near would only flatten the picture.
-            values = np.concatenate([np.asarray(each.y) for each in series])
-            middle, span = (values.max() + values.min()) / 2, 0.7 * np.ptp(values)
-            charts.append(
-                Chart(
-                    f"Trials: {name}",
-                    series,
-                    limit_lines(x for x in levels if abs(x - middle) <= span),
-                )
-            )
-        groups = {
-            "safe": [i for i in ran if is_safe(ran[i], self.wishes)],
-            "unsafe": [i for i in ran if not is_safe(ran[i], self.wishes)],
-        }
-        points = [
-            Series(k, v, [ran[i]["objective"] for i in v], "points") for k, v in groups.items()
-        ]
-        best = record["best"]
-        points.append(Series("chosen", [best], [ran[best]["objective"]], "star"))
-        return [*charts, Chart("Objective", points, x_label="trial")]
+    def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
+        return report.metrics(found.record["trials"], self.wishes)
+
+    def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
+        return {"Tuning": report.charts(experiment, found.record, self.wishes)}
+
+
+def trial(design: Combined, controller: Controller, device: Device, setting: Setting) -> Outcome:
+    """The mean objective and the worst violations over the plants. A plant that fails costs its
+    trial. A link that fails ends the study, which resumes.
+    """
+    note: dict[str, Any] = {unprotected.MARK: True} if controller.protected else {}
+    objectives, violations, margins = [], [], []
+    for index in range(design.given()[BayesianTuning.name].tuning.plants):
+        drawn = design.reseeded(design.settings.seed + index * _PLANT_SEEDS_APART)
+        method, experiment = drawn.given()[BayesianTuning.name], drawn.experiment(controller)
+        experiment.parameters = {**experiment.parameters, **setting}
+        try:
+            trace = Loop(experiment).run(device, timed=False)
+        except PlantError as error:
+            _log.warning("A trial failed: %s", error)
+            return None, (), note | {"error": str(error)}
+        objective, broken = method.score(experiment, trace)
+        objectives.append(objective)
+        violations.append(_with_interventions(broken, controller, trace, method.wishes))
+        margins.append(verdict.margins(experiment, trace))
+        note = note if index else note | report.sketch(experiment, trace)
+    note[report.MARGINS] = report.least(margins)
+    return float(np.mean(objectives)), np.max(violations, axis=0).tolist(), note
 
 
 def _with_interventions(
@@ -207,22 +166,7 @@ def _with_interventions(
     return found
 
 
-def _sketch(experiment: Experiment, trace: Trace) -> dict[str, str]:
-    """As text, so that the artifacts do not spend a line on each number."""
-    kept = np.linspace(0, len(trace) - 1, _SKETCH_POINTS).astype(int)
-    return {
-        name: " ".join(map("{:g}".format, trace[name][kept].round(4)))
-        for name in ("time_s", *experiment.judged)
-    }
-
-
-def _least(margins: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    return {name: min(each[name] for each in margins) for name in margins[0]}
-
-
 def _trial_in_process(portable: Portable, setting: Setting) -> Outcome:
     design, loaded = portable.open()
-    if not isinstance(design, TunedDesign):
-        raise CellwrightError(f"{design.name} has no trials.")
     with loaded:
-        return design.trial(loaded.controller, InProcessDevice(loaded), setting)
+        return trial(design, loaded.controller, InProcessDevice(loaded), setting)

@@ -27,9 +27,9 @@ def inputs(settings: Settings) -> dict[str, bool]:
     return {_KEY: True} if off else {}
 
 
-def adopt(given: dict[str, Any] | None, workshop: Workshop) -> None:
+def adopt(given: dict[str, Any], workshop: Workshop) -> None:
     """Copies such a study, finished or not, to where a study without protection looks for it."""
-    if given is None or _KEY not in given or workshop.study_folder(given).exists():
+    if _KEY not in given or workshop.study_folder(given).exists():
         return
     shared = {name: value for name, value in given.items() if name != _KEY}
     source, target = workshop.study_folder(shared), workshop.study_folder(given)

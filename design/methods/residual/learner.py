@@ -197,18 +197,21 @@ class SafeLearner(Learner):
 
     def _earns_its_place(self, candidate: Model, held_out: Windows) -> bool:
         drift = _rms(held_out.drifts(self.rates(candidate, held_out)))
-        return _REQUIRED_GAIN * drift <= _rms(held_out.drifts()) and self.is_physical(candidate)
+        gains = _REQUIRED_GAIN * drift <= _rms(held_out.drifts())
+        return gains and self.is_physical(candidate, held_out.rows.mean((0, 1)))
 
-    def is_physical(self, model: Model) -> bool:
-        """The actuator's gain keeps its sign, wherever the MPC may plan."""
-        system, (state, feature, least) = self.system, self.system.least_gain
-        reach = 2 * np.array(system.fade)
+    def is_physical(self, model: Model, at: np.ndarray) -> bool:
+        """Each actuator keeps half of its gain in the row `at`, wherever the MPC may plan."""
+        system, reach = self.system, 2 * np.array(self.system.fade)
         lowest, highest = np.transpose(system.ranges)
         box = np.r_[model.lowest - reach, lowest], np.r_[model.highest + reach, highest]
         rows = np.random.default_rng(0).uniform(*box, (1000, len(system.scale)))
-        nudge = 1e-3 * system.scale[feature] * np.eye(len(system.scale))[feature]
-        change = self._rates_at(model, rows + nudge) - self._rates_at(model, rows)
-        return bool(np.all(change[:, state] / nudge[feature] >= least))
+        for state, feature, least in system.least_gains(at):
+            nudge = 1e-3 * system.scale[feature] * np.eye(len(system.scale))[feature]
+            change = self._rates_at(model, rows + nudge) - self._rates_at(model, rows)
+            if not np.all(change[:, state] / nudge[feature] / least <= 1):
+                return False
+        return True
 
 
 def _held_out(windows: Windows) -> np.ndarray:

@@ -1,14 +1,11 @@
 """The keys of a design with a residual network, and the recipe that they resolve to."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from cellwright.common.sections import Positive, Section
-from cellwright.design.settings import Settings
-
-Learning = Literal["off", "derivative", "trajectory", "oracle"]
 
 
 @dataclass(frozen=True)
@@ -57,11 +54,3 @@ class ResidualSettings(Section):
     def changes(self) -> dict[str, Any]:
         keys = {"width", "epochs", "learning_rate", "least_drift"}
         return self.model_dump(include=keys, exclude_none=True)
-
-
-class AdaptiveSettings(Settings):
-    file_keys: ClassVar[tuple[str, ...]] = ("residual.module",)
-
-    scenario: str
-    learning: Learning = "trajectory"
-    residual: ResidualSettings = ResidualSettings()

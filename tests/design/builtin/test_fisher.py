@@ -9,11 +9,12 @@ from scipy import signal
 
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.estimator import Estimator
-from cellwright.design.builtin.fisher import information, profile
+from cellwright.design.builtin.fisher import cccv as profile
+from cellwright.design.builtin.fisher import information
 from cellwright.design.builtin.fisher.settings import Circuit
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
+from cellwright.design.methods.estimation.circuit import Estimator
 from cellwright.hil.executor import Executor
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant, inr18650_20r
 from tests.support import job, needs

@@ -11,7 +11,7 @@ from cellwright.codegen.loader import load
 from cellwright.codegen.torch_network import tanh_network
 from cellwright.design.artifacts import Workshop
 from cellwright.design.files import load_design
-from cellwright.design.methods.residual.adaptive import Recorder
+from cellwright.design.methods.residual.companions import Recorder
 from cellwright.design.methods.residual.learner import Model
 from cellwright.design.methods.residual.training import first_weights, rollout_errors
 from cellwright.design.methods.residual.windows import Windows

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import casadi as ca
-import numpy as np
 
+from cellwright.design.methods.estimation.kalman import corrected, packed, triangular, unpacked
 from cellwright.plant.cells.circuit import CircuitCell
 
 PARAMETERS = ("r0_ohm", "r1_ohm", "c1_F", "capacity_Ah")
@@ -19,12 +19,6 @@ _HIGHEST = (1.1, 2.0, 2.5, 2.5, 2.5, 2.5)
 # Early corrections are linearised about a poor estimate. Doubting each in proportion to the
 # square of the remaining uncertainty keeps that error out of the reported bands.
 _CURVATURE = 0.5
-_NEGLIGIBLE = 1e-15  # its square is still a normal number in single precision
-
-
-def or_else(reading: ca.SX, stand_in: ca.SX) -> ca.SX:
-    """The guard turns a bad reading into NaN."""
-    return ca.if_else(_is_good(reading), reading, stand_in)
 
 
 def counted(soc: ca.SX, lost: ca.SX, change: ca.SX) -> tuple[ca.SX, ca.SX]:
@@ -35,34 +29,13 @@ def counted(soc: ca.SX, lost: ca.SX, change: ca.SX) -> tuple[ca.SX, ca.SX]:
     return later, ca.if_else(later == soc + owed, owed - (later - soc), 0)
 
 
-def triangular(root: ca.SX) -> ca.SX:
-    """A lower triangle L with L L' = root root', by Givens rotations of the columns."""
-    rows, columns = root.size1(), ca.horzsplit(root)
-    for i in range(rows):
-        for j in reversed(range(i + 1, len(columns))):
-            kept, moved = columns[i], columns[j]
-            if moved[i].is_zero():
-                continue
-            length = ca.sqrt(kept[i] ** 2 + moved[i] ** 2)
-            cosine = ca.if_else(length > _NEGLIGIBLE, kept[i] / length, 1)
-            sine = ca.if_else(length > _NEGLIGIBLE, moved[i] / length, 0)
-            columns[i], columns[j] = cosine * kept + sine * moved, cosine * moved - sine * kept
-            columns[j][i] = 0
-    return ca.horzcat(*columns[:rows])
-
-
-def _is_good(reading: ca.SX) -> ca.SX:
-    return ca.fabs(reading) < np.inf
-
-
 @dataclass(frozen=True)
 class Estimator:
     """It estimates the SOC, the RC pair's voltage, and four factors on the nominal `cell`: of R₀,
     1/(R₁C₁), 1/C₁ and 1/capacity, in which the model is nearly linear.
 
-    It keeps a triangular root of the covariance, which rounding therefore cannot make negative.
-    `memory` is the observer's: the estimate, that root, what rounding has taken from the SOC, and a
-    started flag.
+    `memory` is the observer's: the estimate, the covariance's root, what rounding has taken from
+    the SOC, and a started flag.
     """
 
     cell: CircuitCell
@@ -109,27 +82,17 @@ class Estimator:
         doubt_V = _CURVATURE * later[1] * ca.sumsqr(root[3:5, :])
         doubt_V2 = doubt_V**2 + (_CURVATURE * 10 * ca.sumsqr(root[0, :])) ** 2
         noise_V2 = self.voltage_noise_V**2 + (direct * self.current_noise_A) ** 2 + doubt_V2
-        # Its first column then holds the root of the error's variance, over the gain times that.
-        seen = _is_good(voltage_V) * slopes @ root
-        joint = triangular(ca.blockcat(ca.sqrt(noise_V2), seen, ca.SX(_SIZE, 1), root))
-        correction = joint[1:, 0] / joint[0, 0] * or_else(voltage_V - expected_V, 0)
-        root = joint[1:, 1:]
+        correction, root = corrected(root, slopes, ca.sqrt(noise_V2), voltage_V - expected_V)
         estimate = ca.fmin(ca.fmax(later + correction, ca.DM(_LOWEST)), ca.DM(_HIGHEST))
         passed = self._model(before[2:]).soc_change(current_A, self.sample_s)
         estimate[0], lost = counted(before[0], lost, passed + correction[0])
-        lower = ca.vertcat(*(root[i, j] for i, j in zip(*np.tril_indices(_SIZE), strict=True)))
         values, value_slopes = self._reported(estimate)
         deviations = ca.sqrt(ca.sum2((value_slopes @ root) ** 2))
-        return [ca.vertcat(estimate, lower, lost, 1), ca.vertcat(values, deviations)]
+        return [ca.vertcat(estimate, packed(root), lost, 1), ca.vertcat(values, deviations)]
 
     @property
     def _root(self) -> ca.SX:
-        matrix = ca.SX(_SIZE, _SIZE)
-        for value, i, j in zip(
-            ca.vertsplit(self.memory[_SIZE:-2]), *np.tril_indices(_SIZE), strict=True
-        ):
-            matrix[i, j] = value
-        return matrix
+        return unpacked(self.memory[_SIZE:-2], _SIZE)
 
     def _model(self, factors: ca.SX) -> CircuitCell:
         cell, (series, rate, elastance, filling) = self.cell, ca.vertsplit(factors)

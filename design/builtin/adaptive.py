@@ -1,0 +1,92 @@
+"""What the designs of Kula and McCauley share: a residual with the thesis's recipes, pre-training
+on a matched run, and an oracle as the yardstick."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import ClassVar, Literal, Self, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from cellwright.design.artifacts import Identity, fingerprint
+from cellwright.design.base import Design
+from cellwright.design.builtin import released
+from cellwright.design.method import Method
+from cellwright.design.methods.residual.companions import Oracle
+from cellwright.design.methods.residual.method import VERSION, LearnedResidual
+from cellwright.design.methods.residual.settings import Recipe, ResidualSettings
+from cellwright.design.methods.residual.system import System
+from cellwright.design.settings import Settings
+
+
+class AdaptiveSettings(Settings):
+    file_keys: ClassVar[tuple[str, ...]] = ("residual.module",)
+
+    scenario: str
+    learning: Literal["off", "derivative", "trajectory", "oracle"] = "trajectory"
+    residual: ResidualSettings = ResidualSettings()
+
+
+S = TypeVar("S", bound=AdaptiveSettings)
+
+
+class ThesisDesign(Design[S]):
+    label: ClassVar[str]  # of its stored networks
+    matched_scenario: ClassVar[str]
+
+    @abstractmethod
+    def system(self) -> System: ...
+
+    @abstractmethod
+    def preset(self) -> Recipe:
+        """For these settings' loss and preset."""
+
+    def methods(self) -> list[Method]:
+        if not self._has_network:
+            return []
+        residual = LearnedResidual(
+            (),
+            self.settings.residual,
+            system=self.system(),
+            recipe=self.preset(),
+            offline=self._offline_run(),
+            identify=self._identify,
+        )
+        return [residual]
+
+    @property
+    def _has_network(self) -> bool:
+        return self.settings.learning in ("derivative", "trajectory")
+
+    def _learned_rates(self, states: int) -> tuple[ca.SX, ca.SX]:
+        """The problem's `local` symbols, and what to add to the model's rates."""
+        rates = ca.SX.sym("learned", states)
+        return (rates, rates) if self._has_network else (ca.SX(0, 1), ca.SX(states, 1))
+
+    def _oracle(self, truth: Mapping[str, float]) -> Oracle | None:
+        return Oracle(truth, self.preset().batch) if self.settings.learning == "oracle" else None
+
+    def _run_probe(self) -> list[float]:
+        """Stands for what the run takes from files."""
+        return []
+
+    def _offline_run(self) -> Self:
+        """Pre-training uses the design's matched run; a fixed network, the user's own run."""
+        settings = self.settings
+        if settings.residual.export == "online":
+            settings = settings.model_validate({"scenario": self.matched_scenario})
+        update = {"learning": "off", "residual": type(settings.residual)(), "faults": []}
+        return type(self)(self.name, settings.model_copy(update=update))
+
+    def _identify(self, method: LearnedResidual) -> Identity:
+        system, offline = self.system(), self._offline_run()
+        row = np.resize(np.add(system.centre, system.scale), system.nominal.numel_in())
+        inputs = {
+            "method": f"{self.label} {VERSION}",
+            "model": fingerprint([*system.nominal(row).full().ravel(), *offline._run_probe()]),
+            "online": self.settings.residual.export == "online",
+            "recipe": asdict(method.recipe_for(system)),
+            "run": offline.settings.for_tuning(always=released.KEYS[self.label]),
+        }
+        return Identity(inputs)

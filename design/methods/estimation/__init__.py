@@ -1,0 +1,1 @@
+"""State estimation on the device, by extended Kalman filters."""

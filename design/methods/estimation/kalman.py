@@ -1,0 +1,52 @@
+"""The steps of a Kalman filter that keeps a triangular root of its covariance, which rounding
+therefore cannot make negative."""
+
+import casadi as ca
+import numpy as np
+
+_NEGLIGIBLE = 1e-15  # its square is still a normal number in single precision
+
+
+def or_else(reading: ca.SX, stand_in: ca.SX) -> ca.SX:
+    """The guard turns a bad reading into NaN."""
+    return ca.if_else(_is_good(reading), reading, stand_in)
+
+
+def triangular(root: ca.SX) -> ca.SX:
+    """A lower triangle L with L L' = root root', by Givens rotations of the columns."""
+    rows, columns = root.size1(), ca.horzsplit(root)
+    for i in range(rows):
+        for j in reversed(range(i + 1, len(columns))):
+            kept, moved = columns[i], columns[j]
+            if moved[i].is_zero():
+                continue
+            length = ca.sqrt(kept[i] ** 2 + moved[i] ** 2)
+            cosine = ca.if_else(length > _NEGLIGIBLE, kept[i] / length, 1)
+            sine = ca.if_else(length > _NEGLIGIBLE, moved[i] / length, 0)
+            columns[i], columns[j] = cosine * kept + sine * moved, cosine * moved - sine * kept
+            columns[j][i] = 0
+    return ca.horzcat(*columns[:rows])
+
+
+def _is_good(reading: ca.SX) -> ca.SX:
+    return ca.fabs(reading) < np.inf
+
+
+def corrected(root: ca.SX, slopes: ca.SX, noise: ca.SX, error: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """The change of the estimate, and the new root, after one reading with noise of that
+    deviation. An `error` of NaN changes nothing."""
+    # Its first column then holds the root of the error's variance, over the gain times that.
+    seen = _is_good(error) * slopes @ root
+    joint = triangular(ca.blockcat(noise, seen, ca.SX(root.size1(), 1), root))
+    return joint[1:, 0] / joint[0, 0] * or_else(error, 0), joint[1:, 1:]
+
+
+def packed(root: ca.SX) -> ca.SX:
+    return ca.vertcat(*(root[i, j] for i, j in zip(*np.tril_indices(root.size1()), strict=True)))
+
+
+def unpacked(values: ca.SX, size: int) -> ca.SX:
+    root = ca.SX(size, size)
+    for value, i, j in zip(ca.vertsplit(values), *np.tril_indices(size), strict=True):
+        root[i, j] = value
+    return root

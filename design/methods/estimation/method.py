@@ -1,0 +1,133 @@
+"""A filter on any Model, which stands in for the sensors that a controller wishes it had."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.controller import Controller
+from cellwright.codegen.symbolic import call_on_heads
+from cellwright.common.errors import InputError, choices
+from cellwright.design.artifacts import Artifacts
+from cellwright.design.method import Method, Sections
+from cellwright.design.methods.estimation import kalman, report
+from cellwright.design.model import Model
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.trace import Trace
+
+_UNKNOWN_SHARE = 0.2  # the usual deviation of an unknown, of its nominal value
+_UNKNOWN_FACTORS = (0.2, 5.0)  # wrong readings must not take it where the model means nothing
+
+
+@dataclass(frozen=True)
+class Estimation(Method):
+    """The law gets the estimate in place of each measurement that is named as a state or an
+    unknown. Those that are no sensor of the model no longer cross the link.
+
+    `deviations` are of the first values, and `drifts` are added to them in each sample.
+    """
+
+    name = "estimation"
+
+    model: Model
+    deviations: Mapping[str, float] = field(default_factory=dict)
+    drifts: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, value in (*self.deviations.items(), *self.drifts.items()):
+            _check_among(name, self._first, "state or unknown of the Model")
+            if not 0 <= value < math.inf:
+                raise InputError(f"The deviation or drift of {name} cannot be {value:g}.")
+
+    @property
+    def _first(self) -> dict[str, float]:
+        return {**self.model.state, **self.model.unknowns}
+
+    def controller(self, controller: Controller, found: Artifacts) -> Controller:
+        law, wished = self._mpc(controller), {each.name: each for each in controller.measurements}
+        if law.observer:
+            raise InputError(f"The Mpc of {controller.name} has an observer already.")
+        for name in self.model.sensors:
+            _check_among(name, wished, "measurement of the controller")
+        unsensed = self._first.keys() - self.model.sensors.keys()
+        for name in sorted(unsensed & wished.keys()):
+            if np.isfinite(wished[name].trip).any():
+                raise InputError(f"{name} is only estimated, so the guard cannot trip on it.")
+        readings = {name: ca.SX.sym(name) for name in wished if name not in unsensed}
+        given = [
+            ca.vertcat(*readings.values()),
+            ca.SX.sym("parameters", len(controller.parameters)),
+        ]
+        gaps = ca.vertcat(*(readings.get(name, math.nan) for name in wished))
+        kinds = "estimated", "deviation"
+        return replace(
+            controller,
+            measurements=tuple(wished[name] for name in readings),
+            law=replace(
+                law,
+                observer=self._observer(controller, readings),
+                estimates=tuple(f"{kind}_{name}" for kind in kinds for name in self._first),
+            ),
+            fallback=ca.Function(
+                "fallback", given, call_on_heads(controller.fallback, gaps, given[1])
+            ),
+        )
+
+    def _observer(self, controller: Controller, readings: dict[str, ca.SX]) -> ca.Function:
+        """The memory starts with the measurements that the law was written for."""
+        size, wished = len(self._first), [each.name for each in controller.measurements]
+        sizes = len(wished), size, size * (size + 1) // 2, 1
+        held, estimate, lower, started = parts = [ca.SX.sym("memory", each) for each in sizes]
+        inputs = ca.SX.sym("inputs", len(controller.outputs))
+        advance, measure = self.model.functions(inputs.numel(), controller.sample_time_s)
+        state, unknowns = ca.vertsplit(estimate, [0, len(self.model.state), size])
+
+        later = ca.vertcat(advance(state, inputs, unknowns), unknowns)
+        moved = ca.jacobian(later, estimate) @ kalman.unpacked(lower, size)
+        root = kalman.triangular(ca.horzcat(moved, self._diagonal(self.drifts)))
+        usual = {name: _UNKNOWN_SHARE * abs(value) for name, value in self.model.unknowns.items()}
+        root = ca.if_else(started, root, self._diagonal({**usual, **self.deviations}))
+        predicted = ca.if_else(started, later, ca.DM([*self._first.values()]))
+
+        seen = measure(state, inputs, unknowns)
+        seen, slopes = ca.substitute([seen, ca.jacobian(seen, estimate)], [estimate], [predicted])
+        change = ca.SX(size, 1)
+        for row, (name, noise) in enumerate(self.model.sensors.items()):
+            error = readings[name] - seen[row] - slopes[row, :] @ change
+            more, root = kalman.corrected(root, slopes[row, :], noise, error)
+            change += more
+        lowest, highest = self._bounds(controller)
+        best = ca.fmin(ca.fmax(predicted + change, lowest), highest)
+
+        known = {n: kalman.or_else(readings[n], held[wished.index(n)]) for n in readings}
+        known |= zip(self._first, ca.vertsplit(best), strict=True)
+        memory = ca.vertcat(*(known[name] for name in wished), best, kalman.packed(root), 1)
+        given = [ca.vertcat(*parts), ca.vertcat(*readings.values()), inputs, ca.SX(0, 1)]
+        estimates = ca.vertcat(best, ca.sqrt(ca.sum2(root**2)))
+        return ca.Function("observer", given, [ca.densify(memory), ca.densify(estimates)])
+
+    def _diagonal(self, values: Mapping[str, float]) -> ca.SX:
+        return ca.SX(ca.sparsify(ca.diag(ca.DM([values.get(name, 0) for name in self._first]))))
+
+    def _bounds(self, controller: Controller) -> list[ca.DM]:
+        ranges = {
+            n: sorted(v * f for f in _UNKNOWN_FACTORS) for n, v in self.model.unknowns.items()
+        }
+        ranges |= {each.name: [*each.valid] for each in controller.measurements}
+        ends = np.transpose([ranges.get(name, [-np.inf, np.inf]) for name in self._first])
+        return [ca.DM(each) for each in ends]
+
+    def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
+        kinds = {"estimate": "estimated", "deviation": "deviation"}
+        return {key: report.last(trace, kind, self._first) for key, kind in kinds.items()}
+
+    def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
+        return {"Estimates": [report.chart(trace, name, {}) for name in self._first]}
+
+
+def _check_among(name: str, names: Collection[str], what: str) -> None:
+    if name not in names:
+        raise InputError(f"{name!r} is no {what}. {choices(name, names)}")

@@ -1,0 +1,1 @@
+"""Experiments that are designed to reveal a model's unknowns."""

@@ -1,0 +1,167 @@
+"""A network that is added to an MPC's model, and learns what the model gets wrong."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.controller import Controller, Range
+from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.residual import Residual
+from cellwright.codegen.symbolic import Expression, as_kind
+from cellwright.common.errors import InputError
+from cellwright.design.artifacts import Artifacts, Workshop
+from cellwright.design.base import Design
+from cellwright.design.combined import Combined
+from cellwright.design.method import Method, Sections
+from cellwright.design.methods.residual.companions import Recorder
+from cellwright.design.methods.residual.derived import system_of
+from cellwright.design.methods.residual.learner import Learner, Model, SafeLearner
+from cellwright.design.methods.residual.settings import Recipe, ResidualSettings
+from cellwright.design.methods.residual.system import System
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.loop import simulate
+from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.trace import Trace
+
+VERSION = "residual 1"  # raise it when offline training changes, so that artifacts count as stale
+_LEAST_DRIFT = 2e-4  # of half a state's range, in each sample
+_WINDOWS_A_BATCH = 6
+
+
+@dataclass(frozen=True)
+class LearnedResidual(Method):
+    """`state_ranges` say roughly where each state goes, and the model is judged by predictions
+    over `window` samples. The rest is derived from the controller, unless a design states it.
+    """
+
+    name = "residual"
+
+    state_ranges: Sequence[Range]
+    settings: ResidualSettings = field(default_factory=ResidualSettings)
+    window: int = 10
+    _: KW_ONLY
+    system: System | None = None
+    recipe: Recipe | None = None
+    offline: Design | None = None  # to train on; without it, an online network starts at random
+
+    def __post_init__(self) -> None:
+        if self.window < 3:
+            raise InputError(f"window is {self.window}, but a drift needs at least 3 samples.")
+        if self.settings.preset == "thesis" and not self.recipe:
+            raise InputError('The preset "thesis" is for the built-in designs. Use "safe".')
+
+    def inputs(self, design: Combined) -> dict[str, Any] | None:
+        if self.settings.module or (self.settings.export == "online" and not self.offline):
+            return None
+        keys = self.settings.model_dump(exclude={"export"}, exclude_defaults=True)
+        return {"method": VERSION, "seed": design.settings.seed, "residual": keys}
+
+    def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
+        design = Combined(self.offline) if self.offline else design.with_settings(faults=[])
+        # The network must not depend on protection's keys, which are no inputs of its training.
+        experiment = design.experiment(replace(design.controller(), protection=None))
+        learner = self._learner(experiment, None, 0)
+        recorder = experiment.companion = Recorder(learner.system)
+        simulate(experiment, "static")
+        rows, batch = np.array(recorder.rows), learner.recipe.batch
+        if len(rows) < batch:
+            raise InputError(f"duration_s is too short to train on: it needs {batch} samples.")
+        if self.settings.export == "online":
+            learner.pretrain(rows)
+        else:
+            learner.review_whole(rows)
+        return Artifacts({"model": learner.model.as_json()})
+
+    def controller(self, controller: Controller, found: Artifacts) -> Controller:
+        """A problem with `local` symbols has shown by them where the learned rates go."""
+        law = self._mpc(controller)
+        system, problem = self.system or system_of(controller, self.state_ranges), law.problem
+        units = ca.DM(np.broadcast_to(system.units, system.states))
+        outputs = as_kind(type(problem.state), law.outputs, "The Mpc's outputs")
+        signals = ca.vertcat(problem.state / units, problem.preview, outputs)
+        network, rates = self._network(system, signals, found)
+        if problem.local.numel():
+            later = ca.substitute(problem.next_state, problem.local, units * rates)
+        else:
+            stated = as_kind(type(problem.state), problem.next_state, "next_state")
+            later = stated + controller.sample_time_s * (units * rates)
+        problem = replace(problem, next_state=later, local=network.local)
+        return replace(controller, law=replace(law, problem=problem, residual=network))
+
+    def _network(
+        self, system: System, signals: Expression, found: Artifacts
+    ) -> tuple[Residual, Expression]:
+        """With the rates that it adds. `signals` are the features unscaled."""
+        choice, widths = self.settings, system.widths(self.recipe_for(system).width)
+        if choice.module:
+            if not Path(choice.module).is_file():
+                raise InputError(f"residual.module: there is no file {choice.module}.")
+            network = Residual(signals, widths, "libtorch", module=Path(choice.module))
+            return network, network.output
+        features = (signals - ca.DM(system.centre)) / ca.DM(system.scale)
+        if choice.export == "online":
+            network = Residual(features, widths, envelope_size=2 + 2 * system.states)
+            envelope = network.envelope
+        else:
+            model = Model(**found.record["model"])
+            network = Residual(features, widths, choice.export, weights=model.weights)
+            envelope = ca.DM(model.envelope)
+        return network, system.envelope(envelope, signals[: system.states], network.output)
+
+    def equip(self, experiment: Experiment, found: Artifacts) -> None:
+        if isinstance(law := experiment.controller.law, Mpc) and law.weight_bytes:
+            weights = found.record["model"]["weights"] if found.record else None
+            experiment.companion = self._learner(experiment, weights, experiment.seed)
+
+    def recipe_for(self, system: System) -> Recipe:
+        batch, least_drift = _WINDOWS_A_BATCH * self.window, _LEAST_DRIFT * system.scale[0]
+        usual = Recipe("trajectory", True, 16, 1e-2, batch, 200, 0.01, self.window)
+        usual = replace(usual, least_drift=least_drift / system.sample_s)
+        return replace(self.recipe or usual, **self.settings.changes())
+
+    def _learner(self, experiment: Experiment, weights: list[float] | None, seed: int) -> Learner:
+        system = self.system or system_of(experiment.controller, self.state_ranges, experiment)
+        recipe = self.recipe_for(system)
+        if weights is None:
+            from cellwright.design.methods.residual.training import first_weights
+
+            weights = first_weights(system.widths(recipe.width), 0)
+        return (SafeLearner if recipe.safe else Learner)(system, recipe, weights, seed)
+
+    def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
+        if not isinstance(learner := experiment.companion, Learner):
+            return {"network": {"on": found.record["model"]["on"]}} if found.record else {}
+        shown = "updated", "refused", "rolled back"
+        counts = {name.replace(" ", "_"): learner.actions[name] for name in shown}
+        return {"network": {"on": learner.model.on, **counts}}
+
+    def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
+        if not isinstance(learner := experiment.companion, Learner):
+            return {}
+        reviews = [each for each in learner.history if "drift" in each]
+        if not reviews:
+            return {}
+
+        def series(label: str, key: str, action: str | None = None) -> Series:
+            chosen = [each for each in reviews if action in (None, each["action"])]
+            x, y = ([each[name] for each in chosen] for name in ("time_s", key))
+            return Series(label, x, y, "points" if action else "line")
+
+        lines = [series("nominal model", "nominal_drift"), series("model in use", "drift")]
+        lines += [
+            series(a, "drift", a) for a in sorted({each["action"] for each in reviews} - {"kept"})
+        ]
+        marks = {"worth learning": learner.recipe.least_drift} if learner.recipe.safe else {}
+        return {
+            "Learning": [
+                Chart(
+                    f"Drift of multi-step predictions ({learner.system.drift_unit})",
+                    lines,
+                    marks=marks,
+                )
+            ]
+        }

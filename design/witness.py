@@ -1,0 +1,33 @@
+"""What a law knew at each sample, worked out on the host from what crossed the link."""
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.observer import Observing
+from cellwright.codegen.symbolic import call_on_heads
+from cellwright.hil.experiment import Experiment
+
+
+class Witness:
+    """Call `see` once a sample. It evaluates the function that the device's observer is made of."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, controller = experiment, experiment.controller
+        assert isinstance(controller.law, Observing)
+        self._observer = controller.law.observer
+        self._memory = ca.DM.zeros(self._observer.numel_in(0) if self._observer else 0)
+        self._last = ca.DM([each.safe for each in controller.outputs])
+
+    def see(
+        self, measurements: np.ndarray, preview: np.ndarray, outputs: np.ndarray
+    ) -> list[ca.DM]:
+        """The measurements or the memory, the preview, the outputs before, and the parameters."""
+        controller, last = self._experiment.controller, self._last
+        parameters = ca.DM(controller.parameter_values(self._experiment.parameters))
+        lowest, highest = np.transpose([each.valid for each in controller.measurements])
+        valid = (lowest <= measurements) & (measurements <= highest)
+        known, self._last = ca.DM(np.where(valid, measurements, np.nan)), ca.DM(outputs)
+        if self._observer:
+            later = call_on_heads(self._observer, self._memory, known, last, parameters)[0]
+            known = self._memory = later if later.is_regular() else self._memory
+        return [known, ca.DM(preview.ravel().astype(float)), last, parameters]

@@ -1,0 +1,38 @@
+#include "observer.h"
+
+#include "cw_functions.h"
+#include "cw_observer_size.h"
+#include "design.h"
+
+#include <math.h>
+#include <string.h>
+
+static cw_real memory[CW_ROOM(CW_NUM_MEMORY)];
+
+const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
+#if CW_NUM_MEMORY > 0
+    cw_real next[CW_NUM_MEMORY];
+    cw_fn_observer(memory, sample->measurements, sample->last_outputs, sample->parameters, next,
+                   estimates);
+    /* A NaN in the memory would fail every later step. */
+    bool finite = true;
+    for (int i = 0; i < CW_NUM_MEMORY; i++) {
+        finite = finite && isfinite(next[i]);
+    }
+    if (finite) {
+        (void)memcpy(memory, next, sizeof memory);
+    }
+    return memory;
+#else
+    (void)estimates;
+    return sample->measurements;
+#endif
+}
+
+void cw_observer_reset(void) {
+    (void)memset(memory, 0, sizeof memory);
+}
+
+void cw_observer_archive(cw_archive *archive) {
+    cw_archive_reals(archive, memory, CW_NUM_MEMORY);
+}
