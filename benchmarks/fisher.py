@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.fisher import cccv as profile
 from cellwright.design.builtin.fisher import information
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.design.methods.estimation.circuit import PARAMETERS
+from cellwright.design.methods.fisher.search import Search
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
 from tests.support import UNPROTECTED
@@ -23,8 +23,10 @@ def run(sheet: Sheet) -> None:
 
 
 def _design(sheet: Sheet) -> None:
-    settings, started = load_design("charge-fisher").settings, time.process_time()
-    search = profile.Search(settings, settings.profile)
+    design = load_design("charge-fisher")
+    settings, method, controller = design.settings, design.given()["fisher"], design.controller()
+    started = time.process_time()
+    search = Search(method, controller.outputs, controller.sample_time_s)
     steps_A = {"IPOPT": search.by_ipopt()}
     took_s = time.process_time() - started
     deadline = time.process_time() + 10 * took_s
@@ -37,7 +39,7 @@ def _design(sheet: Sheet) -> None:
 
     steps_A |= {
         "genetic": search.by_genetics(ProcessorTime()),
-        "constant": np.full(90, search.mean_A),
+        "constant": np.full(90, method.means["current_A"]),
     }
     found = {}
     for name, currents_A in steps_A.items():

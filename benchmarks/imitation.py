@@ -1,18 +1,18 @@
 """The expert and the shipped policy on cells that training never saw."""
 
 from collections import Counter
-from functools import partial
 
 import numpy as np
 
 from benchmarks.replay import record, replay_solvers
 from benchmarks.sheet import Sheet
-from cellwright.design.builtin.stochastic.lessons import lesson
+from cellwright.design.artifacts import Artifacts
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import Portable, judge_seeds
+from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
+from tests.design.builtin.lessons import lessons
 from tests.support import UNPROTECTED
 
 _SEEDS = range(1000, 2000)
@@ -22,7 +22,7 @@ _HORIZONS = (2, 6, 10, 14, 18)
 def run(sheet: Sheet) -> None:
     policy = load_design("charge-policy", UNPROTECTED)
     designs = {
-        "expert": policy.expert(),
+        "expert": policy.before("imitation"),
         "nominal MPC": load_design("charge-stochastic", {"control.model": "nominal"} | UNPROTECTED),
         "policy": policy,
         "policy, no filter": load_design("charge-policy", {"policy.filter": False} | UNPROTECTED),
@@ -59,11 +59,11 @@ def run(sheet: Sheet) -> None:
     _time_horizons(sheet, policy)
 
 
-def errors_mA(policy: Combined) -> dict[str, float]:
+def errors_mA(policy: Combined, artifacts: Artifacts | None = None) -> dict[str, float]:
     """The deviation of the network's current from the expert's, over 100 new episodes."""
     found, seeds = {}, [(7, 1000, seed) for seed in _SEEDS[:100]]
-    for kind, steps in (("50-step episodes", 50), ("whole charges", None)):
-        task = partial(lesson, Portable(policy.expert()), Portable(policy), steps)
+    for kind, whole in (("50-step episodes", False), ("whole charges", True)):
+        task = lessons(policy, whole, artifacts)
         found[kind] = 1e3 * np.diff(np.vstack(list(Executor().map(task, seeds)))[:, -2:]).std()
     return found
 

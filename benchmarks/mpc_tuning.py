@@ -86,7 +86,7 @@ def _study(task: tuple) -> list[float]:
         design.ensure_tuned(Workshop(folder / f"{name}-{seed}-{len(mode)}", Executor(1)))
     except NothingToRecommend:
         return [np.inf, np.inf, 60, np.inf]
-    with Portable(design.untuned()).open()[1] as loaded:  # the one that the trials ran on
+    with Portable(design.before("bayes")).open()[1] as loaded:  # the one that the trials ran on
         experiment = design.experiment(loaded.controller)
         metrics = design.metrics(experiment, play(experiment, loaded))
     overshoot_mV = 1e3 * (metrics["max_voltage_V"] - 4.2)

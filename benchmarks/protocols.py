@@ -15,6 +15,7 @@ from cellwright.common.progress import progress
 from cellwright.design.artifacts import Workshop
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
+from cellwright.design.methods.bayes.study import trial
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from tests.support import UNPROTECTED
@@ -54,15 +55,15 @@ def run(sheet: Sheet) -> None:
 
 
 def _time_s(steps: int, values: np.ndarray) -> float:
-    untuned = load_design("charge-steps", {"tuned": False, "protocol.steps": steps} | UNPROTECTED)
+    untuned = load_design("charge-steps", {"protocol.steps": steps} | UNPROTECTED).before("bayes")
     design, loaded = Portable(untuned).open()
     with loaded:
-        setting = dict(zip(design.bounds(), values, strict=True))
-        return design.trial(loaded.controller, InProcessDevice(loaded), setting)[0]
+        setting = dict(zip(design.stated.bounds(), values, strict=True))
+        return trial(design, loaded.controller, InProcessDevice(loaded), setting)[0]
 
 
 def _optimum(steps: int) -> tuple[float, list[float], int]:
-    bounds = list(load_design("charge-steps", {"protocol.steps": steps}).bounds().values())
+    bounds = list(load_design("charge-steps", {"protocol.steps": steps}).stated.bounds().values())
     cost = partial(_time_s, steps)
     wide = differential_evolution(cost, bounds, popsize=6, maxiter=10, tol=0, polish=False, seed=0)
     best = minimize(
@@ -77,7 +78,7 @@ def _study(folder: Path, keys: dict, steps: int, seed: int) -> float:
         "charge-steps", {"seed": seed, "protocol.steps": steps, "tuning": tuning} | UNPROTECTED
     )
     design.ensure_tuned(Workshop(folder / f"{steps}-{seed}", Executor(1)))
-    return _time_s(steps, np.array(list(design.setting.values())))
+    return _time_s(steps, np.array(list(design.artifacts["bayes"].record["setting"].values())))
 
 
 def _stays_flat(sheet: Sheet) -> None:

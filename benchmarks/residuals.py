@@ -112,7 +112,7 @@ def _time_training(sheet: Sheet) -> None:
 
     for preset in ("safe", "thesis"):
         design = load_design("thermal-track", {"residual.preset": preset})
-        system, recipe, widths = design.system(), design.recipe, (4, 32, 32, 1)
+        system, recipe, widths = design.stated.system(), design.stated.preset(), (4, 32, 32, 1)
         rows = np.random.default_rng(0).uniform([5, 0, 20, -4e3, 5], [6, 50, 400, 4e3, 5], (200, 5))
         given = Windows.cut(system, rows, recipe.window, 10), widths, first_weights(widths, 0)
         train(system, recipe, *given, 0.01, 0)  # the first call also loads PyTorch's kernels

@@ -21,9 +21,10 @@ def run(sheet: Sheet) -> None:
             time.monotonic(),
         )
         with tempfile.TemporaryDirectory() as folder:
-            artifacts = design.tune(Workshop(Path(folder)))
+            method, expert = design.given()["imitation"], design.before("imitation")
+            artifacts = method.make(expert, Workshop(Path(folder)), Path(folder))
         minutes = (time.monotonic() - started) / 60
-        errors = errors_mA(design.with_model(artifacts.files["policy.onnx"]))
+        errors = errors_mA(design, artifacts)
         found = ", ".join(f"{value:.1f} mA on {kind}" for kind, value in errors.items())
         sheet.say(f"\n{name} took {minutes:.1f} minutes; its error is {found}.\n")
         sheet.table(

@@ -4,15 +4,16 @@ of other methods, and the definitions that only those calls use."""
 import ast
 import json
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeGuard
 
 from cellwright.common.storage import digest
 from cellwright.design.method import PUBLIC_NAMES
 from cellwright.design.settings import Settings
 
 # Cellwright reads these itself, so a file need not name them to depend on them.
-_HOOKS = "controller experiment settings bounds first_settings score signals measure advance"
-_ALWAYS_USED = {f".{name}" for name in (*_HOOKS.split(), *Settings.model_fields)}
+_HOOKS = {"methods", "controller", "experiment", "new_experiment", "signals", "measure", "advance"}
+_TUNING_HOOKS = {"bounds", "first_settings", "score"}
+_BY_NAME = {"getattr", "globals", "eval"}  # with these, anything may be in use
 
 
 def outline(source: bytes, own: set[str]) -> tuple[str, set[str]]:
@@ -30,13 +31,26 @@ def outline(source: bytes, own: set[str]) -> tuple[str, set[str]]:
     def only_theirs(node: ast.AST, parent: ast.AST) -> bool:
         return _defined(node, parent) in unused
 
-    tree = ast.parse(source)
-    removed, unused = _remove(tree, of_others), set[str]()
-    while more := _used(removed) - _used([tree]) - _ALWAYS_USED - unused:
+    tree, unused = ast.parse(source), set[str]()
+    removed, helpers = _remove(tree, of_others), set[str]()
+    for design in filter(_is_design, ast.walk(tree)):
+        plain = (e for e in design.body if isinstance(e, ast.FunctionDef) and not e.decorator_list)
+        helpers |= {f".{each.name}" for each in plain if not each.name.startswith("__")}
+        design.name = ""  # it may be renamed
+    hooks = {*_HOOKS, *Settings.model_fields, *(_TUNING_HOOKS if "BayesianTuning" in own else ())}
+    while not (used := _used([tree]) | {f".{name}" for name in hooks}) & _BY_NAME and (
+        more := (_used(removed) | helpers) - used - unused
+    ):
         unused |= more
         removed += _remove(tree, only_theirs)
     attributes = {name[1:] for name in unused if name.startswith(".")}
     return digest(json.dumps(_plain(tree), default=str)), attributes
+
+
+def _is_design(node: ast.AST) -> TypeGuard[ast.ClassDef]:
+    return isinstance(node, ast.ClassDef) and any(
+        _defined(e, node) == ".methods" for e in node.body
+    )
 
 
 def _remove(parent: ast.AST, unwanted: Callable[[ast.AST, ast.AST], bool]) -> list[ast.AST]:
@@ -79,8 +93,4 @@ def _plain(node: Any) -> Any:
     if not isinstance(node, ast.AST):
         return node
     fields = {name: _plain(value) for name, value in ast.iter_fields(node)}
-    if any(
-        isinstance(e, ast.FunctionDef) and e.name == "methods" for e in ast.iter_child_nodes(node)
-    ):
-        fields.pop("name", None)  # the design's class may be renamed
     return {type(node).__name__: {k: v for k, v in fields.items() if v not in (None, [])}}

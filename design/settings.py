@@ -70,9 +70,9 @@ class Settings(Section):
         values = self.model_dump(mode="json", exclude=exclude)
         if always is None:
             return values
-        counted = self.model_dump(mode="json", exclude=exclude, exclude_defaults=True)
+        changed = self.model_dump(mode="json", exclude=exclude, exclude_defaults=True)
         for table, names in always.items():
             source = values[table] if table else values
-            target = counted.setdefault(table, {}) if table else counted
+            target = changed.setdefault(table, {}) if table else changed
             target |= {name: source[name] for name in names.split()}
-        return counted
+        return {name: changed[name] for name in values if name in changed}

@@ -4,6 +4,7 @@ import csv
 import ctypes
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -17,8 +18,10 @@ from cellwright.codegen import tools
 from cellwright.codegen.builder import Toolchain, build_image, build_library, processor_flags
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.tree import assemble
+from cellwright.design.artifacts import Workshop
 from cellwright.design.files import load_design
 from cellwright.hil.device import InProcessDevice
+from cellwright.hil.executor import Executor
 from cellwright.hil.link.requests import Link, open_port
 from cellwright.hil.link.serial_device import SerialDevice
 from cellwright.hil.loop import Loop, simulate
@@ -65,6 +68,16 @@ def user_design(name, **overrides):
     return load_design(str(Path(__file__).with_name("cases") / f"{name}.toml"), overrides)
 
 
+def edited_example(name, folder, *edits, **overrides):
+    """Each edit is a pair of texts: what the example's Python file has, and what replaces it."""
+    text = (EXAMPLES / f"{name}.py").read_text()
+    for old, new in edits:
+        assert old in text
+        text = text.replace(old, new)
+    (folder / f"{name}.py").write_text(text)
+    return load_design(shutil.copy(EXAMPLES / f"{name}.toml", folder), overrides)
+
+
 @contextmanager
 def without_c_output():
     """acados prints each of its failures."""
@@ -83,6 +96,18 @@ def without_c_output():
 def job(out, design=None, target="native", solver=None):
     design = design or nominal_track(duration_s=100)
     return Job(design, TARGETS[target], solver, out)
+
+
+def tuned(design, out):
+    """The artifacts of a design with one method, made in this process if need be."""
+    design.ensure_tuned(Workshop(out, Executor(1)))
+    (found,) = design.artifacts.values()
+    return found
+
+
+def identity_of(design):
+    """Of a design with one method at most."""
+    return next(map(design.identity, design.given().values()), None)
 
 
 def simulated(design, solver, precision="double"):

@@ -50,7 +50,7 @@ class ThesisDesign(Design[S]):
             self.settings.residual,
             system=self.system(),
             recipe=self.preset(),
-            offline=self._offline_run(),
+            offline=self._offline_run,
             identify=self._identify,
         )
         return [residual]

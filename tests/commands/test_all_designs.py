@@ -6,7 +6,8 @@ import pytest
 
 from cellwright import steps
 from cellwright.design.catalogue import BUILT_IN
-from tests.support import cellwright, result_in
+from cellwright.design.files import load_design
+from tests.support import ROOT, cellwright, result_in
 
 
 @pytest.mark.slow
@@ -33,3 +34,18 @@ def test_one_designs_trouble_does_not_stop_the_others(tmp_path, monkeypatch, cap
     )
     assert steps.take_step_of_all("codegen", steps.Options(solver="static"), tmp_path) == 0
     assert len(list(tmp_path.glob("*/firmware/CMakeLists.txt"))) == 2
+
+
+@pytest.mark.parametrize("key", ["cell", "pybamm_plant"])
+def test_a_file_that_one_design_cannot_use_does_not_stop_the_others(
+    tmp_path, monkeypatch, capsys, key
+):
+    def load(name, overrides):
+        bad = {"cell": str(ROOT / "tests/formats/1/cell.toml"), key: str(tmp_path / "bad.json")}
+        return load_design(name, bad if name == "charge-model" else {"duration_s": 80})
+
+    (tmp_path / "bad.json").write_text("{")
+    monkeypatch.setattr(steps, "BUILT_IN", ["charge-model", "charge-policy"])
+    monkeypatch.setattr(steps, "load_design", load)
+    assert steps.take_step_of_all("run", steps.Options(), tmp_path) == 2
+    assert re.search(r"charge-model .* ERROR *\n charge-policy .* PASS", capsys.readouterr().out)

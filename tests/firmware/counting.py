@@ -14,7 +14,9 @@ def lost_share(name, days=30):
     """Of the capacity, in single precision at C/1000."""
     design, (lost, count) = load_design(name, UNPROTECTED), COUNTERS[name]
     controller = design.controller()
-    capacity_Ah = (design.settings.nominal if name == "charge-fisher" else design.cell).capacity_Ah
+    capacity_Ah = (
+        design.settings.nominal if name == "charge-fisher" else design.stated.cell
+    ).capacity_Ah
     readings = {"soc": 0.25, "voltage_V": 3.6, "current_A": 0.0}
     preview = np.full(controller.law.preview_stages, 0.25)
 

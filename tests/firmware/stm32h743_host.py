@@ -56,4 +56,4 @@ def run_on(chip, built, experiment):
         outcome = rig.run(setup, experiment)
     if outcome.cut_short and not isinstance(outcome.cut_short, requests.LinkError):
         raise outcome.cut_short
-    return outcome, [each for found in rig.checks(experiment, outcome).values() for each in found]
+    return outcome, [each for found in rig.judge(experiment, outcome)[0].values() for each in found]

@@ -30,6 +30,7 @@ from tests.firmware.random_problems import Family
 from tests.support import (
     NOMINAL,
     cellwright,
+    identity_of,
     job,
     needs,
     nominal_track,
@@ -71,7 +72,7 @@ def test_the_target_chooses_the_precision_and_the_precision_the_solver(tmp_path)
 
 def test_neither_key_tunes_a_design_again():
     plain, keyed = (load_design("charge-model", k) for k in ({}, SINGLE | {"prefix": "bms"}))
-    assert plain.tuning_inputs() == keyed.tuning_inputs()
+    assert identity_of(plain) == identity_of(keyed)
 
 
 def test_a_users_own_keys_of_those_names_stay_their_own():

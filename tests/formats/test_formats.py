@@ -21,7 +21,7 @@ from cellwright.hil.campaign import Campaign, Run
 from cellwright.hil.fmea.results import Fmea, Row
 from cellwright.hil.report.result import Result
 from cellwright.lab.cell_file import CellFile
-from tests.support import job, result_in, trace_in
+from tests.support import job, result_in, trace_in, tuned
 
 BOX = {"current_A": (1.0, 6.0)}
 
@@ -58,9 +58,9 @@ def test_a_cell_file(stored):
 
 
 def test_artifacts_still_fit_their_design(stored):
-    inputs = load_design(stored / "own.toml").tuning_inputs()
+    design = load_design(stored / "own.toml")
     record = json.loads((stored / "artifacts/artifacts.json").read_text())["record"]
-    assert read_artifacts(stored / "artifacts", inputs).record == record
+    assert tuned(design, stored).record == record
 
 
 def test_a_study_resumes(stored):

@@ -14,7 +14,7 @@ from cellwright.design.artifacts import input_hash
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign
-from tests.support import UNPROTECTED, job
+from tests.support import UNPROTECTED, identity_of, job, result_in, tuned
 
 RELEASED = Path(__file__).parent / "1"
 MAY_GROW = ("CW_NUM_PARAMETERS", "CW_NUM_DIAGNOSTICS")
@@ -40,9 +40,9 @@ def test_each_signal_keeps_its_macro_and_its_number(name):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_design_looks_for_its_tuning_under_the_same_hash(name):
-    inputs = load_design(name).tuning_inputs()
+    identity = identity_of(load_design(name))
     hashes = json.loads((RELEASED / "tuning-hashes.json").read_text())
-    assert (inputs and input_hash(inputs)) == hashes[name]
+    assert (identity and input_hash(identity.inputs)) == hashes[name]
 
 
 NEW_KEYS = pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_the_tuning_of_a_users_cell_is_found(workshop, keys):
     stored = json.loads(Path("tuned/artifacts/artifacts.json").read_text())["record"]
     design = load_design("tuned.toml", keys)
     job(Path("tuned"), design, solver="static").tune()
-    assert design.artifacts.record == stored
+    assert design.artifacts["bayes"].record == stored
     assert not list(Path("tuned").glob("studies/*/trials.jsonl"))
 
 
@@ -65,7 +65,7 @@ def test_a_study_in_progress_goes_on_from_its_trials(workshop, keys):
     begun = Journal(journal).entries
     design = load_design("unfinished.toml", keys)
     job(Path("unfinished"), design, solver="static").tune()
-    trials = design.artifacts.record["trials"]
+    trials = design.artifacts["bayes"].record["trials"]
     assert (len(begun), len(trials), trials[:3]) == (3, 5, begun)
 
 
@@ -79,3 +79,35 @@ def test_a_campaign_opens_and_can_be_repeated(workshop):
         assert (new.seed, new.failures) == (old.seed, old.failures)
         assert new.margins == pytest.approx(old.margins, abs=1e-6)
     assert record.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "case", json.loads((RELEASED / "own/hashes.json").read_text()), ids=lambda case: case["design"]
+)
+def test_other_keys_and_files_still_lead_to_their_hashes(case, monkeypatch):
+    monkeypatch.chdir(RELEASED / "own")
+    for quick, name in ((False, "hash"), (True, "quick")):
+        design = load_design(case["design"], case["keys"])
+        design.quick = quick
+        identity = identity_of(design)
+        assert case[name] in map(input_hash, (identity.inputs, *identity.former))
+
+
+def test_a_users_cell_is_identified_by_its_values(workshop):
+    before = Path("tuned/artifacts/artifacts.json").read_bytes()
+    design = load_design("tuned.toml")
+    tuned(design, Path("tuned"))
+    assert Path("tuned/artifacts/artifacts.json").read_bytes() == before
+    assert identity_of(design).inputs["model"]["cell"]["circuit"]["r0_ohm"] == [0.03, 0.02]
+    Path("cell.toml").write_text(Path("cell.toml").read_text().replace("0.03,", "0.031,"))
+    changed = identity_of(load_design("tuned.toml"))
+    assert changed.inputs != identity_of(design).inputs
+    assert changed.former != identity_of(design).former
+
+
+def test_a_users_tuned_design_finds_its_tuning_and_gives_its_result(tmp_path):
+    own = shutil.copytree(RELEASED / "own", tmp_path / "own")
+    stored = result_in(own / "level")["metrics"]
+    result, _ = job(own / "level", load_design(own / "level.toml"), solver="static").hil()
+    assert result.metrics == pytest.approx(stored, abs=1e-3)
+    assert not (own / "level/studies").exists()

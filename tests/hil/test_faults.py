@@ -9,6 +9,7 @@ from cellwright.common.errors import InputError
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design, parse_overrides
 from cellwright.hil.executor import Executor
+from cellwright.hil.faults.reactions import Reactions
 from tests.support import cellwright, job, needs, planted, result_in, simulated, trace_in
 
 LINK_KINDS = ["flip", "drop", "insert", "duplicate", "late"]
@@ -183,3 +184,13 @@ def test_in_real_time_the_target_itself_notices_a_silent_host(tmp_path):
 def test_a_fault_that_makes_no_sense_is_refused_by_name(fault, words):
     with pytest.raises(InputError, match=re.escape(words)):
         simulated(load_design("charge-policy", parse_overrides([f"faults={fault}"])), None)
+
+
+def test_a_runs_reactions_are_worked_out_once(tmp_path, monkeypatch):
+    made, make = [], Reactions.__init__
+    monkeypatch.setattr(Reactions, "__init__", lambda *given: made.append(make(*given)))
+    design = load_design(
+        "charge-policy", {"duration_s": 400, "faults": [{"kind": "nan", "duration_s": 40}]}
+    )
+    result, _ = job(tmp_path, design).hil()
+    assert (len(made), len(result.faults), result.failures) == (1, 1, [])

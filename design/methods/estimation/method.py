@@ -18,6 +18,7 @@ from cellwright.design.model import Model
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
 
+_PERSISTENCE = 3.0  # an error of linearising repeats from sample to sample, as noise does not
 _UNKNOWN_SHARE = 0.2  # the usual deviation of an unknown, of its nominal value
 _UNKNOWN_FACTORS = (0.2, 5.0)  # wrong readings must not take it where the model means nothing
 
@@ -86,18 +87,24 @@ class Estimation(Method):
         state, unknowns = ca.vertsplit(estimate, [0, len(self.model.state), size])
 
         later = ca.vertcat(advance(state, inputs, unknowns), unknowns)
-        moved = ca.jacobian(later, estimate) @ kalman.unpacked(lower, size)
-        root = kalman.triangular(ca.horzcat(moved, self._diagonal(self.drifts)))
+        root = kalman.unpacked(lower, size)
+        moved, bent = ca.jacobian(later, estimate) @ root, ca.diag(_bend(later, estimate, root))
+        root = kalman.triangular(ca.horzcat(moved, bent, self._diagonal(self.drifts)))
         usual = {name: _UNKNOWN_SHARE * abs(value) for name, value in self.model.unknowns.items()}
         root = ca.if_else(started, root, self._diagonal({**usual, **self.deviations}))
         predicted = ca.if_else(started, later, ca.DM([*self._first.values()]))
 
         seen = measure(state, inputs, unknowns)
-        seen, slopes = ca.substitute([seen, ca.jacobian(seen, estimate)], [estimate], [predicted])
+        doubt = ca.SX.sym("root", root.sparsity())
+        seen, slopes, bent = ca.substitute(
+            [seen, ca.jacobian(seen, estimate), _bend(seen, estimate, doubt)],
+            [estimate, doubt],
+            [predicted, root],
+        )
         change = ca.SX(size, 1)
         for row, (name, noise) in enumerate(self.model.sensors.items()):
             error = readings[name] - seen[row] - slopes[row, :] @ change
-            more, root = kalman.corrected(root, slopes[row, :], noise, error)
+            more, root = kalman.corrected(root, slopes[row, :], ca.hypot(noise, bent[row]), error)
             change += more
         lowest, highest = self._bounds(controller)
         best = ca.fmin(ca.fmax(predicted + change, lowest), highest)
@@ -126,6 +133,15 @@ class Estimation(Method):
 
     def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
         return {"Estimates": [report.chart(trace, name, {}) for name in self._first]}
+
+
+def _bend(values: ca.SX, estimate: ca.SX, root: ca.SX) -> ca.SX:
+    """The deviation of what linearising leaves out of each value. Taken for noise, it keeps the
+    first corrections, which rest on a poor estimate, from making the bands too narrow."""
+    curvatures = (root.T @ ca.hessian(each, estimate)[0] @ root for each in ca.vertsplit(values))
+    return ca.sparsify(
+        ca.vertcat(*(_PERSISTENCE * ca.sqrt(ca.sumsqr(each) / 2) for each in curvatures))
+    )
 
 
 def _check_among(name: str, names: Collection[str], what: str) -> None:

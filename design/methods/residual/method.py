@@ -1,6 +1,6 @@
 """A network that is added to an MPC's model, and learns what the model gets wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,8 @@ class LearnedResidual(Method):
     _: KW_ONLY
     system: System | None = None
     recipe: Recipe | None = None
-    offline: Design | None = None  # to train on; without it, an online network starts at random
+    # Gives the design to train on. Without it, an online network starts from random weights.
+    offline: Callable[[], Design] | None = None
 
     def __post_init__(self) -> None:
         if self.window < 3:
@@ -61,7 +62,7 @@ class LearnedResidual(Method):
         return {"method": VERSION, "seed": design.settings.seed, "residual": keys}
 
     def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
-        design = Combined(self.offline) if self.offline else design.with_settings(faults=[])
+        design = Combined(self.offline()) if self.offline else design.with_settings(faults=[])
         # The network must not depend on protection's keys, which are no inputs of its training.
         experiment = design.experiment(replace(design.controller(), protection=None))
         learner = self._learner(experiment, None, 0)

@@ -50,7 +50,7 @@ def test_a_trip_does_not_hide_the_violation_from_the_tuner():
         design = load_design("charge-backoff", keys | UNPROTECTED)
         trace, _ = simulated(design, "static")
         assert (trace["status"] == Status.safety_trip).any() == (margin_V == 0.02)
-        scores.append(design.score(None, trace))
+        scores.append(design.stated.score(None, trace))
     assert max(scores[1][1]) > 0.019
     assert scores[1][0] > 500 * 0.02**2
 

@@ -22,6 +22,11 @@ from tests.support import job, needs
 SHORT = {"first_soc": 0.8, "profile.charge_s": 800}
 
 
+def designed(design, sample_s):
+    assert design.artifacts
+    return design.stated.designed(sample_s)
+
+
 def table(runs, metric):
     return np.array([list(run.metrics[metric].values()) for run in runs])
 
@@ -46,7 +51,7 @@ def test_the_sensitivities_are_the_papers_closed_forms():
 
 
 def test_the_shipped_design_is_feasible_at_one_second_and_far_more_informative():
-    currents_A, columns = load_design("charge-fisher").designed(1.0)
+    currents_A, columns = designed(load_design("charge-fisher"), 1.0)
     steady = information.simulate(np.full(1800, 3.2), Circuit(), 0.2, 1.0)
     assert (np.abs(currents_A).max() <= 6, columns[1:3].max() <= 4.3) == (True, True)
     assert (columns[0].max(), columns[0, -1]) == pytest.approx((1, 1), abs=1e-6)
@@ -72,7 +77,7 @@ def test_every_method_fills_the_cell_and_ipopt_tells_the_most(tmp_path):
             charge_C = sum(
                 float(row["duration_s"]) * float(row["current_A"]) for row in csv.DictReader(file)
             )
-        columns = design.designed()[1]
+        columns = designed(design, 5.0)[1]
         assert (charge_C, columns[2].max() <= 4.3 + 1e-6) == (
             pytest.approx(0.2 * 7200, abs=0.01),
             True,

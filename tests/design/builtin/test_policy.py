@@ -12,12 +12,12 @@ from cellwright.codegen.loader import load
 from cellwright.codegen.tree import assemble
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.stochastic.lessons import lesson
-from cellwright.design.episodes import Portable, judge_seeds
+from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.design.methods.imitation import dagger
 from cellwright.design.methods.imitation.network import export, new_network
 from cellwright.hil.executor import Executor
+from tests.design.builtin.lessons import lessons
 from tests.support import UNPROTECTED, cellwright, job, needs, result_in
 
 LOW, HIGH = [0, 0, 0, 32, 32, 0.1], [1, 0.1, 0.1, 40, 36, 1]
@@ -59,13 +59,15 @@ def network_outputs(design, inputs):
 def test_the_c_policy_matches_onnxruntime_and_pytorch(policy):
     inputs = np.random.default_rng(0).uniform(LOW, HIGH, (300, 6)).astype(np.float32)
     inputs[:100, 5] = np.clip(inputs[:100, 0] + np.linspace(-0.03, 0.03, 100), 0.101, 1)
-    model = policy.artifacts.files["policy.onnx"]
+    model = policy.artifacts["imitation"].files["policy.onnx"]
     session = onnxruntime.InferenceSession(model)
     stored = {
         each.name: numpy_helper.to_array(each)
         for each in onnx.load_from_string(model).graph.initializer
     }
-    network = new_network(policy.scaling(), policy.settings.training)
+    network = new_network(
+        policy.given()["imitation"].scaling, [(-10, 10)], policy.settings.training
+    )
     for name, parameter in network.named_parameters():
         parameter.data = torch.tensor(stored[name])
     found = np.array(list(network_outputs(policy, inputs)))
@@ -84,7 +86,7 @@ def test_the_c_policy_matches_onnxruntime_and_pytorch(policy):
 
 
 def test_the_shipped_policy_follows_the_expert_on_unseen_charges(policy):
-    rows = [lesson(Portable(policy.expert()), Portable(policy), None, (s,)) for s in range(4)]
+    rows = [*map(lessons(policy, whole_charges=True), [(seed,) for seed in range(4)])]
     assert np.diff(np.vstack(rows)[:, -2:]).std() <= 0.05
 
 

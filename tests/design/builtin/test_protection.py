@@ -13,10 +13,10 @@ import cellwright as cw
 from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.tree import assemble
-from cellwright.design.artifacts import Workshop
 from cellwright.design.episodes import Portable, judge_seed, judge_seeds
 from cellwright.design.files import load_design
 from cellwright.design.hostile import LAWS, SEED
+from cellwright.design.methods.bayes.study import trial
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.harm import extremes, first_harm_s
@@ -33,6 +33,7 @@ from tests.support import (
     planted,
     simulated,
     trace_in,
+    tuned,
 )
 
 OPEN_SENSOR = {"kind": "dropout", "signal": "battery_temp_degC", "start_s": 20}
@@ -221,22 +222,20 @@ def test_learning_leaves_out_the_samples_of_a_diagnosed_fault():
 @pytest.mark.parametrize("name", ["charge-backoff", "charge-model"])
 def test_trials_are_limited_and_an_intervention_makes_one_unsafe(tmp_path, name):
     for trials in (
-        load_design(name).artifacts.record["trials"],
-        load_design(name, {"tuning.trials": 4, "seed": 1})
-        .tune(Workshop(tmp_path, Executor(1)))
-        .record["trials"],
+        load_design(name).artifacts["bayes"].record["trials"],
+        tuned(load_design(name, {"tuning.trials": 4, "seed": 1}), tmp_path).record["trials"],
     ):
-        assert min(trial["note"]["least_margin"]["voltage_V"] for trial in trials) > -0.001
+        assert min(each["note"]["least_margin"]["voltage_V"] for each in trials) > -0.001
         assert max(trials[0]["violations"]) > 0.01
 
 
 def test_the_end_of_a_trickle_at_the_limit_is_no_violation():
-    design = load_design(
-        "charge-model", {"tuned": False, "limits.voltage_max_V": 4.0, "duration_s": 25000}
+    design = load_design("charge-model", {"limits.voltage_max_V": 4.0, "duration_s": 25000}).before(
+        "bayes"
     )
     with Portable(design).open()[1] as loaded:
-        _, violations, _ = design.trial(
-            loaded.controller, InProcessDevice(loaded), design.first_settings()[1]
+        _, violations, _ = trial(
+            design, loaded.controller, InProcessDevice(loaded), design.given()["bayes"].first[1]
         )
         assert loaded.finding()[1] == Diagnosis.voltage_limited
     assert max(violations) < 0
@@ -249,17 +248,15 @@ def test_an_intervention_counts_even_where_the_score_does_not_look(tmp_path):
         "duration_s": 900,
         "tuning.constrained": False,
     }
-    (trial,) = (
-        load_design("charge-steps", keys).tune(Workshop(tmp_path, Executor(1))).record["trials"]
-    )
-    assert 0 < trial["violations"][0] <= 1
+    (only,) = tuned(load_design("charge-steps", keys), tmp_path).record["trials"]
+    assert 0 < only["violations"][0] <= 1
 
 
 def test_a_trial_on_several_plants_takes_their_mean_and_their_worst(tmp_path):
     def first_trial(**keys):
         keys = {"tuning.trials": 1, "tuning.constrained": False, **keys}
         design = load_design("charge-backoff", keys)
-        return design.tune(Workshop(tmp_path, Executor(1))).record["trials"][0]
+        return tuned(design, tmp_path).record["trials"][0]
 
     together = first_trial(**{"tuning.plants": 3})
     apart = [first_trial(seed=seed) for seed in (0, 1_000_003, 2_000_006)]

@@ -60,7 +60,7 @@ def test_the_supervisor_holds_both_limits_whatever_the_protocol(mode):
     with load(design.controller(), None) as loaded:
         for values in ([75, 75, 75, 0, 0], [30, 30, 75, 800, 700], [75, 30, 75, 550, 100], *drawn):
             experiment = design.experiment(loaded.controller)
-            experiment.parameters = dict(zip(design.bounds(), values, strict=True))
+            experiment.parameters = dict(zip(design.stated.bounds(), values, strict=True))
             trace = play(experiment, loaded)
             assert min(verdict.margins(experiment, trace).values()) >= 0
             assert trace.final["soc"] >= 0.8
@@ -97,4 +97,4 @@ def test_under_noise_tuning_finds_the_edge_of_the_temperature_limit(tmp_path):
         "charge-steps", {"protocol.steps": 1, "tuning": {"trials": 12, "noise": 0.05}}
     )
     design.ensure_tuned(Workshop(tmp_path))
-    assert 63 < design.setting["step_1_A"] < 64.8
+    assert 63 < design.artifacts["bayes"].record["setting"]["step_1_A"] < 64.8

@@ -58,7 +58,7 @@ def test_the_quadrature_matches_monte_carlo_over_a_horizon(expert):
     rng = np.random.default_rng(0)
     shares = rng.beta(2, 5, (2, 20000))
     sampled = predict(np.array([8 - 2.5 * shares[0], 0.014 + 0.005 * shares[1]])).full()
-    cells, weights = expert.population.quadrature(2, 2)
+    cells, weights = expert.stated.population.quadrature(2, 2)
     at_nodes = predict(np.array([[each.capacity_Ah, each.sei_ohm] for each in cells]).T)
     for row, samples in enumerate(sampled):
         mean, deviation = map(float, moments(at_nodes[row, :].T, weights))

@@ -18,7 +18,7 @@ from cellwright.design.methods.residual.windows import Windows
 from cellwright.hil.companion import Update
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.loop import Loop, play, simulate
-from tests.support import job, needs, simulated
+from tests.support import edited_example, job, needs, simulated, tuned
 
 
 def cost(name, solver="static", **keys):
@@ -32,7 +32,7 @@ def cost(name, solver="static", **keys):
 def logged(**keys):
     design = load_design("thermal-track", {"learning": "off", "duration_s": 1500, **keys})
     experiment = design.experiment(design.controller())
-    experiment.companion = Recorder(design.system())
+    experiment.companion = Recorder(design.stated.system())
     simulate(experiment, "static")
     return np.array(experiment.companion.rows)
 
@@ -108,7 +108,7 @@ def test_in_real_time_control_does_not_wait_for_training():
 
 
 def test_vectorised_rollouts_equal_the_step_by_step_ones():
-    system, rows = load_design("thermal-track").system(), logged(scenario="heating-pe")[:200]
+    system, rows = load_design("thermal-track").stated.system(), logged(scenario="heating-pe")[:200]
     network = tanh_network((4, 8, 8, 1), 2 * np.array(first_weights((4, 8, 8, 1), 0))).double()
     windows = Windows.cut(system, rows, 20, None)
 
@@ -146,11 +146,28 @@ def test_the_residual_fades_away_from_its_data_and_cannot_reverse_the_heater():
     )
     assert inside.min() > 0.005
     assert np.abs(far).max() < 1e-12
-    assert safe.is_physical(helpful)
-    assert not safe.is_physical(replace(helpful, weights=-weights))
+    assert safe.is_physical(helpful, rows[0])
+    assert not safe.is_physical(replace(helpful, weights=-weights), rows[0])
 
 
 def test_bad_samples_are_left_out_of_training():
     safe, rows = learner(), logged(scenario="heating-pe")
     rows[[40, 170]] = np.nan
     assert np.isfinite(np.frombuffer(safe.review(rows, 300).weights, "<f4")).all()
+
+
+@pytest.mark.slow
+def test_a_users_problem_in_mx_with_scaled_inputs_takes_a_frozen_network(tmp_path):
+    edits = [
+        ("ca.SX.sym", "ca.MX.sym"),
+        ("ca.SX(0, 1)", "ca.MX(0, 1)"),
+        (
+            "        error_K, nothing",
+            "        share, heater_W = heater_W, 200 + 200 * heater_W\n        error_K, nothing",
+        ),
+        ("inputs=heater_W", "inputs=share"),
+        ("input_bounds=((0, LARGEST_W),)", "input_bounds=((-1, 1),)"),
+    ]
+    design = edited_example("windy_box", tmp_path, *edits, **{"residual.export": "frozen"})
+    assert tuned(design, tmp_path).record["model"]["on"]
+    assert simulated(design, "static")[1]["offset_K"] < 0.05

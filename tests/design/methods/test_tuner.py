@@ -7,12 +7,10 @@ import pytest
 
 from cellwright import InputError, Tuner, Tuning
 from cellwright.common.errors import PlantError
-from cellwright.design.artifacts import Workshop
 from cellwright.design.files import load_design
 from cellwright.design.methods.bayes.tuner import NothingToRecommend
-from cellwright.hil.executor import Executor
 from cellwright.plant.cells.circuit import CircuitPlant
-from tests.support import COMMAND, UNPROTECTED, cellwright
+from tests.support import COMMAND, UNPROTECTED, cellwright, tuned
 
 BOX = {"x": (-2.0, 2.0), "y": (0.0, 4.0)}
 
@@ -106,5 +104,5 @@ def test_a_design_survives_a_plant_that_fails(tmp_path, monkeypatch):
     advance = CircuitPlant.advance
     monkeypatch.setattr(CircuitPlant, "advance", fragile)
     design = load_design("charge-backoff", {"tuning.trials": 4} | UNPROTECTED)
-    trials = design.tune(Workshop(tmp_path, Executor(1))).record["trials"]
+    trials = tuned(design, tmp_path).record["trials"]
     assert (trials[0]["note"], trials[1]["objective"] > 0) == ({"error": "it vented"}, True)
