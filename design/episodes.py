@@ -71,7 +71,7 @@ def judge_seeds(design: Combined, seeds: Sequence[int], executor: Executor) -> l
 def journal_for(design: Combined, tree: Tree, folder: Path, *more: str) -> Journal:
     """The record of runs of this firmware, with these settings and files."""
     settings = json.dumps(design.settings.model_dump(mode="json"))
-    key = digest(tree.key, settings, design.stated.files_digest(), *more)
+    key = digest(tree.key, settings, design.stated.files_digest(), str(design.quick), *more)
     return Journal(folder / f"{key[:16]}.jsonl")
 
 

@@ -110,7 +110,9 @@ class ColdCharge(cw.Design):
         return {"final_soc": trace["soc"][-1], "max_voltage_V": trace["voltage_V"].max()}
 
     def score(self, experiment: cw.Experiment, trace: Mapping) -> tuple[float, list[float]]:
-        return np.sum((TARGET_SOC - trace["soc"]) ** 2), [trace["voltage_V"].max() - HIGHEST_V]
+        """Tuning sees only a few cells, so it must leave 25 mV for worse ones."""
+        excess_V = trace["voltage_V"].max() - (HIGHEST_V - 0.025)
+        return np.sum((TARGET_SOC - trace["soc"]) ** 2), [excess_V]
 
     def beyond(self) -> ca.Function:
         """How far an output would take the tuned model beyond the limit, in millivolts."""

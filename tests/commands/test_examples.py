@@ -42,7 +42,7 @@ def test_a_tuned_mpc_is_imitated_and_passes_on_the_m4(tmp_path):
         for name in ("bayes", "imitation")
     )
     assert tuning["trials"][0]["violations"][0] > 0.05  # untuned, it breaks the limit
-    assert 1.15 < tuning["setting"]["factor"] < 1.35
+    assert 1.15 < tuning["setting"]["factor"] < 1.45
     cloned, *_, taught = (each["error"]["deviation"] for each in training["rounds"])
     assert taught < min(cloned, 0.03 * 6)
 
