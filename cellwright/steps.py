@@ -54,6 +54,7 @@ def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
         raise InputError("A target holds one design at a time. Name one, instead of all.")
     if step in _JUDGING:
         find_target(options.target or "native").check_port(options.port)
+    parse_overrides(options.overrides)  # a malformed one is no design's own trouble
     rows: dict[str, Result | str] = {}
     statuses = [0]
     for count, name in enumerate(BUILT_IN, 1):

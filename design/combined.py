@@ -107,7 +107,8 @@ class Combined:
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         applied, metrics = self._applied(), dict(self.stated.metrics(experiment, trace))
         for method, found in applied:
-            metrics |= method.metrics(experiment, trace, found) | metrics
+            for name, value in method.metrics(experiment, trace, found).items():
+                metrics.setdefault(name, value)
         return metrics
 
     def charts(self, experiment: Experiment, trace: Trace) -> Sections:

@@ -11,9 +11,12 @@ from cellwright.design.method import PUBLIC_NAMES
 from cellwright.design.settings import Settings
 
 # Cellwright reads these itself, so a file need not name them to depend on them.
-_HOOKS = {"methods", "controller", "experiment", "new_experiment", "signals", "measure", "advance"}
-_TUNING_HOOKS = {"bounds", "first_settings", "score"}
-_BY_NAME = {"getattr", "globals", "eval"}  # with these, anything may be in use
+_HOOKS = {"methods", "controller", "experiment", "new_experiment", "first_settings"}
+_HOOKS |= {"signals", "measure", "advance"}
+_TUNING_HOOKS = {"bounds", "score"}
+# With these, anything may be in use.
+_BY_NAME = {"getattr", "globals", "locals", "vars", "eval", "attrgetter"}
+_BY_NAME |= {".attrgetter", ".model_dump", ".__dict__"}
 
 
 def outline(source: bytes, own: set[str]) -> tuple[str, set[str]]:

@@ -49,3 +49,9 @@ def test_a_file_that_one_design_cannot_use_does_not_stop_the_others(
     monkeypatch.setattr(steps, "load_design", load)
     assert steps.take_step_of_all("run", steps.Options(), tmp_path) == 2
     assert re.search(r"charge-model .* ERROR *\n charge-policy .* PASS", capsys.readouterr().out)
+
+
+def test_a_malformed_override_is_one_error_for_all(tmp_path):
+    done = cellwright("run", "all", "--set", "seed", "--out", tmp_path)
+    assert done.returncode == 2
+    assert done.stderr.count("Error") == 1 and not done.stdout

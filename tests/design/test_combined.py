@@ -54,8 +54,17 @@ def test_a_change_redoes_only_what_rests_on_it(tmp_path, change, redone):
     assert {name for name in before if before[name] != after[name]} == redone
 
 
-def test_in_a_file_that_looks_names_up_everything_counts(tmp_path):
-    looks_up = "horizon=20", 'horizon=getattr(self, "stages", 20)'
+@pytest.mark.parametrize(
+    "horizon",
+    [
+        'getattr(self, "stages", 20)',
+        'vars(self).get("stages", 20)',
+        'self.__dict__.get("stages", 20)',
+        'self.settings.model_dump().get("stages", 20)',
+    ],
+)
+def test_in_a_file_that_looks_names_up_everything_counts(tmp_path, horizon):
+    looks_up = "horizon=20", f"horizon={horizon}"
     first = identities(edited_example("cold_charge", tmp_path, looks_up))
     second = identities(edited_example("cold_charge", tmp_path, looks_up, ("1e3 * (", "2e3 * (")))
     assert first["bayes"] != second["bayes"]

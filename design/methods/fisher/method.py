@@ -12,7 +12,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.common.errors import InputError, choices
-from cellwright.design.artifacts import Artifacts, Workshop
+from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method, Sections
 from cellwright.design.methods.fisher import information
@@ -50,7 +50,15 @@ class FisherDesign(Method):
         return replace(self, search=self.search.shrunk())
 
     def inputs(self, design: Combined) -> dict[str, Any]:
-        return {"method": VERSION, "search": self.search.model_dump(exclude_defaults=True)}
+        model, limits = self.model, self.limits
+        named = self.means, model.state, model.sensors, model.unknowns
+        return {
+            "method": VERSION,
+            "search": self.search.model_dump(exclude_defaults=True),
+            "times_s": fingerprint([self.duration_s, self.step_s]),
+            "limits": [[e.signal, *fingerprint([e.lower, e.upper, e.tolerance])] for e in limits],
+            "values": [[*each, *fingerprint(each.values())] for each in named],
+        }
 
     def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
         controller = design.stated.controller()

@@ -13,7 +13,7 @@ from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.residual import Residual
 from cellwright.codegen.symbolic import Expression, as_kind
 from cellwright.common.errors import InputError
-from cellwright.design.artifacts import Artifacts, Workshop
+from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method, Sections
@@ -59,7 +59,9 @@ class LearnedResidual(Method):
         if self.settings.module or (self.settings.export == "online" and not self.offline):
             return None
         keys = self.settings.model_dump(exclude={"export"}, exclude_defaults=True)
-        return {"method": VERSION, "seed": design.settings.seed, "residual": keys}
+        ranges = fingerprint(np.ravel(self.state_ranges))
+        stated = {"residual": keys, "state_ranges": ranges, "window": self.window}
+        return {"method": VERSION, "seed": design.settings.seed, **stated}
 
     def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
         design = Combined(self.offline()) if self.offline else design.with_settings(faults=[])
