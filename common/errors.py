@@ -1,7 +1,10 @@
 """Errors that end a command with a sentence rather than a traceback."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+
+USERS_MODULE = "cellwright_own_design"  # the name under which a user's Python file runs
 
 
 class CellwrightError(Exception):
@@ -28,11 +31,24 @@ class ToolError(CellwrightError):
     """A tool, the target or the link is not usable."""
 
 
+def users_mistake(error: BaseException) -> InputError | None:
+    """An unexpected error that came by way of a user's own Python file, with its last line."""
+    if isinstance(error, CellwrightError | OSError) or not isinstance(error, Exception):
+        return None
+    for frame, line in reversed([*traceback.walk_tb(error.__traceback__)]):
+        if frame.f_globals.get("__name__") == USERS_MODULE:
+            place = f"Line {line} of {frame.f_globals.get('__file__')}"
+            return InputError(f"{place} failed: {type(error).__name__}: {error}.")
+    return None
+
+
 def exit_status(error: BaseException) -> int:
+    error = users_mistake(error) or error
     return error.exit_status if isinstance(error, CellwrightError) else ToolError.exit_status
 
 
 def sentence(error: BaseException) -> str:
+    error = users_mistake(error) or error
     if isinstance(error, CellwrightError):
         return str(error)
     if isinstance(error, OSError):

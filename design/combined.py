@@ -4,6 +4,7 @@ import copy
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import combinations
 from typing import Any, Self
 
 from cellwright.codegen.controller import Controller
@@ -51,6 +52,10 @@ class Combined:
         named = {each.name: each.shrunk() if self.quick else each for each in methods}
         if len(named) < len(methods):
             raise InputError(f"{self.name}: methods() may give only one method of each kind.")
+        for earlier, later in combinations(methods, 2):
+            if earlier.replaces_the_mpc and later.needs_an_mpc:
+                names = (type(each).__name__ for each in (later, earlier))
+                raise InputError(f"{self.name}: methods() must list {' before '.join(names)}.")
         return named
 
     def before(self, name: str) -> Self:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cellwright.common.errors import InputError, choices
+from cellwright.common.errors import USERS_MODULE, InputError, choices
 from cellwright.common.sections import validate
 from cellwright.common.toml_files import DESIGN_FORMAT, read_toml
 from cellwright.design.base import Design
@@ -73,7 +73,7 @@ def _own_design(path: Path) -> type[Design]:
     """The one design that a user's Python file defines. The file is run."""
     if not path.is_file():
         raise InputError(f"design names the file {path}, which does not exist.")
-    module = types.ModuleType("cellwright_own_design")
+    module = types.ModuleType(USERS_MODULE)
     module.__file__ = str(path)
     source = path.read_bytes()
     # Registered only while it runs, so that its classes reach workers by value.

@@ -30,6 +30,8 @@ class Method:
 
     name: ClassVar[str]
     runs_the_design: ClassVar[bool] = True  # so what it stores depends on the earlier methods
+    needs_an_mpc: ClassVar[bool] = False
+    replaces_the_mpc: ClassVar[bool] = False
 
     # A design that knows exactly what the method's work rests on can say so.
     identify: Callable[[Any], Identity] | None = None
@@ -67,7 +69,10 @@ class Method:
 
     def _mpc(self, controller: Controller) -> Mpc:
         if not isinstance(controller.law, Mpc):
-            raise InputError(
-                f"{type(self).__name__} needs a law that is an Mpc. List it before Imitation."
-            )
+            raise InputError(f"{type(self).__name__} needs a law that is an Mpc.")
         return controller.law
+
+    def _expect(self, **kinds: Any) -> None:
+        for name, kind in kinds.items():
+            if not isinstance(value := getattr(self, name), kind):
+                raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")

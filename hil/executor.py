@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from cellwright.common.errors import InputError, ToolError
+from cellwright.common.errors import InputError, ToolError, users_mistake
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -36,7 +36,7 @@ class Executor:
         import joblib
 
         pool = joblib.Parallel(self.jobs or -1, return_as="generator", batch_size=1)
-        return pool(joblib.delayed(task)(item) for item in items)
+        return pool(joblib.delayed(_on_worker)(task, item) for item in items)
 
     def _on_cluster(
         self, task: Callable[[Item], Outcome], items: Sequence[Item]
@@ -66,4 +66,13 @@ class Executor:
 
 def _alone(task: Callable[[Item], Outcome], item: Item) -> Outcome:
     with _one_at_a_time:
+        return _on_worker(task, item)
+
+
+def _on_worker(task: Callable[[Item], Outcome], item: Item) -> Outcome:
+    try:
         return task(item)
+    except Exception as error:
+        if mistake := users_mistake(error):  # its frames would not reach the client
+            raise mistake from error
+        raise

@@ -1,7 +1,9 @@
 """Methods together: what each is stored under, and what an edit redoes."""
 
 import json
+import re
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,7 @@ from pydantic import create_model
 
 import cellwright as cw
 from cellwright import steps
+from cellwright.common.errors import CellwrightError, exit_status, sentence
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.combined import Combined
@@ -18,6 +21,8 @@ from cellwright.hil.executor import Executor
 from tests.support import edited_example, identity_of, job, needs
 
 IMITATION = "            cw.Imitation(self.settings.training, beyond=self.beyond()),\n"
+RESIDUAL = "cw.LearnedResidual([(0, 1), (-10, 40)]),"
+TWO_TRIALS = {"tuning.trials": 2, "tuning.plants": 1}
 BOTH = {"bayes", "imitation"}
 
 
@@ -68,6 +73,17 @@ def test_in_a_file_that_looks_names_up_everything_counts(tmp_path, horizon):
     first = identities(edited_example("cold_charge", tmp_path, looks_up))
     second = identities(edited_example("cold_charge", tmp_path, looks_up, ("1e3 * (", "2e3 * (")))
     assert first["bayes"] != second["bayes"]
+
+
+def test_a_file_counts_by_its_content_and_not_by_its_name(tmp_path):
+    keys = "    tuning: cw", '    file_keys = ("table",)\n    table: str\n    tuning: cw'
+    found = []
+    for name, content in ("a.csv", "2.0"), ("b.csv", "2.0"), ("a.csv", "3.0"):
+        (tmp_path / name).write_text(content)
+        design = edited_example("cold_charge", tmp_path, keys, table=str(tmp_path / name))
+        found.append(identities(design))
+    assert found[0] == found[1]
+    assert all(found[0][name] != found[2][name] for name in BOTH)
 
 
 def test_a_policy_is_trained_again_when_its_expert_changes(tmp_path):
@@ -137,6 +153,10 @@ def test_every_public_method_is_known_by_name():
         ("cold_charge", IMITATION, "cw.Imitation,", "must return a list of methods"),
         ("cold_charge", '{"factor": (1, 2)}', '{"factr": (1, 2)}', "has no parameter factr"),
         ("cold_charge", '{"factor": (1, 2)}', '{"factor": (1, 3)}', "must be from 1 to 2"),
+        ("cold_charge", IMITATION, IMITATION + RESIDUAL, "LearnedResidual before Imitation"),
+        ("cold_charge", '{"factor": (1, 2)}', "[(1, 2)]", "bounds must be a Mapping, not a list"),
+        ("cold_charge", "settings.training", "settings.tuning", "a Training, not a Tuning"),
+        ("cold_charge", "settings.tuning)", 'settings.tuning, {"factor": 1})', "in brackets"),
         ("windy_box", "[(0, 30), (0, 40)]", "[(0, 30)]", "for each of 2 states"),
         ("windy_box", "[(0, 30), (0, 40)]", "[(0, 30), (4, 4)]", "finite, rising range"),
         ("windy_box", "prepare, heater_W)", "prepare, heater_W**2 / 400)", "must be linear"),
@@ -154,6 +174,31 @@ def test_every_public_method_is_known_by_name():
 def test_a_mistake_is_named(tmp_path, name, old, new, words):
     with pytest.raises(cw.InputError, match=words):
         job(tmp_path, edited_example(name, tmp_path, (old, new)), solver="static").codegen()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "words"),
+    [
+        (", [excess_V]", "", 2, "score must return an objective and a list of violations"),
+        ("[excess_V]", "excess_V", 2, "score must return"),
+        ("[excess_V]", '[trace["soc"]]', 2, "score must return"),
+        ("[excess_V]", "[np.nan]", 1, "All 2 trials failed: .* not finite"),
+        ('trace["soc"]) **', 'trace["sock"]) **', 2, r"Line \d+ of .*cold_charge.py failed: KeyE"),
+    ],
+)
+def test_a_mistake_in_the_score_is_named(tmp_path, old, new, status, words):
+    design = edited_example("cold_charge", tmp_path, (old, new), duration_s=30, **TWO_TRIALS)
+    with pytest.raises((CellwrightError, KeyError)) as raised:
+        job(tmp_path, design, solver="static").tune()
+    assert exit_status(raised.value) == status
+    assert re.search(words, sentence(raised.value))
+
+
+def test_a_mistake_on_a_worker_is_named_too(tmp_path):
+    design = edited_example("windy_box", tmp_path, ('["cells_degC"][-50:]', '["cell"]'))
+    task = design.stated.metrics
+    with pytest.raises(cw.InputError, match=r"Line \d+ of .*windy_box.py failed: KeyError: 'cell'"):
+        list(Executor(2).map(partial(task, None), [{}, {}]))
 
 
 @needs("qemu-m4")

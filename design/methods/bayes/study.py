@@ -1,6 +1,7 @@
 """Bayesian tuning: run-time parameters are tried on the compiled controller."""
 
 import logging
+import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Range
-from cellwright.common.errors import PlantError
+from cellwright.common.errors import InputError, PlantError
 from cellwright.common.progress import progress
 from cellwright.design.artifacts import Artifacts, Identity, Workshop
 from cellwright.design.combined import Combined
@@ -48,6 +49,11 @@ class BayesianTuning(Method):
     tuning: Tuning = field(default_factory=Tuning)
     first: Sequence[Setting] | None = None
     wishes: int = field(default=0, kw_only=True)  # as Tuner takes them
+
+    def __post_init__(self) -> None:
+        self._expect(bounds=Mapping, score=Callable, tuning=Tuning)
+        if isinstance(self.first, Mapping):
+            raise InputError("first must be a list of settings. Put this one in brackets.")
 
     def shrunk(self) -> Self:
         return replace(self, tuning=self.tuning.shrunk())
@@ -141,13 +147,27 @@ def trial(design: Combined, controller: Controller, device: Device, setting: Set
         except PlantError as error:
             _log.warning("A trial failed: %s", error)
             return None, (), note | {"error": str(error)}
-        objective, broken = method.score(experiment, trace)
+        objective, broken = _scored(method, experiment, trace)
         objectives.append(objective)
         violations.append(_with_interventions(broken, controller, trace, method.wishes))
         margins.append(verdict.margins(experiment, trace))
         note = note if index else note | report.sketch(experiment, trace)
     note[report.MARGINS] = report.least(margins)
     return float(np.mean(objectives)), np.max(violations, axis=0).tolist(), note
+
+
+def _scored(
+    method: BayesianTuning, experiment: Experiment, trace: Trace
+) -> tuple[float, list[float]]:
+    found = method.score(experiment, trace)
+    try:
+        objective, violations = found
+        return float(np.mean(objective)), [float(each) for each in violations]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "score must return an objective and a list of violations, each one number, "
+            f"as in `return time_s, [peak_degC - 45]`. It returned {reprlib.repr(found)}."
+        ) from error
 
 
 def _with_interventions(

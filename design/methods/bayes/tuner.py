@@ -92,6 +92,11 @@ class Tuner:
     def recommend(self) -> dict[str, Any]:
         """The best trial, by the model's estimate if observations are noisy."""
         eligible = self._eligible(self.trials)
+        if self.trials and not any(trial["objective"] for trial in self.trials):
+            raise NothingToRecommend(
+                f"All {len(self.trials)} trials failed: the plant stopped, or the objective or a "
+                "violation was not finite."
+            )
         if not eligible:
             raise NothingToRecommend(
                 f"None of the {len(self.trials)} trials both ran and kept the limits. Raise "

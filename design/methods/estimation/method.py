@@ -32,12 +32,14 @@ class Estimation(Method):
     """
 
     name = "estimation"
+    needs_an_mpc = True
 
     model: Model
     deviations: Mapping[str, float] = field(default_factory=dict)
     drifts: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self._expect(model=Model, deviations=Mapping, drifts=Mapping)
         for name, value in (*self.deviations.items(), *self.drifts.items()):
             _check_among(name, self._first, "state or unknown of the Model")
             if not 0 <= value < math.inf:

@@ -46,6 +46,9 @@ class FisherDesign(Method):
     means: Mapping[str, float] = field(default_factory=dict)
     search: FisherSearch = field(default_factory=FisherSearch)
 
+    def __post_init__(self) -> None:
+        self._expect(model=Model, limits=Sequence, means=Mapping, search=FisherSearch)
+
     def shrunk(self) -> Self:
         return replace(self, search=self.search.shrunk())
 

@@ -42,6 +42,7 @@ class Imitation(Method):
     """
 
     name = "imitation"
+    replaces_the_mpc = True
 
     training: Training = field(default_factory=Training)
     beyond: ca.Function | None = None
@@ -53,6 +54,9 @@ class Imitation(Method):
     model: bytes | None = None
     source: str = _FILE
     untold_ranges: tuple[Range, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._expect(training=Training)
 
     def shrunk(self) -> Self:
         return replace(self, training=self.training.shrunk())

@@ -39,6 +39,7 @@ class LearnedResidual(Method):
     """
 
     name = "residual"
+    needs_an_mpc = True
 
     state_ranges: Sequence[Range]
     settings: ResidualSettings = field(default_factory=ResidualSettings)
@@ -50,6 +51,7 @@ class LearnedResidual(Method):
     offline: Callable[[], Design] | None = None
 
     def __post_init__(self) -> None:
+        self._expect(settings=ResidualSettings)
         if self.window < 3:
             raise InputError(f"window is {self.window}, but a drift needs at least 3 samples.")
         if self.settings.preset == "thesis" and not self.recipe:
