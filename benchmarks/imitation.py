@@ -22,7 +22,7 @@ _HORIZONS = (2, 6, 10, 14, 18)
 def run(sheet: Sheet) -> None:
     policy = load_design("charge-policy", UNPROTECTED)
     designs = {
-        "expert": policy.before("imitation"),
+        "expert": load_design("charge-stochastic", UNPROTECTED),
         "nominal MPC": load_design("charge-stochastic", {"control.model": "nominal"} | UNPROTECTED),
         "policy": policy,
         "policy, no filter": load_design("charge-policy", {"policy.filter": False} | UNPROTECTED),
