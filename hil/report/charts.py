@@ -73,6 +73,8 @@ def to_svg(chart: Chart) -> bytes:
             axes.yaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
         else:
             axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+        if all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
+            axes.locator_params(axis="x", integer=True, min_n_ticks=1)  # rounds and trials
         axes.set_xlabel(chart.x_label)
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)

@@ -194,6 +194,11 @@ def test_a_mistake_in_the_score_is_named(tmp_path, old, new, status, words):
     assert re.search(words, sentence(raised.value))
 
 
+def test_a_score_with_other_arguments_is_refused_before_any_trial():
+    with pytest.raises(cw.InputError, match="score must take an experiment and a trace"):
+        cw.BayesianTuning({"margin_K": (0, 4)}, lambda trace: (0, []))
+
+
 def test_a_mistake_on_a_worker_is_named_too(tmp_path):
     design = edited_example("windy_box", tmp_path, ('["cells_degC"][-50:]', '["cell"]'))
     task = design.stated.metrics

@@ -1,5 +1,6 @@
 """Bayesian tuning: run-time parameters are tried on the compiled controller."""
 
+import inspect
 import logging
 import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -54,6 +55,10 @@ class BayesianTuning(Method):
         self._expect(bounds=Mapping, score=Callable, tuning=Tuning)
         if isinstance(self.first, Mapping):
             raise InputError("first must be a list of settings. Put this one in brackets.")
+        try:
+            inspect.signature(self.score).bind(None, None)
+        except TypeError as error:
+            raise InputError("score must take an experiment and a trace.") from error
 
     def shrunk(self) -> Self:
         return replace(self, tuning=self.tuning.shrunk())
