@@ -24,7 +24,8 @@ commands = typer.Typer()
 def _hints(context: typer.Context) -> "Hints":
     from cellwright.lab.readers.table import Hints
 
-    given, roles = context.params, ("time", "current", "voltage", "speed")
+    given = context.params
+    roles = "time", "current", "voltage", "speed", "temperature", "charge"
     return Hints(
         {role: given[role] for role in roles if given.get(role)},
         {role: given[f"{role}_unit"] for role in roles if given.get(f"{role}_unit")},
@@ -41,10 +42,14 @@ def inspect(
     current: ColumnName = None,
     voltage: ColumnName = None,
     speed: ColumnName = None,
+    temperature: ColumnName = None,
+    charge: ColumnName = None,
     time_unit: Unit = None,
     current_unit: Unit = None,
     voltage_unit: Unit = None,
     speed_unit: Unit = None,
+    temperature_unit: Unit = None,
+    charge_unit: Unit = None,
     sign: Sign = None,
     decimal: Decimal = None,
     sheet: SheetName = None,
@@ -77,9 +82,13 @@ def fit(
     time: ColumnName = None,
     current: ColumnName = None,
     voltage: ColumnName = None,
+    temperature: ColumnName = None,
+    charge: ColumnName = None,
     time_unit: Unit = None,
     current_unit: Unit = None,
     voltage_unit: Unit = None,
+    temperature_unit: Unit = None,
+    charge_unit: Unit = None,
     sign: Sign = None,
     decimal: Decimal = None,
     sheet: SheetName = None,

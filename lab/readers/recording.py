@@ -29,6 +29,9 @@ class Recording:
     time_s: np.ndarray = field(default_factory=lambda: np.empty(0))
     values: dict[str, np.ndarray] = field(default_factory=dict)  # current, voltage, speed
     taken: dict[str, str] = field(default_factory=dict)
+    charge_Ah: np.ndarray | None = None  # the cycler's own count, net, from 0 at the first row
+    temperature_degC: np.ndarray | None = None  # of the cell
+    ambient_degC: np.ndarray | None = None
 
     @property
     def kind(self) -> str:
