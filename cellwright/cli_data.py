@@ -71,8 +71,25 @@ def fit(
     context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The cell file to write.")],
     logs: Annotated[
-        list[Path] | None, typer.Argument(help="A pulse test, or its parts in order.")
+        list[Path] | None, typer.Argument(help="Logs, or folders of them: a test's parts in order.")
     ] = None,
+    separate: Annotated[
+        bool, typer.Option("--separate", help="The logs are independent tests of one cell.")
+    ] = False,
+    check: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="LOG", help="A log or folder to score on, not to fit. Repeatable."),
+    ] = None,
+    ambient: Annotated[
+        list[float] | None,
+        typer.Option(
+            min=-60,
+            max=150,
+            metavar="DEGC",
+            help="For logs without a temperature, once or for each. With --plant, each test's.",
+        ),
+    ] = None,
+    hysteresis: Annotated[bool, typer.Option(help="Whether the model may have it.")] = True,
     plant: Annotated[
         str | None, typer.Option(help="Instead, test a PyBaMM parameter set or a BPX file.")
     ] = None,
@@ -93,27 +110,25 @@ def fit(
     decimal: Decimal = None,
     sheet: SheetName = None,
 ) -> None:
-    """Fit a circuit model to a pulse test, into a cell file and a page of plots."""
-    from cellwright.lab.fitting.cell import fit_to_file
-    from cellwright.lab.readers.recording import read_recording
+    """Fit a cell model to logs, into a cell file and a page of errors and plots."""
+    from cellwright.lab.fitting import sources
+    from cellwright.lab.fitting.cell import fit_to_file, own_limits
 
     if bool(logs) == bool(plant):
-        raise InputError("Give either the logs of a pulse test, or --plant.")
-    if plant:
-        from cellwright.lab.readers.bpx import read_pybamm_cell
-        from cellwright.lab.simulated import pulse_test
-
-        recordings = [pulse_test(read_pybamm_cell(plant))]
-    else:
-        recordings = [read_recording(log, _hints(context)) for log in logs or []]
-    limits = {
+        raise InputError("Give either the logs to fit, or --plant.")
+    given = {
         "voltage_min_V": voltage_min,
         "voltage_max_V": voltage_max,
         "current_max_A": current_max,
     }
-    print(
-        *fit_to_file(recordings, {k: v for k, v in limits.items() if v is not None}, out), sep="\n"
-    )
+    limits = own_limits({name: value for name, value in given.items() if value is not None}, out)
+    hints, ambient = _hints(context), ambient or []
+    if plant:
+        fitted = sources.simulated_logs(plant, ambient)
+        checks = sources.read_logs([], check or [], True, hints, ambient[:1])[1]
+    else:
+        fitted, checks = sources.read_logs(logs or [], check or [], separate, hints, ambient)
+    print(*fit_to_file(fitted, limits, out, checks, hysteresis), sep="\n")
 
 
 @commands.command("fit-thermal")

@@ -18,7 +18,11 @@ _MARKS = {
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
-    """The file's keys, but for `format`, which is checked here. A file without one is format 1."""
+    return read_versioned_toml(path, newest_format)[1]
+
+
+def read_versioned_toml(path: Path, newest_format: int) -> tuple[int, dict[str, Any]]:
+    """The file's format, which is checked here, and its other keys. Without one it is format 1."""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE_BYTES + 1)
@@ -47,4 +51,4 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
             f"{path} has format = {found!r}, and this release reads up to {newest_format}. "
             "Upgrade Cellwright, or correct the number."
         )
-    return values
+    return found, values

@@ -1,40 +1,24 @@
-"""The format of cell files."""
+"""The formats of cell files: 1 is one RC pair at one temperature, and 2 is a full cell."""
 
-from itertools import pairwise
+import json
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from cellwright.common.sections import Positive, Section, validate
-from cellwright.common.toml_files import read_toml
+from cellwright.common.sections import NonNegative, Positive, Section, validate
+from cellwright.common.toml_files import read_versioned_toml
 from cellwright.plant.cells.circuit import CircuitCell, Table
+from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, OverSoc
 
-FORMAT = 1
+FORMAT = 2
+NEAR_K = 5.0
 CURVES = ("r0_ohm", "r1_ohm", "c1_F")
+Ends = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
-class _OverSoc(Section):
-    soc: list[Annotated[float, Field(ge=0, le=1)]] = Field(min_length=1, max_length=200)
-
-    @model_validator(mode="after")
-    def _aligned(self) -> Self:
-        if any(first >= second for first, second in pairwise(self.soc)):
-            raise ValueError("soc must rise")
-        for name, values in self:
-            if len(values) != len(self.soc):
-                raise ValueError(f"{name} must have one value for each soc")
-        return self
-
-    def table(self, name: str) -> Table:
-        return Table(tuple(self.soc), tuple(getattr(self, name)))
-
-
-class OpenCircuit(_OverSoc):
-    voltage_V: list[Annotated[float, Field(gt=0, lt=5.5)]] = Field(min_length=2)
-
-
-class Circuit(_OverSoc):
+class Circuit(OverSoc):
     r0_ohm: list[Positive]
     r1_ohm: list[Positive]
     c1_F: list[Positive]
@@ -47,15 +31,73 @@ class OwnLimits(Section):
 
 
 class CellFile(Section):
+    """Format 1."""
+
     capacity_Ah: Positive
     open_circuit: OpenCircuit
     circuit: Circuit
     limits: OwnLimits = OwnLimits()
 
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        return validate(cls, read_toml(path, FORMAT), str(path))
-
     def cell(self) -> CircuitCell:
-        curves = (self.circuit.table(name) for name in CURVES)
-        return CircuitCell(self.capacity_Ah, self.open_circuit.table("voltage_V"), *curves)
+        def table(section: OverSoc, name: str) -> Table:
+            return Table(tuple(section.soc), tuple(getattr(section, name)))
+
+        curves = (table(self.circuit, name) for name in CURVES)
+        return CircuitCell(self.capacity_Ah, table(self.open_circuit, "voltage_V"), *curves)
+
+
+class DataRange(Section):
+    """The least and the most of each, under load, in the logs that were fitted."""
+
+    current_A: Ends
+    voltage_V: Ends
+    temp_degC: Ends
+    charging_temp_degC: Ends | None = None
+
+    def covers(self, temp_degC: float) -> bool:
+        return self.temp_degC[0] - NEAR_K <= temp_degC <= self.temp_degC[1] + NEAR_K
+
+
+class LogError(Section):
+    log: str
+    use: Literal["fitted", "checked"]
+    rmse_mV: NonNegative | None = None  # above 20 % SOC
+    whole_rmse_mV: NonNegative | None = None
+    first_soc: float
+    temp_degC: float
+
+
+class FullCellFile(FullCell):
+    """Format 2."""
+
+    limits: OwnLimits = OwnLimits()
+    data: DataRange | None = None
+    errors: list[LogError] = Field([])
+
+    def text(self, comments: Sequence[str] = ()) -> str:
+        keys = {"format": FORMAT} | self.model_dump(exclude_none=True)
+        return "\n".join([*(f"# {_printable(each)}" for each in comments), *_lines(keys)]) + "\n"
+
+
+def read_cell_file(path: Path) -> CellFile | FullCellFile:
+    number, keys = read_versioned_toml(path, FORMAT)
+    if number == 1:
+        return validate(CellFile, keys, str(path))
+    return validate(FullCellFile, keys, str(path))
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def _lines(keys: dict[str, Any]) -> Iterator[str]:
+    """TOML, with each curve on one line so that it can be read against its SOC."""
+    for name, value in keys.items():
+        if isinstance(value, dict):
+            yield from ("", f"[{name}]", *_lines(value))
+        elif isinstance(value, list) and all(isinstance(each, dict) for each in value):
+            for each in value:
+                yield from ("", f"[[{name}]]", *_lines(each))
+        else:
+            plain = _printable(value) if isinstance(value, str) else value
+            yield f"{name} = {json.dumps(plain, ensure_ascii=False)}"

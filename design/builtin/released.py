@@ -56,8 +56,7 @@ KEYS = {
 
 def cell_digest(cell: CellFile, plant: PybammCell | None) -> list[str]:
     """That release identified a user's cell and plant by this text."""
-    tables = {"open_circuit_V": cell.open_circuit.table("voltage_V")}
-    tables |= {name: cell.circuit.table(name) for name in CURVES}
+    tables = {name: getattr(cell.cell(), name) for name in ("open_circuit_V", *CURVES)}
     curves = ", ".join(f"{k}=Table(soc={v.soc}, values={v.values})" for k, v in tables.items())
     dfn = f"PybammCell(name={plant.name!r}, bpx={plant.bpx!r})" if plant else "None"
     return [digest(f"CircuitCell(capacity_Ah={cell.capacity_Ah}, {curves})", dfn)]

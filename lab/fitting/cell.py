@@ -1,94 +1,132 @@
-"""A cell file and its page of plots, from a pulse test."""
+"""A cell file and its page, from logs to fit and logs to check it on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from cellwright.common.errors import InputError
+from cellwright.common.errors import DataError, InputError
 from cellwright.common.sections import validate
 from cellwright.common.storage import write_atomic
-from cellwright.hil.report.charts import Chart, Series
-from cellwright.hil.report.pages import render_page
-from cellwright.lab.cell_file import CURVES, FORMAT, OwnLimits
-from cellwright.lab.fitting.pulses import OPEN_CIRCUIT_SOC, PulseFit, PulseTest
-from cellwright.lab.readers.recording import Recording
+from cellwright.lab.cell_file import FullCellFile, LogError, OwnLimits
+from cellwright.lab.fitting import doubts
+from cellwright.lab.fitting.heating import fit_heating
+from cellwright.lab.fitting.logs import Log
+from cellwright.lab.fitting.page import fit_page, size_in_words
+from cellwright.lab.fitting.scores import Score, checked, scored
+from cellwright.lab.fitting.selection import Fit, fit_model, judged
+from cellwright.plant.cells.full_circuit import FullCell
+
+
+def own_limits(limits: Mapping[str, float], out: Path) -> OwnLimits:
+    """Checks what can be checked before the long work."""
+    if out.exists():
+        raise InputError(f"{out} exists already. Choose another --out, or remove it.")
+    found = validate(OwnLimits, limits, "The limits")
+    if (found.voltage_min_V or 0) >= (found.voltage_max_V or np.inf):
+        raise InputError("--voltage-min must be below --voltage-max.")
+    return found
 
 
 def fit_to_file(
-    recordings: Sequence[Recording], limits: Mapping[str, float], out: Path
+    logs: Sequence[Log],
+    limits: OwnLimits,
+    out: Path,
+    checks: Sequence[Log] = (),
+    hysteresis: bool = True,
 ) -> list[str]:
-    """Writes the cell file and its page of plots. Returns what the user should know."""
+    """Returns what the user should know. A fit that fails leaves its page, but no cell file."""
+    _refuse_repeats(logs, checks)
+    fit = fit_model(logs, hysteresis)
+    bare = fit.model.cell()
+    fitted = [
+        scored(bare, log, samples, fit.model.soc(samples))
+        for log, samples in zip(logs, fit.samples, strict=True)
+    ]
+    usual_V = float(np.mean([each.rmse_mV() or 0 for each in fitted])) / 1e3
+    unseen = [checked(bare, log, usual_V) for log in checks]
+    thermal, thermal_rmse_K = fit_heating(bare, fitted) or (None, None)
+    data = doubts.data_range(fitted)
+    errors = [*(_error(x, "checked") for x in unseen), *(_error(x, "fitted") for x in fitted)]
+    more = {"thermal": thermal, "limits": limits, "data": data, "errors": errors}
+    cell = FullCellFile.model_validate(dict(bare) | more)
+    failures = [*doubts.failures(fitted, unseen, cell, data)]
+    headline = [*_errors_in_words(fit, fitted, unseen)]
+    notes = {
+        "The model": [*_model_in_words(fit, cell, thermal_rmse_K)],
+        "What was done to the logs": [*doubts.repairs([*logs, *checks])],
+        "Where the data is thin": [
+            *doubts.thin_places(fit, cell, fitted, data),
+            *doubts.surprises(unseen, cell, data),
+        ],
+    }
     page = out.with_name(f"{out.stem}-fit.html")
-    if out.exists():
-        raise InputError(f"{out} exists already. Choose another --out, or remove it.")
-    validate(OwnLimits, limits, "The limits")
-    # Cyclers differ in whether a row begins its interval or ends it.
-    tests = [PulseTest(recordings, held) for held in (False, True)]
-    test = min(tests, key=lambda each: each.rmse_V(each.fit(evaluations=1), each.judged()))
-    fit, left_out = test.fit(), test.held_out() & test.judged()
-    notes = [
-        f"Capacity {fit.capacity_Ah:.4g} Ah, from the emptiest to the fullest of the test.",
-        f"Voltage RMSE between 10 and 95 % SOC: {1e3 * test.rmse_V(fit, test.judged()):.1f} mV.",
-    ]
-    if left_out.any():
-        rmse_V = test.rmse_V(test.fit(~test.held_out()), left_out)
-        notes.append(f"On pulses left out of a second fit: {1e3 * rmse_V:.1f} mV.")
-    notes += test.doubts(fit)
-    if missing := [name for name in OwnLimits.model_fields if name not in limits]:
-        notes.append(f"Before use, set {', '.join(missing)} under [limits], from the data sheet.")
-    write_atomic(
-        page, render_page("fit.html.j2", name=out.name, notes=notes, charts=_charts(test, fit))
+    words = {"failures": failures, "headline": headline, "notes": notes}
+    write_atomic(page, fit_page(out.name, cell, fit, fitted, unseen, **words))
+    if failures:
+        raise DataError(f"{' '.join(failures)} No cell file was written. Plots: {page}")
+    said = [*headline, *(note for each in notes.values() for note in each)]
+    write_atomic(out, cell.text([*notes["The model"], *notes["Where the data is thin"]]))
+    if missing := [name for name, value in limits if value is None]:
+        said.append(f"Before use, set {', '.join(missing)} under [limits], from the data sheet.")
+    return [*said, f"Cell file: {out}", f"Plots: {page}"]
+
+
+def _refuse_repeats(logs: Sequence[Log], checks: Sequence[Log]) -> None:
+    for check in checks:
+        for log in logs:
+            if np.array_equal(log.voltage_V, check.voltage_V):
+                raise InputError(f"{check.name} cannot check a fit to {log.name}, the same log.")
+
+
+def _error(score: Score, use: str) -> LogError:
+    return LogError.model_validate(
+        {
+            "log": score.log.name,
+            "use": use,
+            "rmse_mV": score.rmse_mV(),
+            "whole_rmse_mV": score.rmse_mV(-np.inf),
+            "first_soc": round(float(score.soc[0]), 3) + 0.0,
+            "temp_degC": round(float(np.median(score.samples.temp_degC)), 1),
+        }
     )
-    write_atomic(out, _toml(fit, limits, notes))
-    return [*notes, f"Cell file: {out}", f"Plots: {page}"]
 
 
-def _toml(fit: PulseFit, limits: Mapping[str, float], notes: Sequence[str]) -> str:
-    def row(name: str, values: np.ndarray) -> str:
-        return f"{name} = {[float(f'{value:.6g}') for value in values]}"
+def _errors_in_words(fit: Fit, fitted: Sequence[Score], unseen: Sequence[Score]) -> Iterator[str]:
+    def rmse(errors_V: np.ndarray) -> str:
+        return f"{1e3 * np.sqrt(np.mean(errors_V**2)):.1f} mV"
 
-    lines = [
-        *(f"# {note}" for note in notes),
-        f"format = {FORMAT}",
-        f"capacity_Ah = {fit.capacity_Ah:.6g}",
-    ]
-    lines += [
-        "",
-        "[open_circuit]",
-        row("soc", OPEN_CIRCUIT_SOC),
-        row("voltage_V", fit.open_circuit_V),
-    ]
-    lines += [
-        "",
-        "[circuit]",
-        row("soc", fit.knots),
-        *(row(name, getattr(fit, name)) for name in CURVES),
-    ]
-    lines += ["", "[limits]", *(f"{name} = {float(value)}" for name, value in limits.items())]
-    return "\n".join(lines) + "\n"
+    for score in unseen:
+        found_mV, where = score.rmse_mV(), "above 20 % SOC"
+        if found_mV is None:
+            found_mV, where = score.rmse_mV(-np.inf), "all below 20 % SOC"
+        found = "no load to judge" if found_mV is None else f"{found_mV:.1f} mV RMSE, {where}"
+        yield f"Not fitted, {score.log.name}: {found}."
+    if fit.chosen:
+        yield f"On stretches left out of the fit in turn: {rmse(fit.chosen.errors_V)}."
+    else:
+        yield "The logs are too short to leave any of them out, so the smallest model was taken."
+    inside_V = np.concatenate([each.errors_V[judged(each.soc)] for each in fitted])
+    if len(inside_V):
+        yield f"Voltage RMSE between 10 and 95 % SOC: {rmse(inside_V)}."
+    if not unseen:
+        yield "No other log checked the model. --check gives the error to expect in use."
 
 
-def _charts(test: PulseTest, fit: PulseFit) -> list[Chart]:
-    model_V, over_soc = test.predict_V(fit), "state of charge"
-    voltages = [
-        Series("measured", test.time_s, test.voltage_V),
-        Series("model", test.time_s, model_V, "dashed"),
-    ]
-    return [
-        Chart("Voltage (V)", voltages),
-        Chart(
-            "Model less measurement (mV)",
-            [Series("error", test.time_s, 1e3 * (model_V - test.voltage_V))],
-        ),
-        Chart("Current (A; positive charges)", [Series("current_A", test.time_s, test.current_A)]),
-        Chart(
-            "Open-circuit voltage (V)",
-            [Series("fit", OPEN_CIRCUIT_SOC, fit.open_circuit_V)],
-            x_label=over_soc,
-        ),
-        *(
-            Chart(name, [Series("fit", fit.knots, getattr(fit, name), "points")], x_label=over_soc)
-            for name in CURVES
-        ),
-    ]
+def _model_in_words(fit: Fit, cell: FullCell, thermal_rmse_K: float | None) -> Iterator[str]:
+    yield f"Capacity {cell.capacity_Ah:.4g} Ah, from the emptiest to the fullest of the logs."
+    yield f"The model has {size_in_words(fit.model)}."
+    pairs = (
+        f"R{index} {1e3 * ohm:.4g} mΩ with {pair.time_constant_s / ohm:.0f} F"
+        for index, pair in enumerate(cell.pairs, 1)
+        for ohm in [pair.at(0.5, 0)]
+    )
+    yield (
+        f"At half charge and {cell.reference_degC:g} °C: R0 {1e3 * cell.series.at(0.5, 0):.4g} mΩ, "
+        f"{', '.join(pairs)}."
+    )
+    if cell.thermal:
+        yield (
+            f"It holds {cell.thermal.heat_capacity_J_K:.3g} J/K and loses "
+            f"{cell.thermal.loss_W_K:.3g} W/K to the air, with an RMSE of {thermal_rmse_K:.2f} K."
+        )

@@ -20,7 +20,7 @@ from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign, Run
 from cellwright.hil.fmea.results import Fmea, Row
 from cellwright.hil.report.result import Result
-from cellwright.lab.cell_file import CellFile
+from cellwright.lab.cell_file import read_cell_file
 from tests.support import job, result_in, trace_in, tuned
 
 BOX = {"current_A": (1.0, 6.0)}
@@ -54,7 +54,7 @@ def test_a_design_file_with_every_key(stored, name):
 def test_a_cell_file(stored):
     keys = tomllib.loads((stored / "cell.toml").read_text())
     assert keys.pop("format") == 1
-    assert_within(keys, CellFile.read(stored / "cell.toml").model_dump())
+    assert_within(keys, read_cell_file(stored / "cell.toml").model_dump())
 
 
 def test_artifacts_still_fit_their_design(stored):
@@ -97,7 +97,7 @@ def test_an_exported_tree_is_updated_without_taking_its_files_for_edits(stored, 
 def test_a_later_format_is_refused_by_each_reader(stored, track):
     readers = {
         "own.toml": load_design,
-        "cell.toml": CellFile.read,
+        "cell.toml": read_cell_file,
         "trials.jsonl": Journal,
         "artifacts/artifacts.json": lambda path: read_artifacts(path.parent, {}),
         "tree/manifest.json": lambda path: export(

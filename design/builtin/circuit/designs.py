@@ -10,8 +10,6 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Range, Status
 from cellwright.codegen.protection.layers import ChargerProtection
-from cellwright.common.errors import InputError
-from cellwright.common.sections import validate
 from cellwright.common.storage import digest
 from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.base import Design
@@ -25,10 +23,10 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.builtin.circuit.mpc import FINE_SOC, curve
+from cellwright.design.builtin.circuit.own_cell import controllers_model, with_own_limits
 from cellwright.design.builtin.circuit.settings import (
     BackoffSettings,
     CircuitSettings,
-    Limits,
     ModelSettings,
 )
 from cellwright.design.method import Method
@@ -38,14 +36,15 @@ from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.interventions import reflects_on_law
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import CellFile, OwnLimits
+from cellwright.lab.cell_file import FullCellFile, read_cell_file
 from cellwright.lab.readers.bpx import read_pybamm_cell
-from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
+from cellwright.plant.cells.circuit import CircuitPlant
 from cellwright.plant.cells.dfn import DfnPlant
+from cellwright.plant.cells.full_plant import FullPlant
 
 _TIMED_SOC = 0.95
 _SAFE_V = VOLTAGE_TOLERANCE_V / 2
-_ROOM_DEGC = 25.0
+_NOT_THE_MODEL = {"limits", "data", "errors"}
 _ZONES = np.linspace(0, 1, 13)
 
 S = TypeVar("S", bound=CircuitSettings)
@@ -56,10 +55,11 @@ class CircuitDesign(Design[S]):
     limiter_alone_metric = "charge_time_s"
 
     def __init__(self, name: str, settings: S) -> None:
-        self._own = own = CellFile.read(Path(settings.cell)) if settings.cell else None
-        self.cell = own.cell() if own else INR18650_20S
+        self._own = own = read_cell_file(Path(settings.cell)) if settings.cell else None
+        settings = with_own_limits(settings, own) if own else settings
+        self.cell = controllers_model(settings, own)
         self._dfn_cell = read_pybamm_cell(settings.pybamm_plant) if settings.pybamm_plant else None
-        super().__init__(name, _with_own_limits(settings, own) if own else settings)
+        super().__init__(name, settings)
 
     @abstractmethod
     def _search(self) -> tuple[dict[str, Range], list[Setting]]:
@@ -104,15 +104,25 @@ class CircuitDesign(Design[S]):
             )
         dfn = self._dfn_cell
         model = {
-            "cell": self._own.model_dump(exclude={"limits"}, exclude_defaults=True),
+            "cell": self._own.model_dump(exclude=_NOT_THE_MODEL, exclude_defaults=True),
             "plant": dfn and (digest(dfn.bpx) if dfn.bpx else dfn.name),
         }
+        if isinstance(self._own, FullCellFile):
+            return Identity(inputs(model))
         return Identity(inputs(model), (inputs(released.cell_digest(self._own, dfn)),))
 
     def _plant(self) -> Plant:
-        settings, cell = self.settings, self.cell
+        settings, cell, ambient_degC = self.settings, self.cell, self.settings.ambient_degC
         if self._dfn_cell:
-            return DfnPlant(self._dfn_cell, settings.first_soc, _ROOM_DEGC, _ROOM_DEGC)
+            return DfnPlant(self._dfn_cell, settings.first_soc, ambient_degC, ambient_degC)
+        if isinstance(self._own, FullCellFile):
+            knots = [mpc.knot_values(self._mismatch(settings.mismatch), x) for x in mpc.CURVES]
+            return FullPlant(
+                self._own,
+                settings.first_soc,
+                ambient_degC,
+                lambda soc: [mpc.factor(each, soc) for each in knots],
+            )
         if settings.cell:
             cell = mpc.numeric_model(cell, self._mismatch(settings.mismatch))
         return CircuitPlant(cell, settings.first_soc)
@@ -170,19 +180,6 @@ class CircuitDesign(Design[S]):
         if found := self._artifacts.get(BayesianTuning.name):
             sections["Tuning"] = [self._spline_chart(found.record["setting"])]
         return sections
-
-
-def _with_own_limits(settings: S, own: CellFile) -> S:
-    """The design's limits win over the cell file's. The built-in cell's never stand in."""
-    given = own.limits.model_dump(exclude_none=True) | settings.limits.model_dump(
-        exclude_unset=True
-    )
-    if missing := [name for name in OwnLimits.model_fields if name not in given]:
-        raise InputError(
-            f"Your cell needs its own {', '.join(missing)}. Put them under [limits] in "
-            f"{settings.cell} or in the design, as in --set limits.{missing[0]}=VALUE."
-        )
-    return settings.model_copy(update={"limits": validate(Limits, given, str(settings.cell))})
 
 
 class ChargeBackoff(CircuitDesign[BackoffSettings]):

@@ -67,10 +67,14 @@ def spline(values: Any, soc: Any) -> Any:
     return ca.dot(ca.DM(_basis()) @ values, terms)
 
 
+def factor(values: Any, soc: Any) -> Any:
+    return ca.fmax(spline(values, soc), FACTOR_RANGE[0])
+
+
 def scaled(cell: CircuitCell, factors: Mapping[str, Any]) -> CircuitCell:
     def curve(name: str) -> Callable[[Any], Any]:
         own = getattr(cell, name)
-        return lambda soc: own(soc) * ca.fmax(spline(factors[name], soc), FACTOR_RANGE[0])
+        return lambda soc: own(soc) * factor(factors[name], soc)
 
     return replace(cell, **{name: curve(name) for name in CURVES})
 

@@ -39,6 +39,9 @@ class CircuitSettings(TunedSettings):
     first_soc: float = Field(0.05, ge=0, lt=0.95)
     mismatch: float = Field(0.5, ge=0, le=0.9, description="The model's largest error, as a share")
     soc_weight: Positive = Field(1e-5, description="c₁ of the paper's objective, in V²")
+    ambient_degC: float = Field(
+        25.0, ge=-60, le=100, description="For a cell file of format 2, or a PyBaMM plant"
+    )
     limits: Limits = Limits()
     protection: ChargerSettings = ChargerSettings()
 

@@ -1,0 +1,126 @@
+"""Where the data is too thin, what was done to it, and when a fit is not to be used at all."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cellwright.lab.cell_file import NEAR_K, DataRange
+from cellwright.lab.fitting import spikes
+from cellwright.lab.fitting.evidence import loaded
+from cellwright.lab.fitting.logs import ROOM_DEGC, Log
+from cellwright.lab.fitting.model import rounded
+from cellwright.lab.fitting.scores import Score
+from cellwright.lab.fitting.selection import Fit
+from cellwright.plant.cells.full_circuit import FullCell
+
+_TENTHS = np.linspace(0, 1, 11).round(1)
+_POOR_MV = {"all": 50.0, "fitted": 100.0, "checked": 150.0}
+_BEYOND_CAPACITY = (0.02, 0.15)  # to be mentioned, and to fail
+
+
+def data_range(scores: Sequence[Score]) -> DataRange:
+    def ends(values: np.ndarray) -> list[float] | None:
+        return rounded(np.round([values.min(), values.max()], 6)) if len(values) else None
+
+    def under_load(name: str) -> np.ndarray:
+        return np.concatenate([getattr(x.samples, name)[loaded(x.samples)] for x in scores])
+
+    current_A, temp_degC = under_load("current_A"), under_load("temp_degC").round(1)
+    return DataRange.model_validate(
+        {
+            "current_A": ends(current_A),
+            "voltage_V": ends(under_load("voltage_V").round(3)),
+            "temp_degC": ends(temp_degC),
+            "charging_temp_degC": ends(temp_degC[current_A > 0]),
+        }
+    )
+
+
+def repairs(logs: Sequence[Log]) -> Iterator[str]:
+    for log in logs:
+        if count := log.spiked.sum():
+            yield f"{log.name}: {count} outliers were left out."
+        if count := log.gaps.sum():
+            bridged_Ah = log.passed_Ah[log.gaps].sum()
+            yield f"{log.name}: the charge counter bridged {count} gaps, of {bridged_Ah:.4g} Ah."
+    if assumed := [log.name for log in logs if log.temperature == "assumed"]:
+        yield (
+            f"{ROOM_DEGC:g} °C is assumed for {', '.join(assumed)}, without a temperature. "
+            "--ambient gives another."
+        )
+
+
+def thin_places(
+    fit: Fit, cell: FullCell, scores: Sequence[Score], data: DataRange
+) -> Iterator[str]:
+    for score, error in zip(scores, fit.model.charge_error, strict=True):
+        if abs(error) > 0.02:
+            yield (
+                f"{score.log.name}: by the voltage, its charge is counted {abs(error):.0%} "
+                f"{'short' if error > 0 else 'over'} beside its discharge, as if the current's "
+                "sensor had an offset. The fit allows for that, and the capacity is as counted."
+            )
+    stepped = np.concatenate([x.soc[spikes.edges(x.samples.current_A)] for x in scores])
+    if len(unknown := np.setdiff1d(_TENTHS, stepped.clip(0, 1).round(1))):
+        yield f"The resistances are not identified at SOC {unknown.tolist()}; neighbours stand in."
+    lowest_V, highest_V = cell.open_circuit.at(np.array([0, 1]))
+    if highest_V - lowest_V < 0.5:
+        yield (
+            f"The capacity is not identified: the open-circuit voltage spans only {lowest_V:.2f} "
+            f"to {highest_V:.2f} V, so the logs did not run from full to empty."
+        )
+    if max(cell.time_constants_s) > 0.8 * (longest_s := fit.model.frame.time_constants_s[1]):
+        yield (
+            f"The logs show no lag slower than {longest_s:.0f} s, so a long load may move the "
+            "voltage further than the model does. Add a drive cycle, or a long load with a rest."
+        )
+    if not fit.model.frame.over_temperature:
+        yield f"The logs are all near {cell.reference_degC:g} °C, and the model knows no other."
+    if data.charging_temp_degC is None:
+        yield "No log charges the cell, so a charge is taken to mirror a discharge."
+    elif data.charging_temp_degC[0] > data.temp_degC[0] + NEAR_K:
+        yield f"No log charges the cell below {data.charging_temp_degC[0]:g} °C."
+    if not cell.thermal:
+        yield "There is no thermal model, since the logs do not show the cell warming itself."
+
+
+def surprises(checks: Sequence[Score], cell: FullCell, data: DataRange) -> Iterator[str]:
+    for score in checks:
+        if _BEYOND_CAPACITY[0] < _beyond(score, cell) <= _BEYOND_CAPACITY[1]:
+            yield f"{score.log.name} passes {score.log.span_Ah:.4g} Ah, more than the capacity."
+        if not _within(score, data):
+            yield f"{score.log.name} is outside the temperatures that were fitted."
+
+
+def failures(
+    fitted: Sequence[Score], checks: Sequence[Score], cell: FullCell, data: DataRange
+) -> Iterator[str]:
+    for score in checks:
+        if _beyond(score, cell) > _BEYOND_CAPACITY[1]:
+            yield (
+                f"{score.log.name} passes {score.log.span_Ah:.4g} Ah, which contradicts the "
+                f"capacity of {cell.capacity_Ah:.4g} Ah. Fit a log that runs from full to empty."
+            )
+        elif _within(score, data) and (score.rmse_mV() or 0) > _POOR_MV["checked"]:
+            yield (
+                f"The model is {score.rmse_mV():.0f} mV off on {score.log.name}. If that is the "
+                "same cell, fit a log like it too."
+            )
+    errors_mV = np.array([score.rmse_mV() or 0 for score in fitted])
+    if errors_mV.max() > _POOR_MV["fitted"] or errors_mV.mean() > _POOR_MV["all"]:
+        worst = fitted[int(np.argmax(errors_mV))]
+        row = np.argmax(np.abs(worst.errors_V) * (worst.soc > 0.2))
+        yield (
+            f"The model is {errors_mV.max():.0f} mV off on {worst.log.name}, which it was fitted "
+            f"to, and most at {worst.samples.time_s[row]:.0f} s. Charge may have passed that was "
+            "not logged, a sign, a unit or a temperature may be wrong, or the logs may be of "
+            "different cells."
+        )
+
+
+def _beyond(score: Score, cell: FullCell) -> float:
+    return score.log.span_Ah / cell.capacity_Ah - 1
+
+
+def _within(score: Score, data: DataRange) -> bool:
+    return data.covers(float(np.median(score.samples.temp_degC)))

@@ -1,0 +1,112 @@
+"""Where a fit starts: the first model, and each part that is added to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cellwright.common.errors import DataError
+from cellwright.lab.fitting import spikes
+from cellwright.lab.fitting.alignment import align, starts_full
+from cellwright.lab.fitting.evidence import Evidence, gather, loaded
+from cellwright.lab.fitting.logs import ROOM_DEGC, Log
+from cellwright.lab.fitting.model import KNOTS, OPEN_CIRCUIT_SOC, Frame, Model, Part, own_number
+from cellwright.lab.fitting.samples import TIME_CONSTANTS_S, Samples, grid
+from cellwright.lab.fitting.solver import USUAL_ACTIVATION, USUAL_SCALE_V, refine
+
+_LEAST_RANGE_K = 5.0
+_LEAST_EDGES = 4
+_OVERHANG = 0.02  # of the capacity; less is within the doubt of where a log starts
+
+
+def _part(kind: str, level: float, own: float) -> Part:
+    table = np.full(1 if kind == "lag" else len(KNOTS), np.log(level))
+    return Part(kind, np.r_[table, USUAL_ACTIVATION, own])
+
+
+def with_part(model: Model, kind: str) -> Model:
+    """The new part starts small, and a lag starts in the widest gap between those of its kind."""
+    frame, series = model.frame, model.parts[0]
+    resistance_ohm = float(np.exp(np.median(series.table)))
+    taken_s = [each.own(frame)[0] for each in model.of_kind(kind)]
+    places = np.log(sorted([*frame.time_constants_s, *taken_s]))
+    widest = np.argmax(np.diff(places) + 1e-6 * places[1:])
+    own = own_number(np.exp(places[widest : widest + 2].mean()), frame.time_constants_s)
+    parts = model.parts
+    if kind == "kinetics":
+        # It takes over half of the series resistance.
+        parts = (Part("series", series.numbers - np.r_[[np.log(2)] * len(KNOTS), 0, 0]), *parts[1:])
+        new = _part(kind, 2 * USUAL_SCALE_V / resistance_ohm, np.log(USUAL_SCALE_V))
+    elif kind == "hysteresis":
+        new = _part(kind, 0.005, 0.0)
+    elif kind == "lag":
+        new = _part(kind, 0.01 / frame.capacity_Ah, own + (not taken_s))
+    else:
+        new = _part(kind, resistance_ohm / 4, own)
+    return replace(model, parts=(*parts, new))
+
+
+def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Samples], Evidence]:
+    """With one RC pair. SOC runs from the least charge that any log held to the most. A log
+    that seems to start full is taken to, unless it is among the `released`.
+    """
+    steps = sum(len(spikes.edges(log.current_A)) for log in logs)
+    spans_Ah = [log.span_Ah for log in logs]
+    if steps < _LEAST_EDGES or not max(spans_Ah):
+        raise DataError(
+            f"The current steps only {steps} times, which cannot tell R₀, R₁ and C₁ from the "
+            "open-circuit voltage. Log pulses, with rests, from full to empty, or a drive cycle."
+        )
+    resistances_ohm = [spikes.step_resistance_ohm(log.current_A, log.voltage_V) for log in logs]
+    if not any(resistances_ohm):
+        raise DataError(
+            "The voltage does not rise with the current, so no resistance can be identified. "
+            "Check the current's sign with `cellwright inspect`."
+        )
+    anchor, capacity_Ah = int(np.argmax(spans_Ah)), max(spans_Ah)
+    samples = [log.samples(index, capacity_Ah) for index, log in enumerate(logs)]
+    first_Ah, curve_Ah, curve_V = align(samples, resistances_ohm)
+    empty_Ah = float(np.cumsum(logs[anchor].passed_Ah).min())
+    resistance_ohm = float(np.median([each for each in resistances_ohm if each]))
+    pinned = starts_full(samples, resistances_ohm, anchor) & ~released
+    first_Ah[pinned] = empty_Ah + capacity_Ah
+    first_Ah[anchor], pinned[anchor] = 0, True
+    for _ in range(3):
+        evidence = gather(samples, capacity_Ah)
+        frame = _frame(evidence, capacity_Ah, anchor, pinned)
+        open_V = np.interp(empty_Ah + capacity_Ah * OPEN_CIRCUIT_SOC, curve_Ah, curve_V)
+        slopes = np.maximum(np.diff(open_V) / np.diff(OPEN_CIRCUIT_SOC), 0.02)
+        own = own_number(30.0, frame.time_constants_s)
+        model = Model(
+            frame,
+            np.r_[open_V[0], np.log(slopes)],
+            (first_Ah - empty_Ah) / capacity_Ah,
+            np.zeros(len(logs)),
+            (_part("series", resistance_ohm, 0.0), _part("pair", resistance_ohm / 2, own)),
+        )
+        model = refine(model, evidence, 40)
+        soc = model.soc(evidence.samples)[evidence.samples.log != anchor]
+        low, high = soc.min(initial=0), soc.max(initial=1)
+        low, high = low * (low < -_OVERHANG), high if high > 1 + _OVERHANG else 1
+        if high - low == 1:
+            break
+        first_Ah = empty_Ah + capacity_Ah * model.first_soc
+        empty_Ah, capacity_Ah = empty_Ah + low * capacity_Ah, (high - low) * capacity_Ah
+        samples = [log.samples(index, capacity_Ah) for index, log in enumerate(logs)]
+    return model, samples, evidence
+
+
+def _frame(evidence: Evidence, capacity_Ah: float, anchor: int, pinned: np.ndarray) -> Frame:
+    samples = evidence.samples
+    # A lag that the loads never filled to a tenth would be fitted to anything but itself.
+    filled = np.abs(samples.lag_bank_A).max(axis=0) >= 0.1 * spikes.largest_A(samples.current_A)
+    longest_s = grid(TIME_CONSTANTS_S)[filled].max(initial=10.0)
+    coldest, warmest = np.percentile(samples.temp_degC[loaded(samples)], [1, 99])
+    return Frame(
+        capacity_Ah,
+        float(np.clip(ROOM_DEGC, round(coldest), round(warmest))),
+        (TIME_CONSTANTS_S[0], float(longest_s)),
+        bool(warmest - coldest >= _LEAST_RANGE_K),
+        anchor,
+        pinned,
+    )

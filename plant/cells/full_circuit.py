@@ -1,0 +1,162 @@
+"""A circuit cell over SOC and temperature, with several lags, hysteresis and its own heat.
+
+Positive current charges. Every function takes NumPy arrays and CasADi expressions alike.
+"""
+
+from itertools import pairwise
+from typing import Annotated, Any, NamedTuple, Self
+
+import casadi as ca
+import numpy as np
+from pydantic import Field, model_validator
+
+from cellwright.common.sections import NonNegative, Positive, Section
+
+_ZERO_DEGC_K = 273.15
+Activation = Annotated[float, Field(ge=-2e4, le=2e4)]
+Temperature = Annotated[float, Field(ge=-100, le=200)]
+
+
+def coldness_1_K(temp_degC: Any, reference_degC: float) -> Any:
+    """What an activation temperature multiplies in Arrhenius's law."""
+    return 1 / (temp_degC + _ZERO_DEGC_K) - 1 / (reference_degC + _ZERO_DEGC_K)
+
+
+class OverSoc(Section):
+    soc: list[Annotated[float, Field(ge=0, le=1)]] = Field(min_length=1, max_length=200)
+
+    @model_validator(mode="after")
+    def _aligned(self) -> Self:
+        if any(first >= second for first, second in pairwise(self.soc)):
+            raise ValueError("soc must rise")
+        for name, values in self:
+            if isinstance(values, list) and len(values) != len(self.soc):
+                raise ValueError(f"{name} must have one value for each soc")
+        return self
+
+    def _linear(self, values: Any, soc: Any) -> Any:
+        """Level beyond the first and the last point."""
+        if not isinstance(soc, ca.SX):
+            return np.interp(soc, self.soc, values)
+        slopes = np.diff(values) / np.diff(self.soc)
+        return float(values[0]) + sum(
+            float(slope) * (ca.fmin(ca.fmax(soc, low), high) - low)
+            for slope, (low, high) in zip(slopes, pairwise(self.soc), strict=True)
+        )
+
+    def _geometric(self, values: list[float], soc: Any, exponent: Any = 0) -> Any:
+        return np.exp(self._linear(np.log(values), soc) + exponent)
+
+
+class OpenCircuit(OverSoc):
+    voltage_V: list[Annotated[float, Field(gt=0, lt=5.5)]] = Field(min_length=2)
+
+    def at(self, soc: Any) -> Any:
+        """It keeps its slope beyond its ends, so that an overcharge shows in the voltage."""
+        first, last = (np.diff(self.voltage_V) / np.diff(self.soc))[[0, -1]].tolist()
+        beyond_V = first * np.fmin(soc - self.soc[0], 0) + last * np.fmax(soc - self.soc[-1], 0)
+        return self._linear(self.voltage_V, soc) + beyond_V
+
+
+class Resistor(OverSoc):
+    r_ohm: list[Positive]
+    activation_K: Activation = 0.0
+
+    def at(self, soc: Any, coldness: Any) -> Any:
+        return self._geometric(self.r_ohm, soc, self.activation_K * coldness)
+
+
+class Pair(Resistor):
+    time_constant_s: Positive
+
+
+class Kinetics(OverSoc):
+    """Butler and Volmer's law, whose resistance falls as the current rises."""
+
+    exchange_A: list[Positive]
+    scale_V: Positive
+    activation_K: Activation = 0.0
+
+    def at(self, soc: Any, coldness: Any, current_A: Any) -> Any:
+        exchange_A = self._geometric(self.exchange_A, soc, -self.activation_K * coldness)
+        return self.scale_V * np.arcsinh(current_A / exchange_A)
+
+
+class SurfaceLag(Section):
+    """By how much the particles' surface runs ahead of their mean."""
+
+    soc_per_A: Positive
+    time_constant_s: Positive
+    activation_K: Activation = 0.0
+
+
+class Hysteresis(OverSoc):
+    voltage_V: list[Positive]  # half the gap between the branches
+    width_soc: Positive  # the net charge that takes it from one to the other
+
+    def at(self, soc: Any) -> Any:
+        return self._geometric(self.voltage_V, soc)
+
+
+class Thermal(Section):
+    heat_capacity_J_K: Positive
+    loss_W_K: NonNegative
+
+
+class State(NamedTuple):
+    soc: Any
+    lagged_A: Any  # the current through each of `time_constants_s`
+    branch: Any  # of the hysteresis: 1 after a long charge, -1 after a long discharge
+    temp_degC: Any
+
+
+class FullCell(Section):
+    capacity_Ah: Positive
+    reference_degC: Temperature = 25.0
+    open_circuit: OpenCircuit
+    series: Resistor
+    pairs: list[Pair] = Field(min_length=1, max_length=10)
+    kinetics: Kinetics | None = None
+    surface_lags: list[SurfaceLag] = Field([], max_length=10)
+    hysteresis: Hysteresis | None = None
+    thermal: Thermal | None = None
+
+    @property
+    def time_constants_s(self) -> list[float]:
+        return [each.time_constant_s for part in (self.pairs, self.surface_lags) for each in part]
+
+    def voltage_V(self, state: State, current_A: Any, series: Any = 1, pairs: Any = 1) -> Any:
+        """`series` and `pairs` are factors on the instant and on the delayed response."""
+        coldness = coldness_1_K(state.temp_degC, self.reference_degC)
+        surface = state.soc + pairs * sum(
+            lag.soc_per_A * np.exp(lag.activation_K * coldness) * state.lagged_A[index]
+            for index, lag in enumerate(self.surface_lags, len(self.pairs))
+        )
+        voltage_V = self.open_circuit.at(surface)
+        voltage_V += series * self.series.at(surface, coldness) * current_A
+        for index, pair in enumerate(self.pairs):
+            voltage_V += pairs * pair.at(surface, coldness) * state.lagged_A[index]
+        if self.kinetics:
+            voltage_V += series * self.kinetics.at(surface, coldness, current_A)
+        if self.hysteresis:
+            voltage_V += self.hysteresis.at(surface) * state.branch
+        return voltage_V
+
+    def advance(self, state: State, current_A: Any, duration_s: Any, pace: Any = 1) -> State:
+        """Exact at a constant current; `pace` hastens the lags. The temperature is left alone."""
+        passed = current_A * duration_s / (3600 * self.capacity_Ah)
+        lagged_A = [
+            current_A + (state.lagged_A[index] - current_A) * np.exp(-pace * duration_s / each_s)
+            for index, each_s in enumerate(self.time_constants_s)
+        ]
+        branch = state.branch
+        if self.hysteresis:
+            branch = np.fmin(np.fmax(branch + 2 * passed / self.hysteresis.width_soc, -1), 1)
+        return State(state.soc + passed, lagged_A, branch, state.temp_degC)
+
+    def heat_W(self, soc: Any, current_A: Any, voltage_V: Any) -> Any:
+        """Without the reversible heat, which logs seldom show."""
+        return current_A * (voltage_V - self.open_circuit.at(soc))
+
+    def at_rest(self, soc: Any, temp_degC: Any, branch: Any = 0.0) -> State:
+        return State(soc, [0.0] * len(self.time_constants_s), branch, temp_degC)

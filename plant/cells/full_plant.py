@@ -1,0 +1,68 @@
+"""A full cell as a plant, which warms itself if it has a thermal model."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+
+from cellwright.plant.cells.full_circuit import FullCell, State
+
+Factors = Callable[[Any], Sequence[Any]]  # from the SOC, on R₀, R₁ and C₁ and their like
+_LONGEST_STEP_S = 1.0
+
+
+class FullPlant:
+    """`peak_voltage_V` is the highest voltage within the last sample."""
+
+    def __init__(
+        self,
+        cell: FullCell,
+        soc: float,
+        ambient_degC: float,
+        factors: Factors = lambda _: (1, 1, 1),
+        branch: float = -1.0,
+    ) -> None:
+        """It starts at rest, by default after a discharge."""
+        self._step = _step(cell, ambient_degC, factors)
+        self._state = [soc, branch, ambient_degC, *cell.at_rest(soc, ambient_degC).lagged_A]
+        self.advance({"current_A": 0.0}, 0.0)
+
+    def signals(self) -> dict[str, float]:
+        return self._signals
+
+    def measure(self) -> dict[str, float]:
+        return self._signals | {"current_A": self._current_A}
+
+    def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
+        self._current_A, peak_V = inputs["current_A"], -math.inf
+        steps = max(math.ceil(duration_s / _LONGEST_STEP_S), 1)
+        for _ in range(steps):
+            given = [self._current_A, duration_s / steps, *self._state]
+            first_V, last_V, *self._state = self._step(given).nonzeros()
+            peak_V = max(peak_V, first_V, last_V)
+        self._signals = {
+            "soc": self._state[0],
+            "voltage_V": last_V,
+            "peak_voltage_V": peak_V,
+            "surface_temp_degC": self._state[2],
+        }
+
+
+def _step(cell: FullCell, ambient_degC: float, factors: Factors) -> ca.Function:
+    given = ca.SX.sym("given", 5 + len(cell.time_constants_s))
+    current_A, duration_s, soc, branch, temp_degC, *lagged_A = ca.vertsplit(given)
+    series, pairs, capacitors = factors(soc)
+    state = State(soc, lagged_A, branch, temp_degC)
+    later = cell.advance(state, current_A, duration_s, 1 / (pairs * capacitors))
+    first_V = cell.voltage_V(state, current_A, series, pairs)
+    if cell.thermal:
+        # Implicit in the loss, so that it is stable for any cell.
+        loss_J_K = cell.thermal.loss_W_K * duration_s
+        heat_J = cell.heat_W(soc, current_A, first_V) * duration_s
+        heat_J -= loss_J_K * (temp_degC - ambient_degC)
+        rise_K = heat_J / (cell.thermal.heat_capacity_J_K + loss_J_K)
+        later = later._replace(temp_degC=temp_degC + rise_K)
+    last_V = cell.voltage_V(later, current_A, series, pairs)
+    found = first_V, last_V, later.soc, later.branch, later.temp_degC, *later.lagged_A
+    return ca.Function("step", [given], [ca.densify(ca.vertcat(*found))], {"cse": True})
