@@ -116,11 +116,14 @@ def _errors_in_words(fit: Fit, fitted: Sequence[Score], unseen: Sequence[Score])
 def _model_in_words(fit: Fit, cell: FullCell, thermal_rmse_K: float | None) -> Iterator[str]:
     yield f"Capacity {cell.capacity_Ah:.4g} Ah, from the emptiest to the fullest of the logs."
     yield f"The model has {size_in_words(fit.model)}."
-    pairs = (
+    pairs = [
         f"R{index} {1e3 * ohm:.4g} mΩ with {pair.time_constant_s / ohm:.0f} F"
         for index, pair in enumerate(cell.pairs, 1)
         for ohm in [pair.at(0.5, 0)]
-    )
+    ]
+    if cell.kinetics:
+        ohm = cell.kinetics.at(0.5, 0, cell.capacity_Ah) / cell.capacity_Ah
+        pairs.append(f"and at 1C a further {1e3 * ohm:.4g} mΩ")
     yield (
         f"At half charge and {cell.reference_degC:g} °C: R0 {1e3 * cell.series.at(0.5, 0):.4g} mΩ, "
         f"{', '.join(pairs)}."

@@ -79,7 +79,7 @@ def _returned_Ah(passed_Ah: np.ndarray, capacity_Ah: float) -> np.ndarray:
     """
     net_Ah, charged_Ah = np.cumsum(passed_Ah), np.cumsum(passed_Ah.clip(0))
     fallen_Ah = np.maximum.accumulate(net_Ah) - net_Ah
-    if min(fallen_Ah.max(), np.max(net_Ah - np.minimum.accumulate(net_Ah))) < capacity_Ah / 2:
+    if min(fallen_Ah.max(), charged_Ah[-1]) < capacity_Ah / 2:
         return np.zeros(len(net_Ah))
     return charged_Ah - charged_Ah[np.argmax(net_Ah[: np.argmax(fallen_Ah) + 1])]
 

@@ -40,6 +40,7 @@ def without_spikes(current_A: np.ndarray, voltage_V: np.ndarray) -> tuple[np.nda
     steps_V = np.abs(np.diff(voltage_V, prepend=voltage_V[0]))
     calm_V = np.minimum(np.roll(steps_V, 1), np.roll(steps_V, 2))
     in_voltage = np.abs(leap_V) > least_V + explained_V + 4 * calm_V
+    in_voltage &= np.abs(leap_V) > 0.6 * _near(leap_V)  # a spike moves its neighbours' median too
     expected_V = resistance_ohm * np.abs(leap_A)
     in_current = (expected_V > 2 * least_V) & (_near(steps_V) < 0.1 * expected_V)
     return (

@@ -3,6 +3,7 @@
 Positive current charges. Every function takes NumPy arrays and CasADi expressions alike.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -15,6 +16,13 @@ from cellwright.common.sections import NonNegative, Positive, Section
 _ZERO_DEGC_K = 273.15
 Activation = Annotated[float, Field(ge=-2e4, le=2e4)]
 Temperature = Annotated[float, Field(ge=-100, le=200)]
+
+
+def _either(name: str) -> Callable[..., Any]:
+    return lambda *given: getattr(ca if isinstance(given[0], ca.SX) else np, name)(*given)
+
+
+_exp, _asinh, _fmin, _fmax = map(_either, ("exp", "asinh", "fmin", "fmax"))
 
 
 def coldness_1_K(temp_degC: Any, reference_degC: float) -> Any:
@@ -45,7 +53,7 @@ class OverSoc(Section):
         )
 
     def _geometric(self, values: list[float], soc: Any, exponent: Any = 0) -> Any:
-        return np.exp(self._linear(np.log(values), soc) + exponent)
+        return _exp(self._linear(np.log(values), soc) + exponent)
 
 
 class OpenCircuit(OverSoc):
@@ -54,7 +62,7 @@ class OpenCircuit(OverSoc):
     def at(self, soc: Any) -> Any:
         """It keeps its slope beyond its ends, so that an overcharge shows in the voltage."""
         first, last = (np.diff(self.voltage_V) / np.diff(self.soc))[[0, -1]].tolist()
-        beyond_V = first * np.fmin(soc - self.soc[0], 0) + last * np.fmax(soc - self.soc[-1], 0)
+        beyond_V = first * _fmin(soc - self.soc[0], 0) + last * _fmax(soc - self.soc[-1], 0)
         return self._linear(self.voltage_V, soc) + beyond_V
 
 
@@ -79,7 +87,7 @@ class Kinetics(OverSoc):
 
     def at(self, soc: Any, coldness: Any, current_A: Any) -> Any:
         exchange_A = self._geometric(self.exchange_A, soc, -self.activation_K * coldness)
-        return self.scale_V * np.arcsinh(current_A / exchange_A)
+        return self.scale_V * _asinh(current_A / exchange_A)
 
 
 class SurfaceLag(Section):
@@ -129,7 +137,7 @@ class FullCell(Section):
         """`series` and `pairs` are factors on the instant and on the delayed response."""
         coldness = coldness_1_K(state.temp_degC, self.reference_degC)
         surface = state.soc + pairs * sum(
-            lag.soc_per_A * np.exp(lag.activation_K * coldness) * state.lagged_A[index]
+            lag.soc_per_A * _exp(lag.activation_K * coldness) * state.lagged_A[index]
             for index, lag in enumerate(self.surface_lags, len(self.pairs))
         )
         voltage_V = self.open_circuit.at(surface)
@@ -146,12 +154,12 @@ class FullCell(Section):
         """Exact at a constant current; `pace` hastens the lags. The temperature is left alone."""
         passed = current_A * duration_s / (3600 * self.capacity_Ah)
         lagged_A = [
-            current_A + (state.lagged_A[index] - current_A) * np.exp(-pace * duration_s / each_s)
+            current_A + (state.lagged_A[index] - current_A) * _exp(-pace * duration_s / each_s)
             for index, each_s in enumerate(self.time_constants_s)
         ]
         branch = state.branch
         if self.hysteresis:
-            branch = np.fmin(np.fmax(branch + 2 * passed / self.hysteresis.width_soc, -1), 1)
+            branch = _fmin(_fmax(branch + 2 * passed / self.hysteresis.width_soc, -1), 1)
         return State(state.soc + passed, lagged_A, branch, state.temp_degC)
 
     def heat_W(self, soc: Any, current_A: Any, voltage_V: Any) -> Any:
