@@ -11,8 +11,7 @@ import numpy as np
 
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.numbers import decimal_mark, to_numbers
-from cellwright.lab.readers.rows import splittings
-from cellwright.lab.readers.table import HEADER_WITHIN_ROWS
+from cellwright.lab.readers.rows import HEADER_WITHIN_ROWS, splittings
 
 
 def read_columns(

@@ -1,8 +1,7 @@
-"""Text cells as numbers: decimal commas, thousands, clock times and dates."""
+"""Text cells as numbers, with decimal commas and marks between thousands."""
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -14,7 +13,6 @@ _TIDY = str.maketrans(
     {"−": "-", "’": None, "'": None, "\xa0": None, "\u202f": None, "\u2009": None, " ": None}
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_CLOCK = re.compile(r"\s*(?:(\d+)\s*(?:days?,?|d|\.|-)\s*)?(\d+):(\d+):(\d+(?:[.,]\d*)?)\s*")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -34,17 +32,26 @@ def decimal_mark(columns: Sequence[Sequence[str]]) -> str | None:
 
 
 def to_numbers(cells: Sequence[str], mark: str, blame: Blame) -> np.ndarray:
+    return finite(numbers_or_nan(cells, mark), cells.__getitem__, mark, blame)
+
+
+def numbers_or_nan(cells: Sequence[str], mark: str) -> np.ndarray:
     try:
-        if mark == "," and any("." in cell for cell in cells):
-            raise ValueError
-        values = np.array(
-            [cell.replace(",", ".") for cell in cells] if mark == "," else cells, float
-        )
+        if mark == ".":
+            return np.array(cells, float)
+        text = "\0".join(cells)
+        if "." not in text:
+            return np.array(text.replace(",", ".").split("\0"), float).reshape(len(cells))
     except ValueError:
-        values = np.array([_number(cell, mark) for cell in cells])
+        pass
+    known = {cell: _number(cell, mark) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells])
+
+
+def finite(values: np.ndarray, text: Callable[[int], str], mark: str, blame: Blame) -> np.ndarray:
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         raise DataError(
-            f"{blame(bad[0])} is {cells[bad[0]]!r}, which is not a number with the decimal mark "
+            f"{blame(bad[0])} is {text(bad[0])!r}, which is not a number with the decimal mark "
             f"{mark!r}. Correct it, or pass --decimal to `inspect` or `fit`."
         )
     return values
@@ -60,24 +67,3 @@ def _number(cell: str, mark: str) -> float:
         return float(f"{whole}.{fraction}" if found else whole)
     except ValueError:
         return np.nan
-
-
-def clock_seconds(cells: Sequence[str], blame: Blame) -> np.ndarray:
-    """Durations as [days] hours:minutes:seconds, or ISO dates, which count from the first."""
-    dated = not _CLOCK.fullmatch(cells[0])
-    values = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        try:
-            if dated:
-                moment = datetime.fromisoformat(cell.strip().replace("/", "-"))
-                values[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-            else:
-                days, hours, minutes, seconds = _CLOCK.fullmatch(cell).groups()  # type: ignore[union-attr]
-                whole_minutes = 60 * (24 * int(days or 0) + int(hours)) + int(minutes)
-                values[row] = 60 * whole_minutes + float(seconds.replace(",", "."))
-        except (ValueError, AttributeError):
-            raise DataError(
-                f"{blame(row)} is {cell!r}, which is neither hours:minutes:seconds nor a date with "
-                "the year first. Name another column with --time."
-            ) from None
-    return (values - values[0]).round(6) if dated else values

@@ -1,0 +1,75 @@
+"""What the voltage shows of the current's sign: it rises with a charging current."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_LAGS = (0, 1, -1, 2, -2, 3, -3)  # rows by which the voltage may be logged after the current
+_FAINT_V, _DRIFT_V = 0.001, 0.02
+_STRAY_A = 0.01
+
+
+@dataclass(frozen=True)
+class Response:
+    share: float  # of the evidence that positive current charges
+    firm: bool  # from several steps, rather than from one or two, or from a drift
+    torn: bool = False  # the few steps say one thing, and the drift another
+
+
+def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
+    """None if the voltage does not show it."""
+    changes_A, changes_V = np.diff(current_A), np.diff(voltage_V)
+    size_A = np.abs(current_A)
+    held_A = np.minimum(size_A[1:], size_A[:-1]).max()  # a spike must not hide the true steps
+    large = np.abs(changes_A) > 0.1 * (min(size_A.max(), 3 * held_A) or size_A.max())
+    steps = np.flatnonzero(large)
+
+    def moves_V(lag: int) -> np.ndarray:
+        rows = steps + lag
+        return changes_V.take(rows, mode="clip") * ((rows >= 0) & (rows < len(changes_V)))
+
+    def drift_V(lag: int) -> float:
+        moved_V = np.roll(changes_V, -lag)
+        return float(np.sum(np.sign(current_A[1:]) * moved_V, where=~large))
+
+    votes = {lag: _capped(changes_A[steps] * moves_V(lag)) for lag in _LAGS}
+    sums = {lag: each.sum() for lag, each in votes.items()}
+    lag = 0
+    for other in _LAGS[1:]:
+        stronger = abs(sums[other]) > 1.5 * abs(sums[lag])
+        clear = _beyond_chance(votes[other]) or abs(sums[other]) > 2 * np.abs(votes[0]).sum()
+        # The knee at the end of a discharge also comes before a step, but the drift exposes it.
+        if stronger and clear and (other == 1 or sums[other] * drift_V(other) >= 0):
+            lag = other
+    drift, moved_V = drift_V(lag), np.abs(moves_V(lag))
+    if not votes[lag].any():
+        return None if abs(drift) < _DRIFT_V else Response(float(drift > 0), False)
+    share = float(votes[lag].clip(0).sum() / np.abs(votes[lag]).sum())
+    if not _beyond_chance(votes[lag]):
+        usual_V = np.abs(changes_V[~large]).mean() if not large.all() else moved_V.mean()
+        faint = np.average(moved_V, weights=np.abs(changes_A[steps])) < _FAINT_V
+        restless = large.mean() > 0.25 and size_A.max() < _STRAY_A
+        if restless and (faint or (moved_V.mean() < 2 * usual_V and _flickers(steps))):
+            return None
+        if faint:
+            return None if abs(drift) < _DRIFT_V else Response(float(drift > 0), False)
+    if len(steps) > 2:
+        return Response(share, True)
+    torn = abs(drift) > _DRIFT_V and (drift > 0) != (share > 0.5)
+    return Response(0.5, False, True) if torn else Response(share, False)
+
+
+def _beyond_chance(votes: np.ndarray) -> bool:
+    return bool(abs(votes.sum()) > 3 * np.linalg.norm(votes))
+
+
+def _flickers(steps: np.ndarray) -> bool:
+    """Noise changes from one row to the next, where a test holds each current for a while."""
+    return bool(np.sum(np.diff(steps) == 1) > len(steps) / 3)
+
+
+def _capped(votes: np.ndarray) -> np.ndarray:
+    """So that a few wild readings cannot outvote the rest."""
+    sizes = np.abs(votes[votes != 0])
+    cap = 2 * np.percentile(sizes, 75) if len(sizes) else 0
+    return votes.clip(-cap, cap)

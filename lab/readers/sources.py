@@ -1,0 +1,86 @@
+"""Opens a file in any format as one table, joining the sheets that continue each other."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from cellwright.common.errors import DataError
+from cellwright.lab.readers.binary import binary_tables
+from cellwright.lab.readers.clocks import first_and_last_s
+from cellwright.lab.readers.layout import Header, collect, find_header, is_data
+from cellwright.lab.readers.rows import Splitting, splittings
+from cellwright.lab.readers.table import Hints, Table
+
+# Arbin and Neware add sheets with a row for each step or cycle, under the same titles.
+_DIGEST = re.compile(r"(?i)sheet '(statistic|summary|(step|cycle)'$)")
+
+
+def read_table(path: Path, hints: Hints) -> Table:
+    tables = binary_tables(path, hints)
+    if tables is None:
+        tables = _text_tables(path, hints)
+    if not tables:
+        named = "".join(f" None has {name!r} with the rest." for name in hints.columns.values())
+        raise DataError(
+            f"{path} has no header that names a time, and a current and a voltage or a speed. Name "
+            "the columns, by title or number, with --time, --current, --voltage or --speed."
+            + (named if len(hints.columns) == 1 else "")
+        )
+    tables = [table for table in tables if len(table.lines)]
+    if sum(len(table.lines) for table in tables) < 2:
+        raise DataError(f"{path} has a header, but fewer than two rows of numbers under it.")
+    return _joined(tables) if len(tables) > 1 else tables[0]
+
+
+def _text_tables(path: Path, hints: Hints) -> list[Table]:
+    splits = splittings(path, hints.sheet)
+    if any(layout.startswith("sheet") for layout in splits):
+        return _sheet_tables(path, splits, hints)
+    headers = {name: found for name in splits if (found := find_header(splits[name], hints))}
+    if not headers:
+        return []
+    # Among equals the first wins, so spaces, which also occur within titles, come last.
+    layout = max(headers, key=lambda name: headers[name].measured)
+    return [collect(path, layout, splits[layout], headers[layout])]
+
+
+def _sheet_tables(path: Path, splits: dict[str, Splitting], hints: Hints) -> list[Table]:
+    tables: list[Table] = []
+    before: Header | None = None
+    for layout, split in splits.items():
+        first = next(split(), [])
+        if header := find_header(split, hints):
+            tables.append(collect(path, layout, split, header))
+        elif before and is_data(first) and len(first) == len(before.titles):
+            # What overflows a sheet may go on without titles.
+            table = collect(path, layout, split, replace(before, lines=0))
+            if _continues(tables[-1], table):
+                tables.append(replace(table, columns=tables[-1].columns))
+                header = before
+        before = header
+    return [table for table in tables if not _DIGEST.match(table.layout)] or tables
+
+
+def _continues(earlier: Table, later: Table) -> bool:
+    return first_and_last_s(earlier)[1] <= first_and_last_s(later)[0]
+
+
+def _joined(tables: list[Table]) -> Table:
+    tables = sorted(tables, key=first_and_last_s)
+    first, names = tables[0], [table.layout for table in tables]
+    listed = " and ".join(names if len(names) < 6 else [*names[:4], f"{len(names) - 4} more"])
+    if not all(a.columns == b.columns and _continues(a, b) for a, b in pairwise(tables)):
+        raise DataError(
+            f"{first.path} has data on {listed}, which do not continue each other. Choose one "
+            "with --sheet."
+        )
+    for table in tables[1:]:
+        first.step_rows |= {len(first.lines) + row: each for row, each in table.step_rows.items()}
+        first.lines = np.r_[first.lines, table.lines]
+        first.skipped += table.skipped
+        for index, cells in first.cells.items():
+            cells.extend(table.cells[index])
+    return replace(first, layout=f"{listed}, which continue each other")
