@@ -1,27 +1,104 @@
-"""Tests that a lab would run on a cell, run on a DFN model instead."""
+"""Tests that a lab would run on a cell, run on a PyBaMM model instead."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
+from cellwright.common.errors import DataError
+from cellwright.common.progress import progress
 from cellwright.lab.readers.recording import Recording
 from cellwright.plant.cells.dfn import DfnPlant
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
-_EMPTIEST_SOC = 0.01  # the last of the charge comes out only at a trickle
+# A rate is a current in capacities per hour, and positive charges.
+_STOPS_SOC = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.0)
+_PULSE_RATES = (-0.5, 0.5, -2.0, 2.0)
+_DISCHARGE_RATE, _CHARGE_RATE, _LEAST_RATE = -1 / 3, 1.0, 0.01
+_TAPER = 0.7
+_PULSE_S, _SHORT_REST_S, _LONG_REST_S = 30.0, 120.0, 1800.0
+_LONGEST_ROW_S, _MOST_SOC_PER_ROW = 32.0, 0.0025
 
 
-def pulse_test(cell: PybammCell) -> Recording:
-    """From full to empty at 25 °C: at each tenth a rest and a 1C pulse each way, then C/3 on."""
-    plant = DfnPlant(cell, 1.0, 25.0, 25.0)
-    rate_A = plant.capacity_C / 3600
-    block = [(-1, 30, 1), (0, 120, 2), (1, 30, 1), (0, 120, 2), (-1 / 3, 1080, 10), (0, 1200, 20)]
-    rows = [(0.0, 0.0, plant.signals()["voltage_V"])]
-    for rate, duration_s, every_s in block * 10:
-        for _ in range(duration_s // every_s):
-            if plant.signals()["soc"] < _EMPTIEST_SOC and rate < 0:
-                break
-            plant.advance({"current_A": rate * rate_A}, every_s)
-            rows.append((rows[-1][0] + every_s, rate * rate_A, plant.signals()["voltage_V"]))
-    time_s, current_A, voltage_V = np.transpose(rows)
-    return Recording(Path(cell.name or "LCO"), time_s, {"current": current_A, "voltage": voltage_V})
+def pulse_test(cell: PybammCell, ambient_degC: float = 25.0) -> Recording:
+    """From full to empty in stages, with pulses before each and a long rest after it; and then
+    one charge back to full. A row's current has flowed since the row before.
+    """
+    cycler = _Cycler(cell, ambient_degC)
+    with progress(f"Pulse test at {ambient_degC:g} °C", len(_STOPS_SOC) + 1) as done:
+        for soc in _STOPS_SOC:
+            for rate in _PULSE_RATES:
+                cycler.pulse(rate)
+                cycler.rest(_SHORT_REST_S)
+            cycler.move_to(soc, _DISCHARGE_RATE)
+            cycler.rest(_LONG_REST_S)
+            done()
+        cycler.move_to(1.0, _CHARGE_RATE)
+        cycler.rest(_LONG_REST_S)
+        done()
+    time_s, current_A, voltage_V, temperature_degC = np.transpose(cycler.rows)
+    if not current_A.any():
+        raise DataError(
+            f"{cycler.name} gives no current above its lower cut-off at {ambient_degC:g} °C. "
+            "Check its parameters, or choose a warmer ambient."
+        )
+    return Recording(
+        Path(cycler.name),
+        time_s,
+        {"current": current_A, "voltage": voltage_V},
+        charge_Ah=np.cumsum(current_A * np.diff(time_s, prepend=0)) / 3600,
+        temperature_degC=temperature_degC,
+        ambient_degC=np.full(len(time_s), float(ambient_degC)),
+    )
+
+
+class _Cycler:
+    """No current takes the cell beyond its own voltage limits, or beyond empty and full."""
+
+    def __init__(self, cell: PybammCell, ambient_degC: float) -> None:
+        self.name, self._plant = cell.name or "LCO", DfnPlant(cell, 1.0, ambient_degC, ambient_degC)
+        self._limits_V = cell.voltage_limits_V()
+        self.rows: list[tuple[float, float, float, float]] = []
+        self._log(0.0, 0.0)
+
+    def rest(self, duration_s: float) -> None:
+        if not self._hold(0.0, duration_s):
+            raise DataError(
+                f"{self.name} has no solution at rest at SOC {self._soc():.3f}. Check that its "
+                "functions hold there."
+            )
+
+    def pulse(self, rate: float) -> None:
+        """It ends at a limit, and one that cannot even begin is made smaller."""
+        rows = len(self.rows)
+        while len(self.rows) == rows and abs(rate) >= _LEAST_RATE:
+            self._hold(rate, min(_PULSE_S, self._time_to_s(float(rate > 0), rate)))
+            rate /= 2
+
+    def move_to(self, soc: float, rate: float) -> None:
+        """Or as near as the cell allows, with a current that tapers at the limit."""
+        while abs(rate) >= _LEAST_RATE and not self._hold(rate, self._time_to_s(soc, rate)):
+            rate *= _TAPER
+
+    def _soc(self) -> float:
+        return self._plant.signals()["soc"]
+
+    def _time_to_s(self, soc: float, rate: float) -> float:
+        return 3600 * (soc - self._soc()) / rate
+
+    def _hold(self, rate: float, duration_s: float) -> bool:
+        """For whole seconds, in rows that lengthen as the response slows. False at a limit."""
+        current_A, limit_V = rate * self._plant.capacity_C / 3600, self._limits_V[rate > 0]
+        longest_s = min(_LONGEST_ROW_S, 3600 * _MOST_SOC_PER_ROW // abs(rate) if rate else math.inf)
+        held_s, row_s, duration_s = 0.0, 1.0, math.floor(duration_s + 1e-6)
+        while held_s < duration_s:
+            row_s = min(row_s * (2 if held_s >= 16 * row_s else 1), longest_s, duration_s - held_s)
+            if not self._plant.step_within(current_A, row_s, limit_V):
+                return False
+            held_s += row_s
+            self._log(self.rows[-1][0] + row_s, current_A)
+        return True
+
+    def _log(self, time_s: float, current_A: float) -> None:
+        signals = self._plant.signals()
+        self.rows.append((time_s, current_A, signals["voltage_V"], signals["core_temp_degC"]))

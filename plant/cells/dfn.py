@@ -1,10 +1,11 @@
-"""PyBaMM's Doyle-Fuller-Newman model as a plant: built once, then stepped by implicit Euler.
+"""A PyBaMM model, as a rule the DFN, as a plant: built once, then stepped by implicit Euler.
 
 PyBaMM's own solvers restart whenever the current changes, which here is at every sample.
 """
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -13,10 +14,10 @@ import casadi as ca
 import numpy as np
 from scipy.linalg import lapack
 
-from cellwright.common.errors import PlantError
+from cellwright.common.errors import DataError, PlantError
+from cellwright.plant.cells.pybamm_casadi import CURRENT, to_function
 from cellwright.plant.cells.pybamm_cell import PybammCell, import_pybamm
 
-_CURRENT = "Current function [A]"
 _MESH = {"x_n": 10, "x_s": 4, "x_p": 10}
 _OUTPUTS = {
     "voltage_V": "Voltage [V]",
@@ -30,6 +31,7 @@ _TOLERANCE = 1e-6
 _ITERATIONS = 30
 _STALE_AFTER = 3
 _PARTS = 11
+_HALVINGS = 6
 _LONGEST_STEP_S = 2.5
 
 
@@ -38,7 +40,7 @@ def simulation(
 ) -> tuple[Any, float]:
     """With the capacity in coulombs. In PyBaMM, positive current discharges."""
     model, values, capacity_C = cell.model(soc, first_degC, ambient_degC)
-    values[_CURRENT] = current_A
+    values[CURRENT] = current_A
     mesh = model.default_var_pts | _MESH
     return import_pybamm().Simulation(model, parameter_values=values, var_pts=mesh), capacity_C
 
@@ -57,18 +59,13 @@ class _Equations:
 @lru_cache(maxsize=2)
 def _equations(cell: PybammCell, soc: float, first_degC: float, ambient_degC: float) -> _Equations:
     built, capacity_C = simulation(cell, soc, first_degC, ambient_degC)
-    built.build()
-    parts = built.built_model.export_casadi_objects(list(_OUTPUTS.values()), [_CURRENT])
-    values, given = ca.vertcat(parts["x"], parts["z"]), [parts["t"], parts["inputs"]]
-    found = [parts["rhs"], parts["algebraic"], ca.vertcat(*parts["variables"].values())]
-    model = ca.Function("model", [values, *given], found).expand()
-    first = (
-        ca.Function("first", given[1:], [ca.vertcat(parts["x0"], parts["z0"])])(0).full().ravel()
-    )
+    with cell.blamed():
+        built.build()
+        model, first = to_function(built.built_model, _OUTPUTS.values())
     size = np.maximum(np.abs(first), 1)
     new, last = ca.SX.sym("new", len(first)), ca.SX.sym("last", len(first))
     current_A, step_s = ca.vertsplit(drive := ca.SX.sym("drive", 2))
-    rates, algebraic, outputs = model(new * ca.DM(size), 0, -current_A)
+    rates, algebraic, outputs = model(new * ca.DM(size), -current_A)
     states = rates.numel()
     residual = ca.vertcat((new - last)[:states] - step_s * rates / ca.DM(size[:states]), algebraic)
     expressions = residual, ca.jacobian(residual, new), outputs
@@ -110,7 +107,14 @@ class DfnPlant:
             _Bound(each, [self._new, self._last, self._drive])
             for each in (equations.residual, equations.jacobian, equations.outputs)
         )
-        self.advance({"current_A": 0.0}, 0.0)
+        self._small_A = min(1.0, self.capacity_C / 3600 / 5)
+        try:
+            self.advance({"current_A": 0.0}, 0.0)
+        except PlantError as error:
+            raise DataError(
+                f"{cell.name or 'LCO'} has no solution at rest at SOC {soc:g} and "
+                f"{ambient_degC:g} °C. Check that its functions hold there."
+            ) from error
         self._factors = None
 
     def signals(self) -> dict[str, float]:
@@ -120,31 +124,55 @@ class DfnPlant:
         return self._signals | {"current_A": self._drive[0]}
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
-        steps, peak_V = max(math.ceil(duration_s / _LONGEST_STEP_S), 1), -math.inf
-        for _ in range(steps):
-            self._step(inputs["current_A"], duration_s / steps)
-            outputs = dict(zip(_OUTPUTS, self._outputs().tolist(), strict=True))
-            peak_V = max(peak_V, outputs["voltage_V"])
-        self._soc += inputs["current_A"] * duration_s / self.capacity_C
-        self._signals = {"soc": self._soc, **outputs, "peak_voltage_V": peak_V}
+        steps = max(math.ceil(duration_s / _LONGEST_STEP_S), 1)
+        self._advance(inputs["current_A"], duration_s, steps)
 
-    def _step(self, current_A: float, duration_s: float) -> None:
-        change_A = current_A - self._drive[0]
-        trend = (self._new - self._last) * (duration_s == self._drive[1] and abs(change_A) < 1)
-        self._last[:] = self._new
-        self._new += trend
-        self._drive[:] = current_A, duration_s
-        if self._solve():
-            return
-        # Newton's method can overshoot on a large change of current, which is then made in parts.
-        self._new[:], self._factors = self._last, None
-        for share in np.linspace(1, 0, _PARTS):
-            self._drive[0] = current_A - share * change_A
-            if not self._solve():
+    def step_within(self, current_A: float, duration_s: float, limit_V: float) -> bool:
+        """One step, however long, unless its current would drive the voltage beyond the limit."""
+        before = self._new.copy(), self._drive[0], self._soc, self._signals
+        with suppress(PlantError):
+            self._advance(current_A, duration_s, 1)
+            if current_A * (self._signals["voltage_V"] - limit_V) <= 0:
+                return True
+        self._new[:], self._drive[0], self._soc, self._signals = before
+        self._last[:], self._factors = self._new, None
+        return False
+
+    def _advance(self, current_A: float, duration_s: float, steps: int) -> None:
+        peak_V = -math.inf
+        for _ in range(steps):
+            if not self._step(current_A, duration_s / steps, _HALVINGS):
                 raise PlantError(
                     f"The DFN model has no solution at {current_A:.4g} A and SOC {self._soc:.3f}. "
                     "Lower the current."
                 )
+            outputs = dict(zip(_OUTPUTS, self._outputs().tolist(), strict=True))
+            peak_V = max(peak_V, outputs["voltage_V"])
+        self._soc += current_A * duration_s / self.capacity_C
+        self._signals = {"soc": self._soc, **outputs, "peak_voltage_V": peak_V}
+
+    def _step(self, current_A: float, duration_s: float, halvings: int) -> bool:
+        last_A = self._drive[0]
+        change_A = current_A - last_A
+        steady = duration_s == self._drive[1] and abs(change_A) < self._small_A
+        trend = (self._new - self._last) * steady
+        self._last[:] = self._new
+        self._new += trend
+        self._drive[:] = current_A, duration_s
+        if self._solve():
+            return True
+        # Newton's method can overshoot on a large change of current, which is then made in parts.
+        self._new[:], self._factors = self._last, None
+        for share in np.linspace(1, 0, _PARTS if change_A else 1):
+            self._drive[0] = current_A - share * change_A
+            if not self._solve():
+                break
+        else:
+            return True
+        # Or on a steep stretch of an electrode's potential, which shorter steps follow.
+        self._new[:], self._drive[0], self._factors = self._last, last_A, None
+        halves = (self._step(current_A, duration_s / 2, halvings - 1) for _ in range(2))
+        return halvings > 0 and all(halves)
 
     def _solve(self) -> bool:
         """Newton's method, which keeps its factors for as long as they converge quickly."""
@@ -154,6 +182,7 @@ class DfnPlant:
                 self._factors = lapack.dgetrf(matrix)[:2]
             change, _ = lapack.dgetrs(*self._factors, self._residual())
             self._new -= change
-            if np.abs(change).max() < _TOLERANCE:
-                return True
+            largest = np.abs(change).max()
+            if largest < _TOLERANCE or not np.isfinite(largest):
+                return bool(largest < _TOLERANCE)
         return False

@@ -1,0 +1,54 @@
+"""A discretised PyBaMM model as a CasADi function that is quick to evaluate."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.plant.cells.pybamm_cell import import_pybamm
+
+CURRENT = "Current function [A]"
+
+
+def to_function(model: Any, outputs: Iterable[str]) -> tuple[ca.Function, np.ndarray]:
+    """From the unknowns and PyBaMM's current to the rates, the algebraic residuals and the
+    outputs; and the first values of the unknowns.
+    """
+    pybamm = import_pybamm()
+    first = model.concatenated_initial_conditions.evaluate(0, inputs={CURRENT: 0.0}).ravel()
+    unknowns, current_A = ca.MX.sym("unknowns", len(first)), ca.MX.sym("current_A")
+    converted: dict[Any, ca.MX] = {}
+    tables: dict[Any, ca.Function] = {}
+    seen = set()
+
+    def convert(symbol: Any) -> ca.MX:
+        return symbol.to_casadi(ca.MX(0), unknowns, None, {CURRENT: current_A}, converted)
+
+    def convert_tables(symbol: Any) -> None:
+        if symbol in seen:
+            return
+        seen.add(symbol)
+        for child in symbol.children:
+            convert_tables(child)
+        if isinstance(symbol, pybamm.Interpolant):
+            count = len(symbol.children)
+            alone = symbol.create_copy([pybamm.StateVector(slice(k, k + 1)) for k in range(count)])
+            if alone not in tables:
+                tables[alone] = _table(alone, f"table_{len(tables)}")
+            points = ca.horzcat(*map(convert, symbol.children)).T
+            converted[symbol] = tables[alone].map(points.shape[1])(points).T
+
+    symbols = [model.concatenated_rhs, model.concatenated_algebraic]
+    symbols += map(model.get_processed_variable, outputs)
+    for symbol in symbols:
+        convert_tables(symbol)
+    rates, algebraic, *found = map(convert, symbols)
+    results = [rates, algebraic, ca.vertcat(*found)]
+    return ca.Function("model", [unknowns, current_A], results).expand(), first
+
+
+def _table(interpolant: Any, name: str) -> ca.Function:
+    """`expand()` cannot take a spline apart, but it can leave a call to one."""
+    point = ca.MX.sym("point", len(interpolant.children))
+    return ca.Function(name, [point], [interpolant.to_casadi(y=point)], {"never_inline": True})
