@@ -27,10 +27,11 @@ _OUTPUTS = {
         "Negative electrode surface potential difference at separator interface [V]"
     ),
 }
-_TOLERANCE = 1e-6
+_STOICHIOMETRIES = ("Negative particle stoichiometry", "Positive particle stoichiometry")
+_TOLERANCE, _DIVERGED = 1e-6, 1e6
 _ITERATIONS = 30
 _STALE_AFTER = 3
-_PARTS = 11
+_DAMPINGS = 0.5 ** np.arange(12)
 _HALVINGS = 6
 _LONGEST_STEP_S = 2.5
 
@@ -61,13 +62,21 @@ def _equations(cell: PybammCell, soc: float, first_degC: float, ambient_degC: fl
     built, capacity_C = simulation(cell, soc, first_degC, ambient_degC)
     with cell.blamed():
         built.build()
-        model, first = to_function(built.built_model, _OUTPUTS.values())
+        msmr = built.model.options["particle"] == "MSMR"
+        conserved = _STOICHIOMETRIES if msmr else ()
+        model, first = to_function(built.built_model, _OUTPUTS.values(), conserved)
     size = np.maximum(np.abs(first), 1)
     new, last = ca.SX.sym("new", len(first)), ca.SX.sym("last", len(first))
     current_A, step_s = ca.vertsplit(drive := ca.SX.sym("drive", 2))
-    rates, algebraic, outputs = model(new * ca.DM(size), -current_A)
+    rates, algebraic, outputs, held = model(new * ca.DM(size), -current_A)
     states = rates.numel()
-    residual = ca.vertcat((new - last)[:states] - step_s * rates / ca.DM(size[:states]), algebraic)
+    gains = step_s * rates / ca.DM(size[:states])
+    residual = ca.vertcat((new - last)[:states] - gains, algebraic)
+    if msmr:
+        # Its states are potentials, and a step in those would create or lose lithium.
+        slopes = ca.jacobian(held, new)[:, :states]
+        rows = slopes.sparsity().get_triplet()[1]
+        residual[rows] = held - ca.substitute(held, new, last) - slopes @ gains
     expressions = residual, ca.jacobian(residual, new), outputs
     functions = (
         ca.Function("dfn", [new, last, drive], [ca.densify(each)], {"cse": True})
@@ -159,17 +168,9 @@ class DfnPlant:
         self._last[:] = self._new
         self._new += trend
         self._drive[:] = current_A, duration_s
-        if self._solve():
+        if self._solve() or self._solve_damped():
             return True
-        # Newton's method can overshoot on a large change of current, which is then made in parts.
-        self._new[:], self._factors = self._last, None
-        for share in np.linspace(1, 0, _PARTS if change_A else 1):
-            self._drive[0] = current_A - share * change_A
-            if not self._solve():
-                break
-        else:
-            return True
-        # Or on a steep stretch of an electrode's potential, which shorter steps follow.
+        # Shorter steps follow a steep stretch of an electrode's potential.
         self._new[:], self._drive[0], self._factors = self._last, last_A, None
         halves = (self._step(current_A, duration_s / 2, halvings - 1) for _ in range(2))
         return halvings > 0 and all(halves)
@@ -177,12 +178,33 @@ class DfnPlant:
     def _solve(self) -> bool:
         """Newton's method, which keeps its factors for as long as they converge quickly."""
         for iteration in range(_ITERATIONS):
-            if self._factors is None or iteration >= _STALE_AFTER:
-                matrix = self._jacobian().reshape(len(self._new), -1, order="F")
-                self._factors = lapack.dgetrf(matrix)[:2]
-            change, _ = lapack.dgetrs(*self._factors, self._residual())
+            change = self._change(fresh=self._factors is None or iteration >= _STALE_AFTER)
             self._new -= change
+            if not _TOLERANCE <= np.abs(change).max() < _DIVERGED:
+                break
+        return bool(np.abs(change).max() < _TOLERANCE)
+
+    def _solve_damped(self) -> bool:
+        """Newton's method overshoots on a large change of current. Here each move is cut down
+        until the next one would be smaller.
+        """
+        self._new[:] = self._last
+        for _ in range(_ITERATIONS):
+            start, change = self._new.copy(), self._change(fresh=True)
             largest = np.abs(change).max()
-            if largest < _TOLERANCE or not np.isfinite(largest):
-                return bool(largest < _TOLERANCE)
+            for share in _DAMPINGS:
+                self._new[:] = start - share * change
+                if largest < _TOLERANCE:
+                    return True
+                if np.abs(self._change(fresh=False)).max() < largest:
+                    break
+            else:
+                return False
         return False
+
+    def _change(self, fresh: bool) -> np.ndarray:
+        if fresh:
+            matrix = self._jacobian().reshape(len(self._new), -1, order="F")
+            self._factors = lapack.dgetrf(matrix)[:2]
+        change: np.ndarray = lapack.dgetrs(*self._factors, self._residual())[0]
+        return change

@@ -1,6 +1,7 @@
 """A discretised PyBaMM model as a CasADi function that is quick to evaluate."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
+from itertools import chain
 from typing import Any
 
 import casadi as ca
@@ -11,9 +12,9 @@ from cellwright.plant.cells.pybamm_cell import import_pybamm
 CURRENT = "Current function [A]"
 
 
-def to_function(model: Any, outputs: Iterable[str]) -> tuple[ca.Function, np.ndarray]:
-    """From the unknowns and PyBaMM's current to the rates, the algebraic residuals and the
-    outputs; and the first values of the unknowns.
+def to_function(model: Any, *groups: Collection[str]) -> tuple[ca.Function, np.ndarray]:
+    """From the unknowns and PyBaMM's current to the rates, the algebraic residuals and each group
+    of variables; and the first values of the unknowns.
     """
     pybamm = import_pybamm()
     first = model.concatenated_initial_conditions.evaluate(0, inputs={CURRENT: 0.0}).ravel()
@@ -39,12 +40,11 @@ def to_function(model: Any, outputs: Iterable[str]) -> tuple[ca.Function, np.nda
             points = ca.horzcat(*map(convert, symbol.children)).T
             converted[symbol] = tables[alone].map(points.shape[1])(points).T
 
-    symbols = [model.concatenated_rhs, model.concatenated_algebraic]
-    symbols += map(model.get_processed_variable, outputs)
-    for symbol in symbols:
+    symbols = [[model.concatenated_rhs], [model.concatenated_algebraic]]
+    symbols += [list(map(model.get_processed_variable, group)) for group in groups]
+    for symbol in chain(*symbols):
         convert_tables(symbol)
-    rates, algebraic, *found = map(convert, symbols)
-    results = [rates, algebraic, ca.vertcat(*found)]
+    results = [ca.vertcat(*map(convert, group)) for group in symbols]
     return ca.Function("model", [unknowns, current_A], results).expand(), first
 
 

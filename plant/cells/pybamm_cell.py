@@ -2,6 +2,7 @@
 
 import os
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,13 +10,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from pydantic import ValidationError
+from scipy.optimize import brentq
 
 from cellwright.common.errors import CellwrightError, DataError
 from cellwright.plant.cells import bpx_values, lco_cell
 from cellwright.plant.cells.pybamm_options import model_for
 
-_MOST_MISTAKES = 3
+_LONGEST_CAUSE = 400
 
 
 def import_pybamm() -> Any:
@@ -47,15 +48,18 @@ class PybammCell:
         with self.blamed():
             values = _values(self).copy()
             model, capacity_C = model_for(pybamm, values), _capacity_C(self)
+            values.set_initial_state(float(soc), options=model.options)
+            if model.options["particle"] == "MSMR":
+                _keep_lithium(model, values, ambient_degC + 273.15)
             for kind in ("Ambient", "Initial"):
                 values[f"{kind} temperature [K]"] = ambient_degC + 273.15
-            values.set_initial_state(float(soc), options=model.options)
         return model, values, capacity_C
 
     def voltage_limits_V(self) -> tuple[float, float]:
         """The set's own cut-offs, lower and upper."""
         with self.blamed():
-            return _limits_V(_values(self))
+            values = _values(self)
+            return values["Lower voltage cut-off [V]"], values["Upper voltage cut-off [V]"]
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -83,37 +87,40 @@ def _values(cell: PybammCell) -> Any:
     return pybamm.ParameterValues(cell.name)
 
 
-def _limits_V(values: Any) -> tuple[float, float]:
-    lower_V, upper_V = (float(values[f"{end} voltage cut-off [V]"]) for end in ("Lower", "Upper"))
-    if lower_V >= upper_V:
-        raise ValueError(f"its lower voltage cut-off, {lower_V:g} V, is not below its upper one")
-    return lower_V, upper_V
-
-
 @lru_cache(maxsize=2)
 def _capacity_C(cell: PybammCell) -> float:
     """The lithium that the negative electrode gains from empty to full."""
     values = _values(cell)
-    model, _ = model_for(import_pybamm(), values), _limits_V(values)
-    empty_Ah, full_Ah = (
-        values.set_initial_state(soc, options=model.options, inplace=False).evaluate(
-            model.param.n.Q_Li_init
+    model = model_for(import_pybamm(), values)
+    problem = "its electrodes' potentials and stoichiometries do not span {:g} to {:g} V"
+    problem = problem.format(*cell.voltage_limits_V())
+    try:
+        empty_Ah, full_Ah = (
+            values.set_initial_state(soc, options=model.options, inplace=False).evaluate(
+                model.param.n.Q_Li_init
+            )
+            for soc in (0.0, 1.0)
         )
-        for soc in (0.0, 1.0)
-    )
+    except (ValueError, import_pybamm().SolverError) as error:
+        raise ValueError(f"{problem}. PyBaMM says: {error}") from error
     if not full_Ah > empty_Ah:
-        raise ValueError("its electrodes hold no charge between its voltage cut-offs")
+        raise ValueError(problem)
     return 3600 * float(full_Ah - empty_Ah)
 
 
+def _keep_lithium(model: Any, values: Any, temperature_K: float) -> None:
+    """MSMR starts from potentials, which stand for less or more lithium at another temperature."""
+    pybamm = import_pybamm()
+    for electrode, each in model.param.domain_params.items():
+        if electrode != "separator":
+            name, material = f"Initial voltage in {electrode} electrode [V]", each.prim
+            wanted = material.x(pybamm.Scalar(values[name]), model.param.T_ref)
+            found = material.x(pybamm.InputParameter("U"), pybamm.Scalar(temperature_K))
+            excess = values.process_symbol(found - wanted)
+            values[name] = brentq(lambda U, e=excess: e.evaluate(inputs={"U": U}).item(), -1, 6)
+
+
 def _cause(error: Exception) -> str:
-    if isinstance(error, ValidationError):
-        # A value that may be of several types is refused once for each.
-        mistakes = {
-            " > ".join(str(part) for part in each["loc"][:1]): each["msg"]
-            for each in error.errors()
-        }
-        return str(mistakes)
     if isinstance(error, KeyError) and (name := re.search(r"'(.+?)'", str(error))):
         return f"it lacks the parameter {name[1]!r}"
-    return " ".join(str(error).split()).rstrip(".") or type(error).__name__
+    return textwrap.shorten(str(error), _LONGEST_CAUSE).rstrip(".") or type(error).__name__

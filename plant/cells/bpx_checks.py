@@ -1,0 +1,93 @@
+"""What is wrong with a BPX file, as a ValueError that names the entry."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+ELECTRODES = ("Negative electrode", "Positive electrode")
+_FUNCTIONS = ("exp", "tanh", "cosh")
+_POSITIVE = re.compile(r".*\[(m|m2|m-1|K|A\.h|mol\.m-3|m2\.s-1|S\.m-1|mol\.m-2\.s-1)\]|Number of.*")
+_SHARE = re.compile(r".* stoichiometry|Porosity|Transport efficiency|Cation transference number")
+_TYPE_NAME = re.compile(r"float|int|function-.*|InterpolatedTable")
+_PROBLEMS = {"missing": "is missing", "extra_forbidden": "is not an entry of BPX"}
+_MOST_MISTAKES = 3
+
+
+def section(parent: Any, name: str) -> dict[str, Any]:
+    if not isinstance(parent, dict) or not isinstance(found := parent.get(name), dict):
+        raise ValueError(f"it has no section {name!r}")
+    return found
+
+
+def entries(parent: dict[str, Any], *path: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+    for name, value in parent.items():
+        if isinstance(value, dict):
+            yield from entries(value, *path, name)
+        else:
+            yield (*path, name), value
+
+
+def check(file: Any) -> None:
+    """The schema knows only types, and PyBaMM would simulate a negative thickness."""
+    section(file, "Header")
+    given = section(file, "Parameterisation")
+    for name in ("Cell", *ELECTRODES, *given):
+        section(given, name)
+    for path, value in entries(given):
+        place = " > ".join(path)
+        for each in value if isinstance(value, list) else [value]:
+            if isinstance(each, bool) or (isinstance(each, float) and not math.isfinite(each)):
+                raise ValueError(f"{place} holds {json.dumps(each)}, which is not a number")
+        if isinstance(value, str) and path[-1] != "description":
+            _check_expression(place, value)
+        if path[0] != "User-defined":
+            _check_range(place, path[-1], value)
+        _check_order(given, path)
+
+
+def _check_expression(place: str, expression: str) -> None:
+    """The bpx package runs an expression as Python, whatever function it names."""
+    for name in re.findall(r"([A-Za-z]\w*)\s*\(", expression):
+        if name not in _FUNCTIONS:
+            raise ValueError(f"{place} uses {name}, and BPX has only {', '.join(_FUNCTIONS)}")
+
+
+def _number(value: Any) -> float:
+    """NaN, which fails no comparison here, for what the schema will judge."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _check_range(place: str, name: str, value: Any) -> None:
+    number = _number(value)
+    if (_POSITIVE.fullmatch(name) or name in ("Porosity", "Transport efficiency")) and number <= 0:
+        raise ValueError(f"{place} is {value}, and must be above 0")
+    if _SHARE.fullmatch(name) and (number < 0 or number > 1):
+        raise ValueError(f"{place} is {value}, and must be between 0 and 1")
+
+
+def _check_order(given: dict[str, Any], path: tuple[str, ...]) -> None:
+    upper = path[-1].replace("Lower voltage", "Upper voltage").replace("Minimum", "Maximum")
+    for name in path[:-1]:
+        given = given[name]
+    if upper != path[-1] and _number(given[path[-1]]) >= _number(given.get(upper)):
+        raise ValueError(f"{' > '.join(path)} must be below {upper}")
+
+
+def mistakes(error: ValidationError) -> str:
+    """The schema's findings. It refuses a value once for each type that it could have had."""
+    found: dict[str, str] = {}
+    for each in error.errors():
+        place = " > ".join(str(part) for part in each["loc"] if not _TYPE_NAME.fullmatch(str(part)))
+        if place not in found or each["type"] == "value_error":
+            reason = each["msg"].removeprefix("Value error, ")
+            found[place] = _PROBLEMS.get(each["type"], f"is not valid ({reason})")
+    # A table's own mistake says more than that the table is not a number.
+    places = [each for each in found if not any(other.startswith(f"{each} > ") for other in found)]
+    return "; ".join(f"{each or 'it'} {found[each]}" for each in places[:_MOST_MISTAKES])
