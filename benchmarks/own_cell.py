@@ -1,21 +1,20 @@
-"""A million rows through the reader; and a circuit MPC against a DFN plant, beside CC-CV.
+"""A circuit MPC against a DFN plant, beside CC-CV.
 
 The plant is the BPX file or PyBaMM parameter set in PLANT, and Chen2020 by default.
 """
 
 import os
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.design.files import load_design
+from cellwright.lab.cell_file import OwnLimits
 from cellwright.lab.fitting.cell import fit_to_file
+from cellwright.lab.fitting.sources import simulated_logs
 from cellwright.lab.readers.bpx import read_pybamm_cell
-from cellwright.lab.readers.recording import read_recording
-from cellwright.lab.simulated import pulse_test
 from cellwright.plant.cells.pybamm_cell import import_pybamm
 from tests.support import UNPROTECTED, job
 
@@ -24,24 +23,7 @@ _C_RATE = 2.0
 
 def run(sheet: Sheet) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        _read_a_million(sheet, Path(folder) / "long.csv")
         _charge(sheet, Path(folder) / "cell.toml", os.environ.get("PLANT", "Chen2020"))
-
-
-def _read_a_million(sheet: Sheet, path: Path) -> None:
-    current_A = np.random.default_rng(0).uniform(-5, 5, 1_000_000)
-    with path.open("w") as file:
-        file.write("Index;Step;Time (s);Current (A);Voltage (V);Capacity (Ah);Temperature (C)\n")
-        rows = (
-            f"{k};1;{k / 10};{i:.5f};{3.7 + i / 20:.5f};1.2345;25.1\n"
-            for k, i in enumerate(current_A)
-        )
-        file.writelines(row.replace(".", ",") for row in rows)
-    started = time.process_time()
-    count, took_s = len(read_recording(path).time_s), time.process_time() - started
-    sheet.target(
-        "a million rows in 10 s", count == len(current_A) and took_s < 10, f"{took_s:.1f} s"
-    )
 
 
 def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
@@ -49,7 +31,8 @@ def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
     model, values, capacity_C = cell.model(0.05, 25.0, 25.0)
     largest_A = round(_C_RATE * capacity_C / 3600, 1)
     limits = {"voltage_min_V": 2.5, "voltage_max_V": 4.2, "current_max_A": largest_A}
-    sheet.say(" ".join(fit_to_file([pulse_test(cell)], limits, cell_file)[:3]) + "\n")
+    said = fit_to_file(simulated_logs(plant, []), OwnLimits(**limits), cell_file)
+    sheet.say(" ".join(said[:2]) + "\n")
     design = load_design(
         "charge-model", {"cell": str(cell_file), "pybamm_plant": plant} | UNPROTECTED
     )

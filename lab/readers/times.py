@@ -74,7 +74,7 @@ def _checked(
     skip = back | np.r_[False, back[:-1]]
     others = [each for each in clocks if each is not clock]
     # Beside a total time, a plain "Time" with colons is a time of day or a step's.
-    steps = [e for e in others if e.column.rank == STEP_TIME_RANK or e.is_text and not e.is_wall]
+    steps = [e for e in others if e.column.rank == STEP_TIME_RANK or (e.is_text and not e.is_wall)]
     agrees = wall and not clock.is_wall and check_by_wall(time, skip, wall)
     step = None
     with suppress(DataError):

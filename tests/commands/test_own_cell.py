@@ -6,7 +6,7 @@ import pytest
 
 from cellwright.common.errors import DataError, InputError
 from cellwright.design.files import load_design
-from cellwright.lab.cell_file import CellFile
+from cellwright.lab.cell_file import read_cell_file
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitCell, CircuitPlant, Table
 from cellwright.plant.vehicles.drive import speed_m_s
@@ -57,11 +57,13 @@ def assert_tunes_and_passes(out, *arguments):
 
 
 def test_the_fit_gives_back_a_known_cell(cell):
-    found = CellFile.read(cell)
-    assert (found.capacity_Ah, len(found.circuit.soc)) == (pytest.approx(3, rel=0.03), 10)
-    for name, ends in CURVES.items():
-        expected = np.interp(found.circuit.soc, [0, 1], ends)
-        assert getattr(found.circuit, name) == pytest.approx(expected, rel=0.03)
+    found, soc = read_cell_file(cell), np.linspace(0.1, 1, 10)
+    (pair,) = found.pairs
+    assert found.capacity_Ah == pytest.approx(3, rel=0.03)
+    r1_ohm = pair.at(soc, 0)
+    curves = found.series.at(soc, 0), r1_ohm, pair.time_constant_s / r1_ohm
+    for values, ends in zip(curves, CURVES.values(), strict=True):
+        assert values == pytest.approx(np.interp(soc, [0, 1], ends), rel=0.03)
 
 
 def test_the_fit_says_what_a_log_cannot_tell(log, tmp_path):
@@ -89,7 +91,7 @@ def test_the_tutorial_on_a_generated_log(cell, tmp_path):
 def test_the_tutorial_on_the_leaf_log(tmp_path):
     log, cell = data_file("cycler/bitrode_leaf_hppc_25C.csv"), tmp_path / "leaf.toml"
     said = cellwright("fit", log, "--out", cell, *limits(3.0, 60)).stdout
-    assert float(re.search(r"left out.*: ([\d.]+) mV", said)[1]) <= 15
+    assert float(re.search(r"left out.*: ([\d.]+) mV", said)[1]) <= 5.5
     assert_tunes_and_passes(
         tmp_path, "charge-backoff", "--set", f"cell={cell}", "--target", "qemu-m7"
     )
