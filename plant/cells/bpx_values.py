@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 def parameter_values(pybamm: Any, text: str) -> Any:
-    import bpx
+    import bpx  # type: ignore[import-untyped]
 
     file = json.loads(text)
     check(file)

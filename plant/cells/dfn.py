@@ -109,6 +109,7 @@ class DfnPlant:
         equations = _equations(cell, soc, first_degC, ambient_degC)
         self._soc, self.capacity_C = soc, equations.capacity_C
         self._factors: Any = None
+        self._signals: dict[str, float] = {}
         self._new = equations.first.copy()
         self._last = equations.first.copy()
         self._drive = np.zeros(2)
