@@ -9,12 +9,15 @@ from typing import Any
 from pydantic import ValidationError
 
 ELECTRODES = ("Negative electrode", "Positive electrode")
+_FORMULA = " func_type "  # in the name of a User-defined entry, as About:Energy writes them
 _FUNCTIONS = ("exp", "tanh", "cosh")
 _POSITIVE = re.compile(r".*\[(m|m2|m-1|K|A\.h|mol\.m-3|m2\.s-1|S\.m-1|mol\.m-2\.s-1)\]|Number of.*")
 _SHARE = re.compile(r".* stoichiometry|Porosity|Transport efficiency|Cation transference number")
 _TYPE_NAME = re.compile(r"float|int|function-.*|InterpolatedTable")
 _PROBLEMS = {"missing": "is missing", "extra_forbidden": "is not an entry of BPX"}
 _MOST_MISTAKES = 3
+# Beyond these, a value is in another unit.
+_LONGEST_M, _COLDEST_K = 0.01, 150.0
 
 
 def section(parent: Any, name: str) -> dict[str, Any]:
@@ -37,6 +40,7 @@ def check(file: Any) -> None:
     given = section(file, "Parameterisation")
     for name in ("Cell", *ELECTRODES, *given):
         section(given, name)
+    formulas = any(_FORMULA in name for name in given.get("User-defined", {}))
     for path, value in entries(given):
         place = " > ".join(path)
         for each in value if isinstance(value, list) else [value]:
@@ -44,7 +48,10 @@ def check(file: Any) -> None:
                 raise ValueError(f"{place} holds {json.dumps(each)}, which is not a number")
         if isinstance(value, str) and path[-1] != "description":
             _check_expression(place, value)
-        if path[0] != "User-defined":
+        elif path[-1] == "x" and isinstance(value, list) and len(value) < 2:
+            raise ValueError(f"{place} has fewer than two points")
+        placeholder = formulas and path[0] == "Electrolyte" and value == 0
+        if path[0] != "User-defined" and not placeholder:
             _check_range(place, path[-1], value)
         _check_order(given, path)
 
@@ -56,7 +63,7 @@ def _check_expression(place: str, expression: str) -> None:
             raise ValueError(f"{place} uses {name}, and BPX has only {', '.join(_FUNCTIONS)}")
 
 
-def _number(value: Any) -> float:
+def number(value: Any) -> float:
     """NaN, which fails no comparison here, for what the schema will judge."""
     try:
         return float(value)
@@ -65,18 +72,23 @@ def _number(value: Any) -> float:
 
 
 def _check_range(place: str, name: str, value: Any) -> None:
-    number = _number(value)
-    if (_POSITIVE.fullmatch(name) or name in ("Porosity", "Transport efficiency")) and number <= 0:
-        raise ValueError(f"{place} is {value}, and must be above 0")
-    if _SHARE.fullmatch(name) and (number < 0 or number > 1):
-        raise ValueError(f"{place} is {value}, and must be between 0 and 1")
+    found, porous = number(value), name in ("Porosity", "Transport efficiency")
+    for wrong, rule in (
+        ((porous or _POSITIVE.fullmatch(name)) and found <= 0, "above 0"),
+        (_SHARE.fullmatch(name) and (found < 0 or found > 1), "between 0 and 1"),
+        (name == "Porosity" and found == 1, "below 1"),
+        (name.endswith("[m]") and found > _LONGEST_M, "in metres"),
+        (name.endswith("[K]") and found < _COLDEST_K, "in kelvin"),
+    ):
+        if wrong:
+            raise ValueError(f"{place} is {value}, and must be {rule}")
 
 
 def _check_order(given: dict[str, Any], path: tuple[str, ...]) -> None:
     upper = path[-1].replace("Lower voltage", "Upper voltage").replace("Minimum", "Maximum")
     for name in path[:-1]:
         given = given[name]
-    if upper != path[-1] and _number(given[path[-1]]) >= _number(given.get(upper)):
+    if upper != path[-1] and number(given[path[-1]]) >= number(given.get(upper)):
         raise ValueError(f"{' > '.join(path)} must be below {upper}")
 
 

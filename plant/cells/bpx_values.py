@@ -2,16 +2,18 @@
 
 import json
 import logging
+import math
 from functools import partial
 from typing import Any
 
 from pydantic import ValidationError
 
-from cellwright.plant.cells.bpx_checks import ELECTRODES, check, entries, mistakes, section
+from cellwright.plant.cells.bpx_checks import ELECTRODES, check, entries, mistakes, number, section
 from cellwright.plant.cells.pybamm_options import branches, model_for, phases
 
 _REFERENCE = "Reference temperature [K]"
 _ENTROPIC = "Entropic change coefficient [V.K-1]"
+_MULTIPLIER = "exchange-current density pre-multiplier"
 # PyBaMM's importer insists on these. None has an effect on the model that goes without it.
 _THERMAL_STAND_INS = {"External surface area [m2]": 1.0, "Volume [m3]": 1.0}
 _PORES = {"Porosity": 0.3, "Transport efficiency": 0.2}
@@ -29,6 +31,7 @@ def parameter_values(pybamm: Any, text: str) -> Any:
         file = bpx.convert_v0_to_v1(file)
     _settle_state(file.get("State") or {})
     given = file["Parameterisation"]
+    given.get("User-defined", {}).pop("description", None)
     _fill_optional(given)
     porous = any("Porosity" in given[name] for name in ELECTRODES)
     # A file for the DFN that has lost its electrolyte is damaged, and the schema says so.
@@ -45,8 +48,9 @@ def parameter_values(pybamm: Any, text: str) -> Any:
     if single_particle:
         del values["Electrolyte conductivity [S.m-1]"]
     _replace_placeholders(values)
-    if own := given.get("User-defined", {}).keys() - {"description"}:
-        _say_unused(own, model_for(pybamm, values))
+    if own := given.get("User-defined"):
+        values = _with_formulas(pybamm, values)
+        _say_unused({name for name in own if name in values}, model_for(pybamm, values))
     return values
 
 
@@ -72,6 +76,8 @@ def _fill_optional(given: dict[str, Any]) -> None:
         materials = electrode.get("Particle", {})
         for material in [section(materials, each) for each in materials] or [electrode]:
             material.setdefault(_ENTROPIC, 0.0)
+            if math.isfinite(constant_V := number(material.get("OCP [V]"))):
+                material["OCP [V]"] = constant_V
         # A user's entries name a material as the file does, and PyBaMM by its place.
         for material, phase in zip(materials, ("Primary", "Secondary"), strict=False):
             own = given.get("User-defined", {})
@@ -99,6 +105,27 @@ def _replace_placeholders(values: Any) -> None:
                     "lithiation and delithiation to take its place"
                 )
             values[name] = partial(_mean, curves=curves)
+
+
+def _with_formulas(pybamm: Any, values: Any) -> Any:
+    """About:Energy gives functions of two variables, which BPX lacks, as User-defined entries.
+    PyBaMM knows them only in the parameter set that it makes from one such file.
+    """
+    from pybamm.input.parameters.lithium_ion import MolicelP45B_AboutEnergy2026 as formulas
+
+    found = dict(values.items())
+    formulas._build_electrolyte_functions(found)
+    for name in [name for name in found if name.endswith(_MULTIPLIER)]:
+        stem = name.removesuffix(_MULTIPLIER)
+        rate = f"{stem}reaction rate constant"
+        found[f"{stem}exchange-current density [A.m-2]"] = partial(
+            formulas.exchange_current_density,
+            reference_value=pybamm.constants.F.value * found[f"{rate} [mol.m-2.s-1]"],
+            activation_energy=found[f"{rate} activation energy [J.mol-1]"],
+            reference_temperature=found[_REFERENCE],
+            pre_multiplier=found.pop(name),
+        )
+    return pybamm.ParameterValues(found)
 
 
 def _say_unused(names: set[str], model: Any) -> None:

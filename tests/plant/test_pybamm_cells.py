@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from tests.support import data_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-TOLERANCE_V = 2e-3
+TOLERANCE_V = 3e-3  # implicit Euler lags just after a step of current
 # A stretch of the test: the current in capacities per hour, and the number of samples of 5 s.
 STRETCHES = ((0.5, 60), (-0.5, 24))
 NEGATIVE, POSITIVE = "Negative electrode", "Positive electrode"
@@ -132,9 +133,9 @@ def solved_V(simulation, capacity_C):
     return np.concatenate(found_V)
 
 
-def assert_agrees_with_pybamm(cell, degC, tolerance_V=TOLERANCE_V):
+def assert_agrees_with_pybamm(cell, degC):
     expected_V = solved_V(*dfn.simulation(cell, 0.3, degC, degC))
-    assert stepped_V(cell, degC) == pytest.approx(expected_V, abs=tolerance_V)
+    assert stepped_V(cell, degC) == pytest.approx(expected_V, abs=TOLERANCE_V)
 
 
 @pytest.fixture(scope="module")
@@ -162,14 +163,14 @@ def test_a_file_without_an_electrolyte_is_pybamms_spm_of_the_whole_file():
     assert found_V == pytest.approx(solved_V(whole, capacity_C), abs=TOLERANCE_V)
 
 
-def test_hysteresis_beside_a_placeholder_is_above_in_charge_and_below_in_discharge(plain_V):
+def test_hysteresis_beside_a_placeholder_is_above_in_charge_and_below_in_discharge():
     cell = cell_of(invented(tabulated_hysteresis))
     assert_agrees_with_pybamm(cell, 25.0)
-    excess_V, turn = stepped_V(cell) - plain_V, STRETCHES[0][1]
-    assert excess_V[turn - 1] - excess_V[turn] == pytest.approx(0.04, abs=1e-3)
-    assert dfn.DfnPlant(cell, 0.0, 25.0, 25.0).signals()["voltage_V"] == pytest.approx(
-        2.82, abs=1e-3
-    )
+    plant = dfn.DfnPlant(cell, 0.0, 25.0, 25.0)
+    # Empty is the cut-off on the branch of discharge. A trickle is enough to choose a branch.
+    for current_A, expected_V in ((-5e-6, 2.8), (0.0, 2.82), (5e-6, 2.84)):
+        plant.advance({"current_A": current_A}, 0.0)
+        assert plant.signals()["voltage_V"] == pytest.approx(expected_V, abs=2e-3)
 
 
 def test_version_1_with_a_decaying_hysteresis_a_contact_resistance_and_validation(caplog):
@@ -181,6 +182,7 @@ def test_version_1_with_a_decaying_hysteresis_a_contact_resistance_and_validatio
         setting(NEGATIVE, "OCP hysteresis decay constant", 20),
         setting("User-defined", "Contact resistance [Ohm]", 10),
         setting("User-defined", "Colour", 3),
+        setting("User-defined", "description", "Fitted (roughly)"),
     )
     file["Header"]["BPX"] = "1.1.0"
     file["Validation"] = {"1C": {"Time [s]": [0], "Current [A]": [0], "Voltage [V]": [4.2]}}
@@ -233,7 +235,10 @@ def test_a_set_of_another_kind_is_refused_as_such(name, reason):
         (setting("Cell", "Lower voltage cut-off [V]", 4.3), "must be below Upper"),
         (setting("Cell", "Upper voltage cut-off [V]", 4200), "do not span 2.8 to 4200 V"),
         (setting("Cell", "Reference temperature [K]", None), "lacks Cell > Reference temperature"),
-        (setting(NEGATIVE, OCP, 0), "is the constant 0"),
+        (setting("Cell", "Reference temperature [K]", 25), "must be in kelvin"),
+        (setting(NEGATIVE, "Thickness [m]", 60), "must be in metres"),
+        (setting(NEGATIVE, OCP, "0"), "is the constant 0"),
+        (setting(NEGATIVE, OCP, {"x": [], "y": []}), "fewer than two points"),
         (setting(NEGATIVE, OCP, "exit(1)"), "uses exit"),
         (setting(NEGATIVE, OCP, "1 + * x"), "Invalid Function"),
         (setting(NEGATIVE, OCP, {"x": [0, 1], "y": [1]}), "same length"),
@@ -306,6 +311,15 @@ def test_every_full_cell_that_pybamm_ships_agrees_with_its_solver(subtests):
     for name, degC in zip(names, [-10.0, 0.0, 25.0, 45.0] * len(names), strict=False):
         with subtests.test(name):
             assert_agrees_with_pybamm(PybammCell(name), degC)
+
+
+@pytest.mark.slow
+def test_a_file_with_about_energys_formulas_is_the_set_that_pybamm_makes_of_it(caplog):
+    name = "MolicelP45B_AboutEnergy2026"
+    path = next(Path(import_pybamm().__path__[0]).rglob(f"{name}_bpx.json"))
+    found_V = stepped_V(read_pybamm_cell(str(path)), 0.0)
+    assert found_V == pytest.approx(stepped_V(PybammCell(name), 0.0), abs=1e-5)
+    assert "no use of" not in caplog.text
 
 
 @pytest.mark.slow
