@@ -32,7 +32,7 @@ def campaign(tmp_path_factory):
     (folder / "logs").mkdir()
     for degC in (5, 35):
         saved(logged(cell, pulses(), 1.0, degC, seed=degC), folder / f"logs/{degC}.csv")
-    saved(logged(cell, drive(0, 0.5), 0.8, 15.0), folder / AWKWARD)
+    saved(logged(cell, drive(0, 0.5), 1.0, 15.0), folder / AWKWARD)
     done = fit(folder, "logs", "--separate", "--check", AWKWARD, *LIMITS)
     assert done.returncode == 0, done.stderr
     return folder, done.stdout
