@@ -44,12 +44,13 @@ def binary_tables(path: Path, hints: Hints) -> list[Table] | None:
 
 
 def _matlab(path: Path, hints: Hints) -> list[Table]:
+    def measured(frames: list[tuple[str, Frame]]) -> int:
+        found = (columns_in(list(frame), hints) for _, frame in frames)
+        return max(len(columns.keys() & MEASURED) for columns in found)
+
     with refusing_damage(path, "MATLAB file"), _quiet():
-        for frames in matlab_frames(path, hints.sheet):
-            tables = [_table(path, layout, frame, hints) for layout, frame in frames]
-            if any(tables):
-                return [table for table in tables if table]
-    return []
+        frames = max(matlab_frames(path, hints.sheet), key=measured)
+        return [table for each in frames if (table := _table(path, *each, hints))]
 
 
 def _table(path: Path, layout: str, frame: Frame, hints: Hints) -> Table | None:
@@ -63,7 +64,7 @@ def _table(path: Path, layout: str, frame: Frame, hints: Hints) -> Table | None:
     for values in measured:
         whole &= ~np.isnan(values) if values.dtype.kind == "f" else True
     cells = {index: _cells(values[whole]) for index, values in arrays.items()}
-    return Table(path, layout, columns, cells, np.flatnonzero(whole) + 1, {}, int(sum(~whole)))
+    return Table(path, layout, columns, cells, np.flatnonzero(whole) + 1, {}, int(np.sum(~whole)))
 
 
 def _cells(values: np.ndarray) -> Cells:
@@ -75,7 +76,8 @@ def _cells(values: np.ndarray) -> Cells:
         elif chunk.dtype.kind in "biuf":
             cells.append(chunk)
         else:
-            cells.append(["" if each is None else str(each) for each in chunk])
+            items = chunk.astype(str) if chunk.dtype.kind == "M" else chunk
+            cells.append(["" if each is None else str(each) for each in items.tolist()])
     return cells
 
 
@@ -129,4 +131,9 @@ def _biologic(path: Path) -> Frame:
         for name, each in data.data_vars.items()
         if each.ndim == 1
     }
+    if "dq/mA·h" in arrays and not arrays.keys() & {"I/mA", "<I>/mA"}:
+        # Galvanostatic techniques store each interval's charge, from which EC-Lab makes its <I>.
+        steps_h = np.diff(arrays["time/s"], prepend=arrays["time/s"][0]) / 3600
+        set_mA = np.nan_to_num(arrays.get("control_I/mA", np.zeros(len(steps_h)))).astype(float)
+        arrays["<I>/mA"] = np.divide(arrays["dq/mA·h"], steps_h, out=set_mA, where=steps_h > 0)
     return {name: partial(np.asarray, values) for name, values in arrays.items()}

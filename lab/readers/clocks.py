@@ -57,7 +57,8 @@ class Clock:
         for name, origin, unit_s in _COUNTS:
             years = 1970 + (values - origin) * unit_s / _YEAR_S
             # Plain seconds can be as large as a serial date, but they advance much faster.
-            slow = np.median(np.diff(values[:500], prepend=values[0])) < (0.05 if titled else 1e-3)
+            slow = np.median(np.diff(values[:500], prepend=values[0])) < (0.5 if titled else 1e-3)
+            slow &= (values.round(3) != values).any()
             dated = "date" in self.column.title.lower()
             if ((years > 1995) & (years < 2070)).all() and (not origin or slow or dated):
                 return name, origin, unit_s

@@ -12,6 +12,7 @@ from cellwright.lab.readers.table import Hints, Quantity, Table, Trust
 
 _UNIT_WITHIN = 1.25  # a ratio this near to a unit's factor is that factor
 _AGREES_WITHIN = 0.1
+_COULOMB_AH = UNITS["charge"]["c"]  # which no title confuses with Ah
 
 
 @dataclass
@@ -114,7 +115,7 @@ def _counter(parts: list[Quantity], title: str, flow: Flow, trusted: bool) -> Co
     if len(parts) > 1:
         kind, steps_Ah, restarts = "pair", steps_Ah - found[1][0], restarts + found[1][1]
     else:
-        both_ways = len(set(flow.direction[flow.steady & (steps_Ah != 0)][::1].tolist())) > 1
+        both_ways = len(set(flow.direction[flow.steady & (steps_Ah != 0)].tolist())) > 1
         falls_Ah = -np.sum(steps_Ah, where=steps_Ah < 0)
         rises = falls_Ah <= 0.001 * np.abs(steps_Ah).sum()
         kind = "unsigned" if rises and (both_ways or flow.direction.min() >= 0) else "signed"
@@ -132,6 +133,7 @@ def _correct_a_unit(
         for each, wanted in ((parts[0], 1 / found), (time, found), (current, found))
         for factor in set(UNITS[each.role].values()) - {each.factor}
         if each.trust < Trust.CERTAIN
+        and (each is not parts[0] or not each.trust or _COULOMB_AH not in (factor, each.factor))
         and 1 / _UNIT_WITHIN < factor / each.factor / wanted < _UNIT_WITHIN
     ]
     least = min((each.trust for each, _ in suspects), default=None)

@@ -92,6 +92,7 @@ _VAGUE = {"time": "test|total|elapsed|step", "temperature": r"t\d*", "charge": "
 _IMPLIED = {"cycsecs": "s", "cycmps": "m/s"}
 _SPELLINGS = {"a": "A", "ma": "mA", "ua": "µA", "v": "V", "mv": "mV", "us": "µs"}
 _SPELLINGS |= {"ah": "Ah", "mah": "mAh", "uah": "µAh", "as": "As"}
+_NO_TITLE = re.compile(r"\|\w+\||[-+.,\d]+$")
 _BRACKETED = re.compile(r"(.*?)\s*[\[({](.*?)[\])}]\s*$")
 _SUFFIXED = re.compile(r"(.+?)(?:\s*[/,]\s*|\s+in\s+|[\s_]+)([^\s_,]+|m_s|km_h)$")
 
@@ -106,7 +107,7 @@ class Column:
 
 def plain_unit(text: str) -> str:
     # A degree sign comes in many guises, since files pass through the wrong code pages.
-    text = re.sub(r"[^\x00-\x7f]+(?=[CF]\W*$)", "", text)
+    text = re.sub(r"([^\x00-\x7f]|\?)+(?=[CF]\W*$)", "", text)
     text = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("_", "/")
     return re.sub(r"[\s\[\](){}^°]", "", text).lower()
 
@@ -120,7 +121,8 @@ def columns_by_role(cells: list[str]) -> dict[str, list[Column]]:
     found: dict[str, list[Column]] = {}
     for index, cell in enumerate(cells[:2000]):
         title = unicodedata.normalize("NFKC", cell).strip(" ~#\"'\ufeff\u200b")
-        for role in _TITLES if 0 < len(title) < 60 else ():
+        # BioLogic's |I| is the amplitude of an impedance test.
+        for role in _TITLES if 0 < len(title) < 60 and not _NO_TITLE.match(title) else ():
             if column := _match(index, title, role):
                 found.setdefault(role, []).append(column)
     # Beside a t, a T is the temperature.

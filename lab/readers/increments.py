@@ -16,6 +16,7 @@ class Flow:
         self.mean_Ah = (current_A[1:] + current_A[:-1]) / 2 * steps_h
         self.most_Ah = np.maximum(size_A[1:], size_A[:-1]) * steps_h
         self.resting = (current_A[1:] == 0) & (current_A[:-1] == 0)
+        self.stops = (current_A[1:] == 0) & ~self.resting
         self.direction = np.sign(np.where(sides[1:], sides[1:], self.mean_Ah)).astype(np.int8)
         self.turns = sides[1:] != sides[:-1]
         self.steady = ~self.turns & (sides[1:] != 0) & ~self.starts
@@ -57,6 +58,8 @@ def increments(counter_Ah: np.ndarray, flow: Flow, one_way: bool) -> tuple[np.nd
     reach_Ah = 1.1 * flow.most_Ah + (1.5 * tick_Ah if coarse else 1e-3 * np.ptp(counter_Ah))
     fresh = np.abs(after_Ah) <= reach_Ah
     restarts = fresh & (size_Ah > reach_Ah)
+    if flow.stops.any() and not coarse and (size_Ah[flow.stops] == 0).mean() >= 0.5:
+        restarts |= flow.stops & (after_Ah == 0) & (size_Ah > 0)  # it counts nothing into a rest
     if counter_Ah.min() >= 0:
         # If it falls only to begin again, even the smallest fall is a restart.
         falls = steps_Ah < 0

@@ -49,7 +49,7 @@ def find_header(split: Splitting, hints: Hints) -> Header | None:
             if best:
                 break
             continue
-        columns = columns_in(cells, hints)
+        columns = columns_in(cells, hints) if len(cells) > 1 else {}
         roles = sum(role in columns for role in MEASURED)
         if roles and roles >= most_roles and len(after) > 1:
             best, most_roles = Header(line + 1, cells, columns, roles), roles

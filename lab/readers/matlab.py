@@ -34,7 +34,7 @@ def matlab_frames(path: Path, chosen: str | None) -> Iterator[list[tuple[str, Fr
 
             vectors = list(_in_hdf5("", "", h5py.File(path)))
         else:
-            variables = matlab.loadmat(file)
+            variables = matlab.loadmat(file, chars_as_strings=False)  # twice as fast
             vectors = [v for name, each in variables.items() for v in _in_array("", name, each)]
     if not vectors:
         raise DataError(
@@ -67,7 +67,7 @@ def _in_array(place: str, name: str, value: Any) -> Iterator[_Vector]:
         return
     inner, flat = _within(place, name), value.ravel()
     if fields := value.dtype.names:
-        if value.size > 1 and all(np.size(each[f]) <= 1 for each in flat for f in fields):
+        if value.size > 1 and all(_is_scalar(each[f]) for each in flat for f in fields):
             # A struct for each row.
             yield from (_Vector(inner, f, len(flat), partial(_scalars, flat[f])) for f in fields)
             return
@@ -76,7 +76,10 @@ def _in_array(place: str, name: str, value: Any) -> Iterator[_Vector]:
                 yield from _in_array(
                     f"{inner}({k})" if len(flat) > 1 else inner, field, each[field]
                 )
-    elif value.dtype == object and (np.size(flat[0]) > 1 or np.asarray(flat[0]).dtype.names):
+    elif value.dtype.kind == "U":
+        if value.ndim == 2 and len(value) > 1:
+            yield _Vector(place, name, len(value), partial(_scalars, value))
+    elif value.dtype == object and not _is_scalar(flat[0]):
         for k, each in enumerate(flat, 1):
             yield from _in_array(place, f"{name}{{{k}}}", each)
     elif value.size == max(value.shape) > 1:
@@ -87,8 +90,18 @@ def _in_array(place: str, name: str, value: Any) -> Iterator[_Vector]:
         yield from (_Vector(inner, "", len(column), column.view) for column in columns)
 
 
+def _is_scalar(value: Any) -> bool:
+    """A number, or a line of text."""
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufU":
+        return False
+    return value.size <= 1 or (value.dtype.kind == "U" and len(value) == 1)
+
+
 def _scalars(cells: np.ndarray) -> np.ndarray:
-    return np.array([each.item() if each.size == 1 else np.nan for each in cells], dtype=object)
+    if any(each.dtype.kind == "U" for each in cells):
+        texts = [each.tobytes().decode("utf-32-le") if each.dtype == "U1" else "" for each in cells]
+        return np.array(texts, dtype=object)
+    return np.array([each.item() if each.size else np.nan for each in cells], dtype=float)
 
 
 def _in_hdf5(place: str, name: str, node: Any) -> Iterator[_Vector]:

@@ -11,7 +11,7 @@ from cellwright.lab.readers.counter import Counter, contradiction, read_counter
 from cellwright.lab.readers.headers import Column, unit_name
 from cellwright.lab.readers.increments import Flow
 from cellwright.lab.readers.numbers import decimal_mark
-from cellwright.lab.readers.sign import settle_sign, states
+from cellwright.lab.readers.sign import settle_sign
 from cellwright.lab.readers.sources import read_table
 from cellwright.lab.readers.table import Hints, Quantity, Table
 from cellwright.lab.readers.temperatures import read_temperature
@@ -95,6 +95,13 @@ def _measured(table: Table, hints: Hints) -> dict[str, Quantity]:
         raise DataError(f"{table.path} has both points and commas in its numbers. Pass --decimal.")
     table.mark = mark
     found = {role: table.quantity(role, column, hints) for role, column in chosen.items()}
+    # Maccor's export in mA gives mV too, but keeps the title.
+    in_milli = "voltage" in found and [each.title for each in found.values()] == [
+        "'mAmps'",
+        "'Volts'",
+    ]
+    if in_milli and "voltage" not in hints.units and found["voltage"].values.max() > 100:
+        found["voltage"].correct(1e-3, "its size beside 'mAmps'")
     for role, each in found.items():
         largest = np.abs(each.values).max()
         if largest > _LARGEST[role][bool(each.trust)] or (role == "voltage" and largest < 0.02):
@@ -107,7 +114,8 @@ def _measured(table: Table, hints: Hints) -> dict[str, Quantity]:
 
 
 def _only(table: Table, role: str) -> Column:
-    first, *others = table.columns[role]
+    # BioLogic may give a value both at each instant and, as <I> or <Ewe>, as a mean.
+    first, *others = [c for c in table.columns[role] if c.title[0] != "<"] or table.columns[role]
     for other in others:
         # A speed is often given in two units, which agree or are caught as implausible.
         rival = other.rank == first.rank and (role != "speed" or other.unit == first.unit)
@@ -140,7 +148,7 @@ def _complete_log(
         log.taken["sign"] = f"positive {hints.sign}s, as you said"
     else:
         current.values, log.taken["sign"] = settle_sign(
-            table, current.values, voltage_V, states(table)[rows], counter
+            table, current.values, voltage_V, rows, counter
         )
     log.taken["charge"] = no_counter
     if counter:

@@ -6,6 +6,7 @@ import numpy as np
 
 _LAGS = (0, 1, -1, 2, -2, 3, -3)  # rows by which the voltage may be logged after the current
 _FAINT_V, _DRIFT_V = 0.001, 0.02
+_CLIMB_V, _SAG_V = 0.2, 0.005
 _STRAY_A = 0.01
 
 
@@ -23,6 +24,12 @@ def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
     held_A = np.minimum(size_A[1:], size_A[:-1]).max()  # a spike must not hide the true steps
     large = np.abs(changes_A) > 0.1 * (min(size_A.max(), 3 * held_A) or size_A.max())
     steps = np.flatnonzero(large)
+    if current_A.min() >= 0:
+        # In a charge at constant voltage the current falls while the voltage does not.
+        climb_V = np.cumsum(changes_V * ((current_A[1:] > 0) & ~(large & (changes_A < 0))))
+        sag_V = np.max(np.maximum.accumulate(climb_V.clip(0)) - climb_V)
+        if climb_V[-1] > _CLIMB_V and sag_V < _SAG_V:
+            return Response(1.0, False)
 
     def moves_V(lag: int) -> np.ndarray:
         rows = steps + lag
@@ -34,12 +41,12 @@ def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
 
     votes = {lag: _capped(changes_A[steps] * moves_V(lag)) for lag in _LAGS}
     sums = {lag: each.sum() for lag, each in votes.items()}
-    lag = 0
+    lag, dense = 0, len(steps) > 20 and _flickers(steps)
     for other in _LAGS[1:]:
         stronger = abs(sums[other]) > 1.5 * abs(sums[lag])
         clear = _beyond_chance(votes[other]) or abs(sums[other]) > 2 * np.abs(votes[0]).sum()
         # The knee at the end of a discharge also comes before a step, but the drift exposes it.
-        if stronger and clear and (other == 1 or sums[other] * drift_V(other) >= 0):
+        if stronger and clear and (other == 1 or dense or sums[other] * drift_V(other) >= 0):
             lag = other
     drift, moved_V = drift_V(lag), np.abs(moves_V(lag))
     if not votes[lag].any():

@@ -57,7 +57,9 @@ def refusing_damage(path: Path, kind: str) -> Iterator[None]:
         raise
     except BaseException as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise DataError(f"{path} is not a whole {kind} ({cause}).") from error
+        raise DataError(
+            f"{path} is not a whole {kind}, or not one that can be read ({cause})."
+        ) from error
 
 
 def splittings(path: Path, sheet: str | None) -> dict[str, Splitting]:
@@ -107,14 +109,12 @@ def _blocks(path: Path, encoding: str, packed: bool) -> Iterator[list[str]]:
         advance = None
         while block := text.readlines(_START_BYTES):
             yield block
-            while done_MB < raw.tell() >> 20:
+            # Not before, since the start is also read in search of the header.
+            if not advance and raw.tell() >> 20 >= _LONG_MB:
+                advance = stack.enter_context(progress(f"Reading {path.name}, MB", total_MB))
+            while advance and done_MB < raw.tell() >> 20:
                 done_MB += 1
-                if done_MB == _LONG_MB:
-                    advance = stack.enter_context(
-                        progress(f"{path.name}, MB", total_MB - _LONG_MB + 1)
-                    )
-                if advance:
-                    advance()
+                advance()
 
 
 def _encoding(start: bytes) -> str:

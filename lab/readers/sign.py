@@ -13,10 +13,11 @@ _DISCHARGING = re.compile(r"^d$|dis.?ch|dch|entlad", re.IGNORECASE)
 _CHARGING = re.compile(r"^c$|charg|chg|chrg|^cha$|^lad", re.IGNORECASE)
 # A current that is never negative may have lost its sign, so it is held to the stricter share.
 _AGREEMENT, _AGREEMENT_IF_UNSIGNED = 0.8, 0.98
+_BIOLOGIC = re.compile(r"<?E(we|cell)>?/m?V")  # whose current always has its sign
 _STATE, _COUNTER, _VOLTAGE = "the state column", "the charge counter", "the voltage's response"
 
 
-def states(table: Table) -> np.ndarray:
+def _states(table: Table) -> np.ndarray:
     """For each row, 1 if it is said to charge, -1 to discharge, and otherwise 0."""
 
     def side(labels: list[str]) -> int:
@@ -38,13 +39,16 @@ def settle_sign(
     table: Table,
     current_A: np.ndarray,
     voltage_V: np.ndarray,
-    said: np.ndarray,
+    rows: np.ndarray | slice,
     counter: Counter | None,
 ) -> tuple[np.ndarray, str]:
     """The current, positive where it charges, and how that is known."""
+    said = _states(table)[rows]
     counted = np.zeros_like(said)
     if counter and counter.kind != "unsigned":
-        counted = _held(np.sign(counter.steps.values).astype(np.int8), table.step_starts, current_A)
+        counted = _held(
+            np.sign(counter.steps.values).astype(np.int8), table.step_starts[rows], current_A
+        )
     source = None
     if current_A.min() >= -0.01 * current_A.max():
         if (current_A * (said < 0) > 0).any():
@@ -53,6 +57,8 @@ def settle_sign(
             current_A, source = np.where(counted < 0, -np.abs(current_A), current_A), _COUNTER
     paired = bool(counter and counter.kind == "pair")
     votes = {_STATE: _vote(current_A, said), _COUNTER: _vote(current_A, counted) * paired}
+    if _BIOLOGIC.fullmatch(table.columns["voltage"][0].title) and current_A.min() < 0:
+        votes["BioLogic's convention"] = 1
     seen = response(current_A, voltage_V)
     needed = _AGREEMENT if current_A.min() < 0 else _AGREEMENT_IF_UNSIGNED
     if seen and (seen.firm or not any(votes.values())):
@@ -77,9 +83,7 @@ def settle_sign(
 
 def _held(sides: np.ndarray, starts: np.ndarray, current_A: np.ndarray) -> np.ndarray:
     """For each row, the way that the counter moves: towards it within a step, else from it."""
-    breaks = np.r_[True, (current_A[1:] == 0) != (current_A[:-1] == 0)]
-    if len(starts) == len(breaks):
-        breaks |= starts
+    breaks = starts | np.r_[True, np.diff(current_A == 0)]
     found = np.r_[np.int8(0), sides]
     found[:-1] = np.where(breaks[:-1] & ~breaks[1:], sides, found[:-1])
     # A coarse counter stands still for some rows: those take the step's next move, or its last.

@@ -8,10 +8,10 @@ from cellwright.common.errors import DataError
 from cellwright.lab.readers.clocks import Clock
 from cellwright.lab.readers.dates import HOUR_S, is_day
 from cellwright.lab.readers.headers import STEP_TIME_RANK, TOTAL_TIME_RANK
-from cellwright.lab.readers.table import Hints, Quantity, Table
+from cellwright.lab.readers.table import Hints, Quantity, Table, Trust
 from cellwright.lab.readers.witnesses import check_by_step_time, check_by_wall
 
-_LONGEST_S = 50 * 365 * 86400
+_LONGEST_S = 10 * 365 * 86400
 
 
 def read_time(table: Table, hints: Hints) -> Quantity:
@@ -87,8 +87,8 @@ def _checked(
         check_by_step_time(time, skip, steps[0], step)
     elif step and wall and agrees:
         _mend_leaps(time, skip, step, wall)
-    if np.ptp(time.values) > _LONGEST_S:
-        raise DataError(f"{clock.table.path}: {time.title} spans over 50 years. Pass --time-unit.")
+    if np.ptp(time.values) > _LONGEST_S and time.trust < Trust.CERTAIN:
+        raise DataError(f"{clock.table.path}: {time.title} spans over ten years. Pass --time-unit.")
     return time
 
 
@@ -121,42 +121,48 @@ def _added_up(clock: Clock, time: Quantity, wall: Clock | None) -> Quantity:
     table, back = clock.table, np.diff(time.values) < 0
     stepwise = clock.column.rank == STEP_TIME_RANK or _restarts(table, time)
     breaks = back | (table.step_starts[1:] & stepwise)
-    witnessed = wall and wall is not clock and check_by_wall(time, breaks, wall)
-    steps_s = np.diff(time.values)
+    if wall is clock or not (wall and check_by_wall(time, breaks, wall)):
+        wall = None
     rows = np.flatnonzero(breaks)
     first_s = time.values[rows + 1]
-    wall_s = _wall_steps_s(wall, rows) if wall and witnessed else np.full(len(rows), np.nan)
-    fresh = first_s <= max(steps_s.max(), time.values[0])
-    explained = table.step_starts[rows + 1] & (stepwise | fresh) | (wall_s >= 0) & fresh
-    wrong = rows[~explained] if clock.column.rank != STEP_TIME_RANK else []
-    if wall and witnessed and len(wrong) and (wall_s >= 0).all():
-        return _instead(wall, time)
-    if len(wrong) or clock.is_wall:
+    fresh = first_s <= max(np.diff(time.values).max(), time.values[0])
+    explained = (table.step_starts[rows + 1] | bool(wall)) & (stepwise | fresh)
+    explained |= clock.column.rank == STEP_TIME_RANK
+    if wall and (found := _from_wall(wall, time, breaks, needed=not explained.all())):
+        return found
+    wall_s = _wall_steps_s(wall, rows) if wall else np.full(len(rows), np.nan)
+    explained &= stepwise | (wall_s >= 0) | (not wall)
+    if clock.is_wall or not explained.all():
         raise DataError(
-            f"{table.blame(clock.column)([*wrong, *rows][0] + 1)} runs backward. Sort the rows, "
-            "or name the total time with --time."
+            f"{table.blame(clock.column)(rows[explained.argmin()] + 1)} runs backward. Sort the "
+            "rows, or name the total time with --time."
         )
-    steps_s[rows] = first_s
-    time.remarks.append(
-        f"which restarts {'at each step' if stepwise else f'{len(rows)} times'}, added up"
-    )
+    time.remarks.append(f"which restarts {'at each step' if stepwise else 'on the way'}, added up")
     # A step's own time misses whatever passed between the last row before it and its start.
     late_s = np.where(wall_s >= 0, wall_s - first_s, 0.0)
-    late_s[np.abs(np.abs(late_s) - HOUR_S) <= 1] = 0  # daylight saving
-    if wall and np.abs(late_s.sum()) >= (60 if wall.first.count(":") == 1 else 1) * max(
-        1, len(rows) / 2
-    ):
-        steps_s[rows] += late_s
-        time.remarks.append(f"with the time between steps from {wall.column.title!r}")
+    if len(late_s) > 1:  # an hour more than at the other steps is daylight saving
+        late_s[np.abs(late_s - late_s.min() - HOUR_S) <= 2] -= HOUR_S
+    tick_s = 60 if wall and wall.first.count(":") == 1 else 1
     carried_s = np.zeros(len(time.values))
-    carried_s[rows + 1] = time.values[rows] + steps_s[rows] - first_s
+    carried_s[rows + 1] = time.values[rows]
+    if wall and abs(late_s.sum()) >= tick_s * max(1, len(rows) / 2):
+        carried_s[rows + 1] += late_s
+        time.remarks.append(f"with the time between steps from {wall.column.title!r}")
     time.values = np.maximum.accumulate(time.values + np.cumsum(carried_s))
     return time
 
 
-def _instead(wall: Clock, time: Quantity) -> Quantity:
-    found = wall.read()
-    if (back := np.diff(found.values) < 0).any():
-        raise DataError(f"{wall.table.blame(wall.column)(back.argmax() + 1)} runs backward.")
+def _from_wall(wall: Clock, time: Quantity, breaks: np.ndarray, needed: bool) -> Quantity | None:
+    """The wall clock itself: if nothing else is left, or if it is beyond doubt and as fine."""
+    if not needed and not wall.first.strip()[:4].isdigit():
+        return None
+    try:
+        found = wall.read()
+    except DataError:
+        return None
+    wall_s, own_s = np.diff(found.values), np.diff(time.values)
+    alike = (np.abs(wall_s - own_s) <= 1.5) & ((wall_s > 0) | (own_s < 0.01))
+    if wall_s.min() < 0 or not (needed or alike[~breaks].all()):
+        return None
     found.remarks.append(f"since {time.title} runs backward")
     return found

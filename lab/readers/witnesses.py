@@ -9,6 +9,7 @@ from cellwright.lab.readers.headers import UNITS
 from cellwright.lab.readers.table import Quantity, Trust
 
 _SAMPLE_ROWS = 2000  # dates are slow to parse
+_COMPARED_ROWS = 100_000
 _DRIFT = 0.02
 
 
@@ -52,10 +53,10 @@ def check_by_wall(time: Quantity, skip: np.ndarray, wall: Clock) -> bool:
 
 
 def check_by_step_time(time: Quantity, skip: np.ndarray, clock: Clock, step: Quantity) -> None:
-    usable = ~skip & ~clock.table.step_starts[1:] & (np.diff(step.values) > 0)
-    every = max(int(usable.sum()) // _SAMPLE_ROWS // 10, 1)
-    own_s, step_s = (np.diff(each.values)[usable][::every] for each in (time, step))
-    factor = _factor(time, own_s, step_s, 0.0) if usable.any() else None
+    usable = ~skip & ~clock.table.step_starts[1:] & (np.diff(step.values) >= 0)
+    own_s, step_s = (np.diff(each.values)[usable][:_COMPARED_ROWS] for each in (time, step))
+    tick_s = float(not (step.values % 1).any())
+    factor = _factor(time, own_s, step_s, tick_s) if step_s.sum() > 3 * tick_s else None
     if factor in (None, time.factor):
         return
     if time.trust < step.trust:
