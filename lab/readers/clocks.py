@@ -8,7 +8,7 @@ import numpy as np
 
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.dates import DAY_S, HOUR_S, durations_s, is_day, is_duration, moments_s
-from cellwright.lab.readers.headers import STEP_TIME_RANK, WALL_CLOCK_RANK, Column
+from cellwright.lab.readers.headers import STEP_TIME_RANK, TOTAL_TIME_RANK, WALL_CLOCK_RANK, Column
 from cellwright.lab.readers.numbers import numbers_or_nan
 from cellwright.lab.readers.table import Hints, Quantity, Table, Trust
 
@@ -41,7 +41,11 @@ class Clock:
         cells = self.table.cells
         days = [each for each in self.table.columns["time"] if is_day(cells[each.index][0])]
         parts = self.first.split(":")
-        if not days or self.column.rank in (0, STEP_TIME_RANK) or not parts[0].strip().isdigit():
+        if (
+            not days
+            or self.column.rank in (TOTAL_TIME_RANK, STEP_TIME_RANK)
+            or not parts[0].strip().isdigit()
+        ):
             return None
         return days[0] if len(parts) > 1 and ":" not in cells[days[0].index][-1] else None
 
@@ -114,7 +118,9 @@ class Clock:
         dated = time.values[0] > _YEAR_S
         if self.column.rank != STEP_TIME_RANK and (self.is_wall or not self._restarts(time.values)):
             _unwrap(time)
-            if self.is_text or (self._count and self._count[1]):
+            if (self.is_text and (dated or self.column.rank != TOTAL_TIME_RANK)) or (
+                self._count and self._count[1]
+            ):
                 _undo_summer_time(time)
         if dated and self.is_wall and form != "as Unix time":
             time.values = (time.values - time.values[0]).round(6)
@@ -163,7 +169,7 @@ def _unwrap(time: Quantity) -> None:
     wraps = (steps_s < -period_s / 2) & (steps_s + period_s <= usual_s)
     if wraps.any():
         time.values = time_s + period_s * np.r_[0, np.cumsum(wraps)]
-        time.remarks.append(f"carried over {wraps.sum()} turns of the clock")
+        time.remarks.append(f"carried past {'one o’clock' if dial else 'midnight'}")
 
 
 def _undo_summer_time(time: Quantity) -> None:
@@ -177,6 +183,6 @@ def _undo_summer_time(time: Quantity) -> None:
             continue
         day = np.datetime64(int(time_s[row]), "s").item()
         spring = time_s[0] > _YEAR_S and day.weekday() == 6 and day.month in _SUMMER_BEGINS
-        if (jump_s < 0 and time_s[0] > _YEAR_S) or spring:
+        if (jump_s < 0 and time_s[0] > 0) or spring:
             time.values = np.r_[time.values[: row + 1], time.values[row + 1 :] - jump_s]
             time.remarks.append("without an hour's jump for daylight saving")

@@ -53,16 +53,16 @@ def read_counter(
             continue
         found = ratio([part.values for part in parts], flow)
         if found and abs(found - 1) <= _AGREES_WITHIN:
-            return _counter(parts, title, flow, trusted), ""
+            return _counter(parts, title, flow, trusted, found), ""
         fallback = fallback or (parts, title, found, trusted)
     if not fallback:
         return None, reason
     parts, title, found, trusted = fallback
     if found and _correct_a_unit(table, found, parts, time, current):
-        flow = Flow(time.values, current.values, starts)
+        flow, found = Flow(time.values, current.values, starts), 1
     elif not trusted:
         return None, f"left out, since the current does not bear out that {title} is a counter"
-    return _counter(parts, title, flow, trusted), ""
+    return _counter(parts, title, flow, trusted, found or 1), ""
 
 
 def contradiction(net_Ah: np.ndarray, flow: Flow) -> str:
@@ -109,8 +109,8 @@ def _filled(part: Quantity, rows: np.ndarray | slice) -> Quantity:
     return part
 
 
-def _counter(parts: list[Quantity], title: str, flow: Flow, trusted: bool) -> Counter:
-    found = [increments(part.values, flow, len(parts) > 1) for part in parts]
+def _counter(parts: list[Quantity], title: str, flow: Flow, trusted: bool, pace: float) -> Counter:
+    found = [increments(part.values, flow, len(parts) > 1, pace) for part in parts]
     steps, (steps_Ah, restarts) = parts[0], found[0]
     if len(parts) > 1:
         kind, steps_Ah, restarts = "pair", steps_Ah - found[1][0], restarts + found[1][1]

@@ -48,14 +48,18 @@ def ratio(counters_Ah: list[np.ndarray], flow: Flow) -> float | None:
     return float(np.median(moved_Ah[flowed_Ah > 0] / flowed_Ah[flowed_Ah > 0]))
 
 
-def increments(counter_Ah: np.ndarray, flow: Flow, one_way: bool) -> tuple[np.ndarray, int]:
+def increments(
+    counter_Ah: np.ndarray, flow: Flow, one_way: bool, pace: float
+) -> tuple[np.ndarray, int]:
     """The gain in each interval, and the number of times that the counter began again."""
     counter_Ah = np.abs(counter_Ah) if one_way else counter_Ah
     steps_Ah, after_Ah, before_Ah = np.diff(counter_Ah), counter_Ah[1:], counter_Ah[:-1]
     size_Ah = np.abs(steps_Ah)
     tick_Ah = np.min(size_Ah, where=size_Ah > 0, initial=size_Ah.max())
     coarse = (size_Ah[flow.steady] == 0).any()
-    reach_Ah = 1.1 * flow.most_Ah + (1.5 * tick_Ah if coarse else 1e-3 * np.ptp(counter_Ah))
+    reach_Ah = 1.1 * max(pace, 1) * flow.most_Ah + (
+        1.5 * tick_Ah if coarse else 1e-3 * np.ptp(counter_Ah)
+    )
     fresh = np.abs(after_Ah) <= reach_Ah
     restarts = fresh & (size_Ah > reach_Ah)
     if flow.stops.any() and not coarse and (size_Ah[flow.stops] == 0).mean() >= 0.5:

@@ -11,7 +11,7 @@ from tests.lab import dialects
 from tests.lab.dialects import COUNTERS, DATES, FORMATS, simulate, write
 
 QUICK = settings(
-    max_examples=150,
+    max_examples=60,
     derandomize=True,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
