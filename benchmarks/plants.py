@@ -1,7 +1,7 @@
 """Every parameter set that PyBaMM ships, and the BPX files in the folder BPX, fitted and charged.
 
-The untuned controller charges each within its own voltage limits: at up to 1C, and where that
-fails at half the current.
+The untuned controller charges each at up to 1C, within its own voltage limits. Where that fails,
+the table also has a gentler charge.
 """
 
 import os
@@ -17,8 +17,8 @@ from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.cells.pybamm_cell import import_pybamm
 from tests.support import cellwright, result_in
 
-_HEADER = ("Cell", "Ah", "Limit (V)", "Fit (mV)", "Rate (C)", "Final SOC", "Peak (V)", "Verdict")
-_RATES = (1.0, 0.5, 0.25)
+_HEADER = ("Cell", "Ah", "Fit (mV)", "Rate (C)", "Limit (V)", "Final SOC", "Peak (V)", "Verdict")
+_GENTLE_RATE, _GENTLE_V = 0.5, 4.2
 _DURATION_AT_1C_S = 5400
 
 
@@ -38,7 +38,7 @@ def run(sheet: Sheet) -> None:
     sheet.say("\n".join(["Refused:\n", *refusals, ""]))
     verdicts = {row[0]: row[-1] for row in rows}
     sheet.target(
-        "every cell that is not refused is fitted, and charged within its limits at some rate",
+        "every cell that is not refused is fitted, and charged within its limits, gently if need be",
         set(verdicts.values()) == {"pass"},
         f"{[*verdicts.values()].count('pass')} of {len(verdicts)}",
     )
@@ -48,23 +48,24 @@ def _fit_and_charge(plant: str, folder: Path) -> Iterator[list[str]]:
     cell, cell_file = read_pybamm_cell(plant), folder / "cell.toml"
     capacity_Ah = cell.model(1.0, 25.0, 25.0)[2] / 3600
     lower_V, upper_V = cell.voltage_limits_V()
-    known = [Path(plant).name, f"{capacity_Ah:.4g}", f"{upper_V:g}"]
+    known = [Path(plant).name, f"{capacity_Ah:.4g}"]
     limits = "--voltage-min", lower_V, "--voltage-max", upper_V, "--current-max", capacity_Ah
     fit = cellwright("fit", "--plant", plant, "--out", cell_file, *limits)
     if fit.returncode:
-        yield [*known, "", "", "", "", fit.stderr.splitlines()[-1]]
+        yield [*known, "", "", "", "", "", fit.stderr.splitlines()[-1]]
         return
     rmse_mV = re.findall(r"([\d.]+) mV", fit.stdout)[0]
-    for rate in _RATES:
+    for rate, most_V in ((1.0, upper_V), (_GENTLE_RATE, min(upper_V, _GENTLE_V))):
         keys = {
             "cell": cell_file,
             "pybamm_plant": plant,
             "tuned": "false",
             "duration_s": _DURATION_AT_1C_S / rate,
             "limits.current_max_A": rate * capacity_Ah,
+            "limits.voltage_max_V": most_V,
         }
         outcome = _charge(keys, folder / f"{rate}C")
-        yield [*known, rmse_mV, f"{rate:g}", *outcome]
+        yield [*known, rmse_mV, f"{rate:g}", f"{most_V:g}", *outcome]
         if outcome[-1] == "pass":
             return
 
