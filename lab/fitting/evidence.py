@@ -12,6 +12,7 @@ from cellwright.lab.fitting.spikes import largest_A
 FOLDS = 3
 _OPENING_S = 30.0
 _OPENING_WEIGHT = 0.1  # of its log's
+_WEIGHTS_OVER_SOC = (0.1, 0.25), (0.2, 1.0)
 _STRETCH_S = 600.0
 _SHORTEST_STRETCH_S = 60.0
 _MOST_SAMPLES = 30_000
@@ -25,6 +26,10 @@ class Evidence:
 
     def __getitem__(self, rows: Any) -> Self:
         return replace(self, **{name: values[rows] for name, values in vars(self).items()})
+
+    def doubting_the_end(self, soc: np.ndarray) -> Self:
+        """Near empty the voltage is so steep that a little ageing between logs would rule a fit."""
+        return replace(self, weights=self.weights * np.interp(soc, *_WEIGHTS_OVER_SOC))
 
 
 def loaded(samples: Samples) -> np.ndarray:

@@ -1,8 +1,7 @@
 """The smallest model that the logs support: a part stays only if it helps on held-out stretches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -13,11 +12,13 @@ from cellwright.lab.fitting.model import Model
 from cellwright.lab.fitting.response import Response
 from cellwright.lab.fitting.samples import Samples
 from cellwright.lab.fitting.solver import refine
-from cellwright.lab.fitting.starts import first_fit, with_part
+from cellwright.lab.fitting.starts import enlarged, first_fit, with_hysteresis
 
 JUDGED_SOC = (0.1, 0.95)
-_OFFERED = ("pair", "kinetics", "lag", "hysteresis", "pair", "pair", "lag")
-_WORTHWHILE = (0.02, 5e-5)  # a share of the error, and volts
+# Where a pair and a surface lag do equally well, the lag stays, since diffusion is the cause.
+_DOUBTED = ("pair", "lag", "kinetics", "hysteresis")
+_PRICE_OF_A_NUMBER = 0.0013  # a share of the error; 2 % for an RC pair
+_LEAST_GAIN_V = 5e-5
 _WORST_COUNTED_V = 0.1  # or one stretch at the end of a cold discharge would decide everything
 _TRIAL_SAMPLES = 10_000
 
@@ -33,8 +34,13 @@ class Trial:
     def mean_error_V(self) -> float:
         return float(np.abs(self.errors_V).clip(max=_WORST_COUNTED_V).mean())
 
-    def clearly_beats(self, other: "Trial") -> bool:
-        return self.mean_error_V < (1 - _WORTHWHILE[0]) * other.mean_error_V - _WORTHWHILE[1]
+    @property
+    def size(self) -> int:
+        return sum(len(part.numbers) for part in self.models[0].parts)
+
+    def clearly_beats(self, smaller: "Trial") -> bool:
+        price = _PRICE_OF_A_NUMBER * (self.size - smaller.size)
+        return self.mean_error_V < (1 - price) * smaller.mean_error_V - _LEAST_GAIN_V
 
 
 @dataclass(frozen=True)
@@ -47,28 +53,27 @@ class Fit:
 
 
 def fit_model(logs: Sequence[Log], hysteresis: bool = True) -> Fit:
-    offered = [kind for kind in _OFFERED if hysteresis or kind != "hysteresis"]
-    fit = _fit(logs, offered, np.zeros(len(logs), dtype=bool))
+    fit = _fit(logs, hysteresis, np.zeros(len(logs), dtype=bool))
     released = _not_full_after_all(fit)
-    return _fit(logs, offered, released) if released.any() else fit
+    return _fit(logs, hysteresis, released) if released.any() else fit
 
 
 def judged(soc: np.ndarray) -> np.ndarray:
     return (soc >= JUDGED_SOC[0]) & (soc <= JUDGED_SOC[1])
 
 
-def _fit(logs: Sequence[Log], offered: Sequence[str], released: np.ndarray) -> Fit:
-    with progress("Fitting", 2 * len(offered) + 2) as advance:
+def _fit(logs: Sequence[Log], hysteresis: bool, released: np.ndarray) -> Fit:
+    with progress("Fitting", len(_DOUBTED) + hysteresis + 3) as advance:
         model, samples, evidence = first_fit(logs, released)
         advance()
-        trials, chosen = _choose(model, evidence, offered, advance)
+        trials, chosen = _choose(model, evidence, hysteresis, advance)
         model = refine(chosen.models[0] if chosen else model, evidence, 60, 2e-4)
         advance()
     return Fit(model, samples, evidence, trials, chosen)
 
 
 def _choose(
-    model: Model, evidence: Evidence, offered: Sequence[str], advance: Callable[[], None]
+    model: Model, evidence: Evidence, hysteresis: bool, advance: Callable[[], None]
 ) -> tuple[list[Trial], Trial | None]:
     thinned = evidence[:: len(evidence.weights) // _TRIAL_SAMPLES + 1]
     inside = judged(model.soc(evidence.samples))
@@ -79,25 +84,25 @@ def _choose(
     if not all(len(testing.weights) for _, testing in splits):
         return [], None
     trials = [best := _tried([model] * FOLDS, splits)]
-    refused = set()
-    for kind in offered:
-        if (kind, id(best)) not in refused:
-            trials.append(_tried([*map(partial(with_part, kind=kind), best.models)], splits))
-            refused.add((kind, id(best)))
-            best = trials[-1] if trials[-1].clearly_beats(best) else best
+    for grown in (enlarged, with_hysteresis)[: 1 + hysteresis]:
+        trials.append(_tried([*map(grown, best.models)], splits))
+        best = trials[-1] if trials[-1].clearly_beats(best) else best
         advance()
-    # A part that came early may only have stood in for one that came later.
-    for index in range(len(offered), 0, -1):
-        kinds = [part.kind for part in best.models[0].parts]
-        if index < len(kinds) - 1 and "pair" in kinds[:index] + kinds[index + 1 :]:
-            trials.append(_tried([_without(each, index) for each in best.models], splits))
-            best = best if best.clearly_beats(trials[-1]) else trials[-1]
+    for kind in _DOUBTED:
+        while smaller := [_tried(each, splits) for each in _lacking(best.models, kind)]:
+            trials.append(min(smaller, key=lambda each: each.mean_error_V))
+            if best.clearly_beats(trials[-1]):
+                break
+            best = trials[-1]
         advance()
     return trials, best
 
 
-def _without(model: Model, index: int) -> Model:
-    return replace(model, parts=model.parts[:index] + model.parts[index + 1 :])
+def _lacking(models: Sequence[Model], kind: str) -> Iterator[list[Model]]:
+    """The models without each part of that kind in turn. One pair always stays."""
+    indices = [index for index, part in enumerate(models[0].parts) if part.kind == kind]
+    for index in indices if len(indices) > (kind == "pair") else ():
+        yield [replace(x, parts=x.parts[:index] + x.parts[index + 1 :]) for x in models]
 
 
 def _tried(starts: Sequence[Model], splits: Sequence[tuple[Evidence, Evidence]]) -> Trial:

@@ -11,12 +11,14 @@ from cellwright.lab.fitting.model import ACTIVATION, OWN, Model, Part
 from cellwright.lab.fitting.response import Response
 
 USUAL_ACTIVATION = 3.0  # in thousands of kelvin: 25 kJ/mol
+_ACTIVATION_SPREAD = 0.7
 USUAL_SCALE_V = 0.05  # 2RT/F
 # A model's errors last, so many samples tell no more than this many independent ones would.
 _INDEPENDENT = 1000
 _HUBER_V = (0.001, 0.02)
 _FINEST_V = 1e-4
 _LARGEST_STEP = 1.5
+_STALLS = 3
 
 
 def refine(model: Model, evidence: Evidence, iterations: int, tolerance: float = 1e-3) -> Model:
@@ -25,6 +27,7 @@ def refine(model: Model, evidence: Evidence, iterations: int, tolerance: float =
     shares = evidence.weights / evidence.weights.sum()
     samples = evidence.samples
     measured_V, response, damping = samples.voltage_V, Response(model, samples), 1e-3
+    stalls = 0
     for _ in range(iterations):
         errors_V = response.voltage_V - measured_V
         spread_V = max(1.25 * shares @ np.abs(errors_V), _FINEST_V)
@@ -51,7 +54,9 @@ def refine(model: Model, evidence: Evidence, iterations: int, tolerance: float =
         else:
             break
         model, damping = trial, max(damping / 5, 1e-7)
-        if gain < tolerance * cost:
+        # One poor step may only mean that the damping was too strong.
+        stalls = stalls + 1 if gain < tolerance * cost else 0
+        if stalls == _STALLS:
             break
     return model
 
@@ -87,7 +92,7 @@ def _smooth(size: int, deviation: float) -> np.ndarray:
 def _part_prior(part: Part) -> np.ndarray:
     size = len(part.table)
     own = 0.5 if part.kind == "kinetics" else 2.0
-    return block_diag(_smooth(size, 0.3) + 1 / (3 * size) ** 2, 1 / 1.5**2, 1 / own**2)
+    return block_diag(_smooth(size, 0.3) + 1 / (3 * size) ** 2, 1 / _ACTIVATION_SPREAD**2, 1 / own**2)
 
 
 def _usual(part: Part) -> np.ndarray:

@@ -24,26 +24,30 @@ def _part(kind: str, level: float, own: float) -> Part:
     return Part(kind, np.r_[table, USUAL_ACTIVATION, own])
 
 
-def with_part(model: Model, kind: str) -> Model:
-    """The new part starts small, and a lag starts in the widest gap between those of its kind."""
+def enlarged(model: Model) -> Model:
+    """With every part but hysteresis, and their time constants spread over what the logs show.
+
+    Parts that are added one at a time stand in for those still missing, and then stay there.
+    """
     frame, series = model.frame, model.parts[0]
     resistance_ohm = float(np.exp(np.median(series.table)))
-    taken_s = [each.own(frame)[0] for each in model.of_kind(kind)]
-    places = np.log(sorted([*frame.time_constants_s, *taken_s]))
-    widest = np.argmax(np.diff(places) + 1e-6 * places[1:])
-    own = own_number(np.exp(places[widest : widest + 2].mean()), frame.time_constants_s)
-    parts = model.parts
-    if kind == "kinetics":
-        # It takes over half of the series resistance.
-        parts = (Part("series", series.numbers - np.r_[[np.log(2)] * len(KNOTS), 0, 0]), *parts[1:])
-        new = _part(kind, 2 * USUAL_SCALE_V / resistance_ohm, np.log(USUAL_SCALE_V))
-    elif kind == "hysteresis":
-        new = _part(kind, 0.005, 0.0)
-    elif kind == "lag":
-        new = _part(kind, 0.01 / frame.capacity_Ah, own + (not taken_s))
-    else:
-        new = _part(kind, resistance_ohm / 4, own)
-    return replace(model, parts=(*parts, new))
+    shortest_s, longest_s = ends_s = frame.time_constants_s
+
+    def places(*shares: float) -> list[float]:
+        return [own_number(shortest_s * (longest_s / shortest_s) ** x, ends_s) for x in shares]
+
+    parts = (
+        # The kinetics take over half of the series resistance.
+        Part("series", series.numbers - np.r_[[np.log(2)] * len(KNOTS), 0, 0]),
+        _part("kinetics", 2 * USUAL_SCALE_V / resistance_ohm, np.log(USUAL_SCALE_V)),
+        *(_part("pair", resistance_ohm / 5, own) for own in places(0.1, 0.4, 0.7)),
+        *(_part("lag", 0.015 / frame.capacity_Ah, own) for own in places(0.55, 0.95)),
+    )
+    return replace(model, parts=parts)
+
+
+def with_hysteresis(model: Model) -> Model:
+    return replace(model, parts=(*model.parts, _part("hysteresis", 0.005, 0.0)))
 
 
 def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Samples], Evidence]:
@@ -84,6 +88,7 @@ def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Sa
             np.zeros(len(logs)),
             (_part("series", resistance_ohm, 0.0), _part("pair", resistance_ohm / 2, own)),
         )
+        evidence = evidence.doubting_the_end(model.soc(evidence.samples))
         model = refine(model, evidence, 40)
         soc = model.soc(evidence.samples)[evidence.samples.log != anchor]
         low, high = soc.min(initial=0), soc.max(initial=1)
@@ -99,8 +104,8 @@ def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Sa
 def _frame(evidence: Evidence, capacity_Ah: float, anchor: int, pinned: np.ndarray) -> Frame:
     samples = evidence.samples
     # A lag that the loads never filled to a tenth would be fitted to anything but itself.
-    filled = np.abs(samples.lag_bank_A).max(axis=0) >= 0.1 * spikes.largest_A(samples.current_A)
-    longest_s = grid(TIME_CONSTANTS_S)[filled].max(initial=10.0)
+    filled = np.abs(samples.lag_bank_A).max(axis=0) / spikes.largest_A(samples.current_A)
+    longest_s = max(np.interp(-0.1, -np.minimum.accumulate(filled), grid(TIME_CONSTANTS_S)), 10.0)
     coldest, warmest = np.percentile(samples.temp_degC[loaded(samples)], [1, 99])
     return Frame(
         capacity_Ah,
