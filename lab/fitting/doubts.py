@@ -13,7 +13,6 @@ from cellwright.lab.fitting.scores import Score
 from cellwright.lab.fitting.selection import Fit
 from cellwright.plant.cells.full_circuit import FullCell
 
-_SLOW_ENOUGH_S = 500.0
 _TENTHS = np.linspace(0, 1, 11).round(1)
 _POOR_MV = {"all": 50.0, "fitted": 100.0, "checked": 150.0}
 _BEYOND_CAPACITY = (0.02, 0.15)  # to be mentioned, and to fail
@@ -70,7 +69,8 @@ def thin_places(
             f"The capacity is not identified: the open-circuit voltage spans only {lowest_V:.2f} "
             f"to {highest_V:.2f} V, so the logs did not run from full to empty."
         )
-    if (longest_s := fit.model.frame.time_constants_s[1]) < _SLOW_ENOUGH_S:
+    if not fit.model.frame.has_long_loads:
+        longest_s = fit.model.frame.time_constants_s[1]
         yield (
             f"The logs show no lag slower than {longest_s:.0f} s, so a long load may move the "
             "voltage further than the model does. Add a drive cycle, or a long load with a rest."

@@ -18,6 +18,7 @@ OPEN_CIRCUIT_SOC = np.r_[_ENDS, np.linspace(0.05, 0.95, 37), 1 - _ENDS[::-1]].ro
 KNOTS = np.r_[0, 0.05, 0.1, 0.15, np.linspace(0.2, 1, 9)].round(4)
 ACTIVATION, OWN = -2, -1
 KILOKELVIN = 1000.0
+_LONG_LOAD_S = 500.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Frame:
     over_temperature: bool
     anchor: int  # the log that sets the scale of SOC
     pinned: np.ndarray  # the logs whose first SOC is fixed: that one, and those that start full
+
+    @property
+    def has_long_loads(self) -> bool:
+        return self.time_constants_s[1] >= _LONG_LOAD_S
 
 
 @dataclass(frozen=True)

@@ -85,4 +85,6 @@ class Samples:
         if not derivative:
             return np.clip(free, *ends)
         slopes = (self.branch_bank @ spline(np.log(width_soc), 1)).T
-        return np.select([np.maximum(free, ends[0]) >= ends[1], free < ends[0]], slopes[::-1], -swing)
+        return np.select(
+            [np.maximum(free, ends[0]) >= ends[1], free < ends[0]], slopes[::-1], -swing
+        )

@@ -92,7 +92,9 @@ def _smooth(size: int, deviation: float) -> np.ndarray:
 def _part_prior(part: Part) -> np.ndarray:
     size = len(part.table)
     own = 0.5 if part.kind == "kinetics" else 2.0
-    return block_diag(_smooth(size, 0.3) + 1 / (3 * size) ** 2, 1 / _ACTIVATION_SPREAD**2, 1 / own**2)
+    return block_diag(
+        _smooth(size, 0.3) + 1 / (3 * size) ** 2, 1 / _ACTIVATION_SPREAD**2, 1 / own**2
+    )
 
 
 def _usual(part: Part) -> np.ndarray:
