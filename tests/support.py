@@ -31,6 +31,7 @@ from cellwright.pipeline import Job
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
+LOGS = ROOT / "tests/cases/logs"
 COMMAND = [sys.executable, "-m", "cellwright"]
 SANITIZED = Toolchain(
     flags=f"-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all {processor_flags()}",

@@ -3,7 +3,6 @@
 import logging
 import re
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from cellwright.common.errors import InputError
 from cellwright.design.files import load_design
 from cellwright.lab.cell_file import read_cell_file
 from tests.lab.known_cells import drive, logged, plain_cell, pulses, random_cell, saved
-from tests.support import cellwright, data_file, identity_of, simulated
+from tests.support import LOGS, cellwright, data_file, identity_of, simulated
 
 LIMITS = "--voltage-min", 3.0, "--voltage-max", 4.2, "--current-max", 5
 AWKWARD = 'a "<b>" \\ #.csv'
@@ -123,11 +122,10 @@ def test_a_fit_that_cannot_be_trusted_fails_with_the_cause(tmp_path, arguments, 
 
 
 def test_the_cases_of_gaps_spikes_and_milliseconds(tmp_path):
-    cases = Path(__file__).parents[1] / "cases/fit"
-    assert "unit of time" in fit(tmp_path, cases / "pulse_ms.csv").stderr
+    assert "unit of time" in fit(tmp_path, LOGS / "pulse_ms.csv").stderr
     for name, words in (("hppc_unlogged_discharge", "bridged 3 gaps"), ("pulse_spikes", "8 outl")):
         (tmp_path / "cell.toml").unlink(missing_ok=True)
-        assert words in fit(tmp_path, cases / f"{name}.csv").stdout
+        assert words in fit(tmp_path, LOGS / f"{name}.csv").stdout
         cell, soc = read_cell_file(tmp_path / "cell.toml"), np.linspace(0, 1, 11)
         assert [cell.capacity_Ah, *cell.time_constants_s] == pytest.approx([2, 20], rel=0.01)
         assert cell.series.at(soc, 0) == pytest.approx(0.03, rel=0.01)

@@ -3,7 +3,6 @@
 import json
 import re
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +12,8 @@ from cellwright.lab.readers.recording import read_recording
 from cellwright.lab.readers.table import Hints
 from tests.lab import dialects
 from tests.lab.dialects import simulate, wall_clock, write
-from tests.support import cellwright
+from tests.support import LOGS, cellwright
 
-LOGS = Path(__file__).parent / "logs"
 TRUTH = simulate(1)
 TIME_S, ROWS = TRUTH.time_s, np.arange(len(TRUTH.time_s))
 MEASURED = {"Current (A)": TRUTH.current_A, "Voltage (V)": TRUTH.voltage_V}
