@@ -14,14 +14,15 @@ from cellwright import InputError, Tuner, Tuning
 from cellwright.codegen.tree import assemble, export
 from cellwright.common.journal import Journal
 from cellwright.common.storage import digest
-from cellwright.design.artifacts import read_artifacts
+from cellwright.design.artifacts import input_hash, read_artifacts
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign, Run
 from cellwright.hil.fmea.results import Fmea, Row
 from cellwright.hil.report.result import Result
 from cellwright.lab.cell_file import read_cell_file
-from tests.support import job, result_in, trace_in, tuned
+from cellwright.plant.cells.full_plant import FullPlant
+from tests.support import identity_of, job, result_in, trace_in, tuned
 
 BOX = {"current_A": (1.0, 6.0)}
 
@@ -51,10 +52,22 @@ def test_a_design_file_with_every_key(stored, name):
     assert_within(keys, load_design(path).settings.model_dump(mode="json"))
 
 
-def test_a_cell_file(stored):
-    keys = tomllib.loads((stored / "cell.toml").read_text())
-    assert keys.pop("format") == 1
-    assert_within(keys, read_cell_file(stored / "cell.toml").model_dump())
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_cell_file(number):
+    path = Path(__file__).parent / f"{number}/cell.toml"
+    keys = tomllib.loads(path.read_text())
+    assert keys.pop("format") == number
+    assert_within(keys, read_cell_file(path).model_dump())
+
+
+def test_a_cell_of_format_2_keeps_its_meaning_and_its_tuning():
+    path = Path(__file__).parent / "2/cell.toml"
+    plant = FullPlant(read_cell_file(path), 0.2, 10.0)
+    plant.advance({"current_A": 6.0}, 600.0)
+    found = [plant.signals()[name] for name in ("voltage_V", "surface_temp_degC")]
+    assert found == pytest.approx([4.1993, 23.725], rel=1e-4)
+    design = load_design("charge-model", {"cell": str(path), "ambient_degC": 10})
+    assert input_hash(identity_of(design).inputs) == "3901853167383c0f95352f2097da3603"
 
 
 def test_artifacts_still_fit_their_design(stored):

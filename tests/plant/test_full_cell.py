@@ -1,10 +1,21 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from cellwright.lab.cell_file import read_cell_file
 from cellwright.plant.cells.full_plant import FullPlant
 from cellwright.plant.cells.reduction import one_pair
 from tests.lab.known_cells import plain_cell, random_cell
+from tests.support import ROOT
+
+
+def test_the_manuals_cell_files_open(tmp_path):
+    texts = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/cell-files.md").read_text(), re.DOTALL)
+    for text, capacity_Ah in zip(texts, (3.0, 30.5), strict=True):
+        (tmp_path / "cell.toml").write_text(text)
+        assert read_cell_file(tmp_path / "cell.toml").capacity_Ah == capacity_Ah
 
 
 def test_the_plant_follows_the_equations_of_the_manual():
