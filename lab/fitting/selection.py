@@ -17,7 +17,6 @@ from cellwright.lab.fitting.starts import enlarged, first_fit, with_hysteresis
 JUDGED_SOC = (0.1, 0.95)
 # Where a pair and a surface lag do equally well, the lag stays, since diffusion is the cause.
 _DOUBTED = ("pair", "lag", "kinetics", "hysteresis")
-_PRICE_OF_A_NUMBER = 0.0013  # a share of the error; 2 % for an RC pair
 _LEAST_GAIN_V = 5e-5
 _WORST_COUNTED_V = 0.1  # or one stretch at the end of a cold discharge would decide everything
 _TRIAL_SAMPLES = 10_000
@@ -34,13 +33,8 @@ class Trial:
     def mean_error_V(self) -> float:
         return float(np.abs(self.errors_V).clip(max=_WORST_COUNTED_V).mean())
 
-    @property
-    def size(self) -> int:
-        return sum(len(part.numbers) for part in self.models[0].parts)
-
     def clearly_beats(self, smaller: "Trial") -> bool:
-        price = _PRICE_OF_A_NUMBER * (self.size - smaller.size)
-        return self.mean_error_V < (1 - price) * smaller.mean_error_V - _LEAST_GAIN_V
+        return self.mean_error_V < smaller.mean_error_V - _LEAST_GAIN_V
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -40,7 +41,7 @@ def find_header(split: Splitting, hints: Hints) -> Header | None:
     best, most_roles = None, 0
     for line, cells in enumerate(rows):
         after = next((row for row in rows[line + 1 : line + 9] if any(row)), [])
-        joined = _JOINED.fullmatch(" ".join(cells))
+        joined = _JOINED.fullmatch(unicodedata.normalize("NFKC", " ".join(cells)))
         if joined and len([cell for cell in after if cell.strip()]) == 2 and is_data(after):
             cells = list(joined.groups())
         if hints.numbered and is_data(cells) and not best:

@@ -29,10 +29,11 @@ def read_table(path: Path, hints: Hints) -> Table:
             "the columns, by title or number, with --time, --current, --voltage or --speed."
             + (named if len(hints.columns) == 1 else "")
         )
+    skipped = sum(table.skipped for table in tables)
     tables = [table for table in tables if len(table.lines)]
     if sum(len(table.lines) for table in tables) < 2:
         raise DataError(f"{path} has a header, but fewer than two rows of numbers under it.")
-    return _joined(tables) if len(tables) > 1 else tables[0]
+    return replace(_joined(tables) if len(tables) > 1 else tables[0], skipped=skipped)
 
 
 def _text_tables(path: Path, hints: Hints) -> list[Table]:
@@ -68,19 +69,29 @@ def _continues(earlier: Table, later: Table) -> bool:
     return first_and_last_s(earlier)[1] <= first_and_last_s(later)[0]
 
 
+def _places(table: Table) -> dict[tuple[object, ...], int]:
+    """Each column's index by what it holds, since sheets may order and spell them differently."""
+    return {
+        (role, order, each.rank, each.unit): each.index
+        for role, columns in table.columns.items()
+        for order, each in enumerate(columns)
+    }
+
+
 def _joined(tables: list[Table]) -> Table:
     tables = sorted(tables, key=first_and_last_s)
     first, names = tables[0], [table.layout for table in tables]
     listed = " and ".join(names if len(names) < 6 else [*names[:4], f"{len(names) - 4} more"])
-    if not all(a.columns == b.columns and _continues(a, b) for a, b in pairwise(tables)):
+    alike = all(_places(table).keys() == _places(first).keys() for table in tables)
+    if not alike or not all(_continues(*pair) for pair in pairwise(tables)):
+        cause = "do not continue each other" if alike else "differ in their columns or units"
         raise DataError(
-            f"{first.path} has data on {listed}, which do not continue each other. Choose one "
-            "with --sheet."
+            f"{first.path} has data on {listed}, which {cause}. Choose one with --sheet."
         )
     for table in tables[1:]:
         first.step_rows |= {len(first.lines) + row: each for row, each in table.step_rows.items()}
         first.lines = np.r_[first.lines, table.lines]
-        first.skipped += table.skipped
-        for index, cells in first.cells.items():
-            cells.extend(table.cells[index])
+        theirs = _places(table)
+        for own, other in {own: theirs[key] for key, own in _places(first).items()}.items():
+            first.cells[own].extend(table.cells[other])
     return replace(first, layout=f"{listed}, which continue each other")

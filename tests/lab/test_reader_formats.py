@@ -102,7 +102,7 @@ def test_parquet_with_typed_times_and_missing_values(tmp_path, kind):
 def test_sheets_that_continue_each_other(tmp_path, suffix):
     titles, table = ["Test_Time(s)", "Current(A)", "Voltage(V)"], TABLE.tolist()
     sheets = {
-        "Channel_1_3": [titles, *table[40:]],
+        "Channel_1_3": [[x.upper() for x in titles[::-1]], *(row[::-1] for row in table[40:])],
         "Channel_1_1": [titles, *table[:20]],
         "Channel_1_2": table[20:40],
         "Statistics_1": [titles, *table[::10]],
