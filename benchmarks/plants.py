@@ -38,7 +38,7 @@ def run(sheet: Sheet) -> None:
     sheet.say("\n".join(["Refused:\n", *refusals, ""]))
     verdicts = {row[0]: row[-1] for row in rows}
     sheet.target(
-        "every cell that is not refused is fitted, and charged within its limits, gently if need be",
+        "each cell that is not refused is fitted, and charged within its limits, gently if need be",
         set(verdicts.values()) == {"pass"},
         f"{[*verdicts.values()].count('pass')} of {len(verdicts)}",
     )

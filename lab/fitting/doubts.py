@@ -9,7 +9,7 @@ from cellwright.lab.fitting import spikes
 from cellwright.lab.fitting.evidence import loaded
 from cellwright.lab.fitting.logs import ROOM_DEGC, Log
 from cellwright.lab.fitting.model import rounded
-from cellwright.lab.fitting.scores import Score
+from cellwright.lab.fitting.scores import SCORED_ABOVE_SOC, Score
 from cellwright.lab.fitting.selection import Fit
 from cellwright.plant.cells.full_circuit import FullCell
 
@@ -63,6 +63,9 @@ def thin_places(
     stepped = np.concatenate([x.soc[spikes.edges(x.samples.current_A)] for x in scores])
     if len(unknown := np.setdiff1d(_TENTHS, stepped.clip(0, 1).round(1))):
         yield f"The resistances are not identified at SOC {unknown.tolist()}; neighbours stand in."
+    low_V = np.concatenate([x.errors_V[x.soc <= SCORED_ABOVE_SOC] for x in scores])
+    if len(low_V) and (low_mV := 1e3 * np.sqrt(np.mean(low_V**2))) > _POOR_MV["all"]:
+        yield f"Below 20 % SOC the model is poor, with an RMSE of {low_mV:.0f} mV."
     lowest_V, highest_V = cell.open_circuit.at(np.array([0, 1]))
     if highest_V - lowest_V < 0.5:
         yield (

@@ -93,12 +93,13 @@ def _choose(
 
 
 def _lacking(models: Sequence[Model], kind: str) -> Iterator[list[Model]]:
-    """The models without each part of that kind in turn. One pair always stays. So does one
-    surface lag, if the logs have no long load: pulses cannot tell diffusion from a slow pair.
-    """
-    least = kind == "pair" or (kind == "lag" and not models[0].frame.has_long_loads)
+    """The models without each part of that kind in turn. One pair always stays."""
     indices = [index for index, part in enumerate(models[0].parts) if part.kind == kind]
-    for index in indices if len(indices) > least else ():
+    if kind == "pair" and len(indices) == 1:
+        return
+    if kind == "lag" and not models[0].frame.has_long_loads:
+        del indices[-1:]  # the slow one stays, since pulses cannot tell diffusion from a slow pair
+    for index in indices:
         yield [replace(x, parts=x.parts[:index] + x.parts[index + 1 :]) for x in models]
 
 

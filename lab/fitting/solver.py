@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from cellwright.lab.fitting.evidence import Evidence
-from cellwright.lab.fitting.model import ACTIVATION, OWN, Model, Part
+from cellwright.lab.fitting.model import ACTIVATION, OPEN_CIRCUIT_SOC, OWN, Model, Part
 from cellwright.lab.fitting.response import Response
 
 USUAL_ACTIVATION = 3.0  # in thousands of kelvin: 25 kJ/mol
@@ -19,6 +19,7 @@ _HUBER_V = (0.001, 0.02)
 _FINEST_V = 1e-4
 _LARGEST_STEP = 1.5
 _STALLS = 3
+_KNEES = np.abs(OPEN_CIRCUIT_SOC[1:-1] - 0.5) > 0.44  # where the open-circuit curve bends sharply
 
 
 def refine(model: Model, evidence: Evidence, iterations: int, tolerance: float = 1e-3) -> Model:
@@ -75,7 +76,7 @@ def _prior(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """
     curve, logs = len(model.open_circuit), len(model.first_soc)
     blocks = [
-        block_diag(0, _smooth(curve - 1, 0.3)),
+        block_diag(0, _smooth(curve - 1, np.where(_KNEES, 1.0, 0.3))),
         np.eye(logs),
         np.eye(logs) / 0.03**2,
         *map(_part_prior, model.parts),
@@ -84,8 +85,8 @@ def _prior(model: Model) -> tuple[np.ndarray, np.ndarray]:
     return block_diag(*blocks), np.concatenate(usual)
 
 
-def _smooth(size: int, deviation: float) -> np.ndarray:
-    steps = np.diff(np.eye(size), axis=0) / deviation
+def _smooth(size: int, deviation: float | np.ndarray) -> np.ndarray:
+    steps = np.diff(np.eye(size), axis=0) / np.reshape(deviation, (-1, 1))
     return steps.T @ steps
 
 

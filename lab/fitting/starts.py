@@ -88,7 +88,7 @@ def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Sa
             np.zeros(len(logs)),
             (_part("series", resistance_ohm, 0.0), _part("pair", resistance_ohm / 2, own)),
         )
-        evidence = evidence.doubting_the_end(model.soc(evidence.samples))
+        evidence = evidence.doubting_the_end(model.soc(evidence.samples), capacity_Ah)
         model = refine(model, evidence, 40)
         soc = model.soc(evidence.samples)[evidence.samples.log != anchor]
         low, high = soc.min(initial=0), soc.max(initial=1)

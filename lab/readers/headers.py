@@ -121,6 +121,7 @@ def columns_by_role(cells: list[str]) -> dict[str, list[Column]]:
     found: dict[str, list[Column]] = {}
     for index, cell in enumerate(cells[:2000]):
         title = unicodedata.normalize("NFKC", cell).strip(" ~#\"'\ufeff\u200b")
+        title = re.sub(r"^<(\w+)(/\w+)>$", r"<\1>\2", title)  # EC-Lab also writes <Ewe/V>
         # BioLogic's |I| is the amplitude of an impedance test.
         for role in _TITLES if 0 < len(title) < 60 and not _NO_TITLE.match(title) else ():
             if column := _match(index, title, role):

@@ -44,8 +44,8 @@ def ratio(counters_Ah: list[np.ndarray], flow: Flow) -> float | None:
     count = min(_BLOCKS, ticks if ticks == len(moved_Ah) else max(ticks // 20, 1))
     before_Ah = np.cumsum(flowed_Ah) - flowed_Ah
     blocks = (before_Ah / flowed_Ah.sum() * count).astype(int)
-    moved_Ah, flowed_Ah = np.bincount(blocks, moved_Ah), np.bincount(blocks, flowed_Ah)
-    return float(np.median(moved_Ah[flowed_Ah > 0] / flowed_Ah[flowed_Ah > 0]))
+    counted_Ah, passed_Ah = np.bincount(blocks, moved_Ah), np.bincount(blocks, flowed_Ah)
+    return float(np.median(counted_Ah[passed_Ah > 0] / passed_Ah[passed_Ah > 0]))
 
 
 def increments(

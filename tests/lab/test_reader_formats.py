@@ -36,7 +36,8 @@ def assert_right(found):
         ),
         ("test_time_second|current_ampere|voltage_volt|net_capacity_ah|temperature_t1_celsius", 1),
         (
-            "Total Time (Seconds)|Current (mA)|Voltage (mV)|Capacity (mAh)|Cell surface temperature (°C)",
+            "Total Time (Seconds)|Current (mA)|Voltage (mV)|Capacity (mAh)"
+            "|Cell surface temperature (°C)",
             [1, 1e3, 1e3, 1e3, 1],
         ),
         (
@@ -45,9 +46,10 @@ def assert_right(found):
         ),
         ("Test (Min)|mAmps|Volts|mAmp-hr|Temp 1", [1 / 60, 1e3, 1e3, 1e3, 1]),
         ("time/s|<I>/mA|Ewe/V|(Q-Qo)/C|Temperature/Â°C", [1, 1e3, 1, 3600, 1]),
+        ("time/s|I/mA|<Ewe/V>|Q-Qo/mA.h|Temperature/°C", [1, 1e3, 1, 1e3, 1]),
         ("t|I|V|Ah|T", 1),
     ],
-    ids=["BDF", "BDF's names", "PEC", "Novonix", "Maccor", "BioLogic", "letters"],
+    ids=["BDF", "BDF's names", "PEC", "Novonix", "Maccor", "BioLogic", "EC-Lab", "letters"],
 )
 def test_the_titles_of_cyclers(tmp_path, titles, factors):
     table = np.c_[TABLE, TRUTH.charge_Ah, TRUTH.temperature_degC] * factors
