@@ -31,10 +31,18 @@ class Frame:
     over_temperature: bool
     anchor: int  # the log that sets the scale of SOC
     pinned: np.ndarray  # the logs whose first SOC is fixed: that one, and those that start full
+    slowest_pair_s: float = np.inf
 
     @property
     def has_long_loads(self) -> bool:
         return self.time_constants_s[1] >= _LONG_LOAD_S
+
+    def ends(self, kind: str) -> tuple[float, float]:
+        """Of the time constant or the width of such a part."""
+        if kind == "hysteresis":
+            return WIDTHS_SOC
+        shortest_s, longest_s = self.time_constants_s
+        return shortest_s, min(longest_s, self.slowest_pair_s) if kind == "pair" else longest_s
 
 
 @dataclass(frozen=True)
@@ -46,12 +54,9 @@ class Part:
     def table(self) -> np.ndarray:
         return self.numbers[:ACTIVATION]
 
-    def ends(self, frame: Frame) -> tuple[float, float]:
-        return WIDTHS_SOC if self.kind == "hysteresis" else frame.time_constants_s
-
     def own(self, frame: Frame) -> tuple[float, float]:
         """Its time constant or width, kept within their ends, and the slope of its logarithm."""
-        (low, high), share = np.log(self.ends(frame)), expit(self.numbers[OWN])
+        (low, high), share = np.log(frame.ends(self.kind)), expit(self.numbers[OWN])
         return float(np.exp(low + share * (high - low))), share * (1 - share) * (high - low)
 
 

@@ -51,8 +51,9 @@ def fit_page(
         which: [chart for each in worst for chart in _log_charts(each)],
     }
     trials = [
-        (size_in_words(each.models[0]), 1e3 * each.mean_error_V, each is fit.chosen)
-        for each in fit.trials
+        (size_in_words(model), model.frame.ends("pair")[1], 1e3 * x.mean_error_V, x is fit.chosen)
+        for x in fit.trials
+        for model in x.models[:1]
     ]
     return render_page(
         "fit.html.j2", name=name, errors=cell.errors, trials=trials, sections=sections, **words

@@ -12,13 +12,14 @@ from cellwright.lab.fitting.model import Model
 from cellwright.lab.fitting.response import Response
 from cellwright.lab.fitting.samples import Samples
 from cellwright.lab.fitting.solver import refine
-from cellwright.lab.fitting.starts import enlarged, first_fit, with_hysteresis
+from cellwright.lab.fitting.starts import enlarged, first_fit, with_hysteresis, with_slow_pairs
 
 JUDGED_SOC = (0.1, 0.95)
 # Where a pair and a surface lag do equally well, the lag stays, since diffusion is the cause.
 _DOUBTED = ("pair", "lag", "kinetics", "hysteresis")
 _LEAST_GAIN_V = 5e-5
 _WORST_COUNTED_V = 0.1  # or one stretch at the end of a cold discharge would decide everything
+_SLOW_PAIRS_LEAVE = 0.8  # of the error, at most, to be let in
 _TRIAL_SAMPLES = 10_000
 
 
@@ -57,7 +58,7 @@ def judged(soc: np.ndarray) -> np.ndarray:
 
 
 def _fit(logs: Sequence[Log], hysteresis: bool, released: np.ndarray) -> Fit:
-    with progress("Fitting", len(_DOUBTED) + hysteresis + 3) as advance:
+    with progress("Fitting", len(_DOUBTED) + hysteresis + 4) as advance:
         model, samples, evidence = first_fit(logs, released)
         advance()
         trials, chosen = _choose(model, evidence, hysteresis, advance)
@@ -82,6 +83,11 @@ def _choose(
         trials.append(_tried([*map(grown, best.models)], splits))
         best = trials[-1] if trials[-1].clearly_beats(best) else best
         advance()
+    if best.models[0].frame.slowest_pair_s < model.frame.time_constants_s[1]:
+        trials.append(_tried([*map(with_slow_pairs, best.models)], splits))
+        if trials[-1].mean_error_V < _SLOW_PAIRS_LEAVE * best.mean_error_V:
+            best = trials[-1]
+    advance()
     for kind in _DOUBTED:
         while smaller := [_tried(each, splits) for each in _lacking(best.models, kind)]:
             trials.append(min(smaller, key=lambda each: each.mean_error_V))

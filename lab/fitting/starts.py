@@ -4,18 +4,30 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import logit
 
 from cellwright.common.errors import DataError
 from cellwright.lab.fitting import spikes
 from cellwright.lab.fitting.alignment import align, starts_full
 from cellwright.lab.fitting.evidence import Evidence, gather, loaded
 from cellwright.lab.fitting.logs import ROOM_DEGC, Log
-from cellwright.lab.fitting.model import KNOTS, OPEN_CIRCUIT_SOC, Frame, Model, Part, own_number
+from cellwright.lab.fitting.model import (
+    KNOTS,
+    OPEN_CIRCUIT_SOC,
+    OWN,
+    Frame,
+    Model,
+    Part,
+    own_number,
+)
 from cellwright.lab.fitting.samples import TIME_CONSTANTS_S, Samples, grid
 from cellwright.lab.fitting.solver import USUAL_ACTIVATION, USUAL_SCALE_V, refine
 
 _LEAST_RANGE_K = 5.0
 _LEAST_EDGES = 4
+# The slowest relaxation is mostly diffusion. A pair in its place is far off under a long load.
+_PAIRS_SHARE = 0.15  # of the longest time constant
+_SURELY_PAIR_S = 30.0
 _OVERHANG = 0.02  # of the capacity; less is within the doubt of where a log starts
 
 
@@ -31,19 +43,27 @@ def enlarged(model: Model) -> Model:
     """
     frame, series = model.frame, model.parts[0]
     resistance_ohm = float(np.exp(np.median(series.table)))
-    shortest_s, longest_s = ends_s = frame.time_constants_s
-
-    def places(*shares: float) -> list[float]:
-        return [own_number(shortest_s * (longest_s / shortest_s) ** x, ends_s) for x in shares]
-
     parts = (
         # The kinetics take over half of the series resistance.
         Part("series", series.numbers - np.r_[[np.log(2)] * len(KNOTS), 0, 0]),
         _part("kinetics", 2 * USUAL_SCALE_V / resistance_ohm, np.log(USUAL_SCALE_V)),
-        *(_part("pair", resistance_ohm / 5, own) for own in places(0.1, 0.4, 0.7)),
-        *(_part("lag", 0.015 / frame.capacity_Ah, own) for own in places(0.55, 0.95)),
+        *(_part("pair", resistance_ohm / 6, own) for own in logit([0.1, 0.4, 0.65, 0.9])),
+        *(_part("lag", 0.01 / frame.capacity_Ah, own) for own in logit([0.35, 0.6, 0.9])),
     )
-    return replace(model, parts=parts)
+    slowest_s = max(_PAIRS_SHARE * frame.time_constants_s[1], _SURELY_PAIR_S)
+    return replace(model, frame=replace(frame, slowest_pair_s=slowest_s), parts=parts)
+
+
+def with_slow_pairs(model: Model) -> Model:
+    """The same cell, whose pairs may become as slow as its lags."""
+    frame = replace(model.frame, slowest_pair_s=np.inf)
+
+    def freed(pair: Part) -> Part:
+        own = own_number(pair.own(model.frame)[0], frame.ends("pair"))
+        return Part("pair", np.r_[pair.numbers[:OWN], own])
+
+    parts = tuple(freed(each) if each.kind == "pair" else each for each in model.parts)
+    return replace(model, frame=frame, parts=parts)
 
 
 def with_hysteresis(model: Model) -> Model:
@@ -80,7 +100,7 @@ def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Sa
         frame = _frame(evidence, capacity_Ah, anchor, pinned)
         open_V = np.interp(empty_Ah + capacity_Ah * OPEN_CIRCUIT_SOC, curve_Ah, curve_V)
         slopes = np.maximum(np.diff(open_V) / np.diff(OPEN_CIRCUIT_SOC), 0.02)
-        own = own_number(30.0, frame.time_constants_s)
+        own = own_number(30.0, frame.ends("pair"))
         model = Model(
             frame,
             np.r_[open_V[0], np.log(slopes)],

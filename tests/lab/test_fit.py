@@ -91,6 +91,15 @@ def test_a_plain_cell_of_any_size_gets_no_more_than_it_has(capacity_Ah):
     assert_plain(fitted(logged(plain_cell(capacity_Ah), pulses())), capacity_Ah)
 
 
+def test_a_pair_that_is_truly_slow_is_not_taken_for_diffusion():
+    plain = plain_cell()
+    slow = plain.pairs[0].model_copy(update={"time_constant_s": 700.0})
+    true = plain.model_copy(update={"pairs": [*plain.pairs, slow]})
+    cell = fitted(logged(true, pulses()), logged(true, drive(1), seed=1)).model.cell()
+    assert cell.time_constants_s == pytest.approx([20, 700], rel=0.05)
+    assert [pair.at(0.5, 0) for pair in cell.pairs] == pytest.approx([0.02, 0.02], rel=0.05)
+
+
 def test_logs_that_overlap_in_part_give_their_joint_capacity():
     cell = plain_cell()
     fit = fitted(logged(cell, pulses(6), 1.0), logged(cell, pulses(5), 0.55, seed=1))
