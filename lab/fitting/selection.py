@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from cellwright.common.progress import progress
 from cellwright.lab.fitting.evidence import FOLDS, Evidence
@@ -19,7 +20,8 @@ JUDGED_SOC = (0.1, 0.95)
 _DOUBTED = ("pair", "lag", "kinetics", "hysteresis")
 _LEAST_GAIN_V = 5e-5
 _WORST_COUNTED_V = 0.1  # or one stretch at the end of a cold discharge would decide everything
-_SLOW_PAIRS_LEAVE = 0.8  # of the error, at most, to be let in
+_SLOW_PAIRS_LEAVE = 0.8  # of the lasting error, at most, to be let in
+_AVERAGED_SAMPLES = 100
 _TRIAL_SAMPLES = 10_000
 
 
@@ -33,6 +35,12 @@ class Trial:
     @property
     def mean_error_V(self) -> float:
         return float(np.abs(self.errors_V).clip(max=_WORST_COUNTED_V).mean())
+
+    @property
+    def lasting_error_V(self) -> float:
+        """What is left once the sensor's noise is averaged away."""
+        errors_V = self.errors_V.clip(-_WORST_COUNTED_V, _WORST_COUNTED_V)
+        return float(np.abs(uniform_filter1d(errors_V, _AVERAGED_SAMPLES)).mean())
 
     def clearly_beats(self, smaller: "Trial") -> bool:
         return self.mean_error_V < smaller.mean_error_V - _LEAST_GAIN_V
@@ -85,7 +93,7 @@ def _choose(
         advance()
     if best.models[0].frame.slowest_pair_s < model.frame.time_constants_s[1]:
         trials.append(_tried([*map(with_slow_pairs, best.models)], splits))
-        if trials[-1].mean_error_V < _SLOW_PAIRS_LEAVE * best.mean_error_V:
+        if trials[-1].lasting_error_V < _SLOW_PAIRS_LEAVE * best.lasting_error_V:
             best = trials[-1]
     advance()
     for kind in _DOUBTED:

@@ -100,6 +100,14 @@ def test_a_pair_that_is_truly_slow_is_not_taken_for_diffusion():
     assert [pair.at(0.5, 0) for pair in cell.pairs] == pytest.approx([0.02, 0.02], rel=0.05)
 
 
+@pytest.mark.slow
+def test_noise_does_not_hide_a_pair_that_is_a_little_slower_than_usual():
+    cell = random_cell(202)
+    slow = cell.pairs[1].model_copy(update={"time_constant_s": 350.0})
+    true = cell.model_copy(update={"pairs": [cell.pairs[0], slow]})
+    assert max(resistance_errors(fitted(*campaign(true, 202)).model.cell(), true)) < 0.05
+
+
 def test_logs_that_overlap_in_part_give_their_joint_capacity():
     cell = plain_cell()
     fit = fitted(logged(cell, pulses(6), 1.0), logged(cell, pulses(5), 0.55, seed=1))
