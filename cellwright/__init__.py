@@ -21,6 +21,7 @@ _PUBLIC = {
     "TunedDesign": "design.methods.bayes.tuned_design",
     "BayesianTuning": "design.methods.bayes.study",
     "Estimation": "design.methods.estimation.method",
+    "CellEstimation": "design.methods.estimation.cell_method",
     "FisherDesign": "design.methods.fisher.method",
     "FisherSearch": "design.methods.fisher.settings",
     "Imitation": "design.methods.imitation.method",

@@ -5,12 +5,26 @@ import os
 import signal
 import sys
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cellwright import __version__, cli_data
+from cellwright.cli_options import (
+    DesignName,
+    InProcessSolver,
+    Jobs,
+    OneDesign,
+    Out,
+    Overrides,
+    Port,
+    Probe,
+    Quick,
+    Realtime,
+    Scheduler,
+    Solver,
+    TargetName,
+)
 from cellwright.common.errors import ToolError, exit_status, sentence
 
 _INTERRUPTED = 130
@@ -24,27 +38,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-DesignName = Annotated[
-    str, typer.Argument(metavar="DESIGN", help="A built-in name, a TOML file, or all.")
-]
-OneDesign = Annotated[str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")]
-InProcessSolver = Annotated[str, typer.Option(help="acados or static.")]
-TargetName = Annotated[
-    str | None, typer.Option("--target", help="Default: native. With design, trials run on it.")
-]
-Solver = Annotated[str | None, typer.Option(help="acados or static; default: the target's.")]
-Port = Annotated[str | None, typer.Option(help="The serial port of a target that is running.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: build/DESIGN.")]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a design key.")
-]
-Quick = Annotated[bool, typer.Option("--quick", help="Shrink tuning budgets.")]
-Realtime = Annotated[bool, typer.Option("--realtime", help="Pace the run by the wall clock.")]
-Jobs = Annotated[int | None, typer.Option(min=1, help="Local workers; default: one a core.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
-]
 
 _STEPS = {
     "design": "Check a design, and tune it if it has anything to tune.",
@@ -132,7 +125,7 @@ def _step(
     overrides: Overrides = None,
     quick: Quick = False,
     realtime: Realtime = False,
-    probe: Annotated[str | None, typer.Option(help="Which debug probe, if several.")] = None,
+    probe: Probe = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:

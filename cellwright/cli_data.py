@@ -6,6 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from cellwright.cli_options import (
+    OneDesign,
+    Out,
+    Overrides,
+    Port,
+    Probe,
+    Quick,
+    Realtime,
+    Solver,
+    TargetName,
+)
 from cellwright.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -96,6 +107,7 @@ def fit(
     voltage_min: OwnLimit = None,
     voltage_max: OwnLimit = None,
     current_max: OwnLimit = None,
+    temp_max: OwnLimit = None,
     time: ColumnName = None,
     current: ColumnName = None,
     voltage: ColumnName = None,
@@ -120,6 +132,7 @@ def fit(
         "voltage_min_V": voltage_min,
         "voltage_max_V": voltage_max,
         "current_max_A": current_max,
+        "temp_max_degC": temp_max,
     }
     limits = own_limits({name: value for name, value in given.items() if value is not None}, out)
     hints, ambient = _hints(context), ambient or []
@@ -129,6 +142,62 @@ def fit(
     else:
         fitted, checks = sources.read_logs(logs or [], check or [], separate, hints, ambient)
     print(*fit_to_file(fitted, limits, out, checks, hysteresis), sep="\n")
+
+
+@commands.command()
+def replay(
+    context: typer.Context,
+    design: OneDesign,
+    log: Annotated[Path, typer.Argument(help="A cell's current and voltage over time.")],
+    target: TargetName = None,
+    solver: Solver = None,
+    port: Port = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    quick: Quick = False,
+    realtime: Realtime = False,
+    probe: Probe = None,
+    ambient: Annotated[
+        float | None,
+        typer.Option(min=-60, max=150, metavar="DEGC", help="For a log without a temperature."),
+    ] = None,
+    first_soc: Annotated[
+        float | None,
+        typer.Option(
+            min=0, max=1, help="At the log's first row; for the report, not the firmware."
+        ),
+    ] = None,
+    from_s: Annotated[
+        float,
+        typer.Option("--from", min=0, metavar="SECONDS", help="When the device is switched on."),
+    ] = 0.0,
+    current_gain: Annotated[float, typer.Option(help="Multiplies the logged current.")] = 1.0,
+    current_offset: Annotated[
+        float, typer.Option(metavar="AMPERES", help="Is added to the logged current.")
+    ] = 0.0,
+    time: ColumnName = None,
+    current: ColumnName = None,
+    voltage: ColumnName = None,
+    temperature: ColumnName = None,
+    charge: ColumnName = None,
+    time_unit: Unit = None,
+    current_unit: Unit = None,
+    voltage_unit: Unit = None,
+    temperature_unit: Unit = None,
+    charge_unit: Unit = None,
+    sign: Sign = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+) -> None:
+    """Stream a recorded log through the compiled firmware."""
+    from cellwright.replay import Playback
+    from cellwright.steps import Options, take_replay
+
+    playback = Playback(
+        log, _hints(context), ambient, first_soc, from_s, current_gain, current_offset
+    )
+    options = Options(target, solver, port, overrides or [], quick, realtime, probe)
+    raise typer.Exit(take_replay(design, playback, options, out))
 
 
 @commands.command("fit-thermal")

@@ -34,6 +34,7 @@ from cellwright.hil.report.faults import with_faults
 from cellwright.hil.report.pages import write_run
 from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import TARGETS, Target
+from cellwright.replay import Replay
 
 _log = logging.getLogger(__name__)
 
@@ -134,7 +135,7 @@ class Job:
         return self.flash(probe_id) if self.target.pyocd_target else self.build()
 
     def hil(
-        self, port: str | None = None, realtime: bool = False
+        self, port: str | None = None, realtime: bool = False, replay: Replay | None = None
     ) -> tuple[Result, BaseException | None]:
         """Tests the image last built, or the one behind `port`. The run's files are written
         however it ends; what cut it short, if anything, is returned with the result.
@@ -144,12 +145,13 @@ class Job:
             self.build()
         core = Core(**self.design.settings.estimate.model_dump())
         setup = rig.Rig(self.target, self.tree, self.image, port, realtime, core)
-        experiment = self.design.experiment(self.controller)
+        scene = replay or self.design
+        experiment = scene.experiment(self.controller)
         with progress(f"{self.design.name} on {self.target.name}", experiment.steps) as advance:
             outcome = rig.run(setup, experiment, advance)
-        result = self._result(setup, experiment, outcome)
+        result = self._result(setup, scene, experiment, outcome)
         trace = outcome.trace
-        sections = self.design.charts(experiment, trace) if len(trace) else {}
+        sections = scene.charts(experiment, trace) if len(trace) else {}
         write_run(self.out, result, trace, with_faults(sections, experiment, trace, result.faults))
         return result, outcome.cut_short
 
@@ -159,7 +161,9 @@ class Job:
     def fmea(self, plan: Plan) -> Fmea:
         return run_fmea(self.design, self.tree, plan, self.out, self.executor)
 
-    def _result(self, setup: rig.Rig, experiment: Experiment, outcome: rig.Outcome) -> Result:
+    def _result(
+        self, setup: rig.Rig, scene: Combined | Replay, experiment: Experiment, outcome: rig.Outcome
+    ) -> Result:
         trace = outcome.trace
         checks, faults = rig.judge(experiment, outcome)
         failures = [failure for found in checks.values() for failure in found]
@@ -176,7 +180,7 @@ class Job:
             planned_steps=experiment.steps if outcome.cut_short else len(trace),
             fallback_steps=verdict.fallback_steps(trace),
             quick=self.design.quick,
-            metrics=self.design.metrics(experiment, trace) if len(trace) else {},
+            metrics=scene.metrics(experiment, trace) if len(trace) else {},
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),
             link=asdict(outcome.link),

@@ -14,6 +14,7 @@ from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import find_target
 from cellwright.pipeline import Job
+from cellwright.replay import Playback, Replay, check_can_replay
 from cellwright.summary import print_campaign, print_fmea, print_result, print_table
 
 _JUDGING = ("hil", "run")
@@ -39,7 +40,23 @@ def take_step(step: str, options: Options, out: Path | None, source: str) -> int
     if step not in _JUDGING:
         print(_make(step, job, options))
         return 0
-    result, cut_short = _judge(step, job, options)
+    return _report(job, *_judge(step, job, options))
+
+
+def take_replay(source: str, playback: Playback, options: Options, out: Path | None) -> int:
+    """The log is read before any long work."""
+    job = _job(source, options, out)
+    job.target.check_port(options.port)
+    with exclusive(job.out):
+        replay = Replay(job.design, playback)
+        job.tune()
+        job.design = job.design.with_settings(duration_s=replay.duration_s)
+        check_can_replay(job.controller)
+        job.deploy(options.probe)
+        return _report(job, *job.hil(options.port, options.realtime, replay))
+
+
+def _report(job: Job, result: Result, cut_short: BaseException | None) -> int:
     print_result(result, job.out / "report.html")
     if cut_short is not None:
         raise cut_short

@@ -125,7 +125,8 @@ class Protection(Protocol):
 @dataclass(frozen=True)
 class Controller:
     """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN.
-    A controller is not `restartable` if it must be told the plant's state at the start.
+    A controller is not `restartable` if it must be told the plant's state at the start. One that
+    `estimates_only` commands nothing, so its law is run on bad readings too.
     """
 
     name: str
@@ -139,6 +140,7 @@ class Controller:
     baud: int = 115200
     restartable: bool = True
     protection: Protection | None = None
+    estimates_only: bool = False
 
     def __post_init__(self) -> None:
         for group in (self.measurements, self.outputs, self.previews, self.parameters):

@@ -25,6 +25,7 @@ _API = """
     void cw_reset(void);
     int cw_step(const cw_real *measurements, const cw_real *preview, cw_real *outputs);
     void cw_safe_state(cw_real *outputs);
+    void cw_shadow(void);
     void cw_spoil_next_solve(void);
     void cw_assume_outputs(const cw_real *outputs);
     bool cw_set_parameter(size_t index, cw_real value);
@@ -104,6 +105,9 @@ class LoadedController:
         outputs = np.empty(len(self.controller.outputs), self._real)
         self._library.cw_safe_state(self._ffi.from_buffer("cw_real[]", outputs.data))
         return outputs.astype(float)
+
+    def shadow(self) -> None:
+        self._library.cw_shadow()
 
     def spoil_next_solve(self) -> None:
         self._library.cw_spoil_next_solve()

@@ -13,11 +13,13 @@ from cellwright.codegen.symbolic import check_signature
 class Observing:
     """An `observer` maps (memory, measurements, last outputs, parameters) to the next memory, and
     the `estimates` to report. It sees a bad reading as NaN. The memory starts at zero, and the
-    law is given it instead of the measurements.
+    law is given it instead of the measurements. With `told_of_gaps`, the last value of the memory
+    becomes 1 when samples were missed.
     """
 
     observer: ca.Function | None = None
     estimates: tuple[str, ...] = ()
+    told_of_gaps: bool = False
 
     def _known(self, controller: Controller) -> dict[str, int]:
         """What the law reads, for messages, and its size."""
@@ -34,7 +36,11 @@ class Observing:
         size = self.observer.numel_in(0) if self.observer else 0
         return Sources(
             ["control/observer.c", "control/observer.h"],
-            {"cw_observer_size.h": render("cw_observer_size.h.j2", size=size)},
+            {
+                "cw_observer_size.h": render(
+                    "cw_observer_size.h.j2", size=size, told=self.told_of_gaps
+                )
+            },
             {"observer": self.observer} if self.observer else {},
             saved_reals=size,
         )

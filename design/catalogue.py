@@ -36,4 +36,7 @@ BUILT_IN = {
     "charge-policy": Entry(
         40, "a network that imitates it, behind a safety filter", "stochastic.policy:ChargePolicy"
     ),
+    "cell-monitor": Entry(
+        1, "estimates a cell's SOC, capacity, resistance and limits", "monitor.design:CellMonitor"
+    ),
 }

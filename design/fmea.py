@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from cellwright.codegen.tree import Tree
-from cellwright.common.errors import PlantError
+from cellwright.common.errors import InputError, PlantError
 from cellwright.common.progress import progress
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable, journal_for
@@ -30,6 +30,11 @@ Laws = Mapping[str | None, Portable]  # the design with each hostile law, and wi
 
 def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Executor) -> Fmea:
     """Cases that an earlier analysis of the same design finished are not run again."""
+    if design.controller().estimates_only:
+        raise InputError(
+            f"{design.name} commands nothing, so no fault of it can harm the plant. To see what a "
+            "sensor's fault does to its estimates, give `cellwright run` a [[faults]] table."
+        )
     background = [fault for fault in design.settings.faults if fault.kind in _BACKGROUND]
     design = design.with_settings(faults=background)
     laws = {law: Portable(design, tree.solver, law, tree.precision) for law in (None, *LAWS)}

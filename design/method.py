@@ -17,7 +17,14 @@ if TYPE_CHECKING:
     from cellwright.design.combined import Combined
 
 # As users' files call them. An edit within a call of one is no edit to the others.
-PUBLIC_NAMES = {"BayesianTuning", "Estimation", "FisherDesign", "Imitation", "LearnedResidual"}
+PUBLIC_NAMES = {
+    "BayesianTuning",
+    "CellEstimation",
+    "Estimation",
+    "FisherDesign",
+    "Imitation",
+    "LearnedResidual",
+}
 
 Sections = dict[str, list[Chart]]
 

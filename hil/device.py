@@ -43,6 +43,9 @@ class Device(Protocol):
 
     def step(self, measurements: np.ndarray, preview: np.ndarray) -> Reply: ...
 
+    def shadow(self) -> None:
+        """For this run, the samples are a recording, which no output acts on."""
+
     # The rest serve injected faults.
 
     def tap(self, wrap: Callable[[Port], Port]) -> None:
@@ -81,6 +84,9 @@ class InProcessDevice:
         status, outputs = self._loaded.step(measurements, preview)
         compute_s = time.perf_counter() - started
         return Reply(status, outputs, self._loaded.diagnostics(), compute_s)
+
+    def shadow(self) -> None:
+        self._loaded.shadow()
 
     def tap(self, wrap: Callable[[Port], Port]) -> None:
         raise InputError("A campaign has no link to damage. Use `cellwright run` for link faults.")

@@ -1,7 +1,7 @@
 """What a run is made of: a controller, a plant, limits and faults."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -59,6 +59,8 @@ class Experiment:
     until: Callable[[Mapping[str, float]], bool] | None = None  # ends the run, by its signals
     faults: Sequence[Fault] = ()
     seed: int = 0  # of the faults
+    recorded: bool = False  # the plant is a log, which ignores the outputs
+    resumes: Collection[int] = ()  # the samples before which some are missing from that
 
     def __post_init__(self) -> None:
         check_faults(self.faults, self.controller, self.duration_s)

@@ -41,6 +41,8 @@ class Loop:
         def start() -> None:
             device.start(max(silence_limit_s(sample_s), 0 if realtime else _LOCK_STEP_SILENCE_S))
             device.set_parameters(experiment.parameters)
+            if experiment.recorded:
+                device.shadow()
             if courier:
                 courier.send_again()
 
@@ -52,6 +54,8 @@ class Loop:
             due = began + step * sample_s
             if realtime:
                 time.sleep(max(0.0, due - time.monotonic()))
+            if step in experiment.resumes:
+                device.await_safe_state(hurry=True)
             readings, preview = self._sense()
             measurements = injector.sense(step, readings)
             reply = injector.exchange(measurements, preview)

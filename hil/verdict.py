@@ -50,6 +50,8 @@ def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -
         given = trace[f"commanded_{output.name}" if experiment.faults else output.name]
         if beyond := np.sum(~((given >= output.range[0]) & (given <= output.range[1]))):
             found.append(f"{output.name} was commanded out of its range in {beyond} samples.")
+    if experiment.recorded:  # a log is what it is, and the guard only reports on it
+        return found
     unexcused = trace["status"][~excused]
     statuses = Counter(Status(int(status)) for status in unexcused if status)
     if statuses.pop(Status.safety_trip, 0) and (trip := first_trip(experiment.controller, trace)):

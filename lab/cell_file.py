@@ -1,9 +1,10 @@
 """The formats of cell files: 1 is one RC pair at one temperature, and 2 is a full cell."""
 
 import json
+import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -11,6 +12,7 @@ from cellwright.common.sections import NonNegative, Positive, Section, validate
 from cellwright.common.toml_files import read_versioned_toml
 from cellwright.plant.cells.circuit import CircuitCell, Table
 from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, OverSoc
+from cellwright.plant.cells.reduction import as_full
 
 FORMAT = 2
 NEAR_K = 5.0
@@ -25,9 +27,12 @@ class Circuit(OverSoc):
 
 
 class OwnLimits(Section):
+    NEEDED: ClassVar = "voltage_min_V", "voltage_max_V", "current_max_A"
+
     voltage_min_V: Positive | None = None
     voltage_max_V: Positive | None = None
     current_max_A: Positive | None = None
+    temp_max_degC: float | None = None
 
 
 class CellFile(Section):
@@ -44,6 +49,9 @@ class CellFile(Section):
 
         curves = (table(self.circuit, name) for name in CURVES)
         return CircuitCell(self.capacity_Ah, table(self.open_circuit, "voltage_V"), *curves)
+
+    def full(self) -> "FullCellFile":
+        return FullCellFile(**dict(as_full(self.cell())), limits=self.limits)
 
 
 class DataRange(Section):
@@ -73,6 +81,15 @@ class FullCellFile(FullCell):
     limits: OwnLimits = OwnLimits()
     data: DataRange | None = None
     errors: list[LogError] = Field([])
+
+    def full(self) -> "FullCellFile":
+        return self
+
+    @property
+    def usual_error_V(self) -> float:
+        """Zero if the file does not say."""
+        known_mV = [each.rmse_mV for each in self.errors if each.rmse_mV is not None]
+        return statistics.median(known_mV or [0]) / 1e3
 
     def text(self, comments: Sequence[str] = ()) -> str:
         keys = {"format": FORMAT} | self.model_dump(exclude_none=True)

@@ -18,6 +18,7 @@ _SHARED = "checks", "tracker", "watch"
 _SAVED = {
     "charger": Sources(saved_reals=99, saved_words=23),
     "heater": Sources(saved_reals=48, saved_words=8),
+    "monitor": Sources(saved_reals=11, saved_words=11),
 }
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
@@ -52,7 +53,7 @@ class ChargerProtection:
         return self.settings.enabled
 
     def sources(self, controller: Controller) -> Sources:
-        return _sources("charger", self.table(controller), "cell")
+        return table_sources("charger", self.table(controller), *_SHARED, "cell")
 
     def table(self, controller: Controller) -> dict[str, Any]:
         keys = self.settings.or_else(**self.settings.usual)
@@ -68,7 +69,7 @@ class ChargerProtection:
         gains = [(least_ohm, most_ohm), *[(-most_ohm / 4, most_ohm / 3)] * 2, _SLOPE_V]
         table: dict[str, Any] = {
             "command": command,
-            **{name: _index(getattr(self, name), controller.measurements) for name in measured},
+            **{name: index_of(getattr(self, name), controller.measurements) for name in measured},
             "largest_A": largest_A,
             "voltage_V": (_or(keys.voltage_min_V, -math.inf), keys.voltage_max_V),
             "temp_max_degC": _or(keys.temp_max_degC, math.inf),
@@ -88,8 +89,8 @@ class ChargerProtection:
             "voltage_watch": _watch(
                 "voltage", gains, value["voltage_noise_V"], keys.voltage_jump_V, delay_s
             ),
-            "voltage_tiers": _tiers(value, "V"),
-            "temperature_tiers": _tiers(value, "K"),
+            "voltage_tiers": tiers_of(value, "V"),
+            "temperature_tiers": tiers_of(value, "K"),
         }
         if self.temperature:
             keys.require(*_THERMAL_KEYS)
@@ -128,7 +129,7 @@ class HeaterProtection:
         return self.settings.enabled
 
     def sources(self, controller: Controller) -> Sources:
-        return _sources("heater", self.table(controller))
+        return table_sources("heater", self.table(controller), *_SHARED)
 
     def table(self, controller: Controller) -> dict[str, Any]:
         keys = self.settings.or_else(**self.settings.usual)
@@ -140,10 +141,10 @@ class HeaterProtection:
         delay_s = _or(keys.sensor_delay_s, 6 * controller.sample_time_s)
         return {
             "command": command,
-            "pump": _index(self.pump, controller.outputs),
-            "temperature": _index(self.temperature, controller.measurements),
-            "ambient": _index(self.ambient, controller.measurements),
-            "load": _index(self.load, controller.previews),
+            "pump": index_of(self.pump, controller.outputs),
+            "temperature": index_of(self.temperature, controller.measurements),
+            "ambient": index_of(self.ambient, controller.measurements),
+            "load": index_of(self.load, controller.previews),
             "temp_degC": (_or(keys.temp_min_degC, -math.inf), keys.temp_max_degC),
             "coolant_degC": (
                 _or(keys.coolant_min_degC, -math.inf),
@@ -162,7 +163,7 @@ class HeaterProtection:
                 "frozen": keys.temp_jump_K / 2,
                 "hidden": (-3 * keys.temp_jump_K, 3 * keys.temp_jump_K),
             },
-            "tiers": _tiers(value, "K"),
+            "tiers": tiers_of(value, "K"),
         }
 
 
@@ -170,7 +171,7 @@ def _or(value: float | None, otherwise: float) -> float:
     return otherwise if value is None else value
 
 
-def _index(name: str | None, signals: Sequence[Any]) -> int:
+def index_of(name: str | None, signals: Sequence[Any]) -> int:
     names = [signal.name for signal in signals]
     if name is not None and name not in names:
         raise InputError(f"Protection cannot work on {name!r}. {choices(name, names)}")
@@ -179,7 +180,7 @@ def _index(name: str | None, signals: Sequence[Any]) -> int:
 
 def _command(controller: Controller, name: str) -> tuple[int, float]:
     """Its index, and its largest size."""
-    index = _index(name, controller.outputs)
+    index = index_of(name, controller.outputs)
     output = controller.outputs[index]
     if output.safe != 0:
         raise InputError(f"Protection lowers {name} toward 0, so that must be its safe value.")
@@ -209,7 +210,7 @@ def _temperature_watch(
     return _watch("temperature", gains, value["temp_noise_K"], value["temp_jump_K"], delay_s)
 
 
-def _tiers(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
+def tiers_of(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
     tiers = "warn", "derate", "trip"
     return {
         "beyond": [value[f"{tier}_{unit}"] for tier in tiers],
@@ -218,10 +219,10 @@ def _tiers(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
     }
 
 
-def _sources(kind: str, table: Mapping[str, Any], *more: str) -> Sources:
+def table_sources(kind: str, table: Mapping[str, Any], *more: str) -> Sources:
     fields = {name: _initialiser(value) for name, value in table.items()}
     return _SAVED[kind] + Sources(
-        [f"protection/{name}.{end}" for name in (*_SHARED, *more, kind) for end in "ch"],
+        [f"protection/{name}.{end}" for name in (*more, kind) for end in "ch"],
         {"cw_protection.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
     )
 

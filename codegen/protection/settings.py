@@ -12,30 +12,13 @@ class ProtectionSwitch(Section):
     enabled: bool = Field(True, description="false leaves the law alone, as in the papers")
 
 
-class _Shared(ProtectionSwitch):
-    # For the keys that a design may set, where it does not. As defaults, they would pass for the
-    # design's own values in a starter file or a result.
-    usual: ClassVar[dict[str, Any]] = {"temp_noise_K": 0.06, "trip_K": 10.0}
-
-    temp_max_degC: float | None = Field(None, description="The operating limit")
-    heat_capacity_min_J_K: Positive | None = None
-    heat_capacity_max_J_K: Positive | None = None
-    loss_max_W_K: NonNegative | None = Field(None, description="To the ambient")
-    temp_noise_K: Positive | None = Field(
-        None, description="The sensor's deviation, with its rounding; usually 0.06"
-    )
-    temp_jump_K: Positive = Field(1.0, description="A smaller error is never called a jump")
+class _Tiered(ProtectionSwitch):
     warn_K: NonNegative = Field(0.5, description="Beyond the operating limit")
     derate_K: NonNegative = 1.0
-    trip_K: NonNegative | None = Field(None, description="Usually 10")
     warn_delay_s: NonNegative = Field(1.0, description="How long each tier's cause must last")
     derate_delay_s: NonNegative = 2.0
-    trip_delay_s: NonNegative = 10.0
     recovery_s: NonNegative = Field(60.0, description="How long a derating outlasts its cause")
     derated_share: float = Field(0.25, ge=0, le=1, description="Of the largest command")
-    sensor_delay_s: NonNegative | None = Field(
-        None, description="How long a reading may be implausible before it trips"
-    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -50,6 +33,26 @@ class _Shared(ProtectionSwitch):
                     f"{low} is {values[low]:g}, above {high}, which is {values[high]:g}"
                 )
         return self
+
+
+class _Shared(_Tiered):
+    # For the keys that a design may set, where it does not. As defaults, they would pass for the
+    # design's own values in a starter file or a result.
+    usual: ClassVar[dict[str, Any]] = {"temp_noise_K": 0.06, "trip_K": 10.0}
+
+    temp_max_degC: float | None = Field(None, description="The operating limit")
+    heat_capacity_min_J_K: Positive | None = None
+    heat_capacity_max_J_K: Positive | None = None
+    loss_max_W_K: NonNegative | None = Field(None, description="To the ambient")
+    temp_noise_K: Positive | None = Field(
+        None, description="The sensor's deviation, with its rounding; usually 0.06"
+    )
+    temp_jump_K: Positive = Field(1.0, description="A smaller error is never called a jump")
+    trip_K: NonNegative | None = Field(None, description="Usually 10")
+    trip_delay_s: NonNegative = 10.0
+    sensor_delay_s: NonNegative | None = Field(
+        None, description="How long a reading may be implausible before it trips"
+    )
 
     def or_else(self, **defaults: Any) -> Self:
         """With `defaults` for the keys that the user did not set."""
@@ -136,3 +139,13 @@ class HeaterSettings(_Shared):
     approach_s: Positive = Field(
         150.0, description="How far ahead the limiter looks; beyond the heat's lag"
     )
+
+
+class MonitorSettings(_Tiered):
+    warn_V: NonNegative = Field(0.01, description="Beyond the operating limit")
+    derate_V: NonNegative = 0.015
+    charge_temp_min_degC: float = Field(0.0, description="No charge is offered outside these")
+    charge_temp_max_degC: float = 45.0
+    voltage_jump_V: Positive = Field(0.05, description="A smaller change is never called a jump")
+    temp_jump_K: Positive = Field(5.0, description="From one sample to the next")
+    sensor_delay_s: NonNegative = Field(3.0, description="How long a voltage may ignore a load")

@@ -4,6 +4,7 @@
 #include "cw_functions.h"
 #include "design.h"
 #include "law.h"
+#include "observer.h"
 #include "protection.h"
 
 #include <math.h>
@@ -22,6 +23,7 @@ static cw_real last_outputs[CW_NUM_OUTPUTS];
 static bool law_ready;
 static cw_finding finding;
 static bool spoils_next_solve;
+static bool shadowing;
 
 #if !CW_PROTECTED
 #define cw_protection_reset()
@@ -90,10 +92,11 @@ static void give_safe_outputs(cw_real *outputs) {
 
 /* The law's outputs, or else the fallback's. */
 static cw_status request(const cw_sample *sample, bool valid, cw_real *outputs) {
-    if (!valid) {
+    const bool runs = CW_ESTIMATES_ONLY || valid;
+    if (!runs) {
         cw_law_skip(sample, diagnostics);
     }
-    const cw_status status = valid ? run_law(sample, outputs) : CW_BAD_MEASUREMENT;
+    const cw_status status = runs ? run_law(sample, outputs) : CW_BAD_MEASUREMENT;
     if (status != CW_OK) {
         cw_law_interrupt();
         cw_fn_fallback(sample->measurements, parameters, outputs);
@@ -101,7 +104,7 @@ static cw_status request(const cw_sample *sample, bool valid, cw_real *outputs) 
             give_safe_outputs(outputs);
         }
     }
-    return status;
+    return valid ? status : CW_BAD_MEASUREMENT;
 }
 
 bool cw_init(void) {
@@ -120,6 +123,7 @@ void cw_deinit(void) {
 void cw_reset(void) {
     finding = (cw_finding){CW_TIER_NONE, CW_DIAGNOSIS_NONE};
     spoils_next_solve = false;
+    shadowing = false;
     cw_safe_state(last_outputs);
     for (int i = 0; i < CW_NUM_PARAMETERS; i++) {
         parameters[i] = cw_parameter_specs[i].initial;
@@ -142,7 +146,7 @@ cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real
 #if CW_PROTECTED
     if (!tripped()) {
         /* After the diagnosis come the room, then the outputs as they were requested. */
-        const cw_evidence evidence = {screened, foreseen ? preview : NULL, last_outputs};
+        const cw_evidence evidence = {screened, foreseen ? preview : NULL, last_outputs, shadowing};
         (void)memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 2], outputs, sizeof last_outputs);
         finding = cw_protect(&evidence, outputs, &diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1]);
     }
@@ -160,6 +164,7 @@ cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real
 void cw_safe_state(cw_real outputs[CW_NUM_OUTPUTS]) {
     give_safe_outputs(last_outputs);
     (void)memmove(outputs, last_outputs, sizeof last_outputs);
+    cw_observer_interrupt();
     cw_protection_interrupt();
 }
 
@@ -190,6 +195,10 @@ void cw_guard_archive(cw_archive *archive) {
 
 void cw_assume_outputs(const cw_real *outputs) {
     (void)memcpy(last_outputs, outputs, sizeof last_outputs);
+}
+
+void cw_shadow(void) {
+    shadowing = true;
 }
 
 void cw_spoil_next_solve(void) {

@@ -29,6 +29,12 @@ const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
 #endif
 }
 
+void cw_observer_interrupt(void) {
+#if CW_TOLD_OF_GAPS
+    memory[CW_NUM_MEMORY - 1] = 1;
+#endif
+}
+
 void cw_observer_reset(void) {
     (void)memset(memory, 0, sizeof memory);
 }

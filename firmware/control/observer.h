@@ -7,6 +7,9 @@
 /* Takes in a sample, whose bad readings are NaN, and returns what the law knows. */
 const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates);
 
+/* Samples were missed. */
+void cw_observer_interrupt(void);
+
 void cw_observer_reset(void);
 void cw_observer_archive(cw_archive *archive);
 

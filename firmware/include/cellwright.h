@@ -16,7 +16,8 @@ extern "C" {
 /* Whatever the status, the outputs are finite and in range: apply them. */
 typedef enum {
     CW_OK = 0,
-    /* The outputs are the fallback's. The next good sample is solved again. */
+    /* The outputs are the fallback's. The next good sample is solved again. A monitor goes on
+     * estimating from the readings that are good. */
     CW_BAD_MEASUREMENT = 1,
     CW_SOLVER_FAILED = 2,
     CW_BAD_OUTPUT = 3,

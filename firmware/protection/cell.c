@@ -73,7 +73,7 @@ static cw_move temperature_move(const cw_cell *cell, cw_real current_A, cw_real 
     return move;
 }
 
-static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_A,
+static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_A, bool testable,
                                cw_finding *finding) {
     const cw_real least_drop_V = spec->resistance_ohm.lower * cw_abs(flowed_A);
     const bool shows = least_drop_V > CW_ANSWER_NOISES * spec->voltage_watch.tracker.noise;
@@ -83,16 +83,17 @@ static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_
     cell->slow_A += move.causes[SLOW];
     cell->unsettled_A *= cw_exp(-CW_SAMPLE_TIME_S / SLOW_LAG_S);
     return cw_watch_reading(&cell->voltage, &spec->voltage_watch, &move, reading_V,
-                            shows ? 0 : INFINITY, finding);
+                            testable && shows ? 0 : INFINITY, finding);
 }
 
-static cw_leeway watch_temperature(cw_cell *cell, cw_real reading_degC, cw_finding *finding) {
+static cw_leeway watch_temperature(cw_cell *cell, cw_real reading_degC, bool testable,
+                                   cw_finding *finding) {
     const cw_move move = temperature_move(cell, cell->flowed_A, CW_SAMPLE_TIME_S);
     const cw_real least_K_s = spec->least_warming_K_A2s * square(cell->flowed_A);
     const cw_real answer_s = CW_ANSWER_NOISES * spec->temperature_watch.tracker.noise / least_K_s;
     cell->first_degC = isnan(cell->first_degC) ? reading_degC : cell->first_degC;
     return cw_watch_reading(&cell->temperature, &spec->temperature_watch, &move, reading_degC,
-                            answer_s < LONGEST_ANSWER_S ? answer_s : INFINITY, finding);
+                            testable && answer_s < LONGEST_ANSWER_S ? answer_s : INFINITY, finding);
 }
 
 static bool soc_ignores_charge(cw_cell *cell, cw_real soc) {
@@ -148,19 +149,23 @@ cw_leeway cw_cell_check(cw_cell *cell, const cw_evidence *evidence, bool uniform
     const cw_real temp_degC = cw_reading(evidence, spec->temperature);
     const cw_real second_degC = cw_reading(evidence, spec->second_temperature);
 
-    const bool strays =
-        cell->follows_on && cw_abs(measured_A - commanded_A) > spec->current_tolerance_A;
+    const bool commands = !evidence->recorded;
+    if (!commands && isnan(measured_A)) {
+        cw_cell_interrupt(cell);
+    }
+    const bool applied = commands && cell->follows_on;
+    const bool strays = applied && cw_abs(measured_A - commanded_A) > spec->current_tolerance_A;
     bool doubted = cw_suspect(&cell->implausible.current, strays, delay_s,
                               CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
-    const cw_real flowed_A = cell->follows_on || isnan(measured_A) ? commanded_A : measured_A;
+    const cw_real flowed_A = applied || isnan(measured_A) ? commanded_A : measured_A;
     cell->follows_on = true;
     /* A falling current is what holds a voltage still. */
     if (cw_abs(flowed_A) < EASING_SHARE * cw_abs(cell->slow_A)) {
         cw_watch_excuse_standing(&cell->voltage);
     }
-    cw_leeway leeway = watch_voltage(cell, voltage_V, flowed_A, finding);
+    cw_leeway leeway = watch_voltage(cell, voltage_V, flowed_A, commands, finding);
     if (spec->temperature != CW_ABSENT) {
-        const cw_leeway other = watch_temperature(cell, temp_degC, finding);
+        const cw_leeway other = watch_temperature(cell, temp_degC, commands, finding);
         leeway = other > leeway ? other : leeway;
     }
     if (spec->soc != CW_ABSENT && isnan(soc)) {

@@ -149,6 +149,10 @@ void cw_protection_archive(cw_archive *archive) {
 cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {
     cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
     const cw_real temp_degC = cw_reading(evidence, spec->temperature);
+    /* Every check of a heater's readings rests on its commands. */
+    if (evidence->recorded) {
+        cw_protection_interrupt();
+    }
     const cw_leeway leeway = check_readings(evidence, &finding);
     *room = cw_fmin(room_K(outputs[spec->command], 1), room_K(outputs[spec->command], -1));
     cw_real heat_W =

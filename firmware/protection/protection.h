@@ -1,5 +1,6 @@
 /* Protection stands between the law and the outputs. It sees the readings and the last commands,
- * and nothing of the law. charger.c and heater.c each implement it for their kind of plant. */
+ * and nothing of the law. charger.c, heater.c and monitor.c each implement it for their kind of
+ * plant. */
 #ifndef CW_PROTECTION_H
 #define CW_PROTECTION_H
 
@@ -17,6 +18,7 @@ typedef struct {
     const cw_real *readings; /* a bad one is NaN */
     const cw_real *preview;  /* NULL if it is bad */
     const cw_real *last_outputs;
+    bool recorded; /* so the outputs were not applied, and no reading can be held against them */
 } cw_evidence;
 
 /* A new run begins. */

@@ -32,7 +32,8 @@ typedef enum {
 typedef enum {
     CW_INJECT_SOLVER_FAILURE = 1,
     CW_INJECT_RESET = 2,
-    CW_INJECT_SILENCE = 3
+    CW_INJECT_SILENCE = 3,
+    CW_INJECT_RECORDING = 4
 } cw_injection;
 
 #define CW_LARGER(a, b) ((a) > (b) ? (a) : (b))

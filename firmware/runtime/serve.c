@@ -69,6 +69,9 @@ static cw_error inject(const cw_request *request) {
     case CW_INJECT_SILENCE:
         run.out_of_patience = true;
         return CW_ERROR_NONE;
+    case CW_INJECT_RECORDING:
+        cw_shadow();
+        return CW_ERROR_NONE;
     default:
         return CW_ERROR_MALFORMED;
     }

@@ -127,6 +127,9 @@ class SerialDevice:
     def stop(self) -> None:
         self._request(Kind.STOP, b"")
 
+    def shadow(self) -> None:
+        self._request(Kind.INJECT, bytes([Injection.RECORDING]))
+
     def tap(self, wrap: Callable[[Port], Port]) -> None:
         self.link.port = wrap(self.link.port)
 

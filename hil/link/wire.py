@@ -33,6 +33,7 @@ class Injection(IntEnum):
     SOLVER_FAILURE = 1
     RESET = 2
     SILENCE = 3
+    RECORDING = 4
 
 
 class Error(IntEnum):

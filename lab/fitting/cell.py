@@ -67,7 +67,7 @@ def fit_to_file(
         raise DataError(f"{' '.join(failures)} No cell file was written. Plots: {page}")
     said = [*headline, *(note for each in notes.values() for note in each)]
     write_atomic(out, cell.text([*notes["The model"], *notes["Where the data is thin"]]))
-    if missing := [name for name, value in limits if value is None]:
+    if missing := [name for name in limits.NEEDED if getattr(limits, name) is None]:
         said.append(f"Before use, set {', '.join(missing)} under [limits], from the data sheet.")
     return [*said, f"Cell file: {out}", f"Plots: {page}"]
 

@@ -106,14 +106,18 @@ def prepare(parts: Sequence[Recording], ambient_degC: float | None = None) -> Lo
     )
 
 
-def _single(recording: Recording, ambient_degC: float | None) -> Log:
-    name = recording.source.name
+def check_one_cell(recording: Recording) -> None:
     if recording.kind != "cycler_log":
         raise DataError(f"{recording.source} has no voltage and current, so it is no cell's log.")
+    if not 0 < (usual_V := np.median(recording.values["voltage"])) < _HIGHEST_V:
+        raise DataError(f"{recording.source.name} is near {usual_V:.3g} V, which is not one cell.")
+
+
+def _single(recording: Recording, ambient_degC: float | None) -> Log:
+    name = recording.source.name
+    check_one_cell(recording)
     values, time_s = recording.values, recording.time_s
     current_A, voltage_V, spiked = spikes.without_spikes(values["current"], values["voltage"])
-    if not 0 < np.median(voltage_V) < _HIGHEST_V:
-        raise DataError(f"{name} is near {np.median(voltage_V):.3g} V, which is not one cell.")
     found = count(name, time_s, current_A, voltage_V, recording.charge_Ah)
     if recording.temperature_degC is not None:
         temp_degC, source = median_filter(recording.temperature_degC, 5, mode="nearest"), "measured"

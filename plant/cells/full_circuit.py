@@ -22,12 +22,20 @@ def _either(name: str) -> Callable[..., Any]:
     return lambda *given: getattr(ca if isinstance(given[0], ca.SX) else np, name)(*given)
 
 
-_exp, _asinh, _fmin, _fmax = map(_either, ("exp", "asinh", "fmin", "fmax"))
+_exp, _asinh, _fabs = map(_either, ("exp", "asinh", "fabs"))
 
 
 def coldness_1_K(temp_degC: Any, reference_degC: float) -> Any:
     """What an activation temperature multiplies in Arrhenius's law."""
     return 1 / (temp_degC + _ZERO_DEGC_K) - 1 / (reference_degC + _ZERO_DEGC_K)
+
+
+def broken_line(knots: Any, values: Any, at: ca.SX) -> ca.SX:
+    """Level beyond its ends. On a Cortex-M4, fabs is one instruction, and fmax is a call."""
+    bends = np.diff(np.diff(values) / np.diff(knots), prepend=0, append=0)
+    return float(values[0] + values[-1]) / 2 + sum(
+        float(bend) / 2 * ca.fabs(at - knot) for bend, knot in zip(bends, knots, strict=True)
+    )
 
 
 class OverSoc(Section):
@@ -46,11 +54,7 @@ class OverSoc(Section):
         """Level beyond the first and the last point."""
         if not isinstance(soc, ca.SX):
             return np.interp(soc, self.soc, values)
-        slopes = np.diff(values) / np.diff(self.soc)
-        return float(values[0]) + sum(
-            float(slope) * (ca.fmin(ca.fmax(soc, low), high) - low)
-            for slope, (low, high) in zip(slopes, pairwise(self.soc), strict=True)
-        )
+        return broken_line(self.soc, values, soc)
 
     def _geometric(self, values: list[float], soc: Any, exponent: Any = 0) -> Any:
         return _exp(self._linear(np.log(values), soc) + exponent)
@@ -62,7 +66,8 @@ class OpenCircuit(OverSoc):
     def at(self, soc: Any) -> Any:
         """It keeps its slope beyond its ends, so that an overcharge shows in the voltage."""
         first, last = (np.diff(self.voltage_V) / np.diff(self.soc))[[0, -1]].tolist()
-        beyond_V = first * _fmin(soc - self.soc[0], 0) + last * _fmax(soc - self.soc[-1], 0)
+        below, above = soc - self.soc[0], soc - self.soc[-1]
+        beyond_V = (first * (below - _fabs(below)) + last * (above + _fabs(above))) / 2
         return self._linear(self.voltage_V, soc) + beyond_V
 
 
@@ -133,13 +138,16 @@ class FullCell(Section):
     def time_constants_s(self) -> list[float]:
         return [each.time_constant_s for part in (self.pairs, self.surface_lags) for each in part]
 
+    def surface_lead(self, lagged_A: Any, coldness: Any) -> Any:
+        return sum(
+            lag.soc_per_A * _exp(lag.activation_K * coldness) * lagged_A[index]
+            for index, lag in enumerate(self.surface_lags, len(self.pairs))
+        )
+
     def voltage_V(self, state: State, current_A: Any, series: Any = 1, pairs: Any = 1) -> Any:
         """`series` and `pairs` are factors on the instant and on the delayed response."""
         coldness = coldness_1_K(state.temp_degC, self.reference_degC)
-        surface = state.soc + pairs * sum(
-            lag.soc_per_A * _exp(lag.activation_K * coldness) * state.lagged_A[index]
-            for index, lag in enumerate(self.surface_lags, len(self.pairs))
-        )
+        surface = state.soc + pairs * self.surface_lead(state.lagged_A, coldness)
         voltage_V = self.open_circuit.at(surface)
         voltage_V += series * self.series.at(surface, coldness) * current_A
         for index, pair in enumerate(self.pairs):
@@ -159,7 +167,8 @@ class FullCell(Section):
         ]
         branch = state.branch
         if self.hysteresis:
-            branch = _fmin(_fmax(branch + 2 * passed / self.hysteresis.width_soc, -1), 1)
+            free = branch + 2 * passed / self.hysteresis.width_soc
+            branch = (_fabs(free + 1) - _fabs(free - 1)) / 2  # within -1 and 1
         return State(state.soc + passed, lagged_A, branch, state.temp_degC)
 
     def heat_W(self, soc: Any, current_A: Any, voltage_V: Any) -> Any:

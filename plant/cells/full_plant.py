@@ -13,7 +13,9 @@ _LONGEST_STEP_S = 1.0
 
 
 class FullPlant:
-    """`peak_voltage_V` is the highest voltage within the last sample."""
+    """`peak_voltage_V` is the highest voltage within the last sample. `state` holds the SOC, the
+    branch, the temperature and the lags. Its core is as warm as its surface.
+    """
 
     def __init__(
         self,
@@ -22,10 +24,12 @@ class FullPlant:
         ambient_degC: float,
         factors: Factors = lambda _: (1, 1, 1),
         branch: float = -1.0,
+        first_degC: float | None = None,
     ) -> None:
         """It starts at rest, by default after a discharge."""
         self._step = _step(cell, ambient_degC, factors)
-        self._state = [soc, branch, ambient_degC, *cell.at_rest(soc, ambient_degC).lagged_A]
+        first_degC = ambient_degC if first_degC is None else first_degC
+        self.state = [soc, branch, first_degC, *cell.at_rest(soc, ambient_degC).lagged_A]
         self.advance({"current_A": 0.0}, 0.0)
 
     def signals(self) -> dict[str, float]:
@@ -38,14 +42,14 @@ class FullPlant:
         self._current_A, peak_V = inputs["current_A"], -math.inf
         steps = max(math.ceil(duration_s / _LONGEST_STEP_S), 1)
         for _ in range(steps):
-            given = [self._current_A, duration_s / steps, *self._state]
-            first_V, last_V, *self._state = self._step(given).nonzeros()
+            given = [self._current_A, duration_s / steps, *self.state]
+            first_V, last_V, *self.state = self._step(given).nonzeros()
             peak_V = max(peak_V, first_V, last_V)
         self._signals = {
-            "soc": self._state[0],
+            "soc": self.state[0],
             "voltage_V": last_V,
             "peak_voltage_V": peak_V,
-            "surface_temp_degC": self._state[2],
+            "surface_temp_degC": self.state[2],
         }
 
 

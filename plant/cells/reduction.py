@@ -1,13 +1,17 @@
-"""A full cell seen as a resistance, and as the one RC pair that a small controller can carry."""
+"""A full cell as a resistance, or as the one RC pair that a small controller carries; and back."""
 
 from typing import Any
 
+import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellwright.plant.cells.circuit import CircuitCell, Table
-from cellwright.plant.cells.full_circuit import FullCell
+from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, Pair, Resistor
 
 _SOC = np.linspace(0, 1, 11)
+_FINE_SOC = np.linspace(0, 1, 21)
+_NEAR_V, _MOST_CORNERS = 5e-4, 36
 _TIMES_S = np.geomspace(2, 600, 30)
 _TIME_CONSTANTS_S = np.geomspace(2, 600, 120)
 
@@ -37,3 +41,42 @@ def one_pair(cell: FullCell, temp_degC: float, current_A: float) -> CircuitCell:
     return CircuitCell(
         cell.capacity_Ah, Table(tuple(points.tolist()), tuple(open_V.tolist())), *curves
     )
+
+
+def as_full(cell: CircuitCell) -> FullCell:
+    """A pair whose time constant changes with the SOC is shared between fixed ones."""
+    r0_ohm, r1_ohm, c1_F = (
+        _along(getattr(cell, x), _FINE_SOC) for x in ("r0_ohm", "r1_ohm", "c1_F")
+    )
+    lags = np.log(r1_ohm * c1_F)
+    count = 1 if np.ptp(lags) < 0.01 else min(2 + int(np.ptp(lags)), 4)
+    fixed, soc = np.linspace(lags.min(), lags.max(), count), _FINE_SOC.tolist()
+    pairs = [
+        Pair(soc=soc, r_ohm=(shares.clip(0.02) * r1_ohm).tolist(), time_constant_s=np.exp(lag))
+        for lag, hat in zip(fixed, np.eye(count), strict=True)
+        for shares in [np.interp(lags, fixed, hat)]
+    ]
+    points = np.linspace(0, 1, 401)
+    return FullCell(
+        capacity_Ah=cell.capacity_Ah,
+        open_circuit=thinned(points, _along(cell.open_circuit_V, points)),
+        series=Resistor(soc=soc, r_ohm=r0_ohm.tolist()),
+        pairs=pairs,
+    )
+
+
+def thinned(soc: ArrayLike, voltage_V: ArrayLike) -> OpenCircuit:
+    """Through few of the points, and near all the others."""
+    soc, voltage_V = np.asarray(soc), np.asarray(voltage_V)
+    kept = [0, len(soc) - 1]
+    while len(kept) < _MOST_CORNERS:
+        misses_V = np.abs(np.interp(soc, soc[kept], voltage_V[kept]) - voltage_V)
+        if misses_V.max() < _NEAR_V:
+            break
+        kept = sorted([*kept, int(misses_V.argmax())])
+    return OpenCircuit(soc=soc[kept].tolist(), voltage_V=voltage_V[kept].tolist())
+
+
+def _along(curve: Any, soc: np.ndarray) -> np.ndarray:
+    at = ca.SX.sym("soc")
+    return ca.Function("curve", [at], [curve(at) + 0 * at])(soc[None]).full().ravel()

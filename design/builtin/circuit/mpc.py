@@ -22,8 +22,8 @@ from cellwright.design.builtin.charging import (
     voltage_sensor,
 )
 from cellwright.design.builtin.circuit.settings import SAMPLE_S, CircuitSettings
-from cellwright.design.methods.estimation.circuit import Estimator, counted
-from cellwright.design.methods.estimation.kalman import or_else
+from cellwright.design.methods.estimation.circuit import Estimator
+from cellwright.design.methods.estimation.kalman import counted, or_else
 from cellwright.plant.cells.circuit import CircuitCell
 
 KNOTS = np.linspace(0, 1, 7)

@@ -5,7 +5,13 @@ from functools import cached_property
 
 import casadi as ca
 
-from cellwright.design.methods.estimation.kalman import corrected, packed, triangular, unpacked
+from cellwright.design.methods.estimation.kalman import (
+    corrected,
+    counted,
+    packed,
+    triangular,
+    unpacked,
+)
 from cellwright.plant.cells.circuit import CircuitCell
 
 PARAMETERS = ("r0_ohm", "r1_ohm", "c1_F", "capacity_Ah")
@@ -19,14 +25,6 @@ _HIGHEST = (1.1, 2.0, 2.5, 2.5, 2.5, 2.5)
 # Early corrections are linearised about a poor estimate. Doubting each in proportion to the
 # square of the remaining uncertainty keeps that error out of the reported bands.
 _CURVATURE = 0.5
-
-
-def counted(soc: ca.SX, lost: ca.SX, change: ca.SX) -> tuple[ca.SX, ca.SX]:
-    """The SOC after a change, and what rounding took from it, to add to the next (Kahan). The
-    bounds also keep CasADi from simplifying that to zero."""
-    owed = change + lost
-    later = ca.fmin(ca.fmax(soc + owed, _LOWEST[0]), _HIGHEST[0])
-    return later, ca.if_else(later == soc + owed, owed - (later - soc), 0)
 
 
 @dataclass(frozen=True)

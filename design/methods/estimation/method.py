@@ -1,19 +1,18 @@
 """A filter on any Model, which stands in for the sensors that a controller wishes it had."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.symbolic import call_on_heads
-from cellwright.common.errors import InputError, choices
+from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.method import Method, Sections
-from cellwright.design.methods.estimation import kalman, report
+from cellwright.design.methods.estimation import kalman, report, wiring
 from cellwright.design.model import Model
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
@@ -41,7 +40,7 @@ class Estimation(Method):
     def __post_init__(self) -> None:
         self._expect(model=Model, deviations=Mapping, drifts=Mapping)
         for name, value in (*self.deviations.items(), *self.drifts.items()):
-            _check_among(name, self._first, "state or unknown of the Model")
+            wiring.check_among(name, self._first, "state or unknown of the Model")
             if not 0 <= value < math.inf:
                 raise InputError(f"The deviation or drift of {name} cannot be {value:g}.")
 
@@ -50,34 +49,11 @@ class Estimation(Method):
         return {**self.model.state, **self.model.unknowns}
 
     def controller(self, controller: Controller, found: Artifacts) -> Controller:
-        law, wished = self._mpc(controller), {each.name: each for each in controller.measurements}
-        if law.observer:
-            raise InputError(f"The Mpc of {controller.name} has an observer already.")
-        for name in self.model.sensors:
-            _check_among(name, wished, "measurement of the controller")
-        unsensed = self._first.keys() - self.model.sensors.keys()
-        for name in sorted(unsensed & wished.keys()):
-            if np.isfinite(wished[name].trip).any():
-                raise InputError(f"{name} is only estimated, so the guard cannot trip on it.")
-        readings = {name: ca.SX.sym(name) for name in wished if name not in unsensed}
-        given = [
-            ca.vertcat(*readings.values()),
-            ca.SX.sym("parameters", len(controller.parameters)),
-        ]
-        gaps = ca.vertcat(*(readings.get(name, math.nan) for name in wished))
-        kinds = "estimated", "deviation"
-        return replace(
-            controller,
-            measurements=tuple(wished[name] for name in readings),
-            law=replace(
-                law,
-                observer=self._observer(controller, readings),
-                estimates=tuple(f"{kind}_{name}" for kind in kinds for name in self._first),
-            ),
-            fallback=ca.Function(
-                "fallback", given, call_on_heads(controller.fallback, gaps, given[1])
-            ),
-        )
+        self._mpc(controller)
+        readings = wiring.readings_of(controller, self.model.sensors, self._first)
+        names = (f"{kind}_{name}" for kind in ("estimated", "deviation") for name in self._first)
+        observer = self._observer(controller, readings)
+        return wiring.observed(controller, readings, observer=observer, estimates=tuple(names))
 
     def _observer(self, controller: Controller, readings: dict[str, ca.SX]) -> ca.Function:
         """The memory starts with the measurements that the law was written for."""
@@ -144,8 +120,3 @@ def _bend(values: ca.SX, estimate: ca.SX, root: ca.SX) -> ca.SX:
     return ca.sparsify(
         ca.vertcat(*(_PERSISTENCE * ca.sqrt(ca.sumsqr(each) / 2) for each in curvatures))
     )
-
-
-def _check_among(name: str, names: Collection[str], what: str) -> None:
-    if name not in names:
-        raise InputError(f"{name!r} is no {what}. {choices(name, names)}")

@@ -108,6 +108,7 @@ class Imitation(Method):
             expert.preview_stages,
             observer=expert.observer,
             estimates=expert.estimates,
+            told_of_gaps=expert.told_of_gaps,
         )
         return replace(controller, law=law)
 

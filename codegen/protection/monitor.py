@@ -1,0 +1,47 @@
+"""Protection beside a monitor: its keys, and its table in C."""
+
+import math
+from dataclasses import dataclass
+
+from cellwright.codegen.controller import Controller, Range, Sources
+from cellwright.codegen.protection.layers import index_of, table_sources, tiers_of
+from cellwright.codegen.protection.settings import MonitorSettings
+
+
+@dataclass(frozen=True)
+class MonitorProtection:
+    """`resistance_ohm` runs from the least right after a step to the most once settled."""
+
+    settings: MonitorSettings
+    voltage_V: Range
+    temp_max_degC: float
+    resistance_ohm: Range
+
+    room = "voltage_room_V"
+
+    @property
+    def enabled(self) -> bool:
+        return self.settings.enabled
+
+    def sources(self, controller: Controller) -> Sources:
+        keys, never = self.settings, dict.fromkeys(("trip_V", "trip_K", "trip_delay_s"), math.inf)
+        sensors = {
+            "voltage": "voltage_V",
+            "current": "current_A",
+            "temperature": "surface_temp_degC",
+        }
+        limits = "charge_limit", "discharge_limit"
+        table = {
+            **{key: index_of(name, controller.measurements) for key, name in sensors.items()},
+            **{key: index_of(f"{key}_A", controller.outputs) for key in limits},
+            "voltage_V": self.voltage_V,
+            "temp_max_degC": self.temp_max_degC,
+            "charging_degC": (keys.charge_temp_min_degC, keys.charge_temp_max_degC),
+            "resistance_ohm": self.resistance_ohm,
+            **keys.model_dump(
+                include={"voltage_jump_V", "temp_jump_K", "sensor_delay_s", "derated_share"}
+            ),
+            "voltage_tiers": tiers_of(dict(keys) | never, "V"),
+            "temperature_tiers": tiers_of(dict(keys) | never, "K"),
+        }
+        return table_sources("monitor", table, "checks")

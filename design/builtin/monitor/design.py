@@ -1,0 +1,153 @@
+"""cell-monitor: it commands nothing, and passes on what CellEstimation finds."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.controller import Controller, Measurement, Output
+from cellwright.codegen.protection.monitor import MonitorProtection
+from cellwright.codegen.rule import Rule
+from cellwright.design.base import Design
+from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
+from cellwright.design.builtin.monitor.plant import CellInService
+from cellwright.design.builtin.monitor.settings import SAMPLE_S, MonitorKeys
+from cellwright.design.builtin.own_cell import OwnCell
+from cellwright.design.method import Method
+from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
+from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.report.charts import Chart, Series
+from cellwright.hil.report.pages import signal_chart
+from cellwright.hil.trace import Trace
+from cellwright.lab.cell_file import FullCellFile, OwnLimits
+from cellwright.plant.cells.circuit import INR18650_20S
+from cellwright.plant.cells.reduction import as_full, step_resistance_ohm
+from cellwright.plant.sensors import Sensed
+
+_ALLOWED_EXCESS_V = 0.01
+_LARGEST_RATE = 50  # a log may go far beyond the cell's limit, and its charge must still count
+_SIDES = "charge", "discharge"
+_UNBOUNDED = (-np.inf, np.inf)
+
+
+class CellMonitor(Design[MonitorKeys]):
+    settings_type = MonitorKeys
+
+    def __init__(self, name: str, settings: MonitorKeys) -> None:
+        own = OwnCell.named_in(settings)
+        settings = own.with_limits(settings, from_logs=True) if own else settings
+        cell = own.model if own else FullCellFile(**dict(as_full(INR18650_20S)))
+        limits = OwnLimits(**settings.limits.model_dump(include=set(OwnLimits.NEEDED)))
+        self.cell = cell.model_copy(update={"limits": limits})
+        super().__init__(name, settings)
+
+    def methods(self) -> list[Method]:
+        noise_V, most_A = (
+            self.settings.sensors.voltage_noise_V,
+            self.settings.limits.discharge_max_A,
+        )
+        return [
+            CellEstimation(
+                self.cell, averaged=True, voltage_noise_V=noise_V, discharge_max_A=most_A
+            )
+        ]
+
+    def controller(self) -> Controller:
+        limits, one_C = self.settings.limits, self.cell.capacity_Ah
+        discharge_A = limits.discharge_max_A or limits.current_max_A
+        outputs = (
+            Output("estimated_soc", (0, 1), 0.5),
+            Output("deviation_soc", (0, 0.5), 0.5),
+            Output("estimated_capacity_Ah", (one_C / 4, 2 * one_C), one_C),
+            Output("resistance_factor", (0.1, 10), 1),
+            Output("charge_limit_A", (0, limits.current_max_A), 0),
+            Output("discharge_limit_A", (0, discharge_A), 0),
+        )
+        measurements = (
+            *(Measurement(name, _UNBOUNDED) for name in ESTIMATED),
+            voltage_sensor(_UNBOUNDED),
+            current_sensor(max(_LARGEST_RATE * one_C, limits.current_max_A, discharge_A)),
+            temperature_sensor("surface_temp_degC", np.inf),
+        )
+        known, nothing = ca.SX.sym("known", len(ESTIMATED)), ca.SX(0, 1)
+        lowest, highest = map(ca.DM, zip(*(each.range for each in outputs), strict=True))
+        passed = ca.fmin(ca.fmax(known, lowest), highest)
+        safe = ca.SX([each.safe for each in outputs])
+        return Controller(
+            name=self.name,
+            sample_time_s=SAMPLE_S,
+            measurements=measurements,
+            outputs=outputs,
+            law=Rule(
+                ca.Function("rule", [nothing, known, nothing], [passed, nothing, nothing]), ()
+            ),
+            fallback=ca.Function("fallback", [nothing, nothing], [safe]),
+            baud=self.settings.link.baud,
+            protection=self._protection(),
+            estimates_only=True,
+        )
+
+    def _protection(self) -> MonitorProtection:
+        cell, limits = self.cell, self.settings.limits
+        temps_degC = cell.data.temp_degC if cell.data else [cell.reference_degC]
+        ohm = [
+            step_resistance_ohm(cell, np.linspace(0.1, 0.9, 9), each, cell.capacity_Ah, time_s)
+            for each in temps_degC
+            for time_s in (0.0, 60.0)
+        ]
+        return MonitorProtection(
+            self.settings.protection,
+            (limits.voltage_min_V, limits.voltage_max_V),
+            limits.temp_max_degC,
+            (float(np.min(ohm)) / 2, 4 * float(np.max(ohm))),
+        )
+
+    def experiment(self, controller: Controller) -> Experiment:
+        settings, plant = self.settings, self.settings.plant
+        drawn = np.random.default_rng(settings.seed).uniform([0.3, 0, 0], [1, 0.2, 0.5]).tolist()
+        given = plant.first_soc, plant.capacity_loss, plant.resistance_growth
+        soc, loss, growth = (x if y is None else y for x, y in zip(drawn, given, strict=True))
+        aged = self.cell.model_copy(update={"capacity_Ah": (1 - loss) * self.cell.capacity_Ah})
+        ambient_degC = settings.ambient_degC
+        cell = CellInService(aged, growth, settings.limits, soc, ambient_degC, plant.drive_cycle)
+        return self.new_experiment(
+            controller,
+            plant=Sensed(
+                cell, settings.sensors, self.cell.capacity_Ah, ambient_degC, settings.seed
+            ),
+            limits=(Limit("limit_excess_V", upper=0, tolerance=_ALLOWED_EXCESS_V),),
+        )
+
+    def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+        """A share counts only where the voltage sets the true limit."""
+        shares = {}
+        for side in _SIDES:
+            true_A, most_A = trace[f"true_{side}_limit_A"], experiment.judged[f"{side}_limit_A"][1]
+            binds = (true_A > 0) & (true_A < most_A)
+            offered = trace[f"{side}_limit_A"][binds] / true_A[binds]
+            shares[side] = float(np.median(offered)) if binds.any() else None
+        return {
+            "capacity_error": float(
+                trace["estimated_capacity_Ah"][-1] / trace["capacity_Ah"][-1] - 1
+            ),
+            "worst_limit_excess_V": float(trace.with_final("limit_excess_V").max()),
+            "median_share_of_true_limit": shares,
+        }
+
+    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
+        def line(label: str, name: str, style: Any = "line") -> Series:
+            return Series(label, trace["time_s"], trace[name], style)
+
+        offers = [
+            Chart(
+                f"The {side} that the cell can take for 10 s (A)",
+                [
+                    line("offered", f"{side}_limit_A"),
+                    line("truth", f"true_{side}_limit_A", "faint"),
+                ],
+            )
+            for side in _SIDES
+        ]
+        titles = {"current_A": "Current (A; positive charges)", "voltage_V": "Voltage (V)"}
+        signals = [signal_chart(experiment, trace, *each) for each in titles.items()]
+        return {"Signals": [*signals, *offers]}

@@ -1,0 +1,168 @@
+"""A user's cell, as the designs take it: its keys, its limits, its model and its plant."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from cellwright.common.errors import InputError
+from cellwright.common.sections import Section, validate
+from cellwright.common.storage import digest
+from cellwright.design.settings import Settings
+from cellwright.hil.experiment import Plant
+from cellwright.lab.cell_file import CellFile, FullCellFile, OwnLimits, read_cell_file
+from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.cells.circuit import CircuitCell
+from cellwright.plant.cells.dfn import DfnPlant
+from cellwright.plant.cells.full_circuit import Thermal
+from cellwright.plant.cells.full_plant import Factors, FullPlant
+from cellwright.plant.cells.pybamm_cell import PybammCell
+from cellwright.plant.cells.reduction import one_pair
+
+S = TypeVar("S", bound="CellKeys")
+_NEEDED = OwnLimits.NEEDED
+_NOT_THE_MODEL = {"limits", "data", "errors"}
+# Of a 3 Ah 18650 cell in moving air. The first goes with the volume, and the second with the area.
+_USUAL_J_K_AH, _USUAL_LOSS_W_K = 18.0, 0.06
+_log = logging.getLogger(__name__)
+
+
+class CellKeys(Settings):
+    file_keys = ("cell",)
+
+    cell: str | None = Field(
+        None, description="A cell file from `cellwright fit`, a BPX file, or a PyBaMM parameter set"
+    )
+
+
+class VoltageLimits(Section):
+    voltage_min_V: float = Field(2.5, ge=1, le=5)
+    voltage_max_V: float = Field(4.2, ge=1, le=5)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.voltage_min_V >= self.voltage_max_V:
+            raise ValueError("voltage_min_V must be below voltage_max_V")
+        return self
+
+
+@dataclass(frozen=True)
+class OwnCell:
+    """With a `dfn`, that is the plant, and the `file` is only the controller's model of it."""
+
+    source: str
+    file: CellFile | FullCellFile
+    dfn: PybammCell | None
+
+    @classmethod
+    def named_in(cls, settings: Any, warms: bool = False) -> Self | None:
+        """An electrochemical cell that comes without a cell file is given one. With `warms`, its
+        plant has a thermal model, if its parameters allow for one."""
+        cell, plant = settings.cell, getattr(settings, "pybamm_plant", None)
+        if cell and _is_electrochemical(cell):
+            if plant:
+                raise InputError(f"With a pybamm_plant, cell must be a cell file, and not {cell}.")
+            cell, plant = None, cell
+        dfn = read_pybamm_cell(plant) if plant else None
+        if cell:
+            file = read_cell_file(Path(cell))
+        elif dfn:
+            from cellwright.lab.fitting.stand_in import cell_file_of
+
+            file = cell_file_of(dfn, settings.ambient_degC)
+        else:
+            return None
+        if isinstance(file, FullCellFile) and file.data:
+            if not file.data.covers(settings.ambient_degC):
+                _log.warning(
+                    "%s was fitted from %g to %g °C, so at %g °C its model is a guess.",
+                    *(cell or plant, *file.data.temp_degC, settings.ambient_degC),
+                )
+        return cls(cell or plant, file, dfn.warming() if dfn and warms else dfn)
+
+    @cached_property
+    def model(self) -> FullCellFile:
+        return self.file.full()
+
+    @cached_property
+    def thermal(self) -> Thermal:
+        if known := (self.dfn and self.dfn.thermal()) or self.model.thermal:
+            return known
+        one_C = self.file.capacity_Ah
+        usual = Thermal(
+            heat_capacity_J_K=_USUAL_J_K_AH * one_C, loss_W_K=_USUAL_LOSS_W_K * one_C ** (2 / 3)
+        )
+        _log.warning(
+            "%s has no thermal model, so %.3g J/K and %.3g W/K are assumed from its capacity. "
+            "Give yours under [thermal] in a cell file.",
+            *(self.source, usual.heat_capacity_J_K, usual.loss_W_K),
+        )
+        return usual
+
+    def identity(self) -> dict[str, Any]:
+        """All that a tuning rests on, but for the limits."""
+        return {
+            "cell": self.file.model_dump(exclude=_NOT_THE_MODEL, exclude_defaults=True),
+            "plant": self.dfn and (digest(self.dfn.bpx) if self.dfn.bpx else self.dfn.name),
+        }
+
+    def with_limits(self, settings: S, from_logs: bool = False, **more: float) -> S:
+        """The design's limits win over the cell's, and the built-in cell's never stand in. With
+        `from_logs`, what the fitted logs reached does."""
+        stated: Any = settings
+        given = self.file.limits.model_dump(exclude_none=True) | stated_keys(stated.limits)
+        if from_logs and (data := self.model.data) and (lacking := set(_NEEDED) - given.keys()):
+            seen = dict(zip(_NEEDED, (*data.voltage_V, max(map(abs, data.current_A))), strict=True))
+            taken = ", ".join(f"{name} = {seen[name]:g}" for name in _NEEDED if name in lacking)
+            _log.warning("%s lacks limits, so those of its logs are taken: %s.", self.source, taken)
+            given = seen | given
+        if missing := [name for name in _NEEDED if name not in given]:
+            raise InputError(
+                f"Your cell needs its own {', '.join(missing)}. Put them under [limits] in "
+                f"{self.source} or in the design, as in --set limits.{missing[0]}=VALUE."
+            )
+        kind = type(stated.limits)
+        given = {name: value for name, value in given.items() if name in kind.model_fields}
+        return settings.model_copy(update={"limits": validate(kind, more | given, self.source)})
+
+    def circuit(self, ambient_degC: float, largest_A: float) -> CircuitCell:
+        """A charge spends most of its time at the voltage limit, well below the largest current."""
+        if isinstance(self.file, FullCellFile):
+            return one_pair(self.file, ambient_degC, largest_A / 2)
+        return self.file.cell()
+
+    def plant(
+        self,
+        soc: float,
+        ambient_degC: float,
+        first_degC: float | None = None,
+        factors: Factors = lambda _: (1, 1, 1),
+        **changes: Any,
+    ) -> Plant:
+        """`factors` and `changes` make it another cell of the kind, which a DFN cannot be."""
+        first_degC = ambient_degC if first_degC is None else first_degC
+        if self.dfn:
+            return DfnPlant(self.dfn, soc, first_degC, ambient_degC)
+        cell = self.model.model_copy(update=changes)
+        return FullPlant(cell, soc, ambient_degC, factors, first_degC=first_degC)
+
+
+def stated_keys(section: Section) -> dict[str, Any]:
+    return section.model_dump(exclude_unset=True, exclude_none=True)
+
+
+def unless_stated(settings: S, table: str, **values: Any) -> S:
+    """Other defaults for keys of a table, or of the top level, where the user gave none."""
+    section = getattr(settings, table) if table else settings
+    new = {name: value for name, value in values.items() if name not in section.model_fields_set}
+    changed = section.model_copy(update=new)
+    return settings.model_copy(update={table: changed}) if table else changed
+
+
+def _is_electrochemical(name: str) -> bool:
+    is_set = not Path(name).is_file() and name in entry_points(group="pybamm_parameter_sets").names
+    return is_set or name.lower().endswith(".json")

@@ -1,0 +1,108 @@
+"""The monitor's estimator, for any design that has a cell's voltage and current."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+
+from cellwright.codegen.controller import Controller
+from cellwright.codegen.observer import Observing
+from cellwright.common.errors import InputError
+from cellwright.design.artifacts import Artifacts
+from cellwright.design.method import Method, Sections
+from cellwright.design.methods.estimation import report, wiring
+from cellwright.design.methods.estimation.cell_observer import CellObserver, reported
+from cellwright.design.methods.estimation.current_limits import CurrentLimits
+from cellwright.design.methods.estimation.kalman import or_else
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.trace import Trace
+from cellwright.lab.cell_file import FullCellFile, read_cell_file
+
+ESTIMATED = (
+    "soc",
+    "deviation_soc",
+    "capacity_Ah",
+    "resistance_factor",
+    "charge_limit_A",
+    "discharge_limit_A",
+)
+_SENSORS = "voltage_V", "current_A"
+
+
+@dataclass(frozen=True)
+class CellEstimation(Method):
+    """The law gets an estimate in place of each measurement that is named as one of ESTIMATED.
+    `cell` is a cell file, whose limits the two currents keep. The readings are `averaged` over
+    each sample, or else taken at its end.
+    """
+
+    name = "estimation"
+
+    cell: str | Path | FullCellFile
+    _: KW_ONLY
+    averaged: bool = False
+    voltage_noise_V: float = 0.002
+    discharge_max_A: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.cell, str | Path | FullCellFile):
+            raise InputError(f"cell must be a cell file's path, not {self.cell!r}.")
+        for name in ("voltage_noise_V", "discharge_max_A"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"{name} is {value:g}, but must be above zero.")
+
+    @cached_property
+    def _model(self) -> FullCellFile:
+        cell = self.cell
+        return cell if isinstance(cell, FullCellFile) else read_cell_file(Path(cell)).full()
+
+    def effect(self, found: Artifacts) -> Any:
+        given = self.averaged, self.voltage_noise_V, self.discharge_max_A
+        return [self._model.model_dump(exclude_defaults=True), *given]
+
+    def controller(self, controller: Controller, found: Artifacts) -> Controller:
+        if not isinstance(controller.law, Observing):
+            raise InputError("CellEstimation needs a law that can take an observer, as an Mpc can.")
+        cell, wished = self._model, [each.name for each in controller.measurements]
+        readings = wiring.readings_of(controller, _SENSORS, ESTIMATED)
+        observer = CellObserver.of(
+            cell, controller.sample_time_s, self.voltage_noise_V, self.averaged
+        )
+        sensed = (readings.get(name, math.nan) for name in (*_SENSORS, "surface_temp_degC"))
+        later, estimate, response = observer.update(*sensed)
+
+        shown, held = reported(estimate, response), ca.SX.sym("held", len(wished))
+        known = {name: or_else(readings[name], held[wished.index(name)]) for name in readings}
+        known |= zip(ESTIMATED, shown.values(), strict=False)
+        limits, most = CurrentLimits(observer.slow.cell), cell.limits
+        for name, side, limit_V, most_A in (
+            ("charge_limit_A", 1, most.voltage_max_V, most.current_max_A),
+            (
+                "discharge_limit_A",
+                -1,
+                most.voltage_min_V,
+                self.discharge_max_A or most.current_max_A,
+            ),
+        ):
+            if name in wished:
+                if limit_V is None or most_A is None:
+                    raise InputError(f"{name} needs the voltages and the current under [limits].")
+                known[name] = limits.largest_A(estimate, response, side, limit_V, most_A)
+                shown[name] = known[name]
+        outputs = {each.name for each in controller.outputs}
+        shown = {name: value for name, value in shown.items() if name not in outputs}
+        given = [ca.vertcat(held, observer.memory), ca.vertcat(*readings.values())]
+        found_out = [ca.vertcat(*(known[name] for name in wished), later), [*shown.values()]]
+        found_out[1] = ca.vertcat(ca.SX(0, 1), *found_out[1])
+        function = ca.Function("observer", [*given, ca.SX(0, 1), ca.SX(0, 1)], found_out)
+        observing = {"observer": function, "estimates": tuple(shown), "told_of_gaps": True}
+        return wiring.observed(controller, readings, **observing)
+
+    def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
+        return report.cell_metrics(trace)
+
+    def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
+        return {"Estimates": report.cell_charts(trace)}

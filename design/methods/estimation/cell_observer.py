@@ -1,0 +1,51 @@
+"""The filter of a cell's SOC and the one of its response, as one observer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import casadi as ca
+
+from cellwright.design.methods.estimation.cell_filter import CellFilter, Estimate
+from cellwright.design.methods.estimation.response import Response, ResponseFilter
+from cellwright.lab.cell_file import FullCellFile
+from cellwright.plant.cells.reduction import thinned
+
+REPORTED = "estimated_soc", "deviation_soc", "estimated_capacity_Ah", "resistance_factor"
+
+
+@dataclass(frozen=True)
+class CellObserver:
+    """Its memory ends with the flag that the firmware raises when samples were missed."""
+
+    slow: CellFilter
+    noise_V: float
+
+    @classmethod
+    def of(
+        cls, cell: FullCellFile, sample_s: float, noise_V: float, averaged: bool = False
+    ) -> Self:
+        """A step's time goes with the points of the open circuit's table, so it is thinned."""
+        table = thinned(cell.open_circuit.soc, cell.open_circuit.voltage_V)
+        model = cell.model_copy(update={"open_circuit": table})
+        return cls(CellFilter(model, sample_s, averaged, cell.usual_error_V), noise_V)
+
+    @cached_property
+    def _quick(self) -> ResponseFilter:
+        return ResponseFilter(self.slow.cell.capacity_Ah, self.slow.sample_s, self.noise_V)
+
+    @property
+    def memory(self) -> ca.SX:
+        return ca.vertcat(self._quick.memory.whole, self.slow.memory.whole)
+
+    def update(
+        self, voltage_V: ca.SX, current_A: ca.SX, temp_degC: Any
+    ) -> tuple[ca.SX, Estimate, Response]:
+        slow, estimate = self.slow.update(voltage_V, current_A, temp_degC)
+        quick, response = self._quick.update(estimate)
+        return ca.vertcat(quick, slow), estimate, response
+
+
+def reported(estimate: Estimate, response: Response) -> dict[str, ca.SX]:
+    values = estimate.soc, estimate.deviation_soc, estimate.capacity_Ah, response.resistance_factor
+    return dict(zip(REPORTED, values, strict=True))

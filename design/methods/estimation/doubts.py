@@ -1,0 +1,31 @@
+"""How wrong a cell's model and its sensors may be. Each is a standard deviation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """`make bench ONLY=monitor_tuning` searches for these. A rate is a current in capacities per
+    hour, and a share is of the voltage that the load adds.
+    """
+
+    offset_rate: Any = 0.01  # of the current's sensor
+    past_rate: Any = 0.55  # of the current before the first sample
+    # The model's error has a slow part, which changes as the SOC does, and a quick part.
+    slow_V: Any = 0.007
+    slow_share: Any = 0.02
+    slow_soc: Any = 0.004  # by which the empty end of the curve may be misplaced
+    slow_span_soc: Any = 0.09
+    quick_V: Any = 0.2  # as the white noise, at one sample a second, that would mislead as much
+    quick_share: Any = 0.8
+    # Near empty, both grow.
+    empty_soc: Any = 0.21
+    empty_growth: Any = 19.0
+    least_soc: Any = 0.004  # the error that no reading removes, in an empty cell
+    reach: Any = 0.7  # of the chord that is taken for the slope, in deviations of the SOC
+    factor: Any = 0.01  # on the whole of the load's voltage, in a cell that has not aged
+    factor_wander: Any = 0.01  # while a whole charge passes
+    # Slow diffusion that the model lacks, as a share of its resistance. Pulses cannot show it.
+    diffusion: Any = 0.033
+    diffusion_unseen: Any = 0.3

@@ -1,0 +1,48 @@
+"""Puts an observer between a controller's sensors and the measurements that its law wishes for."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.controller import Controller
+from cellwright.codegen.symbolic import call_on_heads
+from cellwright.common.errors import InputError, choices
+
+
+def readings_of(
+    controller: Controller, sensors: Collection[str], estimated: Collection[str]
+) -> dict[str, ca.SX]:
+    """A symbol for each measurement that still crosses the link."""
+    wished = {each.name: each for each in controller.measurements}
+    if getattr(controller.law, "observer", None):
+        kind = type(controller.law).__name__
+        raise InputError(f"The {kind} of {controller.name} has an observer already.")
+    for name in sensors:
+        check_among(name, wished, "measurement of the controller")
+    unsensed = set(estimated) - set(sensors)
+    for name in sorted(unsensed & wished.keys()):
+        if np.isfinite(wished[name].trip).any():
+            raise InputError(f"{name} is only estimated, so the guard cannot trip on it.")
+    return {name: ca.SX.sym(name) for name in wished if name not in unsensed}
+
+
+def observed(controller: Controller, readings: Mapping[str, ca.SX], **observing: Any) -> Controller:
+    """The fallback sees what is only estimated as a bad reading."""
+    wished = {each.name: each for each in controller.measurements}
+    given = [ca.vertcat(*readings.values()), ca.SX.sym("parameters", len(controller.parameters))]
+    gaps = ca.vertcat(*(readings.get(name, math.nan) for name in wished))
+    return replace(
+        controller,
+        measurements=tuple(wished[name] for name in readings),
+        law=replace(controller.law, **observing),  # type: ignore[type-var]
+        fallback=ca.Function("fallback", given, call_on_heads(controller.fallback, gaps, given[1])),
+    )
+
+
+def check_among(name: str, names: Collection[str], what: str) -> None:
+    if name not in names:
+        raise InputError(f"{name!r} is no {what}. {choices(name, names)}")

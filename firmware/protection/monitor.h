@@ -1,0 +1,29 @@
+/* The limits, bounds and delays of a monitor. Codegen fills them in from [protection]. */
+#ifndef CW_MONITOR_H
+#define CW_MONITOR_H
+
+#include "checks.h"
+
+typedef struct {
+    int voltage; /* among the measurements */
+    int current;
+    int temperature;
+    int charge_limit; /* among the outputs */
+    int discharge_limit;
+
+    cw_range voltage_V;
+    cw_real temp_max_degC;
+    cw_range charging_degC;
+
+    cw_range resistance_ohm;
+    cw_real voltage_jump_V;
+    cw_real temp_jump_K;
+    cw_real sensor_delay_s;
+    cw_real derated_share;
+    cw_tiers_spec voltage_tiers;
+    cw_tiers_spec temperature_tiers;
+} cw_monitor_spec;
+
+extern const cw_monitor_spec cw_monitor;
+
+#endif

@@ -1,0 +1,51 @@
+"""What a BMS measures of a cell: its voltage, its current and its surface's temperature."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from cellwright.common.sections import NonNegative, Positive, Section
+
+
+class SensorErrors(Section):
+    """The seed draws each offset and the gain uniformly, up to these sizes."""
+
+    voltage_noise_V: Positive = Field(0.002, description="Standard deviation")
+    voltage_offset_V: NonNegative = Field(0.002, description="The largest, as are the next three")
+    current_gain: float = Field(0.005, ge=0, le=0.2, description="Its error, as a share")
+    current_offset_rate: NonNegative = Field(0.005, description="In capacities per hour")
+    temp_offset_K: NonNegative = 1.0
+    temp_noise_K: Positive = Field(0.05, description="Standard deviation")
+
+
+class Sensed:
+    """A plant behind such sensors. One that has no surface's temperature is alike throughout, and
+    one that has no temperature at all is at the ambient.
+    """
+
+    def __init__(
+        self, plant: Any, errors: SensorErrors, capacity_Ah: float, ambient_degC: float, seed: Any
+    ) -> None:
+        self.plant, self._ambient_degC = plant, ambient_degC
+        self._rng = np.random.default_rng([*np.atleast_1d(seed), 17])
+        offset_A = errors.current_offset_rate * capacity_Ah
+        largest = [errors.voltage_offset_V, offset_A, errors.temp_offset_K, errors.current_gain]
+        *self._offsets, self._gain = self._rng.uniform(-1, 1, 4) * largest
+        self._noise = errors.voltage_noise_V, 0.0, errors.temp_noise_K
+
+    def signals(self) -> Mapping[str, float]:
+        return self.plant.signals()
+
+    def measure(self) -> dict[str, float]:
+        true = self.plant.measure()
+        temp_degC = true.get("surface_temp_degC", true.get("core_temp_degC", self._ambient_degC))
+        exact = np.array([true["voltage_V"], (1 + self._gain) * true["current_A"], temp_degC])
+        read = exact + self._offsets + self._noise * self._rng.standard_normal(3)
+        return dict(
+            zip(("voltage_V", "current_A", "surface_temp_degC"), read.tolist(), strict=True)
+        )
+
+    def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
+        self.plant.advance(inputs, duration_s)
