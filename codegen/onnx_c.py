@@ -40,6 +40,15 @@ def read_model(path: Path) -> bytes:
         raise InputError(f"{path} is not a whole ONNX model: {error}") from error
 
 
+def input_size(model: bytes) -> int | None:
+    import onnx
+
+    graph = onnx.load_from_string(model).graph
+    weights = {each.name for each in graph.initializer}
+    shapes = [each.type.tensor_type.shape.dim for each in graph.input if each.name not in weights]
+    return math.prod(each.dim_value or 1 for each in shapes[0]) if shapes else None
+
+
 def translate(model: bytes, source: str, inputs: int, outputs: int) -> Network:
     def fill(folder: Path) -> None:
         network = _translate(model, source, inputs, outputs)

@@ -20,11 +20,17 @@ _PULSE_S, _SHORT_REST_S, _LONG_REST_S = 30.0, 120.0, 1800.0
 _LONGEST_ROW_S, _MOST_SOC_PER_ROW = 32.0, 0.0025
 
 
-def pulse_test(cell: PybammCell, ambient_degC: float = 25.0) -> Recording:
+def pulse_test(cell: PybammCell, ambient_degC: float = 25.0, made_at_soc: float = 1.0) -> Recording:
     """From full to empty in stages, with pulses before each and a long rest after it; and then
     one charge back to full. A row's current has flowed since the row before.
+
+    Where the electrodes' windows do not balance, the cell's lithium depends on `made_at_soc`.
     """
-    cycler = _Cycler(cell, ambient_degC)
+    cycler = _Cycler(cell, ambient_degC, made_at_soc)
+    if made_at_soc < 1:
+        cycler.move_to(1.0, -_DISCHARGE_RATE)
+        cycler.rest(2 * _LONG_REST_S)
+        del cycler.rows[:-1]
     with progress(f"Pulse test at {ambient_degC:g} °C", len(_STOPS_SOC) + 1) as done:
         for soc in _STOPS_SOC:
             for rate in _PULSE_RATES:
@@ -46,7 +52,7 @@ def pulse_test(cell: PybammCell, ambient_degC: float = 25.0) -> Recording:
         Path(cycler.name),
         time_s,
         {"current": current_A, "voltage": voltage_V},
-        charge_Ah=np.cumsum(current_A * np.diff(time_s, prepend=0)) / 3600,
+        charge_Ah=np.cumsum(current_A * np.diff(time_s, prepend=time_s[0])) / 3600,
         temperature_degC=temperature_degC,
         ambient_degC=np.full(len(time_s), float(ambient_degC)),
     )
@@ -55,8 +61,8 @@ def pulse_test(cell: PybammCell, ambient_degC: float = 25.0) -> Recording:
 class _Cycler:
     """No current takes the cell beyond its own voltage limits, or beyond empty and full."""
 
-    def __init__(self, cell: PybammCell, ambient_degC: float) -> None:
-        self.name, self._plant = cell.name or "LCO", DfnPlant(cell, 1.0, ambient_degC, ambient_degC)
+    def __init__(self, cell: PybammCell, ambient_degC: float, soc: float) -> None:
+        self.name, self._plant = cell.name or "LCO", DfnPlant(cell, soc, ambient_degC, ambient_degC)
         self._limits_V = cell.voltage_limits_V()
         self.rows: list[tuple[float, float, float, float]] = []
         self._log(0.0, 0.0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from cellwright.common.errors import InputError, choices
 _SHARED = "checks", "tracker", "watch"
 # What cw_protection_archive lists.
 _SAVED = {
-    "charger": Sources(saved_reals=99, saved_words=23),
+    "charger": Sources(saved_reals=99, saved_words=24),
     "heater": Sources(saved_reals=48, saved_words=8),
     "monitor": Sources(saved_reals=11, saved_words=11),
 }
@@ -34,7 +34,10 @@ _AMBIENT_K = 10.0
 @dataclass(frozen=True)
 class ChargerProtection:
     """`command` names the output that is the current; the other names are of measurements.
-    `open_circuit_V` maps the SOC to the voltage at rest, to check one against the other.
+    `open_circuit_V` maps the SOC to the voltage at rest, to check one against the other. A
+    `second_temperature` alone is not tracked, and only keeps the charging temperatures. Without
+    a SOC, a voltage that stands is tested once `least_slope_V` over the SOC should have moved it.
+    A surface that meets another ambient at the start needs `settling_s` before it is tracked.
     """
 
     settings: ChargerSettings
@@ -45,6 +48,8 @@ class ChargerProtection:
     temperature: str | None = None
     second_temperature: str | None = None
     open_circuit_V: Callable[[float], Any] | None = None
+    least_slope_V: float = field(default=_USUAL_SLOPE_V, kw_only=True)
+    settling_s: float = field(default=0.0, kw_only=True)
 
     room = "voltage_room_V"
 
@@ -59,8 +64,6 @@ class ChargerProtection:
         keys = self.settings.or_else(**self.settings.usual)
         keys.require("voltage_max_V", "capacity_min_Ah", "capacity_max_Ah")
         keys.require("resistance_min_ohm", "resistance_max_ohm")
-        if self.second_temperature and not self.temperature:
-            raise InputError("Protection takes a second_temperature only with a temperature.")
         value, (command, largest_A) = dict(keys), _command(controller, self.command)
         least_ohm, most_ohm = value["resistance_min_ohm"], value["resistance_max_ohm"]
         largest_As = 3600 * (keys.largest_charge_Ah or value["capacity_max_Ah"])
@@ -80,6 +83,7 @@ class ChargerProtection:
             "capacity_As": (3600 * value["capacity_min_Ah"], 3600 * value["capacity_max_Ah"]),
             "resistance_ohm": (least_ohm, most_ohm),
             "resistance_variation": keys.resistance_variation,
+            "settling_s": self.settling_s,
             "starts_at_rest": keys.starts_at_rest,
             "current_tolerance_A": keys.current_tolerance_A or 0.05 * largest_A,
             "soc_tolerance": keys.soc_tolerance,
@@ -105,7 +109,7 @@ class ChargerProtection:
         else:
             # With nothing to check it against, a voltage that stands within its noise is tested.
             hidden_V = -math.inf, 1.4 * keys.voltage_jump_V
-            table["voltage_watch"] |= {"hidden": hidden_V, "least_gain": _USUAL_SLOPE_V}
+            table["voltage_watch"] |= {"hidden": hidden_V, "least_gain": self.least_slope_V}
         return table
 
 

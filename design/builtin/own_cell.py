@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -16,12 +16,12 @@ from cellwright.design.settings import Settings
 from cellwright.hil.experiment import Plant
 from cellwright.lab.cell_file import CellFile, FullCellFile, OwnLimits, read_cell_file
 from cellwright.lab.readers.bpx import read_pybamm_cell
-from cellwright.plant.cells.circuit import CircuitCell
+from cellwright.plant.cells.circuit import INR18650_20S, CircuitCell
 from cellwright.plant.cells.dfn import DfnPlant
 from cellwright.plant.cells.full_circuit import Thermal
-from cellwright.plant.cells.full_plant import Factors, FullPlant
+from cellwright.plant.cells.full_plant import Factors, FullPlant, OneTemperature
 from cellwright.plant.cells.pybamm_cell import PybammCell
-from cellwright.plant.cells.reduction import one_pair
+from cellwright.plant.cells.reduction import as_full, one_pair
 
 S = TypeVar("S", bound="CellKeys")
 _NEEDED = OwnLimits.NEEDED
@@ -103,6 +103,15 @@ class OwnCell:
         )
         return usual
 
+    @property
+    def lowest_V(self) -> float:
+        return self.file.limits.voltage_min_V or self.model.open_circuit.voltage_V[0]
+
+    @property
+    def full_V(self) -> float:
+        """At rest, after a charge."""
+        return float(self.model.voltage_V(self.model.at_rest(1.0, 25.0, 1.0), 0.0))
+
     def identity(self) -> dict[str, Any]:
         """All that a tuning rests on, but for the limits."""
         return {
@@ -149,6 +158,19 @@ class OwnCell:
             return DfnPlant(self.dfn, soc, first_degC, ambient_degC)
         cell = self.model.model_copy(update=changes)
         return FullPlant(cell, soc, ambient_degC, factors, first_degC=first_degC)
+
+    def warming_plant(
+        self, soc: float, ambient_degC: float, first_degC: float, **more: Any
+    ) -> Plant:
+        """It has a core temperature, with the thermal model that the controller is given."""
+        return OneTemperature(
+            self.plant(soc, ambient_degC, first_degC, thermal=self.thermal, **more)
+        )
+
+
+@cache
+def built_in_cell() -> FullCellFile:
+    return FullCellFile(**dict(as_full(INR18650_20S)))
 
 
 def stated_keys(section: Section) -> dict[str, Any]:

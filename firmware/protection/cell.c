@@ -91,7 +91,11 @@ static cw_leeway watch_temperature(cw_cell *cell, cw_real reading_degC, bool tes
     const cw_move move = temperature_move(cell, cell->flowed_A, CW_SAMPLE_TIME_S);
     const cw_real least_K_s = spec->least_warming_K_A2s * square(cell->flowed_A);
     const cw_real answer_s = CW_ANSWER_NOISES * spec->temperature_watch.tracker.noise / least_K_s;
-    cell->first_degC = isnan(cell->first_degC) ? reading_degC : cell->first_degC;
+    const bool settled = cw_lasts(&cell->settling, true, spec->settling_s + CW_SAMPLE_TIME_S);
+    if (!settled) {
+        cw_watch_interrupt(&cell->temperature);
+    }
+    cell->first_degC = isnan(cell->first_degC) || !settled ? reading_degC : cell->first_degC;
     return cw_watch_reading(&cell->temperature, &spec->temperature_watch, &move, reading_degC,
                             testable && answer_s < LONGEST_ANSWER_S ? answer_s : INFINITY, finding);
 }
@@ -265,6 +269,7 @@ void cw_cell_archive(cw_cell *cell, cw_archive *archive) {
     cw_archive_real(archive, &cell->first_degC);
     cw_archive_reals(archive, cell->believed_degC, 2);
     cw_archive_flag(archive, &cell->follows_on);
+    cw_archive_count(archive, &cell->settling);
     cw_archive_count(archive, &cell->implausible.current);
     cw_archive_count(archive, &cell->implausible.soc);
     cw_archive_count(archive, &cell->implausible.temperatures);

@@ -17,6 +17,7 @@ typedef struct {
     cw_real first_degC;
     cw_real believed_degC[2]; /* the last pair of temperatures that agreed */
     bool follows_on;          /* the last command is known to have been applied */
+    uint32_t settling;
     struct {
         uint32_t current;
         uint32_t soc;

@@ -26,6 +26,7 @@ typedef struct {
     cw_range resistance_ohm;
     cw_real resistance_variation;
     cw_real least_warming_K_A2s;
+    cw_real settling_s; /* for so long after the start, the temperature teaches nothing */
     bool starts_at_rest;
     bool knows_open_circuit;
     cw_real open_circuit_V[CW_OPEN_CIRCUIT_POINTS]; /* from empty to full */

@@ -15,13 +15,15 @@ _FILE = "cell.toml"
 _log = logging.getLogger(__name__)
 
 
-def cell_file_of(cell: PybammCell, ambient_degC: float) -> CellFile | FullCellFile:
+def cell_file_of(
+    cell: PybammCell, ambient_degC: float, made_at_soc: float = 1.0
+) -> CellFile | FullCellFile:
     """Its voltage limits are the cell's own cut-offs. No such cell states a current: 1C is taken."""
 
     def fill(folder: Path) -> None:
-        _log.info("Fitting a cell model to a simulated pulse test of %s", cell.name)
+        _log.info("Fitting a cell model to a simulated pulse test of %s", cell.name or "LCO")
         log, (lowest_V, highest_V) = (
-            prepare([pulse_test(cell, ambient_degC)]),
+            prepare([pulse_test(cell, ambient_degC, made_at_soc)]),
             cell.voltage_limits_V(),
         )
         limits = OwnLimits(
@@ -31,5 +33,5 @@ def cell_file_of(cell: PybammCell, ambient_degC: float) -> CellFile | FullCellFi
         )
         fit_to_file([log], limits, folder / _FILE)
 
-    key = digest(_VERSION, str(cell.bpx or cell.name), repr(float(ambient_degC)))
+    key = digest(_VERSION, str(cell.bpx or cell.name), f"{ambient_degC:g} {made_at_soc:g}")
     return read_cell_file(cached_folder("cells", key[:16], fill) / _FILE)

@@ -14,7 +14,7 @@ _LONGEST_STEP_S = 1.0
 
 class FullPlant:
     """`peak_voltage_V` is the highest voltage within the last sample. `state` holds the SOC, the
-    branch, the temperature and the lags. Its core is as warm as its surface.
+    branch, the temperature and the lags.
     """
 
     def __init__(
@@ -51,6 +51,22 @@ class FullPlant:
             "peak_voltage_V": peak_V,
             "surface_temp_degC": self.state[2],
         }
+
+
+class OneTemperature:
+    """A plant with a single temperature, which stands for the core's and the surface's."""
+
+    def __init__(self, plant: Any) -> None:
+        self.plant = plant
+        self.advance = plant.advance
+
+    def signals(self) -> dict[str, float]:
+        own = self.plant.signals()
+        temp_degC = own.get("core_temp_degC", own.get("surface_temp_degC"))
+        return {**own, "core_temp_degC": temp_degC, "surface_temp_degC": temp_degC}
+
+    def measure(self) -> dict[str, float]:
+        return {**self.plant.measure(), **self.signals()}
 
 
 def _step(cell: FullCell, ambient_degC: float, factors: Factors) -> ca.Function:

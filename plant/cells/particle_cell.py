@@ -33,6 +33,13 @@ class Population:
     def draw(self, rng: np.random.Generator) -> Cell:
         return self.aged(*rng.beta(self.beta_a, self.beta_b, 2))
 
+    def moments(self) -> tuple[Cell, Cell]:
+        """The mean cell, and the deviation of each of its values."""
+        a, b = self.beta_a, self.beta_b
+        spread = float(np.sqrt(a * b / (a + b + 1)) / (a + b))
+        deviations = Cell(spread * self.capacity_loss_Ah, spread * self.sei_growth_ohm)
+        return self.aged(a / (a + b), a / (a + b)), deviations
+
     def quadrature(self, capacities: int, resistances: int) -> tuple[list[Cell], np.ndarray]:
         """Gauss-Jacobi cells and weights: n points are exact for polynomials of degree 2n - 1."""
         (first, first_weights), (second, second_weights) = (

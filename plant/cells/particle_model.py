@@ -18,6 +18,7 @@ _CORE_J_K, _SURFACE_J_K = 62.7, 4.5
 _CORE_TO_SURFACE_K_W, _SURFACE_TO_AMBIENT_K_W = 1.94, 3.08
 HEAT_CAPACITY_J_K = _CORE_J_K + _SURFACE_J_K
 LOSS_W_K = 1 / (_CORE_TO_SURFACE_K_W + _SURFACE_TO_AMBIENT_K_W)
+SURFACE_SHARE = _SURFACE_TO_AMBIENT_K_W * LOSS_W_K  # of the core's steady lead over the ambient
 # The second-order Padé approximation of diffusion in a sphere: each mode's rate in D/R², and its
 # steady share of the surface's lead over the average, in R²/D.
 _MODES = ((20.57, 0.03536), (168.4, 0.03131))
@@ -77,7 +78,7 @@ def voltage_V(state: ca.SX, current_A: Any, cell: Cell) -> ca.SX:
 
 
 def advance(
-    state: ca.SX, current_A: Any, cell: Cell, ambient_degC: float, duration_s: float
+    state: ca.SX, current_A: Any, cell: Cell, ambient_degC: Any, duration_s: float
 ) -> ca.SX:
     """An exponential midpoint step: of second order, and stable however long."""
     given = current_A, cell, ambient_degC

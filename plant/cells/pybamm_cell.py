@@ -6,7 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,9 +14,11 @@ from scipy.optimize import brentq
 
 from cellwright.common.errors import CellwrightError, DataError
 from cellwright.plant.cells import bpx_values, lco_cell
+from cellwright.plant.cells.full_circuit import Thermal
 from cellwright.plant.cells.pybamm_options import model_for
 
 _LONGEST_CAUSE = 400
+_COOLING, _USUAL_COOLING_W_M2K = "Total heat transfer coefficient [W.m-2.K-1]", 10.0
 
 
 def import_pybamm() -> Any:
@@ -29,11 +31,13 @@ def import_pybamm() -> Any:
 @dataclass(frozen=True)
 class PybammCell:
     """It holds a BPX file's text, so that it can be sent to a worker. Without a name it is the
-    LCO cell, with a lumped thermal model; any other stays at the ambient temperature.
+    LCO cell, with a lumped thermal model; any other has one if it `warms`, and otherwise stays at
+    the ambient temperature.
     """
 
     name: str | None = None
     bpx: str | None = None
+    warms: bool = False
 
     def model(self, soc: float, first_degC: float, ambient_degC: float) -> tuple[Any, Any, float]:
         """PyBaMM's model, its parameter values, and the capacity in coulombs."""
@@ -47,13 +51,24 @@ class PybammCell:
             )
         with self.blamed():
             values = _values(self).copy()
-            model, capacity_C = model_for(pybamm, values), _capacity_C(self)
+            model, capacity_C = model_for(pybamm, values, self.warms), _capacity_C(self)
             values.set_initial_state(float(soc), options=model.options)
             if model.options["particle"] == "MSMR":
                 _keep_lithium(model, values, ambient_degC + 273.15)
             for kind in ("Ambient", "Initial"):
                 values[f"{kind} temperature [K]"] = ambient_degC + 273.15
+            if self.warms:
+                values["Initial temperature [K]"] = first_degC + 273.15
+                values.update({_COOLING: values.get(_COOLING) or _USUAL_COOLING_W_M2K})
         return model, values, capacity_C
+
+    def warming(self) -> "PybammCell":
+        """With a lumped thermal model, if it has the parameters for one."""
+        warming = replace(self, warms=True)
+        return warming if warming.thermal() else self
+
+    def thermal(self) -> Thermal | None:
+        return _thermal(self) if self.warms else None
 
     def voltage_limits_V(self) -> tuple[float, float]:
         """The set's own cut-offs, lower and upper."""
@@ -106,6 +121,19 @@ def _capacity_C(cell: PybammCell) -> float:
     if not full_Ah > empty_Ah:
         raise ValueError(problem)
     return 3600 * float(full_Ah - empty_Ah)
+
+
+@lru_cache(maxsize=2)
+def _thermal(cell: PybammCell) -> Thermal | None:
+    model, values, _ = cell.model(0.5, 25.0, 25.0)
+    try:
+        per_m3 = values.evaluate(model.param.rho_c_p_eff(import_pybamm().Scalar(298.15)))
+        return Thermal(
+            heat_capacity_J_K=float(per_m3 * values["Cell volume [m3]"]),
+            loss_W_K=float(values[_COOLING] * values["Cell cooling surface area [m2]"]),
+        )
+    except (KeyError, ValueError):
+        return None
 
 
 def _keep_lithium(model: Any, values: Any, temperature_K: float) -> None:

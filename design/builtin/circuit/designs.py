@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 import casadi as ca
@@ -10,10 +9,10 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Range, Status
 from cellwright.codegen.protection.layers import ChargerProtection
-from cellwright.common.storage import digest
+from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.base import Design
-from cellwright.design.builtin import released
+from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
     VOLTAGE_TOLERANCE_V,
     charging_charts,
@@ -23,12 +22,12 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.builtin.circuit.mpc import FINE_SOC, curve
-from cellwright.design.builtin.circuit.own_cell import controllers_model, with_own_limits
 from cellwright.design.builtin.circuit.settings import (
     BackoffSettings,
     CircuitSettings,
     ModelSettings,
 )
+from cellwright.design.builtin.own_cell import OwnCell, built_in_cell
 from cellwright.design.method import Method
 from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.design.methods.bayes.tuner import Setting
@@ -36,15 +35,11 @@ from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.interventions import reflects_on_law
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import FullCellFile, read_cell_file
-from cellwright.lab.readers.bpx import read_pybamm_cell
-from cellwright.plant.cells.circuit import CircuitPlant
-from cellwright.plant.cells.dfn import DfnPlant
-from cellwright.plant.cells.full_plant import FullPlant
+from cellwright.lab.cell_file import FullCellFile
+from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
 
 _TIMED_SOC = 0.95
 _SAFE_V = VOLTAGE_TOLERANCE_V / 2
-_NOT_THE_MODEL = {"limits", "data", "errors"}
 _ZONES = np.linspace(0, 1, 13)
 
 S = TypeVar("S", bound=CircuitSettings)
@@ -55,10 +50,18 @@ class CircuitDesign(Design[S]):
     limiter_alone_metric = "charge_time_s"
 
     def __init__(self, name: str, settings: S) -> None:
-        self._own = own = read_cell_file(Path(settings.cell)) if settings.cell else None
-        settings = with_own_limits(settings, own) if own else settings
-        self.cell = controllers_model(settings, own)
-        self._dfn_cell = read_pybamm_cell(settings.pybamm_plant) if settings.pybamm_plant else None
+        self._own = own = OwnCell.named_in(settings)
+        knows_temperature = own and (own.dfn or isinstance(own.file, FullCellFile))
+        usual_degC = CircuitSettings().ambient_degC
+        if settings.ambient_degC != usual_degC and not (knows_temperature or settings.is_real):
+            raise InputError(
+                "ambient_degC needs a cell that knows its temperature: a cell file of format 2, "
+                "or a pybamm_plant."
+            )
+        self.cell = INR18650_20S
+        if own:
+            settings = own.with_limits(settings)
+            self.cell = own.circuit(settings.ambient_degC, settings.limits.current_max_A)
         super().__init__(name, settings)
 
     @abstractmethod
@@ -72,7 +75,7 @@ class CircuitDesign(Design[S]):
         """Every parameter of the untuned controller. With the built-in cell the mismatch is in
         the model, as in the paper. A user's model is left as it was fitted, and the plant differs.
         """
-        return self._mismatch(0 if self.settings.cell else self.settings.mismatch)
+        return self._mismatch(0 if self._own else self.settings.mismatch)
 
     def _mismatch(self, share: float) -> Setting:
         """Between the knots, too, the error is within `share`."""
@@ -88,53 +91,49 @@ class CircuitDesign(Design[S]):
         if not self.settings.tuned:
             return []
         bounds, first = self._search()
-        return [
-            BayesianTuning(bounds, self.score, self.settings.tuning, first, identify=self._identify)
-        ]
+        given = bounds, self.score, self.settings.tuning, first
+        ideal = sensing.with_ideal_sensors(self.settings)
+        return [sensing.TuningOfTheLaw(*given, identify=self._identify, settings=ideal)]
 
     def _identify(self, method: BayesianTuning) -> Identity:
         def inputs(model: Any) -> dict[str, Any]:
             keys = released.KEYS[self.label]
-            return method.labelled_inputs(self.label, model, self.settings, keys)
+            return method.labelled_inputs(
+                self.label, model, sensing.with_ideal_sensors(self.settings), keys
+            )
 
         if not self._own:
             voltage_V = self.cell.voltage_V(self.cell.advance(ca.DM([0.55, 0.1]), 3.0, 5.0), 3.0)
             return Identity(
                 inputs(fingerprint([float(voltage_V), *self.untuned_values().values()]))
             )
-        dfn = self._dfn_cell
-        model = {
-            "cell": self._own.model_dump(exclude=_NOT_THE_MODEL, exclude_defaults=True),
-            "plant": dfn and (digest(dfn.bpx) if dfn.bpx else dfn.name),
-        }
-        if isinstance(self._own, FullCellFile):
+        file, model = self._own.file, self._own.identity()
+        if isinstance(file, FullCellFile):
             return Identity(inputs(model))
-        return Identity(inputs(model), (inputs(released.cell_digest(self._own, dfn)),))
+        return Identity(inputs(model), (inputs(released.cell_digest(file, self._own.dfn)),))
 
     def _plant(self) -> Plant:
-        settings, cell, ambient_degC = self.settings, self.cell, self.settings.ambient_degC
-        if self._dfn_cell:
-            return DfnPlant(self._dfn_cell, settings.first_soc, ambient_degC, ambient_degC)
-        if isinstance(self._own, FullCellFile):
-            knots = [mpc.knot_values(self._mismatch(settings.mismatch), x) for x in mpc.CURVES]
-            return FullPlant(
-                self._own,
+        settings, own, errors = self.settings, self._own, self._mismatch(self.settings.mismatch)
+        if own and (own.dfn or isinstance(own.file, FullCellFile)):
+            knots = [mpc.knot_values(errors, each) for each in mpc.CURVES]
+            return own.plant(
                 settings.first_soc,
-                ambient_degC,
-                lambda soc: [mpc.factor(each, soc) for each in knots],
+                settings.ambient_degC,
+                factors=lambda soc: [mpc.factor(each, soc) for each in knots],
             )
-        if settings.cell:
-            cell = mpc.numeric_model(cell, self._mismatch(settings.mismatch))
-        return CircuitPlant(cell, settings.first_soc)
+        return CircuitPlant(
+            mpc.numeric_model(self.cell, errors) if own else self.cell, settings.first_soc
+        )
 
     def controller(self) -> Controller:
-        return mpc.controller(self.name, self.settings, self.cell, self.untuned_values())
+        whole = self._own.model if self._own else built_in_cell()
+        return mpc.controller(self.name, self.settings, self.cell, whole, self.untuned_values())
 
     def experiment(self, controller: Controller) -> Experiment:
         limits = self.settings.limits
         return self.new_experiment(
             controller,
-            plant=self._plant(),
+            plant=sensing.sensed(self._plant(), self.settings, self.cell.capacity_Ah),
             parameters=self.untuned_values(),
             limits=(
                 voltage_limit(limits.voltage_min_V, limits.voltage_max_V),
@@ -173,13 +172,13 @@ class CircuitDesign(Design[S]):
             "charge_time_s": time_to_soc_s(experiment, trace, _TIMED_SOC),
             "final_soc": trace.final.get("soc"),
             "max_voltage_V": float(trace.with_final("peak_voltage_V").max()),
-        }
+        } | sensing.observer_metrics(self.settings, trace)
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
         sections = {"Signals": charging_charts(experiment, trace, _TIMED_SOC)}
         if found := self._artifacts.get(BayesianTuning.name):
             sections["Tuning"] = [self._spline_chart(found.record["setting"])]
-        return sections
+        return sections | sensing.observer_charts(self.settings, trace)
 
 
 class ChargeBackoff(CircuitDesign[BackoffSettings]):

@@ -13,17 +13,16 @@ from cellwright.codegen.controller import Controller, Parameter
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.layers import ChargerProtection
+from cellwright.design.builtin import sensing
 from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     cell_bounds,
     charger_protection,
     current_command,
-    current_sensor,
-    voltage_sensor,
 )
+from cellwright.design.builtin.circuit import observers
 from cellwright.design.builtin.circuit.settings import SAMPLE_S, CircuitSettings
-from cellwright.design.methods.estimation.circuit import Estimator
-from cellwright.design.methods.estimation.kalman import counted, or_else
+from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.circuit import CircuitCell
 
 KNOTS = np.linspace(0, 1, 7)
@@ -31,14 +30,6 @@ FINE_SOC = np.linspace(0, 1, 101)
 CURVES = ("r0_ohm", "r1_ohm", "c1_F")
 FACTOR_RANGE = (0.05, 4.0)
 _SOC_WEIGHT = 100.0
-_FULL_IF_ESTIMATED = 0.98  # room for the estimate's error
-# A circuit's own error, not the sensor's, is what limits how far the voltage can be trusted.
-_ESTIMATOR = {
-    "voltage_noise_V": 0.1,
-    "current_noise_A": 0.01,
-    "first_soc_deviation": 0.01,
-    "capacity_deviation": 0.005,
-}
 _PRICE_PER_V = 1e3  # far above the limit's multiplier
 
 
@@ -88,39 +79,43 @@ def numeric_model(cell: CircuitCell, values: Mapping[str, float]) -> CircuitCell
 
 
 def controller(
-    name: str, settings: CircuitSettings, cell: CircuitCell, values: Mapping[str, float]
+    name: str,
+    settings: CircuitSettings,
+    cell: CircuitCell,
+    whole: FullCellFile,
+    values: Mapping[str, float],
 ) -> Controller:
-    limits, estimated = settings.limits, settings.soc_source == "estimated"
+    """The law carries `cell`, and the observer for real sensors the `whole` model."""
+    limits, margin_V = settings.limits, settings.limits.trip_margin_V
+    trip_V = limits.voltage_min_V - margin_V, limits.voltage_max_V + margin_V
+    sensors = sensing.real_sensors(trip_V, limits.current_max_A, np.inf)
+    measured = not settings.is_real and settings.soc_source == "measured"
+    sensors = sensors if settings.is_real else (*[SOC_SENSOR] * measured, *sensors[:2])
     splines = {each: ca.SX.sym(each, len(KNOTS)) for each in (*CURVES, "backoff")}
-    model = scaled(cell, splines)
-    problem = _problem(settings, model, splines)
-    measurements = ca.SX.sym("measurements", 2 if estimated else 3)
-    observer = _observer(settings, cell, model, measurements, problem.shared)
-    memory = observer.sx_in(0)
-    posed = [memory[:2], problem.shared, limits.current_max_A / 2]
+    model, parameters = scaled(cell, splines), ca.vertcat(*splines.values())
+    problem, measurements = _problem(settings, model, splines), ca.SX.sym("read", len(sensors))
+    if settings.is_real:
+        observing = observers.real(settings, whole, model, measurements, parameters)
+    else:
+        observing = observers.ideal(settings, cell, model, measurements, parameters)
+    known = ca.SX.sym("known", 3)
+    posed = [known[:2], ca.vertcat(parameters, known[2]), limits.current_max_A / 2]
     law = Mpc(
         problem,
-        ca.Function("prepare", [memory, ca.SX(0, 1), problem.shared], posed),
+        ca.Function("prepare", [known, ca.SX(0, 1), parameters], posed),
         problem.inputs,
         SolverOptions(iterations=2, condensed_stages=2),
-        observer=observer,
-        estimates=("model_soc", "model_polarisation_V"),
+        **observing,
     )
     room_V = limits.voltage_max_V - measurements[-2]
     slow_A = min(cell.capacity_Ah / 4, limits.current_max_A) * ca.fmin(room_V / 0.2, 1)
     # Without a measured SOC, the fallback cannot tell that the cell is full.
-    allowed = 0 if estimated else (room_V > 0) * (measurements[0] < 1)
+    allowed = (room_V > 0) * (measurements[0] < 1) if measured else 0
     fallback_A = ca.if_else(allowed, slow_A, 0)
-    margin_V = limits.trip_margin_V
-    trip_V = limits.voltage_min_V - margin_V, limits.voltage_max_V + margin_V
     return Controller(
         name=name,
         sample_time_s=SAMPLE_S,
-        measurements=(
-            *([] if estimated else [SOC_SENSOR]),
-            voltage_sensor(trip_V),
-            current_sensor(limits.current_max_A),
-        ),
+        measurements=sensors,
         outputs=(current_command(0, limits.current_max_A),),
         parameters=tuple(
             Parameter(key, (0, 1) if each == "backoff" else FACTOR_RANGE, values[key])
@@ -128,9 +123,9 @@ def controller(
             for key in names(each)
         ),
         law=law,
-        fallback=ca.Function("fallback", [measurements, problem.shared], [fallback_A]),
+        fallback=ca.Function("fallback", [measurements, parameters], [fallback_A]),
         baud=settings.link.baud,
-        restartable=not estimated,
+        restartable=settings.soc_source != "estimated",
         protection=_protection(settings, cell),
     )
 
@@ -140,13 +135,20 @@ def _protection(settings: CircuitSettings, cell: CircuitCell) -> ChargerProtecti
     limits, measured = settings.limits, settings.soc_source == "measured"
     r0_ohm, r1_ohm = curve(cell.r0_ohm), curve(cell.r1_ohm)
     # The bounds allow for half the resistance, and a user may expect even less.
-    least_ohm = r0_ohm.min() * (min(1, 2 * (1 - settings.mismatch)) if settings.cell else 1)
+    least_ohm = r0_ohm.min() * (min(1, 2 * (1 - settings.mismatch)) if settings.has_cell else 1)
+    own = cell_bounds((cell.capacity_Ah,) * 2, (least_ohm, (r0_ohm + r1_ohm).max()))
+    own |= {"voltage_min_V": limits.voltage_min_V, "voltage_max_V": limits.voltage_max_V}
+    full_V = float(cell.open_circuit_V(1.0))
+    if settings.is_real:
+        errors = settings.sensors
+        own |= sensing.sensor_keys(errors, cell.capacity_Ah, limits.current_max_A)
+        own["voltage_max_V"] -= errors.voltage_offset_V + errors.voltage_noise_V / 2
+        keys = settings.protection.or_else(full_V=full_V, **own)
+        return charger_protection(keys, second_temperature="surface_temp_degC")
     keys = settings.protection.or_else(
-        voltage_min_V=limits.voltage_min_V,
-        voltage_max_V=limits.voltage_max_V,
-        full_V=None if measured else float(cell.open_circuit_V(1.0)),
+        full_V=None if measured else full_V,
         starts_at_rest=not measured,  # as the estimator takes it to
-        **cell_bounds((cell.capacity_Ah,) * 2, (least_ohm, (r0_ohm + r1_ohm).max())),
+        **own,
     )
     if not measured:
         return charger_protection(keys)
@@ -161,7 +163,7 @@ def _problem(
     later = model.advance(state, current_A, SAMPLE_S)
     backoff_V = ca.fmax(spline(splines["backoff"], state[0]), 0)
     ends_V = [model.voltage_V(end, current_A) for end in (state, later)]
-    full_soc = _FULL_IF_ESTIMATED if settings.soc_source == "estimated" else 1
+    full_soc = ca.SX.sym("full_soc")
     shortfall = np.sqrt(_SOC_WEIGHT) * (full_soc - state[0])
     return Problem(
         horizon=settings.horizon,
@@ -179,38 +181,5 @@ def _problem(
             ),
             Constraint(ends_V[1], lower=limits.voltage_min_V, linear_cost=_PRICE_PER_V),
         ),
-        shared=ca.vertcat(*splines.values()),
+        shared=ca.vertcat(*splines.values(), full_soc),
     )
-
-
-def _observer(
-    settings: CircuitSettings,
-    cell: CircuitCell,
-    model: CircuitCell,
-    measurements: ca.SX,
-    parameters: ca.SX,
-) -> ca.Function:
-    """No sensor sees the RC pair's voltage, so the model keeps it, from the measured current."""
-    state, last_A = ca.SX.sym("state", 2), ca.SX.sym("last_A")
-    voltage_V, flowed_A = measurements[-2], or_else(measurements[-1], last_A)
-    polarisation_V = model.advance(state, flowed_A, SAMPLE_S)[1]
-    if settings.soc_source == "estimated":
-        estimator = Estimator(cell, SAMPLE_S, **_ESTIMATOR)
-        more = estimator.memory
-        later = estimator.update(voltage_V, flowed_A, ca.SX(settings.first_soc))[0]
-        soc = later[0]
-    else:
-        # A controller that starts in mid-charge, as after a reset, finds the cell polarised. The
-        # model's pair may stand for more than the cell's, so it starts in proportion.
-        more = ca.SX.sym("more", 2)
-        lost, started = ca.vertsplit(more)
-        excess_V = voltage_V - cell.voltage_V(ca.vertcat(measurements[0], 0), flowed_A)
-        first_V = excess_V * model.r1_ohm(measurements[0]) / cell.r1_ohm(measurements[0])
-        first_V = ca.if_else(first_V > 0, ca.fmin(first_V, 1), 0)
-        polarisation_V = ca.if_else(started, polarisation_V, first_V)
-        soc, lost = counted(state[0], lost, cell.soc_change(flowed_A, SAMPLE_S))
-        soc = or_else(measurements[0], soc)
-        later = ca.vertcat(lost, ca.logic_or(started, excess_V < np.inf))
-    observed = ca.vertcat(soc, polarisation_V)
-    given = [ca.vertcat(state, more), measurements, last_A, parameters]
-    return ca.Function("observer", given, [ca.vertcat(observed, later), observed])

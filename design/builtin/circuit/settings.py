@@ -5,32 +5,20 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
-from cellwright.common.sections import Positive, Section
+from cellwright.common.sections import Positive
+from cellwright.design.builtin.own_cell import VoltageLimits
+from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.bayes.settings import TunedSettings
 
 SAMPLE_S = 5.0
 
 
-class Limits(Section):
+class Limits(VoltageLimits):
     current_max_A: Positive = 6.0
-    voltage_min_V: float = Field(2.5, ge=1, le=5)
-    voltage_max_V: float = Field(4.2, ge=1, le=5)
     trip_margin_V: Positive = Field(0.3, le=0.9, description="From the limits to the trip")
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.voltage_min_V >= self.voltage_max_V:
-            raise ValueError("voltage_min_V must be below voltage_max_V")
-        return self
 
-
-class CircuitSettings(TunedSettings):
-    file_keys = ("cell", "pybamm_plant")
-
-    cell: str | None = Field(None, description="A cell file, from `cellwright fit`")
-    pybamm_plant: str | None = Field(
-        None, description="A PyBaMM parameter set or a BPX file, whose DFN model is the plant"
-    )
+class CircuitSettings(TunedSettings, ChargerKeys):
     soc_source: Literal["measured", "estimated"] = Field(
         "measured", description="estimated: on the device, from voltage, current and first_soc"
     )
@@ -46,9 +34,9 @@ class CircuitSettings(TunedSettings):
     protection: ChargerSettings = ChargerSettings()
 
     @model_validator(mode="after")
-    def _plant_needs_its_cell(self) -> Self:
-        if self.pybamm_plant and not self.cell:
-            raise ValueError("pybamm_plant needs a cell file too: run `cellwright fit --plant`")
+    def _one_source_of_soc(self) -> Self:
+        if self.is_real and self.soc_source == "estimated":
+            raise ValueError('sensing = "real" has its own estimate of the SOC: remove soc_source')
         return self
 
 

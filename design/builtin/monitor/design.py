@@ -12,16 +12,15 @@ from cellwright.design.base import Design
 from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
 from cellwright.design.builtin.monitor.plant import CellInService
 from cellwright.design.builtin.monitor.settings import SAMPLE_S, MonitorKeys
-from cellwright.design.builtin.own_cell import OwnCell
+from cellwright.design.builtin.own_cell import OwnCell, built_in_cell
 from cellwright.design.method import Method
 from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import FullCellFile, OwnLimits
-from cellwright.plant.cells.circuit import INR18650_20S
-from cellwright.plant.cells.reduction import as_full, step_resistance_ohm
+from cellwright.lab.cell_file import OwnLimits
+from cellwright.plant.cells.reduction import step_resistance_ohm
 from cellwright.plant.sensors import Sensed
 
 _ALLOWED_EXCESS_V = 0.01
@@ -36,7 +35,7 @@ class CellMonitor(Design[MonitorKeys]):
     def __init__(self, name: str, settings: MonitorKeys) -> None:
         own = OwnCell.named_in(settings)
         settings = own.with_limits(settings, from_logs=True) if own else settings
-        cell = own.model if own else FullCellFile(**dict(as_full(INR18650_20S)))
+        cell = own.model if own else built_in_cell()
         limits = OwnLimits(**settings.limits.model_dump(include=set(OwnLimits.NEEDED)))
         self.cell = cell.model_copy(update={"limits": limits})
         super().__init__(name, settings)

@@ -1,4 +1,4 @@
-"""The keys of charge-steps. Currents are for 1 m² of electrode."""
+"""The keys of charge-steps. The built-in cell's currents are for 1 m² of electrode."""
 
 from typing import Literal, Self
 
@@ -6,19 +6,23 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.bayes.settings import Acquisition, TunedSettings, Tuning
+
+SAMPLE_S = 1.0
 
 
 class Limits(Section):
     current_min_A: Positive = Field(30.0, description="Of a step; the supervisor may go lower")
-    current_max_A: Positive = Field(75.0, le=200)
-    voltage_max_V: float = Field(4.1, ge=3.9, le=4.25)
+    current_max_A: Positive = 75.0
+    voltage_max_V: float = Field(4.1, ge=1, le=5)
     temp_max_degC: float = Field(40.0, gt=0, le=80)
     anode_min_V: float | None = Field(None, description="The plating margin that tuning must keep")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.current_min_A >= self.current_max_A:
+        # A user's cell has its own default of the least, which follows from the most.
+        if "current_min_A" in self.model_fields_set and self.current_min_A >= self.current_max_A:
             raise ValueError("current_min_A must be below current_max_A")
         return self
 
@@ -62,7 +66,7 @@ class StepTuning(Tuning):
     )
 
 
-class StepSettings(TunedSettings):
+class StepSettings(TunedSettings, ChargerKeys):
     duration_s: Positive = Field(3000.0, le=1e7, description="The run ends earlier at the target")
     target_soc: float = Field(0.8, gt=0, le=1)
     protocol: Protocol = Protocol()
@@ -72,10 +76,21 @@ class StepSettings(TunedSettings):
     plant: PlantSettings = PlantSettings()
     tuning: StepTuning = StepTuning()
 
+    @property
+    def ambient_degC(self) -> float:
+        return self.plant.ambient_degC
+
     @model_validator(mode="after")
     def _possible(self) -> Self:
         if self.plant.first_soc >= self.target_soc:
             raise ValueError("plant.first_soc must be below target_soc")
-        if max(self.protocol.currents_A, default=0) > self.limits.current_max_A:
-            raise ValueError("protocol.currents_A must be within limits.current_max_A")
+        limits = self.limits
+        if not self.has_cell and not (
+            3.9 <= limits.voltage_max_V <= 4.25
+            and limits.current_min_A < limits.current_max_A <= 200
+        ):
+            raise ValueError(
+                "the built-in cell needs limits.voltage_max_V from 3.9 to 4.25, and "
+                "limits.current_max_A above limits.current_min_A and at most 200"
+            )
         return self

@@ -8,6 +8,7 @@ import numpy as np
 from cellwright.codegen.controller import Controller, Law, Measurement, Parameter
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.base import Design
+from cellwright.design.builtin import sensing
 from cellwright.design.builtin.charging import (
     SOC_SENSOR,
     TEMPERATURE_TOLERANCE_K,
@@ -15,62 +16,68 @@ from cellwright.design.builtin.charging import (
     charger_protection,
     charging_charts,
     current_command,
-    current_sensor,
     temperature_sensor,
     thermal_bounds,
     time_to_soc_s,
     voltage_limit,
-    voltage_sensor,
 )
+from cellwright.design.builtin.own_cell import OwnCell, unless_stated
+from cellwright.design.builtin.stochastic.chemistry import Chemistry, OwnCircuit, Particles
+from cellwright.design.builtin.stochastic.observer import Findings
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, TARGET_SOC, StochasticSettings
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
-from cellwright.plant.cells.particle_cell import ParticlePlant, Population
-from cellwright.plant.cells.particle_model import (
-    HEAT_CAPACITY_J_K,
-    LOSS_W_K,
-    STATES,
-    open_circuit_V,
-)
+from cellwright.plant.cells.particle_cell import Population
 
 SOC_TOLERANCE = 1e-3
 _REACHED_SOC = 0.01
 _TRIP_MARGIN_V = 0.1
-_EMPTY_V = 2.5
-_ELECTRODES_OHM_AH = (0.02, 0.1)  # roughly their share of the resistance, warm and cool
 _TRIP_MARGIN_K = 10.0
 _FALLBACK_C_RATE = 0.25
 _FALLBACK_TAPER_V = 0.2  # more than the fallback's current can raise the voltage by
+_LIMITER_NOISES = 3.0
+_LEAST_SLOPE_V = 0.1  # a warming cell's voltage can stand, and a test of it costs a whole sample
+_ENDS = {"empty_V": 0.0, "full_V": 1.0}
+_OWN_LOSS, _OWN_GROWTH = 0.2, 0.3  # of a user's cell's capacity and resistance, by the end of life
 
 S = TypeVar("S", bound=StochasticSettings)
 
 
-def symbols() -> tuple[ca.SX, ca.SX]:
-    """The measurements, which are the states, the voltage and the current, and the target."""
-    return ca.SX.sym("measurements", len(STATES) + 2), ca.SX.sym("target_soc")
-
-
 class StochasticDesign(Design[S]):
+    def __init__(self, name: str, settings: S) -> None:
+        self._own = own = OwnCell.named_in(settings, warms=True)
+        self.chemistry: Chemistry = Particles()
+        if own:
+            settings, self.chemistry = _adapted(settings, own)
+        super().__init__(name, settings)
+        self.cell = self.population.aged(0, 0)
+
     @property
     def population(self) -> Population:
         return Population(**self.settings.cells.model_dump())
 
+    def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        """What the law knows: the state, and then the voltage and the current or else the
+        observer's Findings. The last is the target."""
+        more = len(Findings._fields) if self.settings.is_real else 2
+        state = ca.SX.sym("state", len(self.chemistry.traits.states))
+        return state, ca.SX.sym("more", more), ca.SX.sym("target_soc")
+
     def _controller(self, law: Law) -> Controller:
-        limits = self.settings.limits
+        limits, traits = self.settings.limits, self.chemistry.traits
+        trip_V = traits.empty_V - 0.5, limits.voltage_max_V + _TRIP_MARGIN_V
         trip_degC = limits.temp_max_degC + _TRIP_MARGIN_K
+        sensors = sensing.real_sensors(trip_V, limits.current_max_A, trip_degC)
+        if not self.settings.is_real:
+            largest = max(0.5, 10 * traits.lag_size)
+            lags = (Measurement(name, (-largest, largest)) for name in traits.states[1:-2])
+            core = temperature_sensor("core_temp_degC", trip_degC)
+            sensors = SOC_SENSOR, *lags, core, sensors[2], *sensors[:2]
         return Controller(
             name=self.name,
             sample_time_s=SAMPLE_S,
-            measurements=(
-                SOC_SENSOR,
-                Measurement("anode_slow_lag", (-0.5, 0.5)),
-                Measurement("anode_fast_lag", (-0.5, 0.5)),
-                temperature_sensor("core_temp_degC", trip_degC),
-                temperature_sensor("surface_temp_degC", trip_degC),
-                voltage_sensor((2.0, limits.voltage_max_V + _TRIP_MARGIN_V)),
-                current_sensor(limits.current_max_A),
-            ),
+            measurements=sensors,
             outputs=(current_command(-limits.current_max_A, limits.current_max_A),),
             parameters=(Parameter("target_soc", TARGET_SOC, self.settings.target_soc),),
             law=law,
@@ -80,55 +87,74 @@ class StochasticDesign(Design[S]):
         )
 
     def _protection(self) -> ChargerProtection:
-        limits, new, old = (
-            self.settings.limits,
-            self.population.aged(0, 0),
-            self.population.aged(1, 1),
-        )
-        least_ohm, most_ohm = (
-            _ELECTRODES_OHM_AH[0] / new.capacity_Ah,
-            _ELECTRODES_OHM_AH[1] / old.capacity_Ah,
-        )
-        keys = self.settings.protection.or_else(
-            voltage_min_V=_EMPTY_V,
-            voltage_max_V=limits.voltage_max_V,
+        settings, limits, traits = self.settings, self.settings.limits, self.chemistry.traits
+        new, old = self.population.aged(0, 0), self.population.aged(1, 1)
+        own = {
+            "voltage_min_V": traits.empty_V,
+            "voltage_max_V": limits.voltage_max_V,
             **cell_bounds(
-                (old.capacity_Ah, new.capacity_Ah),
-                (new.sei_ohm + least_ohm, old.sei_ohm + most_ohm),
+                (old.capacity_Ah, new.capacity_Ah), self.chemistry.resistance_ohm(new, old)
             ),
-            **thermal_bounds(limits.temp_max_degC, HEAT_CAPACITY_J_K, LOSS_W_K),
+            **thermal_bounds(limits.temp_max_degC, *traits.thermal.model_dump().values()),
+        }
+        if not settings.is_real:
+            return charger_protection(
+                settings.protection.or_else(**own),
+                soc="soc",
+                temperature="core_temp_degC",
+                second_temperature="surface_temp_degC",
+                open_circuit_V=self.chemistry.open_circuit_V,
+            )
+        # Protection sees the surface, which has only a share of the core's rise.
+        own |= sensing.sensor_keys(settings.sensors, new.capacity_Ah, limits.current_max_A)
+        own["temp_max_degC"] -= (1 - traits.surface_share) * (
+            limits.temp_max_degC - settings.ambient_degC
         )
+        own["heat_capacity_max_J_K"] /= traits.surface_share
+        own |= {end: float(self.chemistry.open_circuit_V(soc)) for end, soc in _ENDS.items()}
+        errors = settings.sensors
+        if traits.error_V:
+            own["voltage_max_V"] -= errors.voltage_offset_V + errors.voltage_noise_V / 2
+            own["temp_max_degC"] -= errors.temp_offset_K
+        else:
+            # A law whose model is right keeps the limit itself. The limiter, which has only its
+            # last few readings, would hold the voltage well below that.
+            own["voltage_max_V"] += _LIMITER_NOISES * errors.voltage_noise_V
+            own["full_V"] += _LIMITER_NOISES * errors.voltage_noise_V
         return charger_protection(
-            keys,
-            soc="soc",
-            temperature="core_temp_degC",
-            second_temperature="surface_temp_degC",
-            open_circuit_V=open_circuit_V,
+            settings.protection.or_else(**own),
+            temperature="surface_temp_degC",
+            settling_s=SAMPLE_S if traits.surface_share < 1 else 0.0,
+            least_slope_V=_LEAST_SLOPE_V,
         )
 
     def _fallback(self) -> ca.Function:
-        """A slow charge that tapers toward the voltage limit. A bad reading, NaN, stops it."""
-        limits, (measurements, target_soc) = self.settings.limits, symbols()
-        soc, _, _, core_degC, _, voltage_V, _ = ca.vertsplit(measurements)
+        """A slow charge that tapers toward the voltage limit. A bad reading, NaN, stops it, and so
+        does the lack of a measured SOC."""
+        limits, (state, more, target_soc) = self.settings.limits, self.symbols()
+        if self.settings.is_real:
+            return ca.Function("fallback", [ca.SX(0, 1), target_soc], [ca.SX(0)])
         slow_A = min(
             _FALLBACK_C_RATE * self.population.aged(1, 1).capacity_Ah, limits.current_max_A
         )
-        room_V = limits.voltage_max_V - voltage_V
-        allowed = (room_V > 0) * (soc < target_soc) * (core_degC > 0)
+        room_V, core_degC = limits.voltage_max_V - more[0], state[-2]
+        allowed = (room_V > 0) * (state[0] < target_soc) * (core_degC > 0)
         allowed *= core_degC < limits.temp_max_degC - 1
         current_A = ca.if_else(allowed, slow_A * ca.fmin(room_V / _FALLBACK_TAPER_V, 1), 0)
-        return ca.Function("fallback", [measurements, target_soc], [current_A])
+        return ca.Function("fallback", [ca.vertcat(state, more), target_soc], [current_A])
 
     def experiment(self, controller: Controller) -> Experiment:
         settings, rng = self.settings, np.random.default_rng(self.settings.seed)
         cell, soc = self.population.draw(rng), rng.uniform(0, 0.5)
-        soc = soc if settings.plant.first_soc is None else settings.plant.first_soc
+        state = np.zeros(len(self.chemistry.traits.states))
+        state[0] = soc if settings.plant.first_soc is None else settings.plant.first_soc
         first_degC = settings.plant.first_temp_degC
-        state = [soc, 0, 0, *[settings.ambient_degC if first_degC is None else first_degC] * 2]
+        state[-2:] = settings.ambient_degC if first_degC is None else first_degC
+        plant = self.chemistry.plant(cell, state, settings.ambient_degC)
         most_V, most_degC = settings.limits.voltage_max_V, settings.limits.temp_max_degC
         return self.new_experiment(
             controller,
-            plant=ParticlePlant(cell, np.array(state), settings.ambient_degC),
+            plant=sensing.sensed(plant, settings, self.population.capacity_Ah),
             parameters={"target_soc": settings.target_soc},
             limits=(
                 voltage_limit(-np.inf, most_V),
@@ -144,8 +170,11 @@ class StochasticDesign(Design[S]):
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        assert isinstance(experiment.plant, ParticlePlant)
-        target, cell = self.settings.target_soc, experiment.plant.cell
+        plant: Any = experiment.plant
+        target, cell = (
+            self.settings.target_soc,
+            (plant.plant if self.settings.is_real else plant).cell,
+        )
         rising = trace["soc"][0] <= target
         near = target - _REACHED_SOC if rising else target + _REACHED_SOC
         return {
@@ -155,7 +184,7 @@ class StochasticDesign(Design[S]):
             "max_core_temp_degC": float(trace.with_final("peak_core_temp_degC").max()),
             "phases": self._phases(trace),
             "cell": {"capacity_Ah": float(cell.capacity_Ah), "sei_ohm": float(cell.sei_ohm)},
-        }
+        } | sensing.observer_metrics(self.settings, trace)
 
     def _phases(self, trace: Trace) -> list[str]:
         """The limits that the charge rode, in the order in which it first met them."""
@@ -168,4 +197,25 @@ class StochasticDesign(Design[S]):
         return sorted((n for n in riding if riding[n].any()), key=lambda n: riding[n].argmax())
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
-        return {"Signals": charging_charts(experiment, trace, self.settings.target_soc)}
+        signals = charging_charts(experiment, trace, self.settings.target_soc)
+        return {"Signals": signals} | sensing.observer_charts(self.settings, trace)
+
+
+def _adapted(settings: S, own: OwnCell) -> tuple[S, OwnCircuit]:
+    """With the defaults that suit a user's cell."""
+    settings = own.with_limits(settings)
+    largest_A, one_C = settings.limits.current_max_A, own.file.capacity_Ah
+    chemistry = OwnCircuit(own, settings.ambient_degC, largest_A, own.lowest_V)
+    aged = {
+        "capacity_Ah": one_C,
+        "capacity_loss_Ah": _OWN_LOSS * one_C,
+        "sei_ohm": 0.0,
+        "sei_growth_ohm": _OWN_GROWTH * float(np.median(chemistry.along("r0_ohm"))),
+    }
+    for table, values in {
+        "": {"duration_s": float(np.ceil(3600 * one_C / largest_A + 5400))},
+        "cells": aged,
+        "control": {"current_weight": settings.control.current_weight * (8 / one_C) ** 2},
+    }.items():
+        settings = unless_stated(settings, table, **values)
+    return settings, chemistry

@@ -8,10 +8,11 @@ import numpy as np
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
-from cellwright.design.builtin.stochastic.common import S, StochasticDesign, symbols
+from cellwright.design.builtin.stochastic.common import S, StochasticDesign
+from cellwright.design.builtin.stochastic.observer import Findings, observer
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, StochasticSettings
 from cellwright.design.settings import Settings
-from cellwright.plant.cells.particle_model import STATES, Cell, advance, voltage_V
+from cellwright.plant.cells.particle_model import Cell
 
 # The paper's cost is of the order of 1e-6 near the target, below the solvers' tolerances.
 _COST_SCALE = 1e2
@@ -30,26 +31,38 @@ class ChargeStochastic(StochasticDesign[S]):
     settings_type: ClassVar[type[Settings]] = StochasticSettings
 
     def controller(self) -> Controller:
-        control, largest_A = self.settings.control, self.settings.limits.current_max_A
-        cells, weights = [self.population.aged(0, 0)], np.ones(1)
-        if control.model == "population":
+        settings, control = self.settings, self.settings.control
+        (state, more, target_soc), observing = self.symbols(), {}
+        cells, weights, shared = [self.population.aged(0, 0)], np.ones(1), target_soc
+        found = Findings.none(settings.ambient_degC)
+        if settings.is_real:
+            found, shared = Findings(*ca.vertsplit(more)), ca.vertcat(target_soc, more)
+            cells, observing = [found.cell], observer(settings, self.chemistry, self.population)
+        elif control.model == "population":
             points = control.capacity_points, control.resistance_points
             cells, weights = self.population.quadrature(*points)
-        measurements, target_soc = symbols()
-        guess_A = largest_A / 2 * ca.tanh(5 * (target_soc - measurements[0]))
-        posed = [ca.repmat(measurements[: len(STATES)], len(cells)), target_soc, guess_A]
-        prepare = ca.Function("prepare", [measurements, ca.SX(0, 1), target_soc], posed)
-        problem = self._problem(cells, weights)
+        guess_A = settings.limits.current_max_A / 2 * ca.tanh(5 * (target_soc - state[0]))
+        posed = [ca.repmat(state, len(cells)), shared, guess_A]
+        prepare = ca.Function("prepare", [ca.vertcat(state, more), ca.SX(0, 1), target_soc], posed)
+        problem = self._problem(cells, weights, shared, found)
         options = SolverOptions(iterations=40, step_tolerance=1e-3, condensed_stages=1)
-        return self._controller(Mpc(problem, prepare, problem.inputs, options))
+        if settings.is_real:
+            # In a nearly empty cell under a wide margin, the plan's far end can alternate for ever.
+            options = SolverOptions(iterations=10, condensed_stages=1)
+        return self._controller(Mpc(problem, prepare, problem.inputs, options, **observing))
 
-    def _problem(self, cells: list[Cell], weights: np.ndarray) -> Problem:
-        """Each cell of the quadrature rule has its own copy of the states."""
-        settings, limits = self.settings, self.settings.limits
-        states = ca.SX.sym("states", len(STATES), len(cells))
-        current_A, target_soc = ca.SX.sym("current_A"), ca.SX.sym("target_soc")
+    def _problem(
+        self, cells: list[Cell], weights: np.ndarray, shared: ca.SX, found: Findings
+    ) -> Problem:
+        """Each cell of the quadrature rule has its own copy of the states. An observer's one cell
+        has its margins instead."""
+        settings, limits, model = self.settings, self.settings.limits, self.chemistry
+        states = ca.SX.sym("states", len(model.traits.states), len(cells))
+        current_A, target_soc = ca.SX.sym("current_A"), shared[0]
         pairs = list(zip(ca.horzsplit(states), cells, strict=True))
-        later = [advance(x, current_A, cell, settings.ambient_degC, SAMPLE_S) for x, cell in pairs]
+        later = [
+            model.advance(x, current_A, cell, found.ambient_degC, SAMPLE_S) for x, cell in pairs
+        ]
         deviations = np.sqrt(settings.control.probability / (1 - settings.control.probability))
 
         def likely(
@@ -61,10 +74,15 @@ class ChargeStochastic(StochasticDesign[S]):
 
         # The voltage can be highest at either end of a sample.
         ends_V = [
-            ca.vertcat(*(voltage_V(x, current_A, cell) for x, cell in zip(end, cells, strict=True)))
+            ca.vertcat(
+                *(model.voltage_V(x, current_A, cell) for x, cell in zip(end, cells, strict=True))
+            )
             for end in (ca.horzsplit(states), later)
         ]
-        soc, _, _, core_degC, surface_degC = (row.T for row in ca.vertsplit(states))
+        soc, *_, core_degC, surface_degC = (row.T for row in ca.vertsplit(states))
+        if settings.is_real:
+            ends_V = [each + found.margin_V(current_A) for each in ends_V]
+            target_soc = ca.fmin(target_soc, 1 - found.margin_soc)
         soc_errors = ca.DM(np.sqrt(_COST_SCALE * weights)) * (soc - target_soc)
         effort = np.sqrt(_COST_SCALE * settings.control.current_weight) * current_A
         return Problem(
@@ -78,10 +96,10 @@ class ChargeStochastic(StochasticDesign[S]):
             damping=(0.0,),
             constraints=(
                 *(likely(end_V, 1, limits.voltage_max_V, _PRICE_PER_V, 5e-5) for end_V in ends_V),
-                likely(core_degC, 1, limits.temp_max_degC, _PRICE_PER_K, 1e-3),
-                likely(surface_degC, 1, limits.temp_max_degC, _PRICE_PER_K, 1e-3),
+                likely(core_degC + found.margin_K, 1, limits.temp_max_degC, _PRICE_PER_K, 1e-3),
+                likely(surface_degC + found.margin_K, 1, limits.temp_max_degC, _PRICE_PER_K, 1e-3),
                 likely(soc, 1, 1, _PRICE_PER_SOC, 5e-5),
                 likely(soc, -1, 0, _PRICE_PER_SOC, 5e-5),
             ),
-            shared=target_soc,
+            shared=shared,
         )

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.imitation.settings import Training
-from cellwright.design.settings import Settings
 
 SAMPLE_S = 40.0
 TARGET_SOC = (0.1, 1.0)
@@ -30,7 +30,7 @@ class Cells(Section):
 
 class Limits(Section):
     current_max_A: Positive = Field(10.0, description="For charge and for discharge")
-    voltage_max_V: float = Field(4.2, gt=3.0, le=4.4)
+    voltage_max_V: float = Field(4.2, ge=1, le=5)
     temp_max_degC: float = Field(40.0, gt=0, le=80, description="Of the core and the surface")
 
 
@@ -39,6 +39,9 @@ class Control(Section):
         "population", description="nominal is the baseline, which takes every cell for new"
     )
     probability: float = Field(0.95, gt=0, lt=1, description="That each limit holds")
+    deviations: NonNegative = Field(
+        2.0, le=10, description="With real sensors: kept from each limit"
+    )
     current_weight: Positive = Field(1e-6, description="For each A², against 1 for SOC error²")
     capacity_points: int = Field(2, ge=2, le=5, description="Of the quadrature rule")
     resistance_points: int = Field(2, ge=2, le=5)
@@ -49,7 +52,7 @@ class PlantSettings(Section):
     first_temp_degC: float | None = Field(None, ge=-20, le=80, description="Default: ambient")
 
 
-class StochasticSettings(Settings):
+class StochasticSettings(ChargerKeys):
     duration_s: Positive = Field(6000.0, le=1e7, description="Length of the run")
     horizon: int = Field(8, ge=1, le=200, description="Stages of 40 s")
     target_soc: float = Field(
@@ -66,6 +69,12 @@ class StochasticSettings(Settings):
     def _can_cool(self) -> Self:
         if self.ambient_degC >= self.limits.temp_max_degC:
             raise ValueError("ambient_degC must be below limits.temp_max_degC")
+        if not (self.has_cell or 3 < self.limits.voltage_max_V <= 4.4):
+            raise ValueError("the built-in cell needs limits.voltage_max_V above 3, and up to 4.4")
+        if self.is_real and self.control.model == "nominal":
+            raise ValueError(
+                'with sensing = "real" the observer finds the cell: remove control.model'
+            )
         return self
 
 
@@ -81,7 +90,7 @@ class PolicyTraining(Training):
 
 
 class PolicySettings(StochasticSettings):
-    file_keys = ("policy.onnx",)
+    file_keys = (*ChargerKeys.file_keys, "policy.onnx")
 
     policy: PolicyChoice = PolicyChoice()
     training: PolicyTraining = PolicyTraining()

@@ -13,11 +13,12 @@ from cellwright.design.methods.estimation import kalman, priors
 from cellwright.design.methods.estimation.doubts import Doubts
 from cellwright.design.methods.estimation.kalman import at_least, norm, or_else, within
 from cellwright.design.methods.estimation.memory import Memory
-from cellwright.design.methods.estimation.voltage_parts import Parts, chords_V, parts_of
-from cellwright.plant.cells.full_circuit import FullCell, State, broken_line
+from cellwright.design.methods.estimation.voltage_parts import Parts, chords_V, parts_of, soc_at
+from cellwright.plant.cells.full_circuit import FullCell, State, coldness_1_K
 
 _SOC_ENDS = (-0.2, 1.3)
 _FIRST_SOC_DEVIATION = 0.3
+_GUESS_DEVIATION, _GUESS_REACH = 0.02, 0.1  # the first reading is linearised near its own SOC
 _DIFFUSION_S = 600.0
 _SEEN_DIFFUSION_S = 200.0  # a model with no lag this slow was fitted to pulses
 _OFFSET_WANDERS_S = 1e6  # by its first deviation
@@ -103,6 +104,9 @@ class CellFilter:
 
         history = self._history(flowed_A, passed, afresh)
         mean, root = self._moved(flowed_A * hours / cell.capacity_Ah, hours, blind, afresh)
+        guess = soc_at(cell, reading_V - self._usual_ohm(temp_degC) * flowed_A)
+        for state in (X.first_soc, X.soc):
+            mean[state] = ca.if_else(started, mean[state], guess)
         before_soc = mean[X.soc]
         mean[X.soc] += passed
         parts = parts_of(cell, self._state(mean, history.seen_A, history, temp_degC), flowed_A)
@@ -111,18 +115,20 @@ class CellFilter:
 
         # Where the SOC must be found afresh, the model was linearised about the wrong one.
         strays = ca.fabs(error_V) > _RESUMES_WITHIN_V + ca.fabs(parts.load_V)
-        restarts = ca.logic_and(afresh, ca.logic_or(1 - started, strays))
-        found_soc = self._soc_at(reading_V - added_V)
+        restarts = ca.logic_and(ca.logic_and(afresh, started), strays)
+        anew = ca.logic_or(restarts, 1 - started)
+        found_soc = soc_at(cell, reading_V - added_V)
         before_soc = ca.if_else(restarts, found_soc, before_soc)
         for state in (X.first_soc, X.soc):
             mean[state] = ca.if_else(restarts, found_soc, mean[state])
-            root[state, :] *= 1 - restarts
-            root[state, X.first_soc] += restarts * _FIRST_SOC_DEVIATION
+            root[state, :] *= 1 - anew
+            root[state, X.first_soc] += anew * _FIRST_SOC_DEVIATION
         error_V = ca.if_else(restarts, math.nan, error_V)
 
         # One steep end must not pass for a slope on a plateau, nor be overshot for being ignored.
-        spread_soc = norm(root[X.soc, :])
-        gentle_V, steep_V = chords_V(cell, parts.surface_soc, self.doubts.reach * spread_soc)
+        spread_soc = ca.if_else(started, norm(root[X.soc, :]), _GUESS_DEVIATION)
+        reach_soc = ca.if_else(started, self.doubts.reach * spread_soc, _GUESS_REACH)
+        gentle_V, steep_V = chords_V(cell, parts.surface_soc, reach_soc)
         slopes[X.soc] = gentle_V
         noise_V = ca.sqrt(noise_V**2 + spread_soc**2 * gentle_V * (steep_V - gentle_V))
         variance_V2 = ca.sumsqr(slopes @ root) + noise_V**2
@@ -166,6 +172,15 @@ class CellFilter:
     @property
     def _from_pulses(self) -> bool:
         return max(self.cell.time_constants_s) < _SEEN_DIFFUSION_S
+
+    def _usual_ohm(self, temp_degC: ca.SX) -> ca.SX:
+        """The instant resistance at half charge."""
+        coldness, cell = coldness_1_K(temp_degC, self.cell.reference_degC), self.cell
+        ohm = cell.series.at(0.5, 0) * ca.exp(cell.series.activation_K * coldness)
+        if cell.kinetics:
+            one_C = cell.capacity_Ah
+            ohm += cell.kinetics.at(ca.SX(0.5), coldness, one_C) / one_C
+        return ohm
 
     def _history(self, flowed_A: ca.SX, passed: ca.SX, afresh: ca.SX) -> _History:
         memory, spans = self.memory, self.sample_s / self._time_constants_s
@@ -239,8 +254,3 @@ class CellFilter:
         quick_V2 = doubts.quick_V**2 + (doubts.quick_share * parts.load_V) ** 2
         noise_V = scale * ca.sqrt(quick_V2 / self.sample_s)
         return parts.added_V + slopes[0, linear] @ mean[linear], slopes, noise_V
-
-    def _soc_at(self, open_V: ca.SX) -> ca.SX:
-        table = self.cell.open_circuit
-        rising_V = np.maximum.accumulate(table.voltage_V) + 1e-4 * np.arange(len(table.soc))
-        return broken_line(rising_V, table.soc, or_else(open_V, np.median(rising_V)))

@@ -7,6 +7,7 @@ from typing import Any, Self
 import casadi as ca
 
 from cellwright.design.methods.estimation.cell_filter import CellFilter, Estimate
+from cellwright.design.methods.estimation.doubts import DRIVING, Doubts
 from cellwright.design.methods.estimation.response import Response, ResponseFilter
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.reduction import thinned
@@ -23,12 +24,17 @@ class CellObserver:
 
     @classmethod
     def of(
-        cls, cell: FullCellFile, sample_s: float, noise_V: float, averaged: bool = False
+        cls,
+        cell: FullCellFile,
+        sample_s: float,
+        noise_V: float,
+        averaged: bool = False,
+        doubts: Doubts = DRIVING,
     ) -> Self:
         """A step's time goes with the points of the open circuit's table, so it is thinned."""
         table = thinned(cell.open_circuit.soc, cell.open_circuit.voltage_V)
         model = cell.model_copy(update={"open_circuit": table})
-        return cls(CellFilter(model, sample_s, averaged, cell.usual_error_V), noise_V)
+        return cls(CellFilter(model, sample_s, averaged, cell.usual_error_V, doubts), noise_V)
 
     @cached_property
     def _quick(self) -> ResponseFilter:

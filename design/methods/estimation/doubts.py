@@ -29,3 +29,15 @@ class Doubts:
     # Slow diffusion that the model lacks, as a share of its resistance. Pulses cannot show it.
     diffusion: Any = 0.033
     diffusion_unseen: Any = 0.3
+
+
+DRIVING = Doubts()
+# A charger's own current is smooth, so the readings without it are its best.
+CHARGING = Doubts(
+    quick_V=0.01,
+    past_rate=0.2,
+    slow_share=0.15,
+    diffusion=0.6,
+    diffusion_unseen=0.6,
+    empty_growth=4.0,
+)

@@ -19,7 +19,7 @@ _FIRST_FACTOR, _FIRST_LEVEL_V = 0.3, 0.5  # deviations
 _FACTOR_WANDER = 0.05  # while a whole charge passes
 _FACTOR_WANDERS_S = 1e6  # by its first deviation, as a resting cell ages
 _LEVEL_WANDER_V, _LEVEL_WANDER_SHARE = 1e-4, 0.01  # in a second; the share is of the load's voltage
-_TIMING_SHARE = 0.1  # of a step's voltage, since the two sensors do not read at one instant
+_TIMING_SHARE = 0.05  # of a step's voltage, since the two sensors do not read at one instant
 _LARGEST_ERROR = 3.0  # in deviations; beyond this the level has moved
 _LOWEST, _HIGHEST = ca.DM([-0.8, -0.8, -5]), ca.DM([4, 4, 5])
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from cellwright.design.methods.estimation.kalman import at_least, within
-from cellwright.plant.cells.full_circuit import FullCell, State, coldness_1_K
+from cellwright.design.methods.estimation.kalman import at_least, or_else, within
+from cellwright.plant.cells.full_circuit import FullCell, State, broken_line, coldness_1_K
 
 PULSE_S = 10.0  # over which a resistance is stated
 _CHORD_SOC = (0.02, 0.3)  # the least and the most to each side over which a slope is taken
@@ -69,3 +69,13 @@ def chords_V(cell: FullCell, soc: ca.SX, reach_soc: Any) -> tuple[ca.SX, ca.SX]:
     below, middle, above = (cell.open_circuit.at(soc + side * reach) for side in (-1, 0, 1))
     down, up = ca.fabs(middle - below) / reach, ca.fabs(above - middle) / reach
     return ca.if_else(down < up, down, up), at_least(down, up)
+
+
+def soc_at(cell: FullCell, open_V: ca.SX) -> ca.SX:
+    return inverse(cell.open_circuit.soc, cell.open_circuit.voltage_V, open_V)
+
+
+def inverse(soc: Any, voltages_V: Any, open_V: ca.SX) -> ca.SX:
+    """The SOC of a table's voltage, and its middle for NaN."""
+    rising_V = np.maximum.accumulate(voltages_V) + 1e-4 * np.arange(len(soc))
+    return broken_line(rising_V, soc, or_else(open_V, np.median(rising_V)))
