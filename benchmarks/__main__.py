@@ -32,6 +32,10 @@ BENCHMARKS = (
     "protection",
     "protection_cost",
     "fmea",
+    "monitor",
+    "monitor_tuning",
+    "monitor_logs",
+    "real_sensors",
 )
 
 

@@ -15,6 +15,7 @@ _UNPROTECTED_TOO = (
     "charge-policy",
 )
 _EARLY_S = 320
+HEADER = "Design", "Cases", "Harmful", "Nearest harm", "Beyond software", "Harmful"
 
 
 def run(sheet: Sheet) -> None:
@@ -22,15 +23,14 @@ def run(sheet: Sheet) -> None:
     for name in BATTERY_DESIGNS:
         thermal = [{"scenario": "heating"}, {"scenario": "cooling"}]
         for keys in thermal if name.startswith("thermal") else [{}]:
-            rows.append(_row(sheet, name, keys, Plan()))
+            rows.append(row_of(sheet, name, keys, Plan()))
             harmed += rows[-1][2]
-    rows += [_row(sheet, name, UNPROTECTED, Plan([_EARLY_S])) for name in _UNPROTECTED_TOO]
-    header = ["Design", "Cases", "Harmful", "Nearest harm", "Beyond software", "Harmful"]
-    sheet.table(header, rows)
+    rows += [row_of(sheet, name, UNPROTECTED, Plan([_EARLY_S])) for name in _UNPROTECTED_TOO]
+    sheet.table(HEADER, rows)
     sheet.target("no harm from a stuck or open sensor, or a step of bias", harmed == 0, str(harmed))
 
 
-def _row(sheet: Sheet, name: str, keys: dict, plan: Plan) -> list:
+def row_of(sheet: Sheet, name: str, keys: dict, plan: Plan) -> list:
     """Harm that the analysis puts down to the load is not excused here."""
     label = " ".join(
         [name, "unprotected" if keys == UNPROTECTED else keys.get("scenario", "")]

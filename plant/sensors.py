@@ -49,3 +49,21 @@ class Sensed:
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
         self.plant.advance(inputs, duration_s)
+
+
+class Noisy:
+    """A plant whose voltage and current are read with noise of these deviations, and no more."""
+
+    def __init__(self, plant: Any, noise: tuple[float, float], rng: np.random.Generator) -> None:
+        self._plant, self._noise, self._rng = plant, noise, rng
+
+    def signals(self) -> Mapping[str, float]:
+        return self._plant.signals()
+
+    def measure(self) -> dict[str, float]:
+        true = self._plant.measure()
+        voltage_V, current_A = self._rng.normal([true["voltage_V"], true["current_A"]], self._noise)
+        return {**true, "voltage_V": voltage_V, "current_A": current_A}
+
+    def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
+        self._plant.advance(inputs, duration_s)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 class CellKeys(Settings):
-    file_keys = ("cell",)
+    file_keys: ClassVar[tuple[str, ...]] = ("cell",)
 
     cell: str | None = Field(
         None, description="A cell file from `cellwright fit`, a BPX file, or a PyBaMM parameter set"
@@ -76,13 +76,13 @@ class OwnCell:
             file = cell_file_of(dfn, settings.ambient_degC)
         else:
             return None
-        if isinstance(file, FullCellFile) and file.data:
-            if not file.data.covers(settings.ambient_degC):
-                _log.warning(
-                    "%s was fitted from %g to %g °C, so at %g °C its model is a guess.",
-                    *(cell or plant, *file.data.temp_degC, settings.ambient_degC),
-                )
-        return cls(cell or plant, file, dfn.warming() if dfn and warms else dfn)
+        source, data = str(cell or plant), file.full().data
+        if data and not data.covers(settings.ambient_degC):
+            _log.warning(
+                "%s was fitted from %g to %g °C, so at %g °C its model is a guess.",
+                *(source, *data.temp_degC, settings.ambient_degC),
+            )
+        return cls(source, file, dfn.warming() if dfn and warms else dfn)
 
     @cached_property
     def model(self) -> FullCellFile:
@@ -102,6 +102,11 @@ class OwnCell:
             *(self.source, usual.heat_capacity_J_K, usual.loss_W_K),
         )
         return usual
+
+    @cached_property
+    def capacity_Ah(self) -> float:
+        """The plant's."""
+        return self.dfn.capacity_C() / 3600 if self.dfn else self.file.capacity_Ah
 
     @property
     def lowest_V(self) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 import casadi as ca
 from pydantic import Field
@@ -33,7 +33,7 @@ _SURE_SHARE = 0.4  # of the voltage that a charge adds in the model
 
 
 class ChargerKeys(CellKeys):
-    file_keys = ("cell", "pybamm_plant")
+    file_keys: ClassVar[tuple[str, ...]] = ("cell", "pybamm_plant")
 
     pybamm_plant: str | None = Field(
         None, description="A PyBaMM parameter set or a BPX file, whose DFN model is the plant"

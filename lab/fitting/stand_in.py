@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 def cell_file_of(
     cell: PybammCell, ambient_degC: float, made_at_soc: float = 1.0
 ) -> CellFile | FullCellFile:
-    """Its voltage limits are the cell's own cut-offs. No such cell states a current: 1C is taken."""
+    """Its voltage limits are the cell's cut-offs. No such cell states a current: 1C is taken."""
 
     def fill(folder: Path) -> None:
         _log.info("Fitting a cell model to a simulated pulse test of %s", cell.name or "LCO")

@@ -85,25 +85,19 @@ def _open_circuit_20r_V(soc: Any) -> Any:
     return reduce(lambda total, term: total * soc + term, _OPEN_CIRCUIT_20R_V)
 
 
-def inr18650_20r(r0_ohm: Any, r1_ohm: Any, c1_F: Any, capacity_Ah: Any) -> CircuitCell:
-    """A Samsung INR18650-20R whose circuit does not change with the SOC."""
+def inr18650_20r(
+    r0_ohm: Any, r1_ohm: Any, c1_F: Any, capacity_Ah: Any, open_circuit_V: Any = None
+) -> CircuitCell:
+    """A Samsung INR18650-20R whose circuit does not change with the SOC; or a cell like it."""
     constants = (Table((0.0,), (value,)) for value in (r0_ohm, r1_ohm, c1_F))
-    return CircuitCell(capacity_Ah, _open_circuit_20r_V, *constants)
+    return CircuitCell(capacity_Ah, open_circuit_V or _open_circuit_20r_V, *constants)
 
 
 class CircuitPlant:
     """`peak_voltage_V` is the higher of the voltages at the two ends of the last sample."""
 
-    def __init__(
-        self,
-        cell: CircuitCell,
-        soc: float,
-        noise: tuple[float, float] = (0, 0),
-        rng: np.random.Generator | None = None,
-    ) -> None:
-        """`noise` holds the deviations of the voltage's and the current's sensors."""
+    def __init__(self, cell: CircuitCell, soc: float) -> None:
         self.time_s = 0.0
-        self._noise, self._rng = noise, rng or np.random.default_rng(0)
         self._sample = _sample(cell)
         self._values = np.array([soc, 0.0])
         self.advance({"current_A": 0.0}, 0.0)
@@ -113,8 +107,7 @@ class CircuitPlant:
         return dict(zip(names, self._values.tolist(), strict=True))
 
     def measure(self) -> dict[str, float]:
-        voltage_V, current_A = self._rng.normal([self._values[2], self._current_A], self._noise)
-        return self.signals() | {"voltage_V": voltage_V, "current_A": current_A}
+        return self.signals() | {"current_A": self._current_A}
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
         self._current_A = inputs["current_A"]

@@ -62,6 +62,9 @@ class PybammCell:
                 values.update({_COOLING: values.get(_COOLING) or _USUAL_COOLING_W_M2K})
         return model, values, capacity_C
 
+    def capacity_C(self) -> float:
+        return self.model(0.5, 25.0, 25.0)[2]
+
     def warming(self) -> "PybammCell":
         """With a lumped thermal model, if it has the parameters for one."""
         warming = replace(self, warms=True)

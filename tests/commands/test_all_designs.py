@@ -11,7 +11,7 @@ from tests.support import ROOT, cellwright, result_in
 
 
 @pytest.mark.slow
-def test_all_nine_are_judged_in_one_table(tmp_path):
+def test_all_are_judged_in_one_table(tmp_path):
     done = cellwright("run", "all", "--solver", "static", "--out", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     for name, entry in BUILT_IN.items():

@@ -23,6 +23,7 @@ from tests.support import edited_example, identity_of, job, needs
 IMITATION = "            cw.Imitation(self.settings.training, beyond=self.beyond()),\n"
 RESIDUAL = "cw.LearnedResidual([(0, 1), (-10, 40)]),"
 TWO_TRIALS = {"tuning.trials": 2, "tuning.plants": 1}
+UNTUNED = "charge-stochastic", "cell-monitor"
 BOTH = {"bayes", "imitation"}
 
 
@@ -106,7 +107,7 @@ def test_a_method_that_a_key_switches_on_leaves_the_others_alone(tmp_path):
     assert (set(off), set(on), off["bayes"]) == ({"bayes"}, BOTH, on["bayes"])
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "charge-stochastic"])
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in UNTUNED])
 def test_a_renamed_class_or_a_new_key_makes_nothing_stale(name):
     stated = load_design(name).stated
     old = type(stated.settings)

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 FIRMWARE = ROOT / "firmware"
 TREES = [
     ("charge-steps", "native", None, "single"),
+    ("cell-monitor", "native", None, "single"),
     ("tanks", "native", "static", "double"),
     ("charge-policy", "native", None, "single"),
     ("thermal-track", "native", "acados", "double"),

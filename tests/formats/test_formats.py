@@ -15,7 +15,6 @@ from cellwright.codegen.tree import assemble, export
 from cellwright.common.journal import Journal
 from cellwright.common.storage import digest
 from cellwright.design.artifacts import input_hash, read_artifacts
-from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign, Run
 from cellwright.hil.fmea.results import Fmea, Row
@@ -24,6 +23,7 @@ from cellwright.lab.cell_file import read_cell_file
 from cellwright.plant.cells.full_plant import FullPlant
 from tests.support import identity_of, job, result_in, trace_in, tuned
 
+DESIGNS = sorted(each.stem for each in (Path(__file__).parent / "1/designs").iterdir())
 BOX = {"current_A": (1.0, 6.0)}
 
 
@@ -44,7 +44,7 @@ def assert_within(old, new):
         assert old == new
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", DESIGNS)
 def test_a_design_file_with_every_key(stored, name):
     path = stored / f"designs/{name}.toml"
     keys = tomllib.loads(path.read_text())

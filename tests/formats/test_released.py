@@ -11,12 +11,12 @@ import pytest
 from cellwright.codegen.tree import assemble
 from cellwright.common.journal import Journal
 from cellwright.design.artifacts import input_hash
-from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign
 from tests.support import UNPROTECTED, identity_of, job, result_in, tuned
 
 RELEASED = Path(__file__).parent / "1"
+DESIGNS = sorted(each.stem for each in (RELEASED / "macros").iterdir())
 MAY_GROW = ("CW_NUM_PARAMETERS", "CW_NUM_DIAGNOSTICS")
 
 
@@ -30,7 +30,7 @@ def macros(text):
     return {line[1]: line[2] for line in lines if len(line) == 3}
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", DESIGNS)
 def test_each_signal_keeps_its_macro_and_its_number(name):
     tree = assemble(load_design(name).controller(), "static")
     now = macros(tree.files["generated/cw_config.h"])
@@ -38,7 +38,7 @@ def test_each_signal_keeps_its_macro_and_its_number(name):
         assert int(now[macro]) >= int(value) if macro in MAY_GROW else now[macro] == value
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", DESIGNS)
 def test_each_design_looks_for_its_tuning_under_the_same_hash(name):
     identity = identity_of(load_design(name))
     hashes = json.loads((RELEASED / "tuning-hashes.json").read_text())

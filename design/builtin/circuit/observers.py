@@ -17,7 +17,7 @@ from cellwright.plant.cells.circuit import CircuitCell
 _MODELLED = "model_soc", "model_polarisation_V"
 _FULL_IF_ESTIMATED = 0.98  # room for the estimate's error
 # A circuit's own error, not the sensor's, is what limits how far the voltage can be trusted.
-_ESTIMATOR = {
+_ESTIMATOR: dict[str, Any] = {
     "voltage_noise_V": 0.1,
     "current_noise_A": 0.01,
     "first_soc_deviation": 0.01,

@@ -1,5 +1,7 @@
 """The CC-CV that the designed charge is held against."""
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 from scipy.optimize import brentq
@@ -11,9 +13,12 @@ from cellwright.plant.cells.circuit import inr18650_20r
 TOO_SHORT = "No current was found that fills the cell within its limits. Raise profile.charge_s."
 
 
-def cccv(settings: FisherSettings) -> np.ndarray:
+def cccv(settings: FisherSettings, open_circuit_V: Any = None) -> np.ndarray:
     """A current for each sample: the lowest CC-CV that fills the nominal cell in time."""
-    cell, limits = inr18650_20r(**settings.nominal.model_dump()), settings.limits
+    cell, limits = (
+        inr18650_20r(**settings.nominal.model_dump(), open_circuit_V=open_circuit_V),
+        settings.limits,
+    )
     state, level_A = ca.SX.sym("state", 2), ca.SX.sym("level_A")
     current_A = level_A
     for _ in range(3):  # Newton's method, on a voltage that is nearly linear in the current
@@ -29,7 +34,7 @@ def cccv(settings: FisherSettings) -> np.ndarray:
     charge = step.mapaccum(round(settings.profile.charge_s / SAMPLE_S))
 
     def shortfall(level: float) -> float:
-        return 1 - float(charge([settings.first_soc, 0], level)[0][0, -1])
+        return settings.profile.final_soc - float(charge([settings.first_soc, 0], level)[0][0, -1])
 
     if shortfall(limits.current_max_A) > 0:
         raise InputError(TOO_SHORT)

@@ -13,17 +13,16 @@ from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.artifacts import Artifacts, Identity, Workshop, fingerprint
 from cellwright.design.base import Design
-from cellwright.design.builtin import released
+from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
     cell_bounds,
     charger_protection,
     charging_charts,
     current_command,
-    current_sensor,
+    time_to_soc_s,
     voltage_limit,
-    voltage_sensor,
 )
-from cellwright.design.builtin.fisher import information
+from cellwright.design.builtin.fisher import cells, information
 from cellwright.design.builtin.fisher.cccv import TOO_SHORT, cccv
 from cellwright.design.builtin.fisher.settings import (
     SAMPLE_S,
@@ -31,28 +30,38 @@ from cellwright.design.builtin.fisher.settings import (
     Circuit,
     FisherSettings,
 )
+from cellwright.design.builtin.own_cell import OwnCell
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method
 from cellwright.design.methods.estimation import report
-from cellwright.design.methods.estimation.circuit import ESTIMATES, PARAMETERS, Estimator
+from cellwright.design.methods.estimation.circuit import ESTIMATES, PARAMETERS, Errors, Estimator
 from cellwright.design.methods.estimation.kalman import or_else
+from cellwright.design.methods.estimation.voltage_parts import inverse
 from cellwright.design.methods.fisher.method import VERSION, FisherDesign, as_artifacts, held
-from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.plant.cells.circuit import CircuitPlant, inr18650_20r
+from cellwright.plant.cells.circuit import CircuitPlant, Table, inr18650_20r
+from cellwright.plant.sensors import Noisy
 
 _BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature
 _SOC_WEIGHT = 1e4
 _PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
 _TRIP_MARGIN_V = 0.1
 _HIDDEN_JUMP_V = 0.01  # under pulses and noise, protection can miss a jump this far beyond harmless
-_FULL_SOC, _SPARE_SOC = 0.99, 0.01
+_SPARE_SOC = 0.01
+_NEAR_SOC, _NEAR_OWN_SOC, _TIMED_SOC = 0.01, 0.03, 0.05  # below the aim
+_CURVE_SOC = np.linspace(0, 1, 21)
+_CURVE_ERROR_V = 0.005
+_FOUND_SOC_DEVIATION = 0.03
+_OWN_VARIATION = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Charge(FisherDesign):
     """The design reports the bounds itself, for the true cell and in the circuit's terms."""
+
+    open_circuit_V: Any = None
 
     impossible = TOO_SHORT
     metrics, charts = Method.metrics, Method.charts
@@ -60,58 +69,85 @@ class _Charge(FisherDesign):
     def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
         if design.settings.profile.method != "cccv":
             return super().make(design, workshop, folder)
-        return as_artifacts(["current_A"], cccv(design.settings)[None], SAMPLE_S)
+        return as_artifacts(
+            ["current_A"], cccv(design.settings, self.open_circuit_V)[None], SAMPLE_S
+        )
 
 
 class ChargeFisher(Design[FisherSettings]):
     settings_type = FisherSettings
 
+    def __init__(self, name: str, settings: FisherSettings) -> None:
+        self._own = own = OwnCell.named_in(settings)
+        self._curve: Table | None = None
+        if own:
+            settings, self._curve = cells.adapted(settings, own)
+        self.cell = inr18650_20r(**settings.nominal.model_dump(), open_circuit_V=self._curve)
+        super().__init__(name, settings)
+
+    def _simulated(
+        self, currents_A: np.ndarray, circuit: Circuit, sample_s: float = SAMPLE_S
+    ) -> np.ndarray:
+        return information.simulate(
+            currents_A, circuit, self.settings.first_soc, sample_s, self._curve
+        )
+
     def methods(self) -> list[Method]:
         settings, limits, profile = self.settings, self.settings.limits, self.settings.profile
         allowed_V = limits.voltage_min_V, limits.voltage_max_V - _BETWEEN_SAMPLES_V
-        needed_C = (1 - settings.first_soc) * 3600 * settings.nominal.capacity_Ah
         charge = _Charge(
-            information.model(settings.nominal, settings.first_soc),
+            information.model(settings.nominal, settings.first_soc, self._curve),
             profile.charge_s,
-            STEP_S,
+            cells.step_s(profile.charge_s) if self._own else STEP_S,
             [Limit("voltage_V", *allowed_V, _BETWEEN_SAMPLES_V / 2), Limit("soc", 0, 1, 1e-4)],
-            {"current_A": needed_C / profile.charge_s},
+            {"current_A": settings.needed_C / profile.charge_s},
             profile,
             identify=self._identify,
+            open_circuit_V=self._curve,
         )
         return [charge]
 
     def _identify(self, method: FisherDesign) -> Identity:
         settings = self.settings.model_copy(update={"profile": method.search})
         probe = information.simulate(np.array([3.0, -1.0]), settings.nominal, 0.5, SAMPLE_S)
-        ignored = "seed", "duration_s", "horizon", "backoff_deviations", "plant", "sensors"
+        ignored: tuple[str, ...] = (
+            "seed",
+            "duration_s",
+            "horizon",
+            "backoff_deviations",
+            "plant",
+            "sensors",
+        )
+        ignored += "sensing", "ambient_degC", *settings.file_keys
         keys = settings.for_tuning(*ignored, always=released.KEYS["ChargeFisher"])
+        if self._curve:
+            keys["curve"] = fingerprint([*self._curve.soc, *self._curve.values])
         return Identity({"method": VERSION, "model": fingerprint(probe[:, -1]), **keys})
 
     def designed(self, sample_s: float = SAMPLE_S) -> tuple[np.ndarray, np.ndarray]:
         """The designed current in each sample, and the nominal cell's simulation under it."""
         (currents_A,) = held(self._artifacts[FisherDesign.name], sample_s)
-        return currents_A, information.simulate(
-            currents_A, self.settings.nominal, self.settings.first_soc, sample_s
-        )
+        return currents_A, self._simulated(currents_A, self.settings.nominal, sample_s)
 
     def controller(self) -> Controller:
         settings, limits = self.settings, self.settings.limits
-        cell = inr18650_20r(**settings.nominal.model_dump())
-        estimator = Estimator(cell, SAMPLE_S, **settings.sensors.model_dump())
-        measurements, first_soc = ca.SX.sym("measurements", 2), ca.SX.sym("first_soc")
-        last_A = ca.SX.sym("last_A")
-        updated = estimator.update(measurements[0], or_else(measurements[1], last_A), first_soc)
+        trip_V = limits.voltage_min_V - _TRIP_MARGIN_V, limits.voltage_max_V + _TRIP_MARGIN_V
+        sensors = sensing.real_sensors(trip_V, limits.current_max_A, np.inf)[: 2 + settings.is_real]
+        measurements, first_soc = ca.SX.sym("measurements", len(sensors)), ca.SX.sym("first_soc")
+        estimator, last_A, found_soc = self._estimator(), ca.SX.sym("last_A"), first_soc
+        if settings.is_real:
+            open_V = [float(self.cell.open_circuit_V(soc)) for soc in _CURVE_SOC]
+            found_soc = inverse(_CURVE_SOC, open_V, measurements[0] + self._half_gap_V)
+        updated = estimator.update(measurements[0], or_else(measurements[1], last_A), found_soc)
         seen = [estimator.memory, measurements, last_A, first_soc]
         observer = ca.Function("observer", seen, updated)
         given = [estimator.memory, ca.SX.sym("preview", settings.horizon), first_soc]
         prepare = ca.Function("prepare", given, [estimator.state, estimator.belief, 0])
         problem, options = self._problem(estimator), SolverOptions(iterations=3, condensed_stages=2)
-        trip_V = limits.voltage_min_V - _TRIP_MARGIN_V, limits.voltage_max_V + _TRIP_MARGIN_V
         return Controller(
             name=self.name,
             sample_time_s=SAMPLE_S,
-            measurements=(voltage_sensor(trip_V), current_sensor(limits.current_max_A)),
+            measurements=sensors,
             previews=(Preview("designed_soc", (-0.01, 1.01)),),
             outputs=(current_command(*problem.input_bounds[0]),),
             parameters=(Parameter("first_soc", (0, 1), settings.first_soc),),
@@ -124,24 +160,54 @@ class ChargeFisher(Design[FisherSettings]):
             protection=self._protection(),
         )
 
+    @property
+    def _half_gap_V(self) -> float:
+        hysteresis = self._own.model.hysteresis if self._own else None
+        return float(np.median(hysteresis.voltage_V)) if hysteresis else 0.0
+
+    def _estimator(self) -> Estimator:
+        settings, sensors = self.settings, self.settings.sensors
+        noises = sensors.voltage_noise_V, sensors.current_noise_A
+        if not (self._own or settings.is_real):
+            return Estimator(self.cell, SAMPLE_S, *noises)
+        uniform = settings.is_real / np.sqrt(3)
+        errors = Errors(
+            gain=uniform * sensors.current_gain,
+            model_V=_CURVE_ERROR_V + self._own.model.usual_error_V if self._own else 0.0,
+            half_gap_V=self._half_gap_V,
+            offset_V=uniform * sensors.voltage_offset_V,
+            offset_A=uniform * sensors.current_offset_rate * self.cell.capacity_Ah,
+        )
+        return Estimator(
+            self.cell,
+            SAMPLE_S,
+            *noises,
+            prior_deviation=0.3 if self._own else 0.15,
+            first_soc_deviation=_FOUND_SOC_DEVIATION * settings.is_real,
+            errors=errors,
+        )
+
     def _protection(self) -> ChargerProtection:
-        """The design rests on a cell that starts at rest, and whose circuit does not change. No
-        sensor gives the SOC, and the voltage limit lies above a full cell's.
+        """The design rests on a cell that starts at rest. The paper's has a circuit that does not
+        change, and its voltage limit lies above a full cell's. No sensor gives the SOC.
         """
         settings, limits, cell = self.settings, self.settings.limits, self.settings.nominal
-        open_circuit_V = inr18650_20r(**cell.model_dump()).open_circuit_V
-        keys = settings.protection.or_else(
-            voltage_min_V=limits.voltage_min_V,
-            voltage_max_V=limits.voltage_max_V - _HIDDEN_JUMP_V,
-            empty_V=open_circuit_V(-_SPARE_SOC),
-            full_V=open_circuit_V(1 + _SPARE_SOC),
-            starts_at_rest=True,
-            resistance_variation=0.005,
-            voltage_noise_V=settings.sensors.voltage_noise_V,
-            current_tolerance_A=0.05 * limits.current_max_A + 5 * settings.sensors.current_noise_A,
+        own: dict[str, Any] = {
+            "voltage_min_V": limits.voltage_min_V,
+            "voltage_max_V": limits.voltage_max_V - _HIDDEN_JUMP_V,
+            "empty_V": float(self.cell.open_circuit_V(-_SPARE_SOC)),
+            "full_V": float(self.cell.open_circuit_V(1 + _SPARE_SOC)),
+            "starts_at_rest": True,
+            "resistance_variation": _OWN_VARIATION if self._own else 0.005,
+            "voltage_noise_V": settings.sensors.voltage_noise_V,
+            "current_tolerance_A": 0.05 * limits.current_max_A,
             **cell_bounds((cell.capacity_Ah,) * 2, (cell.r0_ohm, cell.r0_ohm + cell.r1_ohm)),
-        )
-        return charger_protection(keys)
+        }
+        if settings.is_real:
+            own |= sensing.sensor_keys(settings.sensors, cell.capacity_Ah, limits.current_max_A)
+        own["current_tolerance_A"] += 5 * settings.sensors.current_noise_A
+        surface = "surface_temp_degC" if settings.is_real else None
+        return charger_protection(settings.protection.or_else(**own), second_temperature=surface)
 
     def _problem(self, estimator: Estimator) -> Problem:
         settings, limits, model = self.settings, self.settings.limits, estimator.model
@@ -157,7 +223,8 @@ class ChargeFisher(Design[FisherSettings]):
                 Constraint(value + room, upper=upper, linear_cost=price),
             ]
 
-        allowed = limits.voltage_min_V, limits.voltage_max_V, _PRICE_PER_V
+        offset_V = settings.sensors.voltage_offset_V * settings.is_real
+        allowed = limits.voltage_min_V + offset_V, limits.voltage_max_V - offset_V, _PRICE_PER_V
         return Problem(
             horizon=settings.horizon,
             state=state,
@@ -168,8 +235,8 @@ class ChargeFisher(Design[FisherSettings]):
             input_bounds=((-limits.current_max_A, limits.current_max_A),),
             damping=(0.0,),
             constraints=(
-                *backed_off(model.voltage_V(state, current_A), *allowed),
-                *backed_off(model.voltage_V(later, current_A), *allowed),
+                *backed_off(model.voltage_V(state, current_A) + estimator.error_V, *allowed),
+                *backed_off(model.voltage_V(later, current_A) + estimator.error_V, *allowed),
                 *backed_off(later[0], 0, 1, _PRICE_PER_SOC),
             ),
             shared=estimator.belief,
@@ -177,36 +244,55 @@ class ChargeFisher(Design[FisherSettings]):
         )
 
     def truth(self) -> Circuit:
+        """Of the paper's cell. A user's has no one circuit, and this is then its usual one."""
         plant, nominal = self.settings.plant, self.settings.nominal.model_dump()
-        if not plant.spread:
+        if not (plant.spread or self._own):
             return Circuit(**plant.model_dump(exclude={"spread"}))
+        if self._own:
+            nominal["capacity_Ah"] = self._own.capacity_Ah
+        spread = 0 if self._own and self._own.dfn else plant.spread
         rng = np.random.default_rng([self.settings.seed, 1])
-        return Circuit(
-            **{k: v * rng.uniform(1 - plant.spread, 1 + plant.spread) for k, v in nominal.items()}
+        return Circuit(**{k: v * rng.uniform(1 - spread, 1 + spread) for k, v in nominal.items()})
+
+    def _plant(self) -> Plant:
+        settings, truth, nominal = self.settings, self.truth(), self.settings.nominal
+        if self._own:
+            factors = [getattr(truth, name) / getattr(nominal, name) for name in PARAMETERS[:3]]
+            plant = self._own.plant(
+                settings.first_soc,
+                settings.ambient_degC,
+                factors=lambda _: factors,
+                capacity_Ah=truth.capacity_Ah,
+            )
+        else:
+            plant = CircuitPlant(inr18650_20r(**truth.model_dump()), settings.first_soc)
+        noise = (
+            settings.sensors.voltage_noise_V * (not settings.is_real),
+            settings.sensors.current_noise_A,
         )
+        noisy = Noisy(plant, noise, np.random.default_rng(settings.seed))
+        return sensing.sensed(noisy, settings, nominal.capacity_Ah)
 
     def experiment(self, controller: Controller) -> Experiment:
-        settings, limits = self.settings, self.settings.limits
-        noise = settings.sensors.voltage_noise_V, settings.sensors.current_noise_A
-        cell = inr18650_20r(**self.truth().model_dump())
-        plant = CircuitPlant(cell, settings.first_soc, noise, np.random.default_rng(settings.seed))
+        limits = self.settings.limits
         judged = voltage_limit(limits.voltage_min_V, limits.voltage_max_V), Limit("soc", 0, 1, 5e-3)
-        return self.new_experiment(controller, plant=plant, limits=judged)
+        return self.new_experiment(controller, plant=self._plant(), limits=judged)
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
-        truth, settings = self.truth(), self.settings
-        columns = information.simulate(currents_A, truth, settings.first_soc, SAMPLE_S)
-        shares = information.cramer_rao(columns, settings.sensors.voltage_noise_V)
+        truth, noise_V = self.truth(), self.settings.sensors.voltage_noise_V
+        shares = information.cramer_rao(self._simulated(currents_A, truth), noise_V)
         return {
             name: float(share * getattr(truth, name))
             for name, share in zip(PARAMETERS, shares, strict=True)
         }
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        final_soc = float(trace.with_final("soc")[-1])
+        final_soc, aim = float(trace.with_final("soc")[-1]), self.settings.profile.final_soc
         unfilled = f"no: it reached {final_soc:.1%}, since the limits come before the time"
+        near = _NEAR_OWN_SOC if self._own else _NEAR_SOC
         return {
-            "filled": "yes" if final_soc >= _FULL_SOC else unfilled,
+            "filled": "yes" if final_soc >= aim - near else unfilled,
+            "charge_time_s": time_to_soc_s(experiment, trace, aim - _TIMED_SOC),
             "final_soc": final_soc,
             "max_soc": float(trace.with_final("soc").max()),
             "max_voltage_V": float(trace.with_final("peak_voltage_V").max()),
@@ -214,7 +300,8 @@ class ChargeFisher(Design[FisherSettings]):
             "truth": self.truth().model_dump(),
             "deviation": report.last(trace, "deviation", PARAMETERS),
             "cramer_rao": self._bounds(trace["current_A"]),
-            "cramer_rao_cccv": self._bounds(cccv(self.settings)),
+            "cramer_rao_cccv": self._bounds(cccv(self.settings, self._curve)),
+            "soc_error": report.soc_errors(trace, trace["soc"]),
         }
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
@@ -224,22 +311,22 @@ class ChargeFisher(Design[FisherSettings]):
             Series("designed", starts_s, currents_A, "steps"),
             *(Series("designed", starts_s + SAMPLE_S, columns[row], "dashed") for row in (2, 0)),
         ]
-        real = charging_charts(experiment, trace, 1.0)
+        real = charging_charts(experiment, trace, self.settings.profile.final_soc)
         signals = [
             replace(chart, series=[*chart.series, more])
-            for chart, more in zip(real, designed, strict=True)
-        ]
-        estimates = [
-            report.chart(trace, n, {"truth": getattr(self.truth(), n)}) for n in PARAMETERS
-        ]
+            for chart, more in zip(real, designed, strict=False)
+        ] + real[len(designed) :]
+        truth, label = self.truth(), "usual" if self._own else "truth"
+        estimates = [report.soc_error_chart(trace, trace["soc"], "the truth")]
+        estimates += [report.chart(trace, n, {label: getattr(truth, n)}) for n in PARAMETERS]
         return {"Signals": signals, "Identification": [*estimates, *self._bound_charts(trace)]}
 
     def _bound_charts(self, trace: Trace) -> list[Chart]:
         settings = self.settings
-        runs = {"this run": trace["current_A"], "CC-CV": cccv(self.settings)}
+        runs = {"this run": trace["current_A"], "CC-CV": cccv(self.settings, self._curve)}
         series: list[list[Series]] = [[] for _ in PARAMETERS]
         for label, currents_A in runs.items():
-            columns = information.simulate(currents_A, self.truth(), settings.first_soc, SAMPLE_S)
+            columns = self._simulated(currents_A, self.truth())
             counts = np.arange(20, len(currents_A) + 1, 4)
             bounds = [
                 information.cramer_rao(columns[:, :n], settings.sensors.voltage_noise_V)

@@ -1,5 +1,7 @@
 """The cell as a model to identify, in the paper's parameters."""
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 
@@ -19,30 +21,36 @@ def theta(circuit: Circuit) -> np.ndarray:
     )
 
 
-def model(circuit: Circuit, first_soc: float) -> Model:
-    """Its noise is 1 V, as in the paper's equation 10."""
+def model(circuit: Circuit, first_soc: float, open_circuit_V: Any = None) -> Model:
+    """Its noise is 1 V, as in the paper's equation 10. The curve is by default the paper's."""
     return Model(
         state={"soc": first_soc, "polarisation_V": 0},
         sensors={"voltage_V": 1},
-        advance=lambda state, current_A, at, sample_s: _cell(at).advance(
+        advance=lambda state, current_A, at, sample_s: _cell(at, open_circuit_V).advance(
             state, current_A, sample_s
         ),
-        measure=lambda state, current_A, at: _cell(at).voltage_V(state, current_A),
+        measure=lambda state, current_A, at: _cell(at, open_circuit_V).voltage_V(state, current_A),
         unknowns=dict(zip(("r0_ohm", "per_F", "per_C", "per_s"), theta(circuit), strict=True)),
     )
 
 
-def _cell(at: ca.SX) -> CircuitCell:
+def _cell(at: ca.SX, open_circuit_V: Any) -> CircuitCell:
     r0_ohm, per_F, per_C, per_s = ca.vertsplit(at)
-    return inr18650_20r(r0_ohm, per_F / per_s, 1 / per_F, 1 / (3600 * per_C))
+    return inr18650_20r(r0_ohm, per_F / per_s, 1 / per_F, 1 / (3600 * per_C), open_circuit_V)
 
 
 def simulate(
-    currents_A: np.ndarray, circuit: Circuit, first_soc: float, sample_s: float
+    currents_A: np.ndarray,
+    circuit: Circuit,
+    first_soc: float,
+    sample_s: float,
+    open_circuit_V: Any = None,
 ) -> np.ndarray:
     """A column for each sample: the SOC at its end, the voltage at its start and at its end, and
     the latter's slopes along the logarithms of θ."""
-    states, *rest = information.simulate(model(circuit, first_soc), currents_A[None], sample_s)
+    states, *rest = information.simulate(
+        model(circuit, first_soc, open_circuit_V), currents_A[None], sample_s
+    )
     return np.vstack([states[0], *rest])
 
 

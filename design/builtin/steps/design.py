@@ -81,8 +81,10 @@ class ChargeSteps(Design[StepSettings]):
 
     def methods(self) -> list[Method]:
         given = self.bounds(), self.score, self.settings.tuning, [self._untuned()]
-        more = {"wishes": 1, "identify": self._identify, "settings": self._tuned_on()}
-        return [sensing.TuningOfTheLaw(*given, **more)] * self.settings.tuned
+        method = sensing.TuningOfTheLaw(
+            *given, wishes=1, identify=self._identify, settings=self._tuned_on()
+        )
+        return [method] * self.settings.tuned
 
     def _tuned_on(self) -> StepSettings:
         """Ideal sensors, within the limits that the usual real one leaves."""

@@ -1,5 +1,6 @@
-"""From real sensors to the expert's state, to which cell it is, and to the margins that it needs."""
+"""From real sensors to the expert's state, to which cell it is, and to its margins."""
 
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import casadi as ca
@@ -86,7 +87,7 @@ def observer(
     belief = belief._replace(mean=within(belief.mean, *_bounds(chemistry, population)))
 
     mean, z = belief.mean, settings.control.deviations
-    resting, loaded = (belief.seen(lambda x, a=a: voltage_at(x, a))[1] for a in (0, largest_A))
+    resting, loaded = (belief.seen(partial(voltage_at, flowing_A=a))[1] for a in (0, largest_A))
     at_rest, per_A = resting @ belief.root, (loaded - resting) @ belief.root / largest_A
     surest_A = within(-ca.dot(at_rest, per_A) / (ca.sumsqr(per_A) + 1e-14), -largest_A, largest_A)
     # The filter's amperes are the sensor's, and the law's are the charger's.

@@ -40,7 +40,7 @@ class Control(Section):
     )
     probability: float = Field(0.95, gt=0, lt=1, description="That each limit holds")
     deviations: NonNegative = Field(
-        2.0, le=10, description="With real sensors: kept from each limit"
+        2.5, le=10, description="With real sensors: kept from each limit"
     )
     current_weight: Positive = Field(1e-6, description="For each A², against 1 for SOC error²")
     capacity_points: int = Field(2, ge=2, le=5, description="Of the quadrature rule")

@@ -1,4 +1,4 @@
-"""An extended Kalman filter on a full cell, which allows for its sensors' and its model's errors."""
+"""An extended Kalman filter on a full cell, which allows for errors of sensors and model."""
 
 import math
 from dataclasses import dataclass, field

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from cellwright.design.methods.estimation.kalman import (
     corrected,
@@ -18,19 +20,36 @@ PARAMETERS = ("r0_ohm", "r1_ohm", "c1_F", "capacity_Ah")
 ESTIMATES = tuple(
     f"{kind}_{name}" for kind in ("estimated", "deviation") for name in ("soc", *PARAMETERS)
 )
-_SIZE = 6
+_CIRCUIT = 6  # of the states
 # Readings that are wrong but believed must not take the estimate where the model means nothing.
-_LOWEST = (-0.1, -2.0, 0.4, 0.4, 0.4, 0.4)
-_HIGHEST = (1.1, 2.0, 2.5, 2.5, 2.5, 2.5)
+_LOWEST = (-0.1, -2.0, 0.4, 0.4, 0.4, 0.4, -0.3, -1e3)
+_HIGHEST = (1.1, 2.0, 2.5, 2.5, 2.5, 2.5, 0.3, 1e3)
 # Early corrections are linearised about a poor estimate. Doubting each in proportion to the
 # square of the remaining uncertainty keeps that error out of the reported bands.
 _CURVATURE = 0.5
+# A cell that is not the model. Its circuit changes by this share while a whole charge passes. Its
+# slow error is renewed over this much SOC, and each ampere adds this share of R₁'s voltage to it.
+_WANDER, _SPAN_SOC, _SLOW_SHARE = 0.3, 0.3, 0.15
+_QUICK_SHARE = 0.1  # of the load's voltage, in each reading
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Deviations of what a real cell and its sensors add. `model_V` is zero if the plant is the
+    model. A cell with hysteresis starts `half_gap_V` below the curve, which is a charge's."""
+
+    gain: float
+    model_V: float
+    offset_V: float
+    offset_A: float
+    half_gap_V: float = 0.0
 
 
 @dataclass(frozen=True)
 class Estimator:
     """It estimates the SOC, the RC pair's voltage, and four factors on the nominal `cell`: of R₀,
-    1/(R₁C₁), 1/C₁ and 1/capacity, in which the model is nearly linear.
+    1/(R₁C₁), 1/C₁ and 1/capacity, in which the model is nearly linear. With `errors`, it also
+    estimates the voltage's error and the current's offset.
 
     `memory` is the observer's: the estimate, the covariance's root, what rounding has taken from
     the SOC, and a started flag.
@@ -43,10 +62,20 @@ class Estimator:
     prior_deviation: float = 0.15
     capacity_deviation: float = 0.15
     first_soc_deviation: float = 0.0
+    errors: Errors | None = None
+
+    @property
+    def _size(self) -> int:
+        return _CIRCUIT + (2 if self.errors else 0)
+
+    @property
+    def error_V(self) -> Any:
+        """By how much the reading lies above the model's voltage."""
+        return self.memory[_CIRCUIT] if self.errors else 0
 
     @cached_property
     def memory(self) -> ca.SX:
-        return ca.SX.sym("memory", _SIZE + _SIZE * (_SIZE + 1) // 2 + 2)
+        return ca.SX.sym("memory", self._size + self._size * (self._size + 1) // 2 + 2)
 
     @property
     def state(self) -> ca.SX:
@@ -59,11 +88,11 @@ class Estimator:
 
     @property
     def model(self) -> CircuitCell:
-        return self._model(self.memory[2:_SIZE])
+        return self._model(self.memory[2:_CIRCUIT])
 
     def deviation(self, value: ca.SX, state: ca.SX, rounding: float) -> ca.SX:
         """Of an expression of `model` and of `state`, if that is as uncertain as the estimate."""
-        slopes = ca.jacobian(value, ca.vertcat(state, self.memory[2:_SIZE]))
+        slopes = ca.jacobian(value, ca.vertcat(state, self.memory[2 : self._size]))
         return ca.sqrt(ca.sumsqr(slopes @ self._root) + rounding**2)
 
     def update(self, voltage_V: ca.SX, current_A: ca.SX, first_soc: ca.SX) -> list[ca.SX]:
@@ -71,29 +100,54 @@ class Estimator:
         Without a good voltage the estimate is only moved on.
         """
         lost, started = self.memory[-2], self.memory[-1]
+        errors, size = self.errors, self._size
         factors = [*[self.prior_deviation] * 3, self.capacity_deviation]
-        prior = ca.diag(ca.DM([self.first_soc_deviation, 0, *factors]))
-        before = ca.if_else(started, self.memory[:_SIZE], ca.vertcat(first_soc, 0, 1, 1, 1, 1))
+        more = [np.hypot(errors.offset_V, errors.model_V), errors.offset_A] if errors else []
+        half_gap_V = errors.half_gap_V if errors else 0  # it fades at the start, as the pair does
+        prior = ca.diag(ca.DM([self.first_soc_deviation, half_gap_V, *factors, *more]))
+        first = ca.vertcat(first_soc, -half_gap_V, 1, 1, 1, 1, *[0] * len(more))
+        before = ca.if_else(started, self.memory[:size], first)
         root = started * self._root + (1 - started) * prior
         later, moves, pushed, expected_V, slopes, direct = self._linearised(before, current_A)
-        root = triangular(ca.horzcat(moves @ root, self.current_noise_A * pushed))
+        strayed, quick_V = self._straying(before, current_A)
+        root = triangular(ca.horzcat(moves @ root, self.current_noise_A * pushed, strayed))
         doubt_V = _CURVATURE * later[1] * ca.sumsqr(root[3:5, :])
-        doubt_V2 = doubt_V**2 + (_CURVATURE * 10 * ca.sumsqr(root[0, :])) ** 2
+        doubt_V2 = doubt_V**2 + (_CURVATURE * 10 * ca.sumsqr(root[0, :])) ** 2 + quick_V**2
         noise_V2 = self.voltage_noise_V**2 + (direct * self.current_noise_A) ** 2 + doubt_V2
         correction, root = corrected(root, slopes, ca.sqrt(noise_V2), voltage_V - expected_V)
-        estimate = ca.fmin(ca.fmax(later + correction, ca.DM(_LOWEST)), ca.DM(_HIGHEST))
-        passed = self._model(before[2:]).soc_change(current_A, self.sample_s)
+        estimate = ca.fmin(
+            ca.fmax(later + correction, ca.DM(_LOWEST[:size])), ca.DM(_HIGHEST[:size])
+        )
+        passed = self._model(before[2:]).soc_change(
+            self._flowed_A(before, current_A), self.sample_s
+        )
         estimate[0], lost = counted(before[0], lost, passed + correction[0])
         values, value_slopes = self._reported(estimate)
-        deviations = ca.sqrt(ca.sum2((value_slopes @ root) ** 2))
-        return [ca.vertcat(estimate, packed(root), lost, 1), ca.vertcat(values, deviations)]
+        variances = ca.sum2((value_slopes @ root) ** 2)
+        if errors:  # the gain scales the whole circuit, and no reading shows it
+            variances[1:] += (errors.gain * values[1:]) ** 2
+        return [ca.vertcat(estimate, packed(root), lost, 1), ca.vertcat(values, ca.sqrt(variances))]
+
+    def _flowed_A(self, estimate: ca.SX, current_A: ca.SX) -> ca.SX:
+        return current_A - estimate[-1] if self.errors else current_A
+
+    def _straying(self, estimate: ca.SX, current_A: ca.SX) -> tuple[ca.SX, Any]:
+        """The noise on the states, and on the reading, of a cell that is not the model."""
+        if not (self.errors and self.errors.model_V):
+            return ca.SX(self._size, 0), 0
+        cell, soc = self.cell, estimate[0]
+        root_passed = ca.sqrt(ca.fabs(cell.soc_change(current_A, self.sample_s)))
+        slow_V = self.errors.model_V + _SLOW_SHARE * cell.r1_ohm(soc) * cell.capacity_Ah
+        wander = ca.vertcat(0, 0, *[_WANDER] * 3, 0, slow_V * np.sqrt(2 / _SPAN_SOC), 0)
+        load_V = ca.fabs(cell.r0_ohm(soc) * current_A) + ca.fabs(estimate[1])
+        return ca.diag(ca.sparsify(wander * root_passed)), _QUICK_SHARE * load_V
 
     @property
     def _root(self) -> ca.SX:
-        return unpacked(self.memory[_SIZE:-2], _SIZE)
+        return unpacked(self.memory[self._size : -2], self._size)
 
     def _model(self, factors: ca.SX) -> CircuitCell:
-        cell, (series, rate, elastance, filling) = self.cell, ca.vertsplit(factors)
+        cell, (series, rate, elastance, filling) = self.cell, ca.vertsplit(factors[:4])
         return replace(
             cell,
             r0_ohm=lambda soc: series * cell.r0_ohm(soc),
@@ -103,11 +157,15 @@ class Estimator:
         )
 
     def _linearised(self, estimate: ca.SX, current_A: ca.SX) -> list[ca.SX]:
-        at, flowing_A = ca.SX.sym("at", _SIZE), ca.SX.sym("flowing_A")
+        at, flowing_A = ca.SX.sym("at", self._size), ca.SX.sym("flowing_A")
         model, given = self._model(at[2:]), [at, flowing_A]
-        later = ca.vertcat(model.advance(at[:2], flowing_A, self.sample_s), at[2:])
+        flowed_A = self._flowed_A(at, flowing_A)
+        later = ca.vertcat(model.advance(at[:2], flowed_A, self.sample_s), at[2:])
+        if self.errors and self.errors.model_V:
+            passed = ca.fabs(self.cell.soc_change(flowing_A, self.sample_s))
+            later[_CIRCUIT] /= 1 + passed / _SPAN_SOC
         moved = ca.Function("moved", given, [later, *(ca.jacobian(later, each) for each in given)])
-        voltage_V = model.voltage_V(at[:2], flowing_A)
+        voltage_V = model.voltage_V(at[:2], flowed_A) + (at[_CIRCUIT] if self.errors else 0)
         seen = ca.Function(
             "seen", given, [voltage_V, *(ca.jacobian(voltage_V, each) for each in given)]
         )
@@ -115,7 +173,7 @@ class Estimator:
         return [*prediction, *seen(prediction[0], current_A)]
 
     def _reported(self, estimate: ca.SX) -> tuple[ca.SX, ca.SX]:
-        at = ca.SX.sym("at", _SIZE)
+        at = ca.SX.sym("at", self._size)
         model = self._model(at[2:])
         curves = (getattr(model, name)(at[0]) for name in PARAMETERS[:3])
         values = ca.vertcat(at[0], *curves, model.capacity_Ah)

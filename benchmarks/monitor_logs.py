@@ -1,0 +1,130 @@
+"""cell-monitor on the public logs in the folder that LOGS names, beside two simple estimators."""
+
+import os
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import real_cells
+from benchmarks.drives import A123_AH, STARTS, Drive, counting, drives, plain_kalman, stepped
+from benchmarks.monitor_tuning import tuned_plain
+from benchmarks.sheet import Sheet
+from cellwright.design.episodes import Portable
+from cellwright.design.files import load_design
+from cellwright.hil.executor import Executor
+from tests.design.builtin.protected import blames
+from tests.support import cellwright, result_in, trace_in
+
+_TARGETS = {0.0: (0.75, 3.0), 0.4: (1.5, 5.0)}  # the mean RMSE and half-width, in per cent
+_AGED_SHARE = 0.95  # of its capacity, that the cell had left at the end of its campaign
+_HEADER = "RMSE (%)", "Within the band (%)", "Half-width (%)", "Counting", "Plain filter"
+
+
+def run(sheet: Sheet) -> None:
+    if "LOGS" not in os.environ:
+        sheet.say("LOGS is not set, so no log was replayed.")
+        return
+    _panasonic(sheet, [*tuned_plain(sheet).values()])
+    _every_log(sheet)
+    _on_the_chip(sheet)
+
+
+def _scores(cell: str, plain: list[float], cases: list[list[Drive]]) -> np.ndarray:
+    """The mean over each case's signs, and then the worst sign's RMSE."""
+    portable = Portable(load_design("cell-monitor", {"cell": str(real_cells.fitted(cell))}))
+    return np.array(list(Executor().map(partial(_case, portable, plain), cases)))
+
+
+def _case(portable: Portable, plain: list[float], case: list[Drive]) -> np.ndarray:
+    (design, loaded), rows = portable.open(), []
+    cell = design.stated.cell
+    kalman = stepped(plain_kalman(cell))
+    with loaded:
+        for drive in case:
+            loaded.reset()
+            rivals = (
+                drive.scored(each)[0] for each in (counting(cell, drive), kalman(plain, drive))
+            )
+            rows.append([*drive.scored(drive.replayed(design, loaded)), *rivals])
+    return np.r_[np.mean(rows, axis=0), np.max(rows, axis=0)[0]]
+
+
+def _table(sheet: Sheet, title: str, names: list[str], found: np.ndarray) -> None:
+    rows = ([name, *(f"{x:.2f}" for x in row)] for name, row in zip(names, found, strict=True))
+    sheet.say("")
+    sheet.table([title, *_HEADER, "Worst sign"], rows)
+
+
+def _panasonic(sheet: Sheet, plain: list[float]) -> None:
+    (aged,) = real_cells.logs("panasonic/check/*trise*")
+    logs = [each for each in real_cells.logs("panasonic/check/*") if each != aged]
+    names = [each.stem for each in logs]
+    for start, (most, widest) in _TARGETS.items():
+        cases, old = [drives([log], start) for log in logs], drives([aged], start)
+        own = [replace(each, capacity_Ah=_AGED_SHARE * each.capacity_Ah) for each in old]
+        found = _scores("panasonic", plain, [*cases, old, own])
+        young, pulses = found[:-2], _scores("panasonic-pulses", plain, cases)
+        mean = young.mean(axis=0)
+        labels = [*names, "aged", "aged, on 95 % of the capacity", "mean", "mean, pulses alone"]
+        _table(sheet, f"From {start:.0%} in", labels, np.vstack([found, mean, pulses.mean(axis=0)]))
+        for claim, figure, bound in (
+            ("the mean RMSE", mean[0], most),
+            ("the worst log", young[:, 0].max(), 2.5),
+            ("the aged cell", found[-2, 0], 3),
+            ("the mean with a model from pulses", pulses[:, 0].mean(), 2.5),
+            ("the time outside the band", 100 - mean[1], 10),
+            ("the half-width", mean[2], widest),
+        ):
+            sheet.target(f"{claim} is at most {bound} %", figure <= bound, f"{figure:.2f} %")
+
+    names, cases = [], []
+    for degC in (25, 35):
+        for start in STARTS:
+            names.append(f"{degC} °C, from {start:.0%} in")
+            logs = real_cells.logs(f"a123/*DYN*P{degC}*")
+            cases.append(drives(logs, start, capacity_Ah=A123_AH, ambient_degC=degC))
+    found = _scores("a123", plain, cases)
+    _table(sheet, "A123, fitted at 25 °C", names, found)
+    least = found[:, 1].min()
+    sheet.target("the band holds 90 % of the time", least >= 90, f"{least:.1f} % at least")
+
+
+def _replay(out: Path, cell: Path, log: Path, *options: object) -> Path:
+    done = cellwright("replay", "cell-monitor", log, f"--set=cell={cell}", "--out", out, *options)
+    if done.returncode:
+        raise RuntimeError(f"{log}: {done.stdout}{done.stderr}")
+    return out
+
+
+def _diagnoses(folder: Path, case: tuple[Path, Path]) -> set[str]:
+    result = result_in(_replay(folder / case[1].stem, *case))
+    return {each["diagnosis"] for each in result["interventions"]}
+
+
+def _every_log(sheet: Sheet) -> None:
+    patterns = {"panasonic": "panasonic/*/*", "a123": "a123/*", "leaf": "cycler/bitrode*"}
+    cases = [
+        (real_cells.fitted(cell), log)
+        for cell, pattern in patterns.items()
+        for log in real_cells.logs(pattern)
+    ]
+    found = set().union(*Executor().map(partial(_diagnoses, sheet.folder), cases))
+    claim = f"{len(cases)} logs replay, and no sensor is blamed"
+    sheet.target(claim, not blames(found), ", ".join(sorted(found)))
+
+
+def _on_the_chip(sheet: Sheet) -> None:
+    cell, (log,) = real_cells.fitted("panasonic"), real_cells.logs("panasonic/fit/25*Cycle_1*")
+    native = _replay(sheet.folder / "native", cell, log)  # which compiles it
+    started_s = time.monotonic()
+    hours = result_in(_replay(native, cell, log))["steps"] / 3600
+    took_s = time.monotonic() - started_s
+    sheet.target("3 hours in 30 s", took_s < 10 * hours, f"{hours:.2f} hours in {took_s:.1f} s")
+    chip = _replay(sheet.folder / "qemu-m4", cell, log, "--target", "qemu-m4")
+    apart = np.abs(trace_in(chip)["estimated_soc"] - trace_in(native)["estimated_soc"]).max()
+    sheet.target("the chip's SOC is within 0.05 % of double's", apart <= 5e-4, f"{apart:.4%}")
+    worst = result_in(chip)["timing"]["instructions"]["max"]
+    sheet.target("at most 30,000 instructions", worst <= 30_000, f"{worst:,.0f}")

@@ -1,0 +1,40 @@
+"""Cell files of the public logs in the folder that LOGS names. A folder in CELLS keeps them."""
+
+import os
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from tests.support import cellwright
+
+FOLDS = range(1, 5)
+_LIMITS = {"panasonic": (2.5, 4.2, 3), "a123": (2.0, 3.6, 10), "leaf": (3.0, 4.2, 60)}
+
+
+def logs(pattern: str) -> list[Path]:
+    return sorted(Path(os.environ["LOGS"]).glob(pattern))
+
+
+def drives_of(fold: int) -> list[Path]:
+    return logs(f"panasonic/fit/*Cycle_{fold}*")
+
+
+def fitted(name: str) -> Path:
+    """Of a123, leaf or panasonic; of panasonic-pulses; or of panasonic-N, without that fold."""
+    cell, _, part = name.partition("-")
+    patterns = {"panasonic": "panasonic/fit/*", "a123": "a123/*P25*", "leaf": "cycler/bitrode*"}
+    left_out = f"Cycle_{part}".removesuffix("pulses")
+    given = [each for each in logs(patterns[cell]) if not (part and left_out in each.name)]
+    out = Path(os.environ.get("CELLS") or _scratch().name) / f"{name}.toml"
+    if not out.exists():
+        flags = "--voltage-min", "--voltage-max", "--current-max"
+        limits = (f"{flag}={value}" for flag, value in zip(flags, _LIMITS[cell], strict=True))
+        done = cellwright("fit", *given, "--separate", *limits, "--out", out)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+    return out
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory:
+    return tempfile.TemporaryDirectory()
