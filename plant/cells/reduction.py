@@ -65,11 +65,11 @@ def as_full(cell: CircuitCell) -> FullCell:
     )
 
 
-def thinned(soc: ArrayLike, voltage_V: ArrayLike, most: int = _MOST_CORNERS) -> OpenCircuit:
+def thinned(soc: ArrayLike, voltage_V: ArrayLike) -> OpenCircuit:
     """Through few of the points, and near all the others."""
     soc, voltage_V = np.asarray(soc), np.asarray(voltage_V)
     kept = [0, len(soc) - 1]
-    while len(kept) < most:
+    while len(kept) < _MOST_CORNERS:
         misses_V = np.abs(np.interp(soc, soc[kept], voltage_V[kept]) - voltage_V)
         if misses_V.max() < _NEAR_V:
             break

@@ -42,6 +42,7 @@ def policy():
     ("name", "solver", "precision", "duration_s"),
     [
         ("charge-policy", None, "single", 2000),
+        ("cell-monitor", None, "single", 300),
         ("charge-fisher", "static", "double", 300),
         pytest.param("charge-fisher", "static", "single", 300, marks=pytest.mark.slow),
         pytest.param("charge-model", "acados", "double", 300, marks=pytest.mark.slow),

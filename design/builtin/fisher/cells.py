@@ -9,12 +9,13 @@ from cellwright.design.builtin.fisher.cccv import TOO_SHORT, cccv
 from cellwright.design.builtin.fisher.settings import STEP_S, FisherSettings
 from cellwright.design.builtin.own_cell import OwnCell, unless_stated
 from cellwright.plant.cells.circuit import Table
-from cellwright.plant.cells.reduction import thinned
+from cellwright.plant.cells.reduction import step_resistance_ohm
 
 _FINAL_SOC = 0.9  # a data sheet's limit leaves no room for pulses in a cell that is any fuller
 _SPARE_TIME = 1.4  # of the quickest charge's, in which to pulse
 _MOST_STEPS = 90
-_CURVE_POINTS = 16
+CURVE_SOC = tuple(each / 100 for each in (0, 2, 4, 7, *range(10, 91, 5), 93, 96, 98, 100))
+_SLOW_S = 120.0, 1800.0
 _SOC = np.linspace(0.2, 0.9, 8)
 
 
@@ -23,9 +24,7 @@ def adapted(settings: FisherSettings, own: OwnCell) -> tuple[FisherSettings, Tab
     settings = own.with_limits(settings)
     largest_A = settings.limits.current_max_A
     circuit = own.circuit(settings.ambient_degC, largest_A)
-    fine = np.linspace(0, 1, 101)
-    table = thinned(fine, [float(circuit.open_circuit_V(soc)) for soc in fine], _CURVE_POINTS)
-    curve = Table(tuple(table.soc), tuple(table.voltage_V))
+    curve = Table(CURVE_SOC, tuple(float(circuit.open_circuit_V(soc)) for soc in CURVE_SOC))
     r0_ohm, r1_ohm, c1_F = (
         np.array([float(each(soc)) for soc in _SOC])
         for each in (circuit.r0_ohm, circuit.r1_ohm, circuit.c1_F)
@@ -43,6 +42,12 @@ def adapted(settings: FisherSettings, own: OwnCell) -> tuple[FisherSettings, Tab
     if cause := settings.cannot_fill():
         raise InputError(f"{own.source}: {cause}.")
     return unless_stated(settings, "", duration_s=settings.profile.charge_s), curve
+
+
+def slow_ohm(own: OwnCell, settings: FisherSettings) -> float:
+    given = own.model, _SOC, settings.ambient_degC, settings.limits.current_max_A / 2
+    early, late = (step_resistance_ohm(*given, time_s).mean() for time_s in _SLOW_S)
+    return max(float(late - early), 0.0)
 
 
 def step_s(charge_s: float) -> float:

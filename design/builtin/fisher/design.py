@@ -51,7 +51,6 @@ _TRIP_MARGIN_V = 0.1
 _HIDDEN_JUMP_V = 0.01  # under pulses and noise, protection can miss a jump this far beyond harmless
 _SPARE_SOC = 0.01
 _NEAR_SOC, _NEAR_OWN_SOC, _TIMED_SOC = 0.01, 0.03, 0.05  # below the aim
-_CURVE_SOC = np.linspace(0, 1, 21)
 _CURVE_ERROR_V = 0.005
 _FOUND_SOC_DEVIATION = 0.03
 _OWN_VARIATION = 0.5
@@ -136,8 +135,8 @@ class ChargeFisher(Design[FisherSettings]):
         measurements, first_soc = ca.SX.sym("measurements", len(sensors)), ca.SX.sym("first_soc")
         estimator, last_A, found_soc = self._estimator(), ca.SX.sym("last_A"), first_soc
         if settings.is_real:
-            open_V = [float(self.cell.open_circuit_V(soc)) for soc in _CURVE_SOC]
-            found_soc = inverse(_CURVE_SOC, open_V, measurements[0] + self._half_gap_V)
+            open_V = [float(self.cell.open_circuit_V(soc)) for soc in cells.CURVE_SOC]
+            found_soc = inverse(cells.CURVE_SOC, open_V, measurements[0] + self._half_gap_V)
         updated = estimator.update(measurements[0], or_else(measurements[1], last_A), found_soc)
         seen = [estimator.memory, measurements, last_A, first_soc]
         observer = ca.Function("observer", seen, updated)
@@ -175,6 +174,7 @@ class ChargeFisher(Design[FisherSettings]):
             gain=uniform * sensors.current_gain,
             model_V=_CURVE_ERROR_V + self._own.model.usual_error_V if self._own else 0.0,
             half_gap_V=self._half_gap_V,
+            slow_ohm=cells.slow_ohm(self._own, settings) if self._own else 0.0,
             offset_V=uniform * sensors.voltage_offset_V,
             offset_A=uniform * sensors.current_offset_rate * self.cell.capacity_Ah,
         )

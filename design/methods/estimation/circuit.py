@@ -28,8 +28,9 @@ _HIGHEST = (1.1, 2.0, 2.5, 2.5, 2.5, 2.5, 0.3, 1e3)
 # square of the remaining uncertainty keeps that error out of the reported bands.
 _CURVATURE = 0.5
 # A cell that is not the model. Its circuit changes by this share while a whole charge passes. Its
-# slow error is renewed over this much SOC, and each ampere adds this share of R₁'s voltage to it.
-_WANDER, _SPAN_SOC, _SLOW_SHARE = 0.3, 0.3, 0.15
+# error follows the current as diffusion does, in this time, and is known to this share.
+_WANDER, _SLOW_S, _SLOW_SHARE = 0.3, 600.0, 1.0
+_MISPLACED_SOC = 0.01  # of its curve, which no reading shows
 _QUICK_SHARE = 0.1  # of the load's voltage, in each reading
 
 
@@ -43,6 +44,7 @@ class Errors:
     offset_V: float
     offset_A: float
     half_gap_V: float = 0.0
+    slow_ohm: float = 0.0  # what a long charge adds, beyond the reach of the one pair
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,9 @@ class Estimator:
         variances = ca.sum2((value_slopes @ root) ** 2)
         if errors:  # the gain scales the whole circuit, and no reading shows it
             variances[1:] += (errors.gain * values[1:]) ** 2
+        if errors and errors.model_V:
+            variances[0] += _MISPLACED_SOC**2
+            variances[-1] += (_MISPLACED_SOC * values[-1]) ** 2
         return [ca.vertcat(estimate, packed(root), lost, 1), ca.vertcat(values, ca.sqrt(variances))]
 
     def _flowed_A(self, estimate: ca.SX, current_A: ca.SX) -> ca.SX:
@@ -137,10 +142,11 @@ class Estimator:
             return ca.SX(self._size, 0), 0
         cell, soc = self.cell, estimate[0]
         root_passed = ca.sqrt(ca.fabs(cell.soc_change(current_A, self.sample_s)))
-        slow_V = self.errors.model_V + _SLOW_SHARE * cell.r1_ohm(soc) * cell.capacity_Ah
-        wander = ca.vertcat(0, 0, *[_WANDER] * 3, 0, slow_V * np.sqrt(2 / _SPAN_SOC), 0)
+        slow_V = self.errors.model_V + _SLOW_SHARE * self.errors.slow_ohm * ca.fabs(current_A)
+        renewed_V = slow_V * np.sqrt(2 * self.sample_s / _SLOW_S)
+        wander = ca.vertcat(0, 0, *[_WANDER * root_passed] * 3, 0, renewed_V, 0)
         load_V = ca.fabs(cell.r0_ohm(soc) * current_A) + ca.fabs(estimate[1])
-        return ca.diag(ca.sparsify(wander * root_passed)), _QUICK_SHARE * load_V
+        return ca.diag(ca.sparsify(wander)), _QUICK_SHARE * load_V
 
     @property
     def _root(self) -> ca.SX:
@@ -162,8 +168,8 @@ class Estimator:
         flowed_A = self._flowed_A(at, flowing_A)
         later = ca.vertcat(model.advance(at[:2], flowed_A, self.sample_s), at[2:])
         if self.errors and self.errors.model_V:
-            passed = ca.fabs(self.cell.soc_change(flowing_A, self.sample_s))
-            later[_CIRCUIT] /= 1 + passed / _SPAN_SOC
+            settled_V = self.errors.slow_ohm * flowed_A
+            later[_CIRCUIT] += (settled_V - at[_CIRCUIT]) * self.sample_s / _SLOW_S
         moved = ca.Function("moved", given, [later, *(ca.jacobian(later, each) for each in given)])
         voltage_V = model.voltage_V(at[:2], flowed_A) + (at[_CIRCUIT] if self.errors else 0)
         seen = ca.Function(
