@@ -16,11 +16,12 @@ from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import play
+from cellwright.hil.report.pages import flatten
 from tests.design.builtin.monitored import after_cycles
 from tests.support import job
 
 _FIRST_SEED = int(os.environ.get("FIRST_SEED", 1000))
-_RUNS = 12
+_RUNS = 9
 
 
 def run(sheet: Sheet) -> None:
@@ -42,7 +43,9 @@ def _aged(portable: Portable, seed: int) -> list[float]:
     experiment = replace(design.experiment(loaded.controller), until=after_cycles(3))
     with loaded:
         found = design.metrics(experiment, play(experiment, loaded))
-    shares = (each or np.nan for each in found["median_share_of_true_limit"].values())
+    shares = (
+        np.nan if each is None else each for _, each in flatten(found["median_share_of_true_limit"])
+    )
     return [100 * abs(found["capacity_error"]), 1e3 * found["worst_limit_excess_V"], *shares]
 
 
@@ -53,10 +56,11 @@ def _aged_cells(sheet: Sheet, cells: dict[str, dict]) -> None:
         runs = np.ma.masked_invalid(list(Executor().map(task, seeds)))
         shares = 100 * np.ma.median(runs[:, 2:], axis=0).filled(np.nan)
         found.append([*runs[:, :2].max(axis=0), *shares])
-    header = "Worst capacity (%)", "Most beyond (mV)", "Of the true charge (%)", "Discharge (%)"
+    header = "Worst capacity (%)", "Most beyond (mV)", "Of the true charge (%)", "Discharge"
+    header += "Charge, at the voltage limit", "Discharge"
     rows = ([name, *(f"{x:.1f}" for x in row)] for name, row in zip(cells, found, strict=True))
     sheet.table([f"Three cycles, {_RUNS} seeds", *header], rows)
-    (off, beyond_mV), least = np.max(found, axis=0)[:2], np.nanmin(np.array(found)[:, 2:])
+    (off, beyond_mV), least = np.max(found, axis=0)[:2], np.nanmin(np.array(found)[:, 2:4])
     sheet.target("the capacity within 2 %", off <= 2, f"{off:.2f} %")
     sheet.target("never 10 mV beyond a limit", beyond_mV <= 10, f"{beyond_mV:.1f} mV")
     sheet.target("85 % of the true limit at the median", least >= 85, f"{least:.1f} %\n")

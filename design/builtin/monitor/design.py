@@ -118,13 +118,14 @@ class CellMonitor(Design[MonitorKeys]):
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        """A share counts only where the voltage sets the true limit."""
-        shares = {}
+        shares: dict[str, dict] = {"overall": {}, "at_voltage_limit": {}}
         for side in _SIDES:
             true_A, most_A = trace[f"true_{side}_limit_A"], experiment.judged[f"{side}_limit_A"][1]
-            binds = (true_A > 0) & (true_A < most_A)
-            offered = trace[f"{side}_limit_A"][binds] / true_A[binds]
-            shares[side] = float(np.median(offered)) if binds.any() else None
+            for kind, rows in zip(
+                shares, (true_A > 0, (true_A > 0) & (true_A < most_A)), strict=True
+            ):
+                offered = trace[f"{side}_limit_A"][rows] / true_A[rows]
+                shares[kind][side] = float(np.median(offered)) if rows.any() else None
         return {
             "capacity_error": float(
                 trace["estimated_capacity_Ah"][-1] / trace["capacity_Ah"][-1] - 1

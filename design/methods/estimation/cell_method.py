@@ -77,7 +77,7 @@ class CellEstimation(Method):
         shown, held = reported(estimate, response), ca.SX.sym("held", len(wished))
         known = {name: or_else(readings[name], held[wished.index(name)]) for name in readings}
         known |= zip(ESTIMATED, shown.values(), strict=False)
-        limits, most = CurrentLimits(observer.slow.cell), cell.limits
+        limits, most = CurrentLimits(observer.slow.cell, estimate, response), cell.limits
         for name, side, limit_V, most_A in (
             ("charge_limit_A", 1, most.voltage_max_V, most.current_max_A),
             (
@@ -90,7 +90,7 @@ class CellEstimation(Method):
             if name in wished:
                 if limit_V is None or most_A is None:
                     raise InputError(f"{name} needs the voltages and the current under [limits].")
-                known[name] = limits.largest_A(estimate, response, side, limit_V, most_A)
+                known[name] = limits.largest_A(side, limit_V, most_A)
                 shown[name] = known[name]
         outputs = {each.name for each in controller.outputs}
         shown = {name: value for name, value in shown.items() if name not in outputs}

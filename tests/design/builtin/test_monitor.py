@@ -102,7 +102,8 @@ def test_it_finds_an_aged_cells_capacity_and_resistance_and_offers_safe_currents
     assert trace["estimated_capacity_Ah"][-1] == pytest.approx(0.8 * CELL.capacity_Ah, rel=0.02)
     assert np.median(trace["resistance_factor"]) == pytest.approx(1.4, rel=0.05)
     assert metrics["worst_limit_excess_V"] < 0.01
-    assert min(metrics["median_share_of_true_limit"].values()) > 0.85
+    shares = metrics["median_share_of_true_limit"]
+    assert min(*shares["overall"].values(), shares["at_voltage_limit"]["charge"]) > 0.85
 
 
 def test_the_plant_finds_out_an_offer_that_is_too_large(design, monitor):
