@@ -1,1 +1,1 @@
-"""The nine built-in designs, and the tuned artifacts that ship with them."""
+"""The built-in designs, and the tuned artifacts that ship with them."""

@@ -21,7 +21,7 @@ def run(design, out, *options):
     return result_in(out)
 
 
-@pytest.mark.parametrize("name", ["cold_charge", "windy_box", "identify"])
+@pytest.mark.parametrize("name", ["cold_charge", "windy_box", "identify", "gauged"])
 def test_each_is_short_and_uses_the_public_api_alone(name):
     text = (EXAMPLES / f"{name}.py").read_text()
     nodes = list(ast.walk(ast.parse(text)))
@@ -51,6 +51,13 @@ def test_a_residual_takes_away_the_offset(tmp_path):
     design = EXAMPLES / "windy_box.toml"
     assert run(design, tmp_path, "--set", "learns=false")["metrics"]["offset_K"] > 0.3
     assert run(design, tmp_path)["metrics"]["offset_K"] < 0.03
+
+
+def test_a_law_that_wishes_for_the_soc_gets_it_from_voltage_and_current(tmp_path):
+    metrics = run(EXAMPLES / "gauged.toml", tmp_path)["metrics"]
+    assert metrics["final_soc"] == pytest.approx(0.8, abs=0.02)
+    assert metrics["soc_error"]["within_band"] > 0.9
+    assert "CW_MEASUREMENT_SOC" not in (tmp_path / "firmware/generated/cw_config.h").read_text()
 
 
 def test_a_designed_experiment_reveals_the_constants(tmp_path):

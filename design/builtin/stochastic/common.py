@@ -133,7 +133,7 @@ class StochasticDesign(Design[S]):
         does the lack of a measured SOC."""
         limits, (state, more, target_soc) = self.settings.limits, self.symbols()
         if self.settings.is_real:
-            return ca.Function("fallback", [ca.SX(0, 1), target_soc], [ca.SX(0)])
+            return ca.Function("fallback", [ca.SX.sym("readings", 3), target_soc], [ca.SX(0)])
         slow_A = min(
             _FALLBACK_C_RATE * self.population.aged(1, 1).capacity_Ah, limits.current_max_A
         )

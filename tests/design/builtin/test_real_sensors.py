@@ -6,6 +6,7 @@ import pytest
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor
+from cellwright.hil.fmea.cases import Plan
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
 from cellwright.plant.sensors import Sensed, SensorErrors
@@ -69,6 +70,14 @@ def test_a_users_cell_is_charged_within_its_own_limits(name, keys, tmp_path):
     assert design.controller().outputs[0].range[1] == LIMITS["current_max_A"]
     for metrics in runs_of(design, 2):
         assert 4.0 < metrics["max_voltage_V"] < LIMITS["voltage_max_V"] + 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["charge-policy", "charge-model"])
+def test_no_single_fault_does_harm(name, tmp_path):
+    rows = job(tmp_path, load_design(name, REAL), solver="static").fmea(Plan([600])).rows
+    held = [row for row in rows if not row.beyond_software]
+    assert len(held) > 30 and not [row for row in held if row.harm]
 
 
 @pytest.mark.slow
