@@ -4,26 +4,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Parameter, Preview
-from cellwright.codegen.mpc import Mpc
-from cellwright.codegen.problem import Constraint, Problem, SolverOptions
-from cellwright.codegen.protection.layers import ChargerProtection
+from cellwright.codegen.controller import Controller
 from cellwright.design.artifacts import Artifacts, Identity, Workshop, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
-    cell_bounds,
-    charger_protection,
     charging_charts,
-    current_command,
     time_to_soc_s,
     voltage_limit,
 )
 from cellwright.design.builtin.fisher import cells, information
 from cellwright.design.builtin.fisher.cccv import TOO_SHORT, cccv
+from cellwright.design.builtin.fisher.mpc import AdaptiveMpc
 from cellwright.design.builtin.fisher.settings import (
     SAMPLE_S,
     STEP_S,
@@ -34,9 +28,7 @@ from cellwright.design.builtin.own_cell import OwnCell
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method
 from cellwright.design.methods.estimation import report
-from cellwright.design.methods.estimation.circuit import ESTIMATES, PARAMETERS, Errors, Estimator
-from cellwright.design.methods.estimation.kalman import or_else
-from cellwright.design.methods.estimation.voltage_parts import inverse
+from cellwright.design.methods.estimation.circuit import PARAMETERS
 from cellwright.design.methods.fisher.method import VERSION, FisherDesign, as_artifacts, held
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.report.charts import Chart, Series
@@ -45,15 +37,8 @@ from cellwright.plant.cells.circuit import CircuitPlant, Table, inr18650_20r
 from cellwright.plant.sensors import Noisy
 
 _BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature
-_SOC_WEIGHT = 1e4
-_PRICE_PER_V, _PRICE_PER_SOC = 1e4, 1e5  # far above the limits' multipliers
-_TRIP_MARGIN_V = 0.1
-_HIDDEN_JUMP_V = 0.01  # under pulses and noise, protection can miss a jump this far beyond harmless
-_SPARE_SOC = 0.01
 _NEAR_SOC, _NEAR_OWN_SOC, _TIMED_SOC = 0.01, 0.03, 0.05  # below the aim
-_CURVE_ERROR_V = 0.005
-_FOUND_SOC_DEVIATION = 0.03
-_OWN_VARIATION = 0.5
+_NOT_OF_THE_PROFILE = "seed", "duration_s", "horizon", "backoff_deviations", "plant", "sensors"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,15 +94,7 @@ class ChargeFisher(Design[FisherSettings]):
     def _identify(self, method: FisherDesign) -> Identity:
         settings = self.settings.model_copy(update={"profile": method.search})
         probe = information.simulate(np.array([3.0, -1.0]), settings.nominal, 0.5, SAMPLE_S)
-        ignored: tuple[str, ...] = (
-            "seed",
-            "duration_s",
-            "horizon",
-            "backoff_deviations",
-            "plant",
-            "sensors",
-        )
-        ignored += "sensing", "ambient_degC", *settings.file_keys
+        ignored = *_NOT_OF_THE_PROFILE, *settings.file_keys, "sensing", "ambient_degC"
         keys = settings.for_tuning(*ignored, always=released.KEYS["ChargeFisher"])
         if self._curve:
             keys["curve"] = fingerprint([*self._curve.soc, *self._curve.values])
@@ -129,119 +106,7 @@ class ChargeFisher(Design[FisherSettings]):
         return currents_A, self._simulated(currents_A, self.settings.nominal, sample_s)
 
     def controller(self) -> Controller:
-        settings, limits = self.settings, self.settings.limits
-        trip_V = limits.voltage_min_V - _TRIP_MARGIN_V, limits.voltage_max_V + _TRIP_MARGIN_V
-        sensors = sensing.real_sensors(trip_V, limits.current_max_A, np.inf)[: 2 + settings.is_real]
-        measurements, first_soc = ca.SX.sym("measurements", len(sensors)), ca.SX.sym("first_soc")
-        estimator, last_A, found_soc = self._estimator(), ca.SX.sym("last_A"), first_soc
-        if settings.is_real:
-            open_V = [float(self.cell.open_circuit_V(soc)) for soc in cells.CURVE_SOC]
-            found_soc = inverse(cells.CURVE_SOC, open_V, measurements[0] + self._half_gap_V)
-        updated = estimator.update(measurements[0], or_else(measurements[1], last_A), found_soc)
-        seen = [estimator.memory, measurements, last_A, first_soc]
-        observer = ca.Function("observer", seen, updated)
-        given = [estimator.memory, ca.SX.sym("preview", settings.horizon), first_soc]
-        prepare = ca.Function("prepare", given, [estimator.state, estimator.belief, 0])
-        problem, options = self._problem(estimator), SolverOptions(iterations=3, condensed_stages=2)
-        return Controller(
-            name=self.name,
-            sample_time_s=SAMPLE_S,
-            measurements=sensors,
-            previews=(Preview("designed_soc", (-0.01, 1.01)),),
-            outputs=(current_command(*problem.input_bounds[0]),),
-            parameters=(Parameter("first_soc", (0, 1), settings.first_soc),),
-            law=Mpc(
-                problem, prepare, problem.inputs, options, observer=observer, estimates=ESTIMATES
-            ),
-            fallback=ca.Function("fallback", [measurements, first_soc], [ca.SX(0)]),
-            baud=settings.link.baud,
-            restartable=False,
-            protection=self._protection(),
-        )
-
-    @property
-    def _half_gap_V(self) -> float:
-        hysteresis = self._own.model.hysteresis if self._own else None
-        return float(np.median(hysteresis.voltage_V)) if hysteresis else 0.0
-
-    def _estimator(self) -> Estimator:
-        settings, sensors = self.settings, self.settings.sensors
-        noises = sensors.voltage_noise_V, sensors.current_noise_A
-        if not (self._own or settings.is_real):
-            return Estimator(self.cell, SAMPLE_S, *noises)
-        uniform = settings.is_real / np.sqrt(3)
-        errors = Errors(
-            gain=uniform * sensors.current_gain,
-            model_V=_CURVE_ERROR_V + self._own.model.usual_error_V if self._own else 0.0,
-            half_gap_V=self._half_gap_V,
-            slow_ohm=cells.slow_ohm(self._own, settings) if self._own else 0.0,
-            offset_V=uniform * sensors.voltage_offset_V,
-            offset_A=uniform * sensors.current_offset_rate * self.cell.capacity_Ah,
-        )
-        return Estimator(
-            self.cell,
-            SAMPLE_S,
-            *noises,
-            prior_deviation=0.3 if self._own else 0.15,
-            first_soc_deviation=_FOUND_SOC_DEVIATION * settings.is_real,
-            errors=errors,
-        )
-
-    def _protection(self) -> ChargerProtection:
-        """The design rests on a cell that starts at rest. The paper's has a circuit that does not
-        change, and its voltage limit lies above a full cell's. No sensor gives the SOC.
-        """
-        settings, limits, cell = self.settings, self.settings.limits, self.settings.nominal
-        own: dict[str, Any] = {
-            "voltage_min_V": limits.voltage_min_V,
-            "voltage_max_V": limits.voltage_max_V - _HIDDEN_JUMP_V,
-            "empty_V": float(self.cell.open_circuit_V(-_SPARE_SOC)),
-            "full_V": float(self.cell.open_circuit_V(1 + _SPARE_SOC)),
-            "starts_at_rest": True,
-            "resistance_variation": _OWN_VARIATION if self._own else 0.005,
-            "voltage_noise_V": settings.sensors.voltage_noise_V,
-            "current_tolerance_A": 0.05 * limits.current_max_A,
-            **cell_bounds((cell.capacity_Ah,) * 2, (cell.r0_ohm, cell.r0_ohm + cell.r1_ohm)),
-        }
-        if settings.is_real:
-            own |= sensing.sensor_keys(settings.sensors, cell.capacity_Ah, limits.current_max_A)
-        own["current_tolerance_A"] += 5 * settings.sensors.current_noise_A
-        surface = "surface_temp_degC" if settings.is_real else None
-        return charger_protection(settings.protection.or_else(**own), second_temperature=surface)
-
-    def _problem(self, estimator: Estimator) -> Problem:
-        settings, limits, model = self.settings, self.settings.limits, estimator.model
-        state = ca.SX.sym("state", 2)
-        current_A = ca.SX.sym("current_A")
-        designed_soc = ca.SX.sym("soc")
-        later = model.advance(state, current_A, SAMPLE_S)
-
-        def backed_off(value: ca.SX, lower: float, upper: float, price: float) -> list[Constraint]:
-            room = settings.backoff_deviations * estimator.deviation(value, state, 1e-5)
-            return [
-                Constraint(value - room, lower=lower, linear_cost=price),
-                Constraint(value + room, upper=upper, linear_cost=price),
-            ]
-
-        offset_V = settings.sensors.voltage_offset_V * settings.is_real
-        allowed = limits.voltage_min_V + offset_V, limits.voltage_max_V - offset_V, _PRICE_PER_V
-        return Problem(
-            horizon=settings.horizon,
-            state=state,
-            inputs=current_A,
-            next_state=later,
-            residuals=np.sqrt(_SOC_WEIGHT) * (later[0] - designed_soc),
-            terminal_residuals=ca.SX(0, 1),
-            input_bounds=((-limits.current_max_A, limits.current_max_A),),
-            damping=(0.0,),
-            constraints=(
-                *backed_off(model.voltage_V(state, current_A) + estimator.error_V, *allowed),
-                *backed_off(model.voltage_V(later, current_A) + estimator.error_V, *allowed),
-                *backed_off(later[0], 0, 1, _PRICE_PER_SOC),
-            ),
-            shared=estimator.belief,
-            preview=designed_soc,
-        )
+        return AdaptiveMpc(self.name, self.settings, self.cell, self._own).controller()
 
     def truth(self) -> Circuit:
         """Of the paper's cell. A user's has no one circuit, and this is then its usual one."""
