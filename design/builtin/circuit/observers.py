@@ -69,9 +69,11 @@ def real(
     """The law's model keeps its own pair, raised by what the voltage may be off. The law stops
     where the cell may be full."""
     observer = sensing.cell_observer(whole, SAMPLE_S, settings.sensors)
-    state, last_A = ca.SX.sym("state", 5), ca.SX.sym("last_A")
+    state, last_A = ca.SX.sym("state", 6), ca.SX.sym("last_A")
     voltage_V, current_A, temp_degC = ca.vertsplit(measurements)
-    later, estimate, response = observer.update(voltage_V, or_else(current_A, last_A), temp_degC)
+    # Under a trickle, protection cannot test a reading that stands. The model then goes on alone.
+    news_V = ca.if_else(voltage_V == state[5], np.nan, voltage_V)
+    later, estimate, response = observer.update(news_V, or_else(current_A, last_A), temp_degC)
     highest_V = sensing.highest_voltage_V(response, settings.sensors, 1)
     fullest = sensing.fullest_soc(observer.slow.cell, estimate, highest_V, state[4], SAMPLE_S)
     soc = ca.fmin(estimate.soc, fullest)
@@ -81,7 +83,7 @@ def real(
         "observer",
         [ca.vertcat(state, observer.memory), measurements, last_A, parameters],
         [
-            ca.vertcat(observed, 1 - (fullest - soc), own_V, fullest, later),
+            ca.vertcat(observed, 1 - (fullest - soc), own_V, fullest, or_else(voltage_V, 0), later),
             ca.vertcat(observed, *reported(estimate, response).values()),
         ],
     )

@@ -19,6 +19,7 @@ _CONSTANTS = 5  # the capacity, the resistance, the current's offset, the ambien
 _SOC = np.r_[0, np.geomspace(0.002, 0.1, 12)[:-1], np.linspace(0.1, 1, 19)]
 _FIRST_SOC, _FIRST_LAG_SHARE, _FIRST_CORE_K, _AMBIENT_K = 0.05, 0.3, 1.0, 3.0  # deviations
 _CURVATURE = 0.15  # of the SOC's deviation: what linearising leaves out of the next voltage
+_JUMP_DEVIATIONS, _LEAST_JUMP_V = 4.0, 0.015
 _COASTING_K = 0.05
 _UNIFORM = 1 / np.sqrt(3)  # the deviation of an error that is uniform up to one
 ESTIMATES = (
@@ -80,10 +81,16 @@ def observer(
     belief = belief.moved(later, _wander(chemistry, population, current_A, largest_A))
     belief = belief.or_else(started, *_first(settings, chemistry, population, readings))
     belief = belief.corrected(lambda x: x[-1], surface_degC, errors.temp_noise_K)
-    _, slopes = belief.seen(lambda x: voltage_at(x, current_A - x[2]))
+    expected_V, slopes = belief.seen(lambda x: voltage_at(x, current_A - x[2]))
     bent_V = _CURVATURE * slopes[soc] * belief.deviation(soc) * started
     noise_V = ca.sqrt(errors.voltage_noise_V**2 + bent_V**2)
-    belief = belief.corrected(lambda x: voltage_at(x, current_A - x[2]), voltage_V, noise_V)
+    # A sudden fall is the sensor's, if the model is exact. Protection misses one of a few tens of mV.
+    fall_V, lacking_V = or_else(expected_V - voltage_V, 0), (last_lacking_V := ca.SX.sym("lacking"))
+    if not traits.error_V:
+        doubt_V = ca.sqrt(ca.sumsqr(slopes @ belief.root) + noise_V**2)
+        jumped = ca.fabs(fall_V - lacking_V) > ca.fmax(_JUMP_DEVIATIONS * doubt_V, _LEAST_JUMP_V)
+        lacking_V = ca.if_else(started * is_good(voltage_V) * jumped, ca.fmax(fall_V, 0), lacking_V)
+    belief = belief.corrected(lambda x: voltage_at(x, current_A - x[2]), voltage_V + lacking_V, noise_V)
     belief = belief._replace(mean=within(belief.mean, *_bounds(chemistry, population)))
 
     mean, z = belief.mean, settings.control.deviations
@@ -117,12 +124,12 @@ def observer(
     function = ca.Function(
         "observer",
         [
-            ca.vertcat(ca.SX.sym("known", known.numel()), memory, started),
+            ca.vertcat(ca.SX.sym("known", known.numel()), memory, last_lacking_V, started),
             readings,
             last_A,
             ca.SX(0, 1),
         ],
-        [ca.vertcat(known, belief.packed(), has_started), ca.vertcat(*shown)],
+        [ca.vertcat(known, belief.packed(), lacking_V, has_started), ca.vertcat(*shown)],
         {"cse": True},
     )
     return {"observer": function, "estimates": ESTIMATES}
