@@ -10,12 +10,14 @@ from cellwright.codegen.protection.settings import MonitorSettings
 
 @dataclass(frozen=True)
 class MonitorProtection:
-    """`resistance_ohm` runs from the least right after a step to the most once settled."""
+    """`resistance_ohm` runs from the least right after a step to the most once settled. It
+    holds above `empty_V`."""
 
     settings: MonitorSettings
     voltage_V: Range
     temp_max_degC: float
     resistance_ohm: Range
+    empty_V: float
 
     room = "voltage_room_V"
 
@@ -38,6 +40,7 @@ class MonitorProtection:
             "temp_max_degC": self.temp_max_degC,
             "charging_degC": (keys.charge_temp_min_degC, keys.charge_temp_max_degC),
             "resistance_ohm": self.resistance_ohm,
+            "empty_V": self.empty_V,
             **keys.model_dump(
                 include={"voltage_jump_V", "temp_jump_K", "sensor_delay_s", "derated_share"}
             ),

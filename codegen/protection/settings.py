@@ -147,5 +147,5 @@ class MonitorSettings(_Tiered):
     charge_temp_min_degC: float = Field(0.0, description="No charge is offered outside these")
     charge_temp_max_degC: float = 45.0
     voltage_jump_V: Positive = Field(0.05, description="A smaller change is never called a jump")
-    temp_jump_K: Positive = Field(5.0, description="From one sample to the next")
+    temp_jump_K: Positive = Field(8.0, description="From one sample to the next")
     sensor_delay_s: NonNegative = Field(3.0, description="How long a voltage may ignore a load")

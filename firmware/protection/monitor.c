@@ -35,8 +35,9 @@ static bool voltage_jumped(cw_real voltage_V, cw_real current_A) {
     const cw_real moving_A =
         step_A + seen.last_step_A + seen.recent_A * CW_SAMPLE_TIME_S / POLARISES_S;
     seen.last_step_A = step_A;
-    return cw_abs(voltage_V - seen.last_V) >
-           spec->voltage_jump_V + spec->resistance_ohm.upper * moving_A;
+    const bool empty = cw_fmax(voltage_V, seen.last_V) < spec->empty_V;
+    return !empty && cw_abs(voltage_V - seen.last_V) >
+                         spec->voltage_jump_V + spec->resistance_ohm.upper * moving_A;
 }
 
 static bool voltage_stuck(cw_real voltage_V, cw_real current_A) {

@@ -16,6 +16,7 @@ typedef struct {
     cw_range charging_degC;
 
     cw_range resistance_ohm;
+    cw_real empty_V; /* below this, a cell's resistance has no bound */
     cw_real voltage_jump_V;
     cw_real temp_jump_K;
     cw_real sensor_delay_s;

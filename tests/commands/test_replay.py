@@ -36,7 +36,7 @@ def test_the_monitor_reports_a_broken_limit_and_estimates_on_without_the_counter
     cell, log, tmp_path
 ):
     result, trace = replayed("cell-monitor", log, tmp_path / "a", cell, "--first-soc", 0.9)
-    assert trace["time_s"] == pytest.approx(RECORDING.time_s)
+    assert trace["time_s"] == pytest.approx(np.arange(RECORDING.time_s[-1] + 1))
     assert set(trace["diagnosis"]) == {"none", "voltage_beyond_limit"}
     assert trace["estimated_soc"][-1] == pytest.approx(0.9 + RECORDING.charge_Ah[-1] / 2, abs=0.01)
     assert result["metrics"]["log"]["charge_Ah"] == pytest.approx(RECORDING.charge_Ah[-1])

@@ -25,6 +25,7 @@ from cellwright.plant.sensors import Sensed
 
 _ALLOWED_EXCESS_V = 0.01
 _LARGEST_RATE = 50  # a log may go far beyond the cell's limit, and its charge must still count
+_EMPTY_SOC = 0.03
 _SIDES = "charge", "discharge"
 _UNBOUNDED = (-np.inf, np.inf)
 
@@ -99,6 +100,7 @@ class CellMonitor(Design[MonitorKeys]):
             (limits.voltage_min_V, limits.voltage_max_V),
             limits.temp_max_degC,
             (float(np.min(ohm)) / 2, 4 * float(np.max(ohm))),
+            float(cell.open_circuit.at(_EMPTY_SOC)),
         )
 
     def experiment(self, controller: Controller) -> Experiment:

@@ -90,7 +90,9 @@ def observer(
         doubt_V = ca.sqrt(ca.sumsqr(slopes @ belief.root) + noise_V**2)
         jumped = ca.fabs(fall_V - lacking_V) > ca.fmax(_JUMP_DEVIATIONS * doubt_V, _LEAST_JUMP_V)
         lacking_V = ca.if_else(started * is_good(voltage_V) * jumped, ca.fmax(fall_V, 0), lacking_V)
-    belief = belief.corrected(lambda x: voltage_at(x, current_A - x[2]), voltage_V + lacking_V, noise_V)
+    belief = belief.corrected(
+        lambda x: voltage_at(x, current_A - x[2]), voltage_V + lacking_V, noise_V
+    )
     belief = belief._replace(mean=within(belief.mean, *_bounds(chemistry, population)))
 
     mean, z = belief.mean, settings.control.deviations

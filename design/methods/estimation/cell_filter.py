@@ -87,6 +87,7 @@ class CellFilter:
     def memory(self) -> Memory:
         lags, size = len(self._time_constants_s), len(X)
         sizes = {"mean": size, "root": size * (size + 1) // 2, "lagged_A": lags, "unknown": lags}
+        sizes |= {"early_rate": 1}
         return Memory(**sizes, branches=2, temp_degC=1, lost=1, started=1, interrupted=1)
 
     def update(self, voltage_V: ca.SX, current_A: ca.SX, temp_degC: Any) -> tuple[ca.SX, Estimate]:
@@ -140,10 +141,13 @@ class CellFilter:
             before_soc, memory["lost"], passed + change[X.soc], _SOC_ENDS
         )
 
+        weight = history.unknown[-1] * self.sample_s / _DIFFUSION_S
+        early_rate = (1 - afresh) * memory["early_rate"] + weight * flowed_A / cell.capacity_Ah
         usable = kalman.is_good(reading_V)
         later = memory.packed(
             **history._asdict(),
             mean=best,
+            early_rate=early_rate,
             root=kalman.packed(root),
             temp_degC=temp_degC,
             lost=lost,
@@ -151,7 +155,9 @@ class CellFilter:
             interrupted=ca.logic_and(memory["interrupted"], 1 - usable),
         )
         judged = [X.soc, X.first_soc, X.filling, X.past, X.factor]
-        soc, deviation_soc, filling = priors.judged(best[judged], root[judged, :], self.doubts)
+        soc, deviation_soc, filling = priors.judged(
+            best[judged], root[judged, :], early_rate, self.doubts
+        )
         moving = [X.past, X.branch, X.soc]
         return later, Estimate(
             soc=within(soc, 0, 1),

@@ -11,7 +11,7 @@ from cellwright.design.methods.estimation.cell_filter import Estimate
 from cellwright.design.methods.estimation.kalman import at_least, norm, within
 from cellwright.design.methods.estimation.response import Response
 from cellwright.design.methods.estimation.voltage_parts import PULSE_S, parts_of
-from cellwright.plant.cells.full_circuit import FullCell, State
+from cellwright.plant.cells.full_circuit import FullCell, State, coldness_1_K
 
 _DEVIATIONS = 2.5  # of the forecast, kept from the limit
 _LAG_DEVIATIONS = 1.5
@@ -22,15 +22,15 @@ _MODEL_SHARE = 0.04  # of the forecast change, for the shape of the model's resp
 _EMPTY_SOC, _EMPTY_SHARE = 0.25, 0.3  # near empty, a model is far less exact
 _EMPTY_DRIFT_SHARE = 0.25  # of the voltage that lags, which there moves even at a steady current
 _BEND_SHARE = 0.3  # of what the curves' bends add to a forecast, which is its least sure part
-_TRIALS = 3
+_RETREATS = 0.98, 0.75, 0  # after each trial, for as long as none has been safe
 _AIM = 0.993  # a trial lands a little inside, since only one that did can be the answer
 _LEAST_STEP = 0.25  # of the bracket, where the voltage falls off a cliff within it
 
 
 class _Point(NamedTuple):
+    surface_soc: ca.SX
     voltage_V: ca.SX
     instant_V: ca.SX  # its part that does not lag
-    surface_soc: ca.SX
     ohm: ca.SX  # of each pair
 
 
@@ -49,17 +49,18 @@ class CurrentLimits:
         first_V = at_least(self._room_V(*bound, -present_V, -present_V, 0), 0)
         size_A = first_V / (parts.ohm * self.response.resistance_factor)
         safe_A, safe_V, unsafe_A, unsafe_V = 0, first_V, 0, 0
-        for _ in range(_TRIALS):
+        for retreat in _RETREATS:
             size_A = within(size_A, 0, most_A)
             left_V = room_under(size_A)
             safe = left_V >= 0
             safe_A, safe_V = ca.if_else(safe, size_A, safe_A), ca.if_else(safe, left_V, safe_V)
             unsafe_A = ca.if_else(safe, unsafe_A, size_A)
-            unsafe_V = ca.if_else(safe, unsafe_V / 2, left_V)  # the Illinois rule
+            unsafe_V = ca.if_else(safe, unsafe_V, left_V)
             share = at_least(safe_V / (safe_V - unsafe_V), _LEAST_STEP * (safe_A == 0))
             between_A = safe_A + share * (unsafe_A - safe_A)
             beyond_A = safe_A * first_V / at_least(first_V - safe_V, first_V / 4)
-            size_A = at_least(_AIM * ca.if_else(unsafe_A > 0, between_A, beyond_A), safe_A)
+            aim = ca.if_else(safe_A > 0, _AIM, retreat)
+            size_A = at_least(aim * ca.if_else(unsafe_A > 0, between_A, beyond_A), safe_A)
         return safe_A
 
     def _forecast(self, side: int, limit_V: float) -> Callable[[ca.SX], ca.SX]:
@@ -120,15 +121,21 @@ class CurrentLimits:
         return self._point(self._now, self.estimate.current_A).voltage_V
 
     def _point(self, state: State, current_A: Any) -> _Point:
-        lagged_A = (1 + self.response.mean[1]) * ca.vertcat(*state.lagged_A)
-        given = ca.vertcat(state.soc, state.branch, state.temp_degC, current_A, lagged_A)
-        return _Point(*self._compiled_once(given))
+        cell, lagged_A = self.cell, (1 + self.response.mean[1]) * ca.vertcat(*state.lagged_A)
+        coldness = coldness_1_K(state.temp_degC, cell.reference_degC)
+        surface, in_pairs_A = (
+            state.soc + cell.surface_lead(lagged_A, coldness),
+            lagged_A[: len(cell.pairs)],
+        )
+        given = ca.vertcat(surface, state.branch, state.temp_degC, current_A, in_pairs_A)
+        return _Point(surface, *self._at_surface(given))
 
     @cached_property
-    def _compiled_once(self) -> ca.Function:
-        given = ca.SX.sym("given", 4 + len(self.cell.time_constants_s))
+    def _at_surface(self) -> ca.Function:
+        """It is compiled once, for all the points."""
+        cell = self.cell.model_copy(update={"surface_lags": []})
+        given = ca.SX.sym("given", 4 + len(cell.pairs))
         soc, branch, temp_degC, current_A, *lagged_A = ca.vertsplit(given)
-        parts = parts_of(self.cell, State(soc, lagged_A, branch, temp_degC), current_A)
-        ohm = parts.lag_ohm[: len(self.cell.pairs)]
-        found = [parts.open_V + parts.added_V, parts.instant_V, parts.surface_soc, ohm]
+        parts = parts_of(cell, State(soc, lagged_A, branch, temp_degC), current_A)
+        found = [parts.open_V + parts.added_V, parts.instant_V, parts.lag_ohm]
         return ca.Function("voltage", [given], found, {"never_inline": True, "cse": True})

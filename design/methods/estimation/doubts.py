@@ -12,6 +12,9 @@ class Doubts:
 
     offset_rate: Any = 0.01  # of the current's sensor
     past_rate: Any = 0.55  # of the current before the first sample
+    # A cell in use was probably used before as it is just after: by this share, and to this rate.
+    habit: Any = 1.0
+    habit_rate: Any = 0.3
     # The model's error has a slow part, which changes as the SOC does, and a quick part.
     slow_V: Any = 0.007
     slow_share: Any = 0.02

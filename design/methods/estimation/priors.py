@@ -33,16 +33,19 @@ class _Case(NamedTuple):
     covariance: ca.SX
 
 
-def judged(mean: ca.SX, root: ca.SX, doubts: Doubts) -> tuple[ca.SX, ca.SX, ca.SX]:
+def judged(
+    mean: ca.SX, root: ca.SX, early_rate: ca.SX, doubts: Doubts
+) -> tuple[ca.SX, ca.SX, ca.SX]:
     """The SOC, its deviation and the filling, from the filter's SOC, first SOC, filling, past
-    rate and factor."""
+    rate and factor. `early_rate` is the mean of the first minutes."""
     cases: list[_Case] = []
+    habit = 1 - _RESTED[0], doubts.habit * early_rate, doubts.habit_rate
     for filling, factor in ((_FRESH, (1.0, 0.0, doubts.factor)), (_AGED, _AGED_FACTOR)):
         aged = _with_prior(_Case(0, mean, root @ root.T), _FACTOR, WIDE_FACTOR, *factor)
         aged = _with_prior(aged, _FILLING, WIDE_FILLING, *filling)
         full, rested = _of_first_soc(_with_prior(aged, _PAST, doubts.past_rate, *_RESTED))
-        _, used = _of_first_soc(aged)
-        chances = _FULL[0], 1 - _FULL[0], 1 - _RESTED[0]
+        _, used = _of_first_soc(_with_prior(aged, _PAST, doubts.past_rate, *habit))
+        chances = _FULL[0], 1 - _FULL[0], 1
         for case, chance in zip((full, rested, used), chances, strict=True):
             cases.append(case._replace(log_weight=case.log_weight + math.log(chance)))
     likeliest = cases[0].log_weight
@@ -58,7 +61,7 @@ def judged(mean: ca.SX, root: ca.SX, doubts: Doubts) -> tuple[ca.SX, ca.SX, ca.S
 
 
 def _with_prior(
-    case: _Case, index: int, wide: Any, chance: float, middle: float, deviation: Any
+    case: _Case, index: int, wide: Any, chance: float, middle: Any, deviation: Any
 ) -> _Case:
     """One state's prior, which was `wide` about zero, is exchanged for another."""
     mean, variance = case.mean[index], at_least(case.covariance[index, index], 1e-12)

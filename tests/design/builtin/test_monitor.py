@@ -94,6 +94,7 @@ def in_service(design, monitor, duration_s, **plant):
     return design, design.experiment(monitor.controller)
 
 
+@pytest.mark.slow
 def test_it_finds_an_aged_cells_capacity_and_resistance_and_offers_safe_currents(design, monitor):
     design, experiment = in_service(design, monitor, 1e5, capacity_loss=0.2, resistance_growth=0.4)
     trace = play(replace(experiment, until=after_cycles(3)), monitor)
@@ -123,7 +124,8 @@ def test_an_offer_drawn_for_ten_seconds_ends_just_inside_the_limit(monitor, soc,
         offer_A = monitor.step([reading["voltage_V"], current_A, reading["surface_temp_degC"]])[1]
     plant.advance({"current_A": sign * offer_A[side]}, 10)
     assert offer_A[side] < LIMITS["current_max_A"]
-    assert 0 < sign * (limit_V - plant.signals()["voltage_V"]) < 0.12
+    left_V, whole_V = limit_V - plant.signals()["voltage_V"], limit_V - CELL.open_circuit.at(soc)
+    assert 0 < left_V / whole_V < 0.25
 
 
 def test_without_a_voltage_it_counts_on_and_offers_nothing(monitor):
@@ -159,6 +161,11 @@ def test_a_failed_sensor_is_named_and_withdraws_the_offers(monitor, spoil, diagn
         found = monitor.step(reading)[1]
         offers.setdefault(monitor.finding()[1], found[CHARGE:])
     assert not offers[diagnosis].any()
+
+
+def test_an_empty_cell_may_answer_a_small_current_with_a_large_step(monitor):
+    outputs(monitor, [[2.2, 0, 25]] * 5 + [[2.35, 0.05, 25]])
+    assert monitor.finding()[1] == Diagnosis.voltage_beyond_limit
 
 
 def test_a_cold_cell_is_offered_no_charge(monitor):
