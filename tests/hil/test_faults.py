@@ -71,7 +71,7 @@ def test_each_fault_has_its_reaction_and_is_reported(tmp_path, target):
             "documented",
         ),
         ("solver_failure", "control/mpc.c", "state[0] = NAN;", "", "was not solver_failed"),
-        ("nan", "control/guard.c", "if (!valid) {", "if (!valid) { law_ready = 0;", "not resumed"),
+        ("nan", "control/guard.c", "if (!runs) {", "if (!runs) { law_ready = 0;", "not resumed"),
         ("reset", "runtime/serve.c", "memset(&run, 0, sizeof run);", "", "went unnoticed"),
         ("silent_host", "runtime/serve.c", "now - run.last_step_ticks >", "now <", "announce"),
         (

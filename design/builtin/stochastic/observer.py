@@ -84,9 +84,10 @@ def observer(
     expected_V, slopes = belief.seen(lambda x: voltage_at(x, current_A - x[2]))
     bent_V = _CURVATURE * slopes[soc] * belief.deviation(soc) * started
     noise_V = ca.sqrt(errors.voltage_noise_V**2 + bent_V**2)
-    # A sudden fall is the sensor's, if the model is exact. Protection misses one of a few tens of mV.
-    fall_V, lacking_V = or_else(expected_V - voltage_V, 0), (last_lacking_V := ca.SX.sym("lacking"))
+    # With an exact model, a sudden fall is the sensor's. Protection misses a few tens of mV.
+    lacking_V = last_lacking_V = ca.SX.sym("lacking_V")
     if not traits.error_V:
+        fall_V = or_else(expected_V - voltage_V, 0)
         doubt_V = ca.sqrt(ca.sumsqr(slopes @ belief.root) + noise_V**2)
         jumped = ca.fabs(fall_V - lacking_V) > ca.fmax(_JUMP_DEVIATIONS * doubt_V, _LEAST_JUMP_V)
         lacking_V = ca.if_else(started * is_good(voltage_V) * jumped, ca.fmax(fall_V, 0), lacking_V)

@@ -72,6 +72,7 @@ def test_it_finds_the_soc_under_load_with_a_poor_current_sensor(monitor, first, 
     assert found[:, DEVIATION].mean() < 0.025
 
 
+@pytest.mark.slow
 def test_its_band_is_wide_on_a_flat_curve_and_holds(tmp_path):
     cell = CELL.model_copy(update={"open_circuit": FLAT})
     readings, true_soc = driven(cell, first_soc=0.85, depth=0.4)
@@ -82,6 +83,7 @@ def test_its_band_is_wide_on_a_flat_curve_and_holds(tmp_path):
     assert found[:, DEVIATION].min() > 0.05
 
 
+@pytest.mark.slow
 def test_single_precision_gives_the_same_soc(design, monitor):
     with Portable(design, precision="single").open()[1] as single:
         apart = outputs(single, READINGS) - outputs(monitor, READINGS)

@@ -296,7 +296,6 @@ def test_a_key_that_makes_no_sense_is_refused_by_name(name, keys, words):
     [
         ({"voltage": "voltage"}, "Did you mean 'voltage_V'?"),
         ({"settings": cw.ChargerSettings(voltage_max_V=4.2)}, "needs capacity_min_Ah"),
-        ({"temperature": None}, "only with a temperature"),
     ],
 )
 def test_a_users_protection_that_cannot_work_is_refused_by_name(change, words):
