@@ -126,7 +126,7 @@ def test_an_offer_drawn_for_ten_seconds_ends_just_inside_the_limit(monitor, soc,
         offer_A = monitor.step([reading["voltage_V"], current_A, reading["surface_temp_degC"]])[1]
     plant.advance({"current_A": sign * offer_A[side]}, 10)
     assert offer_A[side] < LIMITS["current_max_A"]
-    left_V, whole_V = limit_V - plant.signals()["voltage_V"], limit_V - CELL.open_circuit.at(soc)
+    left_V, whole_V = limit_V - plant.signals()["voltage_V"], limit_V - reading["voltage_V"]
     assert 0 < left_V / whole_V < 0.25
 
 
