@@ -27,7 +27,7 @@ from cellwright.design.builtin.circuit.settings import (
     CircuitSettings,
     ModelSettings,
 )
-from cellwright.design.builtin.own_cell import OwnCell, built_in_cell
+from cellwright.design.builtin.own_cell import OwnCell, built_in_cell, unless_stated
 from cellwright.design.method import Method
 from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.design.methods.bayes.tuner import Setting
@@ -38,6 +38,7 @@ from cellwright.hil.trace import Trace
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
 
+_SPARE_TIME = 1.5  # of a whole charge at the largest current
 _TIMED_SOC = 0.95
 _SAFE_V = VOLTAGE_TOLERANCE_V / 2
 _ZONES = np.linspace(0, 1, 13)
@@ -62,6 +63,9 @@ class CircuitDesign(Design[S]):
         if own:
             settings = own.with_limits(settings)
             self.cell = own.circuit(settings.ambient_degC, settings.limits.current_max_A)
+        if own and settings.is_real:  # with ideal sensors, stored tunings rest on the usual length
+            needed_s = _SPARE_TIME * 3600 * self.cell.capacity_Ah // settings.limits.current_max_A
+            settings = unless_stated(settings, "", duration_s=max(settings.duration_s, needed_s))
         super().__init__(name, settings)
 
     @abstractmethod

@@ -31,7 +31,7 @@ from cellwright.hil.trace import Trace
 from cellwright.plant.cells.particle_cell import Population
 
 SOC_TOLERANCE = 1e-3
-_REACHED_SOC = 0.01
+_REACHED_SOC, _REACHED_OWN_SOC = 0.01, 0.03  # a fitted model leaves a wider margin to full
 _TRIP_MARGIN_V = 0.1
 _TRIP_MARGIN_K = 10.0
 _FALLBACK_C_RATE = 0.25
@@ -176,7 +176,7 @@ class StochasticDesign(Design[S]):
             (plant.plant if self.settings.is_real else plant).cell,
         )
         rising = trace["soc"][0] <= target
-        near = target - _REACHED_SOC if rising else target + _REACHED_SOC
+        near = target + (-1 if rising else 1) * (_REACHED_OWN_SOC if self._own else _REACHED_SOC)
         return {
             "charge_time_s": time_to_soc_s(experiment, trace, near, rising),
             "final_soc": trace.final.get("soc"),

@@ -46,8 +46,8 @@ class ChargeStochastic(StochasticDesign[S]):
         prepare = ca.Function("prepare", [ca.vertcat(state, more), ca.SX(0, 1), target_soc], posed)
         problem = self._problem(cells, weights, shared, found)
         options = SolverOptions(iterations=40, step_tolerance=1e-3, condensed_stages=1)
-        if settings.is_real:
-            # In a nearly empty cell under a wide margin, the plan's far end can alternate for ever.
+        if settings.is_real or settings.has_cell:
+            # Under a wide margin, or on a fitted curve, the plan's far end can alternate for ever.
             options = SolverOptions(iterations=10, condensed_stages=1)
         return self._controller(Mpc(problem, prepare, problem.inputs, options, **observing))
 

@@ -20,6 +20,7 @@ _SOC = np.r_[0, np.geomspace(0.002, 0.1, 12)[:-1], np.linspace(0.1, 1, 19)]
 _FIRST_SOC, _FIRST_LAG_SHARE, _FIRST_CORE_K, _AMBIENT_K = 0.05, 0.3, 1.0, 3.0  # deviations
 _CURVATURE = 0.15  # of the SOC's deviation: what linearising leaves out of the next voltage
 _JUMP_DEVIATIONS, _LEAST_JUMP_V = 4.0, 0.015
+_ASTRAY_V = 0.02  # of slow diffusion, which a circuit of one pair takes for SOC
 _COASTING_K = 0.05
 _UNIFORM = 1 / np.sqrt(3)  # the deviation of an error that is uniform up to one
 ESTIMATES = (
@@ -103,7 +104,8 @@ def observer(
     # The filter's amperes are the sensor's, and the law's are the charger's.
     excess_A = within(current_A - mean[2] - last_A, -0.02 * largest_A, 0.02 * largest_A)
     shifted_soc = errors.voltage_offset_V / ca.fmax(resting[soc], 0.2)
-    deviation_soc = ca.sqrt(belief.deviation(soc) ** 2 + (_UNIFORM * shifted_soc) ** 2)
+    astray_soc = _ASTRAY_V * bool(traits.error_V) / ca.fmax(resting[soc], 0.2)
+    deviation_soc = norm(ca.horzcat(belief.deviation(soc), _UNIFORM * shifted_soc, astray_soc))
     # A cell that is within its margin already can only coast out of it.
     coasting = chemistry.advance(mean[soc:], 0, Cell(mean[0], mean[1]), mean[3], SAMPLE_S)
     reachable_K = settings.limits.temp_max_degC - ca.mmax(coasting[-2:]) - _COASTING_K
