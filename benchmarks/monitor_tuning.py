@@ -1,6 +1,7 @@
 """How the monitor and a plain Kalman filter are tuned, on the Panasonic drives of panasonic/fit.
 
 Each drive is estimated with a model that was fitted without it. No log of panasonic/check is read.
+Each of the monitor's doubts is halved and doubled, or each of those that DOUBTS names.
 """
 
 import os
@@ -32,9 +33,9 @@ def run(sheet: Sheet) -> None:
         return
     given = asdict(DRIVING)
     rows = [["as it is", *_shown(_validated(_monitor, given))]]
-    for name, value in given.items():
+    for name in os.environ.get("DOUBTS", "").split() or given:
         for factor in (0.5, 2):
-            found = _validated(_monitor, given | {name: factor * value})
+            found = _validated(_monitor, given | {name: factor * given[name]})
             rows.append([f"{name} × {factor}", *_shown(found)])
     sheet.table(["The monitor's doubts", *_HEADER], rows)
 

@@ -91,9 +91,11 @@ def _fisher_on_dfn(sheet: Sheet) -> None:
 
 
 def _on_the_chip(sheet: Sheet) -> None:
+    """The policy is trained with --quick, or it would take longer than all the rest."""
     rows, keys = [], {"cell": str(real_cells.fitted("panasonic"))} | REAL
     for name in CHARGERS:
-        each = job(sheet.folder / f"{name}-panasonic", load_design(name, keys), "qemu-m4")
+        design = load_design(name, keys, quick=name == "charge-policy")
+        each = job(sheet.folder / f"{name}-panasonic", design, "qemu-m4")
         each.build()
         result = each.hil()[0]
         time_s, worst = result.metrics["charge_time_s"] or np.inf, result.timing.instructions.max

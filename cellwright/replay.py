@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwright.codegen.controller import Controller
+from cellwright.codegen.controller import Controller, Range
 from cellwright.common.errors import InputError
 from cellwright.design.combined import Combined
 from cellwright.design.method import Sections
@@ -113,6 +113,10 @@ class Replay:
             * experiment.controller.sample_time_s
             / 3600,
             "temperature": assumed if stream.temp_degC is None else "logged",
+            "samples_beyond_limits": {
+                name: int(np.sum((values < ends[0]) | (values > ends[1])))
+                for name, (values, ends) in self._logged(trace).items()
+            },
             "gaps_bridged": _named([each for each in stream.gaps if each.bridged]),
             "gaps_left_out": _named([each for each in stream.gaps if not each.bridged]),
         }
@@ -136,18 +140,31 @@ class Replay:
                 replace(charts[0], series=[*charts[0].series, counter]),
                 report.soc_error_chart(trace, counted, "the counter's"),
             ]
-        limits = getattr(self._design.settings, "limits", None)
-        ends_V = (getattr(limits, f"voltage_{end}_V", None) or np.inf for end in ("min", "max"))
-        for name, title in _TITLES.items():
-            values = trace["logged_current_A" if name == "current_A" else name]
-            lines = limit_lines(ends_V) if name == "voltage_V" else {}
-            charts.append(Chart(title, [Series(name, time_s, values)], lines))
+        for name, (values, ends) in self._logged(trace).items():
+            charts.append(Chart(_TITLES[name], [Series("log", time_s, values)], limit_lines(ends)))
         verb = "" if controller.estimates_only else ", as it would have been commanded"
         for name in (each.name for each in controller.outputs):
             if not name.endswith("_soc"):
                 chart = signal_chart(experiment, trace, name, f"{name}{verb}")
-                charts.append(replace(chart, limits={}) if controller.estimates_only else chart)
+                if controller.estimates_only:
+                    own, *requested = chart.series
+                    chart = Chart(name, [replace(own, label="estimate"), *requested])
+                charts.append(chart)
         return {"Signals": charts}
+
+    def _logged(self, trace: Trace) -> dict[str, tuple[np.ndarray, Range]]:
+        """Each reading, and the design's limits on it."""
+        given = self._design.settings.model_dump(exclude_none=True).get("limits")
+        limits = given if isinstance(given, dict) else {}
+        largest_A = limits.get("current_max_A", np.inf)
+        ends_V = limits.get("voltage_min_V", -np.inf), limits.get("voltage_max_V", np.inf)
+        ends_A = -(limits.get("discharge_max_A", largest_A)), largest_A
+        ends_degC = -np.inf, limits.get("temp_max_degC", np.inf)
+        return {
+            "current_A": (trace["logged_current_A"], ends_A),
+            "voltage_V": (trace["voltage_V"], ends_V),
+            "surface_temp_degC": (trace["surface_temp_degC"], ends_degC),
+        }
 
     def _flowed(self, experiment: Experiment, trace: Trace) -> np.ndarray:
         """The rows that end a sample, as the first of each stretch does not."""

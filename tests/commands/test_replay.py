@@ -41,6 +41,9 @@ def test_the_monitor_reports_a_broken_limit_and_estimates_on_without_the_counter
     assert trace["estimated_soc"][-1] == pytest.approx(0.9 + RECORDING.charge_Ah[-1] / 2, abs=0.01)
     assert result["metrics"]["log"]["charge_Ah"] == pytest.approx(RECORDING.charge_Ah[-1])
     assert result["metrics"]["against_counter"]["rmse"] < 0.01
+    beyond = result["metrics"]["log"]["samples_beyond_limits"]
+    assert beyond["voltage_V"] > 0 == beyond["surface_temp_degC"]
+    assert beyond["current_A"] == np.sum(np.abs(trace["current_A"]) > 6) > 0
     page = (tmp_path / "a/report.html").read_text()
     assert "a &lt;b&gt; log.csv" in page and "<b> log" not in page
 

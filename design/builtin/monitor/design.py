@@ -14,6 +14,7 @@ from cellwright.design.builtin.monitor.plant import CellInService
 from cellwright.design.builtin.monitor.settings import SAMPLE_S, MonitorKeys
 from cellwright.design.builtin.own_cell import OwnCell, built_in_cell
 from cellwright.design.method import Method
+from cellwright.design.methods.estimation import report
 from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart, Series
@@ -28,6 +29,12 @@ _LARGEST_RATE = 50  # a log may go far beyond the cell's limit, and its charge m
 _EMPTY_SOC = 0.03
 _SIDES = "charge", "discharge"
 _UNBOUNDED = (-np.inf, np.inf)
+
+
+class _Estimation(CellEstimation):
+    """The estimates head the monitor's own charts."""
+
+    charts = Method.charts
 
 
 class CellMonitor(Design[MonitorKeys]):
@@ -47,9 +54,7 @@ class CellMonitor(Design[MonitorKeys]):
             self.settings.limits.discharge_max_A,
         )
         return [
-            CellEstimation(
-                self.cell, averaged=True, voltage_noise_V=noise_V, discharge_max_A=most_A
-            )
+            _Estimation(self.cell, averaged=True, voltage_noise_V=noise_V, discharge_max_A=most_A)
         ]
 
     def controller(self) -> Controller:
@@ -152,4 +157,4 @@ class CellMonitor(Design[MonitorKeys]):
         ]
         titles = {"current_A": "Current (A; positive charges)", "voltage_V": "Voltage (V)"}
         signals = [signal_chart(experiment, trace, *each) for each in titles.items()]
-        return {"Signals": [*signals, *offers]}
+        return {"Signals": [*report.cell_charts(trace), *offers, *signals]}

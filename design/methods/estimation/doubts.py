@@ -6,8 +6,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Doubts:
-    """`make bench ONLY=monitor_tuning` searches for these. A rate is a current in capacities per
-    hour, and a share is of the voltage that the load adds.
+    """`make bench ONLY=monitor_tuning` varies each of these. A rate is a current in capacities
+    per hour, and a share is of the voltage that the load adds.
     """
 
     offset_rate: Any = 0.01  # of the current's sensor
