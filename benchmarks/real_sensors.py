@@ -94,7 +94,8 @@ def _on_the_chip(sheet: Sheet) -> None:
     """The policy is trained with --quick, or it would take longer than all the rest."""
     rows, keys = [], {"cell": str(real_cells.fitted("panasonic"))} | REAL
     for name in CHARGERS:
-        design = load_design(name, keys, quick=name == "charge-policy")
+        design = load_design(name, keys)
+        design.quick = name == "charge-policy"
         each = job(sheet.folder / f"{name}-panasonic", design, "qemu-m4")
         each.build()
         result = each.hil()[0]
