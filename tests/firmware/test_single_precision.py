@@ -17,7 +17,7 @@ from cellwright.codegen.loader import load
 from cellwright.codegen.precision import in_single_precision, narrowed
 from cellwright.codegen.tree import assemble, export
 from cellwright.common.errors import InputError
-from cellwright.design.builtin.circuit import mpc
+from cellwright.design.builtin.circuit import observers
 from cellwright.design.files import load_design
 from cellwright.design.hostile import with_hostile_law
 from cellwright.design.methods.estimation import circuit as estimator
@@ -193,7 +193,7 @@ def test_a_month_of_a_tiny_current_is_counted():
 @pytest.mark.slow
 def test_without_compensation_it_would_not_be(monkeypatch):
     assert lost_share("charge-model", days=3) < 1e-6
-    monkeypatch.setattr(mpc, "counted", lambda soc, lost, change: (soc + change, 0))
+    monkeypatch.setattr(observers, "counted", lambda soc, lost, change: (soc + change, 0))
     assert lost_share("charge-model", days=3) > 1e-4
 
 
