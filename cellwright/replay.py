@@ -155,7 +155,7 @@ class Replay:
     def _logged(self, trace: Trace) -> dict[str, tuple[np.ndarray, Range]]:
         """Each reading, and the design's limits on it."""
         given = self._design.settings.model_dump(exclude_none=True).get("limits")
-        limits = given if isinstance(given, dict) else {}
+        limits: dict[str, float] = given if isinstance(given, dict) else {}
         largest_A = limits.get("current_max_A", np.inf)
         ends_V = limits.get("voltage_min_V", -np.inf), limits.get("voltage_max_V", np.inf)
         ends_A = -(limits.get("discharge_max_A", largest_A)), largest_A
