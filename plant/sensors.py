@@ -22,17 +22,19 @@ class SensorErrors(Section):
 
 class Sensed:
     """A plant behind such sensors. One that has no surface's temperature is alike throughout, and
-    one that has no temperature at all is at the ambient.
+    one that has no temperature at all is at the ambient. With `extreme`, each offset and the gain
+    is at one end of its range.
     """
 
     def __init__(
-        self, plant: Any, errors: SensorErrors, capacity_Ah: float, ambient_degC: float, seed: Any
+        self, plant: Any, errors: SensorErrors, capacity_Ah: float, ambient_degC: float, seed: Any, extreme: bool = False
     ) -> None:
         self.plant, self._ambient_degC = plant, ambient_degC
         self._rng = np.random.default_rng([*np.atleast_1d(seed), 17])
         offset_A = errors.current_offset_rate * capacity_Ah
         largest = [errors.voltage_offset_V, offset_A, errors.temp_offset_K, errors.current_gain]
-        *self._offsets, self._gain = self._rng.uniform(-1, 1, 4) * largest
+        shares = self._rng.uniform(-1, 1, 4)
+        *self._offsets, self._gain = (np.sign(shares) if extreme else shares) * largest
         self._noise = errors.voltage_noise_V, 0.0, errors.temp_noise_K
 
     def signals(self) -> Mapping[str, float]:

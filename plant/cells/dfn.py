@@ -12,14 +12,14 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy.linalg import lapack
 
 from cellwright.common.errors import DataError, PlantError
+from cellwright.plant.cells.newton import Bound, Newton
 from cellwright.plant.cells.pybamm_casadi import CURRENT, to_function
 from cellwright.plant.cells.pybamm_cell import PybammCell, import_pybamm
 
 _MESH = {"x_n": 10, "x_s": 4, "x_p": 10}
-_OUTPUTS = {
+OUTPUTS = {
     "voltage_V": "Voltage [V]",
     "core_temp_degC": "Volume-averaged cell temperature [C]",
     # Lithium plates where this is negative, and in a charge it is lowest beside the separator.
@@ -28,10 +28,6 @@ _OUTPUTS = {
     ),
 }
 _STOICHIOMETRIES = ("Negative particle stoichiometry", "Positive particle stoichiometry")
-_TOLERANCE, _DIVERGED = 1e-6, 1e6
-_ITERATIONS = 30
-_STALE_AFTER = 3
-_DAMPINGS = 0.5 ** np.arange(12)
 _HALVINGS = 6
 _LONGEST_STEP_S = 2.5
 
@@ -64,7 +60,7 @@ def _equations(cell: PybammCell, soc: float, first_degC: float, ambient_degC: fl
         built.build()
         msmr = built.model.options["particle"] == "MSMR"
         conserved = _STOICHIOMETRIES if msmr else ()
-        model, first = to_function(built.built_model, _OUTPUTS.values(), conserved)
+        model, first = to_function(built.built_model, OUTPUTS.values(), conserved)
     size = np.maximum(np.abs(first), 1)
     new, last = ca.SX.sym("new", len(first)), ca.SX.sym("last", len(first))
     current_A, step_s = ca.vertsplit(drive := ca.SX.sym("drive", 2))
@@ -85,21 +81,6 @@ def _equations(cell: PybammCell, soc: float, first_degC: float, ambient_degC: fl
     return _Equations(capacity_C, first / size, *functions)
 
 
-class _Bound:
-    """A function on arrays that stay in place, which saves converting them at every call."""
-
-    def __init__(self, function: ca.Function, arguments: list[np.ndarray]) -> None:
-        self._buffer, self._evaluate = function.buffer()
-        self._result = np.empty(function.numel_out())
-        for index, argument in enumerate(arguments):
-            self._buffer.set_arg(index, memoryview(argument.data))
-        self._buffer.set_res(0, memoryview(self._result.data))
-
-    def __call__(self) -> np.ndarray:
-        self._evaluate()
-        return self._result
-
-
 class DfnPlant:
     """The SOC is the position in the stoichiometry window."""
 
@@ -108,15 +89,13 @@ class DfnPlant:
     ) -> None:
         equations = _equations(cell, soc, first_degC, ambient_degC)
         self._soc, self.capacity_C = soc, equations.capacity_C
-        self._factors: Any = None
         self._signals: dict[str, float] = {}
         self._new = equations.first.copy()
         self._last = equations.first.copy()
         self._drive = np.zeros(2)
-        self._residual, self._jacobian, self._outputs = (
-            _Bound(each, [self._new, self._last, self._drive])
-            for each in (equations.residual, equations.jacobian, equations.outputs)
-        )
+        arguments = [self._new, self._last, self._drive]
+        self._newton = Newton(equations.residual, equations.jacobian, arguments)
+        self._outputs = Bound(equations.outputs, arguments)
         self._small_A = min(1.0, self.capacity_C / 3600 / 5)
         try:
             self.advance({"current_A": 0.0}, 0.0)
@@ -125,7 +104,7 @@ class DfnPlant:
                 f"{cell.name or 'LCO'} has no solution at rest at SOC {soc:g} and "
                 f"{ambient_degC:g} °C. Check that its functions hold there."
             ) from error
-        self._factors = None
+        self._newton.forget()
 
     def signals(self) -> dict[str, float]:
         return self._signals
@@ -145,7 +124,8 @@ class DfnPlant:
             if current_A * (self._signals["voltage_V"] - limit_V) <= 0:
                 return True
         self._new[:], self._drive[0], self._soc, self._signals = before
-        self._last[:], self._factors = self._new, None
+        self._last[:] = self._new
+        self._newton.forget()
         return False
 
     def _advance(self, current_A: float, duration_s: float, steps: int) -> None:
@@ -156,7 +136,7 @@ class DfnPlant:
                     f"The DFN model has no solution at {current_A:.4g} A and SOC {self._soc:.3f}. "
                     "Lower the current."
                 )
-            outputs = dict(zip(_OUTPUTS, self._outputs().tolist(), strict=True))
+            outputs = dict(zip(OUTPUTS, self._outputs().tolist(), strict=True))
             peak_V = max(peak_V, outputs["voltage_V"])
         self._soc += current_A * duration_s / self.capacity_C
         self._signals = {"soc": self._soc, **outputs, "peak_voltage_V": peak_V}
@@ -169,43 +149,10 @@ class DfnPlant:
         self._last[:] = self._new
         self._new += trend
         self._drive[:] = current_A, duration_s
-        if self._solve() or self._solve_damped():
+        if self._newton.solve(self._last):
             return True
         # Shorter steps follow a steep stretch of an electrode's potential.
-        self._new[:], self._drive[0], self._factors = self._last, last_A, None
+        self._new[:], self._drive[0] = self._last, last_A
+        self._newton.forget()
         halves = (self._step(current_A, duration_s / 2, halvings - 1) for _ in range(2))
         return halvings > 0 and all(halves)
-
-    def _solve(self) -> bool:
-        """Newton's method, which keeps its factors for as long as they converge quickly."""
-        for iteration in range(_ITERATIONS):
-            change = self._change(fresh=self._factors is None or iteration >= _STALE_AFTER)
-            self._new -= change
-            if not _TOLERANCE <= np.abs(change).max() < _DIVERGED:
-                break
-        return bool(np.abs(change).max() < _TOLERANCE)
-
-    def _solve_damped(self) -> bool:
-        """Newton's method overshoots on a large change of current. Here each move is cut down
-        until the next one would be smaller.
-        """
-        self._new[:] = self._last
-        for _ in range(_ITERATIONS):
-            start, change = self._new.copy(), self._change(fresh=True)
-            largest = np.abs(change).max()
-            for share in _DAMPINGS:
-                self._new[:] = start - share * change
-                if largest < _TOLERANCE:
-                    return True
-                if np.abs(self._change(fresh=False)).max() < largest:
-                    break
-            else:
-                return False
-        return False
-
-    def _change(self, fresh: bool) -> np.ndarray:
-        if fresh:
-            matrix = self._jacobian().reshape(len(self._new), -1, order="F")
-            self._factors = lapack.dgetrf(matrix)[:2]
-        change: np.ndarray = lapack.dgetrs(*self._factors, self._residual())[0]
-        return change

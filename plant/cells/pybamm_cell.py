@@ -18,7 +18,7 @@ from cellwright.plant.cells.full_circuit import Thermal
 from cellwright.plant.cells.pybamm_options import model_for
 
 _LONGEST_CAUSE = 400
-_COOLING, _USUAL_COOLING_W_M2K = "Total heat transfer coefficient [W.m-2.K-1]", 10.0
+COOLING, USUAL_COOLING_W_M2K = "Total heat transfer coefficient [W.m-2.K-1]", 10.0
 
 
 def import_pybamm() -> Any:
@@ -50,7 +50,7 @@ class PybammCell:
                 lco_cell.CAPACITY_C,
             )
         with self.blamed():
-            values = _values(self).copy()
+            values = self.values()
             model, capacity_C = model_for(pybamm, values, self.warms), _capacity_C(self)
             values.set_initial_state(float(soc), options=model.options)
             if model.options["particle"] == "MSMR":
@@ -59,8 +59,13 @@ class PybammCell:
                 values[f"{kind} temperature [K]"] = ambient_degC + 273.15
             if self.warms:
                 values["Initial temperature [K]"] = first_degC + 273.15
-                values.update({_COOLING: values.get(_COOLING) or _USUAL_COOLING_W_M2K})
+                values.update({COOLING: values.get(COOLING) or USUAL_COOLING_W_M2K})
         return model, values, capacity_C
+
+    def values(self) -> Any:
+        """A copy of PyBaMM's parameter values."""
+        with self.blamed():
+            return _values(self).copy()
 
     def capacity_C(self) -> float:
         return self.model(0.5, 25.0, 25.0)[2]
@@ -133,7 +138,7 @@ def _thermal(cell: PybammCell) -> Thermal | None:
         per_m3 = values.evaluate(model.param.rho_c_p_eff(import_pybamm().Scalar(298.15)))
         return Thermal(
             heat_capacity_J_K=float(per_m3 * values["Cell volume [m3]"]),
-            loss_W_K=float(values[_COOLING] * values["Cell cooling surface area [m2]"]),
+            loss_W_K=float(values[COOLING] * values["Cell cooling surface area [m2]"]),
         )
     except (KeyError, ValueError):
         return None

@@ -32,7 +32,7 @@ def model_for(pybamm: Any, values: Any, warms: bool = False) -> Any:
     if f"{phases(values, 'Negative')[0]}Negative particle radius [m]" not in values:
         kinds = (kind for name, kind in _OTHER_KINDS.items() if name in values)
         raise ValueError(next(kinds, "it has no particles in its negative electrode"))
-    options: dict[str, Any] = {"thermal": "lumped"} if warms else {}
+    options: dict[str, Any] = {"thermal": "lumped", "heat of mixing": "true"} if warms else {}
     if values.get("Contact resistance [Ohm]"):
         options["contact resistance"] = "true"
     if "Number of reactions in negative electrode" in values:

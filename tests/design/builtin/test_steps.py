@@ -45,7 +45,7 @@ def test_stepping_matches_pybamms_one_shot_solve():
         ("core_temp_degC", 0.02),
         ("anode_potential_V", 1e-3),
     ):
-        expected = whole[dfn._OUTPUTS[name]](np.arange(1.0, 801))
+        expected = whole[dfn.OUTPUTS[name]](np.arange(1.0, 801))
         assert [row[name] for row in rows] == pytest.approx(expected, abs=allowed)
     with pytest.raises(PlantError, match="no solution"):
         plant.advance({"current_A": 1e5}, 1.0)

@@ -1,0 +1,149 @@
+"""PyBaMM's DFN with a thermal model, built once for all the ways in which a cell can age."""
+
+import logging
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.plant.aged.chemistry import ZERO_DEGC_K, chemistry_of, first_concentration
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.window import Window
+from cellwright.plant.cells.dfn import OUTPUTS
+from cellwright.plant.cells.pybamm_casadi import CURRENT, to_function
+from cellwright.plant.cells.pybamm_cell import COOLING, PybammCell, import_pybamm
+from cellwright.plant.cells.pybamm_options import model_for, phases
+
+# The anode's potential at the separator needs twenty points to be within a millivolt.
+_MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
+_CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
+_THERMAL_WORDS = "density [kg", "heat capacity", "current collector"
+_STAND_IN = "Chen2020"
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    ambient_degC: float
+    heat_transfer_W_m2K: float
+
+
+def inputs(cell: PybammCell, ageing: Ageing, soc: float, around: Surroundings) -> dict[str, float]:
+    """Of the `simulation`, but for the current."""
+    found = Window(chemistry_of(cell), ageing).stoichiometries(soc)
+    first = {
+        f"{side} {index}": each
+        for side, materials in zip(_SIDES.values(), found, strict=True)
+        for index, each in enumerate(materials)
+    }
+    return ageing._asdict() | first | vars(around)
+
+
+def simulation(cell: PybammCell) -> Any:
+    pybamm, chemistry, values = import_pybamm(), chemistry_of(cell), warming_values(cell)
+    given = pybamm.InputParameter
+    for electrode, side in _SIDES.items():
+        materials = getattr(chemistry, side).materials
+        for index, prefix in enumerate(phases(values, electrode)):
+            first = given(f"{side} {index}") * materials[index].most_mol_m3
+            values[prefix + first_concentration(electrode)] = first
+            _age(values, f"{prefix}{electrode}", side)
+    kelvin = given("ambient_degC") + ZERO_DEGC_K
+    values.update({f"{kind} temperature [K]": kelvin for kind in ("Ambient", "Initial")})
+    values.update({COOLING: given("heat_transfer_W_m2K") * given("cooling"), _CONTACT: 1.0})
+    model = model_for(pybamm, values, warms=True)
+    values[_CONTACT] = chemistry.contact_ohm + given("contact_ohm_Ah") / chemistry.nominal_Ah
+    values[CURRENT] = "[input]"
+    return pybamm.Simulation(model, parameter_values=values, var_pts=model.default_var_pts | _MESH)
+
+
+def warming_values(cell: PybammCell) -> Any:
+    """A cell without thermal parameters is given a cylindrical cell's materials and shape."""
+    values = cell.values()
+    if cell.warming().warms:
+        return values
+    usual, chemistry = import_pybamm().ParameterValues(_STAND_IN), chemistry_of(cell)
+    size = chemistry.nominal_Ah / usual["Nominal cell capacity [A.h]"]
+    names = (name for name, _ in usual.items() if any(word in name for word in _THERMAL_WORDS))
+    stand_ins = {name: usual[name] for name in names}
+    for name, power in (("Cell volume [m3]", 1), ("Cell cooling surface area [m2]", 2 / 3)):
+        stand_ins[name] = usual[name] * size**power
+    values.update({name: value for name, value in stand_ins.items() if name not in values})
+    return values
+
+
+def _age(values: Any, material: str, side: str) -> None:
+    pybamm = import_pybamm()
+    kept, kinetics, diffusion, shift_V = (
+        pybamm.InputParameter(f"{side}_{name}")
+        for name in ("lost", "kinetics", "diffusion", "shift_V")
+    )
+    changes = {
+        "electrode active material volume fraction": (1 - kept, 0),
+        "electrode exchange-current density [A.m-2]": (kinetics, 0),
+        "particle diffusivity [m2.s-1]": (diffusion, 0),
+        **{f"electrode {each}OCP [V]": (1, shift_V) for each in ("", "lithiation ", "delithiation ")},
+    }
+    for ending, (factor, shift) in changes.items():
+        if (name := f"{material} {ending}") in values:
+            values.update({name: _changed(values[name], factor, shift)})
+
+
+def _changed(fresh: Any, factor: Any, shift: Any) -> Any:
+    if isinstance(fresh, tuple):  # a name, and a table
+        table = fresh
+
+        def fresh(*arguments: Any) -> Any:
+            values = import_pybamm().ParameterValues({"table": table})
+            named = {str(index): each for index, each in enumerate(arguments)}
+            return values.process_symbol(import_pybamm().FunctionParameter("table", named))
+
+    if callable(fresh):
+        return lambda *arguments: factor * fresh(*arguments) + shift
+    return factor * fresh + shift
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Each function takes the new values, those that an implicit Euler step starts from, and
+    the drive: the step's length, the `warming`, the charging current and the `inputs`. The
+    warming is most of the work and changes slowly, so it is left out of Newton's iterations."""
+
+    residual: ca.Function
+    jacobian: ca.Function
+    warming: ca.Function
+    outputs: ca.Function
+    first: Any  # PyBaMM's expression of the inputs
+    size: np.ndarray  # the values are in these units
+    temperature: int  # its index
+
+
+@lru_cache(maxsize=2)
+def equations_of(cell: PybammCell) -> Equations:
+    usual = inputs(cell, Ageing(), 0.5, Surroundings(25.0, 10.0))
+    with cell.blamed():
+        built = simulation(cell)
+        built.build(inputs={CURRENT: 0.0, **usual})
+        model, first = to_function(built.built_model, OUTPUTS.values(), inputs=usual)
+    size = np.maximum(np.abs(first), 1)
+    new, last = ca.SX.sym("new", len(first)), ca.SX.sym("last", len(first))
+    drive = ca.SX.sym("drive", 3 + len(usual))
+    step_s, warming, current_A = ca.vertsplit(drive[:3])
+    rates, algebraic, outputs = model(new * ca.DM(size), ca.vertcat(-current_A, drive[3:]))
+    states, temperature = rates.numel(), _temperature_index(built.built_model)
+    rates /= ca.DM(size[:states])
+    true_warming, rates[temperature] = rates[temperature], warming
+    residual = ca.densify(ca.vertcat((new - last)[:states] - step_s * rates, algebraic))
+    functions = (
+        ca.Function("dfn", [new, last, drive], [each], {"cse": True})
+        for each in (residual, ca.jacobian(residual, new), true_warming, outputs)
+    )
+    first = built.built_model.concatenated_initial_conditions
+    return Equations(*functions, first, size, temperature)
+
+
+def _temperature_index(model: Any) -> int:
+    places = {each.name: slices[0].start for each, slices in model.y_slices.items()}
+    return int(places["Volume-averaged cell temperature [K]"])
