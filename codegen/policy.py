@@ -1,5 +1,6 @@
 """An ONNX network as a law."""
 
+import math
 from dataclasses import dataclass
 
 import casadi as ca
@@ -27,6 +28,7 @@ class Policy(Observing):
     proposals: tuple[str, ...]  # a name for each output before the filter
     beyond: ca.Function | None = None
     preview_stages: int = 0
+    any_inputs: bool = False  # the filter alone keeps every limit, so no range is enforced
 
     weight_bytes = 0
     needs_solver = False
@@ -47,9 +49,10 @@ class Policy(Observing):
 
     def sources(self, solver: str | None) -> Sources:
         network = translate(self.model, self.source, self.features.numel_out(), len(self.proposals))
+        endless = ((-math.inf, math.inf),) * self.features.numel_out()
         header = render(
             "cw_policy.h.j2",
-            ranges=network.input_ranges or self.untold_ranges,
+            ranges=endless if self.any_inputs else network.input_ranges or self.untold_ranges,
             margins=self.beyond.numel_out() if self.beyond else 0,
         )
         return self._observer_sources() + Sources(

@@ -8,6 +8,7 @@ import casadi as ca
 from cellwright.common.errors import InputError
 
 Expression = Any  # casadi.SX or casadi.MX
+_KEPT_WHOLE = "kept_whole_"
 
 
 def as_kind(kind: type, value: Any, what: str) -> Expression:
@@ -46,6 +47,15 @@ def call_in_sx(function: ca.Function, arguments: Sequence[ca.SX]) -> list[ca.SX]
         given = function.mx_in()
         whole = ca.Function("whole", given, function.call(given), {"never_inline": True})
         return list(whole.call(list(arguments)))
+
+
+def kept_whole(name: str, inputs: Sequence[ca.MX], outputs: Sequence[ca.MX]) -> ca.Function:
+    """A function whose C keeps its loops, and works on whole arrays in static memory."""
+    return ca.Function(_KEPT_WHOLE + name, list(inputs), list(outputs), {"never_inline": True})
+
+
+def stays_whole(function: ca.Function) -> bool:
+    return bool(function.name().startswith(_KEPT_WHOLE))
 
 
 def call_on_heads(function: ca.Function, *arguments: Any) -> list[Any]:

@@ -5,12 +5,15 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import casadi as ca
+
 from cellwright.codegen.controller import Controller, Sources
 from cellwright.codegen.functions import render_functions
 from cellwright.codegen.precision import REAL_BYTES, Precision, in_single_precision, narrowed
 from cellwright.codegen.prefix import DEFAULT_PREFIX, with_prefix
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import LIBTORCH_FRAGMENT
+from cellwright.codegen.symbolic import stays_whole
 from cellwright.common.errors import InputError
 from cellwright.common.storage import digest, write_atomic, write_together
 
@@ -111,8 +114,16 @@ def _lists_for_make(library: dict[str, str]) -> dict[str, str]:
 
 def _stack_bytes(parts: Sources, precision: Precision) -> int:
     """Room for the link, and three times over for the largest function's values."""
-    values = max(each.sz_w() + each.numel_out() for each in parts.functions.values())
-    return 1024 * (8 + math.ceil((3 * REAL_BYTES[precision] * values + parts.stack_bytes) / 1024))
+    values = max(map(_values_on_stack, parts.functions.values()))
+    return 1024 * (8 + math.ceil((REAL_BYTES[precision] * values + parts.stack_bytes) / 1024))
+
+
+def _values_on_stack(function: ca.Function) -> int:
+    """One that is kept whole has its arrays in static memory, and calls others for the rest."""
+    if not stays_whole(function):
+        return int(3 * (function.sz_w() + function.numel_out()))
+    called = (each.sz_w() for each in function.find_functions() if each.is_a("SXFunction"))
+    return int(function.numel_out() + max(called, default=0))
 
 
 def written_in(folder: str) -> list[str]:

@@ -1,7 +1,7 @@
 """What a design supplies: a controller, an experiment to try it in, and how to score it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -24,6 +24,10 @@ class Design(ABC, Generic[S]):
     _source: ClassVar[bytes] = b""  # of a user's own Python file
     # The metric, if any, by which a campaign compares the law with protection alone.
     limiter_alone_metric: ClassVar[str | None] = None
+    # The one by which `compare` ranks the values of its key `law`; the lower the better.
+    compared_metric: ClassVar[str | None] = None
+    # Gives the run of an experiment's plant under a controller that is told all about it.
+    ideal: ClassVar[Callable[[Any, Experiment], Trace] | None] = None
 
     def __init__(self, name: str, settings: S) -> None:
         self.name = settings.name or name

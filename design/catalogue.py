@@ -36,6 +36,9 @@ BUILT_IN = {
     "charge-policy": Entry(
         40, "a network that imitates it, behind a safety filter", "stochastic.policy:ChargePolicy"
     ),
+    "charge-fast": Entry(
+        5, "the quickest charge that does not plate lithium", "fast.design:ChargeFast"
+    ),
     "cell-monitor": Entry(
         1, "estimates a cell's SOC, capacity, resistance and limits", "monitor.design:CellMonitor"
     ),

@@ -31,7 +31,8 @@ class Limit:
     lower: float = -math.inf
     upper: float = math.inf
     tolerance: float = 0.0
-    peak: str | None = None  # the signal's highest value between samples, if the plant traces it
+    peak: str | None = None  # the signal's furthest value between samples, if the plant traces it
+    unseen: bool = field(default=False, kw_only=True)  # by any sensor, so only the law can keep it
 
     def values(self, trace: Trace) -> np.ndarray:
         return trace.with_final(self.peak or self.signal)
@@ -61,6 +62,7 @@ class Experiment:
     seed: int = 0  # of the faults
     recorded: bool = False  # the plant is a log, which ignores the outputs
     resumes: Collection[int] = ()  # the samples before which some are missing from that
+    goal: Limit | None = None  # where a run without faults must end
 
     def __post_init__(self) -> None:
         check_faults(self.faults, self.controller, self.duration_s)

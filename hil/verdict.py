@@ -40,7 +40,17 @@ def timing_failures(experiment: Experiment, trace: Trace) -> list[str]:
 
 def limit_failures(experiment: Experiment, trace: Trace) -> list[str]:
     found = (_broken(limit, experiment, trace) for limit in experiment.limits)
-    return [failure for failure in found if failure]
+    return [failure for failure in (*found, _missed_goal(experiment, trace)) if failure]
+
+
+def _missed_goal(experiment: Experiment, trace: Trace) -> str | None:
+    goal = experiment.goal
+    if not (goal and len(trace)) or experiment.faults or goal.excess(trace)[-1] <= goal.tolerance:
+        return None
+    return (
+        f"{goal.signal} ended at {goal.values(trace)[-1]:.4g}, and should be from "
+        f"{goal.lower:g} to {goal.upper:g}."
+    )
 
 
 def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -> list[str]:

@@ -27,7 +27,13 @@ class Sensed:
     """
 
     def __init__(
-        self, plant: Any, errors: SensorErrors, capacity_Ah: float, ambient_degC: float, seed: Any, extreme: bool = False
+        self,
+        plant: Any,
+        errors: SensorErrors,
+        capacity_Ah: float,
+        ambient_degC: float,
+        seed: Any,
+        extreme: bool = False,
     ) -> None:
         self.plant, self._ambient_degC = plant, ambient_degC
         self._rng = np.random.default_rng([*np.atleast_1d(seed), 17])

@@ -73,6 +73,12 @@ class Chemistry:
     window_V: tuple[float, float]  # at rest, when empty and when full
     reference_K: float
 
+    @property
+    def hysteresis_V(self) -> float:
+        """The usual gap between the voltage at rest and the branch that a charge follows."""
+        materials = *self.anode.materials, *self.cathode.materials
+        return sum(float(np.median(np.abs(each.charging_V - each.resting_V))) for each in materials)
+
     def holds_Ah(self, layer: Layer) -> np.ndarray:
         """The lithium that each of its materials holds when it is full."""
         mol_m3 = np.array([each.share * each.most_mol_m3 for each in layer.materials])

@@ -1,6 +1,5 @@
 """PyBaMM's DFN with a thermal model, built once for all the ways in which a cell can age."""
 
-import logging
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -21,7 +20,6 @@ _MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
 _CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
 _THERMAL_WORDS = "density [kg", "heat capacity", "current collector"
 _STAND_IN = "Chen2020"
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -74,6 +72,14 @@ def warming_values(cell: PybammCell) -> Any:
     return values
 
 
+@lru_cache(maxsize=2)
+def heat_capacity_J_K(cell: PybammCell) -> float:
+    pybamm, values = import_pybamm(), warming_values(cell)
+    with cell.blamed():
+        given = model_for(pybamm, values, warms=True).param
+        return float(values.evaluate(given.rho_c_p_eff(given.T_ref) * given.V_cell))
+
+
 def _age(values: Any, material: str, side: str) -> None:
     pybamm = import_pybamm()
     kept, kinetics, diffusion, shift_V = (
@@ -84,7 +90,10 @@ def _age(values: Any, material: str, side: str) -> None:
         "electrode active material volume fraction": (1 - kept, 0),
         "electrode exchange-current density [A.m-2]": (kinetics, 0),
         "particle diffusivity [m2.s-1]": (diffusion, 0),
-        **{f"electrode {each}OCP [V]": (1, shift_V) for each in ("", "lithiation ", "delithiation ")},
+        **{
+            f"electrode {each}OCP [V]": (1, shift_V)
+            for each in ("", "lithiation ", "delithiation ")
+        },
     }
     for ending, (factor, shift) in changes.items():
         if (name := f"{material} {ending}") in values:

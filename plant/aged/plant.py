@@ -39,7 +39,10 @@ class AgedPlant:
         self._drive = np.array([0.0, 0.0, 0.0, *given.values()])
         arguments = [self._new, self._start, self._drive]
         self._newton = Newton(equations.residual, equations.jacobian, arguments, _TOLERANCE)
-        self._warming, self._temperature = Bound(equations.warming, arguments), equations.temperature
+        self._warming, self._temperature = (
+            Bound(equations.warming, arguments),
+            equations.temperature,
+        )
         self._outputs = Bound(equations.outputs, arguments)
         self._signals = {"soc": soc, "rested_s": 0.0}
         self._passed: list[list[float]] = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -44,6 +44,9 @@ Ends = Annotated[list[T], Field(min_length=2, max_length=2), AfterValidator(_ord
 class Population(Section):
     """Each is drawn uniformly between its two ends."""
 
+    # Its anode is the fullest and the slowest, it stays cold, and its voltage gives least warning.
+    WORST: ClassVar[tuple[int, ...]] = (1, 0, 0, 0, 0, 1)
+
     anode_lost: Ends[Share] = Field([0.0, 0.1], description="Share of its active material")
     lithium_lost: Ends[Share] = Field([0.0, 0.1], description="Share of the lithium")
     anode_kinetics: Ends[Factor] = Field([0.7, 1.0], description="Factor on its exchange current")
@@ -53,9 +56,8 @@ class Population(Section):
     )
     cooling: Ends[Factor] = Field([0.8, 1.2], description="Factor on the heat transfer")
 
-    def draw(self, rng: np.random.Generator, corner: bool = False) -> Ageing:
-        shares = rng.random(len(type(self).model_fields))
-        return self.at(shares.round() if corner else shares)
+    def draw(self, rng: np.random.Generator) -> Ageing:
+        return self.at(rng.random(len(self.WORST)))
 
     def at(self, shares: Any) -> Ageing:
         """For each key, that share of the way from its least to its most."""
@@ -63,17 +65,15 @@ class Population(Section):
         return Ageing(**{k: float(low + share * (high - low)) for (k, (low, high)), share in pairs})
 
     def corners(self) -> Iterator[Ageing]:
-        return map(self.at, product((0, 1), repeat=len(type(self).model_fields)))
+        return map(self.at, product((0, 1), repeat=len(self.WORST)))
 
     @property
     def middle(self) -> Ageing:
-        return self.at([0.5] * len(type(self).model_fields))
+        return self.at([0.5] * len(self.WORST))
 
     @property
     def worst(self) -> Ageing:
-        """Its anode is the fullest and the slowest, it stays cold, and its voltage gives the
-        least warning."""
-        return self.at([1, 0, 0, 0, 0, 1])
+        return self.at(self.WORST)
 
 
 class Particulars(Section):

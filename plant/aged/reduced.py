@@ -32,9 +32,18 @@ _LEAST_SALT = 0.02  # as a share of its first concentration
 
 
 class Mesh(NamedTuple):
-    anode: int = 4
+    anode: int = 6
     cathode: int = 3
     radius: int = 5
+
+    @classmethod
+    def suited_to(cls, chemistry: Chemistry) -> "Mesh":
+        """A diffusivity that changes with the stoichiometry makes fronts in a particle."""
+        x, usual = ca.SX.sym("x"), cls()
+        rates = (
+            each.diffusivity_m2_s(x, chemistry.reference_K) for each in chemistry.anode.materials
+        )
+        return usual._replace(radius=usual.radius + ca.depends_on(ca.vertcat(*rates), x))
 
 
 def lookup(name: str, grid: np.ndarray, *columns: np.ndarray) -> ca.Function:
@@ -99,13 +108,17 @@ class _Electrode:
         paths = [self._diffused(k % self._kinds, x, given) for k, x in enumerate(profiles)]
         for _ in range(_ITERATIONS):
             found = [
-                self._potential(k % self._kinds, path[-1, :], currents_A[k], salt[k // self._kinds], given)
+                self._potential(
+                    k % self._kinds, path[-1, :], currents_A[k], salt[k // self._kinds], given
+                )
                 for k, path in enumerate(paths)
             ]
             potentials_V, slopes_ohm = (ca.vertcat(*each) for each in zip(*found, strict=True))
             change_A = self._newton(currents_A, potentials_V, slopes_ohm, salt, given)
             currents_A, potentials_V = currents_A + change_A, potentials_V + slopes_ohm * change_A
-        later = ca.horzcat(*(path[:, 0] + path[:, 1] * currents_A[k] for k, path in enumerate(paths)))
+        later = ca.horzcat(
+            *(path[:, 0] + path[:, 1] * currents_A[k] for k, path in enumerate(paths))
+        )
         solid_A = given.inserted_A - ca.dot(self.element.weights, self.ionic_A(currents_A))
         collector_V = potentials_V[-1] - solid_A * self._ohm(self.layer.conductivity_S_m)
         state = ca.vec(ca.vertcat(later, currents_A.T / self._chemistry.nominal_Ah))
@@ -144,7 +157,12 @@ class _Electrode:
         )
 
     def _newton(
-        self, currents_A: ca.SX, potentials_V: ca.SX, slopes_ohm: ca.SX, salt: ca.SX, given: _Conditions
+        self,
+        currents_A: ca.SX,
+        potentials_V: ca.SX,
+        slopes_ohm: ca.SX,
+        salt: ca.SX,
+        given: _Conditions,
     ) -> ca.SX:
         """Each potential is the separator's less what the current loses on its way, and the
         currents add up to the whole."""
@@ -239,11 +257,20 @@ class ReducedModel:
         symbols, temp_K = ca.SX.sym("ageing", len(Ageing._fields)), temp_degC + ZERO_DEGC_K
         cell, duration_s = Ageing(*ca.vertsplit(symbols)), STAGE_SHARE * self.sample_s
         anode, cathode = self._electrodes
-        starts, recents = (ca.vertsplit(x, np.cumsum([0, *self._sizes]).tolist()) for x in (start, recent))
-        anode_A, cathode_A = anode.guess_A(recents[0], current_A), cathode.guess_A(recents[1], -current_A)
+        starts, recents = (
+            ca.vertsplit(x, np.cumsum([0, *self._sizes]).tolist()) for x in (start, recent)
+        )
+        anode_A, cathode_A = (
+            anode.guess_A(recents[0], current_A),
+            cathode.guess_A(recents[1], -current_A),
+        )
         salt, separator_V, border = starts[2], 0, len(anode.element.weights)
         if self.chemistry.electrolyte:
-            ionic_A = anode.ionic_A(anode_A), ca.repmat(current_A, 2), -cathode.ionic_A(cathode_A)[::-1]
+            ionic_A = (
+                anode.ionic_A(anode_A),
+                ca.repmat(current_A, 2),
+                -cathode.ionic_A(cathode_A)[::-1],
+            )
             salt = self._salt(salt, ionic_A, temp_K, duration_s)
         felt = _within(salt, _LEAST_SALT, 1 / _LEAST_SALT)
         if self.chemistry.electrolyte:
@@ -254,7 +281,10 @@ class ReducedModel:
             starts[0], anode_A, felt[:border], _Conditions(current_A, temp_K, *negative, duration_s)
         )
         in_cathode, _, positive_V = cathode.stage(
-            starts[1], cathode_A, felt[border:][::-1], _Conditions(-current_A, temp_K, *positive, duration_s)
+            starts[1],
+            cathode_A,
+            felt[border:][::-1],
+            _Conditions(-current_A, temp_K, *positive, duration_s),
         )
         contact_ohm = self.chemistry.contact_ohm + cell.contact_ohm_Ah / self.chemistry.nominal_Ah
         voltage_V = positive_V - negative_V + separator_V + contact_ohm * current_A

@@ -37,7 +37,11 @@ class Newton:
     or sparse."""
 
     def __init__(
-        self, residual: ca.Function, jacobian: ca.Function, arguments: list[np.ndarray], tolerance: float = 1e-6
+        self,
+        residual: ca.Function,
+        jacobian: ca.Function,
+        arguments: list[np.ndarray],
+        tolerance: float = 1e-6,
     ) -> None:
         self._tolerance = tolerance
         self._unknowns, pattern = arguments[0], jacobian.sparsity_out(0)

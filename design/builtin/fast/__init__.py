@@ -1,0 +1,1 @@
+"""charge-fast: as quick a charge as the anode allows without plating lithium."""

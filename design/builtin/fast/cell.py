@@ -1,0 +1,93 @@
+"""All that charge-fast derives from a cell's parameters and the design's keys."""
+
+import logging
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from cellwright.common.errors import InputError
+from cellwright.design.builtin.fast.settings import SAMPLE_S, USUAL_CELL, FastSettings
+from cellwright.plant.aged.chemistry import Chemistry, chemistry_of
+from cellwright.plant.aged.equations import Surroundings, heat_capacity_J_K, warming_values
+from cellwright.plant.aged.plant import AgedPlant
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.reduced import Mesh, ReducedModel
+from cellwright.plant.aged.window import Window
+from cellwright.plant.cells.pybamm_cell import COOLING, USUAL_COOLING_W_M2K, PybammCell
+
+_USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
+_log = logging.getLogger(__name__)
+
+
+@cache
+def _model(cell: PybammCell) -> ReducedModel:
+    if not cell.warming().warms:
+        _log.warning("%s lacks thermal parameters, so a cylindrical cell's are assumed.", cell.name)
+    chemistry = chemistry_of(cell)
+    return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry))
+
+
+@dataclass(frozen=True)
+class FastCell:
+    source: PybammCell
+    settings: FastSettings
+
+    @property
+    def model(self) -> ReducedModel:
+        return _model(self.source)
+
+    @property
+    def chemistry(self) -> Chemistry:
+        return self.model.chemistry
+
+    @property
+    def largest_A(self) -> float:
+        return self.settings.limits.current_max_A or _USUAL_RATE * self.chemistry.nominal_Ah
+
+    @property
+    def highest_V(self) -> float:
+        return self.settings.limits.voltage_max_V or self.chemistry.window_V[1]
+
+    @property
+    def heat_capacity_J_K(self) -> float:
+        return heat_capacity_J_K(self.source)
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        usual = _USUAL_CELL_W_M2K if self.source.name == USUAL_CELL else None
+        found = self.settings.heat_transfer_W_m2K or usual or self.source.values().get(COOLING)
+        return Surroundings(self.settings.ambient_degC, float(found or USUAL_COOLING_W_M2K))
+
+    @property
+    def loss_W_K(self) -> float:
+        area_m2 = warming_values(self.source)["Cell cooling surface area [m2]"]
+        return float(self.surroundings.heat_transfer_W_m2K * area_m2)
+
+    @cached_property
+    def window(self) -> Window:
+        """Of the population's middle."""
+        return Window(self.chemistry, self.settings.cells.middle)
+
+    def plant(self, ageing: Ageing, first_soc: float) -> AgedPlant:
+        return AgedPlant(self.source, ageing, first_soc, self.surroundings)
+
+    def resting_V(self, soc: float) -> float:
+        return float(self.window.open_circuit_V(np.array(soc)))
+
+    def check(self) -> None:
+        if (needed_V := self.resting_V(self.settings.target_soc)) > self.highest_V - 0.01:
+            raise InputError(
+                f"At target_soc this cell rests at {needed_V:.3f} V, which leaves no room below "
+                f"its limit of {self.highest_V:g} V. Lower target_soc."
+            )
+
+    def resistance_ohm(self, soc: float, temp_degC: float, current_A: float, samples: int) -> float:
+        """The voltage that a current adds in so many samples from rest, for each ampere."""
+        model, middle = self.model, self.settings.cells.middle
+        state: Any = ca.evalf(model.at_rest(*self.window.stoichiometries(soc)))
+        for _ in range(samples):
+            state, _, late = model.step(state, current_A, [temp_degC] * 2, middle)
+        return (float(late[0]) - self.resting_V(soc)) / current_A

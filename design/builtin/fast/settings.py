@@ -1,0 +1,77 @@
+"""The keys of charge-fast."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cellwright.codegen.protection.settings import ChargerSettings
+from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.methods.imitation.settings import Training
+from cellwright.design.settings import Settings
+from cellwright.plant.aged.population import Particulars, Population
+from cellwright.plant.sensors import SensorErrors
+
+SAMPLE_S, LONGEST_S = 5.0, 36_000.0
+SOC_TOLERANCE = 0.03
+USUAL_CELL, USUAL_FIRST_SOC, USUAL_TARGET_SOC = "OKane2022", 0.1, 0.8
+_QUICK_CELLS = 16
+
+
+class FastLimits(Section):
+    current_max_A: Positive | None = Field(None, description="Default: 3C")
+    voltage_max_V: float | None = Field(None, ge=1, le=5, description="Default: the cell's own")
+    temp_max_degC: float = Field(45.0, ge=10, le=80)
+    anode_min_V: float = Field(0.0, ge=-0.1, le=0.1, description="Its potential at the separator")
+
+
+class Doubts(Section):
+    """The estimator's deviations for what the population takes as known."""
+
+    cathode_lost: Positive = Field(0.01, le=0.1, description="Share of its active material")
+    cathode_kinetics: Positive = Field(0.05, le=1, description="As a share")
+    cathode_diffusion: Positive = Field(0.05, le=1, description="As a share")
+    voltage_V: Positive = Field(0.002, le=0.1, description="The model's slowly changing error")
+
+
+class CellTuning(Section):
+    cells: int = Field(64, ge=8, le=2000, description="Every law must be safe on all of them")
+    seed: int = Field(0, ge=0, description="Draws them")
+    spare_V: NonNegative = Field(0.0, le=0.1, description="Their anodes stay this far inside")
+
+    def shrunk(self) -> Self:
+        return self.model_copy(update={"cells": min(self.cells, _QUICK_CELLS)})
+
+
+class FastSettings(Settings):
+    file_keys: ClassVar[tuple[str, ...]] = ("pybamm_plant",)
+
+    law: Literal["mpc", "policy", "cccv", "table"] = "mpc"
+    pybamm_plant: str = Field(USUAL_CELL, description="A PyBaMM parameter set or a BPX file")
+    ambient_degC: float = Field(25.0, ge=-20, le=60)
+    heat_transfer_W_m2K: Positive | None = Field(
+        None, description=f"Default: 20 for {USUAL_CELL}; otherwise the cell's own, or 10"
+    )
+    first_soc: float = Field(
+        USUAL_FIRST_SOC, ge=0, le=0.95, description="Of the plant; the controller is not told"
+    )
+    target_soc: float = Field(USUAL_TARGET_SOC, ge=0.2, le=0.95)
+    duration_s: Positive = Field(LONGEST_S, le=1e7, description="The run ends with the charge")
+    horizon: int = Field(4, ge=1, le=40, description="The MPC's, in samples")
+    limits: FastLimits = FastLimits()
+    cells: Population = Population()
+    plant: Particulars = Particulars()
+    sensors: SensorErrors = SensorErrors()
+    doubts: Doubts = Doubts()
+    tuning: CellTuning = CellTuning()
+    training: Training = Training(
+        cloning_episodes=60, rounds=2, round_episodes=24, hidden=[32, 32], epochs=150
+    )
+    protection: ChargerSettings = ChargerSettings()
+
+    @model_validator(mode="after")
+    def _can_charge(self) -> Self:
+        if self.first_soc >= self.target_soc:
+            raise ValueError("first_soc must be below target_soc")
+        if self.ambient_degC > self.limits.temp_max_degC - 3 * self.sensors.temp_offset_K - 1:
+            raise ValueError("ambient_degC leaves no room below limits.temp_max_degC for a charge")
+        return self
