@@ -161,6 +161,26 @@ def campaign(
 
 
 @app.command()
+def compare(
+    design: OneDesign,
+    runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 20,
+    solver: InProcessSolver = "static",
+    out: Out = None,
+    overrides: Overrides = None,
+    quick: Quick = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run each law that the design offers on the same seeded plants."""
+    from cellwright.steps import Options, take_comparison
+
+    options = Options(
+        solver=solver, overrides=overrides or [], quick=quick, jobs=jobs, scheduler=scheduler
+    )
+    raise typer.Exit(take_comparison(design, runs, options, out))
+
+
+@app.command()
 def fmea(
     design: OneDesign,
     onsets_s: Annotated[

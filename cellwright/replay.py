@@ -124,6 +124,14 @@ class Replay:
         if "estimated_soc" in trace:
             names = [name for name in ("soc", "capacity_Ah") if f"estimated_{name}" in trace]
             found["estimate"] = report.last(trace, "estimated", names)
+        if "misfit_V" in trace and np.isfinite(error_V := _model_error_V(trace)).any():
+            found["model_error"] = {
+                "rms_V": float(np.sqrt(np.nanmean(error_V**2))),
+                "worst_V": float(np.nanmax(np.abs(error_V))),
+                "min_estimated_anode_potential_V": float(
+                    np.nanmin(trace["estimated_anode_potential_V"])
+                ),
+            }
         if (counted := self._counted_soc(trace)) is not None:
             given = self._playback.first_soc is not None
             anchor = "--first-soc" if given else "the estimate, so a constant error does not show"
@@ -139,6 +147,20 @@ class Replay:
             charts = [
                 replace(charts[0], series=[*charts[0].series, counter]),
                 report.soc_error_chart(trace, counted, "the counter's"),
+            ]
+        if "misfit_V" in trace:
+            anode = Series(
+                "estimate",
+                time_s,
+                trace["estimated_anode_potential_V"],
+                band=2 * trace["deviation_anode_V"],
+            )
+            charts += [
+                Chart(
+                    "Logged voltage less the model's (V)",
+                    [Series("error", time_s, _model_error_V(trace))],
+                ),
+                Chart("Anode potential at the separator (V)", [anode], {"plating": 0}),
             ]
         for name, (values, ends) in self._logged(trace).items():
             charts.append(Chart(_TITLES[name], [Series("log", time_s, values)], limit_lines(ends)))
@@ -192,6 +214,11 @@ def check_can_replay(controller: Controller) -> None:
             f"{controller.name} measures {', '.join(lacking)}, but a log gives only "
             f"{', '.join(_TITLES)}. A charging design takes just those with --set sensing=real."
         )
+
+
+def _model_error_V(trace: Trace) -> np.ndarray:
+    """Of an electrochemical model, once its estimator has fitted the cell's age."""
+    return trace["voltage_V"] - trace["estimated_voltage_V"] + trace["misfit_V"]
 
 
 def _named(gaps: list[Gap]) -> list[str]:

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cellwright.common.errors import CellwrightError, InputError, exit_status, sentence
 from cellwright.common.storage import exclusive
 from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.compare import laws_of, run_comparison
 from cellwright.design.files import load_design, parse_overrides
 from cellwright.hil.executor import Executor
 from cellwright.hil.fmea.cases import Plan
@@ -15,7 +16,13 @@ from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import find_target
 from cellwright.pipeline import Job
 from cellwright.replay import Playback, Replay, check_can_replay
-from cellwright.summary import print_campaign, print_fmea, print_result, print_table
+from cellwright.summary import (
+    print_campaign,
+    print_comparison,
+    print_fmea,
+    print_result,
+    print_table,
+)
 
 _JUDGING = ("hil", "run")
 _BUILD = Path("build")
@@ -101,6 +108,19 @@ def take_campaign(source: str, runs: int, options: Options, out: Path | None) ->
         campaign = job.campaign(runs)
     print_campaign(campaign, job.out / "campaign.html")
     return int(campaign.passes < runs)
+
+
+def take_comparison(source: str, runs: int, options: Options, out: Path | None) -> int:
+    own = _job(source, options, out)
+    jobs = {
+        law: _job(source, replace(options, overrides=[*options.overrides, f'law="{law}"']), out)
+        for law in laws_of(own.design)
+    }
+    with exclusive(own.out):
+        laws = {law: (job.design, job.tree) for law, job in jobs.items()}
+        comparison = run_comparison(laws, own.design.settings.law, runs, own.out, own.executor)
+    print_comparison(comparison, own.out / "compare.html")
+    return int(comparison.verdict != "pass")
 
 
 def take_fmea(source: str, plan: Plan, options: Options, out: Path | None) -> int:

@@ -8,6 +8,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from cellwright.hil.campaign import Campaign
+from cellwright.hil.comparison import Comparison
 from cellwright.hil.fmea.results import Fmea
 from cellwright.hil.report.pages import flatten, format_duration, format_value
 from cellwright.hil.report.result import Result
@@ -87,6 +88,25 @@ def print_campaign(campaign: Campaign, report: Path) -> None:
     print(f"Report: {report}")
 
 
+def print_comparison(comparison: Comparison, report: Path) -> None:
+    console, yardstick = _console(), comparison.yardstick
+    console.width = max(console.width, _TABLE_COLUMNS)
+    title = f"  {comparison.design}: its laws on {comparison.count} plants, with 95 % intervals"
+    console.print(Text.assemble(_verdict(comparison.verdict), title))
+    table = Table(
+        "law", f"median {comparison.metric}", f"ratio to {yardstick}", "failures", box=None
+    )
+    signal = next(iter(comparison.laws[comparison.law].least_margins), None)
+    table.add_column(f"least margin of {signal}" if signal else "")
+    for name, entry in comparison.laws.items():
+        ratio = entry.ratios[yardstick].text(3) if name != yardstick else "1"
+        least = f"{entry.least_margins[signal]:.4f}" if signal else ""
+        table.add_row(name, entry.median.text(), ratio, str(entry.failures), least)
+    console.print(table)
+    for line in (*comparison.findings(), f"Report: {report}"):
+        console.print(line)
+
+
 def print_fmea(fmea: Fmea, report: Path) -> None:
     print(f"{fmea.verdict.upper()}  {fmea.design}: {fmea.headline}")
     harmful = fmea.preventable_harm()
@@ -94,6 +114,10 @@ def print_fmea(fmea: Fmea, report: Path) -> None:
         print(f"  {row.label} at {row.onset_s:g} s: {row.worst_text}")
     if len(harmful) > _SHOWN_ROWS:
         print(f"  and {len(harmful) - _SHOWN_ROWS} more")
+    for signal, rows in fmea.unseen().items():
+        print(f"No sensor shows {signal}. Its worst value under each kind of fault:")
+        for row in rows[:_SHOWN_ROWS]:
+            print(f"  {row.label} at {row.onset_s:g} s: {row.extreme(signal).value:.4f}")
     if gaps := dict.fromkeys(each.label for each in fmea.beyond_software if each.harmful):
         print(f"Only hardware can prevent the harm from: {'; '.join(gaps)}.")
     print(f"Report: {report}")

@@ -1,7 +1,7 @@
 """What a design supplies: a controller, an experiment to try it in, and how to score it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -26,8 +26,6 @@ class Design(ABC, Generic[S]):
     limiter_alone_metric: ClassVar[str | None] = None
     # The one by which `compare` ranks the values of its key `law`; the lower the better.
     compared_metric: ClassVar[str | None] = None
-    # Gives the run of an experiment's plant under a controller that is told all about it.
-    ideal: ClassVar[Callable[[Any, Experiment], Trace] | None] = None
 
     def __init__(self, name: str, settings: S) -> None:
         self.name = settings.name or name
@@ -61,6 +59,10 @@ class Design(ABC, Generic[S]):
         return {
             "Signals": [signal_chart(experiment, trace, name, name) for name in experiment.judged]
         }
+
+    def ideal_trace(self) -> Trace | None:
+        """The seed's plant under a controller that is told all about it, as a yardstick."""
+        return None
 
     def new_experiment(self, controller: Controller, **particulars: Any) -> Experiment:
         settings = self.settings

@@ -2,7 +2,7 @@
 
 import json
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -43,6 +43,9 @@ class Portable:
     def controller(self) -> Controller:
         return _compiled(self._pickled, *self._choices)[1]
 
+    def design(self) -> Combined:
+        return _compiled(self._pickled, *self._choices)[0]
+
     def open(self) -> tuple[Combined, LoadedController]:
         design, controller, library = _compiled(self._pickled, *self._choices)
         return design, LoadedController(controller, library, self._choices[-1])
@@ -60,7 +63,7 @@ def _compiled(
 
 
 def judge_seed(portable: Portable, seed: int) -> Run:
-    design, experiment, trace = _play_seed(portable, seed)
+    design, experiment, trace = play_seed(portable, seed)
     return Run.judge(seed, experiment, trace, design.metrics(experiment, trace))
 
 
@@ -75,6 +78,17 @@ def journal_for(design: Combined, tree: Tree, folder: Path, *more: str) -> Journ
     return Journal(folder / f"{key[:16]}.jsonl")
 
 
+def resumed_runs(
+    title: str, judge: Callable[[int], Run], seeds: range, journal: Journal, executor: Executor
+) -> list[Run]:
+    waiting = seeds[len(journal.entries) :]
+    with progress(title, len(waiting)) as advance:
+        for run in executor.map(judge, waiting):
+            journal.append(run.model_dump())
+            advance()
+    return [Run.model_validate(entry) for entry in journal.entries[: len(seeds)]]
+
+
 def run_campaign(
     design: Combined, tree: Tree, count: int, out: Path, executor: Executor
 ) -> Campaign:
@@ -83,12 +97,7 @@ def run_campaign(
 
     def judge_all(portable: Portable, title: str, *key: str) -> list[Run]:
         journal = journal_for(design, tree, out / "campaigns", *key)
-        waiting = seeds[len(journal.entries) :]
-        with progress(title, len(waiting)) as advance:
-            for run in executor.map(partial(judge_seed, portable), waiting):
-                journal.append(run.model_dump())
-                advance()
-        return [Run.model_validate(entry) for entry in journal.entries[:count]]
+        return resumed_runs(title, partial(judge_seed, portable), seeds, journal, executor)
 
     portable = Portable(design, tree.solver, precision=tree.precision)
     campaign = Campaign.of(
@@ -105,13 +114,13 @@ def run_campaign(
         )
         runs = judge_all(alone, "Runs of the limiter alone", "full")
         campaign.limiter_alone = LimiterAlone(metric=design.stated.limiter_alone_metric, runs=runs)
-    worst = {run.seed: _play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
+    worst = {run.seed: play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
     experiment = next(iter(worst.values()))[1]
     write_campaign(out, campaign, experiment, {seed: each[2] for seed, each in worst.items()})
     return campaign
 
 
-def _play_seed(portable: Portable, seed: int) -> tuple[Combined, Experiment, Trace]:
+def play_seed(portable: Portable, seed: int) -> tuple[Combined, Experiment, Trace]:
     design, loaded = portable.open()
     design = design.reseeded(seed)
     experiment = design.experiment(loaded.controller)

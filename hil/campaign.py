@@ -17,6 +17,14 @@ from cellwright.hil.report.pages import flatten, render_page
 from cellwright.hil.trace import Trace
 
 
+def pass_rate_95(passes: int, runs: int) -> tuple[float, float]:
+    """Clopper and Pearson's interval."""
+    from scipy.stats import binomtest
+
+    lower, upper = binomtest(passes, runs).proportion_ci()
+    return lower, upper
+
+
 class Run(BaseModel):
     seed: int
     failures: list[str]
@@ -50,21 +58,19 @@ class Campaign(BaseModel):
     verdict: Literal["pass", "fail"]
     passes: int
     pass_rate: float
-    pass_rate_95: tuple[float, float]  # Clopper and Pearson's interval
+    pass_rate_95: tuple[float, float]
     settings: dict[str, Any]
     runs: list[Run]
     limiter_alone: LimiterAlone | None = None
 
     @classmethod
     def of(cls, runs: list[Run], **facts: Any) -> Self:
-        from scipy.stats import binomtest
-
         passes = sum(not run.failures for run in runs)
         return cls(
             verdict="pass" if passes == len(runs) else "fail",
             passes=passes,
             pass_rate=passes / len(runs),
-            pass_rate_95=tuple(binomtest(passes, len(runs)).proportion_ci()),
+            pass_rate_95=pass_rate_95(passes, len(runs)),
             runs=runs,
             **facts,
         )

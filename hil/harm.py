@@ -18,6 +18,7 @@ class Extreme(BaseModel):
     excess: float  # beyond the operating limit; negative is inside
     allowed: float  # more excess than this is harm
     harm_s: float | None  # when the harm began
+    unseen: bool = False  # no sensor shows it
 
 
 def unit_of(signal: str) -> str:
@@ -46,4 +47,5 @@ def _extreme(limit: Limit, experiment: Experiment, trace: Trace) -> Extreme:
         excess=excess[worst],
         allowed=allowed,
         harm_s=harmed[0] * experiment.controller.sample_time_s if len(harmed) else None,
+        unseen=limit.unseen,
     )

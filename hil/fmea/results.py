@@ -51,6 +51,8 @@ class Row(Case):
         its model cannot follow counts as harmed.
         """
         worst = extremes(experiment, trace)
+        if case.part == "law":  # protection is all that is left, and it works from the sensors
+            worst = [x.model_copy(update={"harm_s": None}) if x.unseen else x for x in worst]
         harm_s = first_harm_s(worst)
         excuse = _excuse(case)
         if excuse is None and harm_s is not None and _no_worse(worst, in_safe_state()):
@@ -77,13 +79,20 @@ class Row(Case):
 
     @property
     def severity(self) -> float:
-        return max(map(_severity, self.worst), default=0)
+        return max(map(_severity, self._judged), default=0)
+
+    @property
+    def _judged(self) -> list[Extreme]:
+        return [each for each in self.worst if not (each.unseen and self.part == "law")]
+
+    def extreme(self, signal: str) -> Extreme:
+        return next(each for each in self.worst if each.signal == signal)
 
     @property
     def worst_text(self) -> str:
-        if not self.worst:
+        if not self._judged:
             return "no signal has a limit"
-        worst = max(self.worst, key=_severity)
+        worst = max(self._judged, key=_severity)
         return f"{worst.signal} {worst.value:.4g}"
 
 
@@ -184,6 +193,16 @@ class Fmea(BaseModel):
             f"harm in {len(self.preventable_harm())} of the {count} cases that firmware must "
             f"survive, and in {sum(others)} of {len(others)} that it cannot be held to"
         )
+
+    def unseen(self) -> dict[str, list[Row]]:
+        """For each signal that no sensor shows, the worst case of each kind of fault, in order."""
+        found = {}
+        for signal in (each.signal for each in self.rows[0].worst if each.unseen):
+            kinds: dict[Any, Row] = {}
+            for row in sorted(self.rows, key=lambda row: -row.extreme(signal).excess):
+                kinds.setdefault((row.part, row.signal, row.fault, row.beyond_software), row)
+            found[signal] = list(kinds.values())
+        return found
 
     def nearest_harm(self, count: int) -> list[Row]:
         rows = [row for row in self.rows if not row.beyond_software]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 TIME_LABEL = "time (s)"
 _MOST_POINTS = 6000
+_ABOVE_IN, _EACH_IN, _BELOW_IN = 0.115, 1.84, 0.46
 
 
 @dataclass(frozen=True)
@@ -49,39 +50,51 @@ def overlay(name: str, levels: Iterable[float], traces: Mapping[str, Trace]) -> 
     return Chart(name, series, limit_lines(levels))
 
 
-def to_svg(chart: Chart) -> bytes:
+def to_svg(*charts: Chart) -> bytes:
+    """Several are stacked over one axis of time, each with its title."""
     import matplotlib
     from matplotlib.figure import Figure
 
     style: Any = {"font.size": 9, "text.parse_math": False, "svg.hashsalt": "cellwright"}
     with matplotlib.rc_context(style):
-        figure = Figure(figsize=(9, 2.3))
-        axes = figure.add_axes((0.075, 0.2, 0.735, 0.75))
-        for series in chart.series:
-            _draw(axes, series)
-        for levels, colour, line in ((chart.limits, "#c62828", "--"), (chart.marks, "#555", ":")):
-            for label, level in levels.items():
-                axes.axhline(level, color=colour, linestyle=line, linewidth=1, label=label)
-        for count, span in enumerate(chart.shaded):
-            axes.axvspan(*span, color="#f9a825", alpha=0.25, label="_" if count else "fault")
-        if chart.log_y and any(np.any(np.asarray(series.y) > 0) for series in chart.series):
-            axes.set_yscale("log")
-            lowest, highest = axes.get_ylim()
-            if highest < 300 * lowest:
-                axes.yaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
-        else:
-            axes.ticklabel_format(axis="y", style="plain", useOffset=False)
-        if all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
-            axes.locator_params(axis="x", integer=True, min_n_ticks=1)  # rounds and trials
-        axes.set_xlabel(chart.x_label)
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        height = _BELOW_IN + _EACH_IN * len(charts)
+        figure = Figure(figsize=(9, height))
+        places = {"left": 0.075, "right": 0.81, "bottom": _BELOW_IN / height, "hspace": 0.08}
+        places["top"] = 1 - _ABOVE_IN / height
+        stack = figure.subplots(len(charts), sharex=True, squeeze=False, gridspec_kw=places)[:, 0]
+        for axes, chart in zip(stack, charts, strict=True):
+            _fill(axes, chart)
+            axes.set_ylabel(chart.title if len(charts) > 1 else "")
+        stack[-1].set_xlabel(charts[-1].x_label)
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None})
     return image.getvalue()
+
+
+def _fill(axes: "Axes", chart: Chart) -> None:
+    import matplotlib
+
+    for series in chart.series:
+        _draw(axes, series)
+    for levels, colour, line in ((chart.limits, "#c62828", "--"), (chart.marks, "#555", ":")):
+        for label, level in levels.items():
+            axes.axhline(level, color=colour, linestyle=line, linewidth=1, label=label)
+    for count, span in enumerate(chart.shaded):
+        axes.axvspan(*span, color="#f9a825", alpha=0.25, label="_" if count else "fault")
+    if chart.log_y and any(np.any(np.asarray(series.y) > 0) for series in chart.series):
+        axes.set_yscale("log")
+        lowest, highest = axes.get_ylim()
+        if highest < 300 * lowest:
+            axes.yaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
+    else:
+        axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+    if all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)  # rounds and trials
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def _draw(axes: "Axes", series: Series) -> None:

@@ -62,6 +62,7 @@ def render_page(template: str, **values: Any) -> str:
     )
     environment.filters.update(
         svg=lambda chart: base64.b64encode(to_svg(chart)).decode(),
+        base64=lambda content: base64.b64encode(content).decode(),
         duration=format_duration,
         value=format_value,
         flatten=flatten,

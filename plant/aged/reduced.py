@@ -197,7 +197,8 @@ def _at_each(function: Any, chemistry: Chemistry, salt: ca.SX, temp_K: ca.SX) ->
 
 def _liquid(chemistry: Chemistry, salt: ca.SX, temp_K: ca.SX) -> tuple[ca.SX, ca.SX]:
     """At each point, the conductivity, and the potential for each e-fold of the salt."""
-    assert (liquid := chemistry.electrolyte)
+    liquid = chemistry.electrolyte
+    assert liquid
     functions = liquid.conductivity_S_m, liquid.transference, liquid.thermodynamic_factor
     conductivity, carried, factor = (_at_each(f, chemistry, salt, temp_K) for f in functions)
     return conductivity, 2 * GAS_J_MOL_K / FARADAY_C_MOL * temp_K * (1 - carried) * factor
@@ -302,7 +303,8 @@ class ReducedModel:
         self, salt: ca.SX, ionic_A: tuple[ca.SX, ...], temp_K: ca.SX, duration_s: float
     ) -> ca.SX:
         chemistry, size = self.chemistry, salt.numel()
-        assert (liquid := chemistry.electrolyte)
+        liquid = chemistry.electrolyte
+        assert liquid
         felt = _within(salt, _LEAST_SALT, 1 / _LEAST_SALT)
         diffusivity = _at_each(liquid.diffusivity_m2_s, chemistry, felt, temp_K)
         uncarried = 1 - _at_each(liquid.transference, chemistry, felt, temp_K)

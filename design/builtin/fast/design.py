@@ -165,6 +165,8 @@ class ChargeFast(Design[FastSettings]):
             "voltage_max_V": cell.highest_V,
             "full_V": cell.chemistry.window_V[1],
             "starts_at_rest": True,
+            # A cold cell has twice the resistance in the probe's pulses that it has at full current.
+            "resistance_variation": 1.6,
             # The law itself keeps a cold cell from plating, and at 0 °C a sensor may read less.
             "charge_temp_min_degC": -sensors.temp_offset_K - 10 * sensors.temp_noise_K,
             **cell_bounds((cell.window.capacity_Ah,) * 2, (least_ohm, most_ohm)),
@@ -179,7 +181,7 @@ class ChargeFast(Design[FastSettings]):
     def experiment(self, controller: Controller) -> Experiment:
         return self.charge(controller, self._case())
 
-    def ideal(self, experiment: Experiment) -> Trace:
+    def ideal_trace(self) -> Trace:
         case, cell = self._case(), self.cell
         return ideal_trace(cell, cell.plant(case.ageing, case.first_soc))
 

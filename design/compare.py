@@ -1,0 +1,74 @@
+"""Runs each law that a design offers on the same seeded plants."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from cellwright.codegen.tree import Tree
+from cellwright.common.errors import InputError
+from cellwright.design.base import Design
+from cellwright.design.combined import Combined
+from cellwright.design.episodes import Portable, journal_for, judge_seed, play_seed, resumed_runs
+from cellwright.hil.campaign import Run
+from cellwright.hil.comparison import IDEAL, Comparison, write_comparison
+from cellwright.hil.executor import Executor
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.trace import Trace
+
+
+def laws_of(design: Combined) -> tuple[str, ...]:
+    key = type(design.settings).model_fields.get("law")
+    if not (key and get_origin(key.annotation) is Literal and design.stated.compared_metric):
+        raise InputError(
+            f"{design.name} has only one law, so there is nothing to compare. "
+            "`cellwright campaign` runs it on many plants."
+        )
+    return get_args(key.annotation)
+
+
+def run_comparison(
+    laws: Mapping[str, tuple[Combined, Tree]], own: str, count: int, out: Path, executor: Executor
+) -> Comparison:
+    """Runs that an earlier comparison finished are not run again."""
+    design, tree = laws[own]
+    seeds = range(design.settings.seed, design.settings.seed + count)
+    has_ideal = type(design.stated).ideal_trace is not Design.ideal_trace
+    portables, runs, folder = {}, {}, out / "comparisons"
+    for name, (each, its_tree) in laws.items():
+        portables[name] = portable = Portable(each, its_tree.solver, precision=its_tree.precision)
+        journal, task = journal_for(each, its_tree, folder), partial(judge_seed, portable)
+        runs[name] = resumed_runs(f"Runs of {name}", task, seeds, journal, executor)
+    if has_ideal:
+        journal, task = (
+            journal_for(design, tree, folder, IDEAL),
+            partial(_judge_ideal, portables[own]),
+        )
+        runs[IDEAL] = resumed_runs("Runs of the ideal", task, seeds, journal, executor)
+    comparison = Comparison.of(
+        runs,
+        own,
+        str(design.stated.compared_metric),
+        design=design.name,
+        quick=design.quick,
+        settings=design.settings.model_dump(mode="json"),
+    )
+    played = {name: play_seed(each, comparison.typical_seed) for name, each in portables.items()}
+    if has_ideal:
+        played[IDEAL] = _play_ideal(portables[own], comparison.typical_seed)
+    write_comparison(out, comparison, played[own][1], {name: x[2] for name, x in played.items()})
+    return comparison
+
+
+def _play_ideal(portable: Portable, seed: int) -> tuple[Combined, Experiment, Trace]:
+    design = portable.design().reseeded(seed).with_settings(faults=[])
+    experiment = design.experiment(replace(portable.controller(), protection=None))
+    trace = design.stated.ideal_trace()
+    assert trace is not None
+    return design, experiment, trace
+
+
+def _judge_ideal(portable: Portable, seed: int) -> Run:
+    design, experiment, trace = _play_ideal(portable, seed)
+    return Run.judge(seed, experiment, trace, design.stated.metrics(experiment, trace))

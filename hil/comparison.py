@@ -1,0 +1,147 @@
+"""Several laws on the same plants: their figures with intervals, and their report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from cellwright.common.storage import Content, write_together
+from cellwright.hil.campaign import Run, pass_rate_95
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.report.charts import Chart, Series, overlay, to_svg
+from cellwright.hil.report.pages import format_value, render_page
+from cellwright.hil.trace import Trace
+
+IDEAL = "ideal"
+_RESAMPLES = 4000
+
+
+class Median(BaseModel):
+    """With a 95 % interval from resampling the plants. None stands for runs that never finished."""
+
+    value: float | None
+    interval_95: tuple[float | None, float | None]
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        drawn = np.random.default_rng(0).choice(values, (_RESAMPLES, len(values)))
+        ends = np.quantile(np.median(drawn, axis=1), (0.025, 0.975), method="nearest")
+        value, lower, upper = (
+            float(x) if np.isfinite(x) else None for x in (np.median(values), *ends)
+        )
+        return cls(value=value, interval_95=(lower, upper))
+
+    def text(self, digits: int = 4) -> str:
+        value, lower, upper = (
+            "none" if x is None else format_value(float(f"{x:.{digits}g}"))
+            for x in (self.value, *self.interval_95)
+        )
+        return f"{value} ({lower} to {upper})"
+
+
+class Entry(BaseModel):
+    failures: int
+    pass_rate_95: tuple[float, float]
+    median: Median  # of the metric
+    ratios: dict[str, Median]  # of its metric to each other law's, plant by plant
+    wins: dict[str, int]  # the plants on which it was the better of the two
+    least_margins: dict[str, float]
+    median_margins: dict[str, Median]
+    runs: list[Run]
+
+    @classmethod
+    def of(cls, runs: Sequence[Run], own: np.ndarray, others: Mapping[str, np.ndarray]) -> Self:
+        failures = sum(bool(run.failures) for run in runs)
+        margins = {name: np.array([run.margins[name] for run in runs]) for name in runs[0].margins}
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = {name: np.where(own == each, 1, own / each) for name, each in others.items()}
+        return cls(
+            failures=failures,
+            pass_rate_95=pass_rate_95(len(runs) - failures, len(runs)),
+            median=Median.of(own),
+            ratios={name: Median.of(each) for name, each in ratios.items()},
+            wins={name: int(np.sum(own < each)) for name, each in others.items()},
+            least_margins={name: each.min() for name, each in margins.items()},
+            median_margins={name: Median.of(each) for name, each in margins.items()},
+            runs=list(runs),
+        )
+
+
+class Comparison(BaseModel):
+    """The verdict is that of the design's own `law`."""
+
+    format: Literal[1] = 1
+    design: str
+    law: str
+    metric: str
+    quick: bool
+    verdict: Literal["pass", "fail"]
+    laws: dict[str, Entry]
+    settings: dict[str, Any]
+
+    @classmethod
+    def of(cls, runs: Mapping[str, Sequence[Run]], law: str, metric: str, **facts: Any) -> Self:
+        values = {name: _values(each, metric) for name, each in runs.items()}
+        laws = {
+            name: Entry.of(each, values[name], {k: v for k, v in values.items() if k != name})
+            for name, each in runs.items()
+        }
+        verdict: Any = "fail" if laws[law].failures else "pass"
+        return cls(law=law, metric=metric, verdict=verdict, laws=laws, **facts)
+
+    @property
+    def count(self) -> int:
+        return len(self.laws[self.law].runs)
+
+    @property
+    def yardstick(self) -> str:
+        return IDEAL if IDEAL in self.laws else self.law
+
+    @property
+    def typical_seed(self) -> int:
+        runs = self.laws[self.law].runs
+        return runs[np.argsort(_values(runs, self.metric), kind="stable")[len(runs) // 2]].seed
+
+    def findings(self) -> list[str]:
+        """The design's own law against each other, whichever is the better."""
+        own, lines = self.laws[self.law], []
+        for name, ratio in own.ratios.items():
+            lost = self.laws[name].wins[self.law]
+            lines.append(
+                f"{self.law} has {ratio.text(3)} of the {self.metric} of {name}, which is better "
+                f"on {lost} of {self.count} plants."
+            )
+        return lines
+
+
+def _values(runs: Sequence[Run], metric: str) -> np.ndarray:
+    return np.array([np.inf if (x := run.metrics[metric]) is None else x for run in runs], float)
+
+
+def write_comparison(
+    folder: Path, comparison: Comparison, experiment: Experiment, typical: Mapping[str, Trace]
+) -> None:
+    picture = to_svg(*(overlay(name, ends, typical) for name, ends in experiment.judged.items()))
+    share = 100 * np.arange(1, comparison.count + 1) / comparison.count
+
+    def spread(title: str, values: Mapping[str, Any], limits: dict[str, float]) -> Chart:
+        series = [Series(name, share, np.sort(each), "points") for name, each in values.items()]
+        return Chart(title, series, limits, x_label="share of plants (%)")
+
+    runs = {name: entry.runs for name, entry in comparison.laws.items()}
+    charts = [
+        spread(comparison.metric, {k: _values(v, comparison.metric) for k, v in runs.items()}, {})
+    ]
+    for name in (limit.signal for limit in experiment.limits):
+        margins = {law: [run.margins[name] for run in each] for law, each in runs.items()}
+        charts.append(spread(f"Margin to the limit on {name}", margins, {"limit": 0}))
+    files: dict[Path, Content] = {
+        folder / "compare.svg": picture,
+        folder / "compare.html": render_page(
+            "compare.html.j2", comparison=comparison, picture=picture, charts=charts
+        ),
+        folder / "compare.json": comparison.model_dump_json(indent=1) + "\n",
+    }
+    write_together(files, durable=True)
