@@ -120,6 +120,7 @@ class Equations:
     the drive: the step's length, the `warming`, the charging current and the `inputs`. The
     warming is most of the work and changes slowly, so it is left out of Newton's iterations."""
 
+    cell: PybammCell
     residual: ca.Function
     jacobian: ca.Function
     warming: ca.Function
@@ -129,7 +130,6 @@ class Equations:
     temperature: int  # its index
 
 
-@lru_cache(maxsize=2)
 def equations_of(cell: PybammCell) -> Equations:
     usual = inputs(cell, Ageing(), 0.5, Surroundings(25.0, 10.0))
     with cell.blamed():
@@ -150,7 +150,7 @@ def equations_of(cell: PybammCell) -> Equations:
         for each in (residual, ca.jacobian(residual, new), true_warming, outputs)
     )
     first = built.built_model.concatenated_initial_conditions
-    return Equations(*functions, first, size, temperature)
+    return Equations(cell, *functions, first, size, temperature)
 
 
 def _temperature_index(model: Any) -> int:

@@ -8,13 +8,12 @@ import numpy as np
 
 from cellwright.common.errors import PlantError
 from cellwright.plant.aged.chemistry import chemistry_of
-from cellwright.plant.aged.equations import Surroundings, equations_of, inputs
+from cellwright.plant.aged.equations import Equations, Surroundings, inputs
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.dfn import OUTPUTS
 from cellwright.plant.cells.newton import Bound, Newton
 from cellwright.plant.cells.pybamm_casadi import CURRENT
-from cellwright.plant.cells.pybamm_cell import PybammCell
 
 # Two implicit Euler stages of this share of a step make Alexander's L-stable method of order two.
 STAGE_SHARE = 1 - math.sqrt(0.5)
@@ -30,8 +29,11 @@ class AgedPlant:
     """It starts at rest, at the ambient temperature. The SOC is a share of its own capacity. The
     peak voltage and the least anode potential are over every stage of the last `advance`."""
 
-    def __init__(self, cell: PybammCell, ageing: Ageing, soc: float, around: Surroundings) -> None:
-        equations, given = equations_of(cell), inputs(cell, ageing, soc, around)
+    def __init__(
+        self, equations: Equations, ageing: Ageing, soc: float, around: Surroundings
+    ) -> None:
+        cell = equations.cell
+        given = inputs(cell, ageing, soc, around)
         self.capacity_Ah = Window(chemistry_of(cell), ageing).capacity_Ah
         self._new = equations.first.evaluate(0, inputs={CURRENT: 0.0, **given}).ravel()
         self._new /= equations.size

@@ -1,17 +1,24 @@
 """All that charge-fast derives from a cell's parameters and the design's keys."""
 
 import logging
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.native import compiled
 from cellwright.common.errors import InputError
 from cellwright.design.builtin.fast.settings import SAMPLE_S, USUAL_CELL, FastSettings
 from cellwright.plant.aged.chemistry import Chemistry, chemistry_of
-from cellwright.plant.aged.equations import Surroundings, heat_capacity_J_K, warming_values
+from cellwright.plant.aged.equations import (
+    Equations,
+    Surroundings,
+    equations_of,
+    heat_capacity_J_K,
+    warming_values,
+)
 from cellwright.plant.aged.plant import AgedPlant
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
@@ -28,6 +35,13 @@ def _model(cell: PybammCell) -> ReducedModel:
         _log.warning("%s lacks thermal parameters, so a cylindrical cell's are assumed.", cell.name)
     chemistry = chemistry_of(cell)
     return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry))
+
+
+@lru_cache(maxsize=2)
+def _equations(cell: PybammCell) -> Equations:
+    found = equations_of(cell)
+    quick: Any = compiled({name: getattr(found, name) for name in ("residual", "warming")})
+    return replace(found, **quick)
 
 
 @dataclass(frozen=True)
@@ -72,7 +86,7 @@ class FastCell:
         return Window(self.chemistry, self.settings.cells.middle)
 
     def plant(self, ageing: Ageing, first_soc: float) -> AgedPlant:
-        return AgedPlant(self.source, ageing, first_soc, self.surroundings)
+        return AgedPlant(_equations(self.source), ageing, first_soc, self.surroundings)
 
     def resting_V(self, soc: float) -> float:
         return float(self.window.open_circuit_V(np.array(soc)))

@@ -120,7 +120,6 @@ class ChargeFast(Design[FastSettings]):
             "method": _VERSION,
             "law": self._kind,
             "cell": digest(source.bpx) if source.bpx else source.name,
-            "protected": settings.protection.enabled,
             **settings.for_tuning(*_NOT_TUNED_FOR, "target_soc", always={}),
             "target_soc": self._tuned_soc,
         }
@@ -191,14 +190,16 @@ class ChargeFast(Design[FastSettings]):
         return Case(settings.plant.applied_to(drawn), settings.first_soc, (settings.seed,), "drawn")
 
     def _episode(self, controller: Controller, seed: tuple[int, ...]) -> Experiment:
-        """It goes as far as the tuning did, whatever this design's own run does."""
         usual = copy.copy(self)
         usual.settings = self.settings.model_copy(update=self._usual_run())
         case = training_case(usual.settings, (*seed, 1802), corner=seed[-1] % 3 == 0)
         return replace(usual.charge(controller, case), parameters={"target_soc": self._tuned_soc})
 
     def _usual_run(self) -> dict[str, Any]:
-        return {"faults": [], "target_soc": self._tuned_soc, "duration_s": LONGEST_S}
+        """What tuning runs, whatever this design's own run is."""
+        protection = self.settings.protection.model_copy(update={"enabled": True})
+        whole = {"target_soc": self._tuned_soc, "duration_s": LONGEST_S}
+        return whole | {"faults": [], "protection": protection}
 
     def charge(self, controller: Controller, case: Case) -> Experiment:
         settings, cell, limits = self.settings, self.cell, self.settings.limits

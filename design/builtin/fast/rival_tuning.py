@@ -28,8 +28,9 @@ from cellwright.design.builtin.fast.trials import (
 
 _FOR_EACH_E_FOLD_V = 0.08  # about how far the anode falls when the current grows by a factor of e
 _HEADROOM_V, _VOLTAGE_PRECISION_V, _CURRENT_TRIES = 0.04, 0.006, 6
-_TABLE_ROUNDS = 10, 3  # on the worst cell, and then on the cells that came nearest
-_LARGEST_MOVE, _UNCHECKED_MOVE = 0.2, 0.02
+_NAMES = *TABLE_NAMES, *START_NAMES
+_TABLE_ROUNDS, _ROUNDS_OF_ALL = 16, (7,)
+_FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.12, 0.82, 0.02  # of the logarithm of a current
 _OTHER_STARTS = 0.05  # the weight of their time beside that of the usual start
 
 
@@ -66,9 +67,9 @@ def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
         minimize_scalar(time_s, bounds=bounds, options={"xatol": _VOLTAGE_PRECISION_V}).x
     )
 
-    def slower(given: Setting, short_V: float) -> Setting:
+    def slower(given: Setting, charges: Sequence[Charge], aim_V: float) -> Setting:
         """Where the voltage holds the current back, only a lower voltage helps."""
-        current_A, voltage_V = given.values()
+        (current_A, voltage_V), short_V = given.values(), aim_V - least_room_V(charges)
         return setting(
             current_A * float(np.exp(-short_V / _FOR_EACH_E_FOLD_V)), voltage_V - short_V / 2
         )
@@ -93,33 +94,30 @@ def _highest_safe(room_V: Callable[[float], float], current_A: float, largest_A:
 
 
 def tuned_table(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
-    """It begins as the worst cell's ideal current, and is then corrected from charges."""
+    """It begins as the worst cell's ideal current. Charges then correct it by ever smaller moves,
+    first those of the worst cell, and then those of the cells that come nearest to plating."""
     ideal = ideal_trace(cell, cell.plant(cell.settings.cells.worst, USUAL_FIRST_SOC))
     currents_A = np.interp(TABLE_SOC, ideal["soc"][1:], ideal["current_A"][1:])
-    setting = dict(zip(TABLE_NAMES, currents_A.tolist(), strict=True)) | dict.fromkeys(
-        START_NAMES, 1.0
-    )
-    cases, count = trials.cases[:WORST_CASES], 0
-    for stage, rounds in enumerate(_TABLE_ROUNDS):
-        for step in range(rounds):
-            everyone, count = stage and not step, count + 1
-            charges = trials.of_all(f"Table, round {count}", setting, () if everyone else cases)
-            setting = _corrected(setting, charges, cell.largest_A, _LARGEST_MOVE / (1 + count / 3))
-            if everyone:
-                nearest = np.argsort([each.room_V for each in charges], kind="stable")
-                cases = [
-                    trials.cases[i] for i in {*range(WORST_CASES), *nearest[: 2 * WORST_CASES]}
-                ]
+    values = [*currents_A.tolist(), *[1.0] * len(START_NAMES)]
+    setting, cases = dict(zip(_NAMES, values, strict=True)), trials.cases[:WORST_CASES]
+    for count in range(_TABLE_ROUNDS):
+        everyone = count in _ROUNDS_OF_ALL
+        charges = trials.of_all(f"Table, round {count + 1}", setting, () if everyone else cases)
+        setting = _corrected(setting, charges, cell.largest_A, _FIRST_MOVE * _MOVES_SHRINK**count)
+        if everyone:
+            nearest = np.argsort([each.room_V for each in charges], kind="stable")[
+                : 2 * WORST_CASES
+            ]
+            cases = [trials.cases[i] for i in sorted({*range(WORST_CASES), *nearest})]
 
-    def slower(given: Setting, short_V: float) -> Setting:
-        share = float(np.exp(-short_V / _FOR_EACH_E_FOLD_V))
-        return given | {name: round(given[name] * share, 6) for name in TABLE_NAMES}
+    def slower(given: Setting, charges: Sequence[Charge], aim_V: float) -> Setting:
+        return _corrected(given, charges, cell.largest_A, 0.0, aim_V)
 
     return trials.made_safe("Table", setting, slower)
 
 
 def _corrected(
-    setting: Setting, charges: Sequence[Charge], largest_A: float, move: float
+    setting: Setting, charges: Sequence[Charge], largest_A: float, move: float, aim_V: float = AIM_V
 ) -> Setting:
     """Each sample bounds the current at its SOC by the room that its anode had. Within those
     bounds, a linear programme moves the logarithms to where they save the most time."""
@@ -131,23 +129,17 @@ def _corrected(
         weighted = np.transpose(hats(samples[column], knots)) * [setting[name] for name in names]
         parts.append(weighted / weighted.sum(axis=1, keepdims=True))
         planned_A = planned_A * weighted.sum(axis=1)
-    slopes, room_V = np.hstack(parts), samples["room_V"] - AIM_V
+    slopes, room_V = np.hstack(parts), samples["room_V"] - aim_V
     held_back = np.log(samples["current_A"] / planned_A)  # by the heat, the voltage or protection
-    binds = (held_back > -_UNCHECKED_MOVE) | (room_V < 0)
+    binds = (held_back > -_ROUNDING) | (room_V < 0)
+    allowed = np.maximum(held_back + room_V / _FOR_EACH_E_FOLD_V, -0.5)[binds]
     usual = np.abs(samples["estimated_first_soc"] - USUAL_FIRST_SOC) < USUAL_FIRST_SOC / 4
-    worth = np.where(usual, 1, _OTHER_STARTS) @ slopes
-    values = np.array([setting[name] for name in (*TABLE_NAMES, *START_NAMES)])
-    highest = np.r_[np.full(len(TABLE_NAMES), largest_A), np.full(len(START_NAMES), 2.0)]
-    up = np.minimum(np.log(highest / values), move * (slopes[binds].sum(axis=0) > 1))
-    up[len(TABLE_NAMES) :] = np.minimum(
-        up[len(TABLE_NAMES) :], np.log(1 / values[len(TABLE_NAMES) :]) + (START_SOC > 0.2)
-    )
-    bounds = np.transpose([np.full(len(values), -1.0), up])
-    found = linprog(
-        -worth - 1e-6,
-        slopes[binds],
-        (held_back + room_V / _FOR_EACH_E_FOLD_V)[binds].clip(-0.5),
-        bounds=bounds,
-    )
-    later = np.minimum((values * np.exp(found.x)).round(6), highest)
-    return dict(zip((*TABLE_NAMES, *START_NAMES), later.tolist(), strict=True))
+    worth = np.where(usual, 1, _OTHER_STARTS) @ slopes + 1e-6
+    values = np.array([setting[name] for name in _NAMES])
+    highest = np.r_[
+        np.full(len(TABLE_NAMES), largest_A), np.where(START_SOC > 2 * USUAL_FIRST_SOC, 2, 1)
+    ]
+    is_tried = slopes[binds].sum(axis=0) > 1
+    bounds = [(-1, each) for each in np.minimum(np.log(highest / values), move * is_tried)]
+    later = values * np.exp(linprog(-worth, slopes[binds], allowed, bounds=bounds).x)
+    return dict(zip(_NAMES, np.minimum(later.round(6), highest).tolist(), strict=True))

@@ -64,7 +64,7 @@ class FastSettings(Settings):
     doubts: Doubts = Doubts()
     tuning: CellTuning = CellTuning()
     training: Training = Training(
-        cloning_episodes=60, rounds=2, round_episodes=24, hidden=[32, 32], epochs=150
+        cloning_episodes=36, rounds=2, round_episodes=12, hidden=[32, 32], epochs=60
     )
     protection: ChargerSettings = ChargerSettings()
 

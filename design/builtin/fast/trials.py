@@ -34,7 +34,7 @@ from cellwright.plant.aged.population import Ageing
 Setting = dict[str, float]
 AIM_V = 3e-4  # a search aims this far inside, to end there
 FIRST_SOCS = 0.04, 0.62
-_CHECKS, _LARGEST_STEP_V = 8, 0.01
+_CHECKS = 8
 _WORST_STARTS = USUAL_FIRST_SOC, 0.05, USUAL_FIRST_SOC, 0.2, 0.3, 0.45, 0.6, USUAL_FIRST_SOC
 WORST_CASES = len(_WORST_STARTS)
 _LIKE_THE_WORST = 0.7  # the chance that a corner is, in each respect
@@ -105,21 +105,19 @@ class Trials:
 
     def of_all(self, title: str, setting: Setting, cases: Sequence[Case] = ()) -> list[Charge]:
         charges = self.run(title, [(setting, each) for each in cases or self.cases])
-        _log.info(
-            "%s: %d cells, a median of %.0f s, and %.1f mV to spare",
-            *(title, len(charges), median_s(charges), 1e3 * least_room_V(charges)),
-        )
+        median_s = np.median([each.time_s for each in charges])
+        _log.info("%s: %.0f s, with %.1f mV to spare", title, median_s, 1e3 * least_room_V(charges))
         return charges
 
     def made_safe(
-        self, title: str, setting: Setting, safer: Callable[[Setting, float], Setting]
+        self, title: str, setting: Setting, safer: Callable[[Setting, list[Charge], float], Setting]
     ) -> tuple[Setting, list[Charge]]:
-        """With its charges of all the cells. `safer` is told how far the worst fell short."""
+        """With its charges of all the cells. `safer` is given the last ones, and how far inside to aim."""
         charges = self.of_all(f"{title}, check 1", setting)
         for count in range(2, _CHECKS + 1):
-            if (room_V := least_room_V(charges)) >= 0:
+            if least_room_V(charges) >= 0:
                 break
-            setting = safer(setting, min(AIM_V - room_V, _LARGEST_STEP_V) * 1.3 ** (count - 2))
+            setting = safer(setting, charges, AIM_V * 1.6 ** (count - 1))
             charges = self.of_all(f"{title}, check {count}", setting)
         return setting, charges
 
@@ -144,10 +142,6 @@ class Trials:
 
 def least_room_V(charges: Sequence[Charge]) -> float:
     return min(each.room_V for each in charges)
-
-
-def median_s(charges: Sequence[Charge]) -> float:
-    return float(np.median([each.time_s for each in charges]))
 
 
 def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> Charge:

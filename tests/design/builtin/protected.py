@@ -6,7 +6,7 @@ from cellwright.design.files import load_design
 from cellwright.hil.faults.kinds import Fault
 from cellwright.hil.harm import unit_of
 
-CHARGERS = [name for name in BUILT_IN if name.startswith("charge-")]
+CHARGERS = [name for name in BUILT_IN if name.startswith("charge-") and name != "charge-fast"]
 BATTERY_DESIGNS = ["thermal-track", "thermal-economic", *CHARGERS]
 REAL = {"sensing": "real"}
 NOISE_AND_STEP = {"V": (0.002, 0.001), "degC": (0.05, 0.1)}

@@ -1,0 +1,29 @@
+"""CasADi functions compiled for this machine, which run ten times as fast as interpreted ones."""
+
+import platform
+from collections.abc import Mapping
+from pathlib import Path
+
+import casadi as ca
+
+from cellwright.codegen import tools
+from cellwright.codegen.casadi_c import plain_c, streamline
+from cellwright.common.storage import cached_folder, digest
+
+_LIBRARY = "functions.so"
+
+
+def compiled(functions: Mapping[str, ca.Function]) -> dict[str, ca.Function]:
+    named = {
+        name: ca.Function(name, given := each.sx_in(), each.call(given))
+        for name, each in functions.items()
+    }
+    code, compiler = streamline(plain_c(named)), tools.require("cc")
+
+    def fill(folder: Path) -> None:
+        (folder / "functions.c").write_text(code)
+        command = [compiler, "-O1", "-fPIC", "-shared", "functions.c", "-o", _LIBRARY, "-lm"]
+        tools.run("Compiling the plant", command, cwd=folder)
+
+    library = cached_folder("plants", digest(code, compiler, platform.machine()), fill) / _LIBRARY
+    return {name: ca.external(name, str(library)) for name in functions}
