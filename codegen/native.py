@@ -11,6 +11,7 @@ from cellwright.codegen.casadi_c import plain_c, streamline
 from cellwright.common.storage import cached_folder, digest
 
 _LIBRARY = "functions.so"
+_FLAGS = "-O1", "-fPIC", "-shared", "-Dcasadi_int=long long int"  # as CasADi itself is built
 
 
 def compiled(functions: Mapping[str, ca.Function]) -> dict[str, ca.Function]:
@@ -22,8 +23,11 @@ def compiled(functions: Mapping[str, ca.Function]) -> dict[str, ca.Function]:
 
     def fill(folder: Path) -> None:
         (folder / "functions.c").write_text(code)
-        command = [compiler, "-O1", "-fPIC", "-shared", "functions.c", "-o", _LIBRARY, "-lm"]
+        command = [compiler, *_FLAGS, "functions.c", "-o", _LIBRARY, "-lm"]
         tools.run("Compiling the plant", command, cwd=folder)
 
-    library = cached_folder("plants", digest(code, compiler, platform.machine()), fill) / _LIBRARY
+    library = (
+        cached_folder("plants", digest(code, compiler, *_FLAGS, platform.machine()), fill)
+        / _LIBRARY
+    )
     return {name: ca.external(name, str(library)) for name in functions}

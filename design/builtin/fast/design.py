@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -25,10 +25,11 @@ from cellwright.design.builtin.charging import (
 from cellwright.design.builtin.fast import policy, report, rivals
 from cellwright.design.builtin.fast.cell import FastCell
 from cellwright.design.builtin.fast.estimator import REPORTED, Estimator
-from cellwright.design.builtin.fast.forecast import MARGINS, PROBE, Forecast
+from cellwright.design.builtin.fast.forecast import PROBE, Forecast
 from cellwright.design.builtin.fast.ideal import ideal_trace
-from cellwright.design.builtin.fast.margins import tuned_mpc
+from cellwright.design.builtin.fast.margin import MARGIN, Margin
 from cellwright.design.builtin.fast.mpc import mpc
+from cellwright.design.builtin.fast.mpc_tuning import tuned_mpc
 from cellwright.design.builtin.fast.rival_tuning import tuned_cccv, tuned_table
 from cellwright.design.builtin.fast.settings import (
     LONGEST_S,
@@ -68,7 +69,7 @@ class _Kind(NamedTuple):
 
 # The policy takes the MPC's place, and keeps its probe and its margins.
 _KINDS = {
-    "mpc": _Kind(lambda _: (*PROBE, *MARGINS), mpc, tuned_mpc),
+    "mpc": _Kind(lambda _: PROBE, mpc, tuned_mpc),
     "cccv": _Kind(rivals.cccv_parameters, rivals.cccv, tuned_cccv),
     "table": _Kind(rivals.table_parameters, rivals.table, tuned_table),
 }
@@ -77,6 +78,7 @@ _KINDS = {
 class ChargeFast(Design[FastSettings]):
     settings_type = FastSettings
     compared_metric = "charge_time_s"
+    margin: ClassVar[Margin] = MARGIN
 
     def __init__(self, name: str, settings: FastSettings) -> None:
         super().__init__(name, settings)
@@ -103,7 +105,7 @@ class ChargeFast(Design[FastSettings]):
         )
         if settings.law != "policy":
             return [tuning]
-        forecast = Forecast(self.cell, self._parameters(self.cell))
+        forecast = Forecast(self.cell, self._parameters(self.cell), self.margin)
         imitation = policy.FilteredImitation(
             settings.training,
             policy.beyond(forecast),
@@ -129,12 +131,13 @@ class ChargeFast(Design[FastSettings]):
 
     def _parameters(self, cell: FastCell) -> tuple[Parameter, ...]:
         target = Parameter("target_soc", (0.0, self._tuned_soc), self.settings.target_soc)
-        return target, *_KINDS[self._kind].parameters(cell)
+        weights = [each.weight for each in self.margin if self._kind == "mpc"]
+        return target, *_KINDS[self._kind].parameters(cell), *weights
 
     def controller(self) -> Controller:
         settings, cell = self.settings, self.cell
         cell.check()
-        forecast = Forecast(cell, parameters := self._parameters(cell))
+        forecast = Forecast(cell, parameters := self._parameters(cell), self.margin)
         observer = Estimator(cell, probes=self._kind == "mpc").function()
         law = _KINDS[self._kind].law(
             forecast, observer=observer, estimates=tuple(REPORTED), told_of_gaps=True

@@ -24,6 +24,7 @@ _REACH = 5.0  # no estimate goes more deviations than this from the population's
 _FIRST_VOLTAGE_DOUBT_V, _FIRST_SOC_DOUBT = 0.008, 0.05
 _MISFIT_LASTS_SOC = 0.04
 _PLACING = 3  # the first unknowns, which say how full the anode is
+_PLACING_SHARE = 0.5  # of the doubt that they leave in its potential, taken as noise
 _STEPS_V = 0.4  # for each unit of SOC that is in doubt
 _GAP_V = 0.05  # by which the cell may have relaxed while samples were missed
 _SURPRISE = 3.0  # a reading further off, in deviations, counts for less
@@ -255,7 +256,7 @@ class Estimator:
                 self._cell.settings.sensors.voltage_noise_V,
                 # Graphite's curve has steps. While the anode's place on it is in doubt, the slopes
                 # are too, and a filter that trusted them would settle on a wrong cell.
-                norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
+                _PLACING_SHARE * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
                 _STEPS_V * known.deviation_soc,
                 (flowed_A == 0) * chemistry.hysteresis_V,
             )

@@ -1,14 +1,14 @@
 """What a current would leave of each limit over the next sample, with the margins."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
-import numpy as np
 
 from cellwright.codegen.controller import Parameter
 from cellwright.design.builtin.fast.cell import FastCell
 from cellwright.design.builtin.fast.estimator import REPORTED, head_of_memory, read_voltage_V
+from cellwright.design.builtin.fast.margin import Margin
 from cellwright.design.builtin.fast.settings import SAMPLE_S
 from cellwright.design.methods.estimation.kalman import at_least, within
 
@@ -18,28 +18,10 @@ PROBE = (
     Parameter("probe_samples", (0, 200), 0),
     Parameter("probe_share", (0.0, 1.0), 0.0, unit="share of the largest current"),
 )
-# The anode's margin is the sum of these, each times its `margin_terms`.
-MARGINS = (
-    Parameter("margin_V", (-0.01, 0.1), 0.001),
-    Parameter("margin_deviations", (2.0, 10.0), 2.5),
-    Parameter("opening_margin_V", (0.0, 0.1), 0.01),
-    Parameter("late_start_margin_V", (0.0, 0.1), 0.01),
-    Parameter("misfit_share", (0.5, 3.0), 0.5),
-)
-_OPENING_SOC, _EARLY_START_SOC = 0.08, 0.15
 _HELD_BACK = 0.3  # of the room that a sample starts with, since a large step is the least sure
 _APPROACH_S, _TEMP_NOISES = 30.0, 2.0
 _VOLTAGE_NOISES = 2.5
 _GROWTH, _FIRST_SHARE = 2.0, 1 / 3
-
-
-def margin_terms(estimates: Mapping[str, Any]) -> list[Any]:
-    """From the estimates as a trace names them, in numbers or in symbols. A late start misses the
-    part of the curve that says most of a cell. Voltage that nothing explains may be the anode's."""
-    opening = np.exp(-np.fabs(estimates["charged_soc"]) / _OPENING_SOC)
-    lateness = np.fmax(estimates["estimated_first_soc"] - _EARLY_START_SOC, 0)
-    unexplained_V = np.fmax(estimates["misfit_V"], 0)
-    return [1 + 0 * opening, estimates["deviation_anode_V"], opening, lateness, unexplained_V]
 
 
 class Rooms(NamedTuple):
@@ -51,8 +33,9 @@ class Rooms(NamedTuple):
 class Forecast:
     """Its expressions are in the `head` of the estimator's memory, and in the `parameters`."""
 
-    def __init__(self, cell: FastCell, parameters: Sequence[Parameter]) -> None:
+    def __init__(self, cell: FastCell, parameters: Sequence[Parameter], margin: Margin) -> None:
         self.cell, self.named = cell, {each.name: ca.SX.sym(each.name) for each in parameters}
+        self._margin = margin
         self.parameters = ca.vertcat(*self.named.values())
         self.head, self.known, self._guess, self.state = head_of_memory(cell)
         sensors, limits = cell.settings.sensors, cell.settings.limits
@@ -82,10 +65,8 @@ class Forecast:
     @property
     def floor_V(self) -> ca.SX:
         """For the estimate of the anode's potential."""
-        terms = margin_terms({name: getattr(self.known, own) for name, own in REPORTED.items()})
-        margin_V = sum(
-            self.named[each.name] * term for each, term in zip(MARGINS, terms, strict=True)
-        )
+        estimates = {name: getattr(self.known, own) for name, own in REPORTED.items()}
+        margin_V = sum(self.named[each.weight.name] * each.of(estimates) for each in self._margin)
         return self.cell.settings.limits.anode_min_V + margin_V
 
     @property

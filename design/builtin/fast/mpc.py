@@ -11,6 +11,7 @@ from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.design.builtin.fast.forecast import Forecast, Rooms
 from cellwright.design.methods.estimation.kalman import at_least, within
 
+_HORIZON = 4  # every limit answers a cut of the current at once, so there is little to foresee
 _UNITS = np.array(Rooms(anode_V=0.05, voltage_V=0.1, temp_K=1.0))
 _KNEE = 0.15  # the share of the largest current above which kinetics are logarithmic
 _TRIED = np.array([0.6, 1.0, 1.4])  # times the last current
@@ -25,14 +26,14 @@ def _bent(share: Any) -> Any:
 
 def mpc(forecast: Forecast, **observing: Any) -> Mpc:
     """Currents are shares of the largest, and charges are in samples of that."""
-    horizon, largest_A = forecast.cell.settings.horizon, forecast.cell.largest_A
+    largest_A = forecast.cell.largest_A
     share, (left, passed) = ca.SX.sym("share"), ca.vertsplit(state := ca.SX.sym("state", 2))
     curves, wear = ca.SX.sym("curves", len(_UNITS), 3), ca.SX.sym("wear", len(_UNITS))
     middle, ceiling = ca.SX.sym("middle"), ca.SX.sym("ceiling")
     away = _bent(share) - _bent(middle)
     rooms = curves @ ca.vertcat(1, away, away**2) - wear * passed
     problem = Problem(
-        horizon=horizon,
+        horizon=_HORIZON,
         state=state,
         inputs=share,
         next_state=ca.vertcat(left - share, passed + share),
@@ -45,7 +46,7 @@ def mpc(forecast: Forecast, **observing: Any) -> Mpc:
         ),
         shared=ca.vertcat(ca.vec(curves), wear, middle, ceiling),
     )
-    first = ca.vertcat(within(forecast.wanted_A / largest_A, 0, horizon + 1), 0)
+    first = ca.vertcat(within(forecast.wanted_A / largest_A, 0, _HORIZON + 1), 0)
     posed = [first, _outlook(forecast), forecast.known.current_A / largest_A]
     prepare = ca.Function("prepare", [forecast.head, ca.SX(0, 1), forecast.parameters], posed)
     options = SolverOptions(iterations=4, condensed_stages=1)

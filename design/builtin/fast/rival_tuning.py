@@ -7,12 +7,12 @@ from scipy.optimize import linprog, minimize_scalar
 
 from cellwright.design.builtin.fast.cell import FastCell
 from cellwright.design.builtin.fast.ideal import ideal_trace
+from cellwright.design.builtin.fast.margin import hats
 from cellwright.design.builtin.fast.rivals import (
     START_NAMES,
     START_SOC,
     TABLE_NAMES,
     TABLE_SOC,
-    hats,
 )
 from cellwright.design.builtin.fast.settings import USUAL_FIRST_SOC
 from cellwright.design.builtin.fast.trials import (
@@ -24,6 +24,7 @@ from cellwright.design.builtin.fast.trials import (
     Trials,
     least_room_V,
     stacked,
+    worth_of,
 )
 
 _FOR_EACH_E_FOLD_V = 0.08  # about how far the anode falls when the current grows by a factor of e
@@ -31,7 +32,6 @@ _HEADROOM_V, _VOLTAGE_PRECISION_V, _CURRENT_TRIES = 0.04, 0.006, 6
 _NAMES = *TABLE_NAMES, *START_NAMES
 _TABLE_ROUNDS, _ROUNDS_OF_ALL = 16, (7,)
 _FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.12, 0.82, 0.02  # of the logarithm of a current
-_OTHER_STARTS = 0.05  # the weight of their time beside that of the usual start
 
 
 def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
@@ -133,8 +133,7 @@ def _corrected(
     held_back = np.log(samples["current_A"] / planned_A)  # by the heat, the voltage or protection
     binds = (held_back > -_ROUNDING) | (room_V < 0)
     allowed = np.maximum(held_back + room_V / _FOR_EACH_E_FOLD_V, -0.5)[binds]
-    usual = np.abs(samples["estimated_first_soc"] - USUAL_FIRST_SOC) < USUAL_FIRST_SOC / 4
-    worth = np.where(usual, 1, _OTHER_STARTS) @ slopes + 1e-6
+    worth = worth_of(samples) @ slopes + 1e-6
     values = np.array([setting[name] for name in _NAMES])
     highest = np.r_[
         np.full(len(TABLE_NAMES), largest_A), np.where(START_SOC > 2 * USUAL_FIRST_SOC, 2, 1)

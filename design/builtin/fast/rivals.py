@@ -9,6 +9,7 @@ from cellwright.codegen.controller import Parameter
 from cellwright.codegen.rule import Rule
 from cellwright.design.builtin.fast.cell import FastCell
 from cellwright.design.builtin.fast.forecast import Forecast
+from cellwright.design.builtin.fast.margin import hats
 
 TABLE_SOC = np.linspace(0, 1, 41)
 # A cell that starts elsewhere is colder or more polarised at the same SOC, so the whole table is
@@ -28,15 +29,6 @@ def cccv_parameters(cell: FastCell) -> tuple[Parameter, ...]:
 def table_parameters(cell: FastCell) -> tuple[Parameter, ...]:
     currents = (Parameter(name, (0.0, cell.largest_A), 0.0) for name in TABLE_NAMES)
     return *currents, *(Parameter(name, (0.0, 2.0), 1.0) for name in START_NAMES)
-
-
-def hats(value: Any, knots: np.ndarray) -> list[Any]:
-    """The weight of each knot in a straight line between them; for numbers or for symbols."""
-    passed = [
-        np.fmin(np.fmax((value - a) / (b - a), 0), 1)
-        for a, b in zip(knots, knots[1:], strict=False)
-    ]
-    return [this - that for this, that in zip([1, *passed], [*passed, 0], strict=True)]
 
 
 def cccv(forecast: Forecast, **observing: Any) -> Rule:

@@ -56,7 +56,6 @@ class FastSettings(Settings):
     )
     target_soc: float = Field(USUAL_TARGET_SOC, ge=0.2, le=0.95)
     duration_s: Positive = Field(LONGEST_S, le=1e7, description="The run ends with the charge")
-    horizon: int = Field(4, ge=1, le=40, description="The MPC's, in samples")
     limits: FastLimits = FastLimits()
     cells: Population = Population()
     plant: Particulars = Particulars()

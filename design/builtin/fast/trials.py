@@ -35,6 +35,7 @@ Setting = dict[str, float]
 AIM_V = 3e-4  # a search aims this far inside, to end there
 FIRST_SOCS = 0.04, 0.62
 _CHECKS = 8
+_OTHER_STARTS = 0.15
 _WORST_STARTS = USUAL_FIRST_SOC, 0.05, USUAL_FIRST_SOC, 0.2, 0.3, 0.45, 0.6, USUAL_FIRST_SOC
 WORST_CASES = len(_WORST_STARTS)
 _LIKE_THE_WORST = 0.7  # the chance that a corner is, in each respect
@@ -182,6 +183,12 @@ def _unpacked(path: Path) -> list[Charge]:
             )
             for index, (time_s, failures) in enumerate(outcomes)
         ]
+
+
+def worth_of(samples: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Every start must be safe, but the time of the usual one matters most."""
+    is_usual = np.abs(samples["estimated_first_soc"] - USUAL_FIRST_SOC) < USUAL_FIRST_SOC / 4
+    return np.where(is_usual, 1, _OTHER_STARTS)
 
 
 def stacked(charges: Sequence[Charge]) -> Mapping[str, np.ndarray]:
