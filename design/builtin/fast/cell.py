@@ -10,7 +10,12 @@ import numpy as np
 
 from cellwright.codegen.native import compiled
 from cellwright.common.errors import InputError
-from cellwright.design.builtin.fast.settings import SAMPLE_S, USUAL_CELL, FastSettings
+from cellwright.design.builtin.fast.settings import (
+    SAMPLE_S,
+    SOC_TOLERANCE,
+    USUAL_CELL,
+    FastSettings,
+)
 from cellwright.plant.aged.chemistry import Chemistry, chemistry_of
 from cellwright.plant.aged.equations import (
     Equations,
@@ -26,6 +31,7 @@ from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.pybamm_cell import COOLING, USUAL_COOLING_W_M2K, PybammCell
 
 _USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
+_FLAT_V = 0.2  # over the whole SOC
 _log = logging.getLogger(__name__)
 
 
@@ -90,6 +96,14 @@ class FastCell:
 
     def resting_V(self, soc: float) -> float:
         return float(self.window.open_circuit_V(np.array(soc)))
+
+    @property
+    def soc_tolerance(self) -> float:
+        """Where the voltage is flat, nothing in a charge shows how much lithium a cell has lost."""
+        target_soc, (least, most) = self.settings.target_soc, self.settings.cells.lithium_lost
+        rise_V = self.resting_V(target_soc) - self.resting_V(target_soc / 2)
+        is_flat = rise_V < _FLAT_V * target_soc / 2
+        return SOC_TOLERANCE + is_flat * target_soc * (most - least) / (2 - most - least)
 
     def check(self) -> None:
         if (needed_V := self.resting_V(self.settings.target_soc)) > self.highest_V - 0.01:

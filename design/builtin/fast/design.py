@@ -213,9 +213,8 @@ class ChargeFast(Design[FastSettings]):
             case.seed,
             case.sensors == "extreme",
         )
-        goal = Limit(
-            "soc", settings.target_soc - SOC_TOLERANCE, settings.target_soc + SOC_TOLERANCE
-        )
+        tolerance = cell.soc_tolerance
+        goal = Limit("soc", settings.target_soc - tolerance, settings.target_soc + tolerance)
 
         def is_over(signals: Mapping[str, float]) -> bool:
             return signals["rested_s"] >= (

@@ -28,7 +28,7 @@ from cellwright.design.builtin.fast.trials import (
 )
 
 _FOR_EACH_E_FOLD_V = 0.08  # about how far the anode falls when the current grows by a factor of e
-_HEADROOM_V, _VOLTAGE_PRECISION_V, _CURRENT_TRIES = 0.04, 0.006, 6
+_HEADROOM_V, _VOLTAGE_PRECISION_V, _VOLTAGES, _CURRENT_TRIES = 0.05, 0.015, 4, 6
 _NAMES = *TABLE_NAMES, *START_NAMES
 _TABLE_ROUNDS, _ROUNDS_OF_ALL = 16, (7,)
 _FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.12, 0.82, 0.02  # of the logarithm of a current
@@ -40,11 +40,12 @@ def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
     hardest = [trials.cases[0], trials.cases[WORST_CASES - 2]]
     middle = Case(cell.settings.cells.middle, USUAL_FIRST_SOC, (0,), "perfect")
     found: dict[float, float] = {}
+    times_s: dict[float, float] = {}
 
     def setting(current_A: float, voltage_V: float) -> Setting:
         return {
             "constant_current_A": round(current_A, 6),
-            "constant_voltage_V": round(voltage_V, 4),
+            "constant_voltage_V": min(round(voltage_V, 4), cell.highest_V),
         }
 
     def time_s(voltage_V: float) -> float:
@@ -57,15 +58,17 @@ def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
             room_V, found.get(nearest, cell.largest_A / 4), cell.largest_A
         )
         title = f"CC-CV at {voltage_V:.3f} V and {found[voltage_V]:.3g} A"
-        return trials.of_all(title, setting(found[voltage_V], voltage_V), [middle])[0].time_s
+        (charge,) = trials.of_all(title, setting(found[voltage_V], voltage_V), [middle])
+        return times_s.setdefault(voltage_V, charge.time_s)
 
-    bounds = (
-        min(cell.resting_V(cell.settings.target_soc) + _HEADROOM_V, cell.highest_V),
-        cell.highest_V,
-    )
-    best_V = float(
-        minimize_scalar(time_s, bounds=bounds, options={"xatol": _VOLTAGE_PRECISION_V}).x
-    )
+    # A voltage that is never reached changes nothing, so a search alone can be lost among those.
+    resting_V = cell.resting_V(cell.settings.target_soc)
+    span_V = cell.highest_V - resting_V
+    grid_V = (resting_V + np.geomspace(min(_HEADROOM_V, span_V / 2), span_V, _VOLTAGES)).tolist()
+    best = int(np.argmin([time_s(each) for each in grid_V]))
+    bounds = grid_V[max(best - 1, 0)], grid_V[min(best + 1, _VOLTAGES - 1)]
+    minimize_scalar(time_s, bounds=bounds, options={"xatol": _VOLTAGE_PRECISION_V})
+    best_V = min(times_s, key=times_s.__getitem__)
 
     def slower(given: Setting, charges: Sequence[Charge], aim_V: float) -> Setting:
         """Where the voltage holds the current back, only a lower voltage helps."""
