@@ -36,6 +36,11 @@ BENCHMARKS = (
     "monitor_tuning",
     "monitor_logs",
     "real_sensors",
+    "fast_charge",
+    "fast_charge_limits",
+    "fast_charge_cells",
+    "fast_charge_firmware",
+    "fast_charge_methods",
 )
 
 

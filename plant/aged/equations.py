@@ -19,6 +19,7 @@ from cellwright.plant.cells.pybamm_options import model_for, phases
 _MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
 _CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
 _THERMAL_WORDS = "density [kg", "heat capacity", "current collector"
+SIGNALS = *OUTPUTS, "anode_surface"  # which is how full its particles' surfaces are, at the most
 _STAND_IN = "Chen2020"
 
 
@@ -135,7 +136,9 @@ def equations_of(cell: PybammCell) -> Equations:
     with cell.blamed():
         built = simulation(cell)
         built.build(inputs={CURRENT: 0.0, **usual})
-        model, first = to_function(built.built_model, OUTPUTS.values(), inputs=usual)
+        phase = "primary " * (len(chemistry_of(cell).anode.materials) > 1)
+        outputs = *OUTPUTS.values(), f"Maximum negative {phase}particle surface stoichiometry"
+        model, first = to_function(built.built_model, outputs, inputs=usual)
     size = np.maximum(np.abs(first), 1)
     new, last = ca.SX.sym("new", len(first)), ca.SX.sym("last", len(first))
     drive = ca.SX.sym("drive", 3 + len(usual))

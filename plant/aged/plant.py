@@ -8,10 +8,9 @@ import numpy as np
 
 from cellwright.common.errors import PlantError
 from cellwright.plant.aged.chemistry import chemistry_of
-from cellwright.plant.aged.equations import Equations, Surroundings, inputs
+from cellwright.plant.aged.equations import SIGNALS, Equations, Surroundings, inputs
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.window import Window
-from cellwright.plant.cells.dfn import OUTPUTS
 from cellwright.plant.cells.newton import Bound, Newton
 from cellwright.plant.cells.pybamm_casadi import CURRENT
 
@@ -74,7 +73,7 @@ class AgedPlant:
                 f"The DFN model has no solution at {current_A:.4g} A and SOC {before['soc']:.3f}. "
                 "Lower the current."
             )
-        passed = dict(zip(OUTPUTS, zip(*self._passed, strict=True), strict=True))
+        passed = dict(zip(SIGNALS, zip(*self._passed, strict=True), strict=True))
         self._signals = {
             "soc": before["soc"] + current_A * duration_s / (3600 * self.capacity_Ah),
             **{name: values[-1] for name, values in passed.items()},

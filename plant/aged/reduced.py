@@ -87,6 +87,10 @@ class _Electrode:
         column = ca.vertcat(ca.repmat(stoichiometries.T, self.shape[0] - 1), ca.SX(1, self._kinds))
         return ca.vec(ca.repmat(column, 1, len(self.element.weights)))
 
+    def surface(self, state: ca.SX) -> ca.SX:
+        """The first material's stoichiometry, at its surface beside the separator."""
+        return ca.reshape(state, *self.shape)[-2, -self._kinds]
+
     def guess_A(self, state: ca.SX, inserted_A: ca.SX) -> ca.SX:
         """The last spread of the current, scaled down to a smaller one or lifted to a larger."""
         last_A = self._chemistry.nominal_Ah * ca.reshape(state, *self.shape)[-1, :].T
@@ -240,7 +244,8 @@ class ReducedModel:
     @cached_property
     def step(self) -> ca.Function:
         """From the state, the current, the temperatures at both ends of a sample and the Ageing,
-        to the next state, and the voltage and the anode's potential early in it and at its end."""
+        to the next state, and to three signals early in the sample and at its end: the voltage,
+        the anode's potential, and how full its surface is."""
         state, current_A = ca.MX.sym("state", self.size), ca.MX.sym("current_A")
         temps_degC, ageing = ca.MX.sym("degC", 2), ca.MX.sym("ageing", len(Ageing._fields))
         early_degC = temps_degC[0] + STAGE_SHARE * (temps_degC[1] - temps_degC[0])
@@ -289,7 +294,8 @@ class ReducedModel:
         )
         contact_ohm = self.chemistry.contact_ohm + cell.contact_ohm_Ah / self.chemistry.nominal_Ah
         voltage_V = positive_V - negative_V + separator_V + contact_ohm * current_A
-        results = [ca.vertcat(in_anode, in_cathode, salt), ca.vertcat(voltage_V, anode_V)]
+        seen = ca.vertcat(voltage_V, anode_V, anode.surface(in_anode))
+        results = [ca.vertcat(in_anode, in_cathode, salt), seen]
         given = [start, recent, current_A, temp_degC, symbols]
         return ca.Function("reduced_stage", given, results, {"cse": True, "never_inline": True})
 

@@ -104,7 +104,7 @@ def test_the_reduced_model_follows_the_plant(name, rms_V):
     for k, rate in enumerate(RATES):
         temps_degC = true["core_temp_degC"][k : k + 2]
         state, _, late = model.step(state, rate * chemistry.nominal_Ah, temps_degC, ageing)
-        found.append(late.full().ravel())
+        found.append(late.full().ravel()[:2])
     errors_V = np.transpose(found) - [true["voltage_V"][1:], true["anode_potential_V"][1:]]
     assert np.all(np.sqrt(np.mean(errors_V**2, axis=1)) < [2 * rms_V, rms_V])
     assert true["core_temp_degC"].max() > 25.1

@@ -34,7 +34,6 @@ from cellwright.design.builtin.fast.rival_tuning import tuned_cccv, tuned_table
 from cellwright.design.builtin.fast.settings import (
     LONGEST_S,
     SAMPLE_S,
-    SOC_TOLERANCE,
     USUAL_TARGET_SOC,
     FastSettings,
 )

@@ -42,6 +42,8 @@ class Known(NamedTuple):
     first_soc: Any
     anode_potential_V: Any
     deviation_anode_V: Any
+    anode_surface: Any
+    deviation_surface: Any
     misfit_V: Any  # of the voltage, which no guess explains
     voltage_V: Any
     temp_degC: Any  # as the sensor reads it
@@ -62,6 +64,8 @@ REPORTED = {
     "estimated_first_soc": "first_soc",
     "estimated_anode_potential_V": "anode_potential_V",
     "deviation_anode_V": "deviation_anode_V",
+    "estimated_anode_surface": "anode_surface",
+    "deviation_surface": "deviation_surface",
     "misfit_V": "misfit_V",
     "charged_soc": "charged_soc",
     "estimated_voltage_V": "voltage_V",
@@ -146,11 +150,12 @@ class Estimator:
         drive = ca.vertcat(started, flowed_A, earlier_degC, heat.mean[0])
 
         seen, parameters = (
-            ca.SX.sym("seen", 2, COPIED + 1),
+            ca.SX.sym("seen", 3, COPIED + 1),
             ca.SX.sym("parameters", 1 + self._probes),
         )
         target_soc, probe_soc = parameters[0], parameters[1] if self._probes else np.inf
-        later, (model_V, anode_V), deviation_V = self._corrected(belief, seen, flowed_A, known)
+        later, signals, deviations = self._corrected(belief, seen, flowed_A, known)
+        model_V, anode_V, surface = ca.vertsplit(signals)
         charged_Ah = started * (self._counts["charged_Ah"] + flowed_A * SAMPLE_S / 3600)
 
         def soc_of(values: ca.SX) -> ca.SX:
@@ -167,7 +172,9 @@ class Estimator:
             capacity_Ah=self._windows.empty_and_capacity_Ah(guess)[1],
             first_soc=guess.first_soc,
             anode_potential_V=anode_V,
-            deviation_anode_V=deviation_V,
+            deviation_anode_V=deviations[1],
+            anode_surface=surface,
+            deviation_surface=deviations[2],
             misfit_V=guess.misfit_V,
             voltage_V=model_V,
             temp_degC=heat.mean[0],
@@ -237,15 +244,16 @@ class Estimator:
 
     def _corrected(
         self, belief: Belief, seen: ca.SX, flowed_A: ca.SX, known: Known
-    ) -> tuple[Belief, list[ca.SX], ca.SX]:
-        """The belief after this sample's voltage; the voltage and the anode's potential by it; and
-        that potential's deviation."""
+    ) -> tuple[Belief, ca.SX, ca.SX]:
+        """The belief after this sample's voltage; the model's signals by it; their deviations."""
         chemistry = self._cell.chemistry
         slopes = (seen[:, 1:] - ca.repmat(seen[:, 0], 1, COPIED)) @ np.diag(1 / self._moves)
         slopes = ca.horzcat(
-            slopes, ca.blockcat([[flowed_A / chemistry.nominal_Ah, 1, 1], [0, 0, 0]])
+            slopes, ca.blockcat([[flowed_A / chemistry.nominal_Ah, 1, 1], [0, 0, 0], [0, 0, 0]])
         )
-        awaited = ca.vertcat(read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1])
+        awaited = ca.vertcat(
+            read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1:, 0]
+        )
 
         def expected(values: ca.SX) -> ca.SX:
             return awaited + slopes @ (values - belief.mean)
@@ -271,6 +279,6 @@ class Estimator:
         mean = within(later.mean, middle - reach, middle + reach)
         return (
             Belief(mean, later.root),
-            ca.vertsplit(expected(mean)),
-            norm(slopes[1, :] @ later.root),
+            expected(mean),
+            ca.sqrt(ca.sum2((slopes @ later.root) ** 2)),
         )

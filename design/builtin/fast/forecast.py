@@ -8,7 +8,7 @@ import casadi as ca
 from cellwright.codegen.controller import Parameter
 from cellwright.design.builtin.fast.cell import FastCell
 from cellwright.design.builtin.fast.estimator import REPORTED, head_of_memory, read_voltage_V
-from cellwright.design.builtin.fast.margin import Margin
+from cellwright.design.builtin.fast.margin import Margin, anode_rooms
 from cellwright.design.builtin.fast.settings import SAMPLE_S
 from cellwright.design.methods.estimation.kalman import at_least, within
 
@@ -26,6 +26,7 @@ _GROWTH, _FIRST_SHARE = 2.0, 1 / 3
 
 class Rooms(NamedTuple):
     anode_V: Any
+    surface_V: Any
     voltage_V: Any
     temp_K: Any
 
@@ -63,13 +64,6 @@ class Forecast:
         return ca.if_else((count > 0) * (count <= self.named["probe_samples"]), probe_A, grown_A)
 
     @property
-    def floor_V(self) -> ca.SX:
-        """For the estimate of the anode's potential."""
-        estimates = {name: getattr(self.known, own) for name, own in REPORTED.items()}
-        margin_V = sum(self.named[each.weight.name] * each.of(estimates) for each in self._margin)
-        return self.cell.settings.limits.anode_min_V + margin_V
-
-    @property
     def cool_enough_A(self) -> ca.SX:
         """Without a run of the model: the heat goes with the square of the current."""
         known = self.known
@@ -83,10 +77,8 @@ class Forecast:
 
     def now(self) -> Rooms:
         known = self.known
-        heat_K = self.temp_room_K(known.current_A, known.voltage_V)
-        return Rooms(
-            known.anode_potential_V - self.floor_V, self.highest_V - known.voltage_V, heat_K
-        )
+        signals = known.voltage_V, known.anode_potential_V, known.anode_surface
+        return self._rooms(known.current_A, *signals)
 
     def after(self, current_A: ca.SX, state: ca.SX | None = None) -> tuple[Rooms, ca.SX]:
         """Over one sample from the estimate, or from a later `state`; and the state at its end."""
@@ -97,12 +89,20 @@ class Forecast:
         later, early, late = self.cell.model.step(state, current_A, temps_degC, ageing)
         voltage_V = read_voltage_V(at_least(early[0], late[0]), guess)
         anode_V = -at_least(-early[1], -late[1])
-        rooms = Rooms(
-            anode_V - self.floor_V - _HELD_BACK * at_least(now.anode_V, 0),
-            self.highest_V - voltage_V - _HELD_BACK * at_least(now.voltage_V, 0),
-            self.temp_room_K(current_A, voltage_V),
+        *rooms, heat_K = self._rooms(current_A, voltage_V, anode_V, late[2])
+        rest = (
+            room - _HELD_BACK * at_least(first, 0) for room, first in zip(rooms, now, strict=False)
         )
-        return rooms, later
+        return Rooms._make([*rest, heat_K]), later
+
+    def _rooms(self, current_A: ca.SX, voltage_V: ca.SX, anode_V: ca.SX, surface: ca.SX) -> Rooms:
+        estimates = {name: getattr(self.known, own) for name, own in REPORTED.items()}
+        rooms = anode_rooms(anode_V, surface, self.cell.settings.limits.anode_min_V)
+        for each in self._margin:
+            rooms[each.limit] -= self.named[each.weight.name] * each.of(estimates)
+        return Rooms(
+            *rooms.values(), self.highest_V - voltage_V, self.temp_room_K(current_A, voltage_V)
+        )
 
     def _warming_K_s(self, current_A: ca.SX, voltage_V: ca.SX) -> ca.SX:
         losses_W = current_A * (voltage_V - self.known.resting_V)

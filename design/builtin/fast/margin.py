@@ -1,4 +1,8 @@
-"""The margin that the estimate of the anode's potential must keep: a weighted sum of terms."""
+"""The anode's two limits, and the margins that their estimates must keep: weighted sums of terms.
+
+Besides its potential, the anode is limited by how full its particles' surfaces are. With slow
+diffusion they fill while the potential is still high, and it then falls without warning.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
@@ -8,15 +12,22 @@ import numpy as np
 
 from cellwright.codegen.controller import Parameter
 
+_FULLEST = 0.985
+_FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
 
 
 class Term(NamedTuple):
     weight: Parameter
     of: Callable[[Mapping[str, Any]], Any]  # the estimates by their names, as numbers or symbols
+    limit: str = "potential"
 
 
 Margin = Sequence[Term]
+
+
+def anode_rooms(potential_V: Any, surface: Any, least_V: float) -> dict[str, Any]:
+    return {"potential": potential_V - least_V, "surface": _FILLING_V * (_FULLEST - surface)}
 
 
 def hats(value: Any, knots: np.ndarray) -> list[Any]:
@@ -40,4 +51,14 @@ MARGIN = (
     ),
     # Voltage that nothing explains may be the anode's.
     Term(Parameter("misfit_share", (0.5, 3.0), 0.5), lambda x: np.fmax(x["misfit_V"], 0)),
+    Term(
+        Parameter("surface_margin", (-0.1, 0.3), 0.0),
+        lambda x: _FILLING_V + 0 * x["misfit_V"],
+        "surface",
+    ),
+    Term(
+        Parameter("surface_deviations", (2.0, 10.0), 2.0),
+        lambda x: _FILLING_V * x["deviation_surface"],
+        "surface",
+    ),
 )

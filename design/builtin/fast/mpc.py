@@ -12,7 +12,7 @@ from cellwright.design.builtin.fast.forecast import Forecast, Rooms
 from cellwright.design.methods.estimation.kalman import at_least, within
 
 _HORIZON = 4  # every limit answers a cut of the current at once, so there is little to foresee
-_UNITS = np.array(Rooms(anode_V=0.05, voltage_V=0.1, temp_K=1.0))
+_UNITS = np.array(Rooms(anode_V=0.05, surface_V=0.01, voltage_V=0.1, temp_K=1.0))
 _KNEE = 0.15  # the share of the largest current above which kinetics are logarithmic
 _TRIED = np.array([0.6, 1.0, 1.4])  # times the last current
 _LEAST_TRIED = 0.02

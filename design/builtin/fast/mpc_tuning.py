@@ -1,5 +1,7 @@
 """The anode's margin, tuned in closed loop: the least that keeps every training cell safe."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.optimize import linprog
 
@@ -25,30 +27,36 @@ def tuned_mpc(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
 
 
 def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Setting, list[Charge]]:
-    """While the anode is the limit, the true potential moves as the margin does. So each sample
-    says how large the margin had to be there. Every round's samples go on counting."""
-    margins = [each.weight for each in margin]
-    weights, bounds = [each.initial for each in margins], [each.range for each in margins]
-    terms, needed_V = np.empty((0, len(margins))), np.empty(0)
+    limits = dict.fromkeys(each.limit for each in margin)
+    learners = [_Learner([each for each in margin if each.limit == name]) for name in limits]
     for count in range(1, _ROUNDS + 1):
-        setting = setting | {each.name: w for each, w in zip(margins, weights, strict=True)}
+        setting = setting | {k: v for each in learners for k, v in each.weights.items()}
         charges = trials.of_all(f"Margins, round {count}", setting)
         if count > 1 and least_room_V(charges) >= 0:
             break
-        samples = stacked(charges)
-        near = samples["room_V"] < max(_NEAR_V, np.quantile(samples["room_V"], 0.05))
-        seen = np.transpose([each.of(samples) for each in margin])[near]
-        terms = np.vstack([terms, seen])
-        needed_V = np.append(needed_V, seen @ weights - samples["room_V"][near])
-        # The time of a charge goes with the margin's mean.
-        worth = worth_of(samples)[near]
-        found = linprog(
-            worth @ seen / worth.sum() - _UNUSED,
-            -1e3 * terms,
-            -1e3 * (needed_V + count * AIM_V),
-            bounds=bounds,
-        )
-        if not found.success:
-            break
-        weights = found.x.round(6).tolist()
+        for each in learners:
+            each.learn(stacked(charges), count * AIM_V)
     return setting, charges
+
+
+class _Learner:
+    """While a limit holds the current back, its true room moves as the margin does. So each sample
+    says how large the margin had to be there. Every round's samples go on counting."""
+
+    def __init__(self, margin: Margin) -> None:
+        self._margin, self.weights = margin, {x.weight.name: x.weight.initial for x in margin}
+        self._terms, self._needed_V = np.empty((0, len(margin))), np.empty(0)
+
+    def learn(self, samples: Mapping[str, np.ndarray], aim_V: float) -> None:
+        room_V, bounds = samples[self._margin[0].limit], [x.weight.range for x in self._margin]
+        near = room_V <= max(_NEAR_V, np.quantile(room_V, 0.05, method="lower"))
+        seen = np.transpose([each.of(samples) for each in self._margin])[near]
+        self._terms = np.vstack([self._terms, seen])
+        self._needed_V = np.append(self._needed_V, seen @ [*self.weights.values()] - room_V[near])
+        # The time of a charge goes with the margin's mean.
+        mean = np.average(seen, axis=0, weights=worth_of(samples)[near])
+        found = linprog(
+            mean - _UNUSED, -1e3 * self._terms, -1e3 * (self._needed_V + aim_V), bounds=bounds
+        )
+        weights = found.x.round(6).tolist() if found.success else [most for _, most in bounds]
+        self.weights = dict(zip(self.weights, weights, strict=True))

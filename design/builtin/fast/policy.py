@@ -12,8 +12,8 @@ from cellwright.design.builtin.fast.forecast import Forecast, Rooms
 from cellwright.design.methods.estimation.kalman import within
 from cellwright.design.methods.imitation.method import Imitation
 
-_PRECISION = Rooms(anode_V=1e-3, voltage_V=2e-3, temp_K=0.05)
-_NEAR = Rooms(anode_V=0.01, voltage_V=0.02, temp_K=0.5)
+_PRECISION = Rooms(anode_V=1e-3, surface_V=3e-4, voltage_V=2e-3, temp_K=0.05)
+_NEAR = Rooms(anode_V=0.01, surface_V=0.003, voltage_V=0.02, temp_K=0.5)
 _FAR = 10.0
 
 

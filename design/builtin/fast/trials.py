@@ -16,6 +16,7 @@ from cellwright.common.progress import progress
 from cellwright.common.storage import digest, write_atomic
 from cellwright.design.builtin.charging import time_or_forecast_s
 from cellwright.design.builtin.fast.estimator import REPORTED
+from cellwright.design.builtin.fast.margin import anode_rooms
 from cellwright.design.builtin.fast.settings import (
     SOC_TOLERANCE,
     USUAL_FIRST_SOC,
@@ -74,7 +75,7 @@ def training_cases(settings: FastSettings, tuning: CellTuning) -> list[Case]:
 class Charge(NamedTuple):
     time_s: float
     failures: list[str]
-    # For each sample: the estimates, the current, and the `room_V` that the true anode kept.
+    # For each sample: the estimates, the current, and the true anode's rooms, the least as `room_V`.
     columns: dict[str, np.ndarray]
 
     @property
@@ -159,7 +160,11 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     anode_V = np.append(trace["least_anode_potential_V"][1:], _BROKEN_V if broken else np.inf)
     columns = {name: np.nan_to_num(trace[name]) for name in (*REPORTED, "current_A")}
     allowed_V = _CORNER_SHORT_V if case.sensors == "extreme" else 0
-    columns["room_V"] = anode_V - settings.limits.anode_min_V - spare_V + allowed_V
+    least_V = settings.limits.anode_min_V + spare_V - allowed_V
+    rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), least_V)
+    # Once a surface is full, how far the potential falls says nothing of what would have been safe.
+    rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
+    columns |= rooms | {"room_V": np.minimum(*rooms.values())}
     failures = [text for found in verdict.conduct(experiment, trace)[0].values() for text in found]
     time_s = time_or_forecast_s(experiment, trace, settings.target_soc - SOC_TOLERANCE)
     return Charge(time_s, [broken] if broken else failures, columns)
@@ -196,5 +201,5 @@ def stacked(charges: Sequence[Charge]) -> Mapping[str, np.ndarray]:
     columns = {
         name: np.concatenate([c.columns[name] for c in charges]) for name in charges[0].columns
     }
-    flowing = (columns["current_A"] > 0) & np.isfinite(columns["room_V"])
+    flowing = columns["current_A"] > 0
     return {name: values[flowing] for name, values in columns.items()}

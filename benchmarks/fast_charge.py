@@ -1,0 +1,93 @@
+"""charge-fast against its rivals and the ideal, on cells that no tuning saw."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from benchmarks.sheet import Sheet
+from cellwright.design.compare import run_comparison
+from cellwright.design.files import load_design
+from cellwright.hil.comparison import IDEAL, Comparison, Entry
+from cellwright.hil.executor import Executor
+from cellwright.hil.targets.catalogue import TARGETS
+from cellwright.pipeline import Job
+
+OURS, RIVALS = ("mpc", "policy"), ("cccv", "table")
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
+# From a prototype whose rivals were tuned by hand for the same population.
+_REFERENCES_S = {25: {"cccv": 4634, "table": 2178}, 10: {"cccv": 8891, "table": 4273}}
+_ABOVE_IDEAL = {25: 1.25, 10: 1.55}
+
+
+def job_of(sheet: Sheet, label: str, target: str = "native", **keys: Any) -> Job:
+    design = load_design("charge-fast", {"seed": FIRST_SEED} | keys)
+    return Job(design, TARGETS[target], "static", sheet.folder / label)
+
+
+def compared(
+    sheet: Sheet, label: str, count: int, laws: tuple[str, ...], **keys: Any
+) -> Comparison:
+    jobs = {law: job_of(sheet, label, law=law, **keys) for law in laws}
+    given = {law: (job.design, job.tree) for law, job in jobs.items()}
+    return run_comparison(given, laws[0], count, sheet.folder / label, Executor())
+
+
+def least_mV(entry: Entry) -> float:
+    return 1e3 * entry.least_margins["anode_potential_V"]
+
+
+def brief(comparison: Comparison) -> list[str]:
+    """For each law: the median time, the lowest anode potential, and any failures."""
+    found = []
+    for name in (*OURS, *RIVALS):
+        entry = comparison.laws.get(name)
+        failed = f", {entry.failures} failed" if entry and entry.failures else ""
+        time_s = (entry and entry.median.value) or np.inf
+        found.append(f"{time_s:.0f} s, {least_mV(entry):.1f} mV{failed}" if entry else "")
+    return [*found, f"{comparison.laws[IDEAL].median.value:.0f} s"]
+
+
+def run(sheet: Sheet) -> None:
+    for ambient_degC, references_s in _REFERENCES_S.items():
+        laws = compared(
+            sheet, f"{ambient_degC}", 100, OURS + RIVALS, ambient_degC=ambient_degC
+        ).laws
+        sheet.say(f"\n## {ambient_degC} °C\n")
+        header = "law", "time (s)", "over the ideal's", "lowest anode (mV)", "final SOC", "failures"
+        sheet.table(header, [_row(name, entry) for name, entry in laws.items()])
+        failures = sum(laws[name].failures for name in OURS + RIVALS)
+        sheet.target(
+            "every law keeps every limit and ends near the target",
+            not failures,
+            f"{failures} failures",
+        )
+        for name in OURS:
+            for other, most in {
+                "cccv": 0.5,
+                "table": 0.95,
+                IDEAL: _ABOVE_IDEAL[ambient_degC],
+            }.items():
+                ratio = _time_s(laws[name]) / _time_s(laws[other])
+                lost = f"{other} is quicker on {laws[other].wins[name]}"
+                sheet.target(
+                    f"{name} takes at most {most} of the time of {other}",
+                    ratio <= most,
+                    f"{ratio:.3f}; {lost}",
+                )
+        for name, reference_s in references_s.items():
+            ratio = _time_s(laws[name]) / reference_s
+            sheet.target(
+                f"{name} is at most 5 % slower than {reference_s} s", ratio <= 1.05, f"{ratio:.3f}"
+            )
+
+
+def _time_s(entry: Entry) -> float:
+    return entry.median.value or np.inf
+
+
+def _row(name: str, entry: Entry) -> list[Any]:
+    ends = [each.metrics["final_soc"] for each in entry.runs]
+    ratio = entry.ratios[IDEAL].text(3) if name != IDEAL else "1"
+    spread = f"{min(ends):.3f} to {max(ends):.3f}"
+    return [name, entry.median.text(), ratio, f"{least_mV(entry):.1f}", spread, entry.failures]

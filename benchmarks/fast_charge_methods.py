@@ -1,0 +1,133 @@
+"""What each method is worth to charge-fast. Each variant is tuned afresh, with --quick's budgets."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import numpy_helper
+
+from benchmarks.fast_charge import FIRST_SEED
+from benchmarks.sheet import Sheet
+from cellwright.codegen.controller import Parameter
+from cellwright.design.artifacts import Workshop
+from cellwright.design.builtin.fast.design import ChargeFast
+from cellwright.design.builtin.fast.margin import MARGIN, Margin, Term, hats
+from cellwright.design.builtin.fast.mpc_tuning import tuned_margins
+from cellwright.design.builtin.fast.probe import best_probe
+from cellwright.design.builtin.fast.settings import FastSettings
+from cellwright.design.builtin.fast.trials import Case, Charge, Trials, least_room_V
+from cellwright.design.combined import Combined
+from cellwright.design.episodes import judge_seeds
+from cellwright.design.files import load_design
+from cellwright.hil.executor import Executor
+
+_CELLS = 20
+_KNOTS = np.linspace(0.2, 0.8, 7)
+
+
+def _hat(index: int, estimates: Any) -> Any:
+    return hats(estimates["estimated_soc"], _KNOTS)[index]
+
+
+# A correction of the estimate at each SOC, learned from the training cells' true anodes.
+_RESIDUAL = [
+    Term(Parameter(f"residual_{k}_V", (-0.004, 0.004), 0.0), partial(_hat, k))
+    for k in range(len(_KNOTS))
+]
+_CONSTANT = [
+    each._replace(weight=replace(each.weight, range=(0, 0), initial=0))
+    if "deviations" in each.weight.name
+    else each
+    for each in MARGIN
+]
+
+
+class Widened(ChargeFast):
+    """One firmware for every variant of the margin."""
+
+    margin = [
+        each._replace(weight=replace(each.weight, range=(-1, 10))) for each in (*MARGIN, *_RESIDUAL)
+    ]
+
+
+def run(sheet: Sheet) -> None:
+    columns = [_variants(sheet, ambient_degC) for ambient_degC in (25, 10)]
+    header = "MPC: median time, lowest anode, and the training cells' least room", "25 °C", "10 °C"
+    sheet.table(header, [[name, *(each[name] for each in columns)] for name in columns[0]])
+    sheet.table(("policy at 25 °C", "median time, lowest anode"), _policies(sheet).items())
+
+
+def _variants(sheet: Sheet, ambient_degC: float) -> dict[str, str]:
+    settings = FastSettings(ambient_degC=ambient_degC)
+    design = Combined(Widened("charge-fast", settings)).before("population")
+    trials = Trials(design, settings.tuning.shrunk(), Executor(), sheet.folder / f"{ambient_degC}")
+    seeds = range(FIRST_SEED, FIRST_SEED + _CELLS)
+    unseen = [
+        Case(settings.cells.draw(np.random.default_rng([x, 18])), 0.1, (x,), "drawn") for x in seeds
+    ]
+    probe = best_probe(trials, settings.cells)
+
+    def tuned(setting: dict[str, float], margin: Margin) -> Callable[[], Any]:
+        return partial(tuned_margins, trials, setting, margin)
+
+    variants = {
+        "as shipped": tuned(probe, MARGIN),
+        "without the probe": tuned({}, MARGIN),
+        "without the chance constraint": tuned(probe, _CONSTANT),
+        "without tuning the margins": lambda: (probe, trials.of_all("First margins", probe)),
+        "with a learned residual": tuned(probe, [*MARGIN, *_RESIDUAL]),
+    }
+    found = {}
+    for name, search in variants.items():
+        setting, charges = search()
+        found[name] = (
+            f"{_figures(trials.of_all(name, setting, unseen))}, {1e3 * least_room_V(charges):.1f} mV"
+        )
+    return found
+
+
+def _figures(charges: list[Charge]) -> str:
+    return f"{np.median([each.time_s for each in charges]):.0f} s, {1e3 * least_room_V(charges):.1f} mV"
+
+
+def _policies(sheet: Sheet) -> dict[str, str]:
+    """All have the shipped margins."""
+
+    def taught(**keys: Any) -> Combined:
+        design = load_design("charge-fast", {"law": "policy", **keys})
+        design.ensure_tuned(Workshop(sheet.folder / "policy"))
+        return design
+
+    def changed(**changes: Any) -> Combined:
+        shipped = taught()
+        method = replace(shipped.given()["imitation"], **{"model": model} | changes)
+        return shipped.before("imitation").then(method)
+
+    model = taught().artifacts["imitation"].files["policy.onnx"]
+    variants = {
+        "its teacher": load_design("charge-fast"),
+        "as shipped": taught(),
+        "cloning without DAgger": taught(**{"training.rounds": 0}),
+        "without the filter": changed(beyond=None),
+        "the filter alone, under full command": changed(model=_always_full(model)),
+    }
+    found = {}
+    for name, design in variants.items():
+        runs = judge_seeds(design, range(FIRST_SEED, FIRST_SEED + _CELLS), Executor())
+        time_s = np.median([each.metrics["charge_time_s"] or np.inf for each in runs])
+        least_V = min(each.margins["anode_potential_V"] for each in runs)
+        found[name] = (
+            f"{time_s:.0f} s, {1e3 * least_V:.1f} mV, {sum(bool(x.failures) for x in runs)} failed"
+        )
+    return found
+
+
+def _always_full(content: bytes) -> bytes:
+    """The last layer's bias is made so large that nothing else counts."""
+    model = onnx.load_from_string(content)
+    last = [each for each in model.graph.initializer if each.name.endswith("bias")][-1]
+    last.CopyFrom(numpy_helper.from_array(np.full(1, 1e3, np.float32), last.name))
+    return model.SerializeToString()
