@@ -1,4 +1,4 @@
-"""What each method is worth to charge-fast. Each variant is tuned afresh, with --quick's budgets."""
+"""What each method is worth to charge-fast. Each variant is tuned afresh, as --quick does."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -48,9 +48,9 @@ _CONSTANT = [
 class Widened(ChargeFast):
     """One firmware for every variant of the margin."""
 
-    margin = [
-        each._replace(weight=replace(each.weight, range=(-1, 10))) for each in (*MARGIN, *_RESIDUAL)
-    ]
+    margin = tuple(
+        x._replace(weight=replace(x.weight, range=(-1, 10))) for x in (*MARGIN, *_RESIDUAL)
+    )
 
 
 def run(sheet: Sheet) -> None:
@@ -83,14 +83,15 @@ def _variants(sheet: Sheet, ambient_degC: float) -> dict[str, str]:
     found = {}
     for name, search in variants.items():
         setting, charges = search()
-        found[name] = (
-            f"{_figures(trials.of_all(name, setting, unseen))}, {1e3 * least_room_V(charges):.1f} mV"
-        )
+        figures = _figures(trials.of_all(name, setting, unseen))
+        found[name] = f"{figures}, {1e3 * least_room_V(charges):.1f} mV"
     return found
 
 
 def _figures(charges: list[Charge]) -> str:
-    return f"{np.median([each.time_s for each in charges]):.0f} s, {1e3 * least_room_V(charges):.1f} mV"
+    time_s = np.median([each.time_s for each in charges])
+    least_V = min(each.columns["potential"].min() for each in charges)
+    return f"{time_s:.0f} s, {1e3 * least_V:.1f} mV"
 
 
 def _policies(sheet: Sheet) -> dict[str, str]:

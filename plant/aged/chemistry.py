@@ -96,8 +96,10 @@ def chemistry_of(cell: PybammCell) -> Chemistry:
         porous = "Electrolyte conductivity [S.m-1]" in values
         functions = given.kappa_e, given.D_e, given.t_plus, given.thermodynamic_factor
         return Chemistry(
-            *(reader.layer(each, porous) for each in (given.n, given.s, given.p)),
-            Electrolyte(*map(reader.function, functions)) if porous else None,
+            anode=reader.layer(given.n, porous),
+            separator=reader.layer(given.s, porous),
+            cathode=reader.layer(given.p, porous),
+            electrolyte=Electrolyte(*map(reader.function, functions)) if porous else None,
             salt_mol_m3=reader.number(given.c_e_init_av),
             area_m2=reader.number(given.A_cc),
             nominal_Ah=reader.number(given.Q),

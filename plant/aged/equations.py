@@ -148,12 +148,12 @@ def equations_of(cell: PybammCell) -> Equations:
     rates /= ca.DM(size[:states])
     true_warming, rates[temperature] = rates[temperature], warming
     residual = ca.densify(ca.vertcat((new - last)[:states] - step_s * rates, algebraic))
-    functions = (
+    stepping, slopes, heating, signals = (
         ca.Function("dfn", [new, last, drive], [each], {"cse": True})
         for each in (residual, ca.jacobian(residual, new), true_warming, outputs)
     )
     first = built.built_model.concatenated_initial_conditions
-    return Equations(cell, *functions, first, size, temperature)
+    return Equations(cell, stepping, slopes, heating, signals, first, size, temperature)
 
 
 def _temperature_index(model: Any) -> int:

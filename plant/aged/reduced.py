@@ -72,7 +72,9 @@ class _Electrode:
     stoichiometry along the radius, and then the current into it in capacities per hour, as if the
     whole electrode were like it."""
 
-    def __init__(self, name: str, chemistry: Chemistry, layer: Layer, points: int, radii: int):
+    def __init__(
+        self, name: str, chemistry: Chemistry, layer: Layer, points: int, radii: int
+    ) -> None:
         self._chemistry, self.layer, self._radius = chemistry, layer, along_radius(radii)
         self.element, self._kinds = across(points), len(layer.materials)
         self._holds_C = 3600 * chemistry.holds_Ah(layer)
@@ -215,7 +217,7 @@ class ReducedModel:
 
     chemistry: Chemistry
     sample_s: float
-    mesh: Mesh = Mesh()
+    mesh: Mesh
 
     @cached_property
     def _electrodes(self) -> tuple[_Electrode, _Electrode]:

@@ -166,7 +166,7 @@ class ChargeFast(Design[FastSettings]):
             "voltage_max_V": cell.highest_V,
             "full_V": cell.chemistry.window_V[1],
             "starts_at_rest": True,
-            # A cold cell has twice the resistance in the probe's pulses that it has at full current.
+            # A cold cell's resistance is far higher in the probe's pulses than at full current.
             "resistance_variation": 1.6,
             # The law itself keeps a cold cell from plating, and at 0 °C a sensor may read less.
             "charge_temp_min_degC": -sensors.temp_offset_K - 10 * sensors.temp_noise_K,

@@ -85,7 +85,7 @@ def read_voltage_V(model_V: ca.SX, guess: Unknowns) -> ca.SX:
 
 
 class Estimator:
-    """Its parameters are the target and, for a law that `probes`, the charge after which it does."""
+    """Its parameters are the target and, if its law `probes`, the charge after which it does."""
 
     def __init__(self, cell: FastCell, probes: bool) -> None:
         self._probes = probes
@@ -224,7 +224,7 @@ class Estimator:
         return heat.corrected(lambda x: x[0], reading_degC, cell.settings.sensors.temp_noise_K)
 
     def _awaited(self, voltage_V: ca.SX, flowed_A: ca.SX) -> Belief:
-        """The belief before this sample's voltage. At the start, the cell is taken to be at rest."""
+        """The belief before this sample's voltage. At the start, the cell must be at rest."""
         passed = ca.fabs(flowed_A) * SAMPLE_S / (3600 * self._cell.window.capacity_Ah)
         kept = ca.exp(-passed / _MISFIT_LASTS_SOC)
         wander = ca.SX(_UNKNOWNS, 1)

@@ -100,9 +100,8 @@ class Forecast:
         rooms = anode_rooms(anode_V, surface, self.cell.settings.limits.anode_min_V)
         for each in self._margin:
             rooms[each.limit] -= self.named[each.weight.name] * each.of(estimates)
-        return Rooms(
-            *rooms.values(), self.highest_V - voltage_V, self.temp_room_K(current_A, voltage_V)
-        )
+        heat_K = self.temp_room_K(current_A, voltage_V)
+        return Rooms(rooms["potential"], rooms["surface"], self.highest_V - voltage_V, heat_K)
 
     def _warming_K_s(self, current_A: ca.SX, voltage_V: ca.SX) -> ca.SX:
         losses_W = current_A * (voltage_V - self.known.resting_V)

@@ -1,6 +1,6 @@
 """The keys of charge-fast."""
 
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -42,6 +42,14 @@ class CellTuning(Section):
         return self.model_copy(update={"cells": min(self.cells, _QUICK_CELLS)})
 
 
+class FastTraining(Training):
+    cloning_episodes: int = Field(36, ge=10, description="Driven by the MPC")
+    rounds: int = Field(2, ge=0, description="Of DAgger; 0 is cloning alone")
+    round_episodes: int = Field(12, ge=1, description="Driven by the policy, in each round")
+    hidden: list[Annotated[int, Field(ge=1, le=1024)]] = Field([32, 32], min_length=1)
+    epochs: int = Field(60, ge=1, description="In each round")
+
+
 class FastSettings(Settings):
     file_keys: ClassVar[tuple[str, ...]] = ("pybamm_plant",)
 
@@ -62,9 +70,7 @@ class FastSettings(Settings):
     sensors: SensorErrors = SensorErrors()
     doubts: Doubts = Doubts()
     tuning: CellTuning = CellTuning()
-    training: Training = Training(
-        cloning_episodes=36, rounds=2, round_episodes=12, hidden=[32, 32], epochs=60
-    )
+    training: FastTraining = FastTraining()
     protection: ChargerSettings = ChargerSettings()
 
     @model_validator(mode="after")

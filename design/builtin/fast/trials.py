@@ -75,7 +75,7 @@ def training_cases(settings: FastSettings, tuning: CellTuning) -> list[Case]:
 class Charge(NamedTuple):
     time_s: float
     failures: list[str]
-    # For each sample: the estimates, the current, and the true anode's rooms, the least as `room_V`.
+    # For each sample: the estimates, the current, and the true rooms. The least is `room_V`.
     columns: dict[str, np.ndarray]
 
     @property
@@ -86,7 +86,9 @@ class Charge(NamedTuple):
 class Trials:
     """Each batch is kept in the folder, so a search that repeats its steps resumes."""
 
-    def __init__(self, design: Combined, tuning: CellTuning, executor: Executor, folder: Path):
+    def __init__(
+        self, design: Combined, tuning: CellTuning, executor: Executor, folder: Path
+    ) -> None:
         self.cases, self.count = training_cases(design.settings, tuning), 0
         self._portable, self._executor, self._folder = Portable(design), executor, folder
         self._spare_V, self._name = tuning.spare_V, design.name
@@ -114,7 +116,7 @@ class Trials:
     def made_safe(
         self, title: str, setting: Setting, safer: Callable[[Setting, list[Charge], float], Setting]
     ) -> tuple[Setting, list[Charge]]:
-        """With its charges of all the cells. `safer` is given the last ones, and how far inside to aim."""
+        """With its charges of all cells. `safer` is given the last ones, and a room to aim at."""
         charges = self.of_all(f"{title}, check 1", setting)
         for count in range(2, _CHECKS + 1):
             if least_room_V(charges) >= 0:

@@ -56,7 +56,7 @@ COPIED = Unknowns._fields.index("contact_ohm_Ah")
 def prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:
     """The means and the deviations, but for the first SOC's, which the first voltage gives."""
     cells, sensors, doubts = cell.settings.cells, cell.settings.sensors, cell.settings.doubts
-    ranges = {
+    ranges: dict[str, Any] = {
         "anode_lost": cells.anode_lost,
         "lithium_lost": cells.lithium_lost,
         "anode_kinetics": np.log(cells.anode_kinetics),
