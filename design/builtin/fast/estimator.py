@@ -29,6 +29,7 @@ _STEPS_V = 0.4  # for each unit of SOC that is in doubt
 _GAP_V = 0.05  # by which the cell may have relaxed while samples were missed
 _SURPRISE = 3.0  # a reading further off, in deviations, counts for less
 _HEAT_DOUBT, _HEAT_WANDER_K_S = 0.1, 2e-4
+_ZEROING_SHARE = 0.25
 _LANDED_SOC = 5e-4
 _SOC_GRID = np.linspace(0, 1, 201)
 
@@ -96,7 +97,7 @@ class Estimator:
         guessed, self._belief = Belief.symbols(_UNKNOWNS)
         heat, self._heat = Belief.symbols(2)
         self._guess, self._root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
-        self._counts = Memory(started=1, charged_Ah=1, gap=1)
+        self._counts = Memory(started=1, charged_Ah=1, zero_A=1, gap=1)
         self._rest = ca.vertcat(self._root, heat, self._counts.whole)
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
 
@@ -139,9 +140,7 @@ class Estimator:
         """What comes before the copies are run, and what comes after."""
         known, started = Known(*ca.vertsplit(self._known)), self._counts["started"]
         voltage_V, measured_A, temp_degC = ca.vertsplit(self._readings)
-        flowed_A = or_else(measured_A, self._last_A)
-        offset_A = self._cell.settings.sensors.current_offset_rate * self._cell.chemistry.nominal_Ah
-        flowed_A *= started * ca.logic_or(self._last_A > 0, ca.fabs(flowed_A) > 2 * offset_A)
+        flowed_A, zero_A = self._flowed(measured_A)
         heat = self._warmed(known, flowed_A, or_else(voltage_V, known.voltage_V), temp_degC)
         belief = self._awaited(voltage_V, flowed_A)
         guesses = ca.repmat(belief.mean, 1, COPIED + 1)
@@ -160,7 +159,7 @@ class Estimator:
 
         def soc_of(values: ca.SX) -> ca.SX:
             guess = Unknowns(*ca.vertsplit(values))
-            return guess.first_soc + charged_Ah / self._windows.empty_and_capacity_Ah(guess)[1]
+            return guess.first_soc + charged_Ah / self._windows.capacity_Ah(guess)
 
         guess, (soc, slopes) = Unknowns(*ca.vertsplit(later.mean)), later.seen(soc_of)
         resting = lookup("resting", _SOC_GRID, self._cell.window.open_circuit_V(_SOC_GRID))
@@ -169,7 +168,7 @@ class Estimator:
         found = Known(
             soc=soc,
             deviation_soc=norm(slopes @ later.root),
-            capacity_Ah=self._windows.empty_and_capacity_Ah(guess)[1],
+            capacity_Ah=self._windows.capacity_Ah(guess),
             first_soc=guess.first_soc,
             anode_potential_V=anode_V,
             deviation_anode_V=deviations[1],
@@ -191,7 +190,7 @@ class Estimator:
             anode_change_V=started * (anode_V - known.anode_potential_V),
             current_change_A=self._last_A - known.current_A,
         )
-        counts = self._counts.packed(started=begun, charged_Ah=charged_Ah, gap=0)
+        counts = self._counts.packed(started=begun, charged_Ah=charged_Ah, zero_A=zero_A, gap=0)
         rest = ca.vertcat(later.packed()[_UNKNOWNS:], heat.packed(), counts)
         shares = (later.mean - belief.mean)[:COPIED] / self._moves
         reported = ca.vertcat(*(getattr(found, name) for name in REPORTED.values()))
@@ -207,6 +206,15 @@ class Estimator:
             ca.Function("before_copies", given, [guesses, drive], {"cse": True}),
             ca.Function("after_copies", [*given, seen], [*map(ca.densify, results)], {"cse": True}),
         )
+
+    def _flowed(self, measured_A: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """The current of the last sample, and the sensor's offset, which it reads at rest."""
+        cell, started, zero_A = self._cell, self._counts["started"], self._counts["zero_A"]
+        most_A = 2 * cell.settings.sensors.current_offset_rate * cell.chemistry.nominal_Ah
+        read_A = or_else(measured_A, self._last_A + zero_A)
+        rests = ca.logic_and(self._last_A == 0, ca.fabs(read_A) <= most_A)
+        zero_A += rests * ca.if_else(started, _ZEROING_SHARE, 1) * (read_A - zero_A)
+        return started * (1 - rests) * (read_A - zero_A), zero_A
 
     def _warmed(
         self, known: Known, flowed_A: ca.SX, voltage_V: ca.SX, reading_degC: ca.SX

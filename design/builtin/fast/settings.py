@@ -78,5 +78,7 @@ class FastSettings(Settings):
         if self.first_soc >= self.target_soc:
             raise ValueError("first_soc must be below target_soc")
         if self.ambient_degC > self.limits.temp_max_degC - 3 * self.sensors.temp_offset_K - 1:
-            raise ValueError("ambient_degC leaves no room below limits.temp_max_degC for a charge")
+            raise ValueError(
+                "ambient_degC and sensors.temp_offset_K leave no room below limits.temp_max_degC"
+            )
         return self

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from cellwright.design.builtin.fast.cell import FastCell
+from cellwright.design.methods.estimation.kalman import within
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.reduced import lookup
 from cellwright.plant.aged.window import Electrode, Window
@@ -92,6 +93,7 @@ class Windows:
 
     def __init__(self, cell: FastCell) -> None:
         self._chemistry = chemistry = cell.chemistry
+        self._anode_lost = cell.settings.cells.anode_lost
         self._means, self._deviations = (
             np.array([getattr(each, name) for name in self._LOSSES]) for each in prior(cell)
         )
@@ -107,6 +109,12 @@ class Windows:
         losses = ca.vertcat(*(getattr(guess, name) for name in self._LOSSES))
         terms = _quadratic(ca.vertsplit((losses - self._means) / self._deviations))
         return tuple(ca.vertsplit(self._weights.T @ ca.vertcat(*terms)))
+
+    def capacity_Ah(self, guess: Unknowns) -> ca.SX:
+        """For the SOC. A charge that stops short of full says little of how much anode is lost,
+        so that is held within the population."""
+        anode_lost = within(guess.anode_lost, *self._anode_lost)
+        return self.empty_and_capacity_Ah(guess._replace(anode_lost=anode_lost))[1]
 
     def first_stoichiometries(self, guess: Unknowns) -> list[ca.SX]:
         """Of each material of the anode, and of the cathode."""
