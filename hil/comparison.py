@@ -1,6 +1,7 @@
 """Several laws on the same plants: their figures with intervals, and their report."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -120,10 +121,17 @@ def _values(runs: Sequence[Run], metric: str) -> np.ndarray:
     return np.array([np.inf if (x := run.metrics[metric]) is None else x for run in runs], float)
 
 
+def _panel(name: str, ends: tuple[float, float], typical: Mapping[str, Trace]) -> Chart:
+    """The second law is dashed, since a pupil would otherwise hide its teacher."""
+    chart = overlay(name, ends, typical)
+    series = [replace(x, style="dashed") if k == 1 else x for k, x in enumerate(chart.series)]
+    return replace(chart, series=series)
+
+
 def write_comparison(
     folder: Path, comparison: Comparison, experiment: Experiment, typical: Mapping[str, Trace]
 ) -> None:
-    picture = to_svg(*(overlay(name, ends, typical) for name, ends in experiment.judged.items()))
+    picture = to_svg(*(_panel(name, ends, typical) for name, ends in experiment.judged.items()))
     share = 100 * np.arange(1, comparison.count + 1) / comparison.count
 
     def spread(title: str, values: Mapping[str, Any], limits: dict[str, float]) -> Chart:

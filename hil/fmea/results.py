@@ -79,20 +79,19 @@ class Row(Case):
 
     @property
     def severity(self) -> float:
-        return max(map(_severity, self._judged), default=0)
-
-    @property
-    def _judged(self) -> list[Extreme]:
-        return [each for each in self.worst if not (each.unseen and self.part == "law")]
+        judged = (each for each in self.worst if not (each.unseen and self.part == "law"))
+        return max(map(_severity, judged), default=0)
 
     def extreme(self, signal: str) -> Extreme:
         return next(each for each in self.worst if each.signal == signal)
 
     @property
     def worst_text(self) -> str:
-        if not self._judged:
+        """A signal that no sensor shows has a column of its own, so it is named only for harm."""
+        named = [each for each in self.worst if not each.unseen or each.harm_s is not None]
+        if not named:
             return "no signal has a limit"
-        worst = max(self._judged, key=_severity)
+        worst = max(named, key=_severity)
         return f"{worst.signal} {worst.value:.4g}"
 
 

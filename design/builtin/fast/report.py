@@ -10,6 +10,8 @@ from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 
+_OPENING_SAMPLES = 6  # whose wide band would flatten the rest of a chart
+
 
 def metrics(experiment: Experiment, trace: Trace, target_soc: float) -> dict[str, Any]:
     return {
@@ -23,12 +25,12 @@ def metrics(experiment: Experiment, trace: Trace, target_soc: float) -> dict[str
 
 def charts(experiment: Experiment, trace: Trace, target_soc: float) -> Sections:
     def error(title: str, name: str, deviation: str, scale: float) -> Chart:
-        found = scale * (trace[f"estimated_{name}"] - trace[name])
-        return Chart(
-            title,
-            [Series("error", time_s, found, band=2 * scale * trace[deviation])],
-            marks={"none": 0},
+        shown = slice(min(_OPENING_SAMPLES, len(trace) - 1), None)
+        found, band = (
+            scale * (trace[f"estimated_{name}"] - trace[name]),
+            2 * scale * trace[deviation],
         )
+        return Chart(title, [Series("error", time_s[shown], found[shown], band=band[shown])])
 
     time_s, title = trace["time_s"], "Anode potential at the separator (V); lithium plates below 0"
     anode = signal_chart(experiment, trace, "anode_potential_V", title)
