@@ -140,8 +140,8 @@ for _name, _help in _STEPS.items():
     app.command(_name, help=_help)(_step)
 
 
-@app.command()
-def campaign(
+def _on_many_plants(
+    context: typer.Context,
     design: OneDesign,
     runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 100,
     solver: InProcessSolver = "static",
@@ -151,33 +151,20 @@ def campaign(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run the compiled controller against many seeded plants."""
-    from cellwright.steps import Options, take_campaign
+    from cellwright.steps import Options, take_campaign, take_comparison
 
     options = Options(
         solver=solver, overrides=overrides or [], quick=quick, jobs=jobs, scheduler=scheduler
     )
-    raise typer.Exit(take_campaign(design, runs, options, out))
+    take = take_campaign if context.info_name == "campaign" else take_comparison
+    raise typer.Exit(take(design, runs, options, out))
 
 
-@app.command()
-def compare(
-    design: OneDesign,
-    runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 20,
-    solver: InProcessSolver = "static",
-    out: Out = None,
-    overrides: Overrides = None,
-    quick: Quick = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Run each law that the design offers on the same seeded plants."""
-    from cellwright.steps import Options, take_comparison
-
-    options = Options(
-        solver=solver, overrides=overrides or [], quick=quick, jobs=jobs, scheduler=scheduler
-    )
-    raise typer.Exit(take_comparison(design, runs, options, out))
+for _name, _help in {
+    "campaign": "Run the compiled controller against many seeded plants.",
+    "compare": "Run each law that the design offers on the same seeded plants.",
+}.items():
+    app.command(_name, help=_help)(_on_many_plants)
 
 
 @app.command()

@@ -24,9 +24,10 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.fast import policy, report, rivals
 from cellwright.design.builtin.fast.cell import FastCell
-from cellwright.design.builtin.fast.estimator import REPORTED, Estimator
+from cellwright.design.builtin.fast.estimator import Estimator
 from cellwright.design.builtin.fast.forecast import PROBE, Forecast
 from cellwright.design.builtin.fast.ideal import ideal_trace
+from cellwright.design.builtin.fast.known import REPORTED
 from cellwright.design.builtin.fast.margin import MARGIN, Margin
 from cellwright.design.builtin.fast.mpc import mpc
 from cellwright.design.builtin.fast.mpc_tuning import tuned_mpc

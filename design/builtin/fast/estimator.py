@@ -5,19 +5,18 @@ more for each unknown, moved a little. The differences between those copies say 
 the anode's potential and the whole state depend on each unknown, given all the current so far.
 """
 
-from typing import Any, NamedTuple
-
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.symbolic import kept_whole
 from cellwright.design.builtin.fast.cell import FastCell
+from cellwright.design.builtin.fast.known import REPORTED, Known, read_voltage_V
 from cellwright.design.builtin.fast.settings import SAMPLE_S
 from cellwright.design.builtin.fast.unknowns import COPIED, Unknowns, Windows, cautious_prior
 from cellwright.design.methods.estimation.belief import Belief
 from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else, within
 from cellwright.design.methods.estimation.memory import Memory
-from cellwright.plant.aged.reduced import lookup
+from cellwright.plant.aged.porous import lookup
 
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
 _REACH = 5.0  # no estimate goes more deviations than this from the population's middle
@@ -32,57 +31,7 @@ _HEAT_DOUBT, _HEAT_WANDER_K_S = 0.1, 2e-4
 _ZEROING_SHARE = 0.25
 _LANDED_SOC = 5e-4
 _SOC_GRID = np.linspace(0, 1, 201)
-
-
-class Known(NamedTuple):
-    """The start of the memory. The best guess of the Unknowns follows, and then its state."""
-
-    soc: Any
-    deviation_soc: Any
-    capacity_Ah: Any
-    first_soc: Any
-    anode_potential_V: Any
-    deviation_anode_V: Any
-    anode_surface: Any
-    deviation_surface: Any
-    misfit_V: Any  # of the voltage, which no guess explains
-    voltage_V: Any
-    temp_degC: Any  # as the sensor reads it
-    resting_V: Any
-    cooling_K_s: Any  # all that changes the temperature but the heat of the losses
-    current_A: Any  # the last that was commanded
-    charged_soc: Any  # since the start
-    probed_samples: Any  # since the probe began
-    reached_soc: Any  # the highest target that it has met
-    anode_change_V: Any  # over the last sample
-    current_change_A: Any
-
-
-REPORTED = {
-    "estimated_soc": "soc",
-    "deviation_soc": "deviation_soc",
-    "estimated_capacity_Ah": "capacity_Ah",
-    "estimated_first_soc": "first_soc",
-    "estimated_anode_potential_V": "anode_potential_V",
-    "deviation_anode_V": "deviation_anode_V",
-    "estimated_anode_surface": "anode_surface",
-    "deviation_surface": "deviation_surface",
-    "misfit_V": "misfit_V",
-    "charged_soc": "charged_soc",
-    "estimated_voltage_V": "voltage_V",
-}
 _KNOWN, _UNKNOWNS = len(Known._fields), len(Unknowns._fields)
-
-
-def head_of_memory(cell: FastCell) -> tuple[ca.SX, Known, Unknowns, ca.SX]:
-    """Symbols for all that a law reads, and their parts."""
-    head = Memory(known=_KNOWN, guess=_UNKNOWNS, state=cell.model.size)
-    known, guess = Known(*ca.vertsplit(head["known"])), Unknowns(*ca.vertsplit(head["guess"]))
-    return head.whole, known, guess, head["state"]
-
-
-def read_voltage_V(model_V: ca.SX, guess: Unknowns) -> ca.SX:
-    return model_V + guess.voltage_offset_V + guess.misfit_V
 
 
 class Estimator:

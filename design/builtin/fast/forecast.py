@@ -7,7 +7,7 @@ import casadi as ca
 
 from cellwright.codegen.controller import Parameter
 from cellwright.design.builtin.fast.cell import FastCell
-from cellwright.design.builtin.fast.estimator import REPORTED, head_of_memory, read_voltage_V
+from cellwright.design.builtin.fast.known import REPORTED, head_of_memory, read_voltage_V
 from cellwright.design.builtin.fast.margin import Margin, anode_rooms
 from cellwright.design.builtin.fast.settings import SAMPLE_S
 from cellwright.design.methods.estimation.kalman import at_least, within

@@ -15,7 +15,7 @@ from cellwright.common.errors import PlantError
 from cellwright.common.progress import progress
 from cellwright.common.storage import digest, write_atomic
 from cellwright.design.builtin.charging import time_or_forecast_s
-from cellwright.design.builtin.fast.estimator import REPORTED
+from cellwright.design.builtin.fast.known import REPORTED
 from cellwright.design.builtin.fast.margin import anode_rooms
 from cellwright.design.builtin.fast.settings import (
     SOC_TOLERANCE,

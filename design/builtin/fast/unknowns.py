@@ -9,7 +9,7 @@ import numpy as np
 from cellwright.design.builtin.fast.cell import FastCell
 from cellwright.design.methods.estimation.kalman import within
 from cellwright.plant.aged.population import Ageing
-from cellwright.plant.aged.reduced import lookup
+from cellwright.plant.aged.porous import lookup
 from cellwright.plant.aged.window import Electrode, Window
 
 _UNIFORM = 1 / np.sqrt(12)  # the deviation of a range of one
