@@ -24,10 +24,10 @@ def compiled(functions: Mapping[str, ca.Function]) -> dict[str, ca.Function]:
     def fill(folder: Path) -> None:
         (folder / "functions.c").write_text(code)
         command = [compiler, *_FLAGS, "functions.c", "-o", _LIBRARY, "-lm"]
-        tools.run("Compiling the plant", command, cwd=folder)
+        tools.run("Compiling a model", command, cwd=folder)
 
     library = (
-        cached_folder("plants", digest(code, compiler, *_FLAGS, platform.machine()), fill)
+        cached_folder("models", digest(code, compiler, *_FLAGS, platform.machine()), fill)
         / _LIBRARY
     )
     return {name: ca.external(name, str(library)) for name in functions}

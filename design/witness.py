@@ -1,11 +1,20 @@
 """What a law knew at each sample, worked out on the host from what crossed the link."""
 
+from functools import lru_cache
+
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.native import compiled
 from cellwright.codegen.observer import Observing
-from cellwright.codegen.symbolic import call_on_heads
+from cellwright.codegen.symbolic import call_on_heads, stays_whole
 from cellwright.hil.experiment import Experiment
+
+
+@lru_cache(maxsize=2)
+def _quick(observer: ca.Function) -> ca.Function:
+    """One that loops over copies of a model is too slow to interpret."""
+    return compiled({"observer": observer})["observer"]
 
 
 class Witness:
@@ -15,6 +24,8 @@ class Witness:
         self._experiment, controller = experiment, experiment.controller
         assert isinstance(controller.law, Observing)
         self._observer = controller.law.observer
+        if self._observer and stays_whole(self._observer):
+            self._observer = _quick(self._observer)
         self._memory = ca.DM.zeros(self._observer.numel_in(0) if self._observer else 0)
         self._last = ca.DM([each.safe for each in controller.outputs])
 
