@@ -38,8 +38,9 @@ def hats(value: Any, knots: np.ndarray) -> list[Any]:
 
 MARGIN = (
     Term(Parameter("margin_V", (-0.01, 0.1), 0.001), lambda x: 1 + 0 * x["misfit_V"]),
-    # The chance constraint. Its least weight covers the cells that tuning does not draw.
-    Term(Parameter("margin_deviations", (2.0, 10.0), 2.5), lambda x: x["deviation_anode_V"]),
+    # The chance constraint. Its least weight covers the cells that tuning does not draw. With more
+    # than its largest, a first doubt could forbid the very current that would end that doubt.
+    Term(Parameter("margin_deviations", (2.0, 3.5), 2.5), lambda x: x["deviation_anode_V"]),
     Term(
         Parameter("opening_margin_V", (0.0, 0.1), 0.007),
         lambda x: np.exp(-np.fabs(x["charged_soc"]) / _OPENING_SOC),
@@ -57,7 +58,7 @@ MARGIN = (
         "surface",
     ),
     Term(
-        Parameter("surface_deviations", (2.0, 10.0), 2.0),
+        Parameter("surface_deviations", (2.0, 3.5), 2.0),
         lambda x: _FILLING_V * x["deviation_surface"],
         "surface",
     ),
