@@ -47,6 +47,7 @@ from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.sensors import Sensed, SensorErrors
 
 _VERSION = "charge-fast 1"  # raise it when a law or its tuning changes, so that artifacts go stale
+_COLD_DEGC = 10.0
 _RESTED_S, _GIVEN_UP_S = 30.0, 300.0
 _PERFECT = SensorErrors.model_construct(None, **dict.fromkeys(SensorErrors.model_fields, 0.0))
 _NOT_TUNED_FOR = (
@@ -168,7 +169,7 @@ class ChargeFast(Design[FastSettings]):
             "full_V": cell.chemistry.window_V[1],
             "starts_at_rest": True,
             # A cold cell's resistance is far higher in the probe's pulses than at full current.
-            "resistance_variation": 1.6,
+            "resistance_variation": 1.6 if settings.ambient_degC >= _COLD_DEGC else 2.0,
             # The law itself keeps a cold cell from plating, and at 0 °C a sensor may read less.
             "charge_temp_min_degC": -sensors.temp_offset_K - 10 * sensors.temp_noise_K,
             **cell_bounds((cell.window.capacity_Ah,) * 2, (least_ohm, most_ohm)),
