@@ -74,7 +74,7 @@ def _variants(sheet: Sheet, ambient_degC: float) -> dict[str, str]:
         return partial(tuned_margins, trials, setting, margin)
 
     variants = {
-        "as shipped": tuned(probe, MARGIN),
+        "as designed": tuned(probe, MARGIN),
         "without the probe": tuned({}, MARGIN),
         "without the chance constraint": tuned(probe, _CONSTANT),
         "without tuning the margins": lambda: (probe, trials.of_all("First margins", probe)),

@@ -100,6 +100,7 @@ class Replay:
             duration_s=self.duration_s,
             limits=(),
             until=None,
+            goal=None,
             companion=None,
             recorded=True,
             resumes={row - self._first for row in stream.resumes if row > self._first},

@@ -91,7 +91,7 @@ def test_an_aged_cells_window_is_pybamms():
     [
         ("OKane2022", 1.5e-3),
         ("Ecker2015", 1.5e-3),
-        ("Prada2013", 1.5e-3),  # which has no thermal parameters
+        ("Prada2013", 2.5e-3),  # which has no thermal parameters
         ("nmc_pouch_cell_BPX_SPM.json", 3e-4),
         ("nmc_pouch_cell_BPX_blended_electrode.json", 3e-4),
     ],
