@@ -18,7 +18,13 @@ from cellwright.design.builtin.fast.margin import MARGIN, Margin, Term, hats
 from cellwright.design.builtin.fast.mpc_tuning import tuned_margins
 from cellwright.design.builtin.fast.probe import best_probe
 from cellwright.design.builtin.fast.settings import FastSettings
-from cellwright.design.builtin.fast.trials import Case, Charge, Trials, least_room_V
+from cellwright.design.builtin.fast.trials import (
+    CORNER_SHORT_V,
+    Case,
+    Charge,
+    Trials,
+    training_case,
+)
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
@@ -55,7 +61,7 @@ class Widened(ChargeFast):
 
 def run(sheet: Sheet) -> None:
     columns = [_variants(sheet, ambient_degC) for ambient_degC in (25, 10)]
-    header = "MPC: median time, lowest anode, and the training cells' least room", "25 °C", "10 °C"
+    header = "MPC: median time, lowest anode, and lowest anode of unseen corners", "25 °C", "10 °C"
     sheet.table(header, [[name, *(each[name] for each in columns)] for name in columns[0]])
     sheet.table(("policy at 25 °C", "median time, lowest anode"), _policies(sheet).items())
 
@@ -68,6 +74,7 @@ def _variants(sheet: Sheet, ambient_degC: float) -> dict[str, str]:
     unseen = [
         Case(settings.cells.draw(np.random.default_rng([x, 18])), 0.1, (x,), "drawn") for x in seeds
     ]
+    corners = [training_case(settings, (x, 1803), corner=True) for x in seeds]
     probe = best_probe(trials, settings.cells)
 
     def tuned(setting: dict[str, float], margin: Margin) -> Callable[[], Any]:
@@ -77,14 +84,15 @@ def _variants(sheet: Sheet, ambient_degC: float) -> dict[str, str]:
         "as designed": tuned(probe, MARGIN),
         "without the probe": tuned({}, MARGIN),
         "without the chance constraint": tuned(probe, _CONSTANT),
-        "without tuning the margins": lambda: (probe, trials.of_all("First margins", probe)),
+        "without tuning the margins": lambda: (probe, []),
         "with a learned residual": tuned(probe, [*MARGIN, *_RESIDUAL]),
     }
     found = {}
     for name, search in variants.items():
-        setting, charges = search()
+        setting = search()[0]
         figures = _figures(trials.of_all(name, setting, unseen))
-        found[name] = f"{figures}, {1e3 * least_room_V(charges):.1f} mV"
+        least_V = min(x.columns["potential"].min() for x in trials.of_all(name, setting, corners))
+        found[name] = f"{figures}, {1e3 * (least_V - CORNER_SHORT_V):.1f} mV"
     return found
 
 

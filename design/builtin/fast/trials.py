@@ -40,7 +40,7 @@ _OTHER_STARTS = 0.15
 _WORST_STARTS = USUAL_FIRST_SOC, 0.05, USUAL_FIRST_SOC, 0.2, 0.3, 0.45, 0.6, USUAL_FIRST_SOC
 WORST_CASES = len(_WORST_STARTS)
 _LIKE_THE_WORST = 0.7  # the chance that a corner is, in each respect
-_CORNER_SHORT_V = 8e-4  # a corner may use most of the verdict's tolerance
+CORNER_SHORT_V = 8e-4  # a corner may use most of the verdict's tolerance
 _BROKEN_V = -0.05  # stands for the anode of a cell that was driven beyond its model
 _log = logging.getLogger(__name__)
 
@@ -161,7 +161,7 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     trace, settings = loop.trace, design.settings
     anode_V = np.append(trace["least_anode_potential_V"][1:], _BROKEN_V if broken else np.inf)
     columns = {name: np.nan_to_num(trace[name]) for name in (*REPORTED, "current_A")}
-    allowed_V = _CORNER_SHORT_V if case.sensors == "extreme" else 0
+    allowed_V = CORNER_SHORT_V if case.sensors == "extreme" else 0
     least_V = settings.limits.anode_min_V + spare_V - allowed_V
     rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), least_V)
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
