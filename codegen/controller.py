@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Protocol
+from typing import Protocol, Self
 
 import casadi as ca
 
@@ -172,6 +172,11 @@ class Controller:
         requests = (findings.requested(output.name) for output in self.outputs)
         found = findings.TIER, findings.DIAGNOSIS, self.protection.room
         return *self.law.diagnostics, *found, *requests
+
+    def starting_with(self, values: Mapping[str, float]) -> Self:
+        """With these as the initial values of the parameters that they name."""
+        parameters = (replace(p, initial=values.get(p.name, p.initial)) for p in self.parameters)
+        return replace(self, parameters=tuple(parameters))
 
     def parameter_values(self, changes: Mapping[str, float]) -> list[float]:
         """Every parameter in order: the initial values, but for `changes`."""

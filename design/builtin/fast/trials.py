@@ -25,14 +25,13 @@ from cellwright.design.builtin.fast.settings import (
 )
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
-from cellwright.design.methods.bayes.tuner import NothingToRecommend
+from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
 from cellwright.hil import verdict
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import Loop
 from cellwright.plant.aged.population import Ageing
 
-Setting = dict[str, float]
 AIM_V = 3e-4  # a search aims this far inside, to end there
 FIRST_SOCS = 0.04, 0.62
 _CHECKS = 8

@@ -45,11 +45,7 @@ class PopulationTuning(Method):
         return Artifacts(trials.concluded(*self.search(trials, stated.cell)))
 
     def controller(self, controller: Controller, found: Artifacts) -> Controller:
-        tuned = found.record["setting"]
-        parameters = (
-            replace(p, initial=tuned.get(p.name, p.initial)) for p in controller.parameters
-        )
-        return replace(controller, parameters=tuple(parameters))
+        return controller.starting_with(found.record["setting"])
 
     def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
         record = found.record

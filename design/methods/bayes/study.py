@@ -121,11 +121,7 @@ class BayesianTuning(Method):
         return found.record["setting"]
 
     def controller(self, controller: Controller, found: Artifacts) -> Controller:
-        tuned = self.effect(found)
-        parameters = (
-            replace(p, initial=tuned.get(p.name, p.initial)) for p in controller.parameters
-        )
-        return replace(controller, parameters=tuple(parameters))
+        return controller.starting_with(self.effect(found))
 
     def equip(self, experiment: Experiment, found: Artifacts) -> None:
         experiment.parameters = {**experiment.parameters, **self.effect(found)}
