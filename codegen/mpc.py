@@ -22,6 +22,9 @@ _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 class Mpc(Observing):
     """`prepare` maps (measurements, preview, parameters) to the first state, the problem's shared
     parameters and a guess of the inputs for a cold start. `outputs` is in terms of the inputs.
+
+    With `forecasts_from`, the controller's preview has that many stages, which may be none, and
+    `prepare` gives the problem's own preview as a fourth result.
     """
 
     problem: Problem
@@ -29,6 +32,7 @@ class Mpc(Observing):
     outputs: Expression
     options: SolverOptions = field(default_factory=SolverOptions)
     residual: Residual | None = None
+    forecasts_from: int | None = field(default=None, kw_only=True)
 
     needs_solver = True
 
@@ -38,6 +42,8 @@ class Mpc(Observing):
 
     @property
     def preview_stages(self) -> int:
+        if self.forecasts_from is not None:
+            return self.forecasts_from
         return self.problem.horizon if self.problem.preview.numel() else 0
 
     @property
@@ -46,14 +52,17 @@ class Mpc(Observing):
 
     def check(self, controller: Controller) -> None:
         problem, previews = self.problem, len(controller.previews)
-        if problem.preview.numel() != previews:
+        forecasts = self.forecasts_from is not None
+        if not forecasts and problem.preview.numel() != previews:
             raise InputError(
                 f"The problem's preview has {problem.preview.numel()} symbols, but the controller "
                 f"has {previews} previews."
             )
-        reads = self._known(controller) | {"preview values": previews * problem.horizon}
+        reads = self._known(controller) | {"preview values": previews * self.preview_stages}
         reads["parameters"] = len(controller.parameters)
         posed = {name: getattr(problem, name).numel() for name in ("state", "shared", "inputs")}
+        if forecasts:
+            posed["forecast"] = problem.preview.numel() * problem.horizon
         check_signature("prepare", self.prepare, reads, posed)
         given, outputs = {"inputs": posed["inputs"]}, {"outputs": len(controller.outputs)}
         check_signature("The Mpc's outputs", self.output_function(), given, outputs)
@@ -61,7 +70,13 @@ class Mpc(Observing):
     def sources(self, solver: str | None) -> Sources:
         assert solver is not None
         form = standard_form(self.problem)
-        header = render("cw_problem.h.j2", problem=self.problem, form=form, options=self.options)
+        header = render(
+            "cw_problem.h.j2",
+            problem=self.problem,
+            form=form,
+            options=self.options,
+            forecasts=self.forecasts_from is not None,
+        )
         own = Sources(
             ["control/mpc.c", "control/mpc.h", "solver/solver.h"],
             {"cw_problem.h": header},

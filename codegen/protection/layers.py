@@ -116,7 +116,8 @@ class ChargerProtection:
 @dataclass(frozen=True)
 class HeaterProtection:
     """`command` and `pump` name outputs, `temperature` and `ambient` measurements, and `load` the
-    preview of the battery's current. The pump's safe value must be its full flow.
+    preview of the battery's current. Without a preview, `past_load` names a measurement of the
+    current over the last sample. The pump's safe value must be its full flow.
     """
 
     settings: HeaterSettings
@@ -125,6 +126,7 @@ class HeaterProtection:
     ambient: str | None = None
     pump: str | None = None
     load: str | None = None
+    past_load: str | None = None
 
     room = "temperature_room_K"
 
@@ -149,6 +151,7 @@ class HeaterProtection:
             "temperature": index_of(self.temperature, controller.measurements),
             "ambient": index_of(self.ambient, controller.measurements),
             "load": index_of(self.load, controller.previews),
+            "past_load": index_of(self.past_load, controller.measurements),
             "temp_degC": (_or(keys.temp_min_degC, -math.inf), keys.temp_max_degC),
             "coolant_degC": (
                 _or(keys.coolant_min_degC, -math.inf),

@@ -140,15 +140,20 @@ cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real
     cw_real screened[CW_NUM_MEASUREMENTS];
     const bool foreseen = preview_is_valid(preview);
     const bool valid = screen_measurements(measurements, screened) && foreseen;
-    const cw_sample sample = {screened, preview, parameters, last_outputs, spoils_next_solve};
+    const cw_real *ahead = foreseen ? preview : NULL;
+    const cw_sample sample = {screened, ahead, parameters, last_outputs, spoils_next_solve};
     spoils_next_solve = false;
     cw_status status = tripped() ? CW_SAFETY_TRIP : request(&sample, valid, outputs);
 #if CW_PROTECTED
     if (!tripped()) {
         /* After the diagnosis come the room, then the outputs as they were requested. */
-        const cw_evidence evidence = {screened, foreseen ? preview : NULL, last_outputs, shadowing};
+        const cw_evidence evidence = {screened, ahead, last_outputs, shadowing};
         (void)memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 2], outputs, sizeof last_outputs);
         finding = cw_protect(&evidence, outputs, &diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1]);
+    }
+    if (finding.diagnosis == CW_DIAGNOSIS_SENSOR_TEST ||
+        finding.diagnosis >= CW_DIAGNOSIS_SAFETY_LIMIT) {
+        cw_observer_doubt();
     }
     diagnostics[CW_DIAGNOSTIC_PROTECTION] = finding.tier;
     diagnostics[CW_DIAGNOSTIC_DIAGNOSIS] = finding.diagnosis;

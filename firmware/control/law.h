@@ -6,7 +6,7 @@
 
 typedef struct {
     const cw_real *measurements;
-    const cw_real *preview;
+    const cw_real *preview; /* NULL if it is not valid */
     const cw_real *parameters;
     const cw_real *last_outputs;
     bool spoils_solve; /* an injected fault: a solver is to be given a problem that it fails on */

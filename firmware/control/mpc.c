@@ -17,12 +17,16 @@ static cw_plan plan;
 static bool warm;
 static bool restored; /* so the plan is not the one that the solver last saw */
 static cw_real shared[CW_ROOM(CW_NUM_SHARED)];
+#if CW_FORECASTS
+static cw_real preview[CW_HORIZON * CW_NUM_FORESEEN];
+#else
 static const cw_real *preview;
+#endif
 
 #if CW_NUM_LOCAL > 0
 /* The local parameters: the envelope, then the network's point, value and Jacobian. */
 static void expand_network(const cw_real point[CW_NZ], cw_real *parameters) {
-    cw_real *envelope = parameters + CW_NUM_SHARED + CW_NUM_PREVIEWS;
+    cw_real *envelope = parameters + CW_NUM_SHARED + CW_NUM_FORESEEN;
     cw_real *features = envelope + CW_ENVELOPE;
     cw_real *values = features + CW_FEATURES;
     (void)memset(envelope, 0, CW_NUM_LOCAL * sizeof(cw_real));
@@ -41,8 +45,8 @@ static void expand_network(const cw_real point[CW_NZ], cw_real *parameters) {
 void cw_stage_parameters(int stage, const cw_real point[CW_NZ], cw_real *parameters) {
     const int row = stage < CW_HORIZON ? stage : CW_HORIZON - 1;
     (void)memcpy(parameters, shared, CW_NUM_SHARED * sizeof(cw_real));
-    for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
-        parameters[CW_NUM_SHARED + i] = preview[row * CW_NUM_PREVIEWS + i];
+    for (int i = 0; i < CW_NUM_FORESEEN; i++) {
+        parameters[CW_NUM_SHARED + i] = preview[row * CW_NUM_FORESEEN + i];
     }
     expand_network(point, parameters);
 }
@@ -116,9 +120,13 @@ void cw_law_skip(const cw_sample *sample, cw_real *diagnostics) {
 cw_status cw_law_step(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
     cw_real state[CW_NX];
     cw_real input_guess[CW_NU];
-    preview = sample->preview;
     const cw_real *known = cw_observe(sample, &diagnostics[CW_DIAGNOSTIC_SOLVER_STATUS + 1]);
+#if CW_FORECASTS
+    cw_fn_prepare(known, sample->preview, sample->parameters, state, shared, input_guess, preview);
+#else
+    preview = sample->preview;
     cw_fn_prepare(known, preview, sample->parameters, state, shared, input_guess);
+#endif
 #if CW_NUM_CARRIED > 0
     /* The state ends with the last value of each input whose rate matters. */
     cw_fn_previous_inputs(sample->last_outputs, warm ? plan.stage[0] : input_guess,

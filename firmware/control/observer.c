@@ -12,8 +12,16 @@ static cw_real memory[CW_ROOM(CW_NUM_MEMORY)];
 const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
 #if CW_NUM_MEMORY > 0
     cw_real next[CW_NUM_MEMORY];
-    cw_fn_observer(memory, sample->measurements, sample->last_outputs, sample->parameters, next,
-                   estimates);
+#if CW_SEES_PREVIEW
+    cw_real readings[CW_NUM_MEASUREMENTS + CW_NUM_PREVIEWS];
+    (void)memcpy(readings, sample->measurements, CW_NUM_MEASUREMENTS * sizeof(cw_real));
+    for (int i = 0; i < CW_NUM_PREVIEWS; i++) {
+        readings[CW_NUM_MEASUREMENTS + i] = sample->preview ? sample->preview[i] : NAN;
+    }
+#else
+    const cw_real *readings = sample->measurements;
+#endif
+    cw_fn_observer(memory, readings, sample->last_outputs, sample->parameters, next, estimates);
     /* A NaN in the memory would fail every later step. */
     bool finite = true;
     for (int i = 0; i < CW_NUM_MEMORY; i++) {
@@ -32,6 +40,12 @@ const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
 void cw_observer_interrupt(void) {
 #if CW_TOLD_OF_GAPS
     memory[CW_NUM_MEMORY - 1] = 1;
+#endif
+}
+
+void cw_observer_doubt(void) {
+#if CW_TOLD_OF_FAULTS
+    memory[CW_NUM_MEMORY - 2] = 1;
 #endif
 }
 

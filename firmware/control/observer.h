@@ -10,6 +10,9 @@ const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates);
 /* Samples were missed. */
 void cw_observer_interrupt(void);
 
+/* Protection has diagnosed a fault, or suspects one. */
+void cw_observer_doubt(void);
+
 void cw_observer_reset(void);
 void cw_observer_archive(cw_archive *archive);
 

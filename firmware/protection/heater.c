@@ -68,6 +68,9 @@ static cw_real answer_s(cw_real heat_W) {
 static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding) {
     const cw_real heat_W = evidence->last_outputs[spec->command];
     const cw_real temp_degC = cw_reading(evidence, spec->temperature);
+    if (spec->past_load != CW_ABSENT) {
+        pack.load_A = cw_reading(evidence, spec->past_load);
+    }
     const cw_real load_A2 = isnan(pack.load_A) ? pack.usual_load_A2 : pack.load_A * pack.load_A;
     const cw_move move = temperature_move(heat_W, load_A2, CW_SAMPLE_TIME_S);
     pack.first_degC = isnan(pack.first_degC) ? temp_degC : pack.first_degC;

@@ -10,6 +10,7 @@ typedef struct {
     int temperature; /* among the measurements */
     int ambient;     /* among the measurements, or CW_ABSENT */
     int load;        /* the battery's current among the previews, or CW_ABSENT */
+    int past_load;   /* among the measurements, its current over the last sample, or CW_ABSENT */
 
     cw_range temp_degC;
     cw_range coolant_degC;

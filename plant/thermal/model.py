@@ -48,6 +48,10 @@ class PackModel:
         """exp(-NTU): the share of the coolant's excess temperature that survives the plate."""
         return ca.exp(-self.alpha[3] * self.plate_W_K / self.flow_W_K(pump_rad_s))
 
+    def plate_conductance_W_K(self, pump_rad_s: Any) -> Any:
+        """Effectiveness times flow: from the inlet coolant to the pack."""
+        return (1 - self.bypass(pump_rad_s)) * self.flow_W_K(pump_rad_s)
+
     def heater_gain(self, pump_rad_s: Any) -> Any:
         """Heat into the pack for each watt of the heater: 3.2 with 3.6 and 3.8 put in."""
         bypass = self.bypass(pump_rad_s)

@@ -45,9 +45,7 @@ def system(settings: ThermalSettings, model: PackModel) -> System:
         rows, stored_J = rows.copy(), 0.0
         pump_rad_s = np.nan_to_num(rows[:, 2], nan=PUMP_RAD_S[1])
         heater_W = np.nan_to_num(rows[:, 3])
-        plate_W_K = (1 - model.bypass(ca.DM(pump_rad_s)).full().ravel()) * model.flow_W_K(
-            pump_rad_s
-        )
+        plate_W_K = model.plate_conductance_W_K(ca.DM(pump_rad_s)).full().ravel()
         for k, (lag_s, heat_W) in enumerate(zip(coolant_J_K / plate_W_K, heater_W, strict=True)):
             change_J = (heat_W * lag_s - stored_J) * (1 - np.exp(-SAMPLE_S / lag_s))
             rows[k, 3] -= change_J / SAMPLE_S
