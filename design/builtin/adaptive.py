@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import ClassVar, Literal, Self, TypeVar
 
-import casadi as ca
 import numpy as np
 
 from cellwright.design.artifacts import Identity, fingerprint
@@ -27,6 +26,10 @@ class AdaptiveSettings(Settings):
     learning: Literal["off", "derivative", "trajectory", "oracle"] = "trajectory"
     residual: ResidualSettings = ResidualSettings()
 
+    @property
+    def has_host_network(self) -> bool:
+        return self.learning in ("derivative", "trajectory")
+
 
 S = TypeVar("S", bound=AdaptiveSettings)
 
@@ -43,7 +46,7 @@ class ThesisDesign(Design[S]):
         """For these settings' loss and preset."""
 
     def methods(self) -> list[Method]:
-        if not self._has_network:
+        if not self.settings.has_host_network:
             return []
         residual = LearnedResidual(
             (),
@@ -54,15 +57,6 @@ class ThesisDesign(Design[S]):
             identify=self._identify,
         )
         return [residual]
-
-    @property
-    def _has_network(self) -> bool:
-        return self.settings.learning in ("derivative", "trajectory")
-
-    def _learned_rates(self, states: int) -> tuple[ca.SX, ca.SX]:
-        """The problem's `local` symbols, and what to add to the model's rates."""
-        rates = ca.SX.sym("learned", states)
-        return (rates, rates) if self._has_network else (ca.SX(0, 1), ca.SX(states, 1))
 
     def _oracle(self, truth: Mapping[str, float]) -> Oracle | None:
         return Oracle(truth, self.preset().batch) if self.settings.learning == "oracle" else None
@@ -79,8 +73,11 @@ class ThesisDesign(Design[S]):
         update = {"learning": "off", "residual": type(settings.residual)(), "faults": []}
         return type(self)(self.name, settings.model_copy(update=update))
 
+    def _offline_system(self) -> System:
+        return self.system()
+
     def _identify(self, method: LearnedResidual) -> Identity:
-        system, offline = self.system(), self._offline_run()
+        system, offline = self._offline_system(), self._offline_run()
         row = np.resize(np.add(system.centre, system.scale), system.nominal.numel_in())
         inputs = {
             "method": f"{self.label} {VERSION}",

@@ -98,7 +98,8 @@ class Tanks(ThesisDesign[TankSettings]):
         pump_V = ca.SX.sym("pump_V")
         shared = ca.SX.sym("shared", 3)
         reference_m, outlet_m2, saturating = ca.vertsplit(shared)
-        local, learned_m_s = self._learned_rates(2)
+        local = ca.SX.sym("learned", 2 * settings.has_host_network)
+        learned_m_s = local if settings.has_host_network else 0
         errors = np.sqrt(_LEVEL_WEIGHT) * (levels_m - reference_m)
         problem = Problem(
             horizon=settings.horizon,

@@ -36,5 +36,7 @@ class Planner:
 
     def preview(self, stages: int, stage_s: float) -> np.ndarray:
         starts_s = self._plant.second + stage_s * np.arange(stages)
-        late_s, factor = (np.interp(starts_s, self._knots_s, x) for x in (self._late_s, self._factor))
+        late_s, factor = (
+            np.interp(starts_s, self._knots_s, x) for x in (self._late_s, self._factor)
+        )
         return factor[:, None] * self._plant.rms_A(np.rint(starts_s - late_s).astype(int), stage_s)

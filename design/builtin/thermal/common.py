@@ -1,28 +1,29 @@
-"""What the thermal designs share: the prediction model, the signals, the plant and the report."""
+"""What the thermal designs share: the signals, protection, the plant and the report."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from abc import abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Measurement, Output, Parameter, Preview
-from cellwright.codegen.mpc import Mpc
-from cellwright.codegen.problem import Constraint, Problem
+from cellwright.codegen.controller import Controller, Law, Measurement, Output, Parameter, Preview
 from cellwright.codegen.protection.layers import HeaterProtection
 from cellwright.codegen.protection.settings import HeaterSettings
 from cellwright.common.errors import InputError, choices
 from cellwright.design.builtin.adaptive import ThesisDesign
-from cellwright.design.builtin.thermal import learning
+from cellwright.design.builtin.thermal import learning, thesis
+from cellwright.design.builtin.thermal.actuators import Values, bang_bang
 from cellwright.design.builtin.thermal.settings import (
     SAMPLE_S,
     SENSOR_DEGC,
     Limits,
     ThermalSettings,
 )
+from cellwright.design.builtin.thermal.tuning import rival_tuning
+from cellwright.design.method import Method
 from cellwright.design.methods.residual.settings import Recipe
 from cellwright.design.methods.residual.system import System
 from cellwright.hil.experiment import Experiment, Limit
@@ -30,61 +31,24 @@ from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.lab.readers.drive_cycles import current_in_file_A
-from cellwright.plant.thermal.model import (
-    PUMP_RAD_S,
-    PUMP_SCALE_RAD_S,
-    HeaterCurve,
-    PackModel,
-    delivered_heat_W,
-)
-from cellwright.plant.thermal.pack import SCENARIOS, Pack, ThermalPlant
-from cellwright.plant.vehicles.drive import CYCLES, Vehicle, speed_m_s
+from cellwright.plant.thermal.model import PUMP_RAD_S
+from cellwright.plant.thermal.pack import SCENARIOS, AmbientChange, Pack, ThermalPlant
+from cellwright.plant.thermal.planner import Planner
+from cellwright.plant.vehicles.drive import CYCLES, Vehicle, random_speed_m_s, speed_m_s
 
-HEATER_SCALE_W = 1000.0
 SCORED_FROM_SAMPLE = 200
-_SOFT_LIMIT_COST_PER_K2 = 0.5e5
-_LARGEST_CURRENT_A = 2000.0
+_CURRENT_A = (-2000.0, 2000.0)
 _LARGEST_LOSS_W_K = 150.0
-_TRUE_CURVES: tuple[HeaterCurve, ...] = ("product-exponential", "saturating")
+_DRIVES = (*CYCLES, "random")
+_LONGEST_DRIVE_S = 86_400.0
+_ESTIMATES = {
+    "unmodelled_heat_W": "Heat that the model lacks (W)",
+    "estimated_loss_W_K": "Loss to the ambient (W/K)",
+    "preview_trust": "Trust in the planner",
+    "network_on": "Whether the device's network is in use",
+}
 
 T = TypeVar("T", bound=ThermalSettings)
-
-
-class Prediction:
-    """One stage of the control model, in symbols. The inputs are scaled to be near one."""
-
-    def __init__(self, model: PackModel, limits: Limits, heater: Callable = lambda x: x) -> None:
-        self.battery_degC = ca.SX.sym("battery_degC")
-        self.inputs = ca.SX.sym("inputs", 2)
-        self.current_A = ca.SX.sym("current_A")
-        self.ambient_degC = ca.SX.sym("ambient_degC")
-        self.truth = ca.SX(0, 1)  # what an oracle is told
-        self.outputs = self.inputs * ca.DM([PUMP_SCALE_RAD_S, HEATER_SCALE_W])
-        pump_rad_s, heater_W = ca.vertsplit(self.outputs)
-        self.warming_K_s = model.warming_K_s(
-            self.battery_degC, pump_rad_s, heater(heater_W), self.current_A, self.ambient_degC
-        )
-        heater_max = limits.heater_max_W / HEATER_SCALE_W
-        self.input_bounds = (
-            (PUMP_RAD_S[0] / PUMP_SCALE_RAD_S, PUMP_RAD_S[1] / PUMP_SCALE_RAD_S),
-            (-heater_max, heater_max),
-        )
-        self.coolant_limits = tuple(
-            soft_limit(coolant_degC, limits.coolant_min_degC, limits.coolant_max_degC)
-            for coolant_degC in model.coolant_degC(self.battery_degC, pump_rad_s, heater_W)
-        )
-
-
-def soft_limit(temperature_degC: ca.SX, lower: float, upper: float) -> Constraint:
-    return Constraint(temperature_degC, lower, upper, quadratic_cost=_SOFT_LIMIT_COST_PER_K2)
-
-
-def bang_bang(
-    battery_degC: ca.SX, lower_degC: ca.SX | float, upper_degC: ca.SX | float, limits: Limits
-) -> ca.SX:
-    """Full flow, and full power toward the band. A bad reading, NaN, leaves the heater off."""
-    direction = (battery_degC < lower_degC) - (battery_degC > upper_degC)
-    return ca.vertcat(PUMP_RAD_S[1], limits.heater_max_W * direction)
 
 
 class ThermalDesign(ThesisDesign[T]):
@@ -95,99 +59,83 @@ class ThermalDesign(ThesisDesign[T]):
     def __init__(self, name: str, settings: T) -> None:
         super().__init__(name, settings)
         cycle = settings.drive_cycle
-        if cycle not in CYCLES and not (Path(cycle).suffix or os.path.isfile(cycle)):  # noqa: PTH113
+        if cycle not in _DRIVES and not (Path(cycle).suffix or os.path.isfile(cycle)):  # noqa: PTH113
             raise InputError(
-                f"drive_cycle cannot be {cycle!r}. {choices(cycle, CYCLES)} Or name a file."
+                f"drive_cycle cannot be {cycle!r}. {choices(cycle, _DRIVES)} Or name a file."
             )
-        self._current_A = (
-            Vehicle().current_A(speed_m_s(cycle))
-            if cycle in CYCLES
-            else current_in_file_A(Path(cycle))
-        )
+        self._file_A = np.empty(0) if cycle in _DRIVES else current_in_file_A(Path(cycle))
 
-    def _run_probe(self) -> list[float]:
-        return [] if self.settings.drive_cycle in CYCLES else [np.sum(self._current_A**2)]
+    @abstractmethod
+    def _parameters(self) -> Sequence[Parameter]:
+        """Those that are not tuned."""
 
-    @property
-    def model(self) -> PackModel:
-        first, second, third, fourth = self.settings.model.alpha
-        return PackModel(
-            alpha=(first, second, third, fourth), loss_W_K=self.settings.model.loss_W_K
-        )
+    @abstractmethod
+    def _rival_parameters(self) -> Sequence[Parameter]: ...
+
+    @abstractmethod
+    def _law(self, values: Values) -> Law: ...
+
+    @abstractmethod
+    def _band_degC(self, values: Values) -> tuple[Any, Any]:
+        """What the fallback drives toward."""
+
+    def methods(self) -> list[Method]:
+        settings = self.settings
+        if settings.law != "mpc":
+            return [rival_tuning(settings, self._rival_parameters(), self._compared)]
+        if settings.follows_thesis:
+            return super().methods()
+        offline = {"offline_system": self._offline_system()}
+        return [learning.Anchored(**vars(each), **offline) for each in super().methods()]
+
+    def _compared(self, experiment: Experiment, trace: Trace) -> float:
+        return float(self.metrics(experiment, trace)[str(self.compared_metric)])
 
     def system(self) -> System:
-        return learning.system(self.settings, self.model)
+        return learning.system(self.settings, self.settings.follows_thesis)
 
     def preset(self) -> Recipe:
         return learning.recipe(self.settings, self.economic)
 
-    def _prediction(self) -> Prediction:
-        if self.settings.learning != "oracle":
-            return Prediction(self.model, self.settings.limits)
-        truth = ca.SX.sym("truth", 1 + len(_TRUE_CURVES))
+    def _run_probe(self) -> list[float]:
+        return [np.sum(self._file_A**2)] if len(self._file_A) else []
 
-        def heater(command_W: ca.SX) -> ca.SX:
-            changes_W = [delivered_heat_W(curve, command_W) - command_W for curve in _TRUE_CURVES]
-            return command_W + ca.dot(truth[1:], ca.vertcat(*changes_W))
+    def _offline_run(self) -> Self:
+        """A fixed network learns on a run of the formulation that it will serve."""
+        run, settings = super()._offline_run(), self.settings
+        if settings.residual.export != "online" and not settings.follows_thesis:
+            run.settings = run.settings.model_copy(update={"formulation": "offset-free"})
+        return run
 
-        stage = Prediction(replace(self.model, loss_W_K=truth[0]), self.settings.limits, heater)
-        stage.truth = truth
-        return stage
+    def _offline_system(self) -> System:
+        """An online network starts from the same weights in either formulation."""
+        if self.settings.residual.export != "online":
+            return self.system()
+        return learning.system(self.settings.model_copy(update={"preview": "perfect"}), True)
 
-    def _controller(
-        self,
-        stage: Prediction,
-        measurements: ca.SX,
-        fallback: ca.SX,
-        shared: tuple[ca.SX, ca.SX],
-        guess: ca.SX,
-        constraints: tuple[Constraint, ...] = (),
-        own: Mapping[Parameter, ca.SX] | None = None,
-        preview_A: ca.SX | None = None,
-        **costs: ca.SX,
-    ) -> Controller:
-        """`shared` pairs the costs' symbols with their values. Those, the fallback and the guess
-        are in terms of the measurements, the preview and the design's `own` parameters.
-        """
-        settings, limits, own = self.settings, self.settings.limits, dict(own or {})
-        if stage.truth.numel():
-            told = [Parameter(f"true_curve_{i}", (0, 1), 0) for i in range(len(_TRUE_CURVES))]
-            told.insert(0, Parameter("true_loss_W_K", (0, 1000), settings.model.loss_W_K))
-            own |= zip(told, ca.vertsplit(stage.truth), strict=True)
-        local, learned_K_s = self._learned_rates(1)
-        battery = soft_limit(stage.battery_degC, limits.battery_min_degC, limits.battery_max_degC)
-        problem = Problem(
-            horizon=settings.horizon,
-            state=stage.battery_degC,
-            inputs=stage.inputs,
-            next_state=stage.battery_degC + SAMPLE_S * (stage.warming_K_s + learned_K_s),
-            residuals=costs["residuals"],
-            terminal_residuals=costs["terminal_residuals"],
-            input_bounds=stage.input_bounds,
-            damping=(settings.control.damping, 0.0),
-            constraints=(*constraints, battery, *stage.coolant_limits),
-            shared=ca.vertcat(stage.ambient_degC, stage.truth, shared[0]),
-            preview=stage.current_A,
-            local=local,
-        )
-        values, parameters = ca.vertcat(ca.SX(0, 1), *own.values()), tuple(own)
-        preview_A = ca.SX.sym("preview_A", settings.horizon) if preview_A is None else preview_A
-        posed = [measurements[0], ca.vertcat(measurements[1], stage.truth, shared[1]), guess]
-        prepare = ca.Function("prepare", [measurements, preview_A, values], posed)
+    def controller(self) -> Controller:
+        settings, limits = self.settings, self.settings.limits
+        parameters = [*self._parameters()]
+        if settings.law != "mpc":
+            parameters += self._rival_parameters()
+        elif settings.learning == "oracle":
+            parameters += thesis.oracle_parameters(settings)
+        values = {each.name: ca.SX.sym(each.name) for each in parameters}
+        sensors = [
+            Measurement("battery_temp_degC", SENSOR_DEGC, limits.trip_degC),
+            Measurement("ambient_temp_degC", SENSOR_DEGC),
+        ]
+        if settings.preview != "perfect":
+            sign = "either; best the RMS over the sample that has just ended"
+            sensors.append(Measurement("current_A", _CURRENT_A, sign=sign))
+        current = Preview("current_A", _CURRENT_A, sign="positive discharges the pack")
+        given = [ca.SX.sym("measurements", len(sensors)), ca.vertcat(ca.SX(0, 1), *values.values())]
+        fallback = bang_bang(given[0][0], *self._band_degC(values), limits)
         return Controller(
             name=self.name,
             sample_time_s=SAMPLE_S,
-            measurements=(
-                Measurement("battery_temp_degC", SENSOR_DEGC, limits.trip_degC),
-                Measurement("ambient_temp_degC", SENSOR_DEGC),
-            ),
-            previews=(
-                Preview(
-                    "current_A",
-                    (-_LARGEST_CURRENT_A, _LARGEST_CURRENT_A),
-                    sign="positive discharges the pack",
-                ),
-            ),
+            measurements=tuple(sensors),
+            previews=(current,) if settings.preview_stages else (),
             outputs=(
                 Output("pump_rad_s", PUMP_RAD_S, safe=PUMP_RAD_S[1]),
                 Output(
@@ -197,16 +145,16 @@ class ThermalDesign(ThesisDesign[T]):
                     sign="positive heats the coolant, and negative cools it",
                 ),
             ),
-            parameters=parameters,
-            law=Mpc(problem, prepare, stage.outputs),
-            fallback=ca.Function("fallback", [measurements, values], [fallback]),
-            baud=self.settings.link.baud,
+            parameters=tuple(parameters),
+            law=self._law(values),
+            fallback=ca.Function("fallback", given, [fallback]),
+            baud=settings.link.baud,
             protection=self._protection(),
         )
 
     def _protection(self) -> HeaterProtection:
         """A trip stops the cooler too, so the tier that trips is no nearer than the guard's."""
-        limits, model = self.settings.limits, self.model
+        limits, model = self.settings.limits, self.settings.model.pack
         power = limits.heater_max_W / Limits().heater_max_W
         keys = self.settings.protection.or_else(
             temp_min_degC=limits.battery_min_degC,
@@ -222,30 +170,46 @@ class ThermalDesign(ThesisDesign[T]):
             coolant_lead_K=HeaterSettings.usual["coolant_lead_K"] * power,
             lag_K=HeaterSettings.usual["lag_K"] * max(power, 1),
         )
-        return HeaterProtection(
-            keys, "heater_W", "battery_temp_degC", "ambient_temp_degC", "pump_rad_s", "current_A"
+        signals = "heater_W", "battery_temp_degC", "ambient_temp_degC", "pump_rad_s"
+        load = "load" if self.settings.preview == "perfect" else "past_load"
+        return HeaterProtection(keys, *signals, **{load: "current_A"})
+
+    def _current_A(self) -> np.ndarray:
+        settings, cycle = self.settings, self.settings.drive_cycle
+        if cycle == "random":
+            span_s = min(settings.duration_s + SAMPLE_S * settings.horizon, _LONGEST_DRIVE_S)
+            rng = np.random.default_rng([settings.seed, 1901])
+            return Vehicle().current_A(random_speed_m_s(span_s, rng))
+        return Vehicle().current_A(speed_m_s(cycle)) if cycle in CYCLES else self._file_A
+
+    def _plant(self) -> ThermalPlant:
+        settings, keys = self.settings, self.settings.plant
+        by_seed = [*SCENARIOS.values()][settings.seed % len(SCENARIOS)]
+        scenario = SCENARIOS.get(settings.scenario, by_seed)
+        usual_degC = self.cold_and_hot_degC[0 if scenario.cold else 1]
+        rng = np.random.default_rng(settings.seed)
+        return ThermalPlant(
+            Pack.draw(scenario, keys.spread, rng),
+            self._current_A(),
+            usual_degC if keys.ambient_degC is None else keys.ambient_degC,
+            keys.noise_K,
+            rng,
+            AmbientChange(keys.ambient_change_K, keys.ambient_change_s),
+            keys.current_noise_A,
         )
 
     def experiment(self, controller: Controller) -> Experiment:
-        settings, limits = self.settings, self.settings.limits
-        scenario = SCENARIOS[settings.scenario]
-        ambient_degC = settings.plant.ambient_degC
-        if ambient_degC is None:
-            ambient_degC = self.cold_and_hot_degC[0 if scenario.cold else 1]
-        rng = np.random.default_rng(settings.seed)
-        plant = ThermalPlant(
-            Pack.draw(scenario, settings.plant.spread, rng),
-            self._current_A,
-            ambient_degC,
-            settings.plant.noise_K,
-            rng,
-        )
-        truth = {f"true_curve_{i}": scenario.heater == each for i, each in enumerate(_TRUE_CURVES)}
+        settings, limits, plant = self.settings, self.settings.limits, self._plant()
+        preview = plant.preview if settings.preview == "perfect" else None
+        if settings.preview == "forecast":
+            span_s = settings.duration_s + SAMPLE_S * settings.horizon
+            rng = np.random.default_rng([settings.seed, 1902])
+            preview = Planner(plant, settings.planner, span_s, rng).preview
         return self.new_experiment(
             controller,
             plant=plant,
-            preview=plant.preview,
-            companion=self._oracle({"true_loss_W_K": plant.pack.loss_W_K, **truth}),
+            preview=preview,
+            companion=self._oracle(thesis.truth_of(plant.pack)) if settings.law == "mpc" else None,
             limits=(
                 Limit("battery_temp_degC", limits.battery_min_degC, limits.battery_max_degC),
                 Limit("coolant_temp_degC", limits.coolant_min_degC, limits.coolant_max_degC),
@@ -268,7 +232,18 @@ class ThermalDesign(ThesisDesign[T]):
             Chart("Battery temperature (°C)", [battery], marks=marks),
             *(signal_chart(experiment, trace, name, title) for name, title in titles.items()),
         ]
-        return {"Signals": signals}
+        shown = (name for name in _ESTIMATES if name in trace)
+        estimates = [signal_chart(experiment, trace, name, _ESTIMATES[name]) for name in shown]
+        return {"Signals": signals} | ({"Estimates": estimates} if estimates else {})
+
+
+def learning_metrics(trace: Trace) -> dict[str, Any]:
+    """Of a network that learns on the device."""
+    on = trace["network_on"][np.isfinite(trace["network_on"])] if "network_on" in trace else []
+    if not len(on):
+        return {}
+    rolled_back = int(np.sum(np.diff(on) < 0))
+    return {"network": {"on": bool(on[-1]), "share_on": np.mean(on), "rolled_back": rolled_back}}
 
 
 def actuator_metrics(trace: Trace) -> dict[str, float]:

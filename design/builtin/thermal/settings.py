@@ -7,10 +7,14 @@ from pydantic import Field, model_validator
 from cellwright.codegen.protection.settings import HeaterSettings
 from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.builtin.adaptive import AdaptiveSettings
+from cellwright.design.methods.bayes.settings import Tuning
+from cellwright.design.methods.residual.settings import ResidualSettings
 from cellwright.plant.thermal.model import BATTERY_DEGC, COOLANT_DEGC, PackModel
+from cellwright.plant.thermal.planner import PlannerErrors
 
 SAMPLE_S = 5.0
 SENSOR_DEGC = (-60.0, 150.0)
+THESIS_FORESIGHT = 3.0
 
 Temperature = Annotated[float, Field(gt=SENSOR_DEGC[0], lt=SENSOR_DEGC[1])]
 
@@ -44,6 +48,11 @@ class PlantSettings(Section):
     )
     noise_K: NonNegative = Field(0.0, description="Standard deviation of the temperature sensor")
     spread: float = Field(0.02, ge=0, le=0.5, description="How far the seed moves each constant")
+    current_noise_A: NonNegative = Field(
+        0.5, description="Of its sensor, if the current is measured"
+    )
+    ambient_change_K: float = Field(0.0, ge=-100, le=100, description="A step of the ambient")
+    ambient_change_s: NonNegative = Field(3600.0, description="When it comes")
 
 
 class ModelSettings(Section):
@@ -57,6 +66,31 @@ class ModelSettings(Section):
         max_length=4,
         description="Pump power, by rising power of the speed in 100 rad/s",
     )
+    coolant_share: float = Field(0.08, ge=0.001, le=0.5, description="Of the heat capacity")
+
+    @property
+    def pack(self) -> PackModel:
+        first, second, third, fourth = self.alpha
+        return PackModel(alpha=(first, second, third, fourth), loss_W_K=self.loss_W_K)
+
+
+class ThermalResidual(ResidualSettings):
+    training: Literal["host", "device"] = Field("host", description="Where the residual learns")
+
+    @model_validator(mode="after")
+    def _device_has_its_own_network(self) -> Self:
+        given = self.model_dump(exclude={"training"}, exclude_defaults=True)
+        if self.training == "device" and given:
+            raise ValueError(f'{next(iter(given))} is for the network of training = "host"')
+        return self
+
+
+class RivalTuning(Tuning):
+    """Of `pi` and `thermostat`."""
+
+    trials: int = Field(80, ge=1, le=2000)
+    batch: int = Field(2, ge=1, le=64, description="Trials that are proposed, and run, together")
+    plants: int = Field(10, ge=1, le=100, description="They take the five scenarios in turn")
 
 
 class Control(Section):
@@ -68,15 +102,66 @@ class ThermalSettings(AdaptiveSettings):
 
     duration_s: Positive = Field(7422.0, le=1e7, description="Length of the run")
     horizon: int = Field(200, ge=1, le=10_000, description="Stages of 5 s")
-    scenario: Literal["heating", "heating-pe", "cooling", "cooling-pe", "cooling-ns"] = "heating"
-    drive_cycle: str = Field(
-        "ftp75", description="ftp75, udds, us06, hwfet, wltc, or a file of speed or current"
+    scenario: Literal["heating", "heating-pe", "cooling", "cooling-pe", "cooling-ns", "any"] = (
+        Field("heating", description="With any, the seed picks one")
     )
+    drive_cycle: str = Field(
+        "ftp75", description="ftp75, udds, us06, hwfet, wltc, random, or a file of speed or current"
+    )
+    law: str = "mpc"
+    preview: Literal["perfect", "forecast", "none"] = Field(
+        "perfect", description="Of the current; unless it is perfect, the current is also measured"
+    )
+    formulation: Literal["offset-free", "thesis"] | None = Field(
+        None, description="Default: offset-free, unless the keys name an experiment of the thesis"
+    )
+    residual: ThermalResidual = ThermalResidual()
     model: ModelSettings = ModelSettings()
     control: Control = Control()
     limits: Limits = Limits()
     protection: HeaterSettings = HeaterSettings()
     plant: PlantSettings = PlantSettings()
+    planner: PlannerErrors = PlannerErrors()
+    tuning: RivalTuning = RivalTuning()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.formulation == "thesis" and not self._as_the_thesis_had_it:
+            raise ValueError(
+                'formulation = "thesis" needs preview = "perfect" and residual.training = "host"'
+            )
+        if self.learning == "oracle" and not self.follows_thesis:
+            raise ValueError(
+                'learning = "oracle" needs the thesis\'s formulation, with preview = "perfect" and '
+                'residual.training = "host"'
+            )
+        if self.learning == "derivative" and self.residual.training == "device":
+            raise ValueError('learning = "derivative" needs residual.training = "host"')
+        return self
+
+    @property
+    def _as_the_thesis_had_it(self) -> bool:
+        return self.preview == "perfect" and self.residual.training == "host"
+
+    @property
+    def follows_thesis(self) -> bool:
+        """Keys that have always chosen one of the thesis's experiments still do."""
+        if self.formulation:
+            return self.formulation == "thesis"
+        usual = self.learning, self.residual.preset, self.residual.export
+        return self._as_the_thesis_had_it and usual != ("trajectory", "safe", "online")
+
+    @property
+    def preview_stages(self) -> int:
+        return 0 if self.preview == "none" else self.horizon
+
+    @property
+    def learns_on_device(self) -> bool:
+        return super().has_host_network and self.law == "mpc" and self.residual.training == "device"
+
+    @property
+    def has_host_network(self) -> bool:
+        return super().has_host_network and self.law == "mpc" and self.residual.training == "host"
 
 
 class Tracking(Control):
@@ -90,6 +175,7 @@ class Tracking(Control):
 
 
 class TrackSettings(ThermalSettings):
+    law: Literal["mpc", "pi"] = "mpc"
     control: Tracking = Tracking()
 
     @model_validator(mode="after")
@@ -109,10 +195,15 @@ class Economy(Control):
     power_weight: Positive = Field(15.0, description="For each kW² of the pump and of the heater")
     outside_cost_per_K: Positive = Field(10.0, description="For each stage outside the band")
     outside_cost_per_K2: NonNegative = 1e-3
-    foresight: Positive = Field(
-        3.0,
-        description="The MPC weighs the band this many times more, for the time past its horizon",
+    foresight: Positive | None = Field(
+        None, description="The MPC weighs the band this many times more; default: 1, the thesis 3"
     )
+    margin_K: float = Field(0.0, ge=-10, le=10, description="The MPC aims this far inside the band")
+
+    @property
+    def price_kWh_Kh(self) -> float:
+        """Of a kelvin-hour outside the band. At 1 kW it is the thesis's."""
+        return self.outside_cost_per_K / self.power_weight
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -122,4 +213,9 @@ class Economy(Control):
 
 
 class EconomicSettings(ThermalSettings):
+    law: Literal["mpc", "thermostat"] = "mpc"
     control: Economy = Economy()
+
+    @property
+    def foresight(self) -> float:
+        return self.control.foresight or (THESIS_FORESIGHT if self.follows_thesis else 1.0)

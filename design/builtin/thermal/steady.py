@@ -3,7 +3,7 @@ form, so that the device updates them at every sample without a second solver.""
 
 import casadi as ca
 
-from cellwright.design.builtin.thermal.common import HEATER_SCALE_W, Prediction
+from cellwright.design.builtin.thermal.actuators import HEATER_SCALE_W, Actuators
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, Tracking
 from cellwright.plant.thermal.model import PUMP_SCALE_RAD_S, PackModel
 
@@ -13,14 +13,14 @@ _SHORTFALL_COST_PER_KW2 = 1e6
 
 
 def steady_inputs(
-    model: PackModel, stage: Prediction, weights: Tracking, load_W: ca.SX
+    model: PackModel, stage: Actuators, weights: Tracking, load_W: ca.SX
 ) -> tuple[ca.SX, ca.SX]:
     """The cheapest scaled (pump, heater) that cancel `load_W`, or come nearest to it.
 
     The heater follows from the pump. The cost can have two minima in the pump's speed, so the
     search is a grid that closes in, which also takes a fixed time.
     """
-    (slowest, fastest), (coldest, hottest) = stage.input_bounds
+    (slowest, fastest), (coldest, hottest) = stage.bounds
     load_kW = load_W / HEATER_SCALE_W
 
     def heater_and_cost(pump: ca.SX) -> tuple[ca.SX, ca.SX]:
@@ -41,11 +41,13 @@ def steady_inputs(
     return best, heater_and_cost(best)[0]
 
 
-def terminal_weight(stage: Prediction, weights: Tracking) -> ca.SX:
-    """The root of the scalar continuous Riccati equation at the stage's symbols, divided by the
+def terminal_weight(
+    warming_K_s: ca.SX, battery_degC: ca.SX, inputs: ca.SX, weights: Tracking
+) -> ca.SX:
+    """The root of the scalar continuous Riccati equation at a stage's symbols, divided by the
     sample time because the stage costs are summed rather than integrated.
     """
-    a = ca.jacobian(stage.warming_K_s, stage.battery_degC)
-    b = ca.jacobian(stage.warming_K_s, stage.inputs)
+    a = ca.jacobian(warming_K_s, battery_degC)
+    b = ca.jacobian(warming_K_s, inputs)
     authority = b[0] ** 2 / weights.pump_weight + b[1] ** 2 / weights.heater_weight
     return (a + ca.sqrt(a**2 + authority * weights.temperature_weight)) / authority / SAMPLE_S

@@ -6,9 +6,13 @@ import casadi as ca
 
 
 class Memory:
-    def __init__(self, **sizes: int) -> None:
-        self._parts = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
-        self.whole = ca.vertcat(*self._parts.values())
+    def __init__(self, **parts: int | ca.SX) -> None:
+        """Each part is a size, or its own symbols."""
+        self._parts = {k: ca.SX.sym(k, v) if isinstance(v, int) else v for k, v in parts.items()}
+
+    @property
+    def whole(self) -> ca.SX:
+        return ca.vertcat(*self._parts.values())
 
     def __getitem__(self, name: str) -> ca.SX:
         return self._parts[name]

@@ -10,6 +10,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Range
 from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.problem import Problem
 from cellwright.codegen.residual import Residual
 from cellwright.codegen.symbolic import Expression, as_kind
 from cellwright.common.errors import InputError
@@ -87,8 +88,9 @@ class LearnedResidual(Method):
         system, problem = self.system or system_of(controller, self.state_ranges), law.problem
         units = ca.DM(np.broadcast_to(system.units, system.states))
         outputs = as_kind(type(problem.state), law.outputs, "The Mpc's outputs")
-        signals = ca.vertcat(problem.state / units, problem.preview, outputs)
+        signals = ca.vertcat(problem.state[: system.states] / units, problem.preview, outputs)
         network, rates = self._network(system, signals, found)
+        rates = self._added(problem, rates)
         if problem.local.numel():
             later = ca.substitute(problem.next_state, problem.local, units * rates)
         else:
@@ -96,6 +98,10 @@ class LearnedResidual(Method):
             later = stated + controller.sample_time_s * (units * rates)
         problem = replace(problem, next_state=later, local=network.local)
         return replace(controller, law=replace(law, problem=problem, residual=network))
+
+    def _added(self, problem: Problem, rates: Expression) -> Expression:
+        """The part of the network's rates that the model takes."""
+        return rates
 
     def _network(
         self, system: System, signals: Expression, found: Artifacts

@@ -1,0 +1,88 @@
+"""What each design's plan costs, and what the time after it will."""
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from cellwright.codegen.problem import Constraint
+from cellwright.design.builtin.thermal.actuators import HEATER_SCALE_W, pump_W
+from cellwright.design.builtin.thermal.offset_free.mpc import Costs, Plan, discounted_mean
+from cellwright.design.builtin.thermal.settings import SAMPLE_S, EconomicSettings, TrackSettings
+from cellwright.design.methods.estimation.kalman import within
+from cellwright.plant.thermal.model import PUMP_RAD_S, PUMP_SCALE_RAD_S
+
+_FIRST_PUMP = 0.5
+_SMOOTHING_PER_KW = 0.02  # a square of the power, so that among equal plans the steadiest wins
+_NEAR_K, _LEAST_PULL_W = 0.1, 10.0
+
+
+def tracking(plan: Plan, settings: TrackSettings, reference_degC: ca.SX) -> Costs:
+    """The score itself. The terminal cost is the linear regulator's, for the load that follows."""
+    weights, loop, largest_W = settings.control, plan.loop, settings.limits.heater_max_W
+    ratio_W_K = HEATER_SCALE_W * math.sqrt(weights.temperature_weight / weights.heater_weight)
+    pull_W_K = ca.hypot(loop.heater_gain * ratio_W_K, plan.loss_W_K)
+    span_s = loop.whole_J_K / pull_W_K
+    weight = weights.temperature_weight * loop.whole_J_K / (pull_W_K + plan.loss_W_K) / SAMPLE_S
+    load_W = discounted_mean(plan.loads_beyond_W(reference_degC), span_s)
+    holding_W = -load_W / loop.heater_gain * (1 - (plan.loss_W_K / pull_W_K) ** 2)
+    lead_K = loop.steady_lead_K(PUMP_RAD_S[0], within(holding_W, -largest_W, largest_W))
+    cheapest_degC = loop.mixed_degC(reference_degC, lead_K) - load_W / pull_W_K
+    roots = np.sqrt([weights.temperature_weight, weights.pump_weight, weights.heater_weight])
+    error_K = plan.battery_degC - plan.shared(reference_degC)
+    heater_W = within(
+        holding_W + ratio_W_K * (reference_degC - plan.now_degC), -largest_W, largest_W
+    )
+    return Costs(
+        residuals=ca.vertcat(error_K, plan.actuators.inputs) * ca.DM(roots),
+        terminal_residuals=plan.shared(ca.sqrt(weight))
+        * (plan.mixed_degC - plan.shared(cheapest_degC)),
+        guess=ca.vertcat(_FIRST_PUMP, heater_W / HEATER_SCALE_W),
+    )
+
+
+def economy(plan: Plan, settings: EconomicSettings, foresight: ca.SX, margin_K: ca.SX) -> Costs:
+    """In kW for a stage: the energy, and the price of each kelvin outside the band."""
+    control, largest_W = settings.control, settings.limits.heater_max_W
+    pump, heater_kW = ca.vertsplit(plan.actuators.inputs)
+    price = foresight * control.price_kWh_Kh
+    edges_degC = control.band_min_degC + margin_K, control.band_max_degC - margin_K
+    pump_kW = pump_W(settings.model, PUMP_SCALE_RAD_S * pump) - settings.model.pump_curve_W[0]
+    pump_kW /= HEATER_SCALE_W
+    priced, steep = plan.shared(price), control.outside_cost_per_K2 / control.power_weight
+    middle_degC = (control.band_min_degC + control.band_max_degC) / 2
+    half_K = (control.band_max_degC - control.band_min_degC) / 2
+    rows, last_rows = [], []
+    for side, edge_degC in zip((-1, 1), edges_degC, strict=True):
+        outward_W = side * plan.loads_beyond_W(edge_degC)
+        # A pack that is left z outside drifts back at a cost whose slope is price·C·z / pull.
+        outside_K = ca.fmax(side * (plan.now_degC - edge_degC), _NEAR_K)
+        inward_W = ca.fmax(-ca.sum1(outward_W) / outward_W.numel(), _LEAST_PULL_W)
+        weight = price * plan.loop.whole_J_K / (inward_W + plan.loss_W_K * outside_K) / SAMPLE_S / 2
+        room_K = _shortfall_J(outward_W - plan.loop.heater_gain * largest_W) / plan.loop.whole_J_K
+        beyond_K = side * (
+            plan.mixed_degC - plan.shared(edge_degC - side * ca.fmin(room_K, half_K))
+        )
+        last_rows.append(plan.shared(ca.sqrt(weight)) * beyond_K)
+        rows.append(priced * side * (plan.battery_degC - plan.shared(edge_degC)))
+    direction = (plan.now_degC < edges_degC[0]) - (plan.now_degC > edges_degC[1])
+    return Costs(
+        residuals=ca.vertcat(
+            ca.sqrt(ca.fmax(pump_kW, 1e-9)), math.sqrt(_SMOOTHING_PER_KW) * heater_kW
+        ),
+        terminal_residuals=ca.SX(0, 1),
+        guess=ca.vertcat(_FIRST_PUMP, direction * largest_W / HEATER_SCALE_W / 2),
+        constraints=(
+            Constraint(heater_kW, 0, 0, linear_cost=1),
+            Constraint(ca.vertcat(*rows), upper=0, linear_cost=1, quadratic_cost=steep),
+        ),
+        terminal_constraints=(Constraint(ca.vertcat(*last_rows), upper=0, quadratic_cost=1),),
+    )
+
+
+def _shortfall_J(excess_W: ca.SX) -> ca.SX:
+    """The most that a load beyond the heater's power adds up to, which calls for a head start."""
+    most_J = ca.SX(0)
+    for each_W in reversed(ca.vertsplit(excess_W)):
+        most_J = ca.fmax(most_J + SAMPLE_S * each_W, 0)
+    return most_J

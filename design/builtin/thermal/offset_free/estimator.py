@@ -1,0 +1,178 @@
+"""A Kalman filter for both temperatures, and for the heat that the model lacks: an offset, and a
+loss to the ambient. Beside it run the means of the load, and the device's network."""
+
+import math
+from typing import Any
+
+import casadi as ca
+
+from cellwright.design.builtin.thermal.offset_free.load import Past, Record, with_plan_W
+from cellwright.design.builtin.thermal.offset_free.loop import CoolantLoop
+from cellwright.design.builtin.thermal.offset_free.network import Network, Units
+from cellwright.design.builtin.thermal.settings import SAMPLE_S, ThermalSettings
+from cellwright.design.methods.estimation import kalman
+from cellwright.design.methods.estimation.belief import Belief
+from cellwright.design.methods.estimation.memory import Memory
+
+BATTERY, LEAD, OFFSET, LOSS = range(4)
+# Deviations, at the start and for each √s after it. Heats are shares of the heater's largest.
+_FIRST_OFFSET, _OFFSET_WANDER = 0.05, 5e-4
+_FIRST_LOSS_PER_K, _LOSS_WANDER_PER_K = 0.02, 2e-5
+_LOAD_DOUBT, _HEATER_DOUBT = 0.1, 0.1  # of a sample's heat
+_UNKNOWN_K, _UNKNOWN_LEAD_K = 10.0, 0.1
+_FIRST_NOISE_K, _LEAST_NOISE_K, _NOISE_S = 0.1, 0.01, 300.0
+_ANCHOR_S = 300.0
+_OLD_S = 1e5
+
+
+class Estimator:
+    """Its attributes are symbols for the memory, which is all that the MPC knows."""
+
+    def __init__(self, settings: ThermalSettings) -> None:
+        self.loop, self.units = CoolantLoop.of(settings), Units(settings.limits.heater_max_W)
+        self._preview, self._horizon = settings.preview, settings.horizon
+        belief, self._belief = Belief.symbols(4)
+        parts = {"belief": belief, "measured": 3, "anchor": 3}
+        if self._preview == "forecast":
+            parts |= {"planned": 3, "record": 3}
+        network, self._network = Network.symbols(4) if settings.learns_on_device else (None, None)
+        if network is not None:
+            parts["network"] = network
+        scalars = "age_s", "ambient_degC", "previewed_A", "noise_K2", "surprise_K", "doubt", "gap"
+        self.memory = Memory(**parts, **dict.fromkeys(scalars, 1))
+
+    @property
+    def reports(self) -> tuple[str, ...]:
+        return tuple(self._reports())
+
+    def weights(self) -> ca.SX:
+        if self._network is None:
+            return ca.SX(0, 1)
+        return self._network.weights_in_use(self._belief.mean[BATTERY])
+
+    def state(self) -> ca.SX:
+        """With what the network, if it is in use, changes in the filter's estimate."""
+        mean = self._belief.mean
+        if self._network is not None:
+            mean = mean + self._network.effect @ self.weights()
+        return ca.vertcat(mean[:LOSS], ca.fmax(mean[LOSS], 0))
+
+    def joule_ahead_W(self, preview_A: ca.SX) -> ca.SX:
+        """For each stage of the horizon."""
+        if self._preview == "perfect":
+            return self.loop.joule_W(preview_A)
+        if self._preview == "none":
+            return self._past("measured").expected_W(self._horizon)
+        pasts = self._past("measured"), self._past("planned")
+        return with_plan_W(*pasts, self._record(), self.loop.joule_W(preview_A))
+
+    def function(self) -> ca.Function:
+        memory, preview = self.memory, self._preview
+        readings = ca.SX.sym("readings", 4 if preview == "forecast" else 3)
+        last_outputs = ca.SX.sym("last_outputs", 2)
+        started = memory["age_s"] > 0
+        past_A = memory["previewed_A"] if preview == "perfect" else readings[2]
+        known = kalman.is_good(past_A)
+        measured = self._past("measured")
+        joule_W = ca.if_else(known, self.loop.joule_W(past_A), measured.recent_W)
+        age_s = ca.fmax(memory["age_s"] - SAMPLE_S, 0)
+        later = self._filtered(readings, last_outputs, joule_W, started)
+        measured = measured.after(joule_W, age_s)
+        signals = ca.vertcat(joule_W, last_outputs)
+        later |= {
+            "measured": ca.vertcat(*measured),
+            "anchor": memory["anchor"]
+            + (signals - memory["anchor"]) * SAMPLE_S / (ca.fmin(age_s, _ANCHOR_S) + SAMPLE_S),
+            "age_s": ca.if_else(
+                started + kalman.is_good(readings[0] + readings[1]),
+                ca.fmin(memory["age_s"] + SAMPLE_S, _OLD_S),
+                0,
+            ),
+            "ambient_degC": kalman.or_else(readings[1], memory["ambient_degC"]),
+            "previewed_A": kalman.or_else(readings[-1], memory["previewed_A"]),
+            "doubt": 0,
+            "gap": 0,
+        }
+        if preview == "forecast":
+            planned = self._past("planned").after(self.loop.joule_W(memory["previewed_A"]), age_s)
+            record = self._record().after(measured, planned)
+            later |= {"planned": ca.vertcat(*planned), "record": ca.vertcat(*record)}
+        packed = memory.packed(**later)
+        shown = ca.substitute(ca.vertcat(*self._reports().values()), memory.whole, packed)
+        given = [memory.whole, readings, last_outputs, ca.SX(0, 1)]
+        return ca.Function("observer", given, [packed, shown])
+
+    def _filtered(
+        self, readings: ca.SX, last_outputs: ca.SX, joule_W: ca.SX, started: ca.SX
+    ) -> dict[str, Any]:
+        memory, loop, largest_W = self.memory, self.loop, self.units.heater_max_W
+        pump_rad_s, heater_W = ca.vertsplit(last_outputs)
+        added_W = ca.SX.sym("added_W")
+
+        def step(state: ca.SX, added_W: Any = 0) -> ca.SX:
+            exposure_K = memory["ambient_degC"] - state[BATTERY]
+            load_W = joule_W + state[OFFSET] + state[LOSS] * exposure_K + added_W
+            return ca.vertcat(loop.later(state, pump_rad_s, heater_W, load_W), state[OFFSET:])
+
+        # After a gap, or while a sensor is in doubt, the reading moves the temperature alone.
+        lost = ca.fmax(memory["gap"], memory["doubt"])
+        doubt_W = ca.hypot(_LOAD_DOUBT * joule_W, _HEATER_DOUBT * heater_W)
+        wander = ca.vertcat(
+            doubt_W * SAMPLE_S / loop.whole_J_K + lost * _UNKNOWN_K,
+            0,
+            largest_W * (_OFFSET_WANDER * math.sqrt(SAMPLE_S) + memory["gap"] * _FIRST_OFFSET),
+            largest_W * _LOSS_WANDER_PER_K * math.sqrt(SAMPLE_S),
+        )
+        first = ca.vertcat(kalman.or_else(readings[0], 0), 0, 0, loop.pack.loss_W_K)
+        doubts = (
+            _UNKNOWN_K,
+            _UNKNOWN_LEAD_K,
+            _FIRST_OFFSET * largest_W,
+            _FIRST_LOSS_PER_K * largest_W,
+        )
+        before = self._belief.moved(step, wander).or_else(started, first, doubts)
+
+        noise_K2 = ca.if_else(started, memory["noise_K2"], _FIRST_NOISE_K**2)
+        surprise_K = readings[0] - before.mean[BATTERY]
+        variance_K2 = before.deviation(BATTERY) ** 2 + noise_K2
+        after = before.corrected(lambda state: state[BATTERY], readings[0], ca.sqrt(noise_K2))
+        trusted_K = ca.if_else(started * (1 - lost), surprise_K, math.nan)
+        # A difference of surprises holds the sensor's noise twice, and little of the model's error.
+        jitter_K2 = kalman.or_else((trusted_K - memory["surprise_K"]) ** 2 / 2, noise_K2)
+        noise_K2 += (ca.fmin(jitter_K2, 9 * noise_K2) - noise_K2) * SAMPLE_S / _NOISE_S
+        later = {
+            "belief": after.packed(),
+            "noise_K2": ca.fmax(noise_K2, _LEAST_NOISE_K**2),
+            "surprise_K": kalman.or_else(trusted_K, 0),
+        }
+        if self._network is not None:
+            mean, network = self._belief.mean, self._network.or_new(started, first[BATTERY])
+            exposure_K = memory["ambient_degC"] - mean[BATTERY]
+            heat = ca.substitute(ca.jacobian(step(mean, added_W), added_W), added_W, 0)
+            effect = self._belief.seen(step)[1] @ network.effect
+            effect += heat @ self.units.values_W(joule_W, heater_W, exposure_K)
+            gain = (
+                kalman.is_good(surprise_K) * before.root @ before.root[BATTERY, :].T / variance_K2
+            )
+            lesson = gain, trusted_K, ca.sqrt(variance_K2), after.mean[BATTERY]
+            later["network"] = network.learned(self.units, started * effect, *lesson).packed()
+        return later
+
+    def _past(self, name: str) -> Past:
+        return Past(*ca.vertsplit(self.memory[name]))
+
+    def _record(self) -> Record:
+        return Record(*ca.vertsplit(self.memory["record"]))
+
+    def _reports(self) -> dict[str, ca.SX]:
+        state, (joule_W, _, heater_W) = self.state(), ca.vertsplit(self.memory["anchor"])
+        exposure_K = self.memory["ambient_degC"] - state[BATTERY]
+        unmodelled_W = state[OFFSET] + (state[LOSS] - self.loop.pack.loss_W_K) * exposure_K
+        found = {"unmodelled_heat_W": unmodelled_W, "estimated_loss_W_K": state[LOSS]}
+        if self._network is not None:
+            units_W = self.units.values_W(joule_W, heater_W, exposure_K)
+            found["unmodelled_heat_W"] += units_W @ self.weights()
+            found["network_on"] = self._network.on
+        if self._preview == "forecast":
+            found["preview_trust"] = self._record().trust
+        return found

@@ -1,0 +1,62 @@
+"""The rivals are tuned by the Bayesian tuner: one setting for every scenario, on random drives."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cellwright.codegen.controller import Parameter
+from cellwright.design.artifacts import Artifacts, Identity, Workshop
+from cellwright.design.builtin.thermal.settings import PlantSettings, ThermalSettings
+from cellwright.design.combined import Combined
+from cellwright.design.methods.bayes.study import BayesianTuning
+from cellwright.hil.experiment import Experiment
+from cellwright.hil.trace import Trace
+
+_VERSION = "thermal rivals 1"  # raise it when a rival or its tuning changes
+_SEED = 1_900_000  # far from those that a campaign counts through
+_NOISE_K = 0.05
+_SCORE_OFFSET = 10.0  # keeps a logarithm positive
+
+
+def tuning_run(settings: ThermalSettings) -> dict[str, Any]:
+    """What tuning runs, whatever this design's own run is."""
+    usual = type(settings)()
+    unseen = "duration_s", "horizon", "learning", "residual", "formulation", "planner", "protection"
+    return {name: getattr(usual, name) for name in unseen} | {
+        "seed": _SEED,
+        "scenario": "any",
+        "drive_cycle": "random",
+        "preview": "none",
+        "plant": PlantSettings(noise_K=_NOISE_K),
+    }
+
+
+@dataclass(frozen=True)
+class _OnThePopulation(BayesianTuning):
+    def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
+        return super().make(design.with_settings(**tuning_run(design.settings)), workshop, folder)
+
+
+def rival_tuning(
+    settings: ThermalSettings,
+    parameters: Sequence[Parameter],
+    metric: Callable[[Experiment, Trace], float],
+) -> BayesianTuning:
+    """The mean of the metric's logarithm ranks settings as their geometric mean does."""
+
+    def score(experiment: Experiment, trace: Trace) -> tuple[float, list[float]]:
+        return _SCORE_OFFSET + math.log(max(metric(experiment, trace), 1e-3)), []
+
+    def identify(method: BayesianTuning) -> Identity:
+        keys = settings.for_tuning(*tuning_run(settings), "tuning", always={})
+        for key in ("damping", "steady_window_s", "foresight", "margin_K"):  # the MPC's own
+            keys.get("control", {}).pop(key, None)
+        keys = {name: value for name, value in keys.items() if value != {}}
+        return Identity(
+            {"method": _VERSION, **keys, "tuning": method.tuning.as_inputs()}, folder=settings.law
+        )
+
+    bounds = {each.name: each.range for each in parameters}
+    return _OnThePopulation(bounds, score, settings.tuning, identify=identify)
