@@ -9,7 +9,7 @@ CYCLES = ("ftp75", "udds", "us06", "hwfet", "wltc")
 _GRAVITY_M_S2 = 9.81
 _AIR_DENSITY_KG_M3 = 1.2
 # Of random drives, all assumed: town, main road and motorway.
-_ROADS_M_S, _ROAD_SHARES, _NEW_ROAD = (12.0, 19.0, 27.0), (0.7, 0.22, 0.08), 0.5
+_ROADS_M_S, _ROAD_WEIGHTS, _NEW_ROAD = (12.0, 19.0, 27.0), (2.0, 0.6, 0.2), (0.3, 1.0)
 _STOP_S, _HALT_S, _HALTS = 20.0, 400.0, 0.05
 _ACCELERATION_M_S2, _FULL_POWER_M_S = (0.6, 1.5), 10.0
 
@@ -42,9 +42,10 @@ class Vehicle:
 def random_speed_m_s(duration_s: float, rng: np.random.Generator) -> np.ndarray:
     """Trips from stop to stop on one kind of road after another, and now and then a long halt."""
     speeds, cruise_m_s = [0.0], 0.0
+    road_shares, new_road = rng.dirichlet(_ROAD_WEIGHTS), rng.uniform(*_NEW_ROAD)
     while len(speeds) <= duration_s:
-        if not cruise_m_s or rng.random() < _NEW_ROAD:
-            cruise_m_s = rng.choice(_ROADS_M_S, p=_ROAD_SHARES)
+        if not cruise_m_s or rng.random() < new_road:
+            cruise_m_s = rng.choice(_ROADS_M_S, p=road_shares)
         speeds += [0.0] * round(rng.exponential(_HALT_S if rng.random() < _HALTS else _STOP_S))
         for aim_m_s in [*cruise_m_s * rng.uniform(0.7, 1.15, 1 + rng.poisson(cruise_m_s / 6)), 0]:
             pull_m_s2 = rng.uniform(*_ACCELERATION_M_S2)

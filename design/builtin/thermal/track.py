@@ -55,8 +55,7 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
 
     def ideal_trace(self) -> Trace:
         settings, steps = self.settings, samples_in(self.settings.duration_s, SAMPLE_S)
-        given = settings.control, settings.limits, steps, SCORED_FROM_SAMPLE
-        return least_trace(self._plant(), *given)
+        return least_trace(self._plant(), settings.control, settings.limits, steps)
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         weights = self.settings.control

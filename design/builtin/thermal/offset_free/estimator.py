@@ -6,7 +6,7 @@ from typing import Any
 
 import casadi as ca
 
-from cellwright.design.builtin.thermal.offset_free.load import Past, Record, with_plan_W
+from cellwright.design.builtin.thermal.offset_free.load import Load, toward
 from cellwright.design.builtin.thermal.offset_free.loop import CoolantLoop
 from cellwright.design.builtin.thermal.offset_free.network import Network, Units
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, ThermalSettings
@@ -31,13 +31,13 @@ class Estimator:
     def __init__(self, settings: ThermalSettings) -> None:
         self.loop, self.units = CoolantLoop.of(settings), Units(settings.limits.heater_max_W)
         self._preview, self._horizon = settings.preview, settings.horizon
+        self._load = Load(planned=self._preview == "forecast")
         belief, self._belief = Belief.symbols(4)
-        parts = {"belief": belief, "measured": 3, "anchor": 3}
-        if self._preview == "forecast":
-            parts |= {"planned": 3, "record": 3}
-        network, self._network = Network.symbols(4) if settings.learns_on_device else (None, None)
-        if network is not None:
-            parts["network"] = network
+        # The anchor is the recent mean of the Joule heat and of both outputs.
+        parts = {"belief": belief, "load": self._load.memory, "anchor": 3}
+        self._network: Network | None = None
+        if settings.learns_on_device:
+            parts["network"], self._network = Network.symbols(4)
         scalars = "age_s", "ambient_degC", "previewed_A", "noise_K2", "surprise_K", "doubt", "gap"
         self.memory = Memory(**parts, **dict.fromkeys(scalars, 1))
 
@@ -59,51 +59,39 @@ class Estimator:
 
     def joule_ahead_W(self, preview_A: ca.SX) -> ca.SX:
         """For each stage of the horizon."""
+        previewed_W = self.loop.joule_W(preview_A)
         if self._preview == "perfect":
-            return self.loop.joule_W(preview_A)
-        if self._preview == "none":
-            return self._past("measured").expected_W(self._horizon)
-        pasts = self._past("measured"), self._past("planned")
-        return with_plan_W(*pasts, self._record(), self.loop.joule_W(preview_A))
+            return previewed_W
+        return self._load.ahead_W(self._horizon, previewed_W, self.memory["age_s"])
 
     def function(self) -> ca.Function:
+        """It reads both temperatures, then the measured current and the previewed one, if any."""
         memory, preview = self.memory, self._preview
         readings = ca.SX.sym("readings", 4 if preview == "forecast" else 3)
         last_outputs = ca.SX.sym("last_outputs", 2)
         started = memory["age_s"] > 0
-        past_A = memory["previewed_A"] if preview == "perfect" else readings[2]
-        known = kalman.is_good(past_A)
-        measured = self._past("measured")
-        joule_W = ca.if_else(known, self.loop.joule_W(past_A), measured.recent_W)
-        age_s = ca.fmax(memory["age_s"] - SAMPLE_S, 0)
-        later = self._filtered(readings, last_outputs, joule_W, started)
-        measured = measured.after(joule_W, age_s)
+        previewed_W = self.loop.joule_W(memory["previewed_A"])
+        measured_W = kalman.or_else(self.loop.joule_W(readings[2]), self._load.recent_W)
+        joule_W = previewed_W if preview == "perfect" else measured_W
+        age_s = ca.fmax(memory["age_s"] - SAMPLE_S, 0)  # the first sample has no past
         signals = ca.vertcat(joule_W, last_outputs)
-        later |= {
-            "measured": ca.vertcat(*measured),
-            "anchor": memory["anchor"]
-            + (signals - memory["anchor"]) * SAMPLE_S / (ca.fmin(age_s, _ANCHOR_S) + SAMPLE_S),
-            "age_s": ca.if_else(
-                started + kalman.is_good(readings[0] + readings[1]),
-                ca.fmin(memory["age_s"] + SAMPLE_S, _OLD_S),
-                0,
-            ),
+        runs = started + kalman.is_good(readings[0] + readings[1])
+        later = self._filtered(readings[0], last_outputs, joule_W, started) | {
+            "load": self._load.after(joule_W, previewed_W, age_s),
+            "anchor": toward(memory["anchor"], signals, ca.fmin(age_s, _ANCHOR_S)),
+            "age_s": ca.if_else(runs, ca.fmin(memory["age_s"] + SAMPLE_S, _OLD_S), 0),
             "ambient_degC": kalman.or_else(readings[1], memory["ambient_degC"]),
             "previewed_A": kalman.or_else(readings[-1], memory["previewed_A"]),
             "doubt": 0,
             "gap": 0,
         }
-        if preview == "forecast":
-            planned = self._past("planned").after(self.loop.joule_W(memory["previewed_A"]), age_s)
-            record = self._record().after(measured, planned)
-            later |= {"planned": ca.vertcat(*planned), "record": ca.vertcat(*record)}
         packed = memory.packed(**later)
         shown = ca.substitute(ca.vertcat(*self._reports().values()), memory.whole, packed)
         given = [memory.whole, readings, last_outputs, ca.SX(0, 1)]
         return ca.Function("observer", given, [packed, shown])
 
     def _filtered(
-        self, readings: ca.SX, last_outputs: ca.SX, joule_W: ca.SX, started: ca.SX
+        self, reading_degC: ca.SX, last_outputs: ca.SX, joule_W: ca.SX, started: ca.SX
     ) -> dict[str, Any]:
         memory, loop, largest_W = self.memory, self.loop, self.units.heater_max_W
         pump_rad_s, heater_W = ca.vertsplit(last_outputs)
@@ -123,7 +111,7 @@ class Estimator:
             largest_W * (_OFFSET_WANDER * math.sqrt(SAMPLE_S) + memory["gap"] * _FIRST_OFFSET),
             largest_W * _LOSS_WANDER_PER_K * math.sqrt(SAMPLE_S),
         )
-        first = ca.vertcat(kalman.or_else(readings[0], 0), 0, 0, loop.pack.loss_W_K)
+        first = ca.vertcat(kalman.or_else(reading_degC, 0), 0, 0, loop.pack.loss_W_K)
         doubts = (
             _UNKNOWN_K,
             _UNKNOWN_LEAD_K,
@@ -133,9 +121,9 @@ class Estimator:
         before = self._belief.moved(step, wander).or_else(started, first, doubts)
 
         noise_K2 = ca.if_else(started, memory["noise_K2"], _FIRST_NOISE_K**2)
-        surprise_K = readings[0] - before.mean[BATTERY]
+        surprise_K = reading_degC - before.mean[BATTERY]
         variance_K2 = before.deviation(BATTERY) ** 2 + noise_K2
-        after = before.corrected(lambda state: state[BATTERY], readings[0], ca.sqrt(noise_K2))
+        after = before.corrected(lambda state: state[BATTERY], reading_degC, ca.sqrt(noise_K2))
         trusted_K = ca.if_else(started * (1 - lost), surprise_K, math.nan)
         # A difference of surprises holds the sensor's noise twice, and little of the model's error.
         jitter_K2 = kalman.or_else((trusted_K - memory["surprise_K"]) ** 2 / 2, noise_K2)
@@ -158,12 +146,6 @@ class Estimator:
             later["network"] = network.learned(self.units, started * effect, *lesson).packed()
         return later
 
-    def _past(self, name: str) -> Past:
-        return Past(*ca.vertsplit(self.memory[name]))
-
-    def _record(self) -> Record:
-        return Record(*ca.vertsplit(self.memory["record"]))
-
     def _reports(self) -> dict[str, ca.SX]:
         state, (joule_W, _, heater_W) = self.state(), ca.vertsplit(self.memory["anchor"])
         exposure_K = self.memory["ambient_degC"] - state[BATTERY]
@@ -173,6 +155,6 @@ class Estimator:
             units_W = self.units.values_W(joule_W, heater_W, exposure_K)
             found["unmodelled_heat_W"] += units_W @ self.weights()
             found["network_on"] = self._network.on
-        if self._preview == "forecast":
-            found["preview_trust"] = self._record().trust
+        if self._load.trust is not None:
+            found["preview_trust"] = self._load.trust
         return found
