@@ -97,5 +97,5 @@ class Anchored(LearnedResidual):
         return LearnedResidual.make(alone, design, workshop, folder)
 
     def _added(self, problem: Problem, rates: Expression) -> Expression:
-        varied = ca.vertcat(problem.preview, problem.inputs)
+        varied = ca.vertcat(problem.preview[0], problem.inputs)
         return rates - ca.substitute(rates, varied, problem.shared[-varied.numel() :])

@@ -16,24 +16,26 @@ from cellwright.plant.thermal.model import HeaterCurve, PackModel, delivered_hea
 from cellwright.plant.thermal.pack import Pack, ThermalPlant
 
 _SECONDS = round(SAMPLE_S)
+_UNSCORED = 1e-4  # of a sample's cost, so that the inputs before the score begins are decided
 _CONSTANTS = "loss_W_K", "battery_J_K", "coolant_J_K"
 
 
 def least_trace(
-    plant: ThermalPlant, weights: Tracking, limits: Limits, steps: int
+    plant: ThermalPlant, weights: Tracking, limits: Limits, steps: int, scored_from: int
 ) -> Trace:
-    """It minimises the cost from the first sample, and its plan is played on the plant itself."""
+    """The plan is played on the plant itself, so its cost is one that can be had."""
     solver, seconds = _solver(plant.pack.heater, weights, limits, steps), range(steps * _SECONDS)
     first_degC = plant.signals()["battery_temp_degC"]
     around = [
         np.reshape([*map(f, seconds)], (steps, -1)) for f in (plant.joule_W, plant.ambient_degC)
     ]
     constants = np.tile([getattr(plant.pack, name) for name in _CONSTANTS], (steps, 1))
+    shares = np.where(np.arange(steps) < scored_from, _UNSCORED, 1)
     actuators = Actuators(limits)
     lowest, highest = np.transpose([*actuators.bounds, *[(-np.inf, np.inf)] * 2])
     found = solver(
         x0=np.tile([0.3, 0, weights.reference_degC, weights.reference_degC], steps),
-        p=np.r_[first_degC, np.c_[*around, constants].ravel()],
+        p=np.r_[first_degC, np.c_[*around, constants, shares].ravel()],
         lbx=np.tile(lowest, steps),
         ubx=np.tile(highest, steps),
         lbg=0,
@@ -76,7 +78,7 @@ def _stage(curve: HeaterCurve, weights: Tracking, limits: Limits) -> ca.Function
     before, now = ca.SX.sym("before", 4), ca.SX.sym("now", 4)
     joule_W, ambient_degC = ca.SX.sym("joule_W", _SECONDS), ca.SX.sym("ambient_degC", _SECONDS)
     constants: dict[str, Any] = {name: ca.SX.sym(name) for name in _CONSTANTS}
-    actuators = Actuators(limits)
+    share, actuators = ca.SX.sym("share"), Actuators(limits)
     pack, state = replace(Pack(curve, 0), **constants), (before[2], before[3])
     for second in range(_SECONDS):
         inputs = (before if second < pack.actuator_delay_s else now)[:2]
@@ -85,5 +87,5 @@ def _stage(curve: HeaterCurve, weights: Tracking, limits: Limits) -> ca.Function
         state = pack.second_later(*state, *given, joule_W[second], ambient_degC[second])
     cost = weights.temperature_weight * (before[2] - weights.reference_degC) ** 2
     cost += weights.pump_weight * now[0] ** 2 + weights.heater_weight * now[1] ** 2
-    known = ca.vertcat(joule_W, ambient_degC, *constants.values())
-    return ca.Function("stage", [before, now, known], [ca.vertcat(*state) - now[2:], cost])
+    known = ca.vertcat(joule_W, ambient_degC, *constants.values(), share)
+    return ca.Function("stage", [before, now, known], [ca.vertcat(*state) - now[2:], share * cost])

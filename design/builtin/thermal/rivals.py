@@ -9,7 +9,6 @@ from cellwright.design.builtin.thermal.settings import SAMPLE_S, EconomicSetting
 from cellwright.design.methods.estimation.kalman import within
 from cellwright.plant.thermal.model import PUMP_RAD_S
 
-_FILTER = Parameter("filter_s", (0.0, 60.0), 0.0)  # on the measured temperature
 _PUMP_RAD_S = (PUMP_RAD_S[0], 200.0)
 
 
@@ -20,20 +19,19 @@ def pi_parameters(settings: ThermalSettings) -> tuple[Parameter, ...]:
         Parameter("gain_W_K", (0.05 * largest_W, largest_W), 0.35 * largest_W),
         Parameter("integral_s", (300.0, 8000.0), 2000.0),
         Parameter("pump_rad_s", _PUMP_RAD_S, 40.0),
-        _FILTER,
     )
 
 
 def pi(settings: ThermalSettings, values: Values) -> Rule:
     """Against windup, the integral stands still while it would push a saturated heater further."""
-    memory, measured_degC, filtered_degC = _symbols(values)
-    largest_W, error_K = settings.limits.heater_max_W, values["reference_degC"] - filtered_degC
-    wanted_W = values["gain_W_K"] * error_K + memory[2]
+    integral_W, measured_degC = ca.SX.sym("integral_W"), ca.SX.sym("battery_degC")
+    largest_W, error_K = settings.limits.heater_max_W, values["reference_degC"] - measured_degC
+    wanted_W = values["gain_W_K"] * error_K + integral_W
     heater_W = within(wanted_W, -largest_W, largest_W)
     free = (wanted_W - heater_W) * error_K <= 0
-    integral_W = memory[2] + free * values["gain_W_K"] * error_K * SAMPLE_S / values["integral_s"]
-    results = [ca.vertcat(values["pump_rad_s"], heater_W), ca.vertcat(1, filtered_degC, integral_W)]
-    return _rule(settings, [memory, measured_degC], values, results)
+    later_W = integral_W + free * values["gain_W_K"] * error_K * SAMPLE_S / values["integral_s"]
+    results = [ca.vertcat(values["pump_rad_s"], heater_W), later_W]
+    return _rule(settings, [integral_W, measured_degC], values, results)
 
 
 def thermostat_parameters(settings: EconomicSettings) -> tuple[Parameter, ...]:
@@ -46,29 +44,20 @@ def thermostat_parameters(settings: EconomicSettings) -> tuple[Parameter, ...]:
         Parameter("power_W", (0.5 * largest_W, largest_W), largest_W),
         Parameter("pump_rad_s", _PUMP_RAD_S, 80.0),
         Parameter("idle_pump_rad_s", _PUMP_RAD_S, 40.0),
-        _FILTER,
     )
 
 
 def thermostat(settings: EconomicSettings, values: Values) -> Rule:
-    memory, measured_degC, filtered_degC = _symbols(values)
+    last_direction, measured_degC = ca.SX.sym("direction"), ca.SX.sym("battery_degC")
     control, hysteresis_K = settings.control, values["hysteresis_K"]
     on_below_degC = control.band_min_degC + values["heating_margin_K"]
     on_above_degC = control.band_max_degC - values["cooling_margin_K"]
-    heats = filtered_degC < on_below_degC + hysteresis_K * (memory[2] > 0)
-    cools = filtered_degC > on_above_degC - hysteresis_K * (memory[2] < 0)
+    heats = measured_degC < on_below_degC + hysteresis_K * (last_direction > 0)
+    cools = measured_degC > on_above_degC - hysteresis_K * (last_direction < 0)
     direction = heats - cools
     pump_rad_s = ca.if_else(direction, values["pump_rad_s"], values["idle_pump_rad_s"])
     outputs = ca.vertcat(pump_rad_s, direction * values["power_W"])
-    results = [outputs, ca.vertcat(1, filtered_degC, direction)]
-    return _rule(settings, [memory, measured_degC], values, results)
-
-
-def _symbols(values: Values) -> tuple[ca.SX, ca.SX, ca.SX]:
-    """The memory says whether it has started, then holds the filter's state and the law's."""
-    memory, measured_degC = ca.SX.sym("memory", 3), ca.SX.sym("battery_degC")
-    kept = memory[0] * values["filter_s"] / (values["filter_s"] + SAMPLE_S)
-    return memory, measured_degC, measured_degC + kept * (memory[1] - measured_degC)
+    return _rule(settings, [last_direction, measured_degC], values, [outputs, direction])
 
 
 def _rule(

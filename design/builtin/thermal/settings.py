@@ -88,9 +88,9 @@ class ThermalResidual(ResidualSettings):
 class RivalTuning(Tuning):
     """Of `pi` and `thermostat`."""
 
-    trials: int = Field(80, ge=1, le=2000)
+    trials: int = Field(60, ge=1, le=2000)
     batch: int = Field(2, ge=1, le=64, description="Trials that are proposed, and run, together")
-    plants: int = Field(10, ge=1, le=100, description="They take the five scenarios in turn")
+    plants: int = Field(20, ge=1, le=100, description="They take the five scenarios in turn")
 
 
 class Control(Section):
@@ -169,6 +169,12 @@ class Tracking(Control):
     temperature_weight: Positive = Field(10.0, description="For each K² of error")
     pump_weight: Positive = Field(1.0, description="For each (100 rad/s)²")
     heater_weight: Positive = Field(10.0, description="For each kW²")
+    arrival_s: float = Field(
+        1000.0,
+        ge=0,
+        le=5e4,
+        description="Until then the MPC hurries, since the cost does not count",
+    )
     steady_window_s: float = Field(
         1000.0, ge=SAMPLE_S, description="The end of the preview that sets the steady state"
     )

@@ -53,9 +53,10 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
         plan = Plan(settings)
         return plan.law(costs.tracking(plan, settings, values["reference_degC"]), values)
 
-    def ideal_trace(self) -> Trace:
+    def ideal_trace(self, scored_from: int = SCORED_FROM_SAMPLE) -> Trace:
         settings, steps = self.settings, samples_in(self.settings.duration_s, SAMPLE_S)
-        return least_trace(self._plant(), settings.control, settings.limits, steps)
+        given = settings.control, settings.limits, steps, scored_from
+        return least_trace(self._plant(), *given)
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         weights = self.settings.control

@@ -51,7 +51,13 @@ def rival_tuning(
 
     def identify(method: BayesianTuning) -> Identity:
         keys = settings.for_tuning(*tuning_run(settings), "tuning", always={})
-        for key in ("damping", "steady_window_s", "foresight", "margin_K"):  # the MPC's own
+        for key in (
+            "damping",
+            "arrival_s",
+            "steady_window_s",
+            "foresight",
+            "margin_K",
+        ):  # the MPC's own
             keys.get("control", {}).pop(key, None)
         keys = {name: value for name, value in keys.items() if value != {}}
         return Identity(

@@ -88,7 +88,9 @@ class LearnedResidual(Method):
         system, problem = self.system or system_of(controller, self.state_ranges), law.problem
         units = ca.DM(np.broadcast_to(system.units, system.states))
         outputs = as_kind(type(problem.state), law.outputs, "The Mpc's outputs")
-        signals = ca.vertcat(problem.state[: system.states] / units, problem.preview, outputs)
+        previews = len(system.scale) - system.states - outputs.numel()
+        states = problem.state[: system.states] / units
+        signals = ca.vertcat(states, problem.preview[:previews], outputs)
         network, rates = self._network(system, signals, found)
         rates = self._added(problem, rates)
         if problem.local.numel():

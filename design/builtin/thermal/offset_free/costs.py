@@ -13,6 +13,7 @@ from cellwright.design.methods.estimation.kalman import within
 from cellwright.plant.thermal.model import PUMP_RAD_S, PUMP_SCALE_RAD_S
 
 _FIRST_PUMP = 0.5
+_ARRIVAL_SHARE = 0.3  # of the actuators' weights, until the pack should have arrived
 _SMOOTHING_PER_KW = 0.02  # a square of the power, so that among equal plans the steadiest wins
 _NEAR_K, _LEAST_PULL_W = 0.1, 10.0
 
@@ -33,8 +34,10 @@ def tracking(plan: Plan, settings: TrackSettings, reference_degC: ca.SX) -> Cost
     heater_W = within(
         holding_W + ratio_W_K * (reference_degC - plan.now_degC), -largest_W, largest_W
     )
+    times_s = plan.estimator.memory["age_s"] + SAMPLE_S * ca.DM(range(plan.stages))
+    hurry = plan.staged(1 - (1 - math.sqrt(_ARRIVAL_SHARE)) * (times_s <= weights.arrival_s))
     return Costs(
-        residuals=ca.vertcat(error_K, plan.actuators.inputs) * ca.DM(roots),
+        residuals=ca.vertcat(error_K, hurry * plan.actuators.inputs) * ca.DM(roots),
         terminal_residuals=plan.shared(ca.sqrt(weight))
         * (plan.mixed_degC - plan.shared(cheapest_degC)),
         guess=ca.vertcat(_FIRST_PUMP, heater_W / HEATER_SCALE_W),

@@ -25,7 +25,7 @@ class Costs:
 
 class Plan:
     """Values are in terms of the estimator's memory, the preview and the parameters. `shared`
-    turns one into a symbol that a stage can use."""
+    turns one into a symbol that a stage can use, and `staged` one for each stage."""
 
     def __init__(self, settings: ThermalSettings) -> None:
         self._settings, self.estimator = settings, Estimator(settings)
@@ -36,6 +36,7 @@ class Plan:
         self.stages = min(settings.horizon, _PLANNED_STAGES)
         self._symbols: list[ca.SX] = []
         self._values: list[ca.SX] = []
+        self._staged: list[tuple[ca.SX, ca.SX]] = []
         self._preview_A = ca.SX.sym("preview_A", settings.preview_stages)
         self._joule_W = self.estimator.joule_ahead_W(self._preview_A)
         self._estimate, self._ambient_degC = (
@@ -49,6 +50,10 @@ class Plan:
         self._values.append(value)
         return self._symbols[-1]
 
+    def staged(self, values: ca.SX) -> ca.SX:
+        self._staged.append((ca.SX.sym("staged"), values))
+        return self._staged[-1][0]
+
     def loads_beyond_W(self, battery_degC: Any) -> ca.SX:
         """What heats a pack at that temperature, in each stage after the plan's last."""
         joule_W = self._joule_W[min(self.stages, self._joule_W.numel() - 1) :]
@@ -60,7 +65,8 @@ class Plan:
     def law(self, costs: Costs, values: Values) -> Mpc:
         settings, limits, estimator = self._settings, self._settings.limits, self.estimator
         pump_rad_s, heater_W = ca.vertsplit(self.actuators.outputs)
-        current_A = ca.SX.sym("current_A")
+        current_A = self.staged(self._current_A(self._joule_W[: self.stages]))
+        previews, ahead = zip(*reversed(self._staged), strict=True)  # a network reads the first
         joule_W, exposure_K = self.loop.joule_W(current_A), self.shared(self._ambient_degC)
         exposure_K = exposure_K - self.battery_degC
         load_W = joule_W + self.shared(self._estimate[OFFSET])
@@ -89,11 +95,11 @@ class Plan:
             ),
             terminal_constraints=costs.terminal_constraints,
             shared=ca.vertcat(*self._symbols),
-            preview=current_A,
+            preview=ca.vertcat(*previews),
             local=local,
         )
-        ahead_A = self._current_A(self._joule_W[: self.stages])
-        posed = [self._estimate[:OFFSET], ca.vertcat(*self._values), costs.guess, ahead_A]
+        rows = ca.vec(ca.horzcat(*ahead).T)
+        posed = [self._estimate[:OFFSET], ca.vertcat(*self._values), costs.guess, rows]
         given = [estimator.memory.whole, self._preview_A, ca.vertcat(*values.values())]
         return Mpc(
             problem,
