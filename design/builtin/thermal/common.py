@@ -16,6 +16,7 @@ from cellwright.common.errors import InputError, choices
 from cellwright.design.builtin.adaptive import ThesisDesign
 from cellwright.design.builtin.thermal import learning, thesis
 from cellwright.design.builtin.thermal.actuators import Values, bang_bang
+from cellwright.design.builtin.thermal.rivals import Tunable
 from cellwright.design.builtin.thermal.settings import (
     SAMPLE_S,
     SENSOR_DEGC,
@@ -70,7 +71,7 @@ class ThermalDesign(ThesisDesign[T]):
         """Those that are not tuned."""
 
     @abstractmethod
-    def _rival_parameters(self) -> Sequence[Parameter]: ...
+    def _rival_parameters(self) -> Tunable: ...
 
     @abstractmethod
     def _law(self, values: Values) -> Law: ...

@@ -39,8 +39,8 @@ class ThermalEconomic(ThermalDesign[EconomicSettings]):
             Parameter("margin_K", (-10.0, 10.0), settings.control.margin_K),
         ]
 
-    def _rival_parameters(self) -> Sequence[Parameter]:
-        return rivals.thermostat_parameters(self.settings)
+    def _rival_parameters(self) -> rivals.Tunable:
+        return rivals.thermostat_parameters()
 
     def _band_degC(self, values: Values) -> tuple[Any, Any]:
         return self.settings.control.band_min_degC, self.settings.control.band_max_degC

@@ -2,24 +2,23 @@
 
 import casadi as ca
 
-from cellwright.codegen.controller import Parameter
+from cellwright.codegen.controller import Parameter, Range
 from cellwright.codegen.rule import Rule
 from cellwright.design.builtin.thermal.actuators import Values
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, EconomicSettings, ThermalSettings
 from cellwright.design.methods.estimation.kalman import within
 from cellwright.plant.thermal.model import PUMP_RAD_S
 
-_PUMP_RAD_S = (PUMP_RAD_S[0], 200.0)
+Tunable = dict[Parameter, Range]  # with the part of its range that the tuner searches
 
 
-def pi_parameters(settings: ThermalSettings) -> tuple[Parameter, ...]:
-    """Their ranges are those that the tuner searches."""
+def pi_parameters(settings: ThermalSettings) -> Tunable:
     largest_W = settings.limits.heater_max_W
-    return (
-        Parameter("gain_W_K", (0.05 * largest_W, largest_W), 0.35 * largest_W),
-        Parameter("integral_s", (300.0, 8000.0), 2000.0),
-        Parameter("pump_rad_s", _PUMP_RAD_S, 40.0),
-    )
+    return {
+        Parameter("gain_W_K", (0, 100 * largest_W), 0.35 * largest_W): (0.1 * largest_W, largest_W),
+        Parameter("integral_s", (SAMPLE_S, 1e9), 2000.0): (500.0, 8000.0),
+        Parameter("pump_rad_s", PUMP_RAD_S, 40.0): (PUMP_RAD_S[0], 120.0),
+    }
 
 
 def pi(settings: ThermalSettings, values: Values) -> Rule:
@@ -34,17 +33,15 @@ def pi(settings: ThermalSettings, values: Values) -> Rule:
     return _rule(settings, [integral_W, measured_degC], values, results)
 
 
-def thermostat_parameters(settings: EconomicSettings) -> tuple[Parameter, ...]:
+def thermostat_parameters() -> Tunable:
     """It switches on at a margin inside the band's edge, and off a hysteresis further in."""
-    largest_W = settings.limits.heater_max_W
-    return (
-        Parameter("heating_margin_K", (-2.0, 2.0), 0.0),
-        Parameter("cooling_margin_K", (-2.0, 2.0), 0.0),
-        Parameter("hysteresis_K", (0.0, 2.0), 0.2),
-        Parameter("power_W", (0.5 * largest_W, largest_W), largest_W),
-        Parameter("pump_rad_s", _PUMP_RAD_S, 80.0),
-        Parameter("idle_pump_rad_s", _PUMP_RAD_S, 40.0),
-    )
+    return {
+        Parameter("heating_margin_K", (-50, 50), 0.0): (-0.6, 0.6),
+        Parameter("cooling_margin_K", (-50, 50), 0.0): (-0.4, 1.2),
+        Parameter("hysteresis_K", (0, 50), 0.2): (0.0, 0.8),
+        Parameter("pump_rad_s", PUMP_RAD_S, 80.0): (40.0, 200.0),
+        Parameter("idle_pump_rad_s", PUMP_RAD_S, 40.0): (PUMP_RAD_S[0], 100.0),
+    }
 
 
 def thermostat(settings: EconomicSettings, values: Values) -> Rule:
@@ -56,7 +53,7 @@ def thermostat(settings: EconomicSettings, values: Values) -> Rule:
     cools = measured_degC > on_above_degC - hysteresis_K * (last_direction < 0)
     direction = heats - cools
     pump_rad_s = ca.if_else(direction, values["pump_rad_s"], values["idle_pump_rad_s"])
-    outputs = ca.vertcat(pump_rad_s, direction * values["power_W"])
+    outputs = ca.vertcat(pump_rad_s, direction * settings.limits.heater_max_W)
     return _rule(settings, [last_direction, measured_degC], values, [outputs, direction])
 
 

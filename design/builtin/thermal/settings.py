@@ -1,6 +1,6 @@
 """The keys of the thermal designs."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -94,6 +94,8 @@ class RivalTuning(Tuning):
 
 
 class Control(Section):
+    thesis_keys: ClassVar[tuple[str, ...]] = ()  # which only the thesis's formulation plans by
+
     damping: NonNegative = Field(1.0, description="On each iteration's change of pump speed")
 
 
@@ -148,8 +150,12 @@ class ThermalSettings(AdaptiveSettings):
         """Keys that have always chosen one of the thesis's experiments still do."""
         if self.formulation:
             return self.formulation == "thesis"
-        usual = self.learning, self.residual.preset, self.residual.export
-        return self._as_the_thesis_had_it and usual != ("trajectory", "safe", "online")
+        kind = self.learning, self.residual.preset, self.residual.export
+        weights = self.control.model_dump(
+            include={*self.control.thesis_keys}, exclude_defaults=True
+        )
+        named = kind != ("trajectory", "safe", "online") or bool(weights)
+        return named and self._as_the_thesis_had_it
 
     @property
     def preview_stages(self) -> int:
@@ -165,6 +171,8 @@ class ThermalSettings(AdaptiveSettings):
 
 
 class Tracking(Control):
+    thesis_keys = ("steady_window_s",)
+
     reference_degC: Temperature = 20.5
     temperature_weight: Positive = Field(10.0, description="For each K² of error")
     pump_weight: Positive = Field(1.0, description="For each (100 rad/s)²")
@@ -196,6 +204,8 @@ class TrackSettings(ThermalSettings):
 
 
 class Economy(Control):
+    thesis_keys = ("power_weight", "outside_cost_per_K", "outside_cost_per_K2")
+
     band_min_degC: Temperature = 12.0
     band_max_degC: Temperature = 28.0
     power_weight: Positive = Field(15.0, description="For each kW² of the pump and of the heater")
@@ -205,11 +215,7 @@ class Economy(Control):
         None, description="The MPC weighs the band this many times more; default: 1, the thesis 3"
     )
     margin_K: float = Field(0.0, ge=-10, le=10, description="The MPC aims this far inside the band")
-
-    @property
-    def price_kWh_Kh(self) -> float:
-        """Of a kelvin-hour outside the band. At 1 kW it is the thesis's."""
-        return self.outside_cost_per_K / self.power_weight
+    price_kWh_Kh: Positive = Field(2.0, le=1e3, description="Of a kelvin-hour outside the band")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

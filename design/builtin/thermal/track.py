@@ -38,7 +38,7 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
         allowed_degC = limits.battery_min_degC, limits.battery_max_degC
         return [Parameter("reference_degC", allowed_degC, self.settings.control.reference_degC)]
 
-    def _rival_parameters(self) -> Sequence[Parameter]:
+    def _rival_parameters(self) -> rivals.Tunable:
         return rivals.pi_parameters(self.settings)
 
     def _band_degC(self, values: Values) -> tuple[Any, Any]:

@@ -1,13 +1,13 @@
 """The rivals are tuned by the Bayesian tuner: one setting for every scenario, on random drives."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cellwright.codegen.controller import Parameter
 from cellwright.design.artifacts import Artifacts, Identity, Workshop
+from cellwright.design.builtin.thermal.rivals import Tunable
 from cellwright.design.builtin.thermal.settings import PlantSettings, ThermalSettings
 from cellwright.design.combined import Combined
 from cellwright.design.methods.bayes.study import BayesianTuning
@@ -41,7 +41,7 @@ class _OnThePopulation(BayesianTuning):
 
 def rival_tuning(
     settings: ThermalSettings,
-    parameters: Sequence[Parameter],
+    parameters: Tunable,
     metric: Callable[[Experiment, Trace], float],
 ) -> BayesianTuning:
     """The mean of the metric's logarithm ranks settings as their geometric mean does."""
@@ -64,5 +64,5 @@ def rival_tuning(
             {"method": _VERSION, **keys, "tuning": method.tuning.as_inputs()}, folder=settings.law
         )
 
-    bounds = {each.name: each.range for each in parameters}
+    bounds = {each.name: searched for each, searched in parameters.items()}
     return _OnThePopulation(bounds, score, settings.tuning, identify=identify)

@@ -10,10 +10,11 @@ from cellwright.design.builtin.thermal.actuators import HEATER_SCALE_W, pump_W
 from cellwright.design.builtin.thermal.offset_free.mpc import Costs, Plan, discounted_mean
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, EconomicSettings, TrackSettings
 from cellwright.design.methods.estimation.kalman import within
-from cellwright.plant.thermal.model import PUMP_RAD_S, PUMP_SCALE_RAD_S
+from cellwright.plant.thermal.model import PUMP_RAD_S
 
 _FIRST_PUMP = 0.5
 _ARRIVAL_SHARE = 0.3  # of the actuators' weights, until the pack should have arrived
+_PER_KW = 10.0  # a scale on which the damping suits both designs
 _SMOOTHING_PER_KW = 0.02  # a square of the power, so that among equal plans the steadiest wins
 _NEAR_K, _LEAST_PULL_W = 0.1, 10.0
 
@@ -45,41 +46,36 @@ def tracking(plan: Plan, settings: TrackSettings, reference_degC: ca.SX) -> Cost
 
 
 def economy(plan: Plan, settings: EconomicSettings, foresight: ca.SX, margin_K: ca.SX) -> Costs:
-    """In kW for a stage: the energy, and the price of each kelvin outside the band."""
+    """The bill: the energy, and the price of each kelvin outside the band."""
     control, largest_W = settings.control, settings.limits.heater_max_W
-    pump, heater_kW = ca.vertsplit(plan.actuators.inputs)
-    price = foresight * control.price_kWh_Kh
-    edges_degC = control.band_min_degC + margin_K, control.band_max_degC - margin_K
-    pump_kW = pump_W(settings.model, PUMP_SCALE_RAD_S * pump) - settings.model.pump_curve_W[0]
-    pump_kW /= HEATER_SCALE_W
-    priced, steep = plan.shared(price), control.outside_cost_per_K2 / control.power_weight
-    middle_degC = (control.band_min_degC + control.band_max_degC) / 2
+    pump_rad_s, heater_kW = plan.actuators.outputs[0], plan.actuators.inputs[1]
+    per_K = _PER_KW * foresight * control.price_kWh_Kh
     half_K = (control.band_max_degC - control.band_min_degC) / 2
-    rows, last_rows = [], []
-    for side, edge_degC in zip((-1, 1), edges_degC, strict=True):
+    middle_degC, reach_K = control.band_min_degC + half_K, ca.fmax(half_K - margin_K, 0)
+    outside, left_outside = [], []
+    for side in (-1, 1):
+        edge_degC = middle_degC + side * reach_K
+        outside.append(plan.shared(per_K) * side * (plan.battery_degC - plan.shared(edge_degC)))
         outward_W = side * plan.loads_beyond_W(edge_degC)
-        # A pack that is left z outside drifts back at a cost whose slope is price·C·z / pull.
-        outside_K = ca.fmax(side * (plan.now_degC - edge_degC), _NEAR_K)
-        inward_W = ca.fmax(-ca.sum1(outward_W) / outward_W.numel(), _LEAST_PULL_W)
-        weight = price * plan.loop.whole_J_K / (inward_W + plan.loss_W_K * outside_K) / SAMPLE_S / 2
-        room_K = _shortfall_J(outward_W - plan.loop.heater_gain * largest_W) / plan.loop.whole_J_K
-        beyond_K = side * (
-            plan.mixed_degC - plan.shared(edge_degC - side * ca.fmin(room_K, half_K))
-        )
-        last_rows.append(plan.shared(ca.sqrt(weight)) * beyond_K)
-        rows.append(priced * side * (plan.battery_degC - plan.shared(edge_degC)))
-    direction = (plan.now_degC < edges_degC[0]) - (plan.now_degC > edges_degC[1])
+        # Left z outside, a pack drifts back at a cost whose slope is price·C·z / (the pull at z).
+        now_K = ca.fmax(side * (plan.now_degC - edge_degC), _NEAR_K)
+        pull_W = ca.fmax(-ca.sum1(outward_W) / outward_W.numel(), _LEAST_PULL_W)
+        weight = per_K * plan.loop.whole_J_K / (pull_W + plan.loss_W_K * now_K) / SAMPLE_S / 2
+        ahead_K = _shortfall_J(outward_W - plan.loop.heater_gain * largest_W) / plan.loop.whole_J_K
+        aim_degC = plan.shared(edge_degC - side * ca.fmin(ahead_K, reach_K))
+        left_outside.append(plan.shared(ca.sqrt(weight)) * side * (plan.mixed_degC - aim_degC))
+    pump_kW = (pump_W(settings.model, pump_rad_s) - pump_W(settings.model, 0)) / HEATER_SCALE_W
+    squared = ca.vertcat(ca.sqrt(ca.fmax(pump_kW, 1e-9)), math.sqrt(_SMOOTHING_PER_KW) * heater_kW)
+    toward_kW = -ca.sign(plan.now_degC - middle_degC) * largest_W / HEATER_SCALE_W
     return Costs(
-        residuals=ca.vertcat(
-            ca.sqrt(ca.fmax(pump_kW, 1e-9)), math.sqrt(_SMOOTHING_PER_KW) * heater_kW
-        ),
+        residuals=math.sqrt(_PER_KW) * squared,
         terminal_residuals=ca.SX(0, 1),
-        guess=ca.vertcat(_FIRST_PUMP, direction * largest_W / HEATER_SCALE_W / 2),
+        guess=ca.vertcat(_FIRST_PUMP, (ca.fabs(plan.now_degC - middle_degC) > reach_K) * toward_kW),
         constraints=(
-            Constraint(heater_kW, 0, 0, linear_cost=1),
-            Constraint(ca.vertcat(*rows), upper=0, linear_cost=1, quadratic_cost=steep),
+            Constraint(heater_kW, 0, 0, linear_cost=_PER_KW),
+            Constraint(ca.vertcat(*outside), upper=0, linear_cost=1),
         ),
-        terminal_constraints=(Constraint(ca.vertcat(*last_rows), upper=0, quadratic_cost=1),),
+        terminal_constraints=(Constraint(ca.vertcat(*left_outside), upper=0, quadratic_cost=1),),
     )
 
 
