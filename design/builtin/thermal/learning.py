@@ -88,7 +88,7 @@ def system(settings: ThermalSettings, follows_thesis: bool) -> System:
 class Anchored(LearnedResidual):
     """Beside the offset estimate, which already holds the unmodelled heat of the last minutes and
     its slope in the temperature. The network adds only how that heat changes as the current and
-    the inputs leave their recent means, so new weights cause no jump."""
+    the heater leave their recent means, so new weights cause no jump."""
 
     offline_system: System | None = None
 
@@ -97,5 +97,8 @@ class Anchored(LearnedResidual):
         return LearnedResidual.make(alone, design, workshop, folder)
 
     def _added(self, problem: Problem, rates: Expression) -> Expression:
-        varied = ca.vertcat(problem.preview[0], problem.inputs)
-        return rates - ca.substitute(rates, varied, problem.shared[-varied.numel() :])
+        pump, heater = ca.vertsplit(problem.inputs)
+        usual_A, usual_pump, usual_heater = ca.vertsplit(problem.shared[-3:])
+        rates = ca.substitute(rates, pump, usual_pump)  # a pump moves heat, and makes none
+        varied, usual = ca.vertcat(problem.preview[0], heater), ca.vertcat(usual_A, usual_heater)
+        return rates - ca.substitute(rates, varied, usual)

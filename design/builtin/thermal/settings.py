@@ -214,7 +214,7 @@ class Economy(Control):
     foresight: Positive | None = Field(
         None, description="The MPC weighs the band this many times more; default: 1, the thesis 3"
     )
-    margin_K: float = Field(0.0, ge=-10, le=10, description="The MPC aims this far inside the band")
+    margin_K: float = Field(0.2, ge=-10, le=10, description="The MPC aims this far inside the band")
     price_kWh_Kh: Positive = Field(2.0, le=1e3, description="Of a kelvin-hour outside the band")
 
     @model_validator(mode="after")

@@ -12,11 +12,12 @@ from cellwright.design.builtin.thermal.settings import SAMPLE_S, EconomicSetting
 from cellwright.design.methods.estimation.kalman import within
 from cellwright.plant.thermal.model import PUMP_RAD_S
 
-_FIRST_PUMP = 0.5
+_FIRST_PUMP = 1.2
 _ARRIVAL_SHARE = 0.3  # of the actuators' weights, until the pack should have arrived
-_PER_KW = 10.0  # a scale on which the damping suits both designs
+_ECONOMY_DAMPING = 0.1  # its costs are that much smaller than those of tracking
+_MOST_PER_K = 2.0  # a higher price shrinks the other costs instead, for single precision
 _SMOOTHING_PER_KW = 0.02  # a square of the power, so that among equal plans the steadiest wins
-_NEAR_K, _LEAST_PULL_W = 0.1, 10.0
+_NEAR_K, _LEAST_PULL_W = 1.0, 100.0
 
 
 def tracking(plan: Plan, settings: TrackSettings, reference_degC: ca.SX) -> Costs:
@@ -49,7 +50,9 @@ def economy(plan: Plan, settings: EconomicSettings, foresight: ca.SX, margin_K: 
     """The bill: the energy, and the price of each kelvin outside the band."""
     control, largest_W = settings.control, settings.limits.heater_max_W
     pump_rad_s, heater_kW = plan.actuators.outputs[0], plan.actuators.inputs[1]
-    per_K = _PER_KW * foresight * control.price_kWh_Kh
+    price = foresight * control.price_kWh_Kh
+    scale = 1 / ca.fmax(price / _MOST_PER_K, 1)
+    per_K, per_kW = scale * price, plan.shared(scale)
     half_K = (control.band_max_degC - control.band_min_degC) / 2
     middle_degC, reach_K = control.band_min_degC + half_K, ca.fmax(half_K - margin_K, 0)
     outside, left_outside = [], []
@@ -68,14 +71,15 @@ def economy(plan: Plan, settings: EconomicSettings, foresight: ca.SX, margin_K: 
     squared = ca.vertcat(ca.sqrt(ca.fmax(pump_kW, 1e-9)), math.sqrt(_SMOOTHING_PER_KW) * heater_kW)
     toward_kW = -ca.sign(plan.now_degC - middle_degC) * largest_W / HEATER_SCALE_W
     return Costs(
-        residuals=math.sqrt(_PER_KW) * squared,
+        residuals=ca.sqrt(per_kW) * squared,
         terminal_residuals=ca.SX(0, 1),
         guess=ca.vertcat(_FIRST_PUMP, (ca.fabs(plan.now_degC - middle_degC) > reach_K) * toward_kW),
         constraints=(
-            Constraint(heater_kW, 0, 0, linear_cost=_PER_KW),
+            Constraint(per_kW * heater_kW, 0, 0, linear_cost=1),
             Constraint(ca.vertcat(*outside), upper=0, linear_cost=1),
         ),
         terminal_constraints=(Constraint(ca.vertcat(*left_outside), upper=0, quadratic_cost=1),),
+        damping_share=_ECONOMY_DAMPING,
     )
 
 

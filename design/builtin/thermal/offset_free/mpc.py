@@ -21,6 +21,7 @@ class Costs:
     guess: ca.SX
     constraints: tuple[Constraint, ...] = ()
     terminal_constraints: tuple[Constraint, ...] = ()
+    damping_share: float = 1.0
 
 
 class Plan:
@@ -87,7 +88,7 @@ class Plan:
             residuals=costs.residuals,
             terminal_residuals=costs.terminal_residuals,
             input_bounds=self.actuators.bounds,
-            damping=(settings.control.damping, 0.0),
+            damping=(costs.damping_share * settings.control.damping, 0.0),
             constraints=(
                 *costs.constraints,
                 soft_limit(self.battery_degC, limits.battery_min_degC, limits.battery_max_degC),
