@@ -1,4 +1,4 @@
-"""Learning against the nominal MPC and the oracle, in every thermal scenario."""
+"""Learning against the nominal MPC and the oracle, in the thesis's thermal formulation."""
 
 import itertools
 import os
@@ -65,6 +65,7 @@ def _study(sheet: Sheet, name: str, cycle: str, variants: list[str], plants: lis
     tasks = []
     for scenario, variant in cases:
         keys = {"scenario": scenario, "drive_cycle": cycle, **_VARIANTS[variant]}
+        keys["formulation"] = "thesis"
         designs = [
             load_design(name, {"seed": s, "plant.noise_K": n, **keys} | UNPROTECTED)
             for s, n in plants

@@ -11,6 +11,7 @@ from cellwright.common.storage import digest
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.method import Method
 from cellwright.design.settings import Settings
+from cellwright.hil.comparison import TradeOff
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
@@ -26,6 +27,8 @@ class Design(ABC, Generic[S]):
     limiter_alone_metric: ClassVar[str | None] = None
     # The one by which `compare` ranks the values of its key `law`; the lower the better.
     compared_metric: ClassVar[str | None] = None
+    # Two that pull against each other, as the run-time parameters named here are shifted together.
+    trade_off: ClassVar[tuple[TradeOff, tuple[str, ...]] | None] = None
 
     def __init__(self, name: str, settings: S) -> None:
         self.name = settings.name or name

@@ -6,13 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
+import numpy as np
+
 from cellwright.codegen.tree import Tree
 from cellwright.common.errors import InputError
 from cellwright.design.base import Design
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable, journal_for, judge_seed, play_seed, resumed_runs
 from cellwright.hil.campaign import Run
-from cellwright.hil.comparison import IDEAL, Comparison, write_comparison
+from cellwright.hil.comparison import IDEAL, Comparison, TradeOff, write_comparison
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
@@ -54,11 +56,28 @@ def run_comparison(
         quick=design.quick,
         settings=design.settings.model_dump(mode="json"),
     )
+    if design.stated.trade_off:
+        comparison.trade_off = _traced(*design.stated.trade_off, portables, comparison.typical_seed)
     played = {name: play_seed(each, comparison.typical_seed) for name, each in portables.items()}
     if has_ideal:
         played[IDEAL] = _play_ideal(portables[own], comparison.typical_seed)
     write_comparison(out, comparison, played[own][1], {name: x[2] for name, x in played.items()})
     return comparison
+
+
+def _traced(
+    stated: TradeOff, margins: tuple[str, ...], laws: Mapping[str, Portable], seed: int
+) -> TradeOff:
+    """A law that has none of the margins has no curve."""
+    curves: dict[str, list[tuple[float, float]]] = {}
+    for name, portable in laws.items():
+        own = [each for each in portable.controller().parameters if each.name in margins]
+        for shift in stated.shifts if own else ():
+            moved = {each.name: float(np.clip(each.initial + shift, *each.range)) for each in own}
+            design, experiment, trace = play_seed(portable, seed, moved)
+            first, second = map(design.metrics(experiment, trace).__getitem__, stated.metrics)
+            curves.setdefault(name, []).append((first, second))
+    return stated.model_copy(update={"curves": curves})
 
 
 def _play_ideal(portable: Portable, seed: int) -> tuple[Combined, Experiment, Trace]:

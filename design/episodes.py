@@ -2,7 +2,7 @@
 
 import json
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -120,9 +120,12 @@ def run_campaign(
     return campaign
 
 
-def play_seed(portable: Portable, seed: int) -> tuple[Combined, Experiment, Trace]:
+def play_seed(
+    portable: Portable, seed: int, parameters: Mapping[str, float] | None = None
+) -> tuple[Combined, Experiment, Trace]:
     design, loaded = portable.open()
     design = design.reseeded(seed)
     experiment = design.experiment(loaded.controller)
+    experiment.parameters = {**experiment.parameters, **(parameters or {})}
     with loaded:
         return design, experiment, play(experiment, loaded)

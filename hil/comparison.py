@@ -70,6 +70,21 @@ class Entry(BaseModel):
         )
 
 
+class TradeOff(BaseModel):
+    """Two metrics on the typical plant, as each law's margin is shifted from its own."""
+
+    metrics: tuple[str, str]
+    shifts: tuple[float, ...]
+    curves: dict[str, list[tuple[float, float]]] = {}  # by law, a pair for each shift
+
+    def chart(self) -> Chart:
+        series = [Series(name, *np.transpose(each)) for name, each in self.curves.items()]
+        own = self.shifts.index(0)
+        points = np.transpose([each[own] for each in self.curves.values()])
+        series.append(Series("as they ran", points[0], points[1], "points"))
+        return Chart(self.metrics[1], series, x_label=self.metrics[0])
+
+
 class Comparison(BaseModel):
     """The verdict is that of the design's own `law`."""
 
@@ -81,6 +96,7 @@ class Comparison(BaseModel):
     verdict: Literal["pass", "fail"]
     laws: dict[str, Entry]
     settings: dict[str, Any]
+    trade_off: TradeOff | None = None
 
     @classmethod
     def of(cls, runs: Mapping[str, Sequence[Run]], law: str, metric: str, **facts: Any) -> Self:
@@ -114,6 +130,9 @@ class Comparison(BaseModel):
                 f"{self.law} has {ratio.text(3)} of the {self.metric} of {name}, which is better "
                 f"on {lost} of {self.count} plants."
             )
+            for metric in self.trade_off.metrics if self.trade_off else ():
+                ours, theirs = (_values(self.laws[x].runs, metric).mean() for x in (self.law, name))
+                lines.append(f"Its mean {metric} is {ours:.4g}, and that of {name} {theirs:.4g}.")
         return lines
 
 

@@ -50,8 +50,8 @@ def overlay(name: str, levels: Iterable[float], traces: Mapping[str, Trace]) -> 
     return Chart(name, series, limit_lines(levels))
 
 
-def to_svg(*charts: Chart) -> bytes:
-    """Several are stacked over one axis of time, each with its title."""
+def to_svg(*charts: Chart, titled: bool = False) -> bytes:
+    """Several are stacked over one axis of time, each with its title. One has it if `titled`."""
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -64,7 +64,7 @@ def to_svg(*charts: Chart) -> bytes:
         stack = figure.subplots(len(charts), sharex=True, squeeze=False, gridspec_kw=places)[:, 0]
         for axes, chart in zip(stack, charts, strict=True):
             _fill(axes, chart)
-            axes.set_ylabel(chart.title if len(charts) > 1 else "")
+            axes.set_ylabel(chart.title if titled or len(charts) > 1 else "")
         stack[-1].set_xlabel(charts[-1].x_label)
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None})

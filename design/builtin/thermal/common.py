@@ -244,7 +244,9 @@ def learning_metrics(trace: Trace) -> dict[str, Any]:
     if not len(on):
         return {}
     rolled_back = int(np.sum(np.diff(on) < 0))
-    return {"network": {"on": bool(on[-1]), "share_on": np.mean(on), "rolled_back": rolled_back}}
+    return {
+        "network": {"on": bool(on[-1]), "share_on": float(np.mean(on)), "rolled_back": rolled_back}
+    }
 
 
 def actuator_metrics(trace: Trace) -> dict[str, float]:

@@ -18,6 +18,7 @@ from cellwright.design.builtin.thermal.common import (
 from cellwright.design.builtin.thermal.offset_free import costs
 from cellwright.design.builtin.thermal.offset_free.mpc import Plan
 from cellwright.design.builtin.thermal.settings import EconomicSettings
+from cellwright.hil.comparison import TradeOff
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
@@ -27,6 +28,10 @@ class ThermalEconomic(ThermalDesign[EconomicSettings]):
     settings_type = EconomicSettings
     label = "ThermalEconomic"
     compared_metric = "bill_kWh"
+    trade_off = (
+        TradeOff(metrics=("outside_band_Kh", "energy_kWh"), shifts=(-1, -0.6, -0.3, 0, 0.3, 0.6)),
+        ("margin_K", "heating_margin_K", "cooling_margin_K"),
+    )
     cold_and_hot_degC = (0.0, 40.0)
     economic = True
 

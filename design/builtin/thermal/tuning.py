@@ -17,6 +17,7 @@ from cellwright.hil.trace import Trace
 _VERSION = "thermal rivals 1"  # raise it when a rival or its tuning changes
 _SEED = 1_900_000  # far from those that a campaign counts through
 _NOISE_K = 0.05
+_THE_MPCS_OWN = "damping", "arrival_s", "steady_window_s", "foresight", "margin_K"
 _SCORE_OFFSET = 10.0  # keeps a logarithm positive
 
 
@@ -51,13 +52,7 @@ def rival_tuning(
 
     def identify(method: BayesianTuning) -> Identity:
         keys = settings.for_tuning(*tuning_run(settings), "tuning", always={})
-        for key in (
-            "damping",
-            "arrival_s",
-            "steady_window_s",
-            "foresight",
-            "margin_K",
-        ):  # the MPC's own
+        for key in _THE_MPCS_OWN:
             keys.get("control", {}).pop(key, None)
         keys = {name: value for name, value in keys.items() if value != {}}
         return Identity(

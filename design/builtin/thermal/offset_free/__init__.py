@@ -1,1 +1,1 @@
-"""The offset-free thermal MPC: it estimates the heat that its model lacks, and forecasts the load."""
+"""The offset-free MPC: it estimates the heat that its model lacks, and forecasts the load."""

@@ -14,7 +14,7 @@ _LASTS_S = 250.0  # of a swing away from the usual heat
 _FIRST_SHARE, _FIRST_SHARE_S = 0.33, 3000.0  # of a swing that lasts, and the data that is worth
 _SHARES = (-0.5, 0.7)
 _BLUR_S = 30.0  # a planner's events are spread over about its error of timing
-_DOUBTED, _BELIEVED = 0.4, 0.7  # correlations between plan and measurement
+_DOUBTED, _BELIEVED = 0.55, 0.8  # correlations between plan and measurement
 _UNPROVEN_W = 30.0  # smaller swings prove nothing
 _LARGEST_FACTOR = 2.0
 

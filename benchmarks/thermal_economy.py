@@ -1,0 +1,81 @@
+"""thermal-economic against its tuned thermostat: energy, and time outside the band."""
+
+from itertools import product
+
+import numpy as np
+
+from benchmarks.sheet import Sheet
+from benchmarks.thermal_runs import BLIND, CYCLES, SEEDS, Scores, Variant, design_of, scored
+from cellwright.common.storage import write_atomic
+from cellwright.hil.report.charts import Chart, Series, to_svg
+from cellwright.plant.thermal.pack import SCENARIOS
+
+_NAME = "thermal-economic"
+_THERMOSTAT = {"law": "thermostat"}
+_OURS = {"perfect": {}, "blind": BLIND}
+_METRICS = "energy_kWh", "outside_band_Kh"
+_MARGINS_K = (-1.0, -0.6, -0.3, -0.1, 0.1, 0.3, 0.6)
+
+
+def run(sheet: Sheet) -> None:
+    tuned = design_of(sheet, _NAME, _THERMOSTAT).artifacts["bayes"].record["setting"]
+    sheet.say(f"The tuned thermostat: {tuned}\n")
+    laws = {"thermostat": _THERMOSTAT, **_OURS}
+    cases = {(c, law): Variant({"drive_cycle": c, **laws[law]}) for c in CYCLES for law in laws}
+    thesis = Variant({"formulation": "thesis"})
+    found = scored(sheet, _NAME, cases | {("ftp75", "thesis"): thesis})
+    for cycle in CYCLES:
+        _report_cycle(sheet, cycle, {law: each for (c, law), each in found.items() if c == cycle})
+    _report_curves(sheet)
+
+
+def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
+    means = {law: np.array([x[m].mean(axis=1) for m in _METRICS]) for law, x in found.items()}
+    sheet.say(f"\n{cycle}: kWh and K·h, as means of {len(SEEDS)} seeds.\n")
+    rows = [
+        [law, *(f"{kWh:.3f}, {Kh:.3f}" for kWh, Kh in (*each.T, each.sum(axis=1)))]
+        for law, each in means.items()
+    ]
+    sheet.table(["Law", *SCENARIOS, "All five"], rows)
+    for law in _OURS:
+        energy, outside = means[law].sum(axis=1) / means["thermostat"].sum(axis=1)
+        shown = f"{energy:.4f} and {outside:.4f}; {found[law]['fallbacks'].sum():.0f} fallbacks"
+        sheet.target(f"{law}: less energy, and no more K·h", energy < 1 and outside <= 1, shown)
+
+
+def _report_curves(sheet: Sheet) -> None:
+    """Each curve is the best of a grid on these very runs, which is the larger for the rival."""
+    grids = {
+        "thermostat": [
+            Variant(
+                _THERMOSTAT,
+                {
+                    "heating_margin_K": margin_K + apart_K,
+                    "cooling_margin_K": margin_K,
+                    "hysteresis_K": 0.1,
+                    "pump_rad_s": pump_rad_s,
+                    "idle_pump_rad_s": 20,
+                },
+            )
+            for margin_K, apart_K, pump_rad_s in product(_MARGINS_K, (-0.4, 0), (40, 80, 130))
+        ],
+        "MPC, blind": [
+            Variant(BLIND, {"margin_K": margin_K, "foresight": foresight})
+            for margin_K, foresight in product(_MARGINS_K, (0.25, 1))
+        ],
+    }
+    fronts = {}
+    for law, grid in grids.items():
+        found = scored(sheet, _NAME, dict(enumerate(grid)), SEEDS[:2]).values()
+        points = sorted([each[m].mean(axis=1).sum() for m in _METRICS[::-1]] for each in found)
+        least = np.minimum.accumulate([kWh for _, kWh in points])
+        fronts[law] = np.array([p for p, kWh in zip(points, least, strict=True) if p[1] == kWh]).T
+    theirs, ours = fronts.values()
+    within = theirs[0] <= ours[0].max()
+    ratios = np.interp(theirs[0][within], *ours, left=np.inf) / theirs[1][within]
+    shown = f"{ratios.min():.4f} to {ratios.max():.4f} of its energy"
+    sheet.target("the MPC's curve is below the thermostat's", ratios.max() < 1, shown)
+    series = [Series(law, *each) for law, each in fronts.items()]
+    x_label = "outside the band, in all five scenarios on FTP-75 (K·h)"
+    chart = Chart("energy (kWh)", series, x_label=x_label)
+    write_atomic(sheet.folder / "trade-off.svg", to_svg(chart, titled=True))

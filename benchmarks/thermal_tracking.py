@@ -1,0 +1,150 @@
+"""thermal-track against its tuned PI and the least possible cost, on the standard cycles."""
+
+import numpy as np
+
+from benchmarks.sheet import Sheet
+from benchmarks.thermal_runs import (
+    BLIND,
+    CYCLES,
+    SEEDS,
+    Scores,
+    Variant,
+    design_of,
+    geometric_mean,
+    scored,
+)
+from cellwright.design.files import load_design
+from cellwright.hil.executor import Executor
+from cellwright.plant.thermal.model import PackModel
+from cellwright.plant.thermal.pack import SCENARIOS
+
+_NAME = "thermal-track"
+_TIE = 1.005
+_MATCHED = ["-" not in name for name in SCENARIOS]
+# The best of a grid on FTP-75 at seed 0, without noise, from a prototype.
+_REFERENCE = {"gain_W_K": 1400, "integral_s": 2000, "pump_rad_s": 40}
+_LAWS = {
+    "PI": {"law": "pi"},
+    "blind": BLIND,
+    "forecast": BLIND | {"preview": "forecast"},
+    "perfect": {},
+}
+_CONSERVING = {"model.alpha": [PackModel.alpha[0], 1.0, 1.0, PackModel.alpha[3]]}
+_THESIS = {"formulation": "thesis"}
+_CAUSES = {
+    "thesis, learning": _THESIS,
+    "the same, conserving energy": _THESIS | _CONSERVING,
+    "thesis, oracle": {"learning": "oracle"},
+    "the oracle, conserving energy": {"learning": "oracle"} | _CONSERVING,
+    "offset-free, no network, no hurry": {
+        "formulation": "offset-free",
+        "learning": "off",
+        "control.arrival_s": 0.0,
+    },
+    "blind, no hurry": BLIND | {"control.arrival_s": 0.0},
+    "a useless planner": BLIND | {"preview": "forecast", "planner.timing_s": 1000.0},
+}
+
+
+def run(sheet: Sheet) -> None:
+    tuned = design_of(sheet, _NAME, _LAWS["PI"]).artifacts["bayes"].record["setting"]
+    sheet.say(f"The tuned PI: {tuned}\n")
+    variants = {
+        (cycle, law): Variant({"drive_cycle": cycle, **keys})
+        for cycle in CYCLES
+        for law, keys in _LAWS.items()
+    }
+    found = scored(sheet, _NAME, variants)
+    for cycle in CYCLES:
+        _report_cycle(sheet, cycle, {law: found[cycle, law] for law in _LAWS})
+    fallbacks = sum(each["fallbacks"].sum() for each in found.values())
+    sheet.target("no fallback and no trip", fallbacks == 0, f"{fallbacks:.0f} samples")
+    _report_reference(sheet)
+    _report_causes(sheet, found["ftp75", "PI"])
+    _report_learning(sheet)
+
+
+def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
+    cases = [(cycle, scenario, seed) for scenario in SCENARIOS for seed in SEEDS]
+    least = np.reshape([*Executor().map(_least_cost, cases)], (len(SCENARIOS), -1)).mean(axis=1)
+    pi, ours = found["PI"], [*_LAWS][1:]
+    cost = {law: each["cost"].mean(axis=1) for law, each in found.items()}
+    closed = (cost["PI"] - cost["perfect"]) / (cost["PI"] - least)
+    worst = (found["blind"]["cost"] / pi["cost"]).max(axis=1)
+    columns = {
+        "PI": [f"{each:,.0f}" for each in cost["PI"]],
+        **{law: _ratios(found[law], pi) for law in ours},
+        "least": [f"{each:.3f}" for each in least / cost["PI"]],
+        "gap closed": [f"{each:.0%}" for each in closed],
+        "blind, worst run": [f"{each:.3f}" for each in worst],
+        "PI from the start": [f"{each:,.0f}" for each in pi["cost_from_start"].mean(axis=1)],
+        **{f"{x}, from the start": _ratios(found[x], pi, "cost_from_start") for x in ours[::2]},
+    }
+    sheet.say(f"\n{cycle}: means of {len(SEEDS)} seeds, and over the PI's.\n")
+    sheet.table(["Scenario", *columns], zip(SCENARIOS, *columns.values(), strict=True))
+    blind, told = cost["blind"] / cost["PI"], cost["forecast"] / cost["blind"]
+    sheet.target("blind costs no more than the PI", blind.max() <= _TIE, f"{blind.max():.4f}")
+    if cycle == "ftp75":
+        mean = geometric_mean(blind)
+        sheet.target("and 3 % less in the geometric mean", mean <= 0.97, f"{mean:.4f}")
+    sheet.target("perfect closes half of the gap", closed.mean() >= 0.5, f"{closed.mean():.0%}")
+    sheet.target("a forecast is no worse than none", told.max() <= _TIE, f"{told.max():.4f}")
+
+
+def _least_cost(case: tuple[str, str, int]) -> float:
+    keys = dict(zip(("drive_cycle", "scenario", "seed"), case, strict=True))
+    design = load_design(_NAME, keys).stated
+    trace = design.ideal_trace()
+    assert trace is not None
+    return float(design.metrics(design.experiment(design.controller()), trace)["cost"])
+
+
+def _ratios(ours: Scores, theirs: Scores, metric: str = "cost") -> list[str]:
+    return [f"{x:.3f}" for x in ours[metric].mean(axis=1) / theirs[metric].mean(axis=1)]
+
+
+def _report_reference(sheet: Sheet) -> None:
+    for noise_K, seeds in ((0.0, [0]), (0.05, SEEDS)):
+        keys = _LAWS["PI"] | {"plant.noise_K": noise_K}
+        both = {"tuned": Variant(keys), "reference": Variant(keys, _REFERENCE)}
+        tuned, reference = scored(sheet, _NAME, both, seeds).values()
+        mean = geometric_mean(tuned["cost"] / reference["cost"])
+        shown = f"{mean:.4f}; {', '.join(_ratios(tuned, reference))}"
+        sheet.target(
+            f"the tuned PI is no worse than the reference, at {noise_K} K", mean <= 1, shown
+        )
+
+
+def _report_causes(sheet: Sheet, pi: Scores) -> None:
+    found = scored(sheet, _NAME, {label: Variant(keys) for label, keys in _CAUSES.items()})
+    sheet.say("\nFTP-75: the cost over the PI's, the same from the start, and the mean pump.\n")
+    rows = []
+    for label, each in found.items():
+        pumps = (f"{x:.0f}" for x in each["pump"].mean(axis=1))
+        parts = _ratios(each, pi), _ratios(each, pi, "cost_from_start"), pumps
+        rows.append([label, *map(", ".join, zip(*parts, strict=True))])
+    sheet.table(["Law", *SCENARIOS], rows)
+
+
+def _report_learning(sheet: Sheet) -> None:
+    kinds = {"device": {}, "host": {"residual.training": "host"}, "off": {"learning": "off"}}
+    cases = {cycle: {"drive_cycle": cycle} for cycle in ("ftp75", "wltc")}
+    cases["wltc, a spread of 25 %"] = cases["wltc"] | {"plant.spread": 0.25}
+    variants = {(c, k): Variant(BLIND | cases[c] | kinds[k]) for c in cases for k in kinds}
+    found, rows = scored(sheet, _NAME, variants), []
+    for case in cases:
+        device, host, off = (found[case, kind] for kind in kinds)
+        share_on = [np.mean([x["network"]["share_on"] for x in row]) for row in device.rows]
+        rows += [
+            [case, "device over off", *_ratios(device, off)],
+            ["", "host over off", *_ratios(host, off)],
+            ["", "share of the time in use", *(f"{each:.0%}" for each in share_on)],
+        ]
+        over_host, matched = device["cost"] / host["cost"], (device["cost"] / off["cost"])[_MATCHED]
+        worst = over_host.mean(axis=1).max()
+        shown = f"{worst:.4f}; the worst run {over_host.max():.4f}"
+        sheet.target(f"{case}: device at most 1.01 of host", worst <= 1.01, shown)
+        if "spread" not in case:
+            sheet.target("and of none when matched", matched.max() <= 1.01, f"{matched.max():.4f}")
+    sheet.say("")
+    sheet.table(["Runs", "Blind", *SCENARIOS], rows)
