@@ -9,6 +9,8 @@
 #define LAG_DOUBT_SHARE CW_REAL(0.5) /* of a sample's heat, which may arrive in another sample */
 #define QUICK_TEST_S CW_REAL(400.0)
 #define BELIEVED_K CW_REAL(5.0)
+#define SMOOTHED_SAMPLES CW_REAL(8.0)
+#define ALIVE_NOISES CW_REAL(2.0)
 #define HALVINGS 12
 
 enum { HEATER, LOAD, COOLING, AMBIENT }; /* the causes of a change of temperature */
@@ -23,6 +25,8 @@ static struct {
     cw_real load_A;        /* of the sample that has begun; NaN if unknown */
     cw_real usual_load_A2; /* its square, averaged over the approach */
     cw_real standing_W;    /* the mean command since the reading last moved */
+    cw_real smooth_degC;   /* the reading, with most of its noise averaged out */
+    cw_real stood_degC;    /* that, when the reading last moved */
     uint32_t unanswered;
 } pack;
 
@@ -67,6 +71,21 @@ static cw_real answer_s(cw_real heat_W) {
     return test_s < QUICK_TEST_S || added_K > BELIEVED_K ? test_s : INFINITY;
 }
 
+/* Tight control keeps a reading within its noise, but a live sensor's mean still wanders. */
+static void excuse_wandering(cw_real temp_degC) {
+    if (!isnan(temp_degC)) {
+        const cw_real before_degC = isnan(pack.smooth_degC) ? temp_degC : pack.smooth_degC;
+        pack.smooth_degC = before_degC + (temp_degC - before_degC) / SMOOTHED_SAMPLES;
+    }
+    if (cw_abs(pack.smooth_degC - pack.stood_degC) > ALIVE_NOISES * spec->watch.tracker.noise &&
+        pack.watch.repeats == 0u) {
+        cw_watch_excuse_standing(&pack.watch);
+    }
+    if (pack.watch.standing.samples == 0u) {
+        pack.stood_degC = pack.smooth_degC;
+    }
+}
+
 static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding) {
     const cw_real heat_W = evidence->last_outputs[spec->command];
     const cw_real temp_degC = cw_reading(evidence, spec->temperature);
@@ -81,6 +100,7 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
 
     const cw_leeway leeway =
         cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC, answer_s(heat_W), finding);
+    excuse_wandering(temp_degC);
     const bool ignored = ignores_heat(temp_degC, cw_reading(evidence, spec->ambient), heat_W);
     (void)cw_suspect(&pack.unanswered, ignored, spec->watch.delay_s, CW_DIAGNOSIS_HEAT_UNANSWERED,
                      finding);
@@ -139,6 +159,7 @@ void cw_protection_reset(void) {
     (void)memset(&pack, 0, sizeof pack);
     cw_watch_reset(&pack.watch, &spec->watch);
     pack.first_degC = NAN;
+    pack.smooth_degC = NAN;
     cw_protection_interrupt();
 }
 
@@ -150,6 +171,8 @@ void cw_protection_archive(cw_archive *archive) {
     cw_archive_real(archive, &pack.load_A);
     cw_archive_real(archive, &pack.usual_load_A2);
     cw_archive_real(archive, &pack.standing_W);
+    cw_archive_real(archive, &pack.smooth_degC);
+    cw_archive_real(archive, &pack.stood_degC);
     cw_archive_count(archive, &pack.unanswered);
 }
 

@@ -3,8 +3,9 @@ import pytest
 from scipy.linalg import expm
 
 from cellwright.plant.thermal.model import PackModel
-from cellwright.plant.thermal.pack import Pack, ThermalPlant
-from cellwright.plant.vehicles.drive import Vehicle, speed_m_s
+from cellwright.plant.thermal.pack import AmbientChange, Pack, ThermalPlant
+from cellwright.plant.thermal.planner import Planner, PlannerErrors
+from cellwright.plant.vehicles.drive import Vehicle, random_speed_m_s, speed_m_s
 
 
 @pytest.mark.parametrize(
@@ -54,3 +55,35 @@ def test_plant_follows_the_closed_form_after_its_delay():
     system /= [[pack.battery_J_K], [pack.coolant_J_K], [1]]
     found = [plant.signals()[f"{part}_temp_degC"] for part in ("battery", "coolant")]
     assert found == pytest.approx((expm(600 * system) @ start)[:2], abs=1e-4)
+
+
+def test_the_current_that_is_measured_is_of_the_past_and_the_ambient_steps():
+    rng, change = np.random.default_rng(0), AmbientChange(-8.0, 10.0)
+    plant = ThermalPlant(Pack("ideal", 0.0), np.arange(100.0), 5.0, 0.0, rng, change)
+    seen = []
+    for _ in range(3):
+        seen.append(plant.measure())
+        plant.advance({"pump_rad_s": 200.0, "heater_W": 0.0}, 5)
+    assert [each["current_A"] ** 2 for each in seen] == pytest.approx([0, 6, 51])
+    assert [each["ambient_temp_degC"] for each in seen] == [5, 5, -3]
+
+
+def test_a_planner_has_the_errors_that_it_states():
+    def errors(current_A, **stated):
+        plant = ThermalPlant(Pack("ideal", 0.0), current_A, 5.0, 0.0, np.random.default_rng(0))
+        planner = Planner(plant, PlannerErrors(**stated), 5e5, np.random.default_rng(1))
+        return planner.preview(90_000, 5)[1000:], plant.preview(90_000, 5)[1000:]
+
+    told, true = errors(np.arange(5e5), size=0.0)  # the current is the time
+    assert np.std(told - true) == pytest.approx(30, rel=0.1)
+    told, true = errors(np.ones(10), timing_s=0.0)
+    assert np.std(np.log(told / true)) == pytest.approx(0.2, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_random_drive_is_one_that_a_small_car_can_do(seed):
+    speed = random_speed_m_s(3000, np.random.default_rng(seed))
+    assert len(speed) > 3000
+    assert (speed.min(), speed[-1]) == pytest.approx((0, 0), abs=1e-6)
+    assert np.abs(np.diff(speed)).max() <= 1.5
+    assert 20 < Vehicle().current_A(speed).max() < 150

@@ -86,8 +86,8 @@ class ThermalDesign(ThesisDesign[T]):
             return [rival_tuning(settings, self._rival_parameters(), self._compared)]
         if settings.follows_thesis:
             return super().methods()
-        offline = {"offline_system": self._offline_system()}
-        return [learning.Anchored(**vars(each), **offline) for each in super().methods()]
+        offline = self._offline_system()
+        return [learning.Anchored(**vars(x), offline_system=offline) for x in super().methods()]
 
     def _compared(self, experiment: Experiment, trace: Trace) -> float:
         return float(self.metrics(experiment, trace)[str(self.compared_metric)])

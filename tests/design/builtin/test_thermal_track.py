@@ -8,8 +8,9 @@ from scipy.linalg import solve_continuous_are
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
 from cellwright.codegen.problem import SolverOptions
-from cellwright.design.builtin.thermal.common import Prediction, actuator_metrics
+from cellwright.design.builtin.thermal.common import actuator_metrics
 from cellwright.design.builtin.thermal.steady import steady_inputs, terminal_weight
+from cellwright.design.builtin.thermal.thesis import Prediction
 from cellwright.plant.thermal.model import PackModel
 from tests.codegen.reference import Ipopt, posed
 from tests.support import nominal_track, simulated
@@ -70,7 +71,7 @@ def test_steady_inputs_are_the_cheapest_that_cancel_the_load(track, load_W):
     model, weights = PackModel(), track.settings.control
     stage = Prediction(model, track.settings.limits)
     pump, heater = (float(ca.evalf(x)) for x in steady_inputs(model, stage, weights, ca.SX(load_W)))
-    pumps = np.linspace(*stage.input_bounds[0], 20001)
+    pumps = np.linspace(*stage.bounds[0], 20001)
     heaters = -load_W / 1000 / model.heater_gain(ca.DM(100 * pumps)).full().ravel()
     least = np.min((pumps**2 + 10 * heaters**2)[np.abs(heaters) <= 4])
     assert 1000 * heater * model.heater_gain(100 * pump) == pytest.approx(-load_W, abs=1e-3)
@@ -81,7 +82,7 @@ def test_terminal_weight_solves_the_riccati_equation(track):
     stage = Prediction(PackModel(), track.settings.limits)
     symbols = [stage.battery_degC, stage.inputs, stage.current_A, stage.ambient_degC]
     parts = [ca.jacobian(stage.warming_K_s, each) for each in symbols[:2]]
-    weight = terminal_weight(stage, track.settings.control)
+    weight = terminal_weight(stage.warming_K_s, *symbols[:2], track.settings.control)
     a, b, found = ca.Function("at", symbols, [*parts, weight])(20.5, [1.5, -2], 20, 36)
     expected = solve_continuous_are(a.full(), b.full(), [[10]], np.diag([1, 10]))
     assert 5 * float(found) == pytest.approx(expected.item(), rel=1e-9)

@@ -23,7 +23,8 @@ from tests.support import edited_example, job, needs, simulated, tuned
 
 def cost(name, solver="static", **keys):
     trace, metrics = simulated(
-        load_design(name, {"plant.noise_K": 0.05, "seed": 11, **keys}), solver
+        load_design(name, {"plant.noise_K": 0.05, "seed": 11, "formulation": "thesis", **keys}),
+        solver,
     )
     assert not trace["status"].any()
     return metrics

@@ -19,8 +19,9 @@ BATTERY, LEAD, OFFSET, LOSS = range(4)
 _FIRST_OFFSET, _OFFSET_WANDER = 0.05, 5e-4
 _FIRST_LOSS_PER_K, _LOSS_WANDER_PER_K = 0.02, 2e-5
 _LOAD_DOUBT, _HEATER_DOUBT = 0.1, 0.1  # of a sample's heat
-_UNKNOWN_K, _UNKNOWN_LEAD_K = 10.0, 0.1
+_UNKNOWN_K = 10.0, 0.1  # the battery, and the lead
 _FIRST_NOISE_K, _LEAST_NOISE_K, _NOISE_S = 0.1, 0.01, 300.0
+_JUMP_K, _JUMP_NOISES = 1.0, 6.0
 _ANCHOR_S = 300.0
 _OLD_S = 1e5
 
@@ -55,7 +56,10 @@ class Estimator:
         mean = self._belief.mean
         if self._network is not None:
             mean = mean + self._network.effect @ self.weights()
-        return ca.vertcat(mean[:LOSS], ca.fmax(mean[LOSS], 0))
+        # A loss below zero is noise. Its heat is real, and goes to the offset.
+        exposure_K = self.memory["ambient_degC"] - mean[BATTERY]
+        offset_W = mean[OFFSET] + ca.fmin(mean[LOSS], 0) * exposure_K
+        return ca.vertcat(mean[:OFFSET], offset_W, ca.fmax(mean[LOSS], 0))
 
     def joule_ahead_W(self, preview_A: ca.SX) -> ca.SX:
         """For each stage of the horizon."""
@@ -102,23 +106,21 @@ class Estimator:
             load_W = joule_W + state[OFFSET] + state[LOSS] * exposure_K + added_W
             return ca.vertcat(loop.later(state, pump_rad_s, heater_W, load_W), state[OFFSET:])
 
-        # After a gap, or while a sensor is in doubt, the reading moves the temperature alone.
-        lost = ca.fmax(memory["gap"], memory["doubt"])
+        # After a gap or a jump, or while a sensor is in doubt, it moves the temperature alone.
+        jumped = ca.fabs(reading_degC - step(self._belief.mean)[BATTERY]) > ca.fmax(
+            _JUMP_K, _JUMP_NOISES * ca.sqrt(memory["noise_K2"])
+        )
+        lost = ca.fmax(ca.fmax(memory["gap"], memory["doubt"]), jumped)
         doubt_W = ca.hypot(_LOAD_DOUBT * joule_W, _HEATER_DOUBT * heater_W)
         wander = ca.vertcat(
-            doubt_W * SAMPLE_S / loop.whole_J_K + lost * _UNKNOWN_K,
+            doubt_W * SAMPLE_S / loop.whole_J_K + lost * _UNKNOWN_K[BATTERY],
             0,
             largest_W * (_OFFSET_WANDER * math.sqrt(SAMPLE_S) + memory["gap"] * _FIRST_OFFSET),
             largest_W * _LOSS_WANDER_PER_K * math.sqrt(SAMPLE_S),
         )
         first = ca.vertcat(kalman.or_else(reading_degC, 0), 0, 0, loop.pack.loss_W_K)
-        doubts = (
-            _UNKNOWN_K,
-            _UNKNOWN_LEAD_K,
-            _FIRST_OFFSET * largest_W,
-            _FIRST_LOSS_PER_K * largest_W,
-        )
-        before = self._belief.moved(step, wander).or_else(started, first, doubts)
+        heats = _FIRST_OFFSET * largest_W, _FIRST_LOSS_PER_K * largest_W
+        before = self._belief.moved(step, wander).or_else(started, first, (*_UNKNOWN_K, *heats))
 
         noise_K2 = ca.if_else(started, memory["noise_K2"], _FIRST_NOISE_K**2)
         surprise_K = reading_degC - before.mean[BATTERY]
@@ -139,9 +141,8 @@ class Estimator:
             heat = ca.substitute(ca.jacobian(step(mean, added_W), added_W), added_W, 0)
             effect = self._belief.seen(step)[1] @ network.effect
             effect += heat @ self.units.values_W(joule_W, heater_W, exposure_K)
-            gain = (
-                kalman.is_good(surprise_K) * before.root @ before.root[BATTERY, :].T / variance_K2
-            )
+            shared_K = before.root @ before.root[BATTERY, :].T
+            gain = kalman.is_good(surprise_K) * shared_K / variance_K2
             lesson = gain, trusted_K, ca.sqrt(variance_K2), after.mean[BATTERY]
             later["network"] = network.learned(self.units, started * effect, *lesson).packed()
         return later
