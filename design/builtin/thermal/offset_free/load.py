@@ -8,7 +8,7 @@ import casadi as ca
 from cellwright.design.builtin.thermal.settings import SAMPLE_S
 from cellwright.design.methods.estimation.kalman import within
 
-# Chosen on random drives, never on a standard cycle.
+# Chosen on random drives.
 _USUAL_S, _RECENT_S, _HABIT_S = 3000.0, 100.0, 10_000.0  # how far back each mean looks
 _LASTS_S = 250.0  # of a swing away from the usual heat
 _FIRST_SHARE, _FIRST_SHARE_S = 0.33, 3000.0  # of a swing that lasts, and the data that is worth
@@ -17,6 +17,7 @@ _BLUR_S = 30.0  # a planner's events are spread over about its error of timing
 _DOUBTED, _BELIEVED = 0.55, 0.8  # correlations between plan and measurement
 _UNPROVEN_W = 30.0  # smaller swings prove nothing
 _LARGEST_FACTOR = 2.0
+_CAUTION = 0.7  # slow errors of size count for more in the plan than in the swings that test them
 
 
 def toward(mean: Any, value: Any, span_s: Any) -> Any:
@@ -84,7 +85,7 @@ class Record(NamedTuple):
         true_W2, told_W2 = (each + _UNPROVEN_W**2 for each in self[:2])
         skill = self.joint_W2 / ca.sqrt(true_W2) / ca.sqrt(told_W2)
         share = within((skill - _DOUBTED) / (_BELIEVED - _DOUBTED), 0, 1)
-        return share * within(self.joint_W2 / told_W2, 0, _LARGEST_FACTOR)
+        return _CAUTION * share * within(self.joint_W2 / told_W2, 0, _LARGEST_FACTOR)
 
 
 def news_W(planned: Past, plan_W: ca.SX, share: ca.SX) -> ca.SX:
