@@ -8,8 +8,9 @@ import numpy as np
 CYCLES = ("ftp75", "udds", "us06", "hwfet", "wltc")
 _GRAVITY_M_S2 = 9.81
 _AIR_DENSITY_KG_M3 = 1.2
-# Of random drives, all assumed: town, main road and motorway.
-_ROADS_M_S, _ROAD_WEIGHTS, _NEW_ROAD = (12.0, 19.0, 27.0), (2.0, 0.6, 0.2), (0.3, 1.0)
+# Of random drives, all assumed: town, main road and motorway. The median drive then has about the
+# RMS current of Kula and McCauley's.
+_ROADS_M_S, _ROAD_WEIGHTS, _NEW_ROAD = (12.0, 19.0, 27.0), (4.0, 0.6, 0.2), (0.3, 1.0)
 _STOP_S, _HALT_S, _HALTS = 20.0, 400.0, 0.05
 _ACCELERATION_M_S2, _FULL_POWER_M_S = (0.6, 1.5), 10.0
 

@@ -41,7 +41,7 @@ class ThermalEconomic(ThermalDesign[EconomicSettings]):
             return []
         return [
             Parameter("foresight", (0.0, max(1e3, settings.foresight)), settings.foresight),
-            Parameter("margin_K", (-10.0, 10.0), settings.control.margin_K),
+            Parameter("margin_K", (-10.0, 10.0), settings.margin_K),
         ]
 
     def _rival_parameters(self) -> rivals.Tunable:

@@ -214,7 +214,10 @@ class Economy(Control):
     foresight: Positive | None = Field(
         None, description="The MPC weighs the band this many times more; default: 1, the thesis 3"
     )
-    margin_K: float = Field(0.2, ge=-10, le=10, description="The MPC aims this far inside the band")
+    margin_K: Annotated[float, Field(ge=-10, le=10)] | None = Field(
+        None,
+        description="The MPC aims this far inside; default: 0.1 with a perfect preview, or 0.2",
+    )
     price_kWh_Kh: Positive = Field(2.0, le=1e3, description="Of a kelvin-hour outside the band")
 
     @model_validator(mode="after")
@@ -227,6 +230,11 @@ class Economy(Control):
 class EconomicSettings(ThermalSettings):
     law: Literal["mpc", "thermostat"] = "mpc"
     control: Economy = Economy()
+
+    @property
+    def margin_K(self) -> float:
+        usual_K = 0.1 if self.preview == "perfect" else 0.2
+        return usual_K if self.control.margin_K is None else self.control.margin_K
 
     @property
     def foresight(self) -> float:
