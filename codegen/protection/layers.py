@@ -17,7 +17,7 @@ _SHARED = "checks", "tracker", "watch"
 # What cw_protection_archive lists.
 _SAVED = {
     "charger": Sources(saved_reals=99, saved_words=24),
-    "heater": Sources(saved_reals=51, saved_words=8),
+    "heater": Sources(saved_reals=50, saved_words=8),
     "monitor": Sources(saved_reals=11, saved_words=11),
 }
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)

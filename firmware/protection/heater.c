@@ -24,7 +24,6 @@ static struct {
     cw_real first_degC;
     cw_real load_A;        /* of the sample that has begun; NaN if unknown */
     cw_real usual_load_A2; /* its square, averaged over the approach */
-    cw_real standing_W;    /* the mean command since the reading last moved */
     cw_real smooth_degC;   /* the reading, with most of its noise averaged out */
     cw_real stood_degC;    /* that, when the reading last moved */
     uint32_t unanswered;
@@ -62,10 +61,9 @@ static bool ignores_heat(cw_real temp_degC, cw_real ambient_degC, cw_real heat_W
 }
 
 /* A small command takes long to test, and is what holds a pack at its reference. So a reading that
- * stands is believed until such a command has added up. Short pulses count as their mean. */
+ * stands is believed until such a command has added up. */
 static cw_real answer_s(cw_real heat_W) {
-    const cw_real least_W = cw_fmin(cw_abs(heat_W), cw_abs(pack.standing_W));
-    const cw_real least_K_s = spec->warming_K_J.lower * least_W;
+    const cw_real least_K_s = spec->warming_K_J.lower * cw_abs(heat_W);
     const cw_real test_s = CW_ANSWER_NOISES * spec->watch.tracker.noise / least_K_s;
     const cw_real added_K = least_K_s * pack.watch.standing.samples * CW_SAMPLE_TIME_S;
     return test_s < QUICK_TEST_S || added_K > BELIEVED_K ? test_s : INFINITY;
@@ -96,7 +94,6 @@ static cw_leeway check_readings(const cw_evidence *evidence, cw_finding *finding
     const cw_move move = temperature_move(heat_W, load_A2, CW_SAMPLE_TIME_S);
     pack.first_degC = isnan(pack.first_degC) ? temp_degC : pack.first_degC;
     pack.usual_load_A2 += (load_A2 - pack.usual_load_A2) * CW_SAMPLE_TIME_S / spec->approach_s;
-    pack.standing_W += (heat_W - pack.standing_W) / (cw_real)(pack.watch.standing.samples + 1u);
 
     const cw_leeway leeway =
         cw_watch_reading(&pack.watch, &spec->watch, &move, temp_degC, answer_s(heat_W), finding);
@@ -170,7 +167,6 @@ void cw_protection_archive(cw_archive *archive) {
     cw_archive_real(archive, &pack.first_degC);
     cw_archive_real(archive, &pack.load_A);
     cw_archive_real(archive, &pack.usual_load_A2);
-    cw_archive_real(archive, &pack.standing_W);
     cw_archive_real(archive, &pack.smooth_degC);
     cw_archive_real(archive, &pack.stood_degC);
     cw_archive_count(archive, &pack.unanswered);
