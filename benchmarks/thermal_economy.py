@@ -26,7 +26,8 @@ def run(sheet: Sheet) -> None:
     found = scored(sheet, _NAME, cases | {("ftp75", "thesis"): thesis})
     for cycle in CYCLES:
         _report_cycle(sheet, cycle, {law: each for (c, law), each in found.items() if c == cycle})
-    _report_curves(sheet)
+    for cycle in ("ftp75", "wltc"):
+        _report_curves(sheet, cycle)
 
 
 def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
@@ -43,39 +44,32 @@ def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
         sheet.target(f"{law}: less energy, and no more K·h", energy < 1 and outside <= 1, shown)
 
 
-def _report_curves(sheet: Sheet) -> None:
-    """Each curve is the best of a grid on these very runs, which is the larger for the rival."""
+def _report_curves(sheet: Sheet, cycle: str) -> None:
+    """Each curve is the best of a grid on these very runs, and the rival's grid is the larger."""
+    thermostats = [
+        {"heating_margin_K": K + apart_K, "cooling_margin_K": K, "pump_rad_s": pump_rad_s}
+        for K, apart_K, pump_rad_s in product(_MARGINS_K, (-0.4, 0), (40, 80, 130))
+    ]
+    ours = [{"margin_K": K, "foresight": x} for K, x in product(_MARGINS_K, (0.25, 1))]
     grids = {
-        "thermostat": [
-            Variant(
-                _THERMOSTAT,
-                {
-                    "heating_margin_K": margin_K + apart_K,
-                    "cooling_margin_K": margin_K,
-                    "hysteresis_K": 0.1,
-                    "pump_rad_s": pump_rad_s,
-                    "idle_pump_rad_s": 20,
-                },
-            )
-            for margin_K, apart_K, pump_rad_s in product(_MARGINS_K, (-0.4, 0), (40, 80, 130))
-        ],
-        "MPC, blind": [
-            Variant(BLIND, {"margin_K": margin_K, "foresight": foresight})
-            for margin_K, foresight in product(_MARGINS_K, (0.25, 1))
-        ],
+        "thermostat": (_THERMOSTAT, thermostats),
+        "MPC, blind": (BLIND, ours),
+        "MPC, perfect": (BLIND | {"preview": "perfect"}, ours),
     }
     fronts = {}
-    for law, grid in grids.items():
-        found = scored(sheet, _NAME, dict(enumerate(grid)), SEEDS[:2]).values()
+    for law, (keys, grid) in grids.items():
+        variants = {i: Variant({"drive_cycle": cycle, **keys}, x) for i, x in enumerate(grid)}
+        found = scored(sheet, _NAME, variants, SEEDS[:2]).values()
         points = sorted([each[m].mean(axis=1).sum() for m in _METRICS[::-1]] for each in found)
         least = np.minimum.accumulate([kWh for _, kWh in points])
         fronts[law] = np.array([p for p, kWh in zip(points, least, strict=True) if p[1] == kWh]).T
-    theirs, ours = fronts.values()
-    within = theirs[0] <= ours[0].max()
-    ratios = np.interp(theirs[0][within], *ours, left=np.inf) / theirs[1][within]
-    shown = f"{ratios.min():.4f} to {ratios.max():.4f} of its energy"
-    sheet.target("the MPC's curve is below the thermostat's", ratios.max() < 1, shown)
+    theirs = fronts["thermostat"]
+    for law, front in [*fronts.items()][1:]:
+        within = theirs[0] <= front[0].max()
+        ratios = np.interp(theirs[0][within], *front, left=np.inf) / theirs[1][within]
+        shown = f"{ratios.min():.4f} to {ratios.max():.4f} of its energy"
+        sheet.target(f"{cycle}: {law} is below the thermostat's curve", ratios.max() < 1, shown)
     series = [Series(law, *each) for law, each in fronts.items()]
-    x_label = "outside the band, in all five scenarios on FTP-75 (K·h)"
+    x_label = f"outside the band, in all five scenarios on {cycle} (K·h)"
     chart = Chart("energy (kWh)", series, x_label=x_label)
-    write_atomic(sheet.folder / "trade-off.svg", to_svg(chart, titled=True))
+    write_atomic(sheet.folder / f"trade-off-{cycle}.svg", to_svg(chart, titled=True))

@@ -1,5 +1,7 @@
 """thermal-track against its tuned PI and the least possible cost, on the standard cycles."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.sheet import Sheet
@@ -13,7 +15,9 @@ from benchmarks.thermal_runs import (
     geometric_mean,
     scored,
 )
-from cellwright.design.files import load_design
+from cellwright.design.builtin.thermal.common import SCORED_FROM_SAMPLE
+from cellwright.design.builtin.thermal.settings import TrackSettings
+from cellwright.design.builtin.thermal.track import ThermalTrack
 from cellwright.hil.executor import Executor
 from cellwright.plant.thermal.model import PackModel
 from cellwright.plant.thermal.pack import SCENARIOS
@@ -65,8 +69,7 @@ def run(sheet: Sheet) -> None:
 
 
 def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
-    cases = [(cycle, scenario, seed) for scenario in SCENARIOS for seed in SEEDS]
-    least = np.reshape([*Executor().map(_least_cost, cases)], (len(SCENARIOS), -1)).mean(axis=1)
+    least = _least_costs(cycle, SCORED_FROM_SAMPLE)
     pi, ours = found["PI"], [*_LAWS][1:]
     cost = {law: each["cost"].mean(axis=1) for law, each in found.items()}
     closed = (cost["PI"] - cost["perfect"]) / (cost["PI"] - least)
@@ -87,15 +90,23 @@ def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
     if cycle == "ftp75":
         mean = geometric_mean(blind)
         sheet.target("and 3 % less in the geometric mean", mean <= 0.97, f"{mean:.4f}")
+        gap = cost["PI"] - _least_costs(cycle, 0)
+        shares = ", ".join(f"{each:.0%}" for each in (cost["PI"] - cost["perfect"]) / gap)
+        sheet.say(f"- of the gap to the plan that is best from the start, perfect closes {shares}")
     sheet.target("perfect closes half of the gap", closed.mean() >= 0.5, f"{closed.mean():.0%}")
     sheet.target("a forecast is no worse than none", told.max() <= _TIE, f"{told.max():.4f}")
 
 
-def _least_cost(case: tuple[str, str, int]) -> float:
+def _least_costs(cycle: str, scored_from: int) -> np.ndarray:
+    cases = [(cycle, scenario, seed) for scenario in SCENARIOS for seed in SEEDS]
+    found = [*Executor().map(partial(_least_cost, scored_from), cases)]
+    return np.reshape(found, (len(SCENARIOS), -1)).mean(axis=1)
+
+
+def _least_cost(scored_from: int, case: tuple[str, str, int]) -> float:
     keys = dict(zip(("drive_cycle", "scenario", "seed"), case, strict=True))
-    design = load_design(_NAME, keys).stated
-    trace = design.ideal_trace()
-    assert trace is not None
+    design = ThermalTrack(_NAME, TrackSettings.model_validate(keys | {"learning": "off"}))
+    trace = design.ideal_trace(scored_from)
     return float(design.metrics(design.experiment(design.controller()), trace)["cost"])
 
 

@@ -16,7 +16,7 @@ BUILT_IN = {
     ),
     "thermal-economic": Entry(
         5,
-        "pack temperature MPC that keeps a band with the least power",
+        "pack temperature MPC that keeps a band with the least energy",
         "thermal.economic:ThermalEconomic",
     ),
     "tanks": Entry(0.5, "the cascaded-tank benchmark of the residual network", "tanks:Tanks"),

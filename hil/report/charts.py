@@ -59,7 +59,7 @@ def to_svg(*charts: Chart, titled: bool = False) -> bytes:
     with matplotlib.rc_context(style):
         height = _BELOW_IN + _EACH_IN * len(charts)
         figure = Figure(figsize=(9, height))
-        places = {"left": 0.075, "right": 0.81, "bottom": _BELOW_IN / height, "hspace": 0.08}
+        places = {"left": 0.09, "right": 0.81, "bottom": _BELOW_IN / height, "hspace": 0.08}
         places["top"] = 1 - _ABOVE_IN / height
         stack = figure.subplots(len(charts), sharex=True, squeeze=False, gridspec_kw=places)[:, 0]
         for axes, chart in zip(stack, charts, strict=True):

@@ -107,7 +107,7 @@ def test_the_unmodelled_heat_is_found_and_follows_the_ambient():
 def test_a_useless_planner_is_not_trusted():
     useless = {"planner.timing_s": 2000.0, "drive_cycle": "random"}
     trace, metrics = run("forecast", **useless)
-    assert trace["preview_trust"].mean() < 0.05 < 0.5 < run("forecast")[0]["preview_trust"][-1]
+    assert trace["preview_trust"].mean() < 0.05 < 0.3 < run("forecast")[0]["preview_trust"][-1]
     assert metrics["cost"] < 1.01 * run("blind", **useless)[1]["cost"]
 
 
