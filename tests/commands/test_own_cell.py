@@ -136,7 +136,7 @@ def test_a_drive_cycle_from_a_file_is_the_built_in_one(tmp_path):
     (tmp_path / "a.toml").write_text(
         'design = "thermal-track"\ndrive_cycle = "my.csv"\nduration_s = 600'
     )
-    own = simulated(load_design(tmp_path / "a.toml"), "static")[0]
+    own = simulated(load_design(tmp_path / "a.toml", {"learning": "off"}), "static")[0]
     built_in = simulated(nominal_track(drive_cycle="us06", duration_s=600), "static")[0]
     assert own["battery_temp_degC"] == pytest.approx(built_in["battery_temp_degC"], abs=1e-3)
 
