@@ -12,6 +12,7 @@ import casadi as ca
 from cellwright.codegen.protection import findings
 from cellwright.codegen.symbolic import check_signature
 from cellwright.common.errors import InputError
+from cellwright.common.numbering import numbered
 
 Range = tuple[float, float]
 
@@ -64,6 +65,33 @@ class Parameter(Signal):
 
     range: Range
     initial: float
+
+
+@dataclass(frozen=True)
+class Series:
+    """Cells that share one current. Each has a voltage sensor, and may have a bleed resistor, of
+    which `most_bleeding` may be on at once. So many neighbours share a thermometer."""
+
+    cells: int
+    cells_per_sensor: int
+    bleed_ohm: float | None = None
+    most_bleeding: float = 0.0
+
+    @property
+    def sensors(self) -> int:
+        return math.ceil(self.cells / self.cells_per_sensor)
+
+    @property
+    def voltages(self) -> list[str]:
+        return numbered("voltage_V", self.cells)
+
+    @property
+    def temperatures(self) -> list[str]:
+        return numbered("surface_temp_degC", self.sensors)
+
+    @property
+    def bleeds(self) -> list[str]:
+        return numbered("bleed_duty", self.cells if self.bleed_ohm else 0)
 
 
 @dataclass
@@ -126,7 +154,7 @@ class Protection(Protocol):
 class Controller:
     """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN.
     A controller is not `restartable` if it must be told the plant's state at the start. One that
-    `estimates_only` commands nothing, so its law is run on bad readings too.
+    `estimates_only` commands no current, so its law is run on bad readings too.
     """
 
     name: str
@@ -141,6 +169,7 @@ class Controller:
     restartable: bool = True
     protection: Protection | None = None
     estimates_only: bool = False
+    series: Series | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for group in (self.measurements, self.outputs, self.previews, self.parameters):

@@ -187,6 +187,7 @@ def _guard_sources(controller: Controller, precision: Precision, others: Sources
         precision=precision,
         watchdog_s=watchdog_s(controller),
         saved_bytes=saved_bytes,
+        each_cell="pack" in others.functions,
     )
     outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
     tables = render("cw_design.c.j2", controller=controller, outputs=outputs)

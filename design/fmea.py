@@ -32,7 +32,7 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
     """Cases that an earlier analysis of the same design finished are not run again."""
     if design.controller().estimates_only:
         raise InputError(
-            f"{design.name} commands nothing, so no fault of it can harm the plant. To see what a "
+            f"{design.name} commands no current, so there is no harm to look for. To see what a "
             "sensor's fault does to its estimates, give `cellwright run` a [[faults]] table."
         )
     background = [fault for fault in design.settings.faults if fault.kind in _BACKGROUND]
@@ -42,7 +42,8 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
     if error:
         raise PlantError(error)
     controller = experiment.controller
-    cases = plan.cases(controller, len(healthy) * controller.sample_time_s)
+    limiting = design.metrics(experiment, healthy)["limiting_cell"] if controller.series else 1
+    cases = plan.cases(controller, len(healthy) * controller.sample_time_s, limiting or 1)
     journal = journal_for(design, tree, out / "fmeas")
     done = {row.case: row for row in map(Row.model_validate, journal.entries)}
     waiting = [case for case in cases if case not in done]

@@ -45,11 +45,12 @@ class Diagnosis(IntEnum):
     temperatures_disagree = 22
     voltage_soc_disagree = 23
     heat_unanswered = 24
+    sense_wire_open = 25
 
 
 def shows_fault(code: float) -> bool:
     """Whether a diagnosis says that a sensor or an actuator has failed, or may have."""
-    return Diagnosis.safety_limit <= code <= Diagnosis.heat_unanswered
+    return Diagnosis.safety_limit <= code <= Diagnosis.sense_wire_open
 
 
 MEANINGS = {
@@ -77,4 +78,5 @@ MEANINGS = {
     Diagnosis.temperatures_disagree: "The cell's two temperatures are too far apart.",
     Diagnosis.voltage_soc_disagree: "The voltage is impossible at the measured SOC.",
     Diagnosis.heat_unanswered: "The temperature did not follow the heat that was commanded.",
+    Diagnosis.sense_wire_open: "The voltages of two neighbouring cells moved in opposite ways.",
 }

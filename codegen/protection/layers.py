@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Range, Sources
+from cellwright.codegen.controller import Controller, Range, Series, Sources
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.protection.settings import ChargerSettings, HeaterSettings
 from cellwright.codegen.render import c_double, render
 from cellwright.common.errors import InputError, choices
 
 _SHARED = "checks", "tracker", "watch"
-# What cw_protection_archive lists.
+# The reals and the words that each part's archive lists: once, and for each cell.
 _SAVED = {
-    "charger": Sources(saved_reals=99, saved_words=24),
-    "heater": Sources(saved_reals=50, saved_words=8),
-    "monitor": Sources(saved_reals=11, saved_words=11),
+    "charger": ((6, 10), (93, 14)),
+    "heater": ((50, 8), (0, 0)),
+    "monitor": ((0, 0), (11, 11)),
+    "wires": ((2, 1), (1, 0)),
 }
+_WIRE_STEP_NOISES = 7.5  # by chance, two neighbours step so far apart once in 10^14 samples
+_WIRE_PARTED_V = 0.25
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
 _THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
@@ -58,7 +61,12 @@ class ChargerProtection:
         return self.settings.enabled
 
     def sources(self, controller: Controller) -> Sources:
-        return table_sources("charger", self.table(controller), *_SHARED, "cell")
+        table = self.table(controller)
+        found = table_sources("charger", table, *_SHARED, "cell", series=controller.series)
+        if controller.series:
+            noise_V = table["voltage_watch"]["tracker"]["noise"]
+            found += wire_sources(controller.series, table, noise_V) + Sources(saved_words=1)
+        return found
 
     def table(self, controller: Controller) -> dict[str, Any]:
         keys = self.settings.or_else(**self.settings.usual)
@@ -72,7 +80,7 @@ class ChargerProtection:
         gains = [(least_ohm, most_ohm), *[(-most_ohm / 4, most_ohm / 3)] * 2, _SLOPE_V]
         table: dict[str, Any] = {
             "command": command,
-            **{name: index_of(getattr(self, name), controller.measurements) for name in measured},
+            **{name: sensor_index(getattr(self, name), controller) for name in measured},
             "largest_A": largest_A,
             "voltage_V": (_or(keys.voltage_min_V, -math.inf), keys.voltage_max_V),
             "temp_max_degC": _or(keys.temp_max_degC, math.inf),
@@ -185,6 +193,14 @@ def index_of(name: str | None, signals: Sequence[Any]) -> int:
     return -1 if name is None else names.index(name)
 
 
+def sensor_index(name: str | None, controller: Controller) -> int:
+    """In a pack, the first cell's."""
+    if series := controller.series:
+        firsts = {"voltage_V": series.voltages[0], "surface_temp_degC": series.temperatures[0]}
+        name = firsts.get(name or "", name)
+    return index_of(name, controller.measurements)
+
+
 def _command(controller: Controller, name: str) -> tuple[int, float]:
     """Its index, and its largest size."""
     index = index_of(name, controller.outputs)
@@ -226,12 +242,29 @@ def tiers_of(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
     }
 
 
-def table_sources(kind: str, table: Mapping[str, Any], *more: str) -> Sources:
+def table_sources(
+    kind: str, table: Mapping[str, Any], *more: str, series: Series | None = None
+) -> Sources:
     fields = {name: _initialiser(value) for name, value in table.items()}
-    return _SAVED[kind] + Sources(
+    once, for_each = _SAVED[kind]
+    reals, words = np.add(once, np.multiply(for_each, series.cells if series else 1)).tolist()
+    file = "cw_wires_table.c" if kind == "wires" else "cw_protection.c"
+    return Sources(
         [f"protection/{name}.{end}" for name in (*more, kind) for end in "ch"],
-        {"cw_protection.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
+        {file: render("cw_protection.c.j2", kind=kind, fields=fields)},
+        saved_reals=reals,
+        saved_words=words,
     )
+
+
+def wire_sources(series: Series, cells_table: Mapping[str, Any], noise_V: float) -> Sources:
+    table = {
+        "voltage": cells_table["voltage"],
+        "step_V": _WIRE_STEP_NOISES * noise_V,
+        "parted_V": _WIRE_PARTED_V,
+        "highest_V": cells_table["voltage_V"][1],
+    }
+    return table_sources("wires", table, series=series)
 
 
 def _initialiser(value: Any) -> str:

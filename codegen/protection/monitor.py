@@ -4,7 +4,13 @@ import math
 from dataclasses import dataclass
 
 from cellwright.codegen.controller import Controller, Range, Sources
-from cellwright.codegen.protection.layers import index_of, table_sources, tiers_of
+from cellwright.codegen.protection.layers import (
+    index_of,
+    sensor_index,
+    table_sources,
+    tiers_of,
+    wire_sources,
+)
 from cellwright.codegen.protection.settings import MonitorSettings
 
 
@@ -18,6 +24,7 @@ class MonitorProtection:
     temp_max_degC: float
     resistance_ohm: Range
     empty_V: float
+    voltage_noise_V: float
 
     room = "voltage_room_V"
 
@@ -32,10 +39,13 @@ class MonitorProtection:
             "current": "current_A",
             "temperature": "surface_temp_degC",
         }
-        limits = "charge_limit", "discharge_limit"
+        limits, series = ("charge_limit", "discharge_limit"), controller.series
+        bleed = series.bleeds[0] if series and series.bleeds else None
         table = {
-            **{key: index_of(name, controller.measurements) for key, name in sensors.items()},
+            **{key: sensor_index(name, controller) for key, name in sensors.items()},
             **{key: index_of(f"{key}_A", controller.outputs) for key in limits},
+            "bleed": index_of(bleed, controller.outputs),
+            "most_bleeding": series.most_bleeding if series else 0.0,
             "voltage_V": self.voltage_V,
             "temp_max_degC": self.temp_max_degC,
             "charging_degC": (keys.charge_temp_min_degC, keys.charge_temp_max_degC),
@@ -47,4 +57,5 @@ class MonitorProtection:
             "voltage_tiers": tiers_of(dict(keys) | never, "V"),
             "temperature_tiers": tiers_of(dict(keys) | never, "K"),
         }
-        return table_sources("monitor", table, "checks")
+        found = table_sources("monitor", table, "checks", series=series)
+        return found + wire_sources(series, table, self.voltage_noise_V) if series else found

@@ -16,7 +16,7 @@ VOLTAGE_TOLERANCE_V = 1e-3
 TEMPERATURE_TOLERANCE_K = 0.05
 SOC_SENSOR = Measurement("soc", (-0.05, 1.1))
 _CHARGING = "positive charges the cell"
-_TITLES = {
+TITLES = {
     "current_A": "Current (A; positive charges)",
     "voltage_V": "Voltage (V)",
     "soc": "State of charge",
@@ -99,6 +99,6 @@ def charging_charts(experiment: Experiment, trace: Trace, target_soc: float) -> 
         signal_chart(
             experiment, trace, name, title, {"target": target_soc} if name == "soc" else {}
         )
-        for name, title in _TITLES.items()
+        for name, title in TITLES.items()
         if name in trace
     ]

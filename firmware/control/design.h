@@ -9,6 +9,14 @@
 /* C has no empty arrays. */
 #define CW_ROOM(count) ((count) > 0 ? (count) : 1)
 
+/* cw_config.h defines these for a pack. Its law is run for each cell, unless it is the pack's own.
+ */
+#ifndef CW_CELLS
+#define CW_CELLS 1
+#define CW_CELLS_PER_SENSOR 1
+#define CW_EACH_CELL 0
+#endif
+
 typedef struct {
     cw_real lower;
     cw_real upper;

@@ -27,6 +27,7 @@ const char *cw_diagnosis_name(cw_diagnosis diagnosis) {
         [CW_DIAGNOSIS_TEMPERATURES_DISAGREE] = "temperatures_disagree",
         [CW_DIAGNOSIS_VOLTAGE_SOC_DISAGREE] = "voltage_soc_disagree",
         [CW_DIAGNOSIS_HEAT_UNANSWERED] = "heat_unanswered",
+        [CW_DIAGNOSIS_SENSE_WIRE_OPEN] = "sense_wire_open",
     };
     return (size_t)diagnosis < sizeof names / sizeof names[0] ? names[diagnosis] : "unknown";
 }

@@ -31,6 +31,24 @@ static bool shadowing;
 #define cw_protection_archive(archive)
 #endif
 
+#if CW_PROTECTED && CW_CELLS > 1
+#include "wires.h"
+#else
+#define cw_wires_reset()
+#define cw_wires_interrupt()
+#define cw_wires_archive(archive)
+#define cw_open_wire(measurements) 0
+#endif
+
+#if CW_EACH_CELL
+#include "series.h"
+#else
+#define cw_series_reset()
+#define cw_series_archive(archive)
+#define cw_series_skip cw_law_skip
+#define cw_series_step cw_law_step
+#endif
+
 static bool tripped(void) {
     return finding.tier == CW_TIER_TRIP;
 }
@@ -40,14 +58,14 @@ static bool within(cw_real value, cw_range range) {
 }
 
 /* Bad readings become NaN, so that the fallback can tell them from good ones. */
-static bool screen_measurements(const cw_real *raw, cw_real *screened) {
+static bool screen_measurements(const cw_real *raw, int open_wire, cw_real *screened) {
     bool all_valid = true;
     for (int i = 0; i < CW_NUM_MEASUREMENTS; i++) {
         const bool valid = within(raw[i], cw_measurement_specs[i].valid);
         screened[i] = valid ? raw[i] : NAN;
         all_valid = all_valid && valid;
         if (valid && !within(raw[i], cw_measurement_specs[i].trip)) {
-            cw_trip(CW_DIAGNOSIS_SAFETY_LIMIT);
+            cw_trip(open_wire > 0 ? CW_DIAGNOSIS_SENSE_WIRE_OPEN : CW_DIAGNOSIS_SAFETY_LIMIT);
         }
     }
     return all_valid;
@@ -79,7 +97,7 @@ static bool accept_outputs(cw_real *outputs) {
 
 static cw_status run_law(const cw_sample *sample, cw_real *outputs) {
     const cw_status status =
-        law_ready ? cw_law_step(sample, outputs, diagnostics) : CW_SOLVER_FAILED;
+        law_ready ? cw_series_step(sample, outputs, diagnostics) : CW_SOLVER_FAILED;
     return status == CW_OK && !accept_outputs(outputs) ? CW_BAD_OUTPUT : status;
 }
 
@@ -94,7 +112,7 @@ static void give_safe_outputs(cw_real *outputs) {
 static cw_status request(const cw_sample *sample, bool valid, cw_real *outputs) {
     const bool runs = CW_ESTIMATES_ONLY || valid;
     if (!runs) {
-        cw_law_skip(sample, diagnostics);
+        cw_series_skip(sample, diagnostics);
     }
     const cw_status status = runs ? run_law(sample, outputs) : CW_BAD_MEASUREMENT;
     if (status != CW_OK) {
@@ -129,7 +147,9 @@ void cw_reset(void) {
         parameters[i] = cw_parameter_specs[i].initial;
     }
     cw_law_reset();
+    cw_series_reset();
     cw_protection_reset();
+    cw_wires_reset();
 }
 
 cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real *preview,
@@ -139,15 +159,17 @@ cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real
     }
     cw_real screened[CW_NUM_MEASUREMENTS];
     const bool foreseen = preview_is_valid(preview);
-    const bool valid = screen_measurements(measurements, screened) && foreseen;
+    const int open_wire = cw_open_wire(measurements);
+    const bool valid = screen_measurements(measurements, open_wire, screened) && foreseen;
     const cw_real *ahead = foreseen ? preview : NULL;
-    const cw_sample sample = {screened, ahead, parameters, last_outputs, spoils_next_solve};
+    const cw_sample sample = {screened,          ahead,     parameters, last_outputs,
+                              spoils_next_solve, open_wire, 0};
     spoils_next_solve = false;
     cw_status status = tripped() ? CW_SAFETY_TRIP : request(&sample, valid, outputs);
 #if CW_PROTECTED
     if (!tripped()) {
         /* After the diagnosis come the room, then the outputs as they were requested. */
-        const cw_evidence evidence = {screened, ahead, last_outputs, shadowing};
+        const cw_evidence evidence = {screened, ahead, last_outputs, shadowing, open_wire > 0};
         (void)memcpy(&diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 2], outputs, sizeof last_outputs);
         finding = cw_protect(&evidence, outputs, &diagnostics[CW_DIAGNOSTIC_DIAGNOSIS + 1]);
     }
@@ -171,6 +193,7 @@ void cw_safe_state(cw_real outputs[CW_NUM_OUTPUTS]) {
     (void)memmove(outputs, last_outputs, sizeof last_outputs);
     cw_observer_interrupt();
     cw_protection_interrupt();
+    cw_wires_interrupt();
 }
 
 void cw_trip(cw_diagnosis diagnosis) {
@@ -195,7 +218,9 @@ void cw_guard_archive(cw_archive *archive) {
     cw_archive_reals(archive, parameters, CW_NUM_PARAMETERS);
     cw_archive_reals(archive, last_outputs, CW_NUM_OUTPUTS);
     cw_law_archive(archive);
+    cw_series_archive(archive);
     cw_protection_archive(archive);
+    cw_wires_archive(archive);
 }
 
 void cw_assume_outputs(const cw_real *outputs) {

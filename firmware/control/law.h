@@ -10,6 +10,8 @@ typedef struct {
     const cw_real *parameters;
     const cw_real *last_outputs;
     bool spoils_solve; /* an injected fault: a solver is to be given a problem that it fails on */
+    int open_wire;     /* as cw_open_wire gives it */
+    int cell;          /* of a pack, from 0; it chooses the observer's memory */
 } cw_sample;
 
 bool cw_law_init(void);

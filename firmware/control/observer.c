@@ -7,10 +7,11 @@
 #include <math.h>
 #include <string.h>
 
-static cw_real memory[CW_ROOM(CW_NUM_MEMORY)];
+static cw_real memories[CW_CELLS][CW_ROOM(CW_NUM_MEMORY)];
 
 const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
 #if CW_NUM_MEMORY > 0
+    cw_real *memory = memories[sample->cell];
     cw_real next[CW_NUM_MEMORY];
 #if CW_SEES_PREVIEW
     cw_real readings[CW_NUM_MEASUREMENTS + CW_NUM_PREVIEWS];
@@ -28,7 +29,7 @@ const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
         finite = finite && isfinite(next[i]);
     }
     if (finite) {
-        (void)memcpy(memory, next, sizeof memory);
+        (void)memcpy(memory, next, sizeof next);
     }
     return memory;
 #else
@@ -39,20 +40,26 @@ const cw_real *cw_observe(const cw_sample *sample, cw_real *estimates) {
 
 void cw_observer_interrupt(void) {
 #if CW_TOLD_OF_GAPS
-    memory[CW_NUM_MEMORY - 1] = 1;
+    for (int cell = 0; cell < CW_CELLS; cell++) {
+        memories[cell][CW_NUM_MEMORY - 1] = 1;
+    }
 #endif
 }
 
 void cw_observer_doubt(void) {
 #if CW_TOLD_OF_FAULTS
-    memory[CW_NUM_MEMORY - 2] = 1;
+    for (int cell = 0; cell < CW_CELLS; cell++) {
+        memories[cell][CW_NUM_MEMORY - 2] = 1;
+    }
 #endif
 }
 
 void cw_observer_reset(void) {
-    (void)memset(memory, 0, sizeof memory);
+    (void)memset(memories, 0, sizeof memories);
 }
 
 void cw_observer_archive(cw_archive *archive) {
-    cw_archive_reals(archive, memory, CW_NUM_MEMORY);
+    for (int cell = 0; cell < CW_CELLS; cell++) {
+        cw_archive_reals(archive, memories[cell], CW_NUM_MEMORY);
+    }
 }

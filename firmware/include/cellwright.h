@@ -64,7 +64,8 @@ typedef enum {
     CW_DIAGNOSIS_CURRENT_MISMATCH = 21,
     CW_DIAGNOSIS_TEMPERATURES_DISAGREE = 22,
     CW_DIAGNOSIS_VOLTAGE_SOC_DISAGREE = 23,
-    CW_DIAGNOSIS_HEAT_UNANSWERED = 24
+    CW_DIAGNOSIS_HEAT_UNANSWERED = 24,
+    CW_DIAGNOSIS_SENSE_WIRE_OPEN = 25
 } cw_diagnosis;
 
 /* Call once. False if the solver could not be set up; cw_step then gives the fallback. */

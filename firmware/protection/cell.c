@@ -143,14 +143,14 @@ static bool voltage_contradicts_soc(cw_cell *cell, cw_real voltage_V, cw_real so
 }
 
 /* The current comes first: if it is not the commanded one, that explains all the rest. */
-cw_leeway cw_cell_check(cw_cell *cell, const cw_evidence *evidence, bool uniform,
+cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, bool uniform,
                         cw_finding *finding) {
     const cw_real delay_s = spec->sensor_delay_s;
     const cw_real commanded_A = evidence->last_outputs[spec->command];
     const cw_real measured_A = cw_reading(evidence, spec->current);
-    const cw_real voltage_V = cw_reading(evidence, spec->voltage);
+    const cw_real voltage_V = cw_cell_V(evidence, spec->voltage, place);
     const cw_real soc = cw_reading(evidence, spec->soc);
-    const cw_real temp_degC = cw_reading(evidence, spec->temperature);
+    const cw_real temp_degC = cw_cell_degC(evidence, spec->temperature, place);
     const cw_real second_degC = cw_reading(evidence, spec->second_temperature);
 
     const bool commands = !evidence->recorded;

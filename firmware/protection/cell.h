@@ -30,9 +30,10 @@ void cw_cell_reset(cw_cell *cell);
 void cw_cell_interrupt(cw_cell *cell);
 void cw_cell_archive(cw_cell *cell, cw_archive *archive);
 
-/* Takes in a sample, and checks that its readings are plausible. A cell that is too cold or too
- * hot to charge may be far from the ambient, so it need not be `uniform` in temperature. */
-cw_leeway cw_cell_check(cw_cell *cell, const cw_evidence *evidence, bool uniform,
+/* Takes in a sample, and checks that the readings of the cell at `place` in its pack are plausible.
+ * One that is too cold or too hot to charge may be far from the ambient, so it need not be
+ * `uniform` in temperature. */
+cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, bool uniform,
                         cw_finding *finding);
 
 /* How far inside its limits the cell would stay if `current_A` flowed next; below 0 is beyond. */

@@ -1,5 +1,5 @@
-/* Protection of a cell from its charger: check the readings, cap the charge, apply the tiers, then
- * find the largest share of the command that keeps every limit. */
+/* Protection of cells from their charger: check the readings, cap the charge, apply the tiers, then
+ * find the largest share of the command that keeps every limit of every cell. */
 #include "cell.h"
 
 #include <math.h>
@@ -12,7 +12,7 @@
 
 static const cw_charger_spec *const spec = &cw_charger;
 
-static cw_cell cell;
+static cw_cell cells[CW_CELLS];
 
 static struct {
     cw_counter passed_As;
@@ -23,13 +23,15 @@ static struct {
     uint32_t temperate;
     uint32_t resting;
     uint32_t first_steps;
+    uint32_t wire_open;
 } charge;
 
 /* A charge is over once no current has gone in for CHARGE_ENDS_S. */
 static void cap_the_charge(cw_finding *finding) {
-    const bool charging = cell.flowed_A > spec->current_tolerance_A;
-    const bool is_over = cw_lasts(&charge.resting, cell.flowed_A <= 0, CHARGE_ENDS_S);
-    cw_count(&charge.passed_As, cell.flowed_A * CW_SAMPLE_TIME_S);
+    const cw_real flowed_A = cells[0].flowed_A;
+    const bool charging = flowed_A > spec->current_tolerance_A;
+    const bool is_over = cw_lasts(&charge.resting, flowed_A <= 0, CHARGE_ENDS_S);
+    cw_count(&charge.passed_As, flowed_A * CW_SAMPLE_TIME_S);
     cw_count(&charge.lasted_s, charging ? CW_SAMPLE_TIME_S : 0);
     if (is_over || charge.passed_As.total < 0) {
         charge.passed_As = (cw_counter){0, 0};
@@ -45,12 +47,23 @@ static void cap_the_charge(cw_finding *finding) {
     }
 }
 
+/* The lowest and the highest of the cells' readings; NaN if none is good. */
+static cw_range span(const cw_evidence *evidence, cw_real (*read)(const cw_evidence *, int, int),
+                     int first, cw_real other) {
+    cw_range found = {other, other};
+    for (int place = 0; place < CW_CELLS; place++) {
+        const cw_real reading = read(evidence, first, place);
+        found = (cw_range){cw_fmin(found.lower, reading), cw_fmax(found.upper, reading)};
+    }
+    return found;
+}
+
 /* Charging stops at the first reading outside its temperatures, and resumes after a recovery. */
 static cw_real apply_tiers(const cw_evidence *evidence, cw_real current_A, cw_finding *finding) {
-    const cw_real one_degC = cw_reading(evidence, spec->temperature);
     const cw_real other_degC = cw_reading(evidence, spec->second_temperature);
-    const cw_real hottest_degC = cw_fmax(one_degC, other_degC);
-    const bool cold = cw_fmin(one_degC, other_degC) < spec->charging_degC.lower;
+    const cw_range temps_degC = span(evidence, cw_cell_degC, spec->temperature, other_degC);
+    const cw_real hottest_degC = temps_degC.upper;
+    const bool cold = temps_degC.lower < spec->charging_degC.lower;
     const bool hot = hottest_degC > spec->charging_degC.upper;
     if (cw_lasts(&charge.temperate, !cold && !hot, spec->temperature_tiers.recovery_s)) {
         charge.inhibited = CW_DIAGNOSIS_NONE;
@@ -63,10 +76,10 @@ static cw_real apply_tiers(const cw_evidence *evidence, cw_real current_A, cw_fi
     }
 
     /* A flat cell must still be charged, so a low voltage counts only in a discharge. */
-    const cw_real voltage_V = cw_reading(evidence, spec->voltage);
-    const bool low = cell.flowed_A < 0 && voltage_V < spec->voltage_V.lower;
+    const cw_range cells_V = span(evidence, cw_cell_V, spec->voltage, NAN);
+    const bool low = cells[0].flowed_A < 0 && cells_V.lower < spec->voltage_V.lower;
     const cw_real excess_V =
-        low ? spec->voltage_V.lower - voltage_V : voltage_V - spec->voltage_V.upper;
+        low ? spec->voltage_V.lower - cells_V.lower : cells_V.upper - spec->voltage_V.upper;
     bool derated = cw_check_tiers(&charge.voltage_tiers, &spec->voltage_tiers, excess_V,
                                   CW_DIAGNOSIS_VOLTAGE_BEYOND_LIMIT, finding);
     derated |= cw_check_tiers(&charge.temperature_tiers, &spec->temperature_tiers,
@@ -77,14 +90,17 @@ static cw_real apply_tiers(const cw_evidence *evidence, cw_real current_A, cw_fi
 }
 
 static cw_diagnosis limit_broken(cw_real current_A, cw_real soc) {
-    if (!(cw_cell_room_V(&cell, current_A) >= 0)) {
-        return CW_DIAGNOSIS_VOLTAGE_LIMITED;
-    }
-    if (!(cw_cell_room_K(&cell, current_A) >= 0)) {
-        return CW_DIAGNOSIS_TEMPERATURE_LIMITED;
-    }
-    if (!(cw_cell_room_soc(&cell, current_A, soc) >= 0)) {
-        return CW_DIAGNOSIS_SOC_LIMITED;
+    for (int place = 0; place < CW_CELLS; place++) {
+        const cw_cell *cell = &cells[place];
+        if (!(cw_cell_room_V(cell, current_A) >= 0)) {
+            return CW_DIAGNOSIS_VOLTAGE_LIMITED;
+        }
+        if (!(cw_cell_room_K(cell, current_A) >= 0)) {
+            return CW_DIAGNOSIS_TEMPERATURE_LIMITED;
+        }
+        if (!(cw_cell_room_soc(cell, current_A, soc) >= 0)) {
+            return CW_DIAGNOSIS_SOC_LIMITED;
+        }
     }
     return CW_DIAGNOSIS_NONE;
 }
@@ -118,16 +134,22 @@ static cw_real limit(cw_real wanted_A, cw_real soc, cw_finding *finding) {
 }
 
 void cw_protection_interrupt(void) {
-    cw_cell_interrupt(&cell);
+    for (int place = 0; place < CW_CELLS; place++) {
+        cw_cell_interrupt(&cells[place]);
+    }
 }
 
 void cw_protection_reset(void) {
     (void)memset(&charge, 0, sizeof charge);
-    cw_cell_reset(&cell);
+    for (int place = 0; place < CW_CELLS; place++) {
+        cw_cell_reset(&cells[place]);
+    }
 }
 
 void cw_protection_archive(cw_archive *archive) {
-    cw_cell_archive(&cell, archive);
+    for (int place = 0; place < CW_CELLS; place++) {
+        cw_cell_archive(&cells[place], archive);
+    }
     cw_archive_counter(archive, &charge.passed_As);
     cw_archive_counter(archive, &charge.lasted_s);
     cw_tiers_archive(&charge.voltage_tiers, archive);
@@ -136,15 +158,33 @@ void cw_protection_archive(cw_archive *archive) {
     cw_archive_count(archive, &charge.temperate);
     cw_archive_count(archive, &charge.resting);
     cw_archive_count(archive, &charge.first_steps);
+#if CW_CELLS > 1
+    cw_archive_count(archive, &charge.wire_open);
+#endif
+}
+
+/* An open wire comes first, since it explains why two readings jumped. */
+static cw_leeway check_cells(const cw_evidence *evidence, cw_finding *finding) {
+    const bool uniform = charge.inhibited == CW_DIAGNOSIS_NONE;
+    const bool wire_open = cw_suspect(&charge.wire_open, evidence->wire_open, spec->sensor_delay_s,
+                                      CW_DIAGNOSIS_SENSE_WIRE_OPEN, finding);
+    cw_leeway least = wire_open ? CW_WITHHELD : CW_FREE;
+    for (int place = 0; place < CW_CELLS; place++) {
+        const cw_leeway leeway = cw_cell_check(&cells[place], place, evidence, uniform, finding);
+        least = leeway > least ? leeway : least;
+    }
+    return least;
 }
 
 cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {
     cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
-    const bool uniform = charge.inhibited == CW_DIAGNOSIS_NONE;
-    const cw_leeway leeway = cw_cell_check(&cell, evidence, uniform, &finding);
+    const cw_leeway leeway = check_cells(evidence, &finding);
     cap_the_charge(&finding);
-    *room = cw_cell_room_V(&cell, outputs[spec->command]);
-    cw_real current_A = cw_within_leeway(outputs[spec->command], cell.flowed_A, leeway);
+    *room = NAN;
+    for (int place = 0; place < CW_CELLS; place++) {
+        *room = cw_fmin(*room, cw_cell_room_V(&cells[place], outputs[spec->command]));
+    }
+    cw_real current_A = cw_within_leeway(outputs[spec->command], cells[0].flowed_A, leeway);
     current_A = apply_tiers(evidence, current_A, &finding);
     outputs[spec->command] = limit(current_A, cw_reading(evidence, spec->soc), &finding);
     return finding;

@@ -8,7 +8,7 @@
 
 typedef struct {
     int command; /* among the outputs; positive charges */
-    int voltage; /* among the measurements; any but this may be CW_ABSENT */
+    int voltage; /* among the measurements; the first cell's. Any other may be CW_ABSENT */
     int current;
     int soc;
     int temperature;

@@ -14,6 +14,14 @@ cw_real cw_reading(const cw_evidence *evidence, int index) {
     return index == CW_ABSENT ? NAN : evidence->readings[index];
 }
 
+cw_real cw_cell_V(const cw_evidence *evidence, int first, int cell) {
+    return evidence->readings[first + cell];
+}
+
+cw_real cw_cell_degC(const cw_evidence *evidence, int first, int cell) {
+    return first == CW_ABSENT ? NAN : evidence->readings[first + cell / CW_CELLS_PER_SENSOR];
+}
+
 bool cw_lasts(uint32_t *samples, bool condition, cw_real delay_s) {
     *samples = condition ? *samples + 1u : 0u;
     return condition && (*samples - 1u) * CW_SAMPLE_TIME_S >= delay_s;

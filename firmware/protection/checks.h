@@ -12,6 +12,10 @@ void cw_note(cw_finding *finding, cw_tier tier, cw_diagnosis diagnosis);
 /* NaN for a signal that is CW_ABSENT. */
 cw_real cw_reading(const cw_evidence *evidence, int index);
 
+/* Of one cell of a pack, from 0, given the index of the first cell's. Cells share a thermometer. */
+cw_real cw_cell_V(const cw_evidence *evidence, int first, int cell);
+cw_real cw_cell_degC(const cw_evidence *evidence, int first, int cell);
+
 /* True once `condition` has held for `delay_s` since the sample that first showed it. */
 bool cw_lasts(uint32_t *samples, bool condition, cw_real delay_s);
 

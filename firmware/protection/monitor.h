@@ -5,11 +5,12 @@
 #include "checks.h"
 
 typedef struct {
-    int voltage; /* among the measurements */
+    int voltage; /* among the measurements; the first cell's */
     int current;
     int temperature;
     int charge_limit; /* among the outputs */
     int discharge_limit;
+    int bleed; /* the first cell's, or CW_ABSENT */
 
     cw_range voltage_V;
     cw_real temp_max_degC;
@@ -21,6 +22,7 @@ typedef struct {
     cw_real temp_jump_K;
     cw_real sensor_delay_s;
     cw_real derated_share;
+    cw_real most_bleeding; /* the sum of the duties that the limit on their heat allows */
     cw_tiers_spec voltage_tiers;
     cw_tiers_spec temperature_tiers;
 } cw_monitor_spec;

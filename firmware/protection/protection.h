@@ -18,7 +18,8 @@ typedef struct {
     const cw_real *readings; /* a bad one is NaN */
     const cw_real *preview;  /* NULL if it is bad */
     const cw_real *last_outputs;
-    bool recorded; /* so the outputs were not applied, and no reading can be held against them */
+    bool recorded;  /* so the outputs were not applied, and no reading can be held against them */
+    bool wire_open; /* between two cells of a pack */
 } cw_evidence;
 
 /* A new run begins. */

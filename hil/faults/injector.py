@@ -20,6 +20,14 @@ def strikes_column(index: int) -> str:
     return f"fault_{index}"
 
 
+def _with_open_wire(readings: np.ndarray, below: int, shift_V: float | None) -> np.ndarray:
+    """The floating input moves by `shift_V`, or else all the way down to the wire beneath."""
+    shift_V = -readings[below] if shift_V is None else shift_V
+    wrong = readings.copy()
+    wrong[below : below + 2] += shift_V, -shift_V
+    return wrong
+
+
 class Injector:
     """In each sample, call `sense`, `exchange` and `actuate`, in that order. Whether a fault
     strikes depends on the seed, the fault and the sample, and not on the other faults.
@@ -58,6 +66,10 @@ class Injector:
         names = [each.name for each in self._controller.measurements]
         for index, fault, rng in self._strike("sensor"):
             size = fault.size or 0.0
+            if fault.kind == "open_wire":
+                below = names.index(str(fault.signal))
+                measurements = _with_open_wire(measurements, below, fault.size)
+                continue
             if fault.kind == "noise":
                 wrong = measurements + rng.normal(0, size)
             elif fault.kind == "bias":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -47,6 +48,7 @@ KINDS = {
     "rounding": _IMPERFECT,
     "stuck": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
     "dropout": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
+    "open_wire": replace(_ADDED, needs=("signal",)),
     "nan": Kind(
         "sensor", f"The fallback drives. {_RESUMES}", ("duration_s", "rate", "signal"), breaks=False
     ),
@@ -125,6 +127,11 @@ def samples_in(duration_s: float, sample_s: float) -> int:
     return math.ceil(round(duration_s / sample_s, 9))
 
 
+def wires_of(controller: Controller) -> dict[str, str]:
+    """For each sense wire between two cells, the voltage below it and the one above."""
+    return dict(pairwise(controller.series.voltages if controller.series else ()))
+
+
 def check_faults(faults: Sequence[Fault], controller: Controller, duration_s: float) -> None:
     """Refuses a fault that could not strike this controller."""
     signals = {
@@ -137,6 +144,11 @@ def check_faults(faults: Sequence[Fault], controller: Controller, duration_s: fl
         if fault.signal is not None and fault.signal not in names:
             raise InputError(
                 f"faults.{index}.signal cannot be {fault.signal!r}. {choices(fault.signal, names)}"
+            )
+        if fault.kind == "open_wire" and fault.signal not in wires_of(controller):
+            raise InputError(
+                f"faults.{index}: an open wire lies between two cells of a pack, so its signal "
+                f"is the voltage of a cell that has another above it, and not {fault.signal!r}."
             )
         if fault.kind == "solver_failure" and not controller.law.needs_solver:
             raise InputError(f"faults.{index}: {controller.name} has no solver that could fail.")

@@ -10,7 +10,7 @@ from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import TIER, Diagnosis, Tier, requested
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.injector import ANNOUNCED, strikes_column
-from cellwright.hil.faults.kinds import KINDS, Fault
+from cellwright.hil.faults.kinds import KINDS, Fault, wires_of
 from cellwright.hil.harm import extremes, first_harm_s
 from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
@@ -47,8 +47,12 @@ class Reactions:
 
     def _struck(self, part_or_kind: str, signal: str | None = None) -> np.ndarray:
         found = np.zeros(len(self._trace), bool)
+        wires = wires_of(self._experiment.controller)
         for index, fault in enumerate(self._experiment.faults):
-            if part_or_kind in (fault.part, fault.kind) and fault.signal in (None, signal):
+            above = fault.kind == "open_wire" and wires[str(fault.signal)] == signal
+            if part_or_kind in (fault.part, fault.kind) and (
+                fault.signal in (None, signal) or above
+            ):
                 found |= self._trace[strikes_column(index)] > 0
         return found
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from cellwright.codegen.controller import Controller, Measurement
 from cellwright.common.errors import InputError, choices
-from cellwright.hil.faults.kinds import Fault, samples_in
+from cellwright.hil.faults.kinds import Fault, samples_in, wires_of
 from cellwright.hil.harm import unit_of
 
 _ONSET_SHARES = (0.05, 0.2, 0.45, 0.75)  # of the healthy run
@@ -18,10 +18,12 @@ _SIZES = {"V": (0.01, 0.03, 0.1, 0.4), "degC": (1, 3, 10, 35), "soc": (0.01, 0.0
 _SIZE_SHARES = (0.005, 0.02, 0.05, 0.2)  # of the valid range, for any other unit
 _RANDOM_LAWS = 3
 _KINDS = {"open": "dropout", "lost": "actuator_loss", "stuck on": "actuator_loss"}
+_OPEN_WIRE = "open_wire"
 
 
 class Case(BaseModel):
-    """`size` is a bias, a drift in an hour, an actuator's stuck value, or a random law's seed."""
+    """`size` is a bias, a drift in an hour, an open wire's shift, an actuator's stuck value, or
+    a random law's seed."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -39,6 +41,8 @@ class Case(BaseModel):
     def what(self) -> str:
         if self.part == "law":
             return f"{self.fault} command" + (f", seed {self.size:g}" if self.size else "")
+        if self.fault == _OPEN_WIRE:
+            return "open wire" + (f", shift {self.size:+g}" if self.size else "")
         words = {"bias": "bias {:+g}", "drift": "drift {:+g} an hour", "stuck on": "stuck at {:g}"}
         return words.get(self.fault, self.fault).format(self.size)
 
@@ -72,8 +76,9 @@ class Plan:
             by_signal.setdefault(signal.strip(), []).append(size)
         return cls(onsets_s, by_signal)
 
-    def cases(self, controller: Controller, healthy_s: float) -> list[Case]:
-        """Each fault is tried from the start too. `healthy_s` is how long a healthy run lasts."""
+    def cases(self, controller: Controller, healthy_s: float, limiting_cell: int = 1) -> list[Case]:
+        """Each fault is tried from the start too. `healthy_s` is how long a healthy run lasts.
+        Of a pack's sensors, those of its limiting cell are tried, and any that has a size."""
         sample_s, names = controller.sample_time_s, [each.name for each in controller.measurements]
         for name in self.sizes.keys() - names:
             raise InputError(f"--size cannot be for {name!r}. {choices(name, names)}")
@@ -83,8 +88,11 @@ class Plan:
         wanted_s = self.onsets_s or [share * last_s for share in _ONSET_SHARES]
         onsets_s = sorted({0.0, *(sample_s * samples_in(each, sample_s) for each in wanted_s)})
         found = [Case()]
+        tried = _sensors_tried(controller, limiting_cell) | self.sizes.keys()
         for sensor in controller.measurements:
-            found += self._of_sensor(sensor, onsets_s)
+            found += self._of_sensor(sensor, onsets_s) if sensor.name in tried else ()
+        for below, above in wires_of(controller).items():
+            found += self._of_wire(below, onsets_s) if tried & {below, above} else ()
         for output in controller.outputs:
             faults = [("lost", None), *(("stuck on", end) for end in _ends(*output.range))]
             found += (
@@ -96,6 +104,11 @@ class Plan:
             found += (Case(part="law", fault="random", size=n + 1) for n in range(_RANDOM_LAWS))
         return found
 
+    def _of_wire(self, below: str, onsets_s: Sequence[float]) -> Iterator[Case]:
+        shifts_V = [None, *_signed(self.sizes.get(below) or _SIZES["V"])]
+        for size, onset_s in product(shifts_V, onsets_s):
+            yield Case(part="sensor", signal=below, fault=_OPEN_WIRE, size=size, onset_s=onset_s)
+
     def _of_sensor(self, sensor: Measurement, onsets_s: Sequence[float]) -> Iterator[Case]:
         span = sensor.valid[1] - sensor.valid[0]
         usual = [float(f"{share * span:.2g}") for share in _SIZE_SHARES if math.isfinite(span)]
@@ -104,13 +117,25 @@ class Plan:
             raise InputError(
                 f"{sensor.name} has no finite valid range. Pass --size {sensor.name}=SIZE."
             )
-        signed = [sign * size for sign in (-1, 1) for size in sorted(set(sizes))]
+        signed = _signed(sizes)
         for fault, size, onset_s in (
             *product(("stuck", "open"), [None], onsets_s),
             *product(["bias"], signed, onsets_s),
             *product(["drift"], signed, onsets_s[::2]),
         ):
             yield Case(part="sensor", signal=sensor.name, fault=fault, size=size, onset_s=onset_s)
+
+
+def _signed(sizes: Sequence[float]) -> list[float]:
+    return [sign * size for sign in (-1, 1) for size in sorted(set(sizes))]
+
+
+def _sensors_tried(controller: Controller, cell: int) -> set[str]:
+    names, series = {each.name for each in controller.measurements}, controller.series
+    if not series:
+        return names
+    own = series.voltages[cell - 1], series.temperatures[(cell - 1) // series.cells_per_sensor]
+    return names - {*series.voltages, *series.temperatures} | {*own}
 
 
 def _ends(lowest: float, highest: float) -> list[float]:

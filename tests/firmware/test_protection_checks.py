@@ -38,10 +38,10 @@ CHECKS = {
         "the_voltage_at_rest_ends_the_charge": ("cell", "spec->at_rest_V.upper", "9"),
         "the_voltage_at_rest_ends_a_discharge": ("cell", "spec->at_rest_V.lower", "0"),
         "the_temperature_is_held_at_its_limit": never(
-            "charger", "!(cw_cell_room_K(&cell, current_A) >= 0)"
+            "charger", "!(cw_cell_room_K(cell, current_A) >= 0)"
         ),
         "a_full_cell_takes_no_more": never(
-            "charger", "!(cw_cell_room_soc(&cell, current_A, soc) >= 0)"
+            "charger", "!(cw_cell_room_soc(cell, current_A, soc) >= 0)"
         ),
         "a_cold_cell_is_not_charged_until_it_has_recovered": (
             "charger",

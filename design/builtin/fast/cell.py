@@ -91,8 +91,11 @@ class FastCell:
         """Of the population's middle."""
         return Window(self.chemistry, self.settings.cells.middle)
 
-    def plant(self, ageing: Ageing, first_soc: float) -> AgedPlant:
-        return AgedPlant(_equations(self.source), ageing, first_soc, self.surroundings)
+    def plant(self, ageing: Ageing, first_soc: float, warmer_K: float = 0.0) -> AgedPlant:
+        around = Surroundings(
+            self.settings.ambient_degC + warmer_K, self.surroundings.heat_transfer_W_m2K
+        )
+        return AgedPlant(_equations(self.source), ageing, first_soc, around)
 
     def resting_V(self, soc: float) -> float:
         return float(self.window.open_circuit_V(np.array(soc)))

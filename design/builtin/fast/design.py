@@ -3,12 +3,13 @@
 import copy
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Law, Parameter
+from cellwright.codegen.controller import Controller, Law, Parameter, Series
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.common.storage import digest
 from cellwright.design.artifacts import Identity
@@ -31,6 +32,7 @@ from cellwright.design.builtin.fast.known import REPORTED
 from cellwright.design.builtin.fast.margin import MARGIN, Margin
 from cellwright.design.builtin.fast.mpc import mpc
 from cellwright.design.builtin.fast.mpc_tuning import tuned_mpc
+from cellwright.design.builtin.fast.pack import cell_of_a_pack, drawn_pack, pack_controller
 from cellwright.design.builtin.fast.rival_tuning import tuned_cccv, tuned_table
 from cellwright.design.builtin.fast.settings import (
     LONGEST_S,
@@ -40,8 +42,9 @@ from cellwright.design.builtin.fast.settings import (
 )
 from cellwright.design.builtin.fast.trials import Case, training_case
 from cellwright.design.builtin.fast.tuning import PopulationTuning, Search
+from cellwright.design.builtin.packs import InSeries, sensed_pack
 from cellwright.design.method import Method, Sections
-from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.trace import Trace
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.sensors import Sensed, SensorErrors
@@ -59,6 +62,8 @@ _NOT_TUNED_FOR = (
     "pybamm_plant",
     "tuning",
     "training",
+    "series",
+    "pack",
 )
 
 
@@ -99,6 +104,11 @@ class ChargeFast(Design[FastSettings]):
         return max(self.settings.target_soc, USUAL_TARGET_SOC)
 
     def methods(self) -> list[Method]:
+        series = Series(self.settings.series, self.settings.pack.cells_per_sensor)
+        in_series = InSeries(partial(pack_controller, series=series))
+        return self._methods_of_a_cell() + [in_series] * (series.cells > 1)
+
+    def _methods_of_a_cell(self) -> list[Method]:
         settings = self.settings
         search = _KINDS[self._kind].search
         tuning = PopulationTuning(
@@ -126,9 +136,14 @@ class ChargeFast(Design[FastSettings]):
             **settings.for_tuning(*_NOT_TUNED_FOR, "target_soc", always={}),
             "target_soc": self._tuned_soc,
         }
+        if settings.series > 1:
+            inputs["pack"] = settings.pack.model_dump(include={"ambient_spread_K", "rise_ratio"})
+        end = "-pack" * (settings.series > 1)
         if isinstance(method, PopulationTuning):
-            return Identity(inputs | {"tuning": method.tuning.model_dump()}, folder=self._kind)
-        return Identity(inputs | {"training": method.training.model_dump()}, folder="policy")
+            return Identity(
+                inputs | {"tuning": method.tuning.model_dump()}, folder=self._kind + end
+            )
+        return Identity(inputs | {"training": method.training.model_dump()}, folder="policy" + end)
 
     def _parameters(self, cell: FastCell) -> tuple[Parameter, ...]:
         target = Parameter("target_soc", (0.0, self._tuned_soc), self.settings.target_soc)
@@ -173,7 +188,7 @@ class ChargeFast(Design[FastSettings]):
             # The law itself keeps a cold cell from plating, and at 0 °C a sensor may read less.
             "charge_temp_min_degC": -sensors.temp_offset_K - 10 * sensors.temp_noise_K,
             **cell_bounds((cell.window.capacity_Ah,) * 2, (least_ohm, most_ohm)),
-            **thermal_bounds(hottest_degC, cell.heat_capacity_J_K, cell.loss_W_K),
+            **thermal_bounds(settings.hottest_sensed_degC, cell.heat_capacity_J_K, cell.loss_W_K),
             **sensing.sensor_keys(sensors, one_C, cell.largest_A),
         }
         own["temp_max_degC"] -= sensors.temp_offset_K / 2  # the law keeps the rest
@@ -182,10 +197,15 @@ class ChargeFast(Design[FastSettings]):
         )
 
     def experiment(self, controller: Controller) -> Experiment:
-        return self.charge(controller, self._case())
+        if not controller.series:
+            return self.charge(controller, self._case())
+        pack, one_C = drawn_pack(self.cell), self.cell.chemistry.nominal_Ah
+        return self._charge_of(controller, sensed_pack(pack, controller, self.settings, one_C))
 
     def ideal_trace(self) -> Trace:
         case, cell = self._case(), self.cell
+        if self.settings.series > 1:
+            return ideal_trace(cell, drawn_pack(cell))
         return ideal_trace(cell, cell.plant(case.ageing, case.first_soc))
 
     def _case(self) -> Case:
@@ -206,7 +226,7 @@ class ChargeFast(Design[FastSettings]):
         return whole | {"faults": [], "protection": protection}
 
     def charge(self, controller: Controller, case: Case) -> Experiment:
-        settings, cell, limits = self.settings, self.cell, self.settings.limits
+        settings, cell = self.settings, self.cell
         errors = _PERFECT if case.sensors == "perfect" else settings.sensors
         around = (
             cell.chemistry.nominal_Ah,
@@ -214,6 +234,14 @@ class ChargeFast(Design[FastSettings]):
             case.seed,
             case.sensors == "extreme",
         )
+        if settings.series > 1:
+            plant = cell_of_a_pack(cell, case)
+        else:
+            plant = cell.plant(case.ageing, case.first_soc)
+        return self._charge_of(controller, Sensed(plant, errors, *around))
+
+    def _charge_of(self, controller: Controller, plant: Plant) -> Experiment:
+        settings, cell, limits = self.settings, self.cell, self.settings.limits
         tolerance = cell.soc_tolerance
         goal = Limit("soc", settings.target_soc - tolerance, settings.target_soc + tolerance)
 
@@ -224,7 +252,7 @@ class ChargeFast(Design[FastSettings]):
 
         return self.new_experiment(
             controller,
-            plant=Sensed(cell.plant(case.ageing, case.first_soc), errors, *around),
+            plant=plant,
             limits=(
                 Limit(
                     "anode_potential_V",

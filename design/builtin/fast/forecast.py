@@ -39,12 +39,12 @@ class Forecast:
         self._margin = margin
         self.parameters = ca.vertcat(*self.named.values())
         self.head, self.known, self._guess, self.state = head_of_memory(cell)
-        sensors, limits = cell.settings.sensors, cell.settings.limits
+        sensors, hottest_degC = cell.settings.sensors, cell.settings.hottest_sensed_degC
         self.highest_V = (
             cell.highest_V - sensors.voltage_offset_V - _VOLTAGE_NOISES * sensors.voltage_noise_V
         )
         self._hottest_degC = (
-            limits.temp_max_degC - sensors.temp_offset_K - _TEMP_NOISES * sensors.temp_noise_K
+            hottest_degC - sensors.temp_offset_K - _TEMP_NOISES * sensors.temp_noise_K
         )
 
     @property

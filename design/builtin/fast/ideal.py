@@ -1,6 +1,7 @@
 """The yardstick: a charge that is told the true anode potential, voltage, temperature and SOC."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from cellwright.codegen.controller import Status
 from cellwright.design.builtin.fast.cell import FastCell
@@ -8,13 +9,12 @@ from cellwright.design.builtin.fast.settings import SAMPLE_S
 from cellwright.hil.faults.kinds import samples_in
 from cellwright.hil.trace import Trace
 from cellwright.plant.aged.ideal import Oracle
-from cellwright.plant.aged.plant import AgedPlant
 
 _ANODE_V, _VOLTAGE_V, _TEMP_K = 1e-4, 2e-4, 0.002  # how closely it rides each limit
 _APPROACH = 2  # samples; heat goes on being released after the current has fallen
 
 
-def ideal_trace(cell: FastCell, plant: AgedPlant) -> Trace:
+def ideal_trace(cell: FastCell, plant: Any) -> Trace:
     settings, limits = cell.settings, cell.settings.limits
     before = plant.signals()
 

@@ -6,9 +6,11 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.packs import CellCount
 from cellwright.design.methods.imitation.settings import Training
 from cellwright.design.settings import Settings
 from cellwright.plant.aged.population import Particulars, Population
+from cellwright.plant.pack import PackKeys
 from cellwright.plant.sensors import SensorErrors
 
 SAMPLE_S, LONGEST_S = 5.0, 36_000.0
@@ -22,6 +24,13 @@ class FastLimits(Section):
     voltage_max_V: float | None = Field(None, ge=1, le=5, description="Default: the cell's own")
     temp_max_degC: float = Field(45.0, ge=10, le=80)
     anode_min_V: float = Field(0.0, ge=-0.1, le=0.1, description="Its potential at the separator")
+
+
+class FastPack(PackKeys):
+    cooling_spread: float = Field(0.1, ge=0, le=1, description="As a share")
+    rise_ratio: float = Field(
+        1.3, ge=1, le=3, description="The most by which one cell may warm more than another"
+    )
 
 
 class Doubts(Section):
@@ -54,6 +63,7 @@ class FastSettings(Settings):
     file_keys: ClassVar[tuple[str, ...]] = ("pybamm_plant",)
 
     law: Literal["mpc", "policy", "cccv", "table"] = "mpc"
+    series: CellCount = 1
     pybamm_plant: str = Field(USUAL_CELL, description="A PyBaMM parameter set or a BPX file")
     ambient_degC: float = Field(25.0, ge=-20, le=60)
     heat_transfer_W_m2K: Positive | None = Field(
@@ -67,6 +77,7 @@ class FastSettings(Settings):
     limits: FastLimits = FastLimits()
     cells: Population = Population()
     plant: Particulars = Particulars()
+    pack: FastPack = FastPack()
     sensors: SensorErrors = SensorErrors()
     doubts: Doubts = Doubts()
     tuning: CellTuning = CellTuning()
@@ -77,8 +88,23 @@ class FastSettings(Settings):
     def _can_charge(self) -> Self:
         if self.first_soc >= self.target_soc:
             raise ValueError("first_soc must be below target_soc")
-        if self.ambient_degC > self.limits.temp_max_degC - 3 * self.sensors.temp_offset_K - 1:
+        if self.ambient_degC > self.hottest_sensed_degC - 3 * self.sensors.temp_offset_K - 1:
+            keys = "ambient_degC" + ", [pack]" * (self.series > 1)
             raise ValueError(
-                "ambient_degC and sensors.temp_offset_K leave no room below limits.temp_max_degC"
+                f"{keys} and sensors.temp_offset_K leave no room below limits.temp_max_degC"
             )
         return self
+
+    @property
+    def hottest_sensed_degC(self) -> float:
+        """The limit on a cell with a thermometer, which keeps any without one within its own."""
+        if self.series == 1:
+            return self.limits.temp_max_degC
+        half_K = self.pack.ambient_spread_K / 2
+        rise_K = self.limits.temp_max_degC - self.ambient_degC - half_K
+        return self.ambient_degC - half_K + rise_K / self.pack.rise_ratio
+
+    @property
+    def temp_error_K(self) -> float:
+        """The most by which a reading differs from a cell's temperature."""
+        return self.sensors.temp_offset_K + (self.limits.temp_max_degC - self.hottest_sensed_degC)

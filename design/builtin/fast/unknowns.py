@@ -63,7 +63,7 @@ def prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:
         "anode_kinetics": np.log(cells.anode_kinetics),
         "anode_diffusion": np.log(cells.anode_diffusion),
         "contact_ohm_Ah": cells.contact_ohm_Ah,
-        "temp_offset_K": (-sensors.temp_offset_K, sensors.temp_offset_K),
+        "temp_offset_K": (-cell.settings.temp_error_K, cell.settings.temp_error_K),
         "voltage_offset_V": (-sensors.voltage_offset_V, sensors.voltage_offset_V),
     }
     means = {name: float(np.mean(ranges.get(name, 0))) for name in Unknowns._fields}

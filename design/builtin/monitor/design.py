@@ -106,6 +106,7 @@ class CellMonitor(Design[MonitorKeys]):
             limits.temp_max_degC,
             (float(np.min(ohm)) / 2, 4 * float(np.max(ohm))),
             float(cell.open_circuit.at(_EMPTY_SOC)),
+            self.settings.sensors.voltage_noise_V,
         )
 
     def experiment(self, controller: Controller) -> Experiment:

@@ -177,7 +177,7 @@ def test_a_cold_cell_is_offered_no_charge(monitor):
 
 
 def test_fmea_says_why_it_does_not_apply(tmp_path):
-    with pytest.raises(InputError, match="commands nothing"):
+    with pytest.raises(InputError, match="commands no current"):
         job(tmp_path, load_design("cell-monitor")).fmea(Plan())
 
 

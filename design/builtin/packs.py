@@ -1,0 +1,60 @@
+"""What the designs with `series` share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from cellwright.codegen.controller import Controller
+from cellwright.design.artifacts import Artifacts
+from cellwright.design.method import Method
+from cellwright.hil.experiment import Experiment, Plant
+from cellwright.hil.report.charts import Chart, Series, limit_lines
+from cellwright.hil.trace import Trace
+from cellwright.plant.pack import MOST_CELLS, Pack, SensedPack
+
+_ENDS = "highest", "lowest"
+
+CellCount = Annotated[int, Field(ge=1, le=MOST_CELLS, description="Cells in series")]
+
+
+@dataclass(frozen=True)
+class InSeries(Method):
+    """The last of a pack's methods. Those before it work on one cell, so what they store serves a
+    pack of any size."""
+
+    name = "series"
+
+    for_the_pack: Callable[[Controller], Controller]
+
+    def controller(self, controller: Controller, found: Artifacts) -> Controller:
+        return self.for_the_pack(controller)
+
+
+def sensed_pack(pack: Pack, controller: Controller, settings: Any, capacity_Ah: float) -> Plant:
+    names, shared_by = [x.name for x in controller.measurements], settings.pack.cells_per_sensor
+    return SensedPack(pack, names, shared_by, settings.sensors, capacity_Ah, settings.seed)
+
+
+def envelope_chart(
+    experiment: Experiment,
+    trace: Trace,
+    name: str,
+    title: str,
+    marks: Mapping[str, float] | None = None,
+) -> Chart:
+    ends = [Series(f"{end} cell", trace["time_s"], trace[f"{end}_{name}"]) for end in _ENDS]
+    return Chart(title, ends, limit_lines(experiment.judged.get(name, ())), dict(marks or {}))
+
+
+def cell_number_chart(trace: Trace, title: str, numbers: Mapping[str, np.ndarray]) -> Chart:
+    series = [Series(label, trace["time_s"], each, "points") for label, each in numbers.items()]
+    return Chart(title, series)
+
+
+def most_often(numbers: np.ndarray) -> int | None:
+    """Of a column of cells' numbers, which is NaN where the firmware gave none."""
+    known = numbers[np.isfinite(numbers)].astype(int)
+    return int(np.bincount(known).argmax()) if len(known) else None
