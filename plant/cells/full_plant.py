@@ -27,7 +27,9 @@ class FullPlant:
         first_degC: float | None = None,
     ) -> None:
         """It starts at rest, by default after a discharge."""
-        self._step = _step(cell, ambient_degC, factors)
+        given = ca.SX.sym("given", 5 + len(cell.time_constants_s))
+        found = stepped(cell, given, ambient_degC, factors)
+        self._step = ca.Function("step", [given], [found], {"cse": True})
         first_degC = ambient_degC if first_degC is None else first_degC
         self.state = [soc, branch, first_degC, *cell.at_rest(soc, ambient_degC).lagged_A]
         self.advance({"current_A": 0.0}, 0.0)
@@ -69,8 +71,8 @@ class OneTemperature:
         return {**self.plant.measure(), **self.signals()}
 
 
-def _step(cell: FullCell, ambient_degC: float, factors: Factors) -> ca.Function:
-    given = ca.SX.sym("given", 5 + len(cell.time_constants_s))
+def stepped(cell: FullCell, given: ca.SX, ambient_degC: Any, factors: Factors) -> ca.SX:
+    """From a current, a duration and a state: the first and the last voltage, and the next state."""
     current_A, duration_s, soc, branch, temp_degC, *lagged_A = ca.vertsplit(given)
     series, pairs, capacitors = factors(soc)
     state = State(soc, lagged_A, branch, temp_degC)
@@ -85,4 +87,4 @@ def _step(cell: FullCell, ambient_degC: float, factors: Factors) -> ca.Function:
         later = later._replace(temp_degC=temp_degC + rise_K)
     last_V = cell.voltage_V(later, current_A, series, pairs)
     found = first_V, last_V, later.soc, later.branch, later.temp_degC, *later.lagged_A
-    return ca.Function("step", [given], [ca.densify(ca.vertcat(*found))], {"cse": True})
+    return ca.densify(ca.vertcat(*found))

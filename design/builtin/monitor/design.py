@@ -1,5 +1,6 @@
-"""cell-monitor: it commands nothing, and passes on what CellEstimation finds."""
+"""cell-monitor: it commands no current, and passes on what CellEstimation finds."""
 
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -10,15 +11,16 @@ from cellwright.codegen.protection.monitor import MonitorProtection
 from cellwright.codegen.rule import Rule
 from cellwright.design.base import Design
 from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
+from cellwright.design.builtin.monitor import report
+from cellwright.design.builtin.monitor.pack import pack_controller
+from cellwright.design.builtin.monitor.pack_plant import PackInService
 from cellwright.design.builtin.monitor.plant import CellInService
 from cellwright.design.builtin.monitor.settings import SAMPLE_S, MonitorKeys
 from cellwright.design.builtin.own_cell import OwnCell, built_in_cell
-from cellwright.design.method import Method
-from cellwright.design.methods.estimation import report
+from cellwright.design.builtin.packs import InSeries, sensed_pack
+from cellwright.design.method import Method, Sections
 from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
 from cellwright.hil.experiment import Experiment, Limit
-from cellwright.hil.report.charts import Chart, Series
-from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.lab.cell_file import OwnLimits
 from cellwright.plant.cells.reduction import step_resistance_ohm
@@ -27,7 +29,6 @@ from cellwright.plant.sensors import Sensed
 _ALLOWED_EXCESS_V = 0.01
 _LARGEST_RATE = 50  # a log may go far beyond the cell's limit, and its charge must still count
 _EMPTY_SOC = 0.03
-_SIDES = "charge", "discharge"
 _UNBOUNDED = (-np.inf, np.inf)
 
 
@@ -53,9 +54,11 @@ class CellMonitor(Design[MonitorKeys]):
             self.settings.sensors.voltage_noise_V,
             self.settings.limits.discharge_max_A,
         )
-        return [
-            _Estimation(self.cell, averaged=True, voltage_noise_V=noise_V, discharge_max_A=most_A)
-        ]
+        of_a_cell = _Estimation(
+            self.cell, averaged=True, voltage_noise_V=noise_V, discharge_max_A=most_A
+        )
+        in_series = InSeries(partial(pack_controller, settings=self.settings, model=self.cell))
+        return [of_a_cell, in_series] if self.settings.series > 1 else [of_a_cell]
 
     def controller(self) -> Controller:
         limits, one_C = self.settings.limits, self.cell.capacity_Ah
@@ -115,6 +118,14 @@ class CellMonitor(Design[MonitorKeys]):
         given = plant.first_soc, plant.capacity_loss, plant.resistance_growth
         soc, loss, growth = (x if y is None else y for x, y in zip(drawn, given, strict=True))
         aged = self.cell.model_copy(update={"capacity_Ah": (1 - loss) * self.cell.capacity_Ah})
+        limits = [Limit("limit_excess_V", upper=0, tolerance=_ALLOWED_EXCESS_V)]
+        if series := controller.series:
+            if series.bleed_ohm:
+                each_W = settings.limits.voltage_max_V**2 / series.bleed_ohm
+                limits.append(Limit("bleed_heat_W", upper=series.most_bleeding * each_W))
+            pack = PackInService(aged, growth, soc, settings, series)
+            sensed = sensed_pack(pack, controller, settings, self.cell.capacity_Ah)
+            return self.new_experiment(controller, plant=sensed, limits=tuple(limits))
         ambient_degC = settings.ambient_degC
         cell = CellInService(aged, growth, settings.limits, soc, ambient_degC, plant.drive_cycle)
         return self.new_experiment(
@@ -122,40 +133,11 @@ class CellMonitor(Design[MonitorKeys]):
             plant=Sensed(
                 cell, settings.sensors, self.cell.capacity_Ah, ambient_degC, settings.seed
             ),
-            limits=(Limit("limit_excess_V", upper=0, tolerance=_ALLOWED_EXCESS_V),),
+            limits=tuple(limits),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        shares: dict[str, dict] = {"overall": {}, "at_voltage_limit": {}}
-        for side in _SIDES:
-            true_A, most_A = trace[f"true_{side}_limit_A"], experiment.judged[f"{side}_limit_A"][1]
-            for kind, rows in zip(
-                shares, (true_A > 0, (true_A > 0) & (true_A < most_A)), strict=True
-            ):
-                offered = trace[f"{side}_limit_A"][rows] / true_A[rows]
-                shares[kind][side] = float(np.median(offered)) if rows.any() else None
-        return {
-            "capacity_error": float(
-                trace["estimated_capacity_Ah"][-1] / trace["capacity_Ah"][-1] - 1
-            ),
-            "worst_limit_excess_V": float(trace.with_final("limit_excess_V").max()),
-            "median_share_of_true_limit": shares,
-        }
+        return report.metrics(experiment, trace)
 
-    def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
-        def line(label: str, name: str, style: Any = "line") -> Series:
-            return Series(label, trace["time_s"], trace[name], style)
-
-        offers = [
-            Chart(
-                f"The {side} that the cell can take for 10 s (A)",
-                [
-                    line("offered", f"{side}_limit_A"),
-                    line("truth", f"true_{side}_limit_A", "faint"),
-                ],
-            )
-            for side in _SIDES
-        ]
-        titles = {"current_A": "Current (A; positive charges)", "voltage_V": "Voltage (V)"}
-        signals = [signal_chart(experiment, trace, *each) for each in titles.items()]
-        return {"Signals": [*report.cell_charts(trace), *offers, *signals]}
+    def charts(self, experiment: Experiment, trace: Trace) -> Sections:
+        return report.charts(experiment, trace)

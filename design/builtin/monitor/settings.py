@@ -1,12 +1,14 @@
 """The keys of cell-monitor."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import MonitorSettings
 from cellwright.common.sections import Positive, Section
 from cellwright.design.builtin.own_cell import CellKeys, VoltageLimits
+from cellwright.design.builtin.packs import CellCount
+from cellwright.plant.pack import PackKeys
 from cellwright.plant.sensors import SensorErrors
 
 SAMPLE_S = 1.0
@@ -29,7 +31,32 @@ class PlantSettings(Section):
     )
 
 
+class MonitorPack(PackKeys):
+    capacity_spread: float = Field(0.04, ge=0, le=0.5, description="As a share")
+    resistance_spread: float = Field(0.2, ge=0, le=1, description="As a share")
+
+
+class Balancing(Section):
+    rule: Literal["off", "charge", "voltage"] = "off"
+    bleed_ohm: Positive | None = Field(None, description="Default: C/50 at half charge")
+    heat_max_W: Positive | None = Field(
+        None, description="Of all the resistors; default: half of them, at the highest voltage"
+    )
+    deadband_soc: float = Field(0.002, ge=0, le=1, description="charge: a surplus that is left")
+    deadband_deviations: float = Field(0.0, ge=0, le=10, description="charge: and so many more")
+    slack_share: float = Field(
+        0.5, ge=0, le=1, description="charge: of a cell's spare capacity that it may be off by"
+    )
+    threshold_V: float = Field(0.01, ge=0, le=1, description="voltage: above the lowest cell")
+    start_V: float = Field(0.0, ge=0, le=5, description="voltage: no cell below this is bled")
+    quiet_rate: float = Field(
+        100.0, ge=0, le=100, description="voltage: the largest current, in capacities per hour"
+    )
+    filter_s: float = Field(60.0, ge=0, le=1e4, description="voltage: the readings' time constant")
+
+
 class MonitorKeys(CellKeys):
+    series: CellCount = 1
     duration_s: Positive = Field(7200.0, le=1e7, description="Length of the run")
     ambient_degC: float = Field(
         25.0, ge=-60, le=100, description="Of the plant, and of a log without a temperature"
@@ -38,3 +65,11 @@ class MonitorKeys(CellKeys):
     protection: MonitorSettings = MonitorSettings()
     sensors: SensorErrors = SensorErrors()
     plant: PlantSettings = PlantSettings()
+    pack: MonitorPack = MonitorPack()
+    balancing: Balancing = Balancing()
+
+    @model_validator(mode="after")
+    def _has_cells_to_balance(self) -> Self:
+        if self.balancing.rule != "off" and self.series == 1:
+            raise ValueError("balancing.rule needs a series of at least 2")
+        return self
