@@ -35,6 +35,8 @@ class PackSymbols:
         self.cells = {name: self.results[row, :].T for row, name in enumerate(names)}
         self.readings = ca.SX.sym("readings", series.cells + 1 + series.sensors)
         self.voltages_V, self.current_A = self.readings[: series.cells], self.readings[series.cells]
+        self.last_outputs = ca.SX.sym("last", len(cell.outputs) + len(series.bleeds))
+        self.last_duties = self.last_outputs[len(cell.outputs) :]
         self.parameters = {each.name: ca.SX.sym(each.name) for each in (*cell.parameters, *more)}
 
     def each_cells(self, *names: str) -> dict[str, ca.SX]:
@@ -56,8 +58,8 @@ class PackSymbols:
 
 @dataclass(frozen=True)
 class EachCell:
-    """`pack` maps (memory, the cells' results, measurements, parameters) to the pack's outputs,
-    its next memory and its `reports`. The cell's law keeps nothing but its observer's memory."""
+    """`pack` maps (memory, the cells' results, measurements, last outputs, parameters) to the pack's
+    outputs, its next memory and its `reports`. The cell's law keeps nothing but its observer's memory."""
 
     cell: Controller
     series: Series
@@ -108,7 +110,7 @@ def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
     bleed = Output("bleed_duty", (0, 1), 0, unit="share of the sample")
     outputs = *cell.outputs, *repeated(bleed, len(series.bleeds))
     parameters = ca.vertcat(ca.SX(0, 1), *symbols.parameters.values())
-    given = [combined.memory, ca.vec(symbols.results), symbols.readings, parameters]
+    given = [combined.memory, ca.vec(symbols.results), symbols.readings, symbols.last_outputs, parameters]
     reported = ca.vertcat(*combined.diagnostics.values())
     found = [ca.vertcat(*combined.outputs), combined.next_memory, reported]
     return replace(
@@ -121,6 +123,6 @@ def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
         outputs=outputs,
         parameters=(*cell.parameters, *symbols.added),
         law=EachCell(cell, series, ca.Function("pack", given, found), (*combined.diagnostics,)),
-        fallback=ca.Function("fallback", given[2:], [ca.SX([each.safe for each in outputs])]),
+        fallback=ca.Function("fallback", [symbols.readings, parameters], [ca.SX([each.safe for each in outputs])]),
         series=series,
     )

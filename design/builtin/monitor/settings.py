@@ -43,7 +43,9 @@ class Balancing(Section):
         None, description="Of all the resistors; default: half of them, at the highest voltage"
     )
     deadband_soc: float = Field(0.002, ge=0, le=1, description="charge: a surplus that is left")
-    deadband_deviations: float = Field(0.0, ge=0, le=10, description="charge: and so many more")
+    memory_s: float = Field(10_000.0, ge=1, le=1e6, description="charge: of the estimates")
+    cap: float = 0.02
+    pw: float = 4.0
     slack_share: float = Field(
         0.5, ge=0, le=1, description="charge: of a cell's spare capacity that it may be off by"
     )
