@@ -110,7 +110,13 @@ def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
     bleed = Output("bleed_duty", (0, 1), 0, unit="share of the sample")
     outputs = *cell.outputs, *repeated(bleed, len(series.bleeds))
     parameters = ca.vertcat(ca.SX(0, 1), *symbols.parameters.values())
-    given = [combined.memory, ca.vec(symbols.results), symbols.readings, symbols.last_outputs, parameters]
+    given = [
+        combined.memory,
+        ca.vec(symbols.results),
+        symbols.readings,
+        symbols.last_outputs,
+        parameters,
+    ]
     reported = ca.vertcat(*combined.diagnostics.values())
     found = [ca.vertcat(*combined.outputs), combined.next_memory, reported]
     return replace(
@@ -123,6 +129,8 @@ def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
         outputs=outputs,
         parameters=(*cell.parameters, *symbols.added),
         law=EachCell(cell, series, ca.Function("pack", given, found), (*combined.diagnostics,)),
-        fallback=ca.Function("fallback", [symbols.readings, parameters], [ca.SX([each.safe for each in outputs])]),
+        fallback=ca.Function(
+            "fallback", [symbols.readings, parameters], [ca.SX([each.safe for each in outputs])]
+        ),
         series=series,
     )

@@ -56,8 +56,8 @@ static cw_status run_cells(const cw_sample *pack, bool acts) {
 
 static void combine(const cw_sample *sample, cw_real *outputs, cw_real *diagnostics) {
     cw_real next[CW_ROOM(CW_PACK_MEMORY)] = {0};
-    cw_fn_pack(memory, results, sample->measurements, sample->last_outputs, sample->parameters, outputs, next,
-               diagnostics);
+    cw_fn_pack(memory, results, sample->measurements, sample->last_outputs, sample->parameters,
+               outputs, next, diagnostics);
     (void)memcpy(memory, next, sizeof memory);
     diagnostics[CW_DIAGNOSTIC_OPEN_WIRE] = (cw_real)sample->open_wire;
 }

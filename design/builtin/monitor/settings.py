@@ -43,17 +43,15 @@ class Balancing(Section):
         None, description="Of all the resistors; default: half of them, at the highest voltage"
     )
     deadband_soc: float = Field(0.002, ge=0, le=1, description="charge: a surplus that is left")
-    memory_s: float = Field(10_000.0, ge=1, le=1e6, description="charge: of the estimates")
-    cap: float = 0.02
-    pw: float = 4.0
     slack_share: float = Field(
         0.5, ge=0, le=1, description="charge: of a cell's spare capacity that it may be off by"
     )
     threshold_V: float = Field(0.01, ge=0, le=1, description="voltage: above the lowest cell")
     start_V: float = Field(0.0, ge=0, le=5, description="voltage: no cell below this is bled")
-    quiet_rate: float = Field(
-        100.0, ge=0, le=100, description="voltage: the largest current, in capacities per hour"
+    charge_rate: float = Field(
+        100.0, ge=0, le=100, description="voltage: it pauses beyond this, in capacities per hour"
     )
+    discharge_rate: float = Field(100.0, ge=0, le=100, description="voltage: likewise")
     filter_s: float = Field(60.0, ge=0, le=1e4, description="voltage: the readings' time constant")
 
 

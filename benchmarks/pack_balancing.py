@@ -1,0 +1,98 @@
+"""Balancing by charge against the threshold on voltage, which is tuned for each kind of cell.
+
+With LOGS, two LFP cells are tried beside the built-in NMC cell. SEEDS changes how many packs.
+"""
+
+import os
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from benchmarks import real_cells
+from benchmarks.sheet import Sheet
+from cellwright.design.episodes import Portable
+from cellwright.design.files import load_design
+from cellwright.hil import verdict
+from cellwright.hil.executor import Executor
+from cellwright.hil.loop import play
+from tests.design.builtin.monitored import after_cycles
+
+_FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
+_SCORED = range(_FIRST_SEED, _FIRST_SEED + int(os.environ.get("SEEDS", 10)))
+_TUNED_ON = 20_000, 20_001
+_KEYS = {"series": 8, "pack.soc_spread": 0.1, "duration_s": 1e5}
+_BLEEDING_COSTS = 0.1  # of the recovered share, for each capacity that is bled from every cell
+_AS_MUCH = 0.005
+
+
+def run(sheet: Sheet) -> None:
+    cells = {"NMC, built in": {}}
+    if "LOGS" in os.environ:
+        cells["LFP, A123"] = {"cell": str(real_cells.fitted("a123"))}
+        cells["LFP, BPX"] = {"cell": str(real_cells.logs("bpx/lfp*")[0])}
+    for name, keys in cells.items():
+        ours, rival = (
+            Portable(load_design("cell-monitor", _KEYS | keys | {"balancing.rule": rule}))
+            for rule in ("charge", "voltage")
+        )
+        setting = _tuned(rival)
+        sheet.say(f"\n## {name}\n\nThe threshold rule is tuned to {setting}.\n")
+        found = {"charge": _runs(ours, {}, _SCORED), "voltage": _runs(rival, setting, _SCORED)}
+        header = "rule", "recovered, mean (%)", "least (%)", "bled (% of a cell, each)", "failures"
+        sheet.table(header, [[rule, *_row(each)] for rule, each in found.items()])
+        least = found["charge"][:, 0].min()
+        sheet.target("every pack recovers 90 %", least >= 0.9, f"{least:.1%}")
+        more, more_bled, _ = (found["charge"] - found["voltage"]).mean(axis=0)
+        wins = np.sum(found["voltage"][:, 0] > found["charge"][:, 0] + _AS_MUCH)
+        sheet.target(
+            "more than the threshold rule, or as much for less charge",
+            more > _AS_MUCH or (more > -_AS_MUCH and more_bled < 0),
+            f"{100 * more:+.1f} points, {100 * more_bled:+.1f} bled; it recovers more in {wins}",
+        )
+
+
+def _balanced(portable: Portable, setting: dict[str, float], seed: int) -> list[float]:
+    """The share recovered, the share of each cell that was bled, and whether a limit broke."""
+    design, loaded = portable.open()
+    design = design.reseeded(seed)
+    experiment = design.experiment(loaded.controller)
+    experiment = replace(experiment, until=after_cycles(5), parameters=setting)
+    with loaded:
+        trace = play(experiment, loaded)
+    found = design.metrics(experiment, trace)["balancing"]
+    bled = found["bled_Ah"] / (design.settings.series * design.stated.cell.capacity_Ah)
+    return [found["recovered_share"], bled, bool(verdict.limit_failures(experiment, trace))]
+
+
+def _runs(portable: Portable, setting: dict[str, float], seeds: tuple | range) -> np.ndarray:
+    return np.array(list(Executor().map(partial(_balanced, portable, setting), seeds)), float)
+
+
+def _tuned(rival: Portable) -> dict[str, float]:
+    """One key at a time over its choices, until no key can do better."""
+    resting_V = rival.design().stated.cell.open_circuit.at
+    choices = {
+        "threshold_V": (0.01, 0.0025, 0.005, 0.02),
+        "filter_s": (60, 10, 600, 3000),
+        "start_V": (0, *(round(float(resting_V(soc)), 3) for soc in (0.2, 0.5, 0.8))),
+        "discharge_rate": (100, 0.05, 0.8),
+        "charge_rate": (100, 0.5),
+    }
+
+    @cache
+    def score(**setting: float) -> float:
+        recovered, bled, _ = _runs(rival, setting, _TUNED_ON).mean(axis=0)
+        return recovered - _BLEEDING_COSTS * bled
+
+    best, before = {key: values[0] for key, values in choices.items()}, None
+    while best != before:
+        before = best
+        for key, values in choices.items():
+            best = max((best | {key: each} for each in values), key=lambda x: score(**x))
+    return best
+
+
+def _row(runs: np.ndarray) -> list[str]:
+    shares = runs[:, 0].mean(), runs[:, 0].min(), runs[:, 1].mean()
+    return [*(f"{100 * each:.1f}" for each in shares), f"{runs[:, 2].sum():.0f}"]
