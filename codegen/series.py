@@ -12,7 +12,7 @@ from cellwright.codegen.render import render
 from cellwright.common.numbering import numbered
 
 OPEN_WIRE = "open_wire"
-_LINK_COPIES, _LINK_BYTES = 4, 8  # of a sample and of its reply, on the stack
+_LINK_COPIES, _LINK_BYTES = 2, 8  # of a sample and of its reply, on the stack
 
 
 class Combination(NamedTuple):

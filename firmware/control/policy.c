@@ -10,6 +10,7 @@
 #if CW_NUM_MARGINS > 0
 
 #define FILTER_ITERATIONS 5
+#define RETREATS 4
 /* Margins are in units of their tolerance. Aiming a little inside lets the search end inside. */
 #define AIM CW_REAL(0.05)
 
@@ -64,6 +65,13 @@ static cw_real safe_share(const cw_real *known, const cw_real *parameters,
     for (int i = 0; i < FILTER_ITERATIONS && inside.worst < -2 * AIM; i++) {
         const trial next = try_share(known, parameters, proposed, next_share(&inside, &outside));
         *(next.worst <= 0 ? &inside : &outside) = next;
+    }
+    /* Where a limit bends, every chord lands just beyond it. A small retreat is then safe. */
+    static const cw_real retreats[RETREATS] = {CW_REAL(0.99), CW_REAL(0.95), CW_REAL(0.8),
+                                               CW_REAL(0.5)};
+    for (int i = 0; i < RETREATS && inside.share == 0 && inside.worst < -2 * AIM; i++) {
+        const trial next = try_share(known, parameters, proposed, retreats[i] * outside.share);
+        inside = next.worst <= 0 ? next : inside;
     }
     return inside.share;
 }
