@@ -71,6 +71,8 @@ class Replay:
 
     def __init__(self, design: Combined, playback: Playback, stream: Stream | None = None) -> None:
         self._design, self._playback = design, playback
+        if "series" in design.given():
+            raise InputError("A log is of one cell, so replay it with --set series=1.")
         stated = design.stated.controller()
         self._stream = stream or resample(
             read_recording(playback.log, playback.hints), stated.sample_time_s

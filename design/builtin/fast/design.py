@@ -179,6 +179,7 @@ class ChargeFast(Design[FastSettings]):
         hottest_degC, sensors = settings.limits.temp_max_degC, settings.sensors
         least_ohm = cell.resistance_ohm(0.5, hottest_degC, cell.largest_A, 1)
         most_ohm = cell.resistance_ohm(0.1, settings.ambient_degC, one_C / 10, 12)
+        colder_K = (settings.series > 1) * settings.pack.ambient_spread_K / 2
         own = {
             "voltage_max_V": cell.highest_V,
             "full_V": cell.chemistry.window_V[1],
@@ -186,7 +187,7 @@ class ChargeFast(Design[FastSettings]):
             # A cold cell's resistance is far higher in the probe's pulses than at full current.
             "resistance_variation": 1.6 if settings.ambient_degC >= _COLD_DEGC else 2.0,
             # The law itself keeps a cold cell from plating, and at 0 °C a sensor may read less.
-            "charge_temp_min_degC": -sensors.temp_offset_K - 10 * sensors.temp_noise_K,
+            "charge_temp_min_degC": -sensors.temp_offset_K - 10 * sensors.temp_noise_K - colder_K,
             **cell_bounds((cell.window.capacity_Ah,) * 2, (least_ohm, most_ohm)),
             **thermal_bounds(settings.hottest_sensed_degC, cell.heat_capacity_J_K, cell.loss_W_K),
             **sensing.sensor_keys(sensors, one_C, cell.largest_A),

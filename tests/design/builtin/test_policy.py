@@ -1,5 +1,7 @@
 import json
+from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 import onnx
 import onnxruntime
@@ -110,6 +112,15 @@ def test_the_filter_makes_even_a_reckless_policy_safe(tmp_path):
     alone = {"policy.onnx": str(tmp_path / "full.onnx"), "policy.filter": False}
     result, _ = job(tmp_path, load_design("charge-policy", alone | UNPROTECTED)).hil()
     assert "core_temp_degC broke its limit" in " ".join(result.failures)
+
+
+def test_the_filter_stops_just_short_of_a_limit_that_bends(tmp_path):
+    controller = save_model(tmp_path / "full.onnx").controller()
+    known, parameters, current_A = controller.law.beyond.sx_in()
+    bent = ca.Function("beyond", [known, parameters, current_A], [1e3 * (ca.sqrt(current_A) - 2)])
+    law = replace(controller.law, beyond=bent)
+    with load(replace(controller, law=law, protection=None), None) as loaded:
+        assert 3.8 < loaded.step([0.3, 0, 0, 32, 32, 3.7, 0])[1][0] <= 4
 
 
 def test_outside_its_training_range_the_policy_hands_over(policy):
