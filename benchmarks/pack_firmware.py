@@ -27,7 +27,7 @@ def run(sheet: Sheet) -> None:
     whole_runs = {
         "policy, 16 cells": charger(16),
         "mpc, 16 cells": charger(16, "mpc"),
-        "monitor, 96 cells": monitor(96),
+        "monitor, 96 cells": monitor(96, duration_s=1200),
         "balancing, 96 cells": monitor(96, **_BALANCED, **_SHORT),
     }
     rows = {name: _on_the_chip(each) for name, each in whole_runs.items()}
@@ -60,12 +60,10 @@ def run(sheet: Sheet) -> None:
         )
         wires = [row for row in fmea.rows if row.fault == "open_wire"]
         least_V = min(row.extreme("anode_potential_V").value for row in wires)
-        sheet.say(
-            f"  Open wires: anode {1e3 * least_V:.0f} mV; {dict(Counter(row.diagnosis for row in wires))}"
-        )
-        sheet.say(
-            f"  Not named: {sorted({(x.size, x.onset_s) for x in wires if x.diagnosis != 'sense_wire_open'}, key=str)}"
-        )
+        diagnoses = dict(Counter(row.diagnosis for row in wires))
+        missed = sorted({(x.size or 0, x.onset_s) for x in wires if not x.diagnosis})
+        sheet.say(f"  Open wires leave the anode {1e3 * least_V:.0f} mV. Diagnoses: {diagnoses}")
+        sheet.say(f"  Undiagnosed, by shift (V) and onset (s): {missed}")
 
 
 def _on_the_chip(each: Job) -> list:

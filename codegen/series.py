@@ -58,8 +58,9 @@ class PackSymbols:
 
 @dataclass(frozen=True)
 class EachCell:
-    """`pack` maps (memory, the cells' results, measurements, last outputs, parameters) to the pack's
-    outputs, its next memory and its `reports`. The cell's law keeps nothing but its observer's memory."""
+    """`pack` maps (memory, the cells' results, measurements, last outputs, parameters) to the
+    pack's outputs, its next memory and its `reports`. The cell's law may keep nothing but its
+    observer's memory."""
 
     cell: Controller
     series: Series

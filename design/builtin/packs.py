@@ -50,7 +50,10 @@ def envelope_chart(
 
 
 def cell_number_chart(trace: Trace, title: str, numbers: Mapping[str, np.ndarray]) -> Chart:
-    series = [Series(label, trace["time_s"], each, "points") for label, each in numbers.items()]
+    series = []
+    for label, each in numbers.items():
+        known = np.isfinite(each)
+        series.append(Series(label, trace["time_s"][known], each[known].astype(int), "points"))
     return Chart(title, series)
 
 

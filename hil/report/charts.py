@@ -90,8 +90,10 @@ def _fill(axes: "Axes", chart: Chart) -> None:
         axes.yaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
     else:
         axes.ticklabel_format(axis="y", style="plain", useOffset=False)
-    if all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
-        axes.locator_params(axis="x", integer=True, min_n_ticks=1)  # rounds and trials
+    linear: tuple[Literal["x", "y"], ...] = ("x",) if chart.log_y else ("x", "y")
+    for axis in linear:
+        if all(np.asarray(getattr(series, axis)).dtype.kind == "i" for series in chart.series):
+            axes.locator_params(axis=axis, integer=True, min_n_ticks=1)  # rounds, trials and cells
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

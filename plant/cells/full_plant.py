@@ -72,7 +72,7 @@ class OneTemperature:
 
 
 def stepped(cell: FullCell, given: ca.SX, ambient_degC: Any, factors: Factors) -> ca.SX:
-    """From a current, a duration and a state: the first and the last voltage, and the next state."""
+    """From a current, a duration and a state: the first and last voltage, and the next state."""
     current_A, duration_s, soc, branch, temp_degC, *lagged_A = ca.vertsplit(given)
     series, pairs, capacitors = factors(soc)
     state = State(soc, lagged_A, branch, temp_degC)

@@ -29,7 +29,7 @@ def pack_controller(cell: Controller, series: Series) -> Controller:
 
 
 def drawn_pack(cell: FastCell) -> AgedPack:
-    """Each cell is drawn from the whole population, but for its cooling, which is near the pack's."""
+    """Each cell is drawn from the whole population, but its cooling is near the pack's."""
     settings, keys, count = cell.settings, cell.settings.pack, cell.settings.series
     rng = np.random.default_rng([settings.seed, 2001])
     cooling = settings.plant.applied_to(settings.cells.draw(rng)).cooling

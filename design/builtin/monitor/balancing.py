@@ -24,7 +24,7 @@ class Bleeding(NamedTuple):
 
 def parameters(keys: Balancing) -> list[Parameter]:
     """The keys of the rule in use."""
-    ranges = {
+    ranges: dict[str, dict[str, float]] = {
         "off": {},
         "charge": {"deadband_soc": 1, "slack_share": 1},
         "voltage": {
@@ -34,8 +34,10 @@ def parameters(keys: Balancing) -> list[Parameter]:
             "discharge_rate": 100,
             "filter_s": 1e4,
         },
-    }[keys.rule]
-    return [Parameter(name, (0, most), getattr(keys, name)) for name, most in ranges.items()]
+    }
+    return [
+        Parameter(name, (0, most), getattr(keys, name)) for name, most in ranges[keys.rule].items()
+    ]
 
 
 def by_charge(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
@@ -65,7 +67,8 @@ def _remembered(pack: PackSymbols, memory: Memory) -> dict[str, ca.SX]:
     bled_Ah = (
         pack.last_duties * or_else(pack.voltages_V, 0) / pack.series.bleed_ohm * SAMPLE_S / 3600
     )
-    doubt_soc, found = pack.cells["deviation_soc"], {}
+    doubt_soc = pack.cells["deviation_soc"]
+    found: dict[str, ca.SX] = {}
     for name, shares, sign in (("held", socs, -1), ("room", 1 - socs, 1)):
         trust = (_USUAL_DOUBT_SOC / (doubt_soc + _CAPACITY_DOUBT * shares)) ** _TRUST_POWER
         weight = (1 - SAMPLE_S / _MEMORY_S) * memory[f"{name}_weight"] + trust
@@ -78,7 +81,7 @@ def _remembered(pack: PackSymbols, memory: Memory) -> dict[str, ca.SX]:
 
 def by_voltage(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
     """The usual rule: bleed each cell that stands a threshold above the lowest, while it is above
-    a starting voltage and the current is within bounds. The differences are filtered against noise."""
+    a starting voltage and the current is within bounds. The differences are filtered."""
     keys, voltages_V = pack.parameters, pack.voltages_V
     before_V = ca.SX.sym("above_mean_V", voltages_V.numel())
     rate = pack.current_A / nominal_Ah

@@ -95,16 +95,16 @@ def _functions(cell: FullCell, limits: Limits, width: int) -> list[ca.Function]:
     offers, that under each largest current afterwards, and the next state."""
     row = ca.SX.sym("row", width)
     own, factor = cell.model_copy(update={"capacity_Ah": row[_CAPACITY]}), row[_FACTOR]
-    before, state, voltages_V = Trial(own, factor, limits, row[_SOC:]), row[_SOC:], []
+    before, state, voltages_V = Trial(own, factor, limits, row[_SOC:]), row[_SOC:], ca.SX(0, 1)
     for _ in range(2):
         given = ca.vertcat(row[_CURRENT], SAMPLE_S / 2, state)
         found = stepped(own, given, row[_AMBIENT], lambda _: (factor, factor, 1 / factor))
-        voltages_V, state = [*voltages_V, found[1]], found[2:]
+        voltages_V, state = ca.vertcat(voltages_V, found[1]), found[2:]
     after = Trial(own, factor, limits, state)
     excesses_V = [before.excess_of_offers_V(row[_CHARGE:_SOC])]
     excesses_V += (after.excess_V(side, most_A) for side, most_A in enumerate(after.most_A))
     results = {
-        "sample": ca.vertcat(*voltages_V, *excesses_V, state),
+        "sample": ca.vertcat(voltages_V, *excesses_V, state),
         "charge": before.largest_A(0),
         "discharge": before.largest_A(1),
     }
