@@ -6,6 +6,12 @@
 #include "law.h"
 #include "observer.h"
 #include "protection.h"
+#if CW_EACH_CELL
+#include "series.h"
+#endif
+#if CW_PROTECTED && CW_CELLS > 1
+#include "wires.h"
+#endif
 
 #include <math.h>
 #include <string.h>
@@ -31,18 +37,14 @@ static bool shadowing;
 #define cw_protection_archive(archive)
 #endif
 
-#if CW_PROTECTED && CW_CELLS > 1
-#include "wires.h"
-#else
+#if !CW_PROTECTED || CW_CELLS == 1
 #define cw_wires_reset()
 #define cw_wires_interrupt()
 #define cw_wires_archive(archive)
 #define cw_open_wire(measurements) 0
 #endif
 
-#if CW_EACH_CELL
-#include "series.h"
-#else
+#if !CW_EACH_CELL
 #define cw_series_reset()
 #define cw_series_archive(archive)
 #define cw_series_skip cw_law_skip
