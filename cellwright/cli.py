@@ -12,6 +12,7 @@ import typer
 from cellwright import __version__, cli_data
 from cellwright.cli_options import (
     DesignName,
+    Fmu,
     InProcessSolver,
     Jobs,
     OneDesign,
@@ -25,7 +26,7 @@ from cellwright.cli_options import (
     Solver,
     TargetName,
 )
-from cellwright.common.errors import ToolError, exit_status, sentence
+from cellwright.common.errors import InputError, ToolError, exit_status, sentence
 
 _INTERRUPTED = 130
 
@@ -128,10 +129,15 @@ def _step(
     probe: Probe = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    fmu: Fmu = False,
 ) -> None:
+    if fmu and context.info_name != "codegen":
+        raise InputError(
+            "--fmu is an option of codegen. To run against an FMU, give the design a [plant_fmu]."
+        )
     from cellwright.steps import Options, take_step, take_step_of_all
 
-    given = target, solver, port, overrides or [], quick, realtime, probe, jobs, scheduler
+    given = target, solver, port, overrides or [], quick, realtime, probe, jobs, scheduler, fmu
     take = take_step_of_all if design == "all" else partial(take_step, source=design)
     raise typer.Exit(take(str(context.info_name), Options(*given), out))
 

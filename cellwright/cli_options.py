@@ -26,3 +26,6 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
 ]
 Probe = Annotated[str | None, typer.Option(help="Which debug probe, if several.")]
+Fmu = Annotated[
+    bool, typer.Option("--fmu", help="With codegen: also pack the controller as an FMU.")
+]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cellwright.codegen.builder import build_image, package
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.fmu.archive import pack
 from cellwright.codegen.footprint import Footprint, measure
 from cellwright.codegen.page import with_page
 from cellwright.codegen.precision import Precision
@@ -15,7 +16,7 @@ from cellwright.codegen.prefix import DEFAULT_PREFIX
 from cellwright.codegen.tree import Tree, assemble, export
 from cellwright.common.errors import CellwrightError, InputError, sentence
 from cellwright.common.progress import progress
-from cellwright.common.storage import write_atomic
+from cellwright.common.storage import write_atomic, write_together
 from cellwright.design.artifacts import Workshop
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import run_campaign
@@ -36,6 +37,7 @@ from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import TARGETS, Target
 from cellwright.replay import Replay
 
+_FMUS = {3: "controller.fmu", 2: "controller-fmi2.fmu"}
 _log = logging.getLogger(__name__)
 
 
@@ -86,10 +88,29 @@ class Job:
 
     @cached_property
     def tree(self) -> Tree:
-        prefix = self.design.settings.for_export().get("prefix", DEFAULT_PREFIX)
         return assemble(
-            self.controller, self.solver, self.target.board_folders, self.precision, prefix
+            self.controller, self.solver, self.target.board_folders, self.precision, self._prefix
         )
+
+    @property
+    def _prefix(self) -> str:
+        return self.design.settings.for_export().get("prefix", DEFAULT_PREFIX)
+
+    def fmus(self) -> dict[int, Path]:
+        """By the version of FMI. They have the target's precision, and run on this machine."""
+        controller = self.controller
+        experiment = self.design.stated.experiment(controller)
+        first = experiment.plant.measure()
+        packed = pack(controller, first, experiment.duration_s, self.precision, self._prefix)
+        paths = {version: self.out / name for version, name in _FMUS.items()}
+        write_together({path: packed[version] for version, path in paths.items()})
+        if controller.law.weight_bytes:
+            _log.warning(
+                "The host trains the network of %s, and an FMU has no host, so there it stays "
+                'off. With residual.export = "frozen" the FMU has a trained one.',
+                controller.name,
+            )
+        return paths
 
     def codegen(self) -> Path:
         """The tree is exported even if it cannot be built here; its page then says why."""

@@ -40,6 +40,7 @@ class Options:
     probe: str | None = None
     jobs: int | None = None
     scheduler: str | None = None
+    fmu: bool = False
 
 
 def take_step(step: str, options: Options, out: Path | None, source: str) -> int:
@@ -145,7 +146,9 @@ def _job(source: str, options: Options, out: Path | None) -> Job:
 def _make(step: str, job: Job, options: Options) -> str:
     with exclusive(job.out):
         if step == "codegen":
-            return f"Firmware tree: {job.codegen()}"
+            fmus = job.fmus() if options.fmu else {}
+            lines = (f"FMU for FMI {version}.0: {path}" for version, path in fmus.items())
+            return "\n".join([f"Firmware tree: {job.codegen()}", *lines])
         if step == "build":
             return f"Image: {job.build()}"
         if step == "flash":

@@ -49,6 +49,12 @@ def build_library(tree: Tree) -> Path:
     return _build(tree, HOST, "controller.so")
 
 
+def build_modules(tree: Tree, *products: str) -> list[Path]:
+    """Shared libraries for this machine, which the tree's CMake files name."""
+    first = _build(tree, HOST, *products)
+    return [first.with_name(each) for each in products]
+
+
 def _build(tree: Tree, toolchain: Toolchain, product: str, *more: str) -> Path:
     products = product, *more
     compiler = tools.require(toolchain.compiler)

@@ -8,21 +8,7 @@ from cellwright.codegen.footprint import Footprint
 from cellwright.codegen.prefix import renamed
 from cellwright.codegen.render import render
 from cellwright.codegen.tree import Tree
-
-_UNITS = {
-    "degC": "°C",
-    "ohm": "Ω",
-    "m2": "m²",
-    **{
-        f"{top}_{bottom}": f"{top}/{bottom}"
-        for top, bottom in (("rad", "s"), ("W", "K"), ("m", "s"))
-    },
-    **{name: name for name in ("A", "Ah", "F", "J", "K", "V", "W", "Wh", "m", "s")},
-    "soc": "share of a full charge",
-    "lag": "share of a full charge",
-    "factor": "ratio",
-}
-_UNIT = re.compile(rf"(?:^|_)({'|'.join(_UNITS)})(?:_\d+)?$")
+from cellwright.codegen.units import unit_in
 
 
 def with_page(tree: Tree, controller: Controller, target: str, footprint: Footprint) -> Tree:
@@ -57,8 +43,8 @@ def _unit(signal: Signal) -> str:
 
 
 def _unit_in(name: str) -> str:
-    found = _UNIT.search(name)
-    return _UNITS[found[1]] if found else "none stated"
+    unit = unit_in(name)
+    return unit.shown or unit.name if unit else "none stated"
 
 
 def _sign(signal: Signal, limits: Range) -> str:

@@ -1,0 +1,61 @@
+"""The controller's tree with FMI's functions added, and the part of it that an FMU carries."""
+
+import uuid
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from cellwright.codegen.fmu import standard
+from cellwright.codegen.fmu.statics import statics_of
+from cellwright.codegen.fmu.variables import Variable
+from cellwright.codegen.prefix import with_prefix
+from cellwright.codegen.render import render
+from cellwright.codegen.tree import Tree, written_in
+from cellwright.common.storage import digest
+
+VERSIONS = (3, 2)
+_FIRMWARE = Path(__file__).parents[2] / "firmware"
+_OF_THE_IMAGE = ("boards/", "runtime/")
+
+
+def with_fmi(
+    tree: Tree, variables: list[Variable], sample_time_s: float, prefix: str
+) -> tuple[Tree, str]:
+    """`tree` has the default prefix. Also gives the token that ties a description to its binary."""
+    files = tree.files | {
+        path: (_FIRMWARE / path).read_text(encoding="utf-8") for path in written_in("fmi")
+    }
+    statics = statics_of(tree)
+    for index, (path, names) in enumerate(statics.items()):
+        files[path] += render("cw_statics.c.j2", index=index, names=names)
+    for version in VERSIONS:
+        unused = standard.functions_missing_from(files[f"fmi/fmi{version}.c"], version)
+        text = render("cw_unused.c.j2", version=version, functions=unused)
+        files[f"generated/cw_unused{version}.c"] = text
+    files["CMakeLists.txt"] += "include(fmi/fmi.cmake)\n"
+    token = f"{{{uuid.UUID(digest(replace(tree, files=files).key, repr(variables)))}}}"
+    files["generated/cw_fmu.c"] = render(
+        "cw_fmu.c.j2",
+        token=token,
+        variables=variables,
+        sample_time_s=sample_time_s,
+        lists=len(statics),
+    )
+    files = with_prefix(files, prefix)
+    for version in VERSIONS:
+        files |= {f"fmi/standard/{name}": text for name, text in standard.headers(version).items()}
+    return replace(tree, files=files, prefix=prefix), token
+
+
+def carried(tree: Tree, version: int) -> dict[str, str]:
+    """In one folder, since that is all that an importer puts on the compiler's path."""
+    (other,) = set(VERSIONS) - {version}
+    others = (f"fmi{other}.c", f"unused{other}.c", *standard.headers(other), "_hash.c")
+    found = {}
+    for path, text in tree.files.items():
+        if path.startswith(_OF_THE_IMAGE) or path.endswith(others):
+            continue
+        if path.endswith(".c"):
+            found[path.replace("/", "_")] = text
+        elif path.endswith(".h"):
+            found[PurePosixPath(path).name] = text
+    return found
