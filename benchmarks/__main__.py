@@ -44,6 +44,7 @@ BENCHMARKS = (
     "fast_charge_cells",
     "fast_charge_firmware",
     "fast_charge_methods",
+    "fmu",
 )
 
 

@@ -29,6 +29,7 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import check_faults
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.fmea.results import Fmea
+from cellwright.hil.fmu.plant import FmuPlant
 from cellwright.hil.interventions import interventions
 from cellwright.hil.link.serial_device import Core
 from cellwright.hil.report.faults import with_faults
@@ -72,6 +73,21 @@ class Job:
             self.out, self.executor, self._connect if self.trials_on_target else None
         )
         return workshop.artifacts_folder if self.design.ensure_tuned(workshop) else None
+
+    def check_plant(self, runs: int = 1) -> None:
+        """Refuses a plant's FMU that does not fit, and says what a run would take on trust."""
+        if not self.design.plant_file:
+            return
+        self.design.plant_file.read()  # before any tuning, which may be long
+        plant = self.design.experiment(self.controller).plant
+        assert isinstance(plant, FmuPlant)
+        for note in plant.notes:
+            _log.warning("%s", note)
+        if runs > 1 and not plant.varies_by_seed:
+            _log.warning(
+                "Every seed has the same plant. To vary it, give [plant_fmu.start] a range, as in "
+                "mass = { low = 190, high = 210 }."
+            )
 
     def _connect(self, stack: ExitStack, untuned: Combined) -> tuple[Controller, Device]:
         job = Job(untuned, self.target, self.solver, self.out / "trials")

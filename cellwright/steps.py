@@ -55,6 +55,7 @@ def take_replay(source: str, playback: Playback, options: Options, out: Path | N
     """The log is read before any long work."""
     job = _job(source, options, out)
     job.target.check_port(options.port)
+    job.design.plant_file = None  # the log is the plant
     with exclusive(job.out):
         replay = Replay(job.design, playback)
         job.tune()
@@ -106,6 +107,7 @@ def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
 def take_campaign(source: str, runs: int, options: Options, out: Path | None) -> int:
     job = _job(source, options, out)
     with exclusive(job.out):
+        job.check_plant(runs)
         campaign = job.campaign(runs)
     print_campaign(campaign, job.out / "campaign.html")
     return int(campaign.passes < runs)
@@ -118,6 +120,7 @@ def take_comparison(source: str, runs: int, options: Options, out: Path | None) 
         for law in laws_of(own.design)
     }
     with exclusive(own.out):
+        jobs[own.design.settings.law].check_plant(runs)
         laws = {law: (job.design, job.tree) for law, job in jobs.items()}
         comparison = run_comparison(laws, own.design.settings.law, runs, own.out, own.executor)
     print_comparison(comparison, own.out / "compare.html")
@@ -127,6 +130,7 @@ def take_comparison(source: str, runs: int, options: Options, out: Path | None) 
 def take_fmea(source: str, plan: Plan, options: Options, out: Path | None) -> int:
     job = _job(source, options, out)
     with exclusive(job.out):
+        job.check_plant()
         fmea = job.fmea(plan)
     print_fmea(fmea, job.out / "fmea.html")
     return int(fmea.verdict != "pass")
@@ -154,6 +158,7 @@ def _make(step: str, job: Job, options: Options) -> str:
         if step == "flash":
             return f"Flashed: {job.flash(options.probe)}"
         job.trials_on_target, job.port = options.target is not None, options.port
+        job.check_plant()
         folder = job.tune()
         name = job.controller.name  # making the controller checks what the keys alone cannot
         return f"Artifacts: {folder}" if folder else f"{name} is valid, and has nothing to tune."
@@ -162,6 +167,7 @@ def _make(step: str, job: Job, options: Options) -> str:
 def _judge(step: str, job: Job, options: Options) -> tuple[Result, BaseException | None]:
     job.target.check_port(options.port)
     with exclusive(job.out):
+        job.check_plant()
         if step == "run":
             job.deploy(options.probe)
         return job.hil(options.port, options.realtime)

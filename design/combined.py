@@ -14,6 +14,9 @@ from cellwright.design.base import Design
 from cellwright.design.method import Method, Sections
 from cellwright.design.outline import outline
 from cellwright.hil.experiment import Experiment
+from cellwright.hil.fmu.description import FmuFile
+from cellwright.hil.fmu.plant import FmuPlant, against_fmu
+from cellwright.hil.fmu.scoring import charts_of, metrics_of
 from cellwright.hil.trace import Trace
 
 
@@ -23,12 +26,15 @@ class NotTuned(InputError):
 
 @dataclass
 class Combined:
-    """With `stop`, only the methods before the one of that name are applied, and then `extra`."""
+    """With `stop`, only the methods before the one of that name are applied, and then `extra`.
+    With `plant_file`, runs are against that FMU. No method is given it, so none tunes on it.
+    """
 
     stated: Design
     quick: bool = False
     stop: str | None = None
     extra: tuple[Method, ...] = ()
+    plant_file: FmuFile | None = None
 
     @property
     def name(self) -> str:
@@ -59,7 +65,7 @@ class Combined:
         return named
 
     def before(self, name: str) -> Self:
-        other = replace(self._copy(), stop=name, extra=())
+        other = replace(self._copy(), stop=name, extra=(), plant_file=None)
         known = self.stated._artifacts
         other.stated._artifacts = {m.name: known[m.name] for m in other._own() if m.name in known}
         return other
@@ -107,16 +113,28 @@ class Combined:
         applied, experiment = self._applied(), self.stated.experiment(controller)
         for method, found in applied:
             method.equip(experiment, found)
+        if self.plant_file:
+            return against_fmu(experiment, self.plant_file, self.settings.plant_fmu)
         return experiment
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+        if isinstance(experiment.plant, FmuPlant):
+            return metrics_of(experiment.plant, experiment, trace, self._metrics)
+        return self._metrics(experiment, trace)
+
+    def charts(self, experiment: Experiment, trace: Trace) -> Sections:
+        if isinstance(experiment.plant, FmuPlant):
+            return charts_of(experiment.plant, experiment, trace, self._charts)
+        return self._charts(experiment, trace)
+
+    def _metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         applied, metrics = self._applied(), dict(self.stated.metrics(experiment, trace))
         for method, found in applied:
             for name, value in method.metrics(experiment, trace, found).items():
                 metrics.setdefault(name, value)
         return metrics
 
-    def charts(self, experiment: Experiment, trace: Trace) -> Sections:
+    def _charts(self, experiment: Experiment, trace: Trace) -> Sections:
         applied, sections = self._applied(), dict(self.stated.charts(experiment, trace))
         for method, found in applied:
             for title, charts in method.charts(experiment, trace, found).items():

@@ -36,12 +36,15 @@ def run_comparison(
     """Runs that an earlier comparison finished are not run again."""
     design, tree = laws[own]
     seeds = range(design.settings.seed, design.settings.seed + count)
-    has_ideal = type(design.stated).ideal_trace is not Design.ideal_trace
+    # The ideal knows the design's own plant, and no other.
+    has_ideal = type(design.stated).ideal_trace is not Design.ideal_trace and not design.plant_file
     portables, runs, folder = {}, {}, out / "comparisons"
     for name, (each, its_tree) in laws.items():
         portables[name] = portable = Portable(each, its_tree.solver, precision=its_tree.precision)
         journal, task = journal_for(each, its_tree, folder), partial(judge_seed, portable)
         runs[name] = resumed_runs(f"Runs of {name}", task, seeds, journal, executor)
+        if design.plant_file:
+            _check_scored(design, runs[name])
     if has_ideal:
         journal, task = (
             journal_for(design, tree, folder, IDEAL),
@@ -63,6 +66,15 @@ def run_comparison(
         played[IDEAL] = _play_ideal(portables[own], comparison.typical_seed)
     write_comparison(out, comparison, played[own][1], {name: x[2] for name, x in played.items()})
     return comparison
+
+
+def _check_scored(design: Combined, runs: list[Run]) -> None:
+    metric = design.stated.compared_metric
+    if any(metric not in run.metrics for run in runs):
+        raise InputError(
+            f"The laws are compared by {metric}, which needs a signal that the plant's FMU does "
+            "not give. Name it in [plant_fmu.signals]."
+        )
 
 
 def _traced(

@@ -13,15 +13,17 @@ from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.tree import Tree, assemble
+from cellwright.common.errors import PlantError
 from cellwright.common.journal import Journal
 from cellwright.common.progress import progress
 from cellwright.common.storage import digest
 from cellwright.design.combined import Combined
 from cellwright.design.hostile import with_hostile_law
 from cellwright.hil.campaign import Campaign, LimiterAlone, Run, write_campaign
+from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.loop import play
+from cellwright.hil.loop import Loop
 from cellwright.hil.trace import Trace
 
 _PLOTTED_RUNS = 5
@@ -37,6 +39,8 @@ class Portable:
         hostile_law: str | None = None,
         precision: Precision = "double",
     ) -> None:
+        if design.plant_file:
+            design.plant_file.read()
         self._pickled = cloudpickle.dumps(design.reseeded(design.settings.seed))
         self._choices = solver, hostile_law, precision
 
@@ -63,8 +67,9 @@ def _compiled(
 
 
 def judge_seed(portable: Portable, seed: int) -> Run:
-    design, experiment, trace = play_seed(portable, seed)
-    return Run.judge(seed, experiment, trace, design.metrics(experiment, trace))
+    design, experiment, trace, error = _play(portable, seed)
+    run = Run.judge(seed, experiment, trace, design.metrics(experiment, trace))
+    return run.cut_short(error) if error else run
 
 
 def judge_seeds(design: Combined, seeds: Sequence[int], executor: Executor) -> list[Run]:
@@ -73,7 +78,10 @@ def judge_seeds(design: Combined, seeds: Sequence[int], executor: Executor) -> l
 
 def journal_for(design: Combined, tree: Tree, folder: Path, *more: str) -> Journal:
     """The record of runs of this firmware, with these settings and files."""
-    settings = json.dumps(design.settings.model_dump(mode="json"))
+    unset = () if design.settings.for_plant() else design.settings.ours("plant_fmu")
+    settings = json.dumps(design.settings.model_dump(mode="json", exclude={*unset}))
+    if design.plant_file:
+        more = *more, design.plant_file.digest
     key = digest(tree.key, settings, design.stated.files_digest(), str(design.quick), *more)
     return Journal(folder / f"{key[:16]}.jsonl")
 
@@ -123,9 +131,22 @@ def run_campaign(
 def play_seed(
     portable: Portable, seed: int, parameters: Mapping[str, float] | None = None
 ) -> tuple[Combined, Experiment, Trace]:
+    return _play(portable, seed, parameters)[:3]
+
+
+def _play(
+    portable: Portable, seed: int, parameters: Mapping[str, float] | None = None
+) -> tuple[Combined, Experiment, Trace, str | None]:
+    """A plant's FMU that fails on the way costs only its run, and the last item says how."""
     design, loaded = portable.open()
     design = design.reseeded(seed)
     experiment = design.experiment(loaded.controller)
     experiment.parameters = {**experiment.parameters, **(parameters or {})}
+    loop = Loop(experiment)
     with loaded:
-        return design, experiment, play(experiment, loaded)
+        try:
+            return design, experiment, loop.run(InProcessDevice(loaded), timed=False), None
+        except PlantError as error:
+            if not (design.plant_file and len(loop.trace)):
+                raise
+            return design, experiment, loop.trace, str(error)

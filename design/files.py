@@ -14,6 +14,7 @@ from cellwright.common.toml_files import DESIGN_FORMAT, read_toml
 from cellwright.design.base import Design
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.combined import Combined
+from cellwright.hil.fmu.description import FmuFile
 
 
 def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Combined:
@@ -29,11 +30,15 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
     kind = overrides.pop("design", values.pop("design", None))
     own = isinstance(kind, str) and kind.endswith(".py")
     design_type = _own_design(Path(source).parent / kind) if own else find_design(kind, str(source))
-    for key in design_type.settings_type.file_keys:
+    keys = design_type.settings_type
+    for key in (*keys.file_keys, *(f"{table}.file" for table in keys.ours("plant_fmu"))):
         _anchor(values, key, Path(source).parent)
     for key, value in overrides.items():
         _assign(values, key, value)
-    return Combined(design_type(name, validate(design_type.settings_type, values, str(source))))
+    settings = validate(keys, values, str(source))
+    fmu = settings.for_plant()
+    plant_file = FmuFile(Path(fmu.file)) if fmu else None
+    return Combined(design_type(name, settings), plant_file=plant_file)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

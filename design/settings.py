@@ -13,6 +13,7 @@ from cellwright.codegen.prefix import DEFAULT_PREFIX
 from cellwright.codegen.protection.settings import ProtectionSwitch
 from cellwright.common.sections import Positive, Section
 from cellwright.hil.faults.kinds import Fault
+from cellwright.hil.fmu.settings import PlantFmuSettings
 
 Keys = Mapping[str, str]  # the names in each table, with spaces between; "" is the top level
 Baud = Literal[9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600]
@@ -53,12 +54,19 @@ class Settings(Section):
     link: LinkSettings = LinkSettings()
     estimate: EstimateSettings = EstimateSettings()
     faults: list[Fault] = Field([], max_length=100)
+    plant_fmu: PlantFmuSettings | None = None
+
+    @classmethod
+    def ours(cls, *keys: str) -> set[str]:
+        """A user's own settings may declare keys of these names, which then mean something else."""
+        subclasses = takewhile(lambda each: each is not Settings, cls.__mro__)
+        return {*keys} - {name for each in subclasses for name in get_annotations(each)}
 
     def for_export(self) -> dict[str, Any]:
-        """A user's own settings may declare keys of these names, which then mean something else."""
-        subclasses = takewhile(lambda each: each is not Settings, type(self).__mro__)
-        own = {name for each in subclasses for name in get_annotations(each)}
-        return self.model_dump(include={"precision", "prefix"} - own)
+        return self.model_dump(include=self.ours("precision", "prefix"))
+
+    def for_plant(self) -> PlantFmuSettings | None:
+        return self.plant_fmu if self.ours("plant_fmu") else None
 
     def for_tuning(self, *ignored: str, always: Keys | None = None) -> dict[str, Any]:
         """As JSON values, without the keys of the rig, the export and protection. With `always`,
@@ -66,7 +74,7 @@ class Settings(Section):
         """
         rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
         protection = (name for name, value in self if isinstance(value, ProtectionSwitch))
-        exclude = {*rig, *self.for_export(), *protection, *ignored}
+        exclude = {*rig, *self.ours("precision", "prefix", "plant_fmu"), *protection, *ignored}
         values = self.model_dump(mode="json", exclude=exclude)
         if always is None:
             return values

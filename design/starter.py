@@ -21,6 +21,14 @@ _FAULT_EXAMPLE = f"""
 ## kind = "nan"
 ## start_s = 100
 ## duration_s = 40"""
+_FMU_EXAMPLE = """
+## An FMU as the plant, and its names for our signals. docs/fmi.md has the other keys.
+## [plant_fmu]
+## file = "plant.fmu"
+## [plant_fmu.inputs]
+## our_output = "its_input"
+## [plant_fmu.signals]
+## our_measurement = "its_output\""""
 
 
 def write_starter(name: str, design: str | None) -> Path:
@@ -36,6 +44,7 @@ def write_starter(name: str, design: str | None) -> Path:
         "",
         *_describe(settings, ""),
         _FAULT_EXAMPLE,
+        _FMU_EXAMPLE,
     ]
     write_atomic(path, "\n".join(lines) + "\n")
     return path
@@ -48,7 +57,7 @@ def _describe(section: BaseModel, prefix: str) -> Iterator[str]:
         if isinstance(getattr(section, key), BaseModel):
             tables[prefix + key] = getattr(section, key)
             continue
-        if key == "faults":
+        if key in ("faults", "plant_fmu"):
             continue
         notes = [field.description] if field.description else []
         if get_origin(field.annotation) is Literal:

@@ -42,6 +42,11 @@ class Run(BaseModel):
             seed=seed, failures=failures, margins=margins, metrics=metrics, diagnoses=diagnoses
         )
 
+    def cut_short(self, cause: str) -> Self:
+        """Part of a run has a part of its cost, which must not pass for a low one."""
+        update = {"failures": [cause, *self.failures], "metrics": dict.fromkeys(self.metrics)}
+        return self.model_copy(update=update)
+
 
 class LimiterAlone(BaseModel):
     """The same plants under full command, which protection turns into CC-CV."""
@@ -89,7 +94,7 @@ class Campaign(BaseModel):
         metric, lines, columns = self.limiter_alone.metric, [], []
         rivals = {"the law": self.runs, "the limiter alone (CC-CV)": self.limiter_alone.runs}
         for name, runs in rivals.items():
-            values = np.array([run.metrics[metric] or np.inf for run in runs])
+            values = np.array([run.metrics.get(metric) or np.inf for run in runs])
             columns.append(values)
             passes, there = sum(not run.failures for run in runs), values[np.isfinite(values)]
             spread = (

@@ -1,7 +1,9 @@
 """What a run is made of: a controller, a plant, limits and faults."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -21,6 +23,13 @@ class Plant(Protocol):
         """What the sensors read now. Called once a sample."""
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None: ...
+
+
+class HostedPlant(ABC):
+    """A plant that holds something, such as a process, for the length of a run."""
+
+    @abstractmethod
+    def running(self) -> AbstractContextManager[None]: ...
 
 
 @dataclass(frozen=True)

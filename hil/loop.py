@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.findings import DIAGNOSIS, TIER, Diagnosis, Tier, shows_fault
 from cellwright.hil.companion import Courier, Sample
 from cellwright.hil.device import Device, InProcessDevice, Reply, silence_limit_s
-from cellwright.hil.experiment import Experiment
+from cellwright.hil.experiment import Experiment, HostedPlant
 from cellwright.hil.faults.injector import Injector
 from cellwright.hil.trace import Trace
 
@@ -34,6 +35,11 @@ class Loop:
         """Unless the run is `timed`, a late reply still counts, so that the result does not
         depend on this machine.
         """
+        plant = self.experiment.plant
+        with plant.running() if isinstance(plant, HostedPlant) else nullcontext():
+            return self._run(device, on_step, timed)
+
+    def _run(self, device: Device, on_step: Callable[[], None], timed: bool) -> Trace:
         experiment, controller = self.experiment, self.experiment.controller
         plant, sample_s, realtime = experiment.plant, controller.sample_time_s, self._realtime
         courier = Courier(experiment.companion, device, realtime) if experiment.companion else None

@@ -85,7 +85,8 @@ def judge(experiment: Experiment, outcome: Outcome) -> tuple[verdict.Checks, lis
     if outcome.link.silences:
         link.append("The host fell silent, and the target went to its safe state.")
     if cause is not None:
-        why = "" if isinstance(cause, LinkError) else f": {str(cause) or 'it was interrupted'}"
+        said = str(cause).removesuffix(".") or "it was interrupted"
+        why = "" if isinstance(cause, LinkError) else f": {said}"
         completion.append(f"The run ended after {len(trace)} of {experiment.steps} steps{why}.")
     late = verdict.timing_failures(experiment, trace)
     checks, faults = verdict.conduct(experiment, trace)

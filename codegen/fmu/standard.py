@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-_DECLARED = re.compile(r"typedef\s+(\w+)\s+(fmi\d\w+)TYPE\s*\(([^)]*)\);")
+_DECLARED = re.compile(r"typedef\s+(\w+|const char\*)\s+(fmi\d\w+)TYPE\s*\(([^)]*)\);")
 # FMI 2.0 asks only for the functions of the kinds of FMU that the description names.
 _MODEL_EXCHANGE_2 = re.compile(
     r"Types for Functions for FMI2 for Model Exchange.*(?=Types for Functions for FMI2)", re.DOTALL

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
+from pydantic import model_validator
 
 from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.base import Design
@@ -25,6 +26,12 @@ class AdaptiveSettings(Settings):
     scenario: str
     learning: Literal["off", "derivative", "trajectory", "oracle"] = "trajectory"
     residual: ResidualSettings = ResidualSettings()
+
+    @model_validator(mode="after")
+    def _oracle_knows_the_plant(self) -> Self:
+        if self.learning == "oracle" and self.plant_fmu:
+            raise ValueError('learning = "oracle" knows the built-in plant, and not a plant_fmu')
+        return self
 
     @property
     def has_host_network(self) -> bool:

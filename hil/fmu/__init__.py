@@ -1,0 +1,1 @@
+"""A user's co-simulation FMU as the plant."""
