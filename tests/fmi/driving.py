@@ -20,7 +20,7 @@ class Importer:
         self.variables = {each.name: each for each in self.model.modelVariables}
         self.messages, self.time_s = [], start_s
         self.step_s = float(self.model.defaultExperiment.stepSize)
-        self.fmu = fmpy.instantiate_fmu(str(folder), self.model, logger=self._log)
+        self.fmu = fmpy.instantiate_fmu(str(folder.absolute()), self.model, logger=self._log)
         self.initialise()
 
     def initialise(self):
@@ -123,7 +123,7 @@ def same(found, wanted, rows=slice(None)):
 
 def rebuilt(path, folder, by_fmpy=False):
     """Extracts an FMU, and replaces its binary with one that is made from its sources alone."""
-    fmpy.extract(path, folder)
+    folder = fmpy.extract(path, folder.absolute())
     (binary,) = (folder / "binaries").glob("*/*")
     shutil.rmtree(folder / "binaries")
     if by_fmpy:
