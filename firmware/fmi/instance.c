@@ -109,16 +109,15 @@ cw_fmu_status cw_fmu_get_codes(const cw_fmu *fmu, const uint32_t *references, si
     return CW_FMU_OK;
 }
 
-/* Any reading is taken, since the guard is there to screen it. */
-static bool can_take(const cw_fmu *fmu, uint32_t reference, double value) {
-    const size_t index = (size_t)reference - CW_FMU_PARAMETERS;
-    if (reference < CW_FMU_PARAMETERS || cw_parameter_is_valid(index, (cw_real)value)) {
+static bool parameter_can_be(const cw_fmu *fmu, size_t index, double value) {
+    if (cw_parameter_is_valid(index, (cw_real)value)) {
         return true;
     }
     const cw_range range = cw_parameter_specs[index].range;
     char message[MESSAGE_BYTES];
     (void)snprintf(message, sizeof message, "%s is %g, but must be from %g to %g.",
-                   cw_fmu_names[reference], value, (double)range.lower, (double)range.upper);
+                   cw_fmu_names[CW_FMU_PARAMETERS + index], value, (double)range.lower,
+                   (double)range.upper);
     (void)cw_fmu_refuse(fmu, message);
     return false;
 }
@@ -128,7 +127,9 @@ cw_fmu_status cw_fmu_set_reals(cw_fmu *fmu, const uint32_t *references, size_t c
     bool good = all_within(fmu, references, count, CW_FMU_MEASUREMENTS, CW_FMU_OUTPUTS,
                            "an input or a parameter");
     for (size_t i = 0; good && i < count; i++) {
-        good = can_take(fmu, references[i], values[i]);
+        /* Any reading is taken, since the guard is there to screen it. */
+        good = references[i] < CW_FMU_PARAMETERS ||
+               parameter_can_be(fmu, references[i] - CW_FMU_PARAMETERS, values[i]);
     }
     for (size_t i = 0; good && i < count; i++) {
         fmu->state->values[references[i]] = values[i];

@@ -86,10 +86,16 @@ class Host:
             getattr(self._fmu, f"set{kind}")([reference], [value])
 
     def _get(self) -> list[list[float]]:
-        return [
-            getattr(self._fmu, f"get{kind}")([reference], *([size] if size != 1 else []))
-            for kind, reference, size in self._read
-        ]
+        """One call for all scalars of a type, since a pack has hundreds."""
+        found: dict[Slot, list[float]] = {}
+        for kind in {kind for kind, _, _ in self._read}:
+            getter = getattr(self._fmu, f"get{kind}")
+            slots = [each for each in self._read if each[0] == kind]
+            if scalars := [each for each in slots if each[2] == 1]:
+                values = getter([reference for _, reference, _ in scalars])
+                found |= {slot: [value] for slot, value in zip(scalars, values, strict=True)}
+            found |= {each: getter([each[1]], each[2]) for each in slots if each[2] != 1}
+        return [found[each] for each in self._read]
 
     def _log(self, _: Any, status: int, category: bytes, message: bytes | None) -> None:
         self.messages.append((status, (message or b"").decode(errors="replace")))

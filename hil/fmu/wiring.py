@@ -42,7 +42,7 @@ class Wiring:
     @property
     def fed(self) -> list[str]:
         """The inputs that come from the scenario."""
-        return [name for name in self.inputs if name not in self._commands]
+        return [name for name in self.inputs if name not in _names(self._controller.outputs)]
 
     @property
     def read(self) -> list[Port]:

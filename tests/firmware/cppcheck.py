@@ -6,8 +6,12 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
+from cellwright.codegen.fmu.sources import with_fmi
+from cellwright.codegen.fmu.variables import variables_of
+from cellwright.codegen.prefix import DEFAULT_PREFIX
 from cellwright.codegen.tree import assemble, export
 from cellwright.design.files import load_design
 from cellwright.hil.targets.catalogue import TARGETS
@@ -24,6 +28,7 @@ TREES = [
     ("thermal-track", "nucleo-h743", "static", "double"),
 ]
 FROZEN = {"residual/frozen.c": (FIRMWARE / "residual/frozen.c").read_text()}
+NOT_WRITTEN = ("generated/", "fmi/standard/")
 OPTIONS = [
     "--quiet",
     "--enable=warning,performance,portability,style",
@@ -49,7 +54,7 @@ def findings(tree, sources):
     return {
         (file, rule, line)
         for line, file, severity, misra, rule in lines
-        if not (file.startswith("generated/") if misra else severity == "style")
+        if not (file.startswith(NOT_WRITTEN) if misra else severity == "style")
     }
 
 
@@ -78,6 +83,9 @@ def main():
             if design == "tanks":  # in place of the other form of its network
                 del tree.files["residual/online.c"]
                 tree.files.update(FROZEN)
+            if design == "charge-policy":
+                given = variables_of(controller, {}), controller.sample_time_s, DEFAULT_PREFIX
+                tree = replace(tree, files=with_fmi(tree, *given)[0].files | tree.files)
             runs.append(pool.submit(findings, tree, sorted(unchecked & tree.files.keys())))
             unchecked -= tree.files.keys()
     found = set().union(*(run.result() for run in runs))

@@ -205,13 +205,10 @@ def test_the_firmware_keeps_no_state_inside_a_function():
     assert [x for x in sources if x.parent.name != "runtime" and inside.search(x.read_text())] == []
 
 
+@pytest.mark.slow
 def test_what_cannot_be_an_fmu_is_refused(tmp_path):
-    (tmp_path / "own.pt").write_bytes(b"never loaded")
-    keys = {
-        "horizon": 5,
-        "residual.export": "libtorch",
-        "residual.module": str(tmp_path / "own.pt"),
-    }
+    (tmp_path / "own.py").write_text("import torch\ndef residual(): return torch.nn.Linear(4, 1)")
+    keys = {"horizon": 5, "residual": {"export": "libtorch", "module": str(tmp_path / "own.py")}}
     with pytest.raises(InputError, match="needs libtorch, which an FMU cannot carry"):
         job(tmp_path, load_design("thermal-track", keys)).fmus()
     done = cellwright("run", "tanks", "--fmu")
