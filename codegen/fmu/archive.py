@@ -11,6 +11,7 @@ from cellwright.codegen.controller import Controller
 from cellwright.codegen.fmu.sources import VERSIONS, carried, with_fmi
 from cellwright.codegen.fmu.standard import binary_folder
 from cellwright.codegen.fmu.variables import plain, variables_of
+from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.prefix import DEFAULT_PREFIX
 from cellwright.codegen.render import render
@@ -30,12 +31,13 @@ def pack(
     prefix: str = DEFAULT_PREFIX,
 ) -> dict[int, bytes]:
     """By version. `readings` and `duration_s` make the experiment that an importer starts with."""
-    tree = assemble(controller, "static", precision=precision)
-    if not tree.stands_alone:
+    law = controller.law
+    if isinstance(law, Mpc) and law.residual and law.residual.form == "libtorch":
         raise InputError(
             f"{controller.name} needs libtorch, which an FMU cannot carry. Use residual.export = "
             '"frozen", without residual.module.'
         )
+    tree = assemble(controller, "static", precision=precision)
     variables, step_s = variables_of(controller, readings), float(controller.sample_time_s)
     tree, token = with_fmi(tree, variables, step_s, prefix)
     binaries = build_modules(tree, *(f"fmu{version}.so" for version in VERSIONS))

@@ -39,14 +39,15 @@ class Host:
         self._fmu = kind(guid=token, modelIdentifier=identifier, unzipDirectory=folder)
 
     def start(self, starts: Settings, inputs: Settings, end_s: float, read: list[Slot]) -> list:
+        """Logging is on, since without it some FMUs keep even their errors to themselves."""
         fmu, self._read = self._fmu, read
         if self._version == 2:
-            fmu.instantiate(callbacks=self._callbacks())
+            fmu.instantiate(callbacks=self._callbacks(), loggingOn=True)
             fmu.setupExperiment(stopTime=end_s)
             self._set(starts)
             fmu.enterInitializationMode()
         else:
-            fmu.instantiate(logMessage=self._log)
+            fmu.instantiate(logMessage=self._log, loggingOn=True)
             self._set(starts)
             fmu.enterInitializationMode(stopTime=end_s)
         self._set(inputs)

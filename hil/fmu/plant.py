@@ -56,7 +56,8 @@ class FmuPlant(HostedPlant):
         controller = own.controller
         self._scenario = self._read_scenario()
         self.wiring = wiring = Wiring(file, settings, own, list(self._scenario))
-        self.lacking = [name for name in own.plant.signals() if name not in wiring.signals]
+        # With the values that they start at in the design's own plant.
+        self.lacking = {x: y for x, y in own.plant.signals().items() if x not in wiring.signals}
         self.peaks = {x.peak: x.signal for x in own.limits if x.peak and x.signal in wiring.signals}
         self.starts = start_values(file, settings.start, own.seed)
         self._previews = [each.name for each in controller.previews]

@@ -18,7 +18,7 @@ Sections = dict[str, list[Chart]]
 Found = TypeVar("Found")
 Work = Callable[[Experiment, Trace], Found]
 
-_STAND_INS = (-1e6, 1e6, math.nan)
+_STAND_INS = (None, -1e6, 1e6, math.nan)  # None is a likely value for each
 
 
 class _Unknown(float):
@@ -33,11 +33,12 @@ class _Unknown(float):
 class _Filled(Trace):
     """Where the FMU has no peak between samples, the samples stand for it."""
 
-    def __init__(self, trace: Trace, plant: FmuPlant, value: float) -> None:
+    def __init__(self, trace: Trace, plant: FmuPlant, stand_in: float | None) -> None:
         vars(self).update(vars(trace))
         self._columns, self.final = dict(self._columns), dict(trace.final)
         for name in (each for each in plant.lacking if each not in trace):
             sampled = plant.peaks.get(name)
+            value = plant.lacking[name] if stand_in is None else stand_in
             self._columns[name] = trace[sampled] if sampled else np.full(len(trace), value)
             self.final[name] = trace.with_final(sampled)[-1] if sampled else value
 
@@ -68,10 +69,10 @@ def charts_of(
 
 
 def _attempt(
-    work: Work[Found], plant: FmuPlant, experiment: Experiment, trace: Trace, stand_in: float
+    work: Work[Found], plant: FmuPlant, experiment: Experiment, trace: Trace, stand_in: float | None
 ) -> Found | None:
     """None if the design's code cannot work with the stand-in."""
-    unknown: Any = _Unknown(stand_in)
+    unknown: Any = _Unknown(1 if stand_in is None else stand_in)
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return work(replace(experiment, plant=unknown), _Filled(trace, plant, stand_in))

@@ -319,9 +319,9 @@ def test_any_design_is_scored_against_one_that_has_only_its_sensors(name, tmp_pa
     with load(controller, "static") as loaded:
         trace = play(experiment, loaded)
     metrics = design.metrics(experiment, trace)
-    print(name, json.dumps(metrics, default=str)[:700])
     assert len(trace) == 4
     assert metrics.keys() > {"plant_fmu"}
     assert "000000.0" not in json.dumps(metrics)
+    assert "soc" in trace or not re.search("final_soc|within_band", json.dumps(metrics))
     charts = design.charts(experiment, trace)["Signals"]
     assert all(np.isfinite(each.series[0].y).any() for each in charts)
