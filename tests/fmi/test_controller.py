@@ -82,7 +82,7 @@ def test_variables_have_our_names_units_and_ranges(paths, version):
 
 
 def test_a_name_that_is_taken_gets_its_kind_in_front():
-    controller = load_design("tanks").controller()
+    controller = load_design("tanks", {"learning": "off"}).controller()
     (pump,), span = controller.outputs, (0, 1)
     controller = replace(
         controller,

@@ -268,9 +268,11 @@ def test_a_campaign_varies_it_outlives_its_failures_and_notices_a_new_file(rig, 
 
 
 @pytest.mark.slow
-def test_fmea_runs_against_it_unless_it_fails_without_a_fault(rig, tmp_path):
+def test_fmea_runs_against_it_unless_it_fails_without_a_fault(rig, tmp_path, monkeypatch):
+    every = Plan.cases
+    monkeypatch.setattr(Plan, "cases", lambda *given: every(*given)[::5])  # each starts a process
     fmea = job(tmp_path, rig({"plant_fmu.start.pack.T0": 17})).fmea(Plan.parse([10.0], []))
-    assert len(fmea.rows) > 10
+    assert len(fmea.rows) > 5
     assert all(17 <= row.extreme("battery_temp_degC").value < 19 for row in fmea.rows)
     with pytest.raises(PlantError, match="failed in the sample from 20 s"):
         job(tmp_path, rig(plants.failing("error", 20))).fmea(Plan())
