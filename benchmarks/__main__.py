@@ -44,6 +44,9 @@ BENCHMARKS = (
     "fast_charge_cells",
     "fast_charge_firmware",
     "fast_charge_methods",
+    "pack_charge",
+    "pack_balancing",
+    "pack_firmware",
     "fmu",
 )
 

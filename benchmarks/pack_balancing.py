@@ -73,10 +73,10 @@ def _tuned(rival: Portable) -> dict[str, float]:
     """One key at a time over its choices, until no key can do better."""
     resting_V = rival.design().stated.cell.open_circuit.at
     choices = {
-        "threshold_V": (0.01, 0.0025, 0.005, 0.02),
-        "filter_s": (60, 10, 600, 3000),
-        "start_V": (0, *(round(float(resting_V(soc)), 3) for soc in (0.2, 0.5, 0.8))),
-        "discharge_rate": (100, 0.05, 0.8),
+        "threshold_V": (0.02, 0.005, 0.01, 0.015, 0.03),
+        "filter_s": (600, 60, 2000, 6000),
+        "start_V": (0, *(round(float(resting_V(soc)), 3) for soc in (0.3, 0.8))),
+        "discharge_rate": (100, 0.05),
         "charge_rate": (100, 0.5),
     }
 

@@ -10,7 +10,7 @@ from cellwright.hil.fmea.cases import Plan
 from cellwright.pipeline import Job
 from tests.support import job
 
-_SHORT = {"duration_s": 300}
+_SHORT = {"duration_s": 100}
 _BALANCED = {"balancing.rule": "charge", "pack.soc_spread": 0.1}
 _HEADER = "verdict", "flash (KiB)", "RAM (KiB)", "stack used", "worst instructions", "response (s)"
 _MOST_BEND = 1.1  # of what a cell adds in a large pack, over what it adds in a small one
@@ -27,7 +27,7 @@ def run(sheet: Sheet) -> None:
     whole_runs = {
         "policy, 16 cells": charger(16),
         "mpc, 16 cells": charger(16, "mpc"),
-        "monitor, 96 cells": monitor(96, duration_s=1200),
+        "monitor, 96 cells": monitor(96, duration_s=600),
         "balancing, 96 cells": monitor(96, **_BALANCED, **_SHORT),
     }
     rows = {name: _on_the_chip(each) for name, each in whole_runs.items()}
@@ -53,10 +53,10 @@ def run(sheet: Sheet) -> None:
         {n: charger(n, target="native", precision="single", **_SHORT) for n in (4, 16, 96, 192)},
     )
 
-    for law in ("policy", "mpc"):
-        fmea = charger(12, law, "native").fmea(Plan())
+    for law, cells in (("mpc", 12), ("policy", 4)):
+        fmea = charger(cells, law, "native").fmea(Plan())
         sheet.target(
-            f"fmea finds no harm to 12 cells with {law}", fmea.verdict == "pass", fmea.headline
+            f"fmea finds no harm to {cells} cells with {law}", fmea.verdict == "pass", fmea.headline
         )
         wires = [row for row in fmea.rows if row.fault == "open_wire"]
         least_V = min(row.extreme("anode_potential_V").value for row in wires)

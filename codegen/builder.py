@@ -111,7 +111,7 @@ def _explain_overflow(linker_output: str) -> None:
             raise InputError(
                 f"The design is too large for this target: it needs {available + int(excess):,} "
                 f"bytes of {region}, and {available:,} are available. Shorten the horizon, or "
-                "choose a larger target."
+                "choose fewer cells or a larger target."
             )
 
 

@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* The pack's measurements are each cell's voltage, the current, and then the temperatures. */
-enum reading { VOLTAGE, CURRENT, TEMPERATURE, READINGS };
+enum { VOLTAGE, CURRENT, TEMPERATURE, READINGS };
 
 static cw_real results[CW_CELLS * CW_CELL_RESULTS]; /* each cell's outputs, then its diagnostics */
 static cw_real memory[CW_ROOM(CW_PACK_MEMORY)];

@@ -139,7 +139,8 @@ class Reactions:
 
     def _wrong_outputs(self, near: np.ndarray) -> np.ndarray:
         controller, wrong = self._experiment.controller, np.zeros(len(near), bool)
-        guarded = np.flatnonzero(near & (self._status > Status.ok))
+        goes_on = (self._status == Status.bad_measurement) & controller.estimates_only
+        guarded = np.flatnonzero(near & (self._status > Status.ok) & ~goes_on)
         if len(guarded):
             outputs = controller.outputs
             parameters = controller.parameter_values(self._experiment.parameters)

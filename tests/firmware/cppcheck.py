@@ -27,6 +27,7 @@ TREES = [
     ("thermal-track", "qemu-m4", "static", "single"),
     ("thermal-track", "nucleo-h743", "static", "double"),
 ]
+PACK = {"series": 4, "balancing.rule": "charge"}  # for the C that only a pack has
 FROZEN = {"residual/frozen.c": (FIRMWARE / "residual/frozen.c").read_text()}
 NOT_WRITTEN = ("generated/", "fmi/standard/")
 OPTIONS = [
@@ -78,7 +79,7 @@ def main():
     with ThreadPoolExecutor(2) as pool:
         runs = []
         for design, target, solver, precision in TREES:
-            controller = load_design(design).controller()
+            controller = load_design(design, PACK if design == "cell-monitor" else {}).controller()
             tree = assemble(controller, solver, TARGETS[target].board_folders, precision)
             if design == "tanks":  # in place of the other form of its network
                 del tree.files["residual/online.c"]

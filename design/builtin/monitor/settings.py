@@ -46,13 +46,13 @@ class Balancing(Section):
     slack_share: float = Field(
         0.5, ge=0, le=1, description="charge: of a cell's spare capacity that it may be off by"
     )
-    threshold_V: float = Field(0.01, ge=0, le=1, description="voltage: above the lowest cell")
+    threshold_V: float = Field(0.02, ge=0, le=1, description="voltage: above the lowest cell")
     start_V: float = Field(0.0, ge=0, le=5, description="voltage: no cell below this is bled")
     charge_rate: float = Field(
         100.0, ge=0, le=100, description="voltage: it pauses beyond this, in capacities per hour"
     )
     discharge_rate: float = Field(100.0, ge=0, le=100, description="voltage: likewise")
-    filter_s: float = Field(60.0, ge=0, le=1e4, description="voltage: the readings' time constant")
+    filter_s: float = Field(600.0, ge=0, le=1e4, description="voltage: the readings' time constant")
 
 
 class MonitorKeys(CellKeys):

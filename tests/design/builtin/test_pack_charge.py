@@ -53,6 +53,14 @@ def test_the_trace_is_of_the_worst_cell():
     assert found["core_temp_degC"] == plant.exact().temps_degC.max()
 
 
+def test_the_ideal_charge_of_a_pack_rides_its_worst_cells_limits():
+    design = pack(series=2, duration_s=40)
+    trace = design.stated.ideal_trace()
+    metrics = design.metrics(design.experiment(design.controller()), trace)
+    assert (metrics["limiting_cell"], trace["current_A"][0]) == (None, pytest.approx(15))
+    assert metrics["min_anode_potential_V"] == pytest.approx(0, abs=2e-4)
+
+
 def test_an_fmea_tries_the_limiting_cells_sensors_and_both_its_wires():
     controller = pack(series=12).controller()
     cases = Plan.parse([], ["voltage_1_V=0.1"]).cases(controller, 2000, limiting_cell=6)

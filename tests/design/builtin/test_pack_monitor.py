@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from cellwright import InputError
+from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.tree import assemble
 from cellwright.design.builtin.own_cell import built_in_cell
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil import verdict
+from cellwright.hil.faults.kinds import Fault
 from cellwright.hil.loop import play
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.full_plant import FullPlant
@@ -120,6 +122,14 @@ def test_a_wire_that_is_open_from_the_start_is_found_by_the_other_cells(loaded):
     assert told(loaded)["open_wire"] == 2
     loaded.step(RESTING)
     assert told(loaded)["open_wire"] == 0
+
+
+def test_the_verdict_lets_a_monitor_go_on_through_a_bad_reading(portable, loaded):
+    faults = [Fault(kind="open_wire", signal="voltage_1_V", start_s=20.0, duration_s=10.0)]
+    experiment = portable.design().with_settings(faults=faults).experiment(loaded.controller)
+    trace = play(experiment, loaded)
+    assert np.sum(trace["status"] == Status.bad_measurement) == np.sum(trace["open_wire"]) == 10
+    assert not any(verdict.conduct(experiment, trace)[0].values())
 
 
 def test_cells_that_move_together_or_alone_are_no_open_wire(loaded):
