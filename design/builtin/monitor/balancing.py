@@ -10,7 +10,10 @@ from cellwright.design.builtin.monitor.settings import SAMPLE_S, Balancing
 from cellwright.design.methods.estimation.kalman import at_least, or_else
 from cellwright.design.methods.estimation.memory import Memory
 
-_USUAL_DOUBT_SOC = _CAPACITY_DOUBT = 0.02
+_CAPACITY_DOUBT = 0.02
+# At the end of its curve one cell is known far better than those that it is compared with. With no
+# bound on its trust, that comparison would outweigh every later one.
+_LEAST_DOUBT_SOC = 0.02
 # An estimate's error lasts for hours, so many poor samples must not outweigh a few good ones.
 _TRUST_POWER, _MEMORY_S = 8, 4000.0
 _EASING_SOC = 0.002  # the bleed tapers off over this much surplus
@@ -70,7 +73,8 @@ def _remembered(pack: PackSymbols, memory: Memory) -> dict[str, ca.SX]:
     doubt_soc = pack.cells["deviation_soc"]
     found: dict[str, ca.SX] = {}
     for name, shares, sign in (("held", socs, -1), ("room", 1 - socs, 1)):
-        trust = (_USUAL_DOUBT_SOC / (doubt_soc + _CAPACITY_DOUBT * shares)) ** _TRUST_POWER
+        doubts = at_least(doubt_soc + _CAPACITY_DOUBT * shares, _LEAST_DOUBT_SOC)
+        trust = (_LEAST_DOUBT_SOC / doubts) ** _TRUST_POWER
         weight = (1 - SAMPLE_S / _MEMORY_S) * memory[f"{name}_weight"] + trust
         before_Ah = memory[f"{name}_Ah"] + sign * bled_Ah
         errors_Ah = shares * capacities_Ah - before_Ah
