@@ -13,7 +13,7 @@ from tests.support import job
 _SHORT = {"duration_s": 100}
 _BALANCED = {"balancing.rule": "charge", "pack.soc_spread": 0.1}
 _HEADER = "verdict", "flash (KiB)", "RAM (KiB)", "stack used", "worst instructions", "response (s)"
-_MOST_BEND = 1.1  # of what a cell adds in a large pack, over what it adds in a small one
+_MOST_BEND = 1.1  # of what a cell adds in the largest pack, over what it adds in the one before
 
 
 def run(sheet: Sheet) -> None:
@@ -96,7 +96,8 @@ def _beyond_any_chip(sheet: Sheet, jobs: dict[int, Job]) -> None:
 
 
 def _check_linear(sheet: Sheet, what: str, by_cells: dict[int, float]) -> None:
-    (a, b, *_), (*_, c, d) = by_cells, by_cells
-    early, late = ((by_cells[y] - by_cells[x]) / (y - x) for x, y in ((a, b), (c, d)))
-    found = f"{early:.4g} a cell from {a} to {b}, and {late:.4g} from {c} to {d}"
+    """Over the largest sizes, since in a small pack the cell's own stack and checks dominate."""
+    *_, a, b, c = by_cells
+    early, late = ((by_cells[y] - by_cells[x]) / (y - x) for x, y in ((a, b), (b, c)))
+    found = f"{early:.4g} a cell from {a} to {b}, and {late:.4g} from {b} to {c}"
     sheet.target(f"{what} grows linearly", late <= _MOST_BEND * early, found)
