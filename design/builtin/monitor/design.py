@@ -61,20 +61,20 @@ class CellMonitor(Design[MonitorKeys]):
         return [of_a_cell, in_series] if self.settings.series > 1 else [of_a_cell]
 
     def controller(self) -> Controller:
-        limits, one_C = self.settings.limits, self.cell.capacity_Ah
-        discharge_A = limits.discharge_max_A or limits.current_max_A
+        one_C = self.cell.capacity_Ah
+        charge_A, discharge_A = self.settings.limits.most_A
         outputs = (
             Output("estimated_soc", (0, 1), 0.5),
             Output("deviation_soc", (0, 0.5), 0.5),
             Output("estimated_capacity_Ah", (one_C / 4, 2 * one_C), one_C),
             Output("resistance_factor", (0.1, 10), 1),
-            Output("charge_limit_A", (0, limits.current_max_A), 0),
+            Output("charge_limit_A", (0, charge_A), 0),
             Output("discharge_limit_A", (0, discharge_A), 0),
         )
         measurements = (
             *(Measurement(name, _UNBOUNDED) for name in ESTIMATED),
             voltage_sensor(_UNBOUNDED),
-            current_sensor(max(_LARGEST_RATE * one_C, limits.current_max_A, discharge_A)),
+            current_sensor(max(_LARGEST_RATE * one_C, charge_A, discharge_A)),
             temperature_sensor("surface_temp_degC", np.inf),
         )
         known, nothing = ca.SX.sym("known", len(ESTIMATED)), ca.SX(0, 1)

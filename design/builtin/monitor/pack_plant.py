@@ -84,10 +84,9 @@ class PackInService:
             **envelope("voltage_V", last_V),
             **dict(zip(self._socs, socs.tolist(), strict=True)),
         }
-        most_A = limits.current_max_A, limits.discharge_max_A or limits.current_max_A
         for side, name in enumerate(TRUE_LIMITS):
             binds = found[3 + side].max() > 0  # the search costs more than all the rest
-            self._signals[name] = self._largest[side]().min() if binds else most_A[side]
+            self._signals[name] = self._largest[side]().min() if binds else limits.most_A[side]
 
 
 def _functions(cell: FullCell, limits: Limits, width: int) -> list[ca.Function]:

@@ -55,7 +55,7 @@ class Trial:
             State(soc, lagged_A, branch, temp_degC),
         )
         self._limits_V = limits.voltage_max_V, limits.voltage_min_V
-        self.most_A = limits.current_max_A, limits.discharge_max_A or limits.current_max_A
+        self.most_A = limits.most_A
 
     def excess_of_offers_V(self, offers_A: ca.SX) -> ca.SX:
         """How far beyond its limit the voltage would go if either were drawn."""

@@ -15,51 +15,165 @@ SAMPLE_S = 1.0
 
 
 class Limits(VoltageLimits):
-    current_max_A: Positive = 6.0
-    discharge_max_A: Positive | None = Field(None, description="Default: current_max_A")
-    temp_max_degC: float = Field(60.0, ge=0, le=100)
+    """The cell's operating limits, which take precedence over those in a cell file."""
+
+    current_max_A: Positive = Field(
+        6.0,
+        description="The largest current that the monitor offers. The default is for the built-in "
+        "cell; with `cell`, it comes from the cell file.",
+    )
+    discharge_max_A: Positive | None = Field(
+        None,
+        description="The largest discharge current that the monitor offers, as a positive number. "
+        "If left out, `current_max_A` bounds both directions.",
+    )
+    temp_max_degC: float = Field(
+        60.0,
+        ge=0,
+        le=100,
+        description="The highest surface temperature. Above it, protection warns and then lowers "
+        "the offered currents.",
+    )
+
+    @property
+    def most_A(self) -> tuple[float, float]:
+        """The sizes of the largest charge and of the largest discharge."""
+        return self.current_max_A, self.discharge_max_A or self.current_max_A
 
 
 class PlantSettings(Section):
-    drive_cycle: Literal["ftp75", "udds", "us06", "hwfet", "wltc"] = "us06"
-    first_soc: float | None = Field(None, ge=0.1, le=1, description="Default: drawn from 0.3 to 1")
+    """The simulated cell and its load, of which the monitor is told nothing."""
+
+    drive_cycle: Literal["ftp75", "udds", "us06", "hwfet", "wltc"] = Field(
+        "us06",
+        description="The drive cycle that shapes the discharge current, which is scaled to a mean "
+        "of 0.8C.",
+    )
+    first_soc: float | None = Field(
+        None,
+        ge=0.1,
+        le=1,
+        description="The SOC at which the cell starts, or the fullest cell of a pack. If left "
+        "out, the seed draws it from 0.3 to 1.",
+    )
     capacity_loss: float | None = Field(
-        None, ge=0, le=0.5, description="As a share; default: drawn up to 0.2"
+        None,
+        ge=0,
+        le=0.5,
+        description="The share of its capacity that the cell has lost. If left out, the seed "
+        "draws it from 0 to 0.2.",
     )
     resistance_growth: float | None = Field(
-        None, ge=-0.5, le=2, description="As a share; default: drawn up to 0.5"
+        None,
+        ge=-0.5,
+        le=2,
+        description="The share by which the cell's resistance has grown. If left out, the seed "
+        "draws it from 0 to 0.5.",
     )
 
 
 class MonitorPack(PackKeys):
-    capacity_spread: float = Field(0.04, ge=0, le=0.5, description="As a share")
-    resistance_spread: float = Field(0.2, ge=0, le=1, description="As a share")
+    """How the cells of a pack differ and share thermometers, when `series` is above 1."""
+
+    capacity_spread: float = Field(
+        0.04,
+        ge=0,
+        le=0.5,
+        description="The width of the range that each simulated cell's capacity is drawn from, as "
+        "a share of the mean. A value of 0.04 means ±2 %.",
+    )
+    resistance_spread: float = Field(
+        0.2,
+        ge=0,
+        le=1,
+        description="The width of the range that each simulated cell's resistance is drawn from, "
+        "as a share of the mean. A value of 0.2 means ±10 %.",
+    )
 
 
 class Balancing(Section):
-    rule: Literal["off", "charge", "voltage"] = "off"
-    bleed_ohm: Positive | None = Field(None, description="Default: C/50 at half charge")
+    """Passive balancing of a pack, with a switched bleed resistor across each cell."""
+
+    rule: Literal["off", "charge", "voltage"] = Field(
+        "off",
+        description="How the cells to bleed are chosen: `charge` goes by each cell's estimated "
+        "charge, and `voltage` is the usual voltage threshold, for comparison. Both need a "
+        "`series` of at least 2.",
+    )
+    bleed_ohm: Positive | None = Field(
+        None,
+        description="The resistance of each bleed resistor. If left out, it is sized to draw C/50 "
+        "from a half-charged cell.",
+    )
     heat_max_W: Positive | None = Field(
-        None, description="Of all the resistors; default: half of them, at the highest voltage"
+        None,
+        description="The limit on the heat of all the resistors together, as a mean over a "
+        "second. If left out, it is the heat of half of them at `limits.voltage_max_V`.",
     )
-    deadband_soc: float = Field(0.002, ge=0, le=1, description="charge: a surplus that is left")
+    deadband_soc: float = Field(
+        0.002,
+        ge=0,
+        le=1,
+        description="The `charge` rule leaves this much surplus in a cell, as a share of the "
+        "nominal capacity.",
+    )
     slack_share: float = Field(
-        0.5, ge=0, le=1, description="charge: of a cell's spare capacity that it may be off by"
+        0.5,
+        ge=0,
+        le=1,
+        description="A cell that is larger than the smallest can be out of balance by half of its "
+        "extra capacity at no cost to the pack. The `charge` rule tolerates this share of that "
+        "amount.",
     )
-    threshold_V: float = Field(0.02, ge=0, le=1, description="voltage: above the lowest cell")
-    start_V: float = Field(0.0, ge=0, le=5, description="voltage: no cell below this is bled")
+    threshold_V: float = Field(
+        0.02,
+        ge=0,
+        le=1,
+        description="The `voltage` rule bleeds a cell that is more than this far above the lowest "
+        "cell.",
+    )
+    start_V: float = Field(
+        0.0,
+        ge=0,
+        le=5,
+        description="The `voltage` rule bleeds only cells whose voltage is above this.",
+    )
     charge_rate: float = Field(
-        100.0, ge=0, le=100, description="voltage: it pauses beyond this, in capacities per hour"
+        100.0,
+        ge=0,
+        le=100,
+        description="The `voltage` rule pauses while the pack charges at more than this C-rate. "
+        "The default in effect never pauses it.",
     )
-    discharge_rate: float = Field(100.0, ge=0, le=100, description="voltage: likewise")
-    filter_s: float = Field(600.0, ge=0, le=1e4, description="voltage: the readings' time constant")
+    discharge_rate: float = Field(
+        100.0,
+        ge=0,
+        le=100,
+        description="The `voltage` rule pauses while the pack discharges at more than this "
+        "C-rate. The default in effect never pauses it.",
+    )
+    filter_s: float = Field(
+        600.0,
+        ge=0,
+        le=1e4,
+        description="The time constant of the low-pass filter that the `voltage` rule applies to "
+        "the differences between the cells' voltages.",
+    )
 
 
 class MonitorKeys(CellKeys):
     series: CellCount = 1
-    duration_s: Positive = Field(7200.0, le=1e7, description="Length of the run")
+    duration_s: Positive = Field(
+        7200.0,
+        le=1e7,
+        description="The length of the simulated run. A replay lasts as long as its log.",
+    )
     ambient_degC: float = Field(
-        25.0, ge=-60, le=100, description="Of the plant, and of a log without a temperature"
+        25.0,
+        ge=-60,
+        le=100,
+        description="The temperature of the simulated cell's surroundings. A replay also assumes "
+        "it for a log that has no temperature.",
     )
     limits: Limits = Limits()
     protection: MonitorSettings = MonitorSettings()
@@ -71,5 +185,8 @@ class MonitorKeys(CellKeys):
     @model_validator(mode="after")
     def _has_cells_to_balance(self) -> Self:
         if self.balancing.rule != "off" and self.series == 1:
-            raise ValueError("balancing.rule needs a series of at least 2")
+            raise ValueError(
+                "balancing.rule needs a series of at least 2 cells. Set series, or leave the "
+                'rule at "off"'
+            )
         return self
