@@ -72,7 +72,10 @@ class Replay:
     def __init__(self, design: Combined, playback: Playback, stream: Stream | None = None) -> None:
         self._design, self._playback = design, playback
         if "series" in design.given():
-            raise InputError("A log is of one cell, so replay it with --set series=1.")
+            raise InputError(
+                "A log holds one cell's readings, so it cannot be replayed through a pack. "
+                "Use --set series=1."
+            )
         stated = design.stated.controller()
         self._stream = stream or resample(
             read_recording(playback.log, playback.hints), stated.sample_time_s
@@ -215,7 +218,8 @@ def check_can_replay(controller: Controller) -> None:
     if lacking := [each.name for each in controller.measurements if each.name not in _TITLES]:
         raise InputError(
             f"{controller.name} measures {', '.join(lacking)}, but a log gives only "
-            f"{', '.join(_TITLES)}. A charging design takes just those with --set sensing=real."
+            f"{', '.join(_TITLES)}. For a built-in charger, add --set sensing=real, which makes it "
+            "measure only those."
         )
 
 

@@ -13,11 +13,29 @@ MOST_CELLS = 192
 
 
 class PackKeys(Section):
-    """A spread is the width of the range that the cells are drawn from."""
+    """How the cells of a pack differ and share thermometers, when `series` is above 1."""
 
-    cells_per_sensor: int = Field(4, ge=2, le=MOST_CELLS, description="Of temperature")
-    soc_spread: float = Field(0.02, ge=0, le=0.5, description="The fullest cell less the emptiest")
-    ambient_spread_K: float = Field(2.0, ge=0, le=20, description="Of the cells' surroundings")
+    cells_per_sensor: int = Field(
+        4,
+        ge=2,
+        le=MOST_CELLS,
+        description="The number of neighbouring cells that share one thermometer. In the "
+        "simulation it sits on the first of them.",
+    )
+    soc_spread: float = Field(
+        0.02,
+        ge=0,
+        le=0.5,
+        description="The difference in SOC between the fullest and the emptiest simulated cell at "
+        "the start.",
+    )
+    ambient_spread_K: float = Field(
+        2.0,
+        ge=0,
+        le=20,
+        description="The width of the range, centred on `ambient_degC`, that each cell's ambient "
+        "temperature is drawn from. A cell also starts at that temperature.",
+    )
 
     def first_socs(self, fullest: float, count: int, rng: np.random.Generator) -> np.ndarray:
         """Both ends of the spread are taken, unless a cell would be more than empty."""

@@ -10,14 +10,36 @@ from cellwright.common.sections import NonNegative, Positive, Section
 
 
 class SensorErrors(Section):
-    """The seed draws each offset and the gain uniformly, up to these sizes."""
+    """The errors of the simulated sensors, which should match those of your hardware."""
 
-    voltage_noise_V: Positive = Field(0.002, description="Standard deviation")
-    voltage_offset_V: NonNegative = Field(0.002, description="The largest, as are the next three")
-    current_gain: float = Field(0.005, ge=0, le=0.2, description="Its error, as a share")
-    current_offset_rate: NonNegative = Field(0.005, description="In capacities per hour")
-    temp_offset_K: NonNegative = 1.0
-    temp_noise_K: Positive = Field(0.05, description="Standard deviation")
+    voltage_noise_V: Positive = Field(
+        0.002, description="The standard deviation of the noise on each voltage reading."
+    )
+    voltage_offset_V: NonNegative = Field(
+        0.002,
+        description="The largest offset of a voltage sensor. The seed draws the offset uniformly "
+        "between plus and minus this.",
+    )
+    current_gain: float = Field(
+        0.005,
+        ge=0,
+        le=0.2,
+        description="The largest gain error of the current sensor, as a share of the current. The "
+        "seed draws the error uniformly between plus and minus this.",
+    )
+    current_offset_rate: NonNegative = Field(
+        0.005,
+        description="The largest offset of the current sensor, as a C-rate. The seed draws the "
+        "offset uniformly between plus and minus this.",
+    )
+    temp_offset_K: NonNegative = Field(
+        1.0,
+        description="The largest offset of a temperature sensor. The seed draws the offset "
+        "uniformly between plus and minus this.",
+    )
+    temp_noise_K: Positive = Field(
+        0.05, description="The standard deviation of the noise on each temperature reading."
+    )
 
 
 class Sensed:

@@ -17,7 +17,15 @@ from cellwright.plant.pack import MOST_CELLS, Pack, SensedPack
 
 _ENDS = "highest", "lowest"
 
-CellCount = Annotated[int, Field(ge=1, le=MOST_CELLS, description="Cells in series")]
+CellCount = Annotated[
+    int,
+    Field(
+        ge=1,
+        le=MOST_CELLS,
+        description="The number of cells in series. With more than 1, the design works on a pack, "
+        "which `[pack]` describes.",
+    ),
+]
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,9 @@ def chemistry_of(cell: PybammCell) -> Chemistry:
     with cell.blamed():
         model = model_for(import_pybamm(), values)
         if model.options["particle"] == "MSMR":
-            raise ValueError("its electrodes are of the MSMR kind, which cannot be aged here")
+            raise ValueError(
+                "its electrodes use the MSMR model, which charge-fast does not support"
+            )
         reader, given = _Reader(values), model.param
         porous = "Electrolyte conductivity [S.m-1]" in values
         functions = given.kappa_e, given.D_e, given.t_plus, given.thermodynamic_factor

@@ -30,7 +30,7 @@ class Ageing(NamedTuple):
 
 def _ordered(ends: list[float]) -> list[float]:
     if ends[0] > ends[1]:
-        raise ValueError("the least must come first")
+        raise ValueError(f"the lower end must come first, as in {ends[::-1]}")
     return ends
 
 
@@ -42,19 +42,37 @@ Ends = Annotated[list[T], Field(min_length=2, max_length=2), AfterValidator(_ord
 
 
 class Population(Section):
-    """Each is drawn uniformly between its two ends."""
+    """The ranges that aged cells are drawn from uniformly, for tuning and for each run."""
 
     # Its anode is the fullest and the slowest, it stays cold, and its voltage gives least warning.
     WORST: ClassVar[tuple[int, ...]] = (1, 0, 0, 0, 0, 1)
 
-    anode_lost: Ends[Share] = Field([0.0, 0.1], description="Share of its active material")
-    lithium_lost: Ends[Share] = Field([0.0, 0.1], description="Share of the lithium")
-    anode_kinetics: Ends[Factor] = Field([0.7, 1.0], description="Factor on its exchange current")
-    anode_diffusion: Ends[Factor] = Field([0.7, 1.0], description="Factor on its diffusivity")
-    contact_ohm_Ah: Ends[Resistance] = Field(
-        [0.0, 0.02], description="Added resistance, times the nominal capacity"
+    anode_lost: Ends[Share] = Field(
+        [0.0, 0.1],
+        description="The lowest and the highest share of the anode's active material that is lost.",
     )
-    cooling: Ends[Factor] = Field([0.8, 1.2], description="Factor on the heat transfer")
+    lithium_lost: Ends[Share] = Field(
+        [0.0, 0.1],
+        description="The lowest and the highest share of the cell's lithium that is lost.",
+    )
+    anode_kinetics: Ends[Factor] = Field(
+        [0.7, 1.0],
+        description="The lowest and the highest factor on the anode's exchange current density.",
+    )
+    anode_diffusion: Ends[Factor] = Field(
+        [0.7, 1.0],
+        description="The lowest and the highest factor on the diffusivity in the anode's "
+        "particles.",
+    )
+    contact_ohm_Ah: Ends[Resistance] = Field(
+        [0.0, 0.02],
+        description="The lowest and the highest added contact resistance, multiplied by the "
+        "nominal capacity.",
+    )
+    cooling: Ends[Factor] = Field(
+        [0.8, 1.2],
+        description="The lowest and the highest factor on the heat transfer coefficient.",
+    )
 
     def draw(self, rng: np.random.Generator) -> Ageing:
         return self.at(rng.random(len(self.WORST)))
@@ -77,19 +95,61 @@ class Population(Section):
 
 
 class Particulars(Section):
-    """A value here replaces what the seed draws. The controller is not told."""
+    """Fixed values for the simulated cell, of which the controller is not told."""
 
-    anode_lost: Share | None = None
-    lithium_lost: Share | None = None
-    anode_kinetics: Factor | None = None
-    anode_diffusion: Factor | None = None
-    contact_ohm_Ah: Resistance | None = None
-    cooling: Factor | None = None
-    cathode_lost: Share | None = None
-    cathode_kinetics: Factor | None = None
-    cathode_diffusion: Factor | None = None
-    anode_shift_V: Shift | None = Field(None, description="Of its open-circuit potential")
-    cathode_shift_V: Shift | None = None
+    anode_lost: Share | None = Field(
+        None,
+        description="The share of the anode's active material that is lost. If left out, the seed "
+        "draws it from `cells.anode_lost`.",
+    )
+    lithium_lost: Share | None = Field(
+        None,
+        description="The share of the cell's lithium that is lost. If left out, the seed draws it "
+        "from `cells.lithium_lost`.",
+    )
+    anode_kinetics: Factor | None = Field(
+        None,
+        description="The factor on the anode's exchange current density. If left out, the seed "
+        "draws it from `cells.anode_kinetics`.",
+    )
+    anode_diffusion: Factor | None = Field(
+        None,
+        description="The factor on the diffusivity in the anode's particles. If left out, the "
+        "seed draws it from `cells.anode_diffusion`.",
+    )
+    contact_ohm_Ah: Resistance | None = Field(
+        None,
+        description="The added contact resistance, multiplied by the nominal capacity. If left "
+        "out, the seed draws it from `cells.contact_ohm_Ah`.",
+    )
+    cooling: Factor | None = Field(
+        None,
+        description="The factor on the heat transfer coefficient. If left out, the seed draws it "
+        "from `cells.cooling`.",
+    )
+    cathode_lost: Share | None = Field(
+        None,
+        description="The share of the cathode's active material that is lost. If left out, none "
+        "is.",
+    )
+    cathode_kinetics: Factor | None = Field(
+        None,
+        description="The factor on the cathode's exchange current density. If left out, it is 1.",
+    )
+    cathode_diffusion: Factor | None = Field(
+        None,
+        description="The factor on the diffusivity in the cathode's particles. If left out, it is "
+        "1.",
+    )
+    anode_shift_V: Shift | None = Field(
+        None,
+        description="A voltage added to the anode's open-circuit potential. If left out, it is 0.",
+    )
+    cathode_shift_V: Shift | None = Field(
+        None,
+        description="A voltage added to the cathode's open-circuit potential. If left out, it is "
+        "0.",
+    )
 
     def applied_to(self, drawn: Ageing) -> Ageing:
         return drawn._replace(**self.model_dump(exclude_none=True))

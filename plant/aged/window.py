@@ -47,7 +47,11 @@ class Window:
         self.capacity_Ah = full_Ah - self.empty_Ah
         if not self.capacity_Ah > 0:
             span = "{:g} to {:g} V".format(*chemistry.window_V)
-            raise InputError(f"The cell's electrodes hold no charge from {span}.")
+            raise InputError(
+                f"The cell's electrodes hold no charge from {span}. Check the voltage cut-offs and "
+                "the initial concentrations in its parameters, and the losses in [cells] and "
+                "[plant]."
+            )
 
     def stoichiometries(self, soc: float) -> tuple[list[float], list[float]]:
         """Of each material of the anode, and of the cathode."""

@@ -38,7 +38,11 @@ _log = logging.getLogger(__name__)
 @cache
 def _model(cell: PybammCell) -> ReducedModel:
     if not cell.warming().warms:
-        _log.warning("%s lacks thermal parameters, so a cylindrical cell's are assumed.", cell.name)
+        _log.warning(
+            "%s lacks thermal parameters, so those of a cylindrical cell of the same capacity are "
+            "assumed. Add your cell's to its parameters if heat limits the charge.",
+            cell.name,
+        )
     chemistry = chemistry_of(cell)
     return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry))
 
@@ -112,7 +116,8 @@ class FastCell:
         if (needed_V := self.resting_V(self.settings.target_soc)) > self.highest_V - 0.01:
             raise InputError(
                 f"At target_soc this cell rests at {needed_V:.3f} V, which leaves no room below "
-                f"its limit of {self.highest_V:g} V. Lower target_soc."
+                f"its limit of {self.highest_V:g} V. Lower target_soc, or raise "
+                "limits.voltage_max_V if the cell allows it."
             )
 
     def resistance_ohm(self, soc: float, temp_degC: float, current_A: float, samples: int) -> float:

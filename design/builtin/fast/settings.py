@@ -20,60 +20,174 @@ _QUICK_CELLS = 16
 
 
 class FastLimits(Section):
-    current_max_A: Positive | None = Field(None, description="Default: 3C")
-    voltage_max_V: float | None = Field(None, ge=1, le=5, description="Default: the cell's own")
-    temp_max_degC: float = Field(45.0, ge=10, le=80)
-    anode_min_V: float = Field(0.0, ge=-0.1, le=0.1, description="Its potential at the separator")
+    """The operating limits that every law must keep."""
+
+    current_max_A: Positive | None = Field(
+        None,
+        description="The largest charging current. If left out, it is 3C of the nominal capacity.",
+    )
+    voltage_max_V: float | None = Field(
+        None,
+        ge=1,
+        le=5,
+        description="The highest terminal voltage of a cell. If left out, it is the upper cut-off "
+        "voltage in the cell's parameters.",
+    )
+    temp_max_degC: float = Field(
+        45.0, ge=10, le=80, description="The highest temperature that a cell may reach."
+    )
+    anode_min_V: float = Field(
+        0.0,
+        ge=-0.1,
+        le=0.1,
+        description="The lowest potential against Li/Li+ that the anode may reach beside the "
+        "separator. Lithium plates below 0 V, so raise this for an extra margin.",
+    )
 
 
 class FastPack(PackKeys):
-    cooling_spread: float = Field(0.1, ge=0, le=1, description="As a share")
+    """How the cells of a pack differ and share thermometers, when `series` is above 1."""
+
+    cooling_spread: float = Field(
+        0.1,
+        ge=0,
+        le=1,
+        description="The width of the range that each simulated cell's heat transfer is drawn "
+        "from, as a share of the pack's. A value of 0.1 means ±5 %.",
+    )
     rise_ratio: float = Field(
-        1.3, ge=1, le=3, description="The most by which one cell may warm more than another"
+        1.3,
+        ge=1,
+        le=3,
+        description="The controller assumes that no cell's temperature rises by more than this "
+        "many times the rise of the cell that carries its thermometer.",
     )
 
 
 class Doubts(Section):
-    """The estimator's deviations for what the population takes as known."""
+    """How far the estimator allows the cathode's parameters and its own model to be wrong."""
 
-    cathode_lost: Positive = Field(0.01, le=0.1, description="Share of its active material")
-    cathode_kinetics: Positive = Field(0.05, le=1, description="As a share")
-    cathode_diffusion: Positive = Field(0.05, le=1, description="As a share")
-    voltage_V: Positive = Field(0.002, le=0.1, description="The model's slowly changing error")
+    cathode_lost: Positive = Field(
+        0.01,
+        le=0.1,
+        description="The standard deviation of the share of the cathode's active material that is "
+        "lost.",
+    )
+    cathode_kinetics: Positive = Field(
+        0.05,
+        le=1,
+        description="The relative standard deviation of the cathode's exchange current density.",
+    )
+    cathode_diffusion: Positive = Field(
+        0.05,
+        le=1,
+        description="The relative standard deviation of the diffusivity in the cathode's "
+        "particles.",
+    )
+    voltage_V: Positive = Field(
+        0.002,
+        le=0.1,
+        description="The standard deviation of the slowly changing error in the model's voltage.",
+    )
 
 
 class CellTuning(Section):
-    cells: int = Field(64, ge=8, le=2000, description="Every law must be safe on all of them")
-    seed: int = Field(0, ge=0, description="Draws them")
-    spare_V: NonNegative = Field(0.0, le=0.1, description="Their anodes stay this far inside")
+    """The simulated training cells on which each law is tuned."""
+
+    cells: int = Field(
+        64,
+        ge=8,
+        le=2000,
+        description="The number of training cells. The tuned law must keep all of them from "
+        "plating.",
+    )
+    seed: int = Field(0, ge=0, description="The random seed that draws the training cells.")
+    spare_V: NonNegative = Field(
+        0.0,
+        le=0.1,
+        description="Tuning keeps the anode of every training cell this much further from plating "
+        "than `limits.anode_min_V` requires.",
+    )
 
     def shrunk(self) -> Self:
         return self.model_copy(update={"cells": min(self.cells, _QUICK_CELLS)})
 
 
 class FastTraining(Training):
-    cloning_episodes: int = Field(36, ge=10, description="Driven by the MPC")
-    rounds: int = Field(2, ge=0, description="Of DAgger; 0 is cloning alone")
-    round_episodes: int = Field(12, ge=1, description="Driven by the policy, in each round")
-    hidden: list[Annotated[int, Field(ge=1, le=1024)]] = Field([32, 32], min_length=1)
-    epochs: int = Field(60, ge=1, description="In each round")
+    """How the network of `law = "policy"` is trained to imitate the MPC."""
+
+    cloning_episodes: int = Field(
+        36,
+        ge=10,
+        description="The number of charges, driven by the MPC, that the network first learns from.",
+    )
+    rounds: int = Field(
+        2,
+        ge=0,
+        description="The number of DAgger rounds, in which the network drives and the MPC "
+        "supplies the right current. With 0, the network learns only from the MPC's own charges.",
+    )
+    round_episodes: int = Field(
+        12, ge=1, description="The number of charges that the network drives in each DAgger round."
+    )
+    hidden: list[Annotated[int, Field(ge=1, le=1024)]] = Field(
+        [32, 32],
+        min_length=1,
+        description="The number of neurons in each hidden layer of the network.",
+    )
+    epochs: int = Field(
+        60, ge=1, description="The number of passes over the training data in each round."
+    )
 
 
 class FastSettings(Settings):
     file_keys: ClassVar[tuple[str, ...]] = ("pybamm_plant",)
 
-    law: Literal["mpc", "policy", "cccv", "table"] = "mpc"
+    law: Literal["mpc", "policy", "cccv", "table"] = Field(
+        "mpc",
+        description="The control law: `mpc` optimises the current, and `policy` is a network that "
+        "imitates it. `cccv` and `table`, a look-up by SOC, are the usual methods, for "
+        "comparison.",
+    )
     series: CellCount = 1
-    pybamm_plant: str = Field(USUAL_CELL, description="A PyBaMM parameter set or a BPX file")
-    ambient_degC: float = Field(25.0, ge=-20, le=60)
+    pybamm_plant: str = Field(
+        USUAL_CELL,
+        description="The cell's electrochemical parameters, as the name of a PyBaMM parameter set "
+        "or the path of a BPX file. The simulated cell and the controller's model both come from "
+        "them.",
+    )
+    ambient_degC: float = Field(
+        25.0,
+        ge=-20,
+        le=60,
+        description="The temperature of the surroundings, at which the cell also starts. Each law "
+        "is tuned for this temperature.",
+    )
     heat_transfer_W_m2K: Positive | None = Field(
-        None, description=f"Default: 20 for {USUAL_CELL}; otherwise the cell's own, or 10"
+        None,
+        description="The heat transfer coefficient from the cell's surface. If left out, it is 20 "
+        f"for {USUAL_CELL}; any other cell has the value in its parameters, or else 10.",
     )
     first_soc: float = Field(
-        USUAL_FIRST_SOC, ge=0, le=0.95, description="Of the plant; the controller is not told"
+        USUAL_FIRST_SOC,
+        ge=0,
+        le=0.95,
+        description="The SOC at which the simulated cell starts, or the fullest cell of a pack. "
+        "The controller is not told it.",
     )
-    target_soc: float = Field(USUAL_TARGET_SOC, ge=0.2, le=0.95)
-    duration_s: Positive = Field(LONGEST_S, le=1e7, description="The run ends with the charge")
+    target_soc: float = Field(
+        USUAL_TARGET_SOC,
+        ge=0.2,
+        le=0.95,
+        description="The SOC at which the charge stops, as a share of the aged cell's own "
+        "capacity. A target above 0.8 needs a tuning of its own.",
+    )
+    duration_s: Positive = Field(
+        LONGEST_S,
+        le=1e7,
+        description="The longest that a run may last; it ends earlier once the charge is over. "
+        "With less than the default, the verdict does not check that the target was reached.",
+    )
     limits: FastLimits = FastLimits()
     cells: Population = Population()
     plant: Particulars = Particulars()
@@ -89,9 +203,12 @@ class FastSettings(Settings):
         if self.first_soc >= self.target_soc:
             raise ValueError("first_soc must be below target_soc")
         if self.ambient_degC > self.hottest_sensed_degC - 3 * self.sensors.temp_offset_K - 1:
-            keys = "ambient_degC" + ", [pack]" * (self.series > 1)
+            keys = "ambient_degC or sensors.temp_offset_K"
+            if self.series > 1:
+                keys = f"pack.ambient_spread_K, pack.rise_ratio, {keys}"
             raise ValueError(
-                f"{keys} and sensors.temp_offset_K leave no room below limits.temp_max_degC"
+                f"at ambient_degC = {self.ambient_degC:g}, a charge has no room below "
+                f"limits.temp_max_degC to warm the cell. Raise that limit, or lower {keys}"
             )
         return self
 

@@ -128,12 +128,18 @@ class Trials:
         """The record of a tuning, from the last charges of all the cells."""
         if (room_V := least_room_V(charges)) < 0:
             raise NothingToRecommend(
-                f"No setting of {self._name} kept every training cell from plating; the last was "
-                f"{-1e3 * room_V:.1f} mV short. Lower target_soc or limits.current_max_A."
+                f"Tuning found no setting of {self._name} that keeps every training cell from "
+                f"plating. With the last one, an anode went {-1e3 * room_V:.1f} mV beyond its "
+                "limit. Lower target_soc or limits.current_max_A."
             )
         failures = [each.failures[0] for each in charges if each.failures]
         if failures:
-            _log.warning("%d training cells fail in another way. %s", len(failures), failures[0])
+            _log.warning(
+                "The tuned law keeps every training cell from plating, but %d of them fail the "
+                "verdict for another reason. The first failure is: %s",
+                len(failures),
+                failures[0],
+            )
         return {
             "setting": setting,
             "charges": self.count,

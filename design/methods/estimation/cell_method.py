@@ -89,14 +89,17 @@ class CellEstimation(Method):
         ):
             if name in wished:
                 if limit_V is None or most_A is None:
-                    raise InputError(f"{name} needs the voltages and the current under [limits].")
+                    raise InputError(
+                        f"{name} needs the cell's limits. Give voltage_min_V, voltage_max_V and "
+                        "current_max_A under [limits] in the cell file."
+                    )
                 known[name] = limits.largest_A(side, limit_V, most_A)
                 shown[name] = known[name]
         outputs = {each.name for each in controller.outputs}
         shown = {name: value for name, value in shown.items() if name not in outputs}
         given = [ca.vertcat(held, observer.memory), ca.vertcat(*readings.values())]
-        found_out = [ca.vertcat(*(known[name] for name in wished), later), [*shown.values()]]
-        found_out[1] = ca.vertcat(ca.SX(0, 1), *found_out[1])
+        memory = ca.vertcat(*(known[name] for name in wished), later)
+        found_out = [memory, ca.vertcat(ca.SX(0, 1), *shown.values())]
         function = ca.Function("observer", [*given, ca.SX(0, 1), ca.SX(0, 1)], found_out)
         observing = {"observer": function, "estimates": tuple(shown), "told_of_gaps": True}
         return wiring.observed(controller, readings, **observing)

@@ -42,7 +42,10 @@ class Estimation(Method):
         for name, value in (*self.deviations.items(), *self.drifts.items()):
             wiring.check_among(name, self._first, "state or unknown of the Model")
             if not 0 <= value < math.inf:
-                raise InputError(f"The deviation or drift of {name} cannot be {value:g}.")
+                raise InputError(
+                    f"The deviation or drift of {name} cannot be {value:g}. It must be finite, and "
+                    "zero or more."
+                )
 
     @property
     def _first(self) -> dict[str, float]:

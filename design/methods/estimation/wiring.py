@@ -20,13 +20,19 @@ def readings_of(
     wished = {each.name: each for each in controller.measurements}
     if getattr(controller.law, "observer", None):
         kind = type(controller.law).__name__
-        raise InputError(f"The {kind} of {controller.name} has an observer already.")
+        raise InputError(
+            f"The {kind} of {controller.name} has an observer already, and can have only one. "
+            "Remove that observer or the estimation method."
+        )
     for name in sensors:
         check_among(name, wished, "measurement of the controller")
     unsensed = set(estimated) - set(sensors)
     for name in sorted(unsensed & wished.keys()):
         if np.isfinite(wished[name].trip).any():
-            raise InputError(f"{name} is only estimated, so the guard cannot trip on it.")
+            raise InputError(
+                f"{name} is only estimated, so the guard cannot trip on it. Remove the trip limits "
+                "from that Measurement, and set them on one that a sensor reads."
+            )
     return {name: ca.SX.sym(name) for name in wished if name not in unsensed}
 
 

@@ -87,7 +87,7 @@ def test_the_run_does_not_tune_a_law_again_but_the_population_does():
     [
         ({"first_soc": 0.85}, "first_soc must be below target_soc"),
         ({"ambient_degC": 44}, "no room below limits.temp_max_degC"),
-        ({"cells.anode_lost": [0.2, 0.1]}, "the least must come first"),
+        ({"cells.anode_lost": [0.2, 0.1]}, "the lower end must come first"),
     ],
 )
 def test_a_charge_that_cannot_be_is_refused(keys, words):
