@@ -9,16 +9,45 @@ from cellwright.common.sections import NonNegative, Positive, Section
 
 
 class ProtectionSwitch(Section):
-    enabled: bool = Field(True, description="false leaves the law alone, as in the papers")
+    """The switch for the protection layer between the control law and the battery."""
+
+    enabled: bool = Field(
+        True,
+        description="Set this to false to leave protection out of the firmware, so that the law's "
+        "commands reach the battery unchanged, as in the papers.",
+    )
 
 
 class _Tiered(ProtectionSwitch):
-    warn_K: NonNegative = Field(0.5, description="Beyond the operating limit")
-    derate_K: NonNegative = 1.0
-    warn_delay_s: NonNegative = Field(1.0, description="How long each tier's cause must last")
-    derate_delay_s: NonNegative = 2.0
-    recovery_s: NonNegative = Field(60.0, description="How long a derating outlasts its cause")
-    derated_share: float = Field(0.25, ge=0, le=1, description="Of the largest command")
+    warn_K: NonNegative = Field(
+        0.5,
+        description="Protection warns when a measured temperature is this far beyond its "
+        "operating limit.",
+    )
+    derate_K: NonNegative = Field(
+        1.0,
+        description="Protection derates when a measured temperature is this far beyond its "
+        "operating limit.",
+    )
+    warn_delay_s: NonNegative = Field(
+        1.0,
+        description="A reading must stay past its warning threshold for this long before "
+        "protection warns.",
+    )
+    derate_delay_s: NonNegative = Field(
+        2.0,
+        description="A reading must stay past its derating threshold for this long before "
+        "protection derates.",
+    )
+    recovery_s: NonNegative = Field(
+        60.0, description="A derating goes on for this long after its cause has gone."
+    )
+    derated_share: float = Field(
+        0.25,
+        ge=0,
+        le=1,
+        description="While derated, the command is capped at this share of its largest value.",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -40,18 +69,53 @@ class _Shared(_Tiered):
     # design's own values in a starter file or a result.
     usual: ClassVar[dict[str, Any]] = {"temp_noise_K": 0.06, "trip_K": 10.0}
 
-    temp_max_degC: float | None = Field(None, description="The operating limit")
-    heat_capacity_min_J_K: Positive | None = None
-    heat_capacity_max_J_K: Positive | None = None
-    loss_max_W_K: NonNegative | None = Field(None, description="To the ambient")
-    temp_noise_K: Positive | None = Field(
-        None, description="The sensor's deviation, with its rounding; usually 0.06"
+    temp_max_degC: float | None = Field(
+        None,
+        description="The highest operating temperature, from which the tiers are measured. If left "
+        "out, it comes from the design's own temperature limit, if the design has one.",
     )
-    temp_jump_K: Positive = Field(1.0, description="A smaller error is never called a jump")
-    trip_K: NonNegative | None = Field(None, description="Usually 10")
-    trip_delay_s: NonNegative = 10.0
+    heat_capacity_min_J_K: Positive | None = Field(
+        None,
+        description="The lowest heat capacity that the battery can have. If left out, a design "
+        "that tracks a temperature sets it from its model.",
+    )
+    heat_capacity_max_J_K: Positive | None = Field(
+        None,
+        description="The highest heat capacity that the battery can have. If left out, a design "
+        "that tracks a temperature sets it from its model.",
+    )
+    loss_max_W_K: NonNegative | None = Field(
+        None,
+        description="The highest thermal conductance between the battery and the ambient. If left "
+        "out, a design that tracks a temperature sets it from its model.",
+    )
+    temp_noise_K: Positive | None = Field(
+        None,
+        description="The standard deviation of the temperature sensor's noise, including its "
+        "rounding. If left out, it is 0.06 K unless the design sets it from its "
+        "sensors.",
+    )
+    temp_jump_K: Positive = Field(
+        1.0,
+        description="A temperature reading must differ from protection's forecast by more than "
+        "this to count as a jump.",
+    )
+    trip_K: NonNegative | None = Field(
+        None,
+        description="Protection trips when a measured temperature is this far beyond its "
+        "operating limit. If left out, it is 10 K, or limits.trip_margin_K in a "
+        "thermal design.",
+    )
+    trip_delay_s: NonNegative = Field(
+        10.0,
+        description="A reading must stay past its trip threshold for this long before protection "
+        "trips.",
+    )
     sensor_delay_s: NonNegative | None = Field(
-        None, description="How long a reading may be implausible before it trips"
+        None,
+        description="Protection trips once a reading has been implausible for this long. If left "
+        "out, it is two samples and at least 5 s for a charger, and six samples for a "
+        "heater.",
     )
 
     def or_else(self, **defaults: Any) -> Self:
@@ -70,6 +134,8 @@ class _Shared(_Tiered):
 
 
 class ChargerSettings(_Shared):
+    """The limits, cell bounds and sensor tolerances with which protection guards a charge."""
+
     usual: ClassVar[dict[str, Any]] = _Shared.usual | {
         "charge_temp_max_degC": 45.0,
         "resistance_variation": 0.5,
@@ -77,75 +143,222 @@ class ChargerSettings(_Shared):
         "voltage_noise_V": 0.002,
     }
 
-    voltage_min_V: Positive | None = Field(None, description="The operating limits")
-    voltage_max_V: Positive | None = None
-    empty_V: Positive | None = Field(None, description="The lowest voltage at rest")
-    full_V: Positive | None = Field(None, description="The highest voltage at rest")
-    charge_temp_min_degC: float = Field(0.0, description="No charging outside these")
-    charge_temp_max_degC: float | None = Field(None, description="Usually 45")
+    voltage_min_V: Positive | None = Field(
+        None,
+        description="The lowest operating voltage, which the limiter keeps during a discharge. If "
+        "left out, it is the design's own lower limit, if the design has one.",
+    )
+    voltage_max_V: Positive | None = Field(
+        None,
+        description="The highest operating voltage, which the limiter keeps and from which the "
+        "tiers are measured. If left out, the design sets it from its own limits.",
+    )
+    empty_V: Positive | None = Field(
+        None,
+        description="A discharge ends when the cell's estimated rest voltage falls to this value. "
+        "If left out, there is no such limit unless the design sets one.",
+    )
+    full_V: Positive | None = Field(
+        None,
+        description="A charge ends when the cell's estimated rest voltage rises to this value. If "
+        "left out, there is no such limit unless the design sets one.",
+    )
+    charge_temp_min_degC: float = Field(
+        0.0,
+        description="Charging stops while a measured cell temperature is below this value. If "
+        "left out, charge-fast lowers it slightly to allow for its sensors' errors.",
+    )
+    charge_temp_max_degC: float | None = Field(
+        None,
+        description="Charging stops while a measured cell temperature is above this value. If "
+        "left out, it is 45 °C, or 1 K above the design's temperature limit if that "
+        "is higher.",
+    )
     largest_charge_Ah: Positive | None = Field(
-        None, description="Of one charge; default: capacity_max_Ah"
+        None,
+        description="Protection trips when a single charge has put in more than this. If left "
+        "out, it is capacity_max_Ah.",
     )
     longest_charge_s: Positive | None = Field(
-        None, description="Default: 10 hours more than the largest charge takes at full current"
+        None,
+        description="Protection trips when a single charge has lasted longer than this. If left "
+        "out, it is 10 hours more than largest_charge_Ah takes at full current.",
     )
-    capacity_min_Ah: Positive | None = None
-    capacity_max_Ah: Positive | None = None
-    resistance_min_ohm: Positive | None = Field(None, description="Right after a step of current")
-    resistance_max_ohm: Positive | None = Field(None, description="Once the voltage has settled")
+    capacity_min_Ah: Positive | None = Field(
+        None,
+        description="The lowest capacity that the cell can have. If left out, a built-in design "
+        "takes 0.7 times the lowest that it expects.",
+    )
+    capacity_max_Ah: Positive | None = Field(
+        None,
+        description="The highest capacity that the cell can have. If left out, a built-in design "
+        "takes 1.45 times the highest that it expects.",
+    )
+    resistance_min_ohm: Positive | None = Field(
+        None,
+        description="The lowest resistance that the cell can show right after a step of current. "
+        "If left out, a built-in design takes half the lowest that it expects.",
+    )
+    resistance_max_ohm: Positive | None = Field(
+        None,
+        description="The highest resistance that the cell can show once its voltage has settled. "
+        "If left out, a built-in design takes twice the highest that it expects.",
+    )
     resistance_variation: float | None = Field(
         None,
         ge=0,
         le=2,
-        description="The share by which it changes with SOC and current; usually 0.5",
+        description="The share by which the cell's resistance may change with SOC and current "
+        "over a full charge; a larger share widens the limiter's margin. If left out, "
+        "it is 0.5 unless the design sets it.",
     )
-    starts_at_rest: bool | None = Field(None, description="The cell has settled before each run")
+    starts_at_rest: bool | None = Field(
+        None,
+        description="Set this to true if the cell has always rested before a run, so that "
+        "protection need not allow for earlier polarisation. If left out, it is false "
+        "unless the design sets it.",
+    )
     voltage_noise_V: Positive | None = Field(
-        None, description="The sensor's deviation; usually 0.002"
+        None,
+        description="The standard deviation of the voltage sensor's noise. If left out, it is "
+        "0.002 V unless the design sets it from its sensors.",
     )
-    voltage_jump_V: Positive = Field(0.015, description="A smaller error is never called a jump")
+    voltage_jump_V: Positive = Field(
+        0.015,
+        description="A voltage reading must differ from protection's forecast by more than this "
+        "to count as a jump.",
+    )
     current_tolerance_A: Positive | None = Field(
-        None, description="Measured against commanded; default: 5 % of the largest current"
+        None,
+        description="The measured current may differ from the commanded current by this much. If "
+        "left out, it is 5 % of the largest current, plus any sensor error that the "
+        "design allows for.",
     )
-    soc_tolerance: Positive = Field(0.005, description="The SOC reading's noise and rounding")
-    temp_spread_K: Positive = Field(15.0, description="Between the cell's two temperatures")
-    warn_V: NonNegative = Field(0.01, description="Beyond the operating limit")
-    derate_V: NonNegative = 0.015
-    trip_V: NonNegative = 0.025
+    soc_tolerance: Positive = Field(
+        0.005,
+        description="The error that noise and rounding may put into a SOC reading, as a share of "
+        "a full charge.",
+    )
+    temp_spread_K: Positive = Field(
+        15.0,
+        description="The cell's core and surface temperatures may differ by this much before the "
+        "readings count as implausible.",
+    )
+    warn_V: NonNegative = Field(
+        0.01,
+        description="Protection warns when a measured voltage is this far beyond its operating "
+        "limit.",
+    )
+    derate_V: NonNegative = Field(
+        0.015,
+        description="Protection derates when a measured voltage is this far beyond its operating "
+        "limit.",
+    )
+    trip_V: NonNegative = Field(
+        0.025,
+        description="Protection trips when a measured voltage is this far beyond its operating "
+        "limit.",
+    )
 
 
 class HeaterSettings(_Shared):
+    """The limits, bounds and tolerances with which protection guards heating and cooling."""
+
     usual: ClassVar[dict[str, Any]] = _Shared.usual | {
         "coolant_lead_K": 15.0,
         "resistance_max_ohm": 0.0,
         "lag_K": 1.5,
     }
 
-    temp_min_degC: float | None = Field(None, description="The operating limit")
-    coolant_min_degC: float | None = None
-    coolant_max_degC: float | None = None
+    temp_min_degC: float | None = Field(
+        None,
+        description="The lowest operating temperature, which the limiter keeps and from which the "
+        "tiers are measured. If left out, the design sets it from its own limits.",
+    )
+    coolant_min_degC: float | None = Field(
+        None,
+        description="The pump runs at full flow when cooling could take the coolant below this "
+        "temperature. If left out, the design sets it from its own limits.",
+    )
+    coolant_max_degC: float | None = Field(
+        None,
+        description="The pump runs at full flow when heating could take the coolant above this "
+        "temperature. If left out, the design sets it from its own limits.",
+    )
     coolant_lead_K: NonNegative | None = Field(
-        None, description="Of the coolant over the battery, at full power and the slowest flow"
+        None,
+        description="How much hotter or colder than the battery the coolant gets at full power "
+        "and the slowest flow. If left out, it is 15 K, which a built-in design "
+        "scales with its heater's power.",
     )
     heater_tolerance: float = Field(
-        0.2, ge=0, lt=1, description="The share by which the heat may differ from the command"
+        0.2,
+        ge=0,
+        lt=1,
+        description="The delivered heat may differ from the commanded heat by this share.",
     )
     resistance_max_ohm: NonNegative | None = Field(
-        None, description="Of the battery, for the load's heat"
+        None,
+        description="The highest resistance that the battery can have, which bounds the heat from "
+        "its load. If left out, a built-in design takes 1.5 times its model's "
+        "resistance, and any other design takes 0.",
     )
     lag_K: Positive | None = Field(
-        None, description="How far the heat in the coolant can warm the battery"
+        None,
+        description="How far the heat that is already in the coolant can still move the battery's "
+        "temperature. If left out, it is 1.5 K, which a built-in design raises for a "
+        "larger heater.",
     )
     approach_s: Positive = Field(
-        150.0, description="How far ahead the limiter looks; beyond the heat's lag"
+        150.0,
+        description="The limiter keeps the temperature that it forecasts this far ahead within "
+        "the limits. Keep it longer than the time that heat takes to reach the "
+        "battery.",
     )
 
 
 class MonitorSettings(_Tiered):
-    warn_V: NonNegative = Field(0.01, description="Beyond the operating limit")
-    derate_V: NonNegative = 0.015
-    charge_temp_min_degC: float = Field(0.0, description="No charge is offered outside these")
-    charge_temp_max_degC: float = 45.0
-    voltage_jump_V: Positive = Field(0.05, description="A smaller change is never called a jump")
-    temp_jump_K: Positive = Field(8.0, description="From one sample to the next")
-    sensor_delay_s: NonNegative = Field(3.0, description="How long a voltage may ignore a load")
+    """The thresholds at which protection warns, and lowers the monitor's current limits."""
+
+    derated_share: float = Field(
+        0.25,
+        ge=0,
+        le=1,
+        description="While derated, the current limits that the monitor reports are multiplied by "
+        "this share.",
+    )
+    warn_V: NonNegative = Field(
+        0.01,
+        description="Protection warns when a measured voltage is this far beyond its operating "
+        "limit.",
+    )
+    derate_V: NonNegative = Field(
+        0.015,
+        description="Protection derates when a measured voltage is this far beyond its operating "
+        "limit.",
+    )
+    charge_temp_min_degC: float = Field(
+        0.0,
+        description="The monitor reports a charge limit of zero while a measured temperature is "
+        "below this value.",
+    )
+    charge_temp_max_degC: float = Field(
+        45.0,
+        description="The monitor reports a charge limit of zero while a measured temperature is "
+        "above this value.",
+    )
+    voltage_jump_V: Positive = Field(
+        0.05,
+        description="A voltage reading counts as a jump when it changes in one sample by this "
+        "much more than the current explains.",
+    )
+    temp_jump_K: Positive = Field(
+        8.0,
+        description="A temperature reading counts as a jump when it changes by more than this in "
+        "one sample.",
+    )
+    sensor_delay_s: NonNegative = Field(
+        3.0,
+        description="A voltage reading counts as stuck once it has ignored a change of current "
+        "for this long.",
+    )
