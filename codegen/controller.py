@@ -104,6 +104,7 @@ class Sources:
     stack_bytes: int = 0  # beyond what the functions need
     saved_reals: int = 0  # what its C lists for the saved block,
     saved_words: int = 0  # with the flags, counts and weights of four bytes each
+    each_cell: bool = False  # the law is one cell's, and series.c runs it for each cell of a pack
 
     def __add__(self, other: "Sources") -> "Sources":
         return Sources(
@@ -113,6 +114,7 @@ class Sources:
             self.stack_bytes + other.stack_bytes,
             self.saved_reals + other.saved_reals,
             self.saved_words + other.saved_words,
+            self.each_cell or other.each_cell,
         )
 
 

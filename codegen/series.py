@@ -97,6 +97,7 @@ class EachCell:
             {"pack": self.pack},
             stack_bytes=_LINK_COPIES * _LINK_BYTES * carried,
             saved_reals=memory + (cells - 1) * law.observer.numel_in(0),
+            each_cell=True,
         )
 
 

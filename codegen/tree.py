@@ -68,7 +68,7 @@ def assemble(
     solver = solver if controller.law.needs_solver else None
     if solver == "acados" and precision == "single":
         raise InputError(
-            'acados works in double precision only. Use --solver static with "single".'
+            'acados works in double precision only. Use --solver static, or precision = "double".'
         )
     parts = controller.law.sources(solver)
     if controller.protection and controller.protected:
@@ -85,11 +85,11 @@ def assemble(
         "CW_GENERATED_SOURCES": [path for path in files if path.endswith(".c")],
         "CW_FRAGMENTS": [path for path in parts.written if path.endswith(".cmake")],
     }
-    files |= _read(*parts.written)
+    files |= read_written(*parts.written)
     lists_for_make = (
         _lists_for_make(files) if solver != "acados" and LIBTORCH_FRAGMENT not in files else {}
     )
-    files |= _read(*written_in("runtime"))
+    files |= read_written(*written_in("runtime"))
     design_hash = bytes.fromhex(_digest_files(files))
     files["generated/cw_hash.c"] = render("cw_hash.c.j2", design_hash=design_hash)
     files["generated/design.cmake"] = render(
@@ -99,9 +99,9 @@ def assemble(
         lists=lists,
         stack_bytes=_stack_bytes(parts, precision),
     )
-    files |= _read("CMakeLists.txt") | lists_for_make
+    files |= read_written("CMakeLists.txt") | lists_for_make
     for folder in board_folders:
-        files |= _read(*written_in(f"boards/{folder}"))
+        files |= read_written(*written_in(f"boards/{folder}"))
     return Tree(with_prefix(files, prefix), design_hash, solver, precision, prefix)
 
 
@@ -187,7 +187,7 @@ def _guard_sources(controller: Controller, precision: Precision, others: Sources
         precision=precision,
         watchdog_s=watchdog_s(controller),
         saved_bytes=saved_bytes,
-        each_cell="pack" in others.functions,
+        each_cell=others.each_cell,
     )
     outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
     tables = render("cw_design.c.j2", controller=controller, outputs=outputs)
@@ -196,7 +196,8 @@ def _guard_sources(controller: Controller, precision: Precision, others: Sources
     )
 
 
-def _read(*paths: str) -> dict[str, str]:
+def read_written(*paths: str) -> dict[str, str]:
+    """The text of each file, by its path under firmware/."""
     return {path: (_FIRMWARE / path).read_text(encoding="utf-8") for path in paths}
 
 

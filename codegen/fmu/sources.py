@@ -2,18 +2,17 @@
 
 import uuid
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
 from cellwright.codegen.fmu import standard
 from cellwright.codegen.fmu.statics import statics_of
 from cellwright.codegen.fmu.variables import Variable
 from cellwright.codegen.prefix import with_prefix
 from cellwright.codegen.render import render
-from cellwright.codegen.tree import Tree, written_in
+from cellwright.codegen.tree import Tree, read_written, written_in
 from cellwright.common.storage import digest
 
 VERSIONS = (3, 2)
-_FIRMWARE = Path(__file__).parents[2] / "firmware"
 _OF_THE_IMAGE = ("boards/", "runtime/")
 
 
@@ -21,9 +20,7 @@ def with_fmi(
     tree: Tree, variables: list[Variable], sample_time_s: float, prefix: str
 ) -> tuple[Tree, str]:
     """`tree` has the default prefix. Also gives the token that ties a description to its binary."""
-    files = tree.files | {
-        path: (_FIRMWARE / path).read_text(encoding="utf-8") for path in written_in("fmi")
-    }
+    files = tree.files | read_written(*written_in("fmi"))
     statics = statics_of(tree)
     for index, (path, names) in enumerate(statics.items()):
         files[path] += render("cw_statics.c.j2", index=index, names=names)

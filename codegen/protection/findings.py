@@ -54,8 +54,8 @@ def shows_fault(code: float) -> bool:
 
 
 MEANINGS = {
-    Diagnosis.soft_start: "The first current was lowered, since the cell's answer was not known.",
-    Diagnosis.sensor_test: "A reading stood still, so the command was withheld to see it answer.",
+    Diagnosis.soft_start: "The first current was lowered, as the resistance was still unknown.",
+    Diagnosis.sensor_test: "A reading did not move, so the command was cut to test the sensor.",
     Diagnosis.voltage_limited: "The current was lowered to keep the voltage within its limit.",
     Diagnosis.temperature_limited: "The command was changed to keep the temperature in its limit.",
     Diagnosis.soc_limited: "The current was lowered because the cell is full, or empty.",
@@ -69,9 +69,9 @@ MEANINGS = {
     Diagnosis.safety_limit: "A reading was beyond its safety limit.",
     Diagnosis.reading_lost: "A reading that protection needs is missing, or out of its range.",
     Diagnosis.reading_in_doubt: "A reading is implausible, but has not been so for long.",
-    Diagnosis.voltage_stuck: "The voltage stood still, even when the current was withheld.",
+    Diagnosis.voltage_stuck: "The voltage reading did not move, even with the current cut.",
     Diagnosis.voltage_jumped: "The voltage changed by more than the current explains.",
-    Diagnosis.temperature_stuck: "The temperature stood still, even when the heat was withheld.",
+    Diagnosis.temperature_stuck: "The temperature reading did not move, even with the heat cut.",
     Diagnosis.temperature_jumped: "The temperature changed by more than the heat explains.",
     Diagnosis.soc_implausible: "The SOC did not follow the charge that went in.",
     Diagnosis.current_mismatch: "The measured current is not the commanded one.",

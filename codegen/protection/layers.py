@@ -1,4 +1,4 @@
-"""Protection for a charger and for a heater: which signals it works on, and its table in C."""
+"""Protection for a charger and for a heater: its signals, and the values in its table."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from cellwright.codegen.controller import Controller, Range, Series, Sources
+from cellwright.codegen.controller import Controller, Range, Sources
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.protection.settings import ChargerSettings, HeaterSettings
-from cellwright.codegen.render import c_double, render
-from cellwright.common.errors import InputError, choices
+from cellwright.codegen.protection.tables import (
+    index_of,
+    sensor_index,
+    table_sources,
+    tiers_of,
+    wire_sources,
+)
+from cellwright.common.errors import InputError
 
 _SHARED = "checks", "tracker", "watch"
-# The reals and the words that each part's archive lists: once, and for each cell.
-_SAVED = {
-    "charger": ((6, 10), (93, 14)),
-    "heater": ((50, 8), (0, 0)),
-    "monitor": ((0, 0), (11, 11)),
-    "wires": ((2, 1), (1, 0)),
-}
-_WIRE_STEP_NOISES = 7.5  # by chance, two neighbours step so far apart once in 10^14 samples
-_WIRE_PARTED_V = 0.25
+_WIRE_DEBOUNCE = Sources(saved_words=1)  # only in a pack, charger.c counts an open wire's samples
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
 _THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
@@ -65,7 +63,7 @@ class ChargerProtection:
         found = table_sources("charger", table, *_SHARED, "cell", series=controller.series)
         if controller.series:
             noise_V = table["voltage_watch"]["tracker"]["noise"]
-            found += wire_sources(controller.series, table, noise_V) + Sources(saved_words=1)
+            found += wire_sources(controller.series, table, noise_V) + _WIRE_DEBOUNCE
         return found
 
     def table(self, controller: Controller) -> dict[str, Any]:
@@ -186,27 +184,15 @@ def _or(value: float | None, otherwise: float) -> float:
     return otherwise if value is None else value
 
 
-def index_of(name: str | None, signals: Sequence[Any]) -> int:
-    names = [signal.name for signal in signals]
-    if name is not None and name not in names:
-        raise InputError(f"Protection cannot work on {name!r}. {choices(name, names)}")
-    return -1 if name is None else names.index(name)
-
-
-def sensor_index(name: str | None, controller: Controller) -> int:
-    """In a pack, the first cell's."""
-    if series := controller.series:
-        firsts = {"voltage_V": series.voltages[0], "surface_temp_degC": series.temperatures[0]}
-        name = firsts.get(name or "", name)
-    return index_of(name, controller.measurements)
-
-
 def _command(controller: Controller, name: str) -> tuple[int, float]:
     """Its index, and its largest size."""
     index = index_of(name, controller.outputs)
     output = controller.outputs[index]
     if output.safe != 0:
-        raise InputError(f"Protection lowers {name} toward 0, so that must be its safe value.")
+        raise InputError(
+            f"Protection lowers {name} toward 0, so that must be its safe value. "
+            f"Give that Output safe=0, not {output.safe:g}."
+        )
     return index, max(map(abs, output.range))
 
 
@@ -231,51 +217,3 @@ def _temperature_watch(
     loss_per_s = value["loss_max_W_K"] / value["heat_capacity_min_J_K"]
     gains = [first, second, (-loss_per_s, 0.0), (-_AMBIENT_K * loss_per_s, _AMBIENT_K * loss_per_s)]
     return _watch("temperature", gains, value["temp_noise_K"], value["temp_jump_K"], delay_s)
-
-
-def tiers_of(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
-    tiers = "warn", "derate", "trip"
-    return {
-        "beyond": [value[f"{tier}_{unit}"] for tier in tiers],
-        "delay_s": [value[f"{tier}_delay_s"] for tier in tiers],
-        "recovery_s": value["recovery_s"],
-    }
-
-
-def table_sources(
-    kind: str, table: Mapping[str, Any], *more: str, series: Series | None = None
-) -> Sources:
-    fields = {name: _initialiser(value) for name, value in table.items()}
-    once, for_each = _SAVED[kind]
-    reals, words = np.add(once, np.multiply(for_each, series.cells if series else 1)).tolist()
-    file = "cw_wires_table.c" if kind == "wires" else "cw_protection.c"
-    return Sources(
-        [f"protection/{name}.{end}" for name in (*more, kind) for end in "ch"],
-        {file: render("cw_protection.c.j2", kind=kind, fields=fields)},
-        saved_reals=reals,
-        saved_words=words,
-    )
-
-
-def wire_sources(series: Series, cells_table: Mapping[str, Any], noise_V: float) -> Sources:
-    table = {
-        "voltage": cells_table["voltage"],
-        "step_V": _WIRE_STEP_NOISES * noise_V,
-        "parted_V": _WIRE_PARTED_V,
-        "highest_V": cells_table["voltage_V"][1],
-    }
-    return table_sources("wires", table, series=series)
-
-
-def _initialiser(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return _braced([f".{name} = {_initialiser(each)}" for name, each in value.items()])
-    if isinstance(value, list | tuple):
-        return _braced([_initialiser(each) for each in value])
-    if isinstance(value, Diagnosis):
-        return f"CW_DIAGNOSIS_{value.name.upper()}"
-    return str(value).lower() if isinstance(value, int) else c_double(value)
-
-
-def _braced(parts: list[str]) -> str:
-    return f"{{{', '.join(parts)}}}"

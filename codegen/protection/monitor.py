@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 
 from cellwright.codegen.controller import Controller, Range, Sources
-from cellwright.codegen.protection.layers import (
+from cellwright.codegen.protection.settings import MonitorSettings
+from cellwright.codegen.protection.tables import (
     index_of,
     sensor_index,
     table_sources,
     tiers_of,
     wire_sources,
 )
-from cellwright.codegen.protection.settings import MonitorSettings
 
 
 @dataclass(frozen=True)
