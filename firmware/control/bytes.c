@@ -18,16 +18,10 @@ uint64_t cw_get_unsigned(const uint8_t *bytes, size_t count) {
     return value;
 }
 
-void cw_put_float(uint8_t *bytes, float value) {
-    uint32_t bits;
-    _Static_assert(sizeof bits == sizeof value, "A float must have 32 bits");
-    (void)memcpy(&bits, &value, sizeof bits);
-    cw_put_unsigned(bytes, sizeof bits, bits);
-}
-
 float cw_get_float(const uint8_t *bytes) {
     const uint32_t bits = (uint32_t)cw_get_unsigned(bytes, sizeof(float));
     float value;
+    _Static_assert(sizeof bits == sizeof value, "A float must have 32 bits");
     (void)memcpy(&value, &bits, sizeof value);
     return value;
 }
