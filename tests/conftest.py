@@ -11,7 +11,9 @@ from cellwright.common.storage import cache_root
 from cellwright.design.files import load_design
 from cellwright.hil.report import pages
 
-pytest.register_assert_rewrite("tests.firmware.protection_scenes")
+pytest.register_assert_rewrite(
+    "tests.firmware.protection_scenes", "tests.firmware.protection_stage"
+)
 
 # Most trees here differ from another in one file.
 if ccache := tools.locate("ccache"):

@@ -9,7 +9,7 @@ from cellwright.codegen.builder import build_library
 from cellwright.codegen.protection.findings import MEANINGS, Diagnosis
 from cellwright.codegen.tree import assemble
 from tests.firmware import protection_scenes as scenes
-from tests.firmware.protection_scenes import charger, heater, lone_voltmeter
+from tests.firmware.protection_stage import charger, heater, lone_voltmeter
 from tests.support import load_tree, planted
 
 

@@ -23,7 +23,7 @@ from cellwright.hil.harm import extremes, first_harm_s
 from cellwright.hil.loop import Loop, play
 from cellwright.hil.rig import Rig
 from tests.design.builtin.protected import BATTERY_DESIGNS, blames, real_sensors
-from tests.firmware.protection_scenes import charger
+from tests.firmware.protection_stage import charger
 from tests.support import (
     UNPROTECTED,
     cmake,
