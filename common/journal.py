@@ -36,7 +36,10 @@ class Journal:
         with naming(self._path), self._path.open("r+b", buffering=0) as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             if file.seek(0, os.SEEK_END) != self._size:
-                raise InputError(f"Another run has written to {self._path}. Open it again.")
+                raise InputError(
+                    f"Another run has written to {self._path} since this one read it. Open it "
+                    "again once that run has ended."
+                )
             try:
                 written = 0
                 while written < len(line):

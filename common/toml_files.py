@@ -1,20 +1,14 @@
 """TOML files with a format number, however an editor saved them."""
 
-import codecs
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from cellwright.common.errors import InputError
+from cellwright.common.text import marked_encoding
 
 DESIGN_FORMAT = 1
 _LARGEST_FILE_BYTES = 1 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
@@ -32,9 +26,7 @@ def read_versioned_toml(path: Path, newest_format: int) -> tuple[int, dict[str, 
         ) from error
     if len(content) > _LARGEST_FILE_BYTES:
         raise InputError(f"{path} is over 1 MiB, which is too large for a file of settings.")
-    encoding = next(
-        (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
-    )
+    encoding = marked_encoding(content) or "utf-8-sig"
     try:
         values = tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:

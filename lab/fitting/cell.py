@@ -54,8 +54,8 @@ def fit_to_file(
     headline = [*_errors_in_words(fit, fitted, unseen)]
     notes = {
         "The model": [*_model_in_words(fit, cell, thermal_rmse_K)],
-        "What was done to the logs": [*doubts.repairs([*logs, *checks])],
-        "Where the data is thin": [
+        "Repairs and assumptions": [*doubts.repairs([*logs, *checks])],
+        "Cautions": [
             *doubts.thin_places(fit, cell, fitted, data),
             *doubts.surprises(unseen, cell, data),
         ],
@@ -65,18 +65,30 @@ def fit_to_file(
     write_atomic(page, fit_page(out.name, cell, fit, fitted, unseen, **words))
     if failures:
         raise DataError(f"{' '.join(failures)} No cell file was written. Plots: {page}")
-    said = [*headline, *(note for each in notes.values() for note in each)]
-    write_atomic(out, cell.text([*notes["The model"], *notes["Where the data is thin"]]))
+    write_atomic(out, cell.text([*notes["The model"], *notes["Cautions"]]))
+    said = [*headline, *_under_headings(notes), ""]
     if missing := [name for name in limits.NEEDED if getattr(limits, name) is None]:
-        said.append(f"Before use, set {', '.join(missing)} under [limits], from the data sheet.")
+        said.append(
+            f"Before use, set {', '.join(missing)} under [limits] in the cell file, from the "
+            "cell's data sheet."
+        )
     return [*said, f"Cell file: {out}", f"Plots: {page}"]
+
+
+def _under_headings(notes: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    for heading, lines in notes.items():
+        if lines:
+            yield from ("", f"{heading}:", *(f"  {line}" for line in lines))
 
 
 def _refuse_repeats(logs: Sequence[Log], checks: Sequence[Log]) -> None:
     for check in checks:
         for log in logs:
             if np.array_equal(log.voltage_V, check.voltage_V):
-                raise InputError(f"{check.name} cannot check a fit to {log.name}, the same log.")
+                raise InputError(
+                    f"{check.name} and {log.name} are the same log, so one cannot check a fit to "
+                    "the other. Give --check a log that is not fitted."
+                )
 
 
 def _error(score: Score, use: str) -> LogError:
@@ -99,22 +111,22 @@ def _errors_in_words(fit: Fit, fitted: Sequence[Score], unseen: Sequence[Score])
     for score in unseen:
         found_mV, where = score.rmse_mV(), "above 20 % SOC"
         if found_mV is None:
-            found_mV, where = score.rmse_mV(-np.inf), "all below 20 % SOC"
-        found = "no load to judge" if found_mV is None else f"{found_mV:.1f} mV RMSE, {where}"
-        yield f"Not fitted, {score.log.name}: {found}."
+            found_mV, where = score.rmse_mV(-np.inf), "(the whole log is below 20 % SOC)"
+        found = "no load to judge" if found_mV is None else f"{found_mV:.1f} mV RMSE {where}"
+        yield f"Error on {score.log.name}, which was not fitted: {found}."
     if fit.chosen:
-        yield f"On stretches left out of the fit in turn: {rmse(fit.chosen.errors_V)}."
+        yield f"Cross-validation RMSE, on stretches left out in turn: {rmse(fit.chosen.errors_V)}."
     else:
-        yield "The logs are too short to leave any of them out, so the smallest model was taken."
+        yield "The logs are too short for cross-validation, so the smallest model was taken."
     inside_V = np.concatenate([each.errors_V[judged(each.soc)] for each in fitted])
     if len(inside_V):
-        yield f"Voltage RMSE between 10 and 95 % SOC: {rmse(inside_V)}."
+        yield f"Voltage RMSE between 10 and 95 % SOC: {rmse(inside_V)} on the fitted logs."
     if not unseen:
-        yield "No other log checked the model. --check gives the error to expect in use."
+        yield "No other log checked the model. Add --check LOG to see the error to expect in use."
 
 
 def _model_in_words(fit: Fit, cell: FullCell, thermal_rmse_K: float | None) -> Iterator[str]:
-    yield f"Capacity {cell.capacity_Ah:.4g} Ah, from the emptiest to the fullest of the logs."
+    yield f"Capacity {cell.capacity_Ah:.4g} Ah, between the emptiest and fullest logged states."
     yield f"The model has {size_in_words(fit.model)}."
     pairs = [
         f"R{index} {1e3 * ohm:.4g} mΩ with {pair.time_constant_s / ohm:.0f} F"
@@ -123,13 +135,14 @@ def _model_in_words(fit: Fit, cell: FullCell, thermal_rmse_K: float | None) -> I
     ]
     if cell.kinetics:
         ohm = cell.kinetics.at(0.5, 0, cell.capacity_Ah) / cell.capacity_Ah
-        pairs.append(f"and at 1C a further {1e3 * ohm:.4g} mΩ")
+        pairs.append(f"and {1e3 * ohm:.4g} mΩ from the current-dependent term at 1C")
     yield (
         f"At half charge and {cell.reference_degC:g} °C: R0 {1e3 * cell.series.at(0.5, 0):.4g} mΩ, "
         f"{', '.join(pairs)}."
     )
     if cell.thermal:
         yield (
-            f"It holds {cell.thermal.heat_capacity_J_K:.3g} J/K and loses "
-            f"{cell.thermal.loss_W_K:.3g} W/K to the air, with an RMSE of {thermal_rmse_K:.2f} K."
+            f"The heat capacity is {cell.thermal.heat_capacity_J_K:.3g} J/K, and the loss to the "
+            f"air is {cell.thermal.loss_W_K:.3g} W/K. The temperature's RMSE is "
+            f"{thermal_rmse_K:.2f} K."
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.fitting.spikes import edges, largest_A
 
 _AGREEMENT = 0.03
@@ -113,7 +114,7 @@ def _by_counter(
         raise DataError(
             f"{name}: the current adds up to a capacity of {own_Ah:.4g} Ah, but the charge counter "
             f"shows {span_Ah:.4g} Ah. Check the units of the time, the current and the counter "
-            "with `cellwright inspect`, or remove the counter's column if it is the one at fault."
+            "with `cellwright inspect`. If the counter is at fault, pass `--charge none`."
         )
     # A fine counter saw what happened between the rows. A coarse one loses a digit at each step.
     return Count(own.flowed_A, counted_Ah if digit_Ah < 1e-4 * span_Ah else passed_Ah, gaps)
@@ -139,9 +140,9 @@ def _refuse_unknown_gaps(
             for row in sorted(rows)[:5]
         )
         raise DataError(
-            f"{name} has {len(rows)} gaps in which charge passed that it did not log: {named}"
-            f"{' and more' * (len(rows) > 5)}. The capacity cannot be known without it. Export "
-            "the log with its charge counter, and name that with --charge if need be."
+            f"{name} has {amount(len(rows), 'gap')} in which unlogged charge passed: {named}"
+            f"{' and more' * (len(rows) > 5)}. The capacity cannot be known without that charge. "
+            "Export the log with its charge counter, and name that column with --charge if need be."
         )
 
 

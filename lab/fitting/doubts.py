@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cellwright.common.text import amount
 from cellwright.lab.cell_file import NEAR_K, DataRange
 from cellwright.lab.fitting import spikes
 from cellwright.lab.fitting.evidence import loaded
@@ -39,14 +40,17 @@ def data_range(scores: Sequence[Score]) -> DataRange:
 def repairs(logs: Sequence[Log]) -> Iterator[str]:
     for log in logs:
         if count := log.spiked.sum():
-            yield f"{log.name}: {count} outliers were left out."
+            yield f"{log.name}: left out {amount(count, 'outlier')} (spikes of voltage or current)."
         if count := log.gaps.sum():
             bridged_Ah = log.passed_Ah[log.gaps].sum()
-            yield f"{log.name}: the charge counter bridged {count} gaps, of {bridged_Ah:.4g} Ah."
+            yield (
+                f"{log.name}: the charge counter bridged {amount(count, 'gap')}, in which "
+                f"{bridged_Ah:.4g} Ah passed."
+            )
     if assumed := [log.name for log in logs if log.temperature == "assumed"]:
         yield (
-            f"{ROOM_DEGC:g} °C is assumed for {', '.join(assumed)}, without a temperature. "
-            "--ambient gives another."
+            f"No temperature is logged in {', '.join(assumed)}, so {ROOM_DEGC:g} °C is assumed. "
+            "Give the true one with --ambient."
         )
 
 
@@ -56,13 +60,17 @@ def thin_places(
     for score, error in zip(scores, fit.model.charge_error, strict=True):
         if abs(error) > 0.02:
             yield (
-                f"{score.log.name}: by the voltage, its charge is counted {abs(error):.0%} "
-                f"{'short' if error > 0 else 'over'} beside its discharge, as if the current's "
-                "sensor had an offset. The fit allows for that, and the capacity is as counted."
+                f"{score.log.name}: the voltage shows {abs(error):.0%} "
+                f"{'more' if error > 0 else 'less'} charging than the log counts, as if the "
+                "current sensor had an offset. The fit corrects the SOC for that, but not the "
+                "capacity."
             )
     stepped = np.concatenate([x.soc[spikes.edges(x.samples.current_A)] for x in scores])
     if len(unknown := np.setdiff1d(_TENTHS, stepped.clip(0, 1).round(1))):
-        yield f"The resistances are not identified at SOC {unknown.tolist()}; neighbours stand in."
+        yield (
+            f"The current never steps near SOC {', '.join(f'{each:g}' for each in unknown)}, so "
+            "the resistances there are not identified, and follow those at the neighbouring SOCs."
+        )
     low_V = np.concatenate([x.errors_V[x.soc <= SCORED_ABOVE_SOC] for x in scores])
     if len(low_V) and (low_mV := 1e3 * np.sqrt(np.mean(low_V**2))) > _POOR_MV["all"]:
         yield f"Below 20 % SOC the model is poor, with an RMSE of {low_mV:.0f} mV."
@@ -75,15 +83,22 @@ def thin_places(
     if not fit.model.frame.has_long_loads:
         longest_s = fit.model.frame.time_constants_s[1]
         yield (
-            f"The logs show no lag slower than {longest_s:.0f} s, so a long load may move the "
-            "voltage further than the model does. Add a drive cycle, or a long load with a rest."
+            f"The loads are too short to show time constants above {longest_s:.0f} s, so a long "
+            "load may move the voltage further than the model predicts. Add a drive cycle, or a "
+            "long load with the rest after it."
         )
     if not fit.model.frame.over_temperature:
-        yield f"The logs are all near {cell.reference_degC:g} °C, and the model knows no other."
+        yield (
+            f"The logs are all near {cell.reference_degC:g} °C, so the model does not change with "
+            "temperature."
+        )
     if data.charging_temp_degC is None:
-        yield "No log charges the cell, so a charge is taken to mirror a discharge."
+        yield "No log charges the cell, so the resistances in discharge are used for charging too."
     elif data.charging_temp_degC[0] > data.temp_degC[0] + NEAR_K:
-        yield f"No log charges the cell below {data.charging_temp_degC[0]:g} °C."
+        yield (
+            f"No log charges the cell below {data.charging_temp_degC[0]:g} °C, so the model of a "
+            "colder charge rests on the discharges."
+        )
     if not cell.thermal:
         yield "There is no thermal model, since the logs do not show the cell warming itself."
 
@@ -113,7 +128,7 @@ def failures(
     errors_mV = np.array([score.rmse_mV() or 0 for score in fitted])
     if errors_mV.max() > _POOR_MV["fitted"] or errors_mV.mean() > _POOR_MV["all"]:
         worst = fitted[int(np.argmax(errors_mV))]
-        row = np.argmax(np.abs(worst.errors_V) * (worst.soc > 0.2))
+        row = np.argmax(np.abs(worst.errors_V) * (worst.soc > SCORED_ABOVE_SOC))
         yield (
             f"The model is {errors_mV.max():.0f} mV off on {worst.log.name}, which it was fitted "
             f"to, and most at {worst.samples.time_s[row]:.0f} s. Charge may have passed that was "

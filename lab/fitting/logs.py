@@ -108,9 +108,15 @@ def prepare(parts: Sequence[Recording], ambient_degC: float | None = None) -> Lo
 
 def check_one_cell(recording: Recording) -> None:
     if recording.kind != "cycler_log":
-        raise DataError(f"{recording.source} has no voltage and current, so it is no cell's log.")
+        raise DataError(
+            f"{recording.source} was not read as a cell's voltage and current. See what was read "
+            "with `cellwright inspect`, and name the columns with --voltage and --current."
+        )
     if not 0 < (usual_V := np.median(recording.values["voltage"])) < _HIGHEST_V:
-        raise DataError(f"{recording.source.name} is near {usual_V:.3g} V, which is not one cell.")
+        raise DataError(
+            f"{recording.source.name} is near {usual_V:.3g} V, which is not one cell's voltage. "
+            "Name a single cell's column with --voltage, or give the unit with --voltage-unit."
+        )
 
 
 def _single(recording: Recording, ambient_degC: float | None) -> Log:

@@ -21,7 +21,7 @@ _MOST_PLOTTED = 8  # of the fitted logs
 _NAMES = {
     "pair": ("RC pair", "RC pairs"),
     "kinetics": ("a current-dependent term",),
-    "lag": ("lag of the surface SOC", "lags of the surface SOC"),
+    "lag": ("surface lag (diffusion)", "surface lags (diffusion)"),
     "hysteresis": ("hysteresis",),
 }
 
@@ -46,8 +46,10 @@ def fit_page(
     worst = sorted(fitted, key=lambda each: -(each.rmse_mV() or 0))[:_MOST_PLOTTED]
     which = "Fitted logs" if len(worst) == len(fitted) else f"The {len(worst)} worst fitted logs"
     sections = {
-        "Logs that were not fitted": [chart for each in checks for chart in _log_charts(each)],
-        "The cell": _cell_charts(cell, cell.data.temp_degC if cell.data else []),
+        "Checks on logs that were not fitted": [
+            chart for each in checks for chart in _log_charts(each)
+        ],
+        "The fitted model": _cell_charts(cell, cell.data.temp_degC if cell.data else []),
         which: [chart for each in worst for chart in _log_charts(each)],
     }
     trials = [
@@ -69,7 +71,7 @@ def _log_charts(score: Score) -> list[Chart]:
     errors = [Series("error", time_s, 1e3 * score.errors_V)]
     return [
         Chart(f"{name}: voltage (V)", voltages),
-        Chart(f"{name}: model less measurement (mV)", errors),
+        Chart(f"{name}: model minus measurement (mV)", errors),
     ]
 
 

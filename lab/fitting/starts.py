@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logit
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.fitting import spikes
 from cellwright.lab.fitting.alignment import align, starts_full
 from cellwright.lab.fitting.evidence import Evidence, gather, loaded
@@ -78,8 +79,9 @@ def first_fit(logs: Sequence[Log], released: np.ndarray) -> tuple[Model, list[Sa
     spans_Ah = [log.span_Ah for log in logs]
     if steps < _LEAST_EDGES or not max(spans_Ah):
         raise DataError(
-            f"The current steps only {steps} times, which cannot tell R₀, R₁ and C₁ from the "
-            "open-circuit voltage. Log pulses, with rests, from full to empty, or a drive cycle."
+            f"The current has only {amount(steps, 'step')}, so the fit cannot tell R₀, R₁ and C₁ "
+            "from the open-circuit voltage. Log a drive cycle, or pulses with rests from full to "
+            "empty."
         )
     resistances_ohm = [spikes.step_resistance_ohm(log.current_A, log.voltage_V) for log in logs]
     if not any(resistances_ohm):

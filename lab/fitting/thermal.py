@@ -1,4 +1,7 @@
-"""The control model's α and γ (3.10) and the pump's power curve (3.43), from a logged run."""
+"""The thermal control model's α and γ, and the pump's power curve, from a logged run.
+
+These are equations 3.10 and 3.43 of Kula and McCauley (2026).
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -53,7 +56,7 @@ def read_log(path: Path) -> dict[str, np.ndarray]:
 
 def fit_thermal(log: Mapping[str, np.ndarray], ambient_degC: float) -> ThermalFit:
     """The temperature limits of 3.10 enter as penalties. Only the ratios that the run excites are
-    determined, so the search starts from the thesis's values.
+    determined, so the search starts from the published values.
     """
     current_A = log.get("rms_current_A", log["current_A"])
     steps = np.array(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.readers.headers import UNITS, Column, unit_name
 from cellwright.lab.readers.increments import Flow, increments, ratio
 from cellwright.lab.readers.table import Hints, Quantity, Table, Trust
@@ -47,7 +48,7 @@ def read_counter(
     flow = Flow(time.values, current.values, starts)
     for columns, trusted in _candidates(table, hints):
         parts = [_filled(table.quantity("charge", each, hints, True), rows) for each in columns]
-        title = " less ".join(part.title for part in parts)
+        title = " minus ".join(part.title for part in parts)
         if not any(np.ptp(part.values) > 0 for part in parts):
             reason = reason or f"left out, since {title} counts nothing"
             continue
@@ -61,7 +62,7 @@ def read_counter(
     if found and _correct_a_unit(table, found, parts, time, current):
         flow, found = Flow(time.values, current.values, starts), 1
     elif not trusted:
-        return None, f"left out, since the current does not bear out that {title} is a counter"
+        return None, f"left out, since {title} does not match the integral of the current"
     return _counter(parts, title, flow, trusted, found or 1), ""
 
 
@@ -120,7 +121,7 @@ def _counter(parts: list[Quantity], title: str, flow: Flow, trusted: bool, pace:
         rises = falls_Ah <= 0.001 * np.abs(steps_Ah).sum()
         kind = "unsigned" if rises and (both_ways or flow.direction.min() >= 0) else "signed"
     steps.title, steps.values = title, steps_Ah
-    steps.remarks += [f"added up over {restarts} restarts"] * bool(restarts)
+    steps.remarks += [f"added up across {amount(restarts, 'reset')}"] * bool(restarts)
     return Counter(steps, kind, trusted)
 
 

@@ -64,7 +64,10 @@ def moments_s(cells: Iterable[str], blame: Blame) -> list[np.ndarray]:
     readings = [[_day(day, order) for day in days] for order in ("dmy", "mdy", "ymd")]
     possible = dict.fromkeys(tuple(each) for each in readings if None not in each)
     if not possible:
-        raise DataError(f"{blame(0)} begins dates that have no one order of day, month and year.")
+        raise DataError(
+            f"{blame(0)} is the first of a column of dates that no single order of day, month and "
+            "year fits. Export the dates with the year first, or name another column with --time."
+        )
     return [np.array(each)[found[:, 0].astype(int)] * DAY_S + found[:, 1] for each in possible]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.readers.clocks import Clock
 from cellwright.lab.readers.dates import HOUR_S
 from cellwright.lab.readers.headers import STEP_TIME_RANK, TOTAL_TIME_RANK
@@ -32,7 +33,7 @@ def mend_step_starts(clock: Clock, time: Quantity) -> bool:
     if not proven or clock.is_wall or (low[-1] and time_s[-1]):
         return False
     time.values = reached_s
-    time.remarks.append(f"with {low.sum()} rows that fall back put in their place")
+    time.remarks.append(f"corrected in {amount(low.sum(), 'row')} where it falls back")
     return True
 
 
@@ -56,7 +57,9 @@ def mend_leaps(time: Quantity, skip: np.ndarray, step: Quantity, wall: Clock) ->
     if len(rows):
         own_s[rows] = step_s[rows]
         time.values = np.cumsum(np.r_[time.values[0], own_s])
-        time.remarks.append(f"without {len(rows)} leaps that {step.title} and the wall clock lack")
+        time.remarks.append(
+            f"without {amount(len(rows), 'jump')} not shown by {step.title} or the wall clock"
+        )
 
 
 def _wall_steps_s(wall: Clock, rows: np.ndarray) -> np.ndarray:

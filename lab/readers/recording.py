@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.readers.counter import Counter, contradiction, read_counter
 from cellwright.lab.readers.headers import Column, unit_name
 from cellwright.lab.readers.increments import Flow
@@ -64,13 +65,13 @@ def read_recording(path: Path, hints: Hints | None = None) -> Recording:
         found = _measured(table, hints)
         found["time"] = read_time(table, hints)
         recording = Recording(path)
-        left_out = [f"{table.skipped} rows without values"] * bool(table.skipped)
+        left_out = [f"{amount(table.skipped, 'row')} without values"] * bool(table.skipped)
         if "voltage" in found:
             rows = _rows_with_voltage(found["voltage"].values)
             for each in found.values():
                 each.values = each.values[rows]
             if dropped := len(table.lines) - len(found["time"].values):
-                left_out.append(f"{dropped} rows of 0 V")
+                left_out.append(f"{amount(dropped, 'row')} of 0 V")
             _complete_log(recording, table, hints, rows, found)
     recording.time_s = found["time"].values
     recording.values = {role: each.values for role, each in found.items() if role != "time"}
@@ -96,19 +97,16 @@ def _measured(table: Table, hints: Hints) -> dict[str, Quantity]:
     table.mark = mark
     found = {role: table.quantity(role, column, hints) for role, column in chosen.items()}
     # Maccor's export in mA gives mV too, but keeps the title.
-    in_milli = "voltage" in found and [each.title for each in found.values()] == [
-        "'mAmps'",
-        "'Volts'",
-    ]
+    in_milli = "voltage" in found and [x.title for x in found.values()] == ["'mAmps'", "'Volts'"]
     if in_milli and "voltage" not in hints.units and found["voltage"].values.max() > 100:
-        found["voltage"].correct(1e-3, "its size beside 'mAmps'")
+        found["voltage"].correct(1e-3, "its size and the current's unit")
     for role, each in found.items():
         largest = np.abs(each.values).max()
         if largest > _LARGEST[role][bool(each.trust)] or (role == "voltage" and largest < 0.02):
             raise DataError(
-                f"{table.path}: {each.title} reaches {largest:g} in SI units if it is in "
-                f"{unit_name(role, each.factor)}, which is not plausible. Pass --{role}-unit, or "
-                "--decimal."
+                f"{table.path}: if {each.title} is in {unit_name(role, each.factor)}, its largest "
+                f"value is {largest:g} {unit_name(role, 1.0)}, which is not plausible. Give its "
+                f"unit with --{role}-unit, or the decimal mark with --decimal."
             )
     return found
 
@@ -145,7 +143,7 @@ def _complete_log(
     counter, no_counter = read_counter(table, hints, rows, time, current)
     if hints.sign:
         current.values = current.values if hints.sign == "charge" else -current.values
-        log.taken["sign"] = f"positive {hints.sign}s, as you said"
+        log.taken["sign"] = f"positive current {hints.sign}s, as --sign says"
     else:
         current.values, log.taken["sign"] = settle_sign(
             table, current.values, voltage_V, rows, counter

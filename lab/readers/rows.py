@@ -15,6 +15,7 @@ from typing import Any
 
 from cellwright.common.errors import DataError
 from cellwright.common.progress import progress
+from cellwright.common.text import marked_encoding
 
 # Each is one way to split the file, and can be started again.
 Splitting = Callable[[], Iterator[list[str]]]
@@ -25,13 +26,6 @@ _START_BYTES = 1 << 16
 _LONG_MB = 10
 _GZIP = b"\x1f\x8b"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\])]*[\])])?)')
 
@@ -58,7 +52,8 @@ def refusing_damage(path: Path, kind: str) -> Iterator[None]:
     except BaseException as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise DataError(
-            f"{path} is not a whole {kind}, or not one that can be read ({cause})."
+            f"{path} is not a whole {kind}, or not one that can be read ({cause}). Copy or export "
+            "it again."
         ) from error
 
 
@@ -119,7 +114,7 @@ def _blocks(path: Path, encoding: str, packed: bool) -> Iterator[list[str]]:
 
 def _encoding(start: bytes) -> str:
     """Numbers are ASCII in every code page, so the choice among those affects only a µ or a °."""
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
+    if marked := marked_encoding(start):
         return marked
     for parity, name in enumerate(("utf-16-be", "utf-16-le")):
         if start[parity::2].count(0) > len(start) / 4:

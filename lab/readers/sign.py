@@ -66,19 +66,17 @@ def settle_sign(
     verdict = sum(votes.values())
     named = " and ".join(name for name, vote in votes.items() if vote * verdict > 0)
     against = "".join(f", though {name} disagrees" for name, v in votes.items() if v * verdict < 0)
-    how = f"from {source}" if source else "positive charges"
+    how = f"from {source}" if source else "positive current charges"
     if verdict > 0:
         named = " and ".join(name for name in named.split(" and ") if name != source)
         agree = f", and {named} {'agree' if ' and ' in named else 'agrees'}" if named else ""
         return current_A, how + agree + against
     if verdict < 0:
-        return (
-            -current_A,
-            f"{how if source else 'positive discharges'}, by {named}; inverted{against}",
-        )
+        how = how if source else "positive current discharges in the file"
+        return -current_A, f"{how}; inverted to agree with {named}{against}"
     if seen is None and not any(votes.values()):
-        return current_A, f"{how} (assumed, since the voltage does not show it; --sign settles it)"
-    raise DataError(f"{table.path}: {_doubt(votes, seen)} --sign.")
+        return current_A, f"{how} (assumed, since the voltage does not show it; set it with --sign)"
+    raise DataError(f"{table.path}: {_doubt(votes, seen)} --sign charge or --sign discharge.")
 
 
 def _held(sides: np.ndarray, starts: np.ndarray, current_A: np.ndarray) -> np.ndarray:

@@ -23,11 +23,11 @@ def read_table(path: Path, hints: Hints) -> Table:
     if tables is None:
         tables = _text_tables(path, hints)
     if not tables:
-        named = "".join(f" None has {name!r} with the rest." for name in hints.columns.values())
+        named = "".join(f" No such header has the column {x!r}." for x in hints.columns.values())
         raise DataError(
-            f"{path} has no header that names a time, and a current and a voltage or a speed. Name "
-            "the columns, by title or number, with --time, --current, --voltage or --speed."
-            + (named if len(hints.columns) == 1 else "")
+            f"{path} has no header that names a time together with a current, a voltage or a "
+            "speed. Name the columns, by title or number, with --time, --current, --voltage or "
+            "--speed." + (named if len(hints.columns) == 1 else "")
         )
     skipped = sum(table.skipped for table in tables)
     tables = [table for table in tables if len(table.lines)]

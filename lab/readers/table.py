@@ -62,7 +62,7 @@ class Quantity:
 
     def correct(self, factor: float, witness: str) -> None:
         before = unit_name(self.role, self.factor)
-        self.remarks.append(f"not in {before}, as {witness} shows")
+        self.remarks.append(f"corrected from {before} to agree with {witness}")
         self.values = self.values * (factor / self.factor)
         self.factor, self.trust = factor, Trust.CERTAIN
 

@@ -25,7 +25,10 @@ def read_temperature(
         if found is not None:
             return found, f"{column.title!r}, {words}"
         if role in hints.columns or (said and plain_unit(said) not in UNITS[role]):
-            raise DataError(f"{table.path}: {column.title!r} {words}. Pass --temperature-unit.")
+            raise DataError(
+                f"{table.path}: {column.title!r} {words}. Give its unit with --temperature-unit, "
+                "or choose another column with --temperature; `--temperature none` leaves it out."
+            )
         reasons.append(f"left out, since {column.title!r} {words}")
     return None, "".join(reasons[:1])
 
@@ -35,7 +38,7 @@ def _in_degC(
 ) -> tuple[np.ndarray | None, str]:
     known = np.isfinite(values)
     if not values[known].any():  # a channel without a sensor may be filled with noughts
-        return None, "is empty, or nought throughout"
+        return None, "is empty, or zero throughout"
     if not unit and column.title.lower().startswith("aux") and "temp" not in column.title.lower():
         return None, "has no unit"
     scale = plain_unit(unit or ("K" if 200 < np.median(values[known]) < 400 else "C"))

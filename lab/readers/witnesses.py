@@ -3,6 +3,7 @@
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.readers.clocks import Clock
 from cellwright.lab.readers.dates import HOUR_S
 from cellwright.lab.readers.headers import UNITS
@@ -47,7 +48,7 @@ def check_by_wall(time: Quantity, skip: np.ndarray, wall: Clock) -> bool:
         raise _disagreement(wall, time, own_s.sum(), wall_s.sum())
     if jumps.any():
         time.remarks.append(
-            f"without {jumps.sum()} pauses or jumps of {name}, {ahead_s[jumps].sum():.0f} s in all"
+            f"ignoring {amount(jumps.sum(), 'jump')} of {name}, {ahead_s[jumps].sum():.0f} s in all"
         )
     return True
 

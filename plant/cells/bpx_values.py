@@ -59,7 +59,7 @@ def _settle_state(state: dict[str, Any]) -> None:
     (state.get("Initial conditions") or {}).pop("Initial state-of-charge", None)
     if any(value for _, value in entries(state.get("Degradation") or {})):
         raise ValueError(
-            "PyBaMM has no use for its State > Degradation. Remove that to simulate the fresh cell"
+            "PyBaMM cannot apply its State > Degradation. Remove that to simulate the fresh cell"
         )
 
 

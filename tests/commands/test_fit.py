@@ -39,10 +39,10 @@ def campaign(tmp_path_factory):
 
 def test_the_report_leads_with_the_log_that_was_not_fitted(campaign):
     folder, said = campaign
-    assert said.startswith(f"Not fitted, {AWKWARD}: ")
-    assert figure_mV("Not fitted", said) < 3
+    assert said.startswith(f"Error on {AWKWARD}, which was not fitted: ")
+    assert figure_mV("which was not fitted", said) < 3
     page = (folder / "cell-fit.html").read_text()
-    assert "<b>" not in page and page.index("Not fitted") < page.index("Capacity")
+    assert "<b>" not in page and page.index("which was not fitted") < page.index("Capacity")
 
 
 def test_the_file_records_its_data_and_its_errors(campaign):
@@ -53,7 +53,7 @@ def test_the_file_records_its_data_and_its_errors(campaign):
     assert keys["data"]["voltage_V"][1] > keys["limits"]["voltage_max_V"]
     check, *rest = keys["errors"]
     assert (check["log"], [each["use"] for each in rest]) == (AWKWARD, ["fitted"] * 2)
-    assert check["rmse_mV"] == pytest.approx(figure_mV("Not fitted", said), abs=0.06)
+    assert check["rmse_mV"] == pytest.approx(figure_mV("which was not fitted", said), abs=0.06)
     cell = read_cell_file(folder / "cell.toml")
     assert tomllib.loads(cell.text()) == keys
 
@@ -138,7 +138,7 @@ def test_the_panasonic_pulse_test_keeps_its_capacity_and_predicts_a_drive(tmp_pa
     pulse, cycle = (folder / f"25degC_{x}_Pan18650PF.mat" for x in ("5Pulse_HPPC", "Cycle_1"))
     said = fit(tmp_path, pulse, "--check", cycle).stdout
     assert read_cell_file(tmp_path / "cell.toml").capacity_Ah >= 2.77
-    assert figure_mV("Not fitted", said) < 20
+    assert figure_mV("which was not fitted", said) < 20
 
 
 @pytest.mark.slow

@@ -27,14 +27,14 @@ def read(folder, columns, /, **hints):
 @pytest.mark.parametrize(
     ("name", "rows", "lasts_s", "third_A", "words"),
     [
-        ("maccor_minutes.txt", 10, 540, -2, "in min, not in s, as 'DPT Time' shows"),
-        ("ms_as_s.csv", 10, 90, -2, "in ms, not in s"),
-        ("zero_at_step_start.csv", 14, 900, -2, "4 rows that fall back"),
+        ("maccor_minutes.txt", 10, 540, -2, "in min, corrected from s to agree with 'DPT Time'"),
+        ("ms_as_s.csv", 10, 90, -2, "in ms, corrected from s"),
+        ("zero_at_step_start.csv", 14, 900, -2, "4 rows where it falls back"),
         ("clock_midnight.csv", 10, 90, -2, "midnight"),
         ("maccor_test_sec_iso.txt", 10, 0.9, -2, "Test (Sec)"),
         ("maccor_test_sec.txt", 10, 90, -2, "Test (Sec)"),
         ("biologic_abs_time.mpt", 10, 90, -0.2, "clock times"),
-        ("voltage_lags_one_row.csv", 13, 181, -2, "positive charges"),
+        ("voltage_lags_one_row.csv", 13, 181, -2, "positive current charges"),
         ("rest_only_noise.csv", 6, 50, 0, "assumed"),
         ("biologic_zero_voltage.mpt", 6, 50, -0.2, "4 rows of 0 V"),
         ("biologic_shifted.mpt", 10, 90, -0.02, "tabs"),
@@ -98,11 +98,11 @@ FIRST_OF_STEP = np.diff(TRUTH.step, prepend=0) > 0
         ({"Test Time": TIME_S / 60, "Date": clocks(-3600, AUTUMN)}, "-3600 s in all"),
         ({"Test Time": TIME_S / 3600, "Date": clocks(90_000)}, "90000 s in all"),
         ({"Test Time": TIME_S * 1e3, "Date": [each[:-3] for each in clocks(0)]}, "in ms"),
-        ({"Test Time": TIME_S / 60, **STEPS}, "as 'Step Time (s)' shows"),
+        ({"Test Time": TIME_S / 60, **STEPS}, "to agree with 'Step Time (s)'"),
         ({"Test Time": TIME_S % 250, "Date": clocks(0)}, "bridged"),
         ({"Test Time": np.where(ROWS == 20, 7, TIME_S), "Date": clocks(0)}, "runs backward"),
-        ({"Test Time": TIME_S + 500 * (ROWS > 1), "Date": clocks(0), **STEPS}, "leaps"),
-        ({"Test Time": TIME_S * ~FIRST_OF_STEP, "Date": clocks(0), **STEPS}, "fall back"),
+        ({"Test Time": TIME_S + 500 * (ROWS > 1), "Date": clocks(0), **STEPS}, "1 jump not shown"),
+        ({"Test Time": TIME_S * ~FIRST_OF_STEP, "Date": clocks(0), **STEPS}, "falls back"),
         (
             {
                 **STEPS,
@@ -166,7 +166,7 @@ def test_what_cannot_be_proved_is_refused(tmp_path, columns, words, hints):
     ("title", "factor", "kept", "words"),
     [
         ("Capacity", 1e3, 1, "in mAh"),
-        ("Capacity (Ah)", 1e3, 1, "in mAh, not in Ah"),
+        ("Capacity (Ah)", 1e3, 1, "in mAh, corrected from Ah"),
         ("Capacity (Ah)", 2, 2, "contradicts the current"),
         ("Capacity", 2, None, "left out"),
         ("Capacity (mAh/g)", 7, None, ""),

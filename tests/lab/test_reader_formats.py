@@ -97,7 +97,7 @@ def test_parquet_with_typed_times_and_missing_values(tmp_path, kind):
     pyarrow.parquet.write_table(pyarrow.table(columns), tmp_path / "a.bdf")
     found = read_recording(tmp_path / "a.bdf")
     assert_right(found)
-    assert found.taken["left out"] == "1 rows without values"
+    assert found.taken["left out"] == "1 row without values"
 
 
 @pytest.mark.parametrize("suffix", ["xls", "xlsx"])
