@@ -35,13 +35,29 @@ class CellKeys(Settings):
     file_keys: ClassVar[tuple[str, ...]] = ("cell",)
 
     cell: str | None = Field(
-        None, description="A cell file from `cellwright fit`, a BPX file, or a PyBaMM parameter set"
+        None,
+        description="Your own cell, given as a cell file from `cellwright fit`, a BPX file or the "
+        "name of a PyBaMM parameter set. If it is left out, the built-in cell is "
+        "used, except that a charger with a `pybamm_plant` fits a model to that "
+        "plant.",
     )
 
 
 class VoltageLimits(Section):
-    voltage_min_V: float = Field(2.5, ge=1, le=5)
-    voltage_max_V: float = Field(4.2, ge=1, le=5)
+    voltage_min_V: float = Field(
+        2.5,
+        ge=1,
+        le=5,
+        description="The lowest terminal voltage that the cell may reach. With your own cell, it "
+        "comes from the cell's limits unless you set it.",
+    )
+    voltage_max_V: float = Field(
+        4.2,
+        ge=1,
+        le=5,
+        description="The highest terminal voltage that the cell may reach. With your own cell, it "
+        "comes from the cell's limits unless you set it.",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -65,7 +81,10 @@ class OwnCell:
         cell, plant = settings.cell, getattr(settings, "pybamm_plant", None)
         if cell and _is_electrochemical(cell):
             if plant:
-                raise InputError(f"With a pybamm_plant, cell must be a cell file, and not {cell}.")
+                raise InputError(
+                    f"With a pybamm_plant, cell must be a cell file, but {cell} is an "
+                    "electrochemical model too. Remove one of the two keys."
+                )
             cell, plant = None, cell
         dfn = read_pybamm_cell(plant) if plant else None
         if cell:
@@ -109,6 +128,11 @@ class OwnCell:
         return self.dfn.capacity_C() / 3600 if self.dfn else self.file.capacity_Ah
 
     @property
+    def knows_temperature(self) -> bool:
+        """A cell file of format 1 is the same at every temperature."""
+        return bool(self.dfn) or isinstance(self.file, FullCellFile)
+
+    @property
     def lowest_V(self) -> float:
         return self.file.limits.voltage_min_V or self.model.open_circuit.voltage_V[0]
 
@@ -134,12 +158,14 @@ class OwnCell:
             taken = ", ".join(f"{name} = {seen[name]:g}" for name in _NEEDED if name in lacking)
             _log.warning("%s lacks limits, so those of its logs are taken: %s.", self.source, taken)
             given = seen | given
+        kind = type(stated.limits)
         if missing := [name for name in _NEEDED if name not in given]:
+            where = f" or in the design, as in --set limits.{missing[0]}=VALUE"
+            is_settable = kind.model_fields.keys() >= {*missing}
             raise InputError(
                 f"Your cell needs its own {', '.join(missing)}. Put them under [limits] in "
-                f"{self.source} or in the design, as in --set limits.{missing[0]}=VALUE."
+                f"{self.source}{where if is_settable else ''}."
             )
-        kind = type(stated.limits)
         given = {name: value for name, value in given.items() if name in kind.model_fields}
         return settings.model_copy(update={"limits": validate(kind, more | given, self.source)})
 

@@ -36,10 +36,16 @@ class ChargerKeys(CellKeys):
     file_keys: ClassVar[tuple[str, ...]] = ("cell", "pybamm_plant")
 
     pybamm_plant: str | None = Field(
-        None, description="A PyBaMM parameter set or a BPX file, whose DFN model is the plant"
+        None,
+        description="A PyBaMM parameter set or a BPX file, whose electrochemical model (DFN) "
+        "becomes the simulated cell. If it is left out, `cell` or the built-in cell "
+        "is simulated.",
     )
     sensing: Literal["ideal", "real"] = Field(
-        "ideal", description="real: only voltage, current and surface temperature, with errors"
+        "ideal",
+        description="With `ideal`, the controller is given the signals that its paper assumed, "
+        "which can include the true SOC. With `real`, it measures only voltage, "
+        "current and surface temperature, with the errors in `[sensors]`.",
     )
     sensors: SensorErrors = SensorErrors()
 

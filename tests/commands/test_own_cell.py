@@ -81,6 +81,28 @@ def test_the_fit_says_what_a_log_cannot_tell(log, tmp_path):
         )
 
 
+def test_a_missing_limit_is_not_sent_to_a_key_that_the_design_lacks(cell, tmp_path):
+    path = tmp_path / "bare.toml"
+    path.write_text(re.sub(r"(?m)^voltage_min_V.*", "", cell.read_text()))
+    with pytest.raises(InputError, match=r"--set limits\.voltage_min_V"):
+        load_design("charge-model", {"cell": str(path)})
+    with pytest.raises(InputError, match=r"needs its own voltage_min_V.*bare\.toml\.$"):
+        load_design("charge-steps", {"cell": str(path)})
+
+
+def test_a_population_is_checked_with_the_defaults_of_its_own_cell(cell, tmp_path):
+    def loaded(hottest_degC, keys):
+        path, limit = tmp_path / "cell.toml", f"[limits]\ntemp_max_degC = {hottest_degC}"
+        path.write_text(cell.read_text().replace("[limits]", limit))
+        return load_design("charge-stochastic", {"cell": str(path), **keys})
+
+    loaded(60.0, {"ambient_degC": 45.0, "cells.capacity_Ah": 2.0})
+    with pytest.raises(InputError, match=r"ambient_degC must be below limits\.temp_max_degC, 30"):
+        loaded(30.0, {})
+    with pytest.raises(InputError, match="capacity_loss_Ah must be below"):
+        loaded(60.0, {"cells.capacity_loss_Ah": 5.0})
+
+
 @needs("qemu-m7")
 @pytest.mark.slow
 def test_the_tutorial_on_a_generated_log(cell, tmp_path):

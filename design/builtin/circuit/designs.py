@@ -52,12 +52,12 @@ class CircuitDesign(Design[S]):
 
     def __init__(self, name: str, settings: S) -> None:
         self._own = own = OwnCell.named_in(settings)
-        knows_temperature = own and (own.dfn or isinstance(own.file, FullCellFile))
+        knows_temperature = own and own.knows_temperature
         usual_degC = CircuitSettings().ambient_degC
         if settings.ambient_degC != usual_degC and not (knows_temperature or settings.is_real):
             raise InputError(
-                "ambient_degC needs a cell that knows its temperature: a cell file of format 2, "
-                "or a pybamm_plant."
+                "ambient_degC needs a cell whose model depends on temperature, and this one does "
+                "not. Remove the key, or give a cell file of format 2 or a pybamm_plant."
             )
         self.cell = INR18650_20S
         if own:
@@ -118,7 +118,7 @@ class CircuitDesign(Design[S]):
 
     def _plant(self) -> Plant:
         settings, own, errors = self.settings, self._own, self._mismatch(self.settings.mismatch)
-        if own and (own.dfn or isinstance(own.file, FullCellFile)):
+        if own and own.knows_temperature:
             knots = [mpc.knot_values(errors, each) for each in mpc.CURVES]
             return own.plant(
                 settings.first_soc,

@@ -10,15 +10,14 @@ from cellwright.common.errors import InputError
 from cellwright.design.builtin.fisher.settings import SAMPLE_S, FisherSettings
 from cellwright.plant.cells.circuit import inr18650_20r
 
-TOO_SHORT = "No current was found that fills the cell within its limits. Raise profile.charge_s."
+CANNOT_FILL = "No current was found that fills the cell within its limits."
+TOO_SHORT = f"{CANNOT_FILL} Raise profile.charge_s."
 
 
 def cccv(settings: FisherSettings, open_circuit_V: Any = None) -> np.ndarray:
     """A current for each sample: the lowest CC-CV that fills the nominal cell in time."""
-    cell, limits = (
-        inr18650_20r(**settings.nominal.model_dump(), open_circuit_V=open_circuit_V),
-        settings.limits,
-    )
+    cell = inr18650_20r(**settings.nominal.model_dump(), open_circuit_V=open_circuit_V)
+    limits = settings.limits
     state, level_A = ca.SX.sym("state", 2), ca.SX.sym("level_A")
     current_A = level_A
     for _ in range(3):  # Newton's method, on a voltage that is nearly linear in the current
@@ -38,8 +37,5 @@ def cccv(settings: FisherSettings, open_circuit_V: Any = None) -> np.ndarray:
 
     if shortfall(limits.current_max_A) > 0:
         raise InputError(TOO_SHORT)
-    return (
-        charge([settings.first_soc, 0], brentq(shortfall, 0, limits.current_max_A))[1]
-        .full()
-        .ravel()
-    )
+    lowest_A = brentq(shortfall, 0, limits.current_max_A)
+    return charge([settings.first_soc, 0], lowest_A)[1].full().ravel()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cellwright.common.errors import InputError
-from cellwright.design.builtin.fisher.cccv import TOO_SHORT, cccv
+from cellwright.design.builtin.fisher.cccv import CANNOT_FILL, cccv
 from cellwright.design.builtin.fisher.settings import STEP_S, FisherSettings
 from cellwright.design.builtin.own_cell import OwnCell, unless_stated
 from cellwright.plant.cells.circuit import Table
@@ -73,4 +73,4 @@ def _quickest_s(settings: FisherSettings, curve: Table) -> float:
         except InputError:
             continue
         return float(time_s)
-    raise InputError(TOO_SHORT.replace("Raise profile.charge_s", "Lower profile.final_soc"))
+    raise InputError(f"{CANNOT_FILL} Lower profile.final_soc.")

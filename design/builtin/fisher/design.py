@@ -153,7 +153,7 @@ class ChargeFisher(Design[FisherSettings]):
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         final_soc, aim = float(trace.with_final("soc")[-1]), self.settings.profile.final_soc
-        unfilled = f"no: it reached {final_soc:.1%}, since the limits come before the time"
+        unfilled = f"no: it reached {final_soc:.1%}, as the limits allowed no more in this time"
         near = _NEAR_OWN_SOC if self._own else _NEAR_SOC
         return {
             "filled": "yes" if final_soc >= aim - near else unfilled,

@@ -45,7 +45,8 @@ def adapted(settings: StepSettings, own: OwnCell) -> tuple[StepSettings, Outline
     largest_A, plant, cell = settings.limits.current_max_A, settings.plant, own.model
     if settings.limits.anode_min_V is not None and not own.dfn:
         raise InputError(
-            "limits.anode_min_V needs a BPX file or a PyBaMM parameter set as the cell."
+            "limits.anode_min_V needs an anode potential, which a cell file does not model. Remove "
+            "the key, or give a BPX file or a PyBaMM parameter set as cell or pybamm_plant."
         )
     coldest_degC = min(plant.first_temp_degC, plant.ambient_degC)
 

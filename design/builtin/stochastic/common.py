@@ -7,6 +7,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Law, Measurement, Parameter
 from cellwright.codegen.protection.layers import ChargerProtection
+from cellwright.common.errors import InputError
 from cellwright.design.base import Design
 from cellwright.design.builtin import sensing
 from cellwright.design.builtin.charging import (
@@ -218,4 +219,6 @@ def _adapted(settings: S, own: OwnCell) -> tuple[S, OwnCircuit]:
         "control": {"current_weight": settings.control.current_weight * (8 / one_C) ** 2},
     }.items():
         settings = unless_stated(settings, table, **values)
+    if cause := settings.contradiction():
+        raise InputError(f"{own.source}: {cause}.")
     return settings, chemistry

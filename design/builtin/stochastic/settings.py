@@ -14,51 +14,154 @@ TARGET_SOC = (0.1, 1.0)
 
 
 class Cells(Section):
-    capacity_Ah: Positive = Field(8.0, description="When new")
-    capacity_loss_Ah: NonNegative = Field(2.5, description="At the end of life")
-    sei_ohm: NonNegative = Field(0.014, description="When new")
-    sei_growth_ohm: NonNegative = Field(0.005, description="At the end of life")
-    beta_a: Positive = Field(2.0, le=100, description="The shape of both distributions")
-    beta_b: Positive = Field(5.0, le=100)
+    """The population of aged cells that the charger must be safe for."""
 
-    @model_validator(mode="after")
-    def _some_left(self) -> Self:
-        if self.capacity_loss_Ah >= self.capacity_Ah:
-            raise ValueError("capacity_loss_Ah must be below capacity_Ah")
-        return self
+    capacity_Ah: Positive = Field(
+        8.0,
+        description="The capacity of a new cell. With your own cell, the default is that cell's "
+        "capacity.",
+    )
+    capacity_loss_Ah: NonNegative = Field(
+        2.5,
+        description="The capacity that the oldest cell has lost. With your own cell, the default "
+        "is 20 % of its capacity.",
+    )
+    sei_ohm: NonNegative = Field(
+        0.014,
+        description="The resistance of a new cell's solid-electrolyte interphase (SEI). With your "
+        "own cell, it is added to the series resistance, and the default is 0.",
+    )
+    sei_growth_ohm: NonNegative = Field(
+        0.005,
+        description="The resistance that the oldest cell has gained. With your own cell, the "
+        "default is 30 % of its series resistance.",
+    )
+    beta_a: Positive = Field(
+        2.0,
+        le=100,
+        description="The first shape parameter of the Beta(a, b) distribution from which a cell's "
+        "shares of the capacity loss and of the resistance growth are drawn. A larger "
+        "value makes cells older.",
+    )
+    beta_b: Positive = Field(
+        5.0,
+        le=100,
+        description="The second shape parameter of the Beta(a, b) distribution of ageing. A "
+        "larger value makes cells newer.",
+    )
 
 
 class Limits(Section):
-    current_max_A: Positive = Field(10.0, description="For charge and for discharge")
-    voltage_max_V: float = Field(4.2, ge=1, le=5)
-    temp_max_degC: float = Field(40.0, gt=0, le=80, description="Of the core and the surface")
+    """The operating limits of the cell."""
+
+    current_max_A: Positive = Field(
+        10.0,
+        description="The largest current, for charge and for discharge. With your own cell, it "
+        "comes from the cell's limits unless you set it.",
+    )
+    voltage_max_V: float = Field(
+        4.2,
+        ge=1,
+        le=5,
+        description="The highest terminal voltage that the cell may reach. With your own cell, it "
+        "comes from the cell's limits unless you set it.",
+    )
+    temp_max_degC: float = Field(
+        40.0,
+        gt=0,
+        le=80,
+        description="The highest temperature that the core and the surface may reach. If your "
+        "cell file states one, that is the default.",
+    )
 
 
 class Control(Section):
+    """The chance-constrained MPC, which is also the expert that a policy imitates."""
+
     model: Literal["population", "nominal"] = Field(
-        "population", description="nominal is the baseline, which takes every cell for new"
+        "population",
+        description="With `population`, the MPC plans for the whole distribution of aged cells. "
+        "`nominal` is a baseline that takes every cell to be new, and needs ideal "
+        "sensing.",
     )
-    probability: float = Field(0.95, gt=0, lt=1, description="That each limit holds")
+    probability: float = Field(
+        0.95,
+        gt=0,
+        lt=1,
+        description="With ideal sensing, the probability with which each limit must hold over the "
+        "population.",
+    )
     deviations: NonNegative = Field(
-        2.5, le=10, description="With real sensors: kept from each limit"
+        2.5,
+        le=10,
+        description="With real sensing, the MPC stays this many standard deviations of the "
+        "observer's estimate inside each limit.",
     )
-    current_weight: Positive = Field(1e-6, description="For each A², against 1 for SOC error²")
-    capacity_points: int = Field(2, ge=2, le=5, description="Of the quadrature rule")
-    resistance_points: int = Field(2, ge=2, le=5)
+    current_weight: Positive = Field(
+        1e-6,
+        description="The cost of the squared current, per A², where the squared SOC error costs "
+        "1. With your own cell, the default is multiplied by (8 Ah / capacity)².",
+    )
+    capacity_points: int = Field(
+        2,
+        ge=2,
+        le=5,
+        description="The number of capacities in the quadrature rule that stands for the "
+        "population. The MPC carries `capacity_points` × `resistance_points` copies "
+        "of the cell, or one with real sensing.",
+    )
+    resistance_points: int = Field(
+        2,
+        ge=2,
+        le=5,
+        description="The number of resistances in the quadrature rule that stands for the "
+        "population.",
+    )
 
 
 class PlantSettings(Section):
-    first_soc: float | None = Field(None, ge=0, le=1, description="Default: drawn from 0 to 0.5")
-    first_temp_degC: float | None = Field(None, ge=-20, le=80, description="Default: ambient")
+    """The simulated cell's starting state."""
+
+    first_soc: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The SOC at the start of the run. If it is left out, the seed draws it from 0 "
+        "to 0.5.",
+    )
+    first_temp_degC: float | None = Field(
+        None,
+        ge=-20,
+        le=80,
+        description="The temperature of the cell at the start of the run. If it is left out, the "
+        "cell starts at `ambient_degC`.",
+    )
 
 
 class StochasticSettings(ChargerKeys):
-    duration_s: Positive = Field(6000.0, le=1e7, description="Length of the run")
-    horizon: int = Field(8, ge=1, le=200, description="Stages of 40 s")
-    target_soc: float = Field(
-        1.0, ge=TARGET_SOC[0], le=TARGET_SOC[1], description="Can be changed at run time"
+    duration_s: Positive = Field(
+        6000.0,
+        le=1e7,
+        description="The length of the run. With your own cell, the default is 5400 s more than a "
+        "whole charge at the largest current.",
     )
-    ambient_degC: float = Field(32.0, ge=0, le=60)
+    horizon: int = Field(
+        8, ge=1, le=200, description="The number of 40 s stages that the MPC plans ahead."
+    )
+    target_soc: float = Field(
+        1.0,
+        ge=TARGET_SOC[0],
+        le=TARGET_SOC[1],
+        description="The SOC to which the cell is charged or discharged. It is also a run-time "
+        "parameter of the firmware.",
+    )
+    ambient_degC: float = Field(
+        32.0,
+        ge=0,
+        le=60,
+        description="The temperature of the air around the cell, which must be below "
+        "`limits.temp_max_degC`.",
+    )
     cells: Cells = Cells()
     limits: Limits = Limits()
     protection: ChargerSettings = ChargerSettings()
@@ -66,9 +169,10 @@ class StochasticSettings(ChargerKeys):
     plant: PlantSettings = PlantSettings()
 
     @model_validator(mode="after")
-    def _can_cool(self) -> Self:
-        if self.ambient_degC >= self.limits.temp_max_degC:
-            raise ValueError("ambient_degC must be below limits.temp_max_degC")
+    def _consistent(self) -> Self:
+        # A user's cell has its own defaults, and is checked with those.
+        if not self.has_cell and (cause := self.contradiction()):
+            raise ValueError(cause)
         if not (self.has_cell or 3 < self.limits.voltage_max_V <= 4.4):
             raise ValueError("the built-in cell needs limits.voltage_max_V above 3, and up to 4.4")
         if self.is_real and self.control.model == "nominal":
@@ -77,16 +181,40 @@ class StochasticSettings(ChargerKeys):
             )
         return self
 
+    def contradiction(self) -> str | None:
+        cells, hottest_degC = self.cells, self.limits.temp_max_degC
+        if cells.capacity_loss_Ah >= cells.capacity_Ah:
+            return f"cells.capacity_loss_Ah must be below cells.capacity_Ah, {cells.capacity_Ah:g}"
+        if self.ambient_degC >= hottest_degC:
+            return f"ambient_degC must be below limits.temp_max_degC, {hottest_degC:g}"
+        return None
+
 
 class PolicyChoice(Section):
-    onnx: str | None = Field(None, description="Your own policy, instead of training one")
+    """The network that runs in place of the MPC, and its safety filter."""
+
+    onnx: str | None = Field(
+        None,
+        description="The path of an ONNX file that holds a policy of your own. If it is left out, "
+        "a network is trained to imitate the MPC.",
+    )
     filter: bool = Field(
-        True, description="Lower the current if the worst cell would cross a limit"
+        True,
+        description="Whether the safety filter reduces the network's current when the model "
+        "predicts that it would cross a limit within the next sample.",
     )
 
 
 class PolicyTraining(Training):
-    episode_steps: int = Field(50, ge=1)
+    """The training of the network, by behavioural cloning and then DAgger."""
+
+    episode_steps: int = Field(
+        50,
+        ge=1,
+        description="The number of 40 s samples in a training episode. With real sensing, the "
+        "default is 110, and those of `cloning_episodes` and `round_episodes` are 400 "
+        "and 60.",
+    )
 
 
 class PolicySettings(StochasticSettings):

@@ -49,7 +49,10 @@ class Tuner:
         self._journal = Journal(Path(journal)) if journal else None
         self.trials: list[dict[str, Any]] = self._journal.entries if self._journal else []
         if any(list(trial["setting"]) != self._names for trial in self.trials):
-            raise InputError(f"{journal} is a study of other parameters. Use another file.")
+            raise InputError(
+                f"{journal} holds a study of other parameters than {', '.join(self._names)}. "
+                "Give this study a journal of its own."
+            )
         from scipy.stats import qmc
 
         spread = qmc.LatinHypercube(len(bounds), seed=seed).random(min(len(bounds) + 3, 8))
@@ -77,10 +80,16 @@ class Tuner:
         if objective is not None and not np.all(np.isfinite([objective, *violations])):
             objective = None
         if objective is not None and objective <= 0:
-            raise InputError(f"The objective is {objective}, but must be positive.")
+            raise InputError(
+                f"The objective is {objective}, but must be positive, since its logarithm is "
+                "modelled. Add a constant to it."
+            )
         counts = {len(each["violations"]) for each in self.trials if each["objective"]}
         if objective and counts - {len(violations)}:
-            raise InputError(f"Each trial must report {counts.pop()} violations.")
+            raise InputError(
+                f"Each trial must report {counts.pop()} violations, as the earlier ones did, but "
+                f"this one reports {len(violations)}."
+            )
         trial = {
             "setting": {name: float(setting[name]) for name in self._names},
             "objective": objective and float(objective),

@@ -37,7 +37,10 @@ class FisherDesign(Method):
 
     name = "fisher"
     runs_the_design = False
-    impossible = "No experiment was found that keeps the limits. Widen them, or raise the starts."
+    impossible = (
+        "No experiment was found that keeps the limits. Widen them, or search for longer by "
+        "raising starts or generations in FisherSearch."
+    )
 
     model: Model
     duration_s: float
@@ -88,7 +91,10 @@ class FisherDesign(Method):
         ranges = {each.name: each.range for each in controller.outputs}
         for name, mean in self.means.items():
             if name not in ranges or not ranges[name][0] < mean < ranges[name][1]:
-                raise InputError(f"means: {name} must be an output whose range holds {mean:g}.")
+                raise InputError(
+                    f"means asks for a mean of {mean:g} for {name}, but the controller has no "
+                    "output of that name with that value inside its range."
+                )
 
     def equip(self, experiment: Experiment, found: Artifacts) -> None:
         """Supplies each preview that is named designed_X. The design's own gives the rest."""
@@ -107,7 +113,10 @@ class FisherDesign(Method):
         designed = {_DESIGNED + name: row for name, row in rows.items()}
         for name in followed:
             if name not in designed:
-                raise InputError(f"The experiment gives no {name!r}. {choices(name, designed)}")
+                raise InputError(
+                    f"The designed experiment cannot supply the preview {name!r}. "
+                    f"{choices(name, designed)}"
+                )
 
         def preview(stages: int, stage_s: float) -> np.ndarray:
             ahead = next(samples) + np.arange(stages)

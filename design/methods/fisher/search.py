@@ -50,7 +50,10 @@ class Search:
         found = ca.Function("slopes", [shares], [slopes])(tried).full()
         if np.isfinite(found).all() and (lost := hidden(found)).any():
             names = ", ".join(np.array([*model.unknowns])[lost])
-            raise InputError(f"The Model's sensors cannot reveal {names}, whatever the inputs.")
+            raise InputError(
+                f"The Model's sensors cannot reveal {names}, whatever the inputs. Add a sensor, or "
+                "give the Model fewer unknowns."
+            )
 
     def _limits(self, states: ca.MX, starts: ca.MX, ends: ca.MX, held: int) -> ca.MX:
         """How far beyond each limit the model is, in each sample and at the start of each step."""

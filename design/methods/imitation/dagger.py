@@ -43,7 +43,10 @@ def train(
                 found.append(rows)
                 advance()
         if not any(map(len, found)):
-            raise InputError("The MPC gave no good step to imitate. Run it without Imitation.")
+            raise InputError(
+                "The MPC did not solve a single step of these episodes, so there is nothing to "
+                "imitate. Run the design without Imitation to see why."
+            )
         return np.vstack(found)
 
     def refit(stage: int) -> np.ndarray:
@@ -61,7 +64,8 @@ def train(
         spread = {"mean": error.mean(), "deviation": error.std(), "worst": np.abs(error).max()}
         history.append({"round": stage, "samples": len(known), "error": spread})
         _log.info(
-            "Round %d of %d: the error's deviation is %.4f", stage, training.rounds, error.std()
+            "Round %d of %d: the network differs from the MPC by a standard deviation of %.4f",
+            *(stage, training.rounds, error.std()),
         )
         known = np.vstack([known, fresh[:, :-count]])
     return Artifacts({"rounds": history}, {"policy.onnx": policy})

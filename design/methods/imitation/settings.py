@@ -10,13 +10,42 @@ from cellwright.common.sections import Positive, Section
 
 
 class Training(Section):
-    seed: int = Field(0, ge=0, description="Draws the training episodes and the first weights")
-    cloning_episodes: int = Field(500, ge=10, description="Driven by the expert")
-    rounds: int = Field(10, ge=0, description="Of DAgger; 0 is cloning alone")
-    round_episodes: int = Field(100, ge=1, description="Driven by the policy, in each round")
-    hidden: list[Annotated[int, Field(ge=1, le=1024)]] = Field([100, 50, 10], min_length=1)
-    epochs: int = Field(100, ge=1, description="In each round")
-    learning_rate: Positive = Field(2e-3, description="Adam's, at the start of each round")
+    """The training of the network, by behavioural cloning and then DAgger."""
+
+    seed: int = Field(
+        0,
+        ge=0,
+        description="The seed that draws the training episodes and the network's first weights.",
+    )
+    cloning_episodes: int = Field(
+        500,
+        ge=10,
+        description="The number of episodes that the MPC drives, on which the network is first "
+        "trained.",
+    )
+    rounds: int = Field(
+        10,
+        ge=0,
+        description="The number of rounds of DAgger, in which the network drives and the MPC says "
+        "what it would have done. With 0, the network learns by behavioural cloning "
+        "alone.",
+    )
+    round_episodes: int = Field(
+        100, ge=1, description="The number of episodes that the network drives in each round."
+    )
+    hidden: list[Annotated[int, Field(ge=1, le=1024)]] = Field(
+        [100, 50, 10],
+        min_length=1,
+        description="The number of neurons in each hidden layer of the network.",
+    )
+    epochs: int = Field(
+        100, ge=1, description="The number of passes over the training data in each round."
+    )
+    learning_rate: Positive = Field(
+        2e-3,
+        description="The learning rate of the Adam optimiser at the start of each round. It falls "
+        "to zero on a cosine schedule.",
+    )
 
     def shrunk(self) -> Self:
         most = {"cloning_episodes": 60, "rounds": 2, "round_episodes": 20, "epochs": 60}
