@@ -1,5 +1,5 @@
-"""What the designs of Kula and McCauley share: a residual with the thesis's recipes, pre-training
-on a matched run, and an oracle as the yardstick."""
+"""What the designs of Kula and McCauley (2026) share: a residual with the thesis's recipes,
+pre-training on a matched run, and an oracle as the yardstick."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.base import Design
@@ -23,14 +23,24 @@ from cellwright.design.settings import Settings
 class AdaptiveSettings(Settings):
     file_keys: ClassVar[tuple[str, ...]] = ("residual.module",)
 
-    scenario: str
-    learning: Literal["off", "derivative", "trajectory", "oracle"] = "trajectory"
+    scenario: str = Field(
+        description="The simulated plant, which matches the controller's model or differs from it."
+    )
+    learning: Literal["off", "derivative", "trajectory", "oracle"] = Field(
+        "trajectory",
+        description='The residual network is trained on multi-step predictions ("trajectory") or '
+        'on rates of change ("derivative"). With "off" there is no network, and with "oracle" the '
+        "MPC is told the true plant instead, as a yardstick.",
+    )
     residual: ResidualSettings = ResidualSettings()
 
     @model_validator(mode="after")
     def _oracle_knows_the_plant(self) -> Self:
         if self.learning == "oracle" and self.plant_fmu:
-            raise ValueError('learning = "oracle" knows the built-in plant, and not a plant_fmu')
+            raise ValueError(
+                'learning = "oracle" knows the built-in plant, and not a plant_fmu. '
+                "Choose another value of learning, or remove [plant_fmu]"
+            )
         return self
 
     @property

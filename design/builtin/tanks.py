@@ -38,26 +38,51 @@ _THESIS = {
 
 
 class PlantSettings(Section):
-    first_level_m: float = Field(0.05, ge=0.01, le=2)
-    noise_m: NonNegative = Field(0.0, description="Standard deviation of the level sensors")
+    """The simulated tanks and their sensors."""
+
+    first_level_m: float = Field(
+        0.05, ge=0.01, le=2, description="The level in both tanks at the start."
+    )
+    noise_m: NonNegative = Field(
+        0.0, description="The standard deviation of the noise on each level sensor."
+    )
 
 
 class NoProtection(ProtectionSwitch):
-    enabled: bool = Field(False, description="The tanks are no battery, and have none")
+    """The tanks are not a battery, so this design has no protection."""
+
+    enabled: bool = Field(
+        False, description="This must stay false, because there is no battery to protect."
+    )
 
     @field_validator("enabled")
     @classmethod
     def _off(cls, enabled: bool) -> bool:
         if enabled:
-            raise ValueError("the tanks have no battery to protect")
+            raise ValueError("the tanks have no battery to protect, so leave it false")
         return enabled
 
 
 class TankSettings(AdaptiveSettings):
-    duration_s: Positive = Field(150.0, le=1e7, description="Length of the run")
-    horizon: int = Field(50, ge=1, le=10_000, description="Stages of 0.5 s")
-    scenario: Literal["matched", "mismatched"] = "mismatched"
-    reference_m: float = Field(1.0, gt=0.05, lt=2)
+    duration_s: Positive = Field(
+        150.0,
+        le=1e7,
+        description="The length of the simulated run, which is rounded up to whole samples.",
+    )
+    horizon: int = Field(
+        50, ge=1, le=10_000, description="The number of stages of 0.5 s that the MPC plans ahead."
+    )
+    scenario: Literal["matched", "mismatched"] = Field(
+        "mismatched",
+        description='With "matched", the model of the MPC is the plant. With "mismatched", the '
+        "model's outlets are 30 % too small, and the real pump saturates.",
+    )
+    reference_m: float = Field(
+        1.0,
+        gt=0.05,
+        lt=2,
+        description="The level to hold in both tanks. It is also a run-time parameter.",
+    )
     plant: PlantSettings = PlantSettings()
     protection: NoProtection = NoProtection()
 

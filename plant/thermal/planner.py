@@ -13,10 +13,22 @@ _DRIFT_S = 600.0  # how long an error lasts
 
 
 class PlannerErrors(Section):
-    """Deviations of errors that wander along the route."""
+    """The errors of the simulated route planner, which gives the preview "forecast"."""
 
-    timing_s: float = Field(30.0, ge=0, le=3600, description="How early or late each event is")
-    size: float = Field(0.2, ge=0, le=1, description="Of the current, as a share")
+    timing_s: float = Field(
+        30.0,
+        ge=0,
+        le=3600,
+        description="The standard deviation of how early or late the planner expects each event. "
+        "The error wanders over about 10 minutes.",
+    )
+    size: float = Field(
+        0.2,
+        ge=0,
+        le=1,
+        description="The standard deviation of the planner's error in the size of the current, as "
+        "a share of that current. The error wanders over about 10 minutes.",
+    )
 
 
 class Planner:

@@ -42,7 +42,10 @@ def least_trace(
         ubg=0,
     )
     if not solver.stats()["success"]:
-        raise ToolError(f"IPOPT found no least cost: {solver.stats()['return_status']}.")
+        raise ToolError(
+            "IPOPT could not find the ideal run that the laws are compared with: "
+            f"{solver.stats()['return_status']}."
+        )
     inputs = found["x"].full().reshape(steps, -1)[:, :2].clip(lowest[:2], highest[:2])
     outputs = inputs * actuators.scales.full().T
     trace = Trace(steps)

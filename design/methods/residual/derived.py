@@ -26,10 +26,15 @@ def system_of(
     states = law.problem.state.numel()
     ranges = [*(each.valid for each in controller.previews), *(o.range for o in controller.outputs)]
     if np.shape(state_ranges) != (states, 2):
-        raise InputError(f"state_ranges must hold a (lowest, highest) for each of {states} states.")
+        raise InputError(
+            f"state_ranges must hold a pair (lowest, highest) for each of {states} states."
+        )
     lowest, highest = np.array([*state_ranges, *ranges], float).T
     if not np.all(np.isfinite(highest - lowest) & (lowest < highest)):
-        raise InputError("To learn, each state, preview and output needs a finite, rising range.")
+        raise InputError(
+            "LearnedResidual needs a finite, rising range for each state, preview and output. "
+            "Check state_ranges, each Preview's valid and each Output's range."
+        )
     centre, scale = (highest + lowest) / 2, (highest - lowest) / 2
     spans = scale[:states] / scale[0]
     centre[:states], scale[:states] = centre[:states] / spans, scale[0]
@@ -64,7 +69,10 @@ def _nominal(law: Mpc, units: ca.DM) -> ca.Function:
     slopes = ca.jacobian(outputs, inputs)
     gains = np.zeros(slopes.shape) if ca.depends_on(slopes, inputs) else ca.evalf(slopes).full()
     if np.linalg.matrix_rank(gains) < inputs.numel():
-        raise InputError("To learn, the Mpc's outputs must be linear in its inputs, and show each.")
+        raise InputError(
+            "For LearnedResidual, the Mpc's outputs must be linear in its inputs, and every input "
+            "must follow from them. Make each output a multiple of one input."
+        )
     inverse, offset = ca.DM(np.linalg.pinv(gains)), to_outputs(np.zeros(inputs.numel()))
     parts = problem.state, problem.preview, outputs, problem.shared, outputs
     state, preview, applied, shared, last = row = [ca.SX.sym("row", p.numel()) for p in parts]

@@ -54,7 +54,10 @@ class LearnedResidual(Method):
     def __post_init__(self) -> None:
         self._expect(settings=ResidualSettings)
         if self.window < 3:
-            raise InputError(f"window is {self.window}, but a drift needs at least 3 samples.")
+            raise InputError(
+                f"window is {self.window}, but must be at least 3 samples, so that the drift of a "
+                "prediction can be measured."
+            )
         if self.settings.preset == "thesis" and not self.recipe:
             raise InputError('The preset "thesis" is for the built-in designs. Use "safe".')
 
@@ -75,7 +78,10 @@ class LearnedResidual(Method):
         simulate(experiment, "static")
         rows, batch = np.array(recorder.rows), learner.recipe.batch
         if len(rows) < batch:
-            raise InputError(f"duration_s is too short to train on: it needs {batch} samples.")
+            raise InputError(
+                f"duration_s is too short to train on: the run has {len(rows)} samples, and the "
+                f"residual network needs {batch}. Raise duration_s."
+            )
         if self.settings.export == "online":
             learner.pretrain(rows)
         else:
