@@ -142,11 +142,19 @@ def _play(
     design = design.reseeded(seed)
     experiment = design.experiment(loaded.controller)
     experiment.parameters = {**experiment.parameters, **(parameters or {})}
+    trace, error = play_until_failure(experiment, loaded)
+    if error and not (design.plant_file and len(trace)):
+        raise error
+    return design, experiment, trace, str(error) if error else None
+
+
+def play_until_failure(
+    experiment: Experiment, loaded: LoadedController
+) -> tuple[Trace, PlantError | None]:
+    """Closes the controller. If the plant fails, gives the trace until then, and the error."""
     loop = Loop(experiment)
     with loaded:
         try:
-            return design, experiment, loop.run(InProcessDevice(loaded), timed=False), None
+            return loop.run(InProcessDevice(loaded), timed=False), None
         except PlantError as error:
-            if not (design.plant_file and len(loop.trace)):
-                raise
-            return design, experiment, loop.trace, str(error)
+            return loop.trace, error

@@ -9,16 +9,14 @@ from cellwright.codegen.tree import Tree
 from cellwright.common.errors import InputError, PlantError
 from cellwright.common.progress import progress
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import Portable, journal_for
+from cellwright.design.episodes import Portable, journal_for, play_until_failure
 from cellwright.design.hostile import LAWS, SEED
-from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import Fault
 from cellwright.hil.fmea.cases import Case, Plan
 from cellwright.hil.fmea.results import Fmea, Row, write_fmea
 from cellwright.hil.harm import Extreme, extremes
-from cellwright.hil.loop import Loop
 from cellwright.hil.trace import Trace
 
 _PLOTTED_CASES = 5
@@ -40,7 +38,7 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
     laws = {law: Portable(design, tree.solver, law, tree.precision) for law in (None, *LAWS)}
     experiment, healthy, error = _play(laws, Case(), [])
     if error:
-        raise PlantError(error)
+        raise error
     controller = experiment.controller
     limiting = design.metrics(experiment, healthy)["limiting_cell"] if controller.series else 1
     cases = plan.cases(controller, len(healthy) * controller.sample_time_s, limiting or 1)
@@ -76,12 +74,12 @@ def judge_case(laws: Laws, case: Case) -> Row:
         ]
         return extremes(*_play(laws, Case(), held, learning=False)[:2])
 
-    return Row.judge(case, experiment, trace, error, in_safe_state)
+    return Row.judge(case, experiment, trace, str(error) if error else None, in_safe_state)
 
 
 def _play(
     laws: Laws, case: Case, faults: Sequence[Fault], learning: bool = True
-) -> tuple[Experiment, Trace, str | None]:
+) -> tuple[Experiment, Trace, PlantError | None]:
     """A fault can drive a plant to where its model fails. What it did until then still counts."""
     hostile = case.part == "law"
     design, loaded = laws[case.fault if hostile else None].open()
@@ -99,9 +97,4 @@ def _play(
         parameters={**experiment.parameters, **({SEED: case.size or 0} if hostile else {})},
         companion=experiment.companion if learning and not hostile else None,
     )
-    loop = Loop(experiment)
-    with loaded:
-        try:
-            return experiment, loop.run(InProcessDevice(loaded), timed=False), None
-        except PlantError as error:
-            return experiment, loop.trace, str(error)
+    return experiment, *play_until_failure(experiment, loaded)

@@ -30,7 +30,10 @@ class Model:
                 raise InputError(f"The noise of {name} is {noise:g}, but must be above zero.")
         for name, value in self.unknowns.items():
             if not 0 < abs(value) < math.inf:
-                raise InputError(f"The nominal {name} gives its scale, so cannot be {value:g}.")
+                raise InputError(
+                    f"The nominal {name} gives its scale, so cannot be {value:g}. "
+                    "Give a typical value that is finite and not zero."
+                )
 
     def functions(self, inputs: int, sample_s: float) -> tuple[ca.Function, ca.Function]:
         """The next state and the readings, each of (state, inputs, unknowns)."""

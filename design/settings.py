@@ -31,30 +31,84 @@ Identifier = Annotated[str, AfterValidator(_check_identifier)]
 
 
 class LinkSettings(Section):
-    baud: Baud = Field(115200, description="Of the serial line; it sets the wire time")
+    """The serial line between the host and the target."""
+
+    baud: Baud = Field(
+        115200,
+        description="The speed of the serial line. The time that a sample and its reply spend on "
+        "the wire at this speed counts towards the response time.",
+    )
 
 
 class EstimateSettings(Section):
-    clock_MHz: Positive = Field(64.0, description="Turns QEMU's instruction count into time")
-    cycles_per_instruction: Positive = 2.0
+    """The processor for which compute times are estimated on the targets qemu-m4 and qemu-m7."""
+
+    clock_MHz: Positive = Field(
+        64.0,
+        description="The clock frequency of the processor. The estimated compute time is the "
+        "number of instructions, times cycles_per_instruction, divided by this "
+        "frequency.",
+    )
+    cycles_per_instruction: Positive = Field(
+        2.0,
+        description="The mean number of clock cycles that the processor takes for one instruction.",
+    )
 
 
 class Settings(Section):
+    """The keys that every design has."""
+
     file_keys: ClassVar[tuple[str, ...]] = ()  # in a design file, these are relative to it
 
-    name: str | None = Field(None, min_length=1, description="A label for results and the C code")
-    seed: int = Field(0, ge=0, description="Draws the plant, the mismatch and the noise")
-    budget_s: Positive | None = Field(None, description="For each reply; default: the sample time")
-    duration_s: Positive = Field(le=1e7, description="Length of the run")
-    allowed_fallback_steps: int = Field(0, ge=0, description="More than this fails the verdict")
-    precision: Precision | None = Field(
-        None, description="Of the firmware's numbers, double or single; default: the target's"
+    name: str | None = Field(
+        None,
+        min_length=1,
+        description="A label for the results and the exported C. If it is left out, the name of "
+        "the design file or of the built-in design is used.",
     )
-    prefix: Identifier = Field(DEFAULT_PREFIX, description="Begins every name in the exported C")
+    seed: int = Field(
+        0,
+        ge=0,
+        description="The seed of the random draws of a run: the simulated plant, its mismatch "
+        "with the controller's model, the sensor noise and the injected faults.",
+    )
+    budget_s: Positive | None = Field(
+        None,
+        description="The longest time that the target may take to answer a sample, including the "
+        "time on the serial line. If it is left out, the budget is one sample time.",
+    )
+    duration_s: Positive = Field(
+        le=1e7,
+        description="The length of the run, which is rounded up to a whole number of samples.",
+    )
+    allowed_fallback_steps: int = Field(
+        0,
+        ge=0,
+        description="The number of samples in which the fallback may replace the control law, for "
+        "example after a failed solve. One more fails the verdict.",
+    )
+    precision: Precision | None = Field(
+        None,
+        description="The floating-point precision of all of the firmware's numbers. If it is left "
+        "out, it is single on the target qemu-m4 and double on the others.",
+    )
+    prefix: Identifier = Field(
+        DEFAULT_PREFIX,
+        description="The C identifier that begins every name in the exported C. Give two "
+        "controllers different prefixes to link them into one image.",
+    )
     link: LinkSettings = LinkSettings()
     estimate: EstimateSettings = EstimateSettings()
-    faults: list[Fault] = Field([], max_length=100)
-    plant_fmu: PlantFmuSettings | None = None
+    faults: list[Fault] = Field(
+        [],
+        max_length=100,
+        description="The faults to inject into a run, each in a [[faults]] table of its own.",
+    )
+    plant_fmu: PlantFmuSettings | None = Field(
+        None,
+        description="An FMU to run the controller against. If it is left out, the design's own "
+        "simulated plant is used.",
+    )
 
     @classmethod
     def ours(cls, *keys: str) -> set[str]:

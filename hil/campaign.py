@@ -98,9 +98,9 @@ class Campaign(BaseModel):
             columns.append(values)
             passes, there = sum(not run.failures for run in runs), values[np.isfinite(values)]
             spread = (
-                f", median {np.median(there):.0f}, most {there.max():.0f}" if len(there) else ""
+                f" (median {np.median(there):.0f}, most {there.max():.0f})" if len(there) else ""
             )
-            lines.append(f"{name}: {passes} passed; {metric} in {len(there)} runs{spread}")
+            lines.append(f"{name}: {passes} runs passed, and {len(there)} have a {metric}{spread}")
         wins = int(np.sum(columns[1] < columns[0]))
         return [*lines, f"the limiter alone is faster in {wins} of {len(self.runs)} runs"]
 

@@ -81,7 +81,7 @@ class TradeOff(BaseModel):
         series = [Series(name, *np.transpose(each)) for name, each in self.curves.items()]
         own = self.shifts.index(0)
         points = np.transpose([each[own] for each in self.curves.values()])
-        series.append(Series("as they ran", points[0], points[1], "points"))
+        series.append(Series("unshifted", points[0], points[1], "points"))
         return Chart(self.metrics[1], series, x_label=self.metrics[0])
 
 
@@ -127,12 +127,13 @@ class Comparison(BaseModel):
         for name, ratio in own.ratios.items():
             lost = self.laws[name].wins[self.law]
             lines.append(
-                f"{self.law} has {ratio.text(3)} of the {self.metric} of {name}, which is better "
-                f"on {lost} of {self.count} plants."
+                f"The {self.metric} of {self.law} is {ratio.text(3)} times that of {name}, "
+                f"which is better on {lost} of {self.count} plants."
             )
             for metric in self.trade_off.metrics if self.trade_off else ():
                 ours, theirs = (_values(self.laws[x].runs, metric).mean() for x in (self.law, name))
-                lines.append(f"Its mean {metric} is {ours:.4g}, and that of {name} {theirs:.4g}.")
+                means = f"{ours:.4g} with {self.law}, and {theirs:.4g} with {name}"
+                lines.append(f"The mean {metric} is {means}.")
         return lines
 
 

@@ -89,7 +89,10 @@ class InProcessDevice:
         self._loaded.shadow()
 
     def tap(self, wrap: Callable[[Port], Port]) -> None:
-        raise InputError("A campaign has no link to damage. Use `cellwright run` for link faults.")
+        raise InputError(
+            "This command runs the controller in process, so there is no serial link to damage. "
+            "Remove the faults on the link, or use `cellwright run`."
+        )
 
     def spoil_next_solve(self) -> None:
         self._loaded.spoil_next_solve()

@@ -71,8 +71,8 @@ def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -
     if statuses.total() > experiment.allowed_fallback_steps:
         causes = ", ".join(f"{count} {status.name}" for status, count in statuses.items())
         found.append(
-            f"The fallback drove {statuses.total()} steps ({causes}); "
-            f"{experiment.allowed_fallback_steps} are allowed."
+            f"The fallback replaced the control law in {statuses.total()} steps ({causes}); "
+            f"allowed_fallback_steps is {experiment.allowed_fallback_steps}."
         )
     return found
 

@@ -26,19 +26,20 @@ class Kind:
 
 _ON_A_SIGNAL = ("duration_s", "rate", "signal", "size")
 _SCREENED = (
-    "A reading outside its valid range gives the fallback. One beyond a safety limit, or one that "
-    "protection finds implausible, latches the safe state. No harm may follow."
+    "If the reading is outside its valid range, the fallback takes over. If it is beyond a safety "
+    "limit, or protection finds it implausible, the safe state latches. No harm may follow."
 )
 _RESUMES = "Control resumes within two good samples."
+_FALLS_BACK = f"The fallback takes over from the control law. {_RESUMES}"
 _ADDED = Kind("sensor", _SCREENED, _ON_A_SIGNAL, needs=("signal", "size"))
 _IMPERFECT = replace(
     _ADDED,
-    reaction="The sensor works, so protection must not trip. The guard screens each reading.",
+    reaction="The sensor still works, so protection must not trip. Readings are checked as usual.",
     breaks=False,
 )
 _ON_THE_LINK = Kind(
     "link",
-    "The request is sent again if need be. Each sample is used once, and undamaged.",
+    "The host repeats its request if need be. The target uses each sample once, and undamaged.",
     ("duration_s", "rate", "unit", "direction"),
 )
 KINDS = {
@@ -49,37 +50,75 @@ KINDS = {
     "stuck": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
     "dropout": Kind("sensor", _SCREENED, _ON_A_SIGNAL),
     "open_wire": replace(_ADDED, needs=("signal",)),
-    "nan": Kind(
-        "sensor", f"The fallback drives. {_RESUMES}", ("duration_s", "rate", "signal"), breaks=False
-    ),
+    "nan": Kind("sensor", _FALLS_BACK, ("duration_s", "rate", "signal"), breaks=False),
     "actuator_loss": Kind(
         "actuator",
-        "Its commands stay in range. Protection trips if the readings show the loss.",
+        "The commands stay in range. Protection trips if the readings show the loss.",
         _ON_A_SIGNAL,
     ),
     **dict.fromkeys(("flip", "drop", "insert", "duplicate", "late"), _ON_THE_LINK),
     "reset": Kind(
         "target",
-        "The host notices, and the plant gets the safe outputs. A trip stays latched. Unless the "
-        "controller must be told its first state, it is started again within two samples.",
+        "The host notices, and the plant gets the safe outputs. A trip stays latched. The host "
+        "restarts the controller within two samples, unless it must be told its initial state.",
         (),
     ),
     "silent_host": Kind(
         "target", f"The target goes to its safe state, and says so. {_RESUMES}", ("duration_s",)
     ),
-    "solver_failure": Kind("target", f"The fallback drives. {_RESUMES}"),
+    "solver_failure": Kind("target", _FALLS_BACK),
 }
 
 
 class Fault(Section):
-    kind: str
-    start_s: float = Field(0.0, ge=0, le=1e7)
-    duration_s: float | None = Field(None, gt=0, le=1e7)
-    rate: float | None = Field(None, gt=0, le=1)
-    signal: str | None = None
-    size: float | None = None
-    unit: Literal["byte", "frame"] | None = None
-    direction: Literal["to_target", "to_host", "both"] | None = None
+    """One fault to inject into a sensor, an actuator, the serial link or the target."""
+
+    kind: str = Field(description=f"The kind of fault, which is one of {', '.join(KINDS)}.")
+    start_s: float = Field(
+        0.0,
+        ge=0,
+        le=1e7,
+        description="The time at which the fault begins, counted from the start of the run.",
+    )
+    duration_s: float | None = Field(
+        None,
+        gt=0,
+        le=1e7,
+        description="How long the fault lasts, which is always at least one sample. If it is left "
+        "out, the fault lasts to the end of the run.",
+    )
+    rate: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="The probability that the fault strikes each sample, or each frame on the "
+        "link, while it lasts; the first is always struck. If it is left out, it is "
+        "0.01 for a fault on the link and 1 for any other.",
+    )
+    signal: str | None = Field(
+        None,
+        description="The measurement that the fault affects, or for actuator_loss the output. The "
+        "kinds noise, rounding, bias, drift and open_wire need it, and the others "
+        "affect every signal if it is left out.",
+    )
+    size: float | None = Field(
+        None,
+        description="In the signal's unit, the standard deviation of noise, the step of rounding, "
+        "the offset of bias or open_wire, the change per hour of drift, or the value "
+        "that stuck, dropout or actuator_loss holds. If it is left out, stuck holds "
+        "the first reading that it strikes, and dropout, open_wire and actuator_loss "
+        "give 0.",
+    )
+    unit: Literal["byte", "frame"] | None = Field(
+        None,
+        description="Whether a fault on the link damages one byte of a frame or the whole frame. "
+        "If it is left out, it damages one byte.",
+    )
+    direction: Literal["to_target", "to_host", "both"] | None = Field(
+        None,
+        description="The direction in which a fault on the link damages frames. If it is left "
+        "out, it damages frames in both directions.",
+    )
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -91,7 +130,7 @@ class Fault(Section):
         if missing := [key for key in kind.needs if key not in given]:
             raise ValueError(f"a {self.kind} fault needs {' and '.join(missing)}")
         if self.kind == "noise" and given["size"] <= 0:
-            raise ValueError("the size of noise is its deviation, and must be above zero")
+            raise ValueError("the size of noise is its standard deviation, and must be above zero")
         if self.kind == "rounding" and given["size"] <= 0:
             raise ValueError("the size of rounding is its step, and must be above zero")
         return self
@@ -151,9 +190,12 @@ def check_faults(faults: Sequence[Fault], controller: Controller, duration_s: fl
                 f"is the voltage of a cell that has another above it, and not {fault.signal!r}."
             )
         if fault.kind == "solver_failure" and not controller.law.needs_solver:
-            raise InputError(f"faults.{index}: {controller.name} has no solver that could fail.")
+            raise InputError(
+                f"faults.{index}: {controller.name} has no solver that could fail. "
+                "Remove this fault."
+            )
         if fault.window(sample_s)[0] >= samples_in(duration_s, sample_s):
             raise InputError(
                 f"faults.{index}.start_s is {fault.start_s:g}, after the last sample of a run of "
-                f"{duration_s:g} s."
+                f"{duration_s:g} s. Start the fault earlier, or raise the design's duration_s."
             )

@@ -91,7 +91,11 @@ class Reactions:
     def _outcome(self, index: int, fault: Fault) -> FaultOutcome:
         strikes, time_s = self._trace[strikes_column(index)], self._trace["time_s"]
         struck = np.flatnonzero(strikes > 0)
-        lapses = self._lapses(fault, struck) if len(struck) else ["never struck"]
+        lapses = (
+            self._lapses(fault, struck)
+            if len(struck)
+            else ["it never struck, so it tested nothing"]
+        )
         return FaultOutcome(
             kind=fault.kind,
             label=fault.label,
@@ -159,9 +163,12 @@ class Reactions:
 
     def _observed(self, fault: Fault, struck: np.ndarray) -> str:
         if fault.part == "link":
-            return f"Receipts matched all {np.sum(self._status != Status.no_reply)} samples."
+            answered = np.sum(self._status != Status.no_reply)
+            return f"The target confirmed that it got each of {answered} samples once, undamaged."
         counts = Counter(Status(int(each)).name for each in self._status[struck])
-        seen = f"Statuses: {', '.join(f'{count} {name}' for name, count in counts.items())}."
+        seen = (
+            f"Status when struck: {', '.join(f'{count} {name}' for name, count in counts.items())}."
+        )
         if fault.kind == "reset" and "no_reply" in counts:
             seen = "The host noticed the reset."
         announced = ANNOUNCED in self._trace and np.any(self._trace[ANNOUNCED][struck] == 1)

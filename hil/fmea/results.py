@@ -190,7 +190,7 @@ class Fmea(BaseModel):
         others = [row.harm for row in self.rows if row.beyond_software]
         return (
             f"harm in {len(self.preventable_harm())} of the {count} cases that firmware must "
-            f"survive, and in {sum(others)} of {len(others)} that it cannot be held to"
+            f"survive, and in {sum(others)} of the {len(others)} that only hardware can cover"
         )
 
     def unseen(self) -> dict[str, list[Row]]:

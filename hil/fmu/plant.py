@@ -92,7 +92,7 @@ class FmuPlant(HostedPlant):
     def notes(self) -> list[str]:
         facts, file = self.facts, self._file.path.name
         sentences = {
-            "units_on_trust": "declares no unit for these, so they are taken to be in ours",
+            "units_on_trust": "declares no unit for these, so the design's units are assumed",
             "inputs_left_at_start": "has inputs that nothing sets, which keep their start values",
         }
         return [f"{file} {x}: {', '.join(facts[k])}." for k, x in sentences.items() if k in facts]

@@ -63,7 +63,10 @@ class Wiring:
                     raise InputError(f"plant_fmu.{key} cannot name {name!r}. {known}")
         for name in settings.signals:
             if not (name.isascii() and name.isidentifier()) or name in self._reserved:
-                raise InputError(f"plant_fmu.signals: {name!r} cannot name a column of the trace.")
+                raise InputError(
+                    f"plant_fmu.signals: {name!r} cannot name a column of the trace. Choose a name "
+                    "of letters, digits and _ that the trace does not already use."
+                )
 
     @property
     def _reserved(self) -> set[str]:
@@ -147,7 +150,7 @@ class Wiring:
             otherwise = (
                 " to feed it the design's load, or in [plant_fmu.previews] if it has its own"
             )
-            raise self._missing(name, "which the controller foresees", "inputs", otherwise)
+            raise self._missing(name, "which the controller previews", "inputs", otherwise)
         return self.signals[name]
 
 

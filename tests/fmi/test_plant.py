@@ -119,7 +119,7 @@ def test_units_are_converted_when_asked_and_previews_can_be_its_own(rig):
         (
             'rms_current_A = "pack.I"',
             "",
-            "no variable for current_A, which the controller foresees",
+            "no variable for current_A, which the controller previews",
         ),
         ("rms_current_A", 'current_A = "pack.I"\nrms_current_A', "both set 'pack.I'"),
         (

@@ -108,7 +108,7 @@ def test_a_fault_excuses_only_its_own_fallbacks_and_no_broken_limit(tmp_path):
 def test_a_fault_that_never_struck_proves_nothing():
     faults = [{"kind": "silent_host", "start_s": 2}, {"kind": "reset", "start_s": 3}]
     (run,) = judge_seeds(tanks(*faults), [0], Executor(1))
-    assert run.failures == ["faults.1 (reset): never struck."]
+    assert run.failures == ["faults.1 (reset): it never struck, so it tested nothing."]
 
 
 @pytest.mark.slow
@@ -177,7 +177,7 @@ def test_in_real_time_the_target_itself_notices_a_silent_host(tmp_path):
         ('[{kind = "nan", signal = "voltage"}]', "Did you mean 'voltage_V'?"),
         ('[{kind = "nan", start_s = 6000}]', "after the last sample"),
         ('[{kind = "solver_failure"}]', "has no solver"),
-        ('[{kind = "flip"}]', "has no link"),
+        ('[{kind = "flip"}]', "no serial link"),
         ('{kind = "nan"}', "[[faults]]"),
     ],
 )
