@@ -28,8 +28,9 @@ def chart(trace: Trace, name: str, marks: dict[str, float]) -> Chart:
 
 def soc_errors(trace: Trace, truth: np.ndarray) -> dict[str, float]:
     """After the first ten minutes, unless the run is too short to spare them."""
-    settling_s = _SETTLING_S * (trace["time_s"][-1] > 2 * _SETTLING_S)
-    scored = (trace["time_s"] >= settling_s) & np.isfinite(trace["estimated_soc"])
+    running_s = trace["time_s"] - trace["time_s"][0]  # a replay may begin in the middle of its log
+    settling_s = _SETTLING_S * (running_s[-1] > 2 * _SETTLING_S)
+    scored = (running_s >= settling_s) & np.isfinite(trace["estimated_soc"])
     if not scored.any():
         return {}
     errors = (trace["estimated_soc"] - truth)[scored]

@@ -9,6 +9,7 @@ from cellwright.codegen.loader import load
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
+from cellwright.design.methods.estimation.report import soc_errors
 from cellwright.design.witness import Witness
 from cellwright.hil.executor import Executor
 from tests.support import EXAMPLES, edited_example, tuned
@@ -64,6 +65,17 @@ def test_the_bands_of_unknown_constants_are_honest(tmp_path):
         for name, truth in run.metrics["truth"].items()
     ]
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.4
+
+
+@pytest.mark.parametrize("switched_on_s", [0, 6000])
+def test_the_first_ten_minutes_of_an_estimate_are_not_scored(switched_on_s):
+    running_s, truth = np.arange(2000.0), np.full(2000, 0.5)
+    trace = {
+        "time_s": switched_on_s + running_s,
+        "estimated_soc": truth + np.where(running_s < 600, 0.2, 0.01),
+        "deviation_soc": np.full(2000, 0.01),
+    }
+    assert soc_errors(trace, truth)["rmse"] == pytest.approx(0.01)
 
 
 def test_what_cannot_be_estimated_is_refused(box):
