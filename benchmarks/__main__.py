@@ -1,69 +1,49 @@
-"""Runs every benchmark, or those named, and fails if a target is missed."""
+"""Runs every study, or those named, and fails if one breaks or misses a target.
 
-import importlib
-import logging
+Each has a process of its own, so that one study's memory and failures do not reach the next.
+"""
+
 import os
+import subprocess
 import sys
 
-from benchmarks.sheet import Sheet
+from benchmarks import records
 from cellwright.common.errors import choices
 
-BENCHMARKS = (
-    "solvers",
-    "general_solvers",
-    "scaling",
-    "random_problems",
-    "random_single",
-    "sanitizers",
-    "targets",
-    "chips",
-    "nucleo",
-    "imitation",
-    "training",
-    "residuals",
-    "thermal_tracking",
-    "thermal_economy",
-    "thermal_firmware",
-    "mpc_tuning",
-    "protocols",
-    "fisher",
-    "reading",
-    "cell_fit",
-    "plants",
-    "own_cell",
-    "robustness",
-    "protection",
-    "protection_cost",
-    "fmea",
-    "monitor",
-    "monitor_tuning",
-    "monitor_logs",
-    "real_sensors",
-    "fast_charge",
-    "fast_charge_limits",
-    "fast_charge_cells",
-    "fast_charge_firmware",
-    "fast_charge_methods",
-    "pack_charge",
-    "pack_balancing",
-    "pack_firmware",
-    "fmu",
+# In the order of docs/results.md.
+STUDIES = (
+    *("fast_charge", "fast_charge_limits", "fast_charge_cells", "fast_charge_firmware"),
+    *("fast_charge_methods", "pack_charge", "pack_balancing", "pack_firmware"),
+    *("monitor_logs", "monitor_tuning", "monitor", "cell_fit", "reading", "own_cell", "plants"),
+    *("thermal_tracking", "thermal_economy", "thermal_firmware"),
+    *("fmea", "protection", "protection_cost", "real_sensors"),
+    *("chips", "random_single", "nucleo", "targets"),
+    *("solvers", "general_solvers", "scaling", "random_problems", "sanitizers"),
+    *("thesis", "residuals", "imitation", "training", "mpc_tuning", "protocols", "fisher"),
+    *("references", "examples", "fmu", "robustness", "workflow"),
 )
 
 
 def main(names: list[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    logging.basicConfig(format="%(message)s", level=logging.ERROR)
-    logging.getLogger("cellwright.common.progress").setLevel(logging.INFO)
-    for name in set(names) - set(BENCHMARKS):
-        sys.exit(f"There is no benchmark {name!r}. {choices(name, BENCHMARKS)}")
-    missed = 0
-    for name in names or BENCHMARKS:
-        sheet = Sheet(name)
-        importlib.import_module(f"benchmarks.{name}").run(sheet)
-        missed += sheet.missed
-    return int(missed > 0)
+    for name in set(names) - set(STUDIES):
+        sys.exit(f"There is no study {name!r}. {choices(name, STUDIES)}")
+    conditions, troubles = records.Conditions.now(), []
+    for name in names or STUDIES:
+        if records.finished(name, conditions):
+            print(f"{name} is already measured on this code.", flush=True)
+        else:
+            records.begin(name, conditions)
+            subprocess.run([sys.executable, "-m", "benchmarks.study", name])
+        record = records.record_of(name)
+        if record is None or record.minutes is None:
+            troubles.append(f"{name} broke off.")
+        else:
+            troubles += [f"{name} missed: {each}" for each in record.missed]
+        index = records.write_index(STUDIES)
+    print("", *troubles, f"Results: {index}", sep="\n")
+    return int(bool(troubles))
 
 
 if __name__ == "__main__":

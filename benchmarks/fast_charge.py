@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.sheet import Sheet
+from cellwright.common.storage import write_atomic
 from cellwright.design.compare import run_comparison
+from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design
 from cellwright.hil.comparison import IDEAL, Comparison, Entry
 from cellwright.hil.executor import Executor
+from cellwright.hil.report.charts import Chart, Series, to_svg
 from cellwright.hil.targets.catalogue import TARGETS
 from cellwright.pipeline import Job
 
@@ -50,9 +53,10 @@ def brief(comparison: Comparison) -> list[str]:
 
 def run(sheet: Sheet) -> None:
     for ambient_degC, references_s in _REFERENCES_S.items():
-        laws = compared(
-            sheet, f"{ambient_degC}", 100, OURS + RIVALS, ambient_degC=ambient_degC
-        ).laws
+        found = compared(sheet, f"{ambient_degC}", 100, OURS + RIVALS, ambient_degC=ambient_degC)
+        laws = found.laws
+        if ambient_degC == 25:
+            _draw(sheet, found.typical_seed)
         sheet.say(f"\n## {ambient_degC} °C\n")
         header = "law", "time (s)", "over the ideal's", "lowest anode (mV)", "final SOC", "failures"
         sheet.table(header, [_row(name, entry) for name, entry in laws.items()])
@@ -80,6 +84,26 @@ def run(sheet: Sheet) -> None:
             sheet.target(
                 f"{name} is at most 5 % slower than {reference_s} s", ratio <= 1.05, f"{ratio:.3f}"
             )
+
+
+def _draw(sheet: Sheet, seed: int) -> None:
+    """The README's picture, of the typical cell."""
+    traces = {}
+    for label, law in (("charge-fast", "mpc"), ("CC-CV, tuned", "cccv")):
+        job = job_of(sheet, "25", law=law)
+        job.tune()
+        traces[label] = play_seed(Portable(job.design), seed)[2]
+
+    def panel(title: str, signal: str, scale: float, limits: dict[str, float]) -> Chart:
+        series = [Series(k, x["time_s"] / 60, scale * x[signal]) for k, x in traces.items()]
+        return Chart(title, series, limits, x_label="time (min)")
+
+    picture = to_svg(
+        panel("state of charge (%)", "soc", 100, {}),
+        panel("current (A)", "current_A", 1, {}),
+        panel("anode potential (mV)", "anode_potential_V", 1e3, {"plating below": 0}),
+    )
+    write_atomic(sheet.folder / "charge-fast.svg", picture)
 
 
 def _time_s(entry: Entry) -> float:

@@ -1,6 +1,7 @@
 """A circuit MPC against a DFN plant, beside CC-CV.
 
-The plant is the BPX file or PyBaMM parameter set in PLANT, and Chen2020 by default.
+The plant is the BPX file or PyBaMM parameter set in PLANT. By default it is the NMC pouch cell
+under LOGS, or else Chen2020.
 """
 
 import os
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import real_cells
 from benchmarks.sheet import Sheet
 from cellwright.design.files import load_design
 from cellwright.lab.cell_file import OwnLimits
@@ -22,8 +24,10 @@ _C_RATE = 2.0
 
 
 def run(sheet: Sheet) -> None:
+    usual = real_cells.logs("bpx/nmc_pouch_cell_BPX.json") if "LOGS" in os.environ else []
+    plant = os.environ.get("PLANT") or str(next(iter(usual), "Chen2020"))
     with tempfile.TemporaryDirectory() as folder:
-        _charge(sheet, Path(folder) / "cell.toml", os.environ.get("PLANT", "Chen2020"))
+        _charge(sheet, Path(folder) / "cell.toml", plant)
 
 
 def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:

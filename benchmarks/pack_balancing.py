@@ -18,7 +18,7 @@ from cellwright.hil.executor import Executor
 from cellwright.hil.loop import play
 from tests.design.builtin.monitored import after_cycles
 
-_FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
+_FIRST_SEED = int(os.environ.get("FIRST_SEED", 100))  # the rule was mended on seeds below 10
 _SCORED = range(_FIRST_SEED, _FIRST_SEED + int(os.environ.get("SEEDS", 10)))
 _TUNED_ON = 20_000, 20_001
 _KEYS = {"series": 8, "pack.soc_spread": 0.1, "duration_s": 1e5}

@@ -1,4 +1,4 @@
-"""Every parameter set that PyBaMM ships, and the BPX files in the folder BPX, fitted and charged.
+"""Every parameter set that PyBaMM ships, and the BPX files in BPX or LOGS/bpx, fitted and charged.
 
 The untuned controller charges each at up to 1C, within its own voltage limits. Where that fails,
 the table also has a gentler charge.
@@ -23,7 +23,8 @@ _DURATION_AT_1C_S = 5400
 
 
 def run(sheet: Sheet) -> None:
-    files = sorted(Path(os.environ["BPX"]).resolve().glob("*.json")) if "BPX" in os.environ else []
+    folder = os.environ.get("BPX") or ("LOGS" in os.environ and f"{os.environ['LOGS']}/bpx")
+    files = sorted(Path(folder).resolve().glob("*.json")) if folder else []
     plants = [*sorted(import_pybamm().parameter_sets), *map(str, files)]
     rows, refusals = [], []
     with progress("Plants", len(plants)) as done:

@@ -1,5 +1,5 @@
 """The circuit MPCs on plants that they were not tuned for, healthy runs with real sensors, and
-hostile laws. CELL may name a cell file to try as well; FIRST_SEED moves the seeds that are judged.
+hostile laws. With LOGS the Leaf cell is tried as well, or else the cell file that CELL names.
 """
 
 import itertools
@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks import real_cells
 from benchmarks.sheet import Sheet
 from cellwright.common.progress import progress
 from cellwright.design.episodes import Portable, judge_seed
@@ -30,8 +31,8 @@ _FIRST_SEED = int(os.environ.get("FIRST_SEED", 1000))
 
 def run(sheet: Sheet) -> None:
     _campaigns(sheet, {})
-    if cell := os.environ.get("CELL"):
-        _campaigns(sheet, {"cell": cell})
+    if "CELL" in os.environ or "LOGS" in os.environ:
+        _campaigns(sheet, {"cell": os.environ.get("CELL") or str(real_cells.fitted("leaf"))})
     _hostile(sheet)
     _healthy(sheet)
 

@@ -23,8 +23,8 @@ def run(sheet: Sheet) -> None:
         sheet.target(f"no sample is {fault}", not outcomes[fault], str(outcomes[fault]))
 
 
-def count_in_each_family(study: Callable[[int], Counter]) -> Counter:
-    first, counts = int(os.environ.get("FIRST_SEED", 0)), Counter()
+def count_in_each_family(study: Callable[[int], Counter], first_seed: int = 1000) -> Counter:
+    first, counts = int(os.environ.get("FIRST_SEED", first_seed)), Counter()
     with ProcessPoolExecutor() as pool, progress("Families of problems", _FAMILIES) as advance:
         for found in pool.map(study, range(first, first + _FAMILIES)):
             counts += found

@@ -8,7 +8,7 @@ from tests.firmware.random_judging import ACCURACY
 
 
 def run(sheet: Sheet) -> None:
-    outcomes = count_in_each_family(partial(compare_quietly, "single"))
+    outcomes = count_in_each_family(partial(compare_quietly, "single"), first_seed=2007)
     sheet.table(["Outcome", "Samples"], outcomes.most_common())
     sheet.target(
         "no sample is wrong", not outcomes["wrong"], f"{outcomes['wrong']}, by {ACCURACY['single']}"

@@ -1,10 +1,13 @@
-"""Cell files of the public logs in the folder that LOGS names. A folder in CELLS keeps them."""
+"""Cell files of the public logs in the folder that LOGS names."""
 
 import os
 import tempfile
 from functools import cache
 from pathlib import Path
 
+from benchmarks.records import Conditions
+from benchmarks.sheet import ROOT
+from cellwright.common.storage import digest
 from tests.support import cellwright
 
 FOLDS = range(1, 5)
@@ -25,7 +28,7 @@ def fitted(name: str) -> Path:
     patterns = {"panasonic": "panasonic/fit/*", "a123": "a123/*P25*", "leaf": "cycler/bitrode*"}
     left_out = f"Cycle_{part}".removesuffix("pulses")
     given = [each for each in logs(patterns[cell]) if not (part and left_out in each.name)]
-    out = Path(os.environ.get("CELLS") or _scratch().name) / f"{name}.toml"
+    out = _folder() / f"{name}.toml"
     if not out.exists():
         flags = "--voltage-min", "--voltage-max", "--current-max"
         limits = (f"{flag}={value}" for flag, value in zip(flags, _LIMITS[cell], strict=True))
@@ -33,6 +36,14 @@ def fitted(name: str) -> Path:
         if done.returncode:
             raise RuntimeError(done.stderr)
     return out
+
+
+@cache
+def _folder() -> Path:
+    """Studies of the same code and logs share their fits."""
+    if commit := Conditions.now().commit:
+        return (ROOT / "cells" / digest(commit, os.environ["LOGS"])[:16]).resolve()
+    return Path(_scratch().name)
 
 
 @cache
