@@ -31,9 +31,11 @@ from cellwright.common.errors import InputError, ToolError, exit_status, sentenc
 _INTERRUPTED = 130
 
 app = typer.Typer(
-    help="Battery controllers from a design file to firmware, judged in the loop.\n\n"
-    "Exit status: 0 pass; 1 the verdict is fail; 2 bad input; 3 a tool, the target or the link "
-    "is not usable. --debug, anywhere on the line, shows tracebacks.",
+    help="Tune a battery controller, turn it into C firmware, and test that against a simulated "
+    "battery.\n\nA design is a controller together with its test. Start with `cellwright list`, "
+    "and then try `cellwright run charge-fast`.\n\n"
+    "The exit status is 0 for a pass, 1 for a failed test, 2 for bad input, and 3 if a tool, the "
+    "target or the serial link does not work. Add --debug anywhere to see tracebacks.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -41,12 +43,15 @@ app = typer.Typer(
 )
 
 _STEPS = {
-    "design": "Check a design, and tune it if it has anything to tune.",
-    "codegen": "Export the firmware tree.",
-    "build": "Compile the firmware tree into firmware.elf.",
-    "flash": "Build the image and write it to the board.",
-    "hil": "Test the image last built, or the one behind --port, against the plant.",
-    "run": "Do whichever earlier steps are out of date, then hil.",
+    "design": "Check a design, and tune it if it needs tuning.",
+    "codegen": "Export the controller as a folder of C sources.",
+    "build": "Export the C sources and compile them into firmware.elf.",
+    "flash": "Build the firmware and write it to a board.",
+    "hil": "Test firmware that is already built.\n\n"
+    "The firmware controls a simulated battery over a serial link, as in any hardware-in-the-loop "
+    "test. It is the one last built in --out, or the one that runs behind --port.",
+    "run": "Tune, build and test a design.\n\n"
+    "Steps that are already up to date are skipped. The test's report is report.html in --out.",
 }
 
 
@@ -71,10 +76,10 @@ def list_designs() -> None:
     from cellwright.design.catalogue import BUILT_IN
     from cellwright.hil.targets.catalogue import TARGETS
 
-    print("Designs")
+    print("Designs, with their sample times")
     for name, entry in BUILT_IN.items():
         print(f"  {name:<19}{entry.sample_time_s:>4g} s  {entry.summary}")
-    print("Targets")
+    print("Targets, with their solvers")
     for name, target in TARGETS.items():
         print(f"  {name:<19}{target.summary} ({', '.join(target.solvers)})")
 
@@ -83,10 +88,10 @@ def list_designs() -> None:
 def doctor(
     acados_root: Annotated[
         str | None,
-        typer.Option(metavar="TARGET", help="Only get acados for TARGET, and print where it is."),
+        typer.Option(metavar="TARGET", help="Instead, get acados for TARGET and print its folder."),
     ] = None,
 ) -> None:
-    """Say what is present, what is missing and how to get it."""
+    """Check that the compilers and emulators are installed."""
     from cellwright.codegen.acados.installation import find
     from cellwright.doctor import examine
     from cellwright.hil.targets.catalogue import find_target
@@ -105,12 +110,16 @@ def doctor(
 
 @app.command()
 def init(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write, NAME.toml.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The file is named NAME.toml.")],
     design: Annotated[
-        str | None, typer.Option(help="The design to build on; default: NAME, or thermal-track.")
+        str | None,
+        typer.Option(
+            help="The built-in design to start from. The default is NAME if a design has that "
+            "name, and otherwise thermal-track."
+        ),
     ] = None,
 ) -> None:
-    """Write a commented design file to start from."""
+    """Write a design file that explains every key."""
     from cellwright.design.starter import write_starter
 
     print(f"Design file: {write_starter(name, design)}")
@@ -149,7 +158,15 @@ for _name, _help in _STEPS.items():
 def _on_many_plants(
     context: typer.Context,
     design: OneDesign,
-    runs: Annotated[int, typer.Option(min=1, help="Seeds, from the design's own upward.")] = 100,
+    runs: Annotated[
+        int,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="How many batteries to simulate. Each has its own seed, counting up from the "
+            "design's key `seed`.",
+        ),
+    ] = 100,
     solver: InProcessSolver = "static",
     out: Out = None,
     overrides: Overrides = None,
@@ -167,8 +184,9 @@ def _on_many_plants(
 
 
 for _name, _help in {
-    "campaign": "Run the compiled controller against many seeded plants.",
-    "compare": "Run each law that the design offers on the same seeded plants.",
+    "campaign": "Test a controller on many different simulated batteries.",
+    "compare": "Compare a design's control laws on the same batteries.\n\n"
+    "The laws are the values of its key `law`, such as an MPC and its tuned rival CC-CV.",
 }.items():
     app.command(_name, help=_help)(_on_many_plants)
 
@@ -178,11 +196,19 @@ def fmea(
     design: OneDesign,
     onsets_s: Annotated[
         list[float] | None,
-        typer.Option("--onset", metavar="SECONDS", help="When faults begin; repeatable."),
+        typer.Option(
+            "--onset",
+            metavar="SECONDS",
+            help="A time at which the faults begin, in place of the usual times. Can be repeated.",
+        ),
     ] = None,
     sizes: Annotated[
         list[str] | None,
-        typer.Option("--size", metavar="SENSOR=SIZE", help="Of its bias and drift; repeatable."),
+        typer.Option(
+            "--size",
+            metavar="SENSOR=SIZE",
+            help="The size of a sensor's bias and drift, as in voltage_V=0.05. Can be repeated.",
+        ),
     ] = None,
     solver: InProcessSolver = "static",
     out: Out = None,
@@ -191,7 +217,10 @@ def fmea(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Try each single fault of each sensor and actuator, and say which do harm."""
+    """Find which sensor and actuator faults would harm the battery.
+
+    This failure mode and effects analysis runs the controller once for each single fault.
+    """
     from cellwright.hil.fmea.cases import Plan
     from cellwright.steps import Options, take_fmea
 

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -22,12 +22,26 @@ from cellwright.common.errors import InputError
 if TYPE_CHECKING:
     from cellwright.lab.readers.table import Hints
 
-ColumnName = Annotated[str | None, typer.Option(metavar="COLUMN", help="Its title, or number.")]
-Unit = Annotated[str | None, typer.Option(metavar="UNIT", help="If the file does not say.")]
-Sign = Annotated[Literal["charge", "discharge"] | None, typer.Option(help="What positive means.")]
-Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")]
-SheetName = Annotated[str | None, typer.Option(help="Of a workbook.")]
-OwnLimit = Annotated[float | None, typer.Option(min=0, help="From your cell's data sheet.")]
+ColumnName = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="The title or number of this column, if it is not found."),
+]
+Unit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="This column's unit, if the file gives none.")
+]
+Sign = Annotated[
+    Literal["charge", "discharge"] | None,
+    typer.Option(help="What a positive current means in the file."),
+]
+Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The file's decimal mark.")]
+SheetName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet to read, if the file is a workbook.")
+]
+
+
+def _limit(unit: str, what: str) -> Any:
+    return typer.Option(min=0, metavar=unit, help=f"The {what} that the cell's data sheet allows.")
+
 
 commands = typer.Typer()
 
@@ -44,11 +58,22 @@ def _hints(context: typer.Context) -> "Hints":
     )
 
 
+@commands.command("sample-logs")
+def sample_logs(
+    folder: Annotated[Path, typer.Argument(help="The folder to write them in.")],
+) -> None:
+    """Write simulated cycler logs to try the other commands on."""
+    from cellwright.lab.sample_logs import write_sample_logs
+
+    for path in write_sample_logs(folder):
+        print(f"Simulated log: {path}")
+
+
 @commands.command()
 def inspect(
     context: typer.Context,
-    file: Path,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    file: Annotated[Path, typer.Argument(help="A cycler log or a drive cycle.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
     time: ColumnName = None,
     current: ColumnName = None,
     voltage: ColumnName = None,
@@ -65,7 +90,11 @@ def inspect(
     decimal: Decimal = None,
     sheet: SheetName = None,
 ) -> None:
-    """Read a cycler log or a drive cycle, and say which columns, units and sign were taken."""
+    """Show how a cycler log or a drive cycle is read.
+
+    If a column, a unit or the sign is wrong, correct it with the options. `fit` and `replay` take
+    the same ones.
+    """
     from cellwright.lab.readers.recording import read_recording
 
     summary = read_recording(file, _hints(context)).summary()
@@ -74,7 +103,14 @@ def inspect(
         return
     for name, value in (summary | summary.pop("taken")).items():
         if name != "taken":
-            print(f"{name:<15}{value}")
+            print(f"{name:<18}{_rounded(value)}")
+
+
+def _rounded(value: Any) -> Any:
+    """A change of unit leaves noise in the last digits."""
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return float(f"{value:.10g}") if isinstance(value, float) else value
 
 
 @commands.command()
@@ -82,14 +118,22 @@ def fit(
     context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The cell file to write.")],
     logs: Annotated[
-        list[Path] | None, typer.Argument(help="Logs, or folders of them: a test's parts in order.")
+        list[Path] | None,
+        typer.Argument(
+            help="Logs, or folders of them. Without --separate they are the parts of one test, "
+            "in order."
+        ),
     ] = None,
     separate: Annotated[
         bool, typer.Option("--separate", help="The logs are independent tests of one cell.")
     ] = False,
     check: Annotated[
         list[Path] | None,
-        typer.Option(metavar="LOG", help="A log or folder to score on, not to fit. Repeatable."),
+        typer.Option(
+            metavar="LOG",
+            help="A log or folder that is left out of the fit and used to check it. "
+            "Can be repeated.",
+        ),
     ] = None,
     ambient: Annotated[
         list[float] | None,
@@ -97,17 +141,25 @@ def fit(
             min=-60,
             max=150,
             metavar="DEGC",
-            help="For logs without a temperature, once or for each. With --plant, each test's.",
+            help="The temperature of logs that record none. Give it once, or once for each test. "
+            "With --plant, a test is simulated at each temperature that you give.",
         ),
     ] = None,
-    hysteresis: Annotated[bool, typer.Option(help="Whether the model may have it.")] = True,
+    hysteresis: Annotated[
+        bool, typer.Option(help="Whether the model may have voltage hysteresis.")
+    ] = True,
     plant: Annotated[
-        str | None, typer.Option(help="Instead, test a PyBaMM parameter set or a BPX file.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Fit to a simulated test of this PyBaMM parameter set or BPX file, "
+            "instead of to logs.",
+        ),
     ] = None,
-    voltage_min: OwnLimit = None,
-    voltage_max: OwnLimit = None,
-    current_max: OwnLimit = None,
-    temp_max: OwnLimit = None,
+    voltage_min: Annotated[float | None, _limit("VOLTS", "lowest voltage")] = None,
+    voltage_max: Annotated[float | None, _limit("VOLTS", "highest voltage")] = None,
+    current_max: Annotated[float | None, _limit("AMPERES", "largest current")] = None,
+    temp_max: Annotated[float | None, _limit("DEGC", "highest temperature")] = None,
     time: ColumnName = None,
     current: ColumnName = None,
     voltage: ColumnName = None,
@@ -122,7 +174,10 @@ def fit(
     decimal: Decimal = None,
     sheet: SheetName = None,
 ) -> None:
-    """Fit a cell model to logs, into a cell file and a page of errors and plots."""
+    """Fit an equivalent-circuit model of a cell to its logs.
+
+    It writes a cell file for designs to use, and beside it a page of errors and plots.
+    """
     from cellwright.lab.fitting import sources
     from cellwright.lab.fitting.cell import fit_to_file, own_limits
 
@@ -148,7 +203,7 @@ def fit(
 def replay(
     context: typer.Context,
     design: OneDesign,
-    log: Annotated[Path, typer.Argument(help="A cell's current and voltage over time.")],
+    log: Annotated[Path, typer.Argument(help="A log of a cell's current and voltage.")],
     target: TargetName = None,
     solver: Solver = None,
     port: Port = None,
@@ -159,21 +214,40 @@ def replay(
     probe: Probe = None,
     ambient: Annotated[
         float | None,
-        typer.Option(min=-60, max=150, metavar="DEGC", help="For a log without a temperature."),
+        typer.Option(
+            min=-60, max=150, metavar="DEGC", help="The temperature, if the log records none."
+        ),
     ] = None,
     first_soc: Annotated[
         float | None,
         typer.Option(
-            min=0, max=1, help="At the log's first row; for the report, not the firmware."
+            min=0,
+            max=1,
+            metavar="SOC",
+            help="The true state of charge at the log's first row. The report uses it, "
+            "and the firmware is not told.",
         ),
     ] = None,
     from_s: Annotated[
         float,
-        typer.Option("--from", min=0, metavar="SECONDS", help="When the device is switched on."),
+        typer.Option(
+            "--from",
+            min=0,
+            metavar="SECONDS",
+            help="Switch the firmware on at this time of the log.",
+        ),
     ] = 0.0,
-    current_gain: Annotated[float, typer.Option(help="Multiplies the logged current.")] = 1.0,
+    current_gain: Annotated[
+        float,
+        typer.Option(
+            metavar="FACTOR", help="Multiply the logged current, as a sensor's error would."
+        ),
+    ] = 1.0,
     current_offset: Annotated[
-        float, typer.Option(metavar="AMPERES", help="Is added to the logged current.")
+        float,
+        typer.Option(
+            metavar="AMPERES", help="Add this to the logged current, as a sensor's error would."
+        ),
     ] = 0.0,
     time: ColumnName = None,
     current: ColumnName = None,
@@ -189,7 +263,7 @@ def replay(
     decimal: Decimal = None,
     sheet: SheetName = None,
 ) -> None:
-    """Stream a recorded log through the compiled firmware."""
+    """Test the firmware on a recorded log."""
     from cellwright.replay import Playback
     from cellwright.steps import Options, take_replay
 
@@ -202,11 +276,17 @@ def replay(
 
 @commands.command("fit-thermal")
 def fit_thermal(
-    log: Annotated[Path, typer.Argument(help="A CSV with the columns of a thermal trace.csv.")],
-    ambient: Annotated[float, typer.Option(min=-60, max=150, help="During the run, in °C.")],
+    log: Annotated[
+        Path,
+        typer.Argument(help="A CSV file with the same columns as a thermal design's trace.csv."),
+    ],
+    ambient: Annotated[
+        float,
+        typer.Option(min=-60, max=150, metavar="DEGC", help="The ambient temperature of the run."),
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The design file to write.")],
 ) -> None:
-    """Fit the thermal model, and the pump's power curve, to a logged run."""
+    """Fit a pack's thermal model and pump to a logged run."""
     from cellwright.lab.fitting import thermal as fitting
 
     if out.exists():

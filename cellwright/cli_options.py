@@ -5,27 +5,65 @@ from typing import Annotated
 
 import typer
 
+_DESIGN = "A built-in design (see `cellwright list`) or a TOML design file."
+_SOLVER = "The MPC's solver: static, which needs no heap, or acados."
+
 DesignName = Annotated[
-    str, typer.Argument(metavar="DESIGN", help="A built-in name, a TOML file, or all.")
+    str, typer.Argument(metavar="DESIGN", help=f"{_DESIGN} `all` takes each built-in one in turn.")
 ]
-OneDesign = Annotated[str, typer.Argument(metavar="DESIGN", help="A built-in name or a TOML file.")]
-InProcessSolver = Annotated[str, typer.Option(help="acados or static.")]
+OneDesign = Annotated[str, typer.Argument(metavar="DESIGN", help=_DESIGN)]
+InProcessSolver = Annotated[str, typer.Option(metavar="NAME", help=_SOLVER)]
 TargetName = Annotated[
-    str | None, typer.Option("--target", help="Default: native. With design, trials run on it.")
+    str | None,
+    typer.Option(
+        "--target",
+        metavar="NAME",
+        help="Where the firmware runs (see `cellwright list`). The default is native, which is "
+        "this computer. Given to `design`, it makes the tuning trials run there.",
+    ),
 ]
-Solver = Annotated[str | None, typer.Option(help="acados or static; default: the target's.")]
-Port = Annotated[str | None, typer.Option(help="The serial port of a target that is running.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: build/DESIGN.")]
+Solver = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"{_SOLVER} The default depends on the target.")
+]
+Port = Annotated[
+    str | None,
+    typer.Option(metavar="DEVICE", help="The serial port of firmware that is already running."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for all output. The default is build/DESIGN."),
+]
 Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a design key.")
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one of the design's keys, which `cellwright init` lists. Can be repeated.",
+    ),
 ]
-Quick = Annotated[bool, typer.Option("--quick", help="Shrink tuning budgets.")]
-Realtime = Annotated[bool, typer.Option("--realtime", help="Pace the run by the wall clock.")]
-Jobs = Annotated[int | None, typer.Option(min=1, help="Local workers; default: one a core.")]
+Quick = Annotated[
+    bool, typer.Option("--quick", help="Tune with fewer trials, for a rough result sooner.")
+]
+Realtime = Annotated[
+    bool,
+    typer.Option(
+        "--realtime", help="Run in real time, instead of as fast as the firmware replies."
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        min=1, metavar="N", help="How many runs go on at once. The default is one a core."
+    ),
+]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Do the runs on the Dask cluster at this address."),
 ]
-Probe = Annotated[str | None, typer.Option(help="Which debug probe, if several.")]
+Probe = Annotated[
+    str | None,
+    typer.Option(metavar="ID", help="The debug probe to flash through, if there are several."),
+]
 Fmu = Annotated[
-    bool, typer.Option("--fmu", help="With codegen: also pack the controller as an FMU.")
+    bool, typer.Option("--fmu", help="For `codegen` only: also pack the controller as an FMU.")
 ]

@@ -11,33 +11,35 @@ class Entry:
 
 
 BUILT_IN = {
-    "thermal-track": Entry(
-        5, "pack temperature MPC that tracks a reference", "thermal.track:ThermalTrack"
-    ),
+    "thermal-track": Entry(5, "holds a pack at a set temperature", "thermal.track:ThermalTrack"),
     "thermal-economic": Entry(
         5,
-        "pack temperature MPC that keeps a band with the least energy",
+        "keeps a pack within a band of temperature, on little energy",
         "thermal.economic:ThermalEconomic",
     ),
-    "tanks": Entry(0.5, "the cascaded-tank benchmark of the residual network", "tanks:Tanks"),
+    "tanks": Entry(0.5, "a test of online learning on two water tanks", "tanks:Tanks"),
     "charge-backoff": Entry(
-        5, "fast-charge MPC with a tuned voltage backoff", "circuit.designs:ChargeBackoff"
+        5, "a charging MPC with a tuned voltage margin", "circuit.designs:ChargeBackoff"
     ),
-    "charge-model": Entry(5, "fast-charge MPC with a tuned model", "circuit.designs:ChargeModel"),
+    "charge-model": Entry(
+        5, "a charging MPC with a tuned cell model", "circuit.designs:ChargeModel"
+    ),
     "charge-steps": Entry(
-        1, "tuned constant-current steps under a limit supervisor", "steps.design:ChargeSteps"
+        1, "charges in tuned steps of constant current", "steps.design:ChargeSteps"
     ),
     "charge-fisher": Entry(
-        5, "adaptive MPC that identifies the cell as it charges", "fisher.design:ChargeFisher"
+        5, "measures a cell's parameters while it charges", "fisher.design:ChargeFisher"
     ),
     "charge-stochastic": Entry(
-        40, "chance-constrained charging MPC", "stochastic.expert:ChargeStochastic"
+        40,
+        "a charging MPC that allows for the spread between cells",
+        "stochastic.expert:ChargeStochastic",
     ),
     "charge-policy": Entry(
-        40, "a network that imitates it, behind a safety filter", "stochastic.policy:ChargePolicy"
+        40, "a neural network that imitates charge-stochastic", "stochastic.policy:ChargePolicy"
     ),
     "charge-fast": Entry(
-        5, "the quickest charge that does not plate lithium", "fast.design:ChargeFast"
+        5, "charges as fast as it can without plating lithium", "fast.design:ChargeFast"
     ),
     "cell-monitor": Entry(
         1, "estimates a cell's SOC, capacity, resistance and limits", "monitor.design:CellMonitor"

@@ -16,6 +16,7 @@ _STOPS_SOC = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.0)
 _PULSE_RATES = (-0.5, 0.5, -2.0, 2.0)
 _DISCHARGE_RATE, _CHARGE_RATE, _LEAST_RATE = -1 / 3, 1.0, 0.01
 _TAPER = 0.7
+_DRIVEN_TO_SOC = 0.15
 _PULSE_S, _SHORT_REST_S, _LONG_REST_S = 30.0, 120.0, 1800.0
 _LONGEST_ROW_S, _MOST_SOC_PER_ROW = 32.0, 0.0025
 
@@ -42,20 +43,22 @@ def pulse_test(cell: PybammCell, ambient_degC: float = 25.0, made_at_soc: float 
         cycler.move_to(1.0, _CHARGE_RATE)
         cycler.rest(_LONG_REST_S)
         done()
-    time_s, current_A, voltage_V, temperature_degC = np.transpose(cycler.rows)
-    if not current_A.any():
-        raise DataError(
-            f"{cycler.name} gives no current above its lower cut-off at {ambient_degC:g} °C. "
-            "Check its parameters, or choose a warmer ambient."
-        )
-    return Recording(
-        Path(cycler.name),
-        time_s,
-        {"current": current_A, "voltage": voltage_V},
-        charge_Ah=np.cumsum(current_A * np.diff(time_s, prepend=time_s[0])) / 3600,
-        temperature_degC=temperature_degC,
-        ambient_degC=np.full(len(time_s), float(ambient_degC)),
-    )
+    return cycler.recording()
+
+
+def drive_test(cell: PybammCell, rates: np.ndarray, ambient_degC: float = 25.0) -> Recording:
+    """From full, the `rates` of a discharging drive for a second each, over and over until the
+    cell is nearly empty. A second that would pass a voltage limit is spent at rest.
+    """
+    cycler = _Cycler(cell, ambient_degC, 1.0)
+    rest = np.zeros(round(_SHORT_REST_S))
+    seconds = round(3600 * (1 - _DRIVEN_TO_SOC) / -rates.mean())
+    with progress("Drive", seconds + 2 * len(rest)) as done:
+        for rate in np.r_[rest, np.resize(rates, seconds), rest]:
+            if not cycler.hold(rate, 1.0):
+                cycler.rest(1.0)
+            done()
+    return cycler.recording()
 
 
 class _Cycler:
@@ -63,12 +66,28 @@ class _Cycler:
 
     def __init__(self, cell: PybammCell, ambient_degC: float, soc: float) -> None:
         self.name, self._plant = cell.name or "LCO", DfnPlant(cell, soc, ambient_degC, ambient_degC)
-        self._limits_V = cell.voltage_limits_V()
+        self._limits_V, self._ambient_degC = cell.voltage_limits_V(), ambient_degC
         self.rows: list[tuple[float, float, float, float]] = []
         self._log(0.0, 0.0)
 
+    def recording(self) -> Recording:
+        time_s, current_A, voltage_V, temperature_degC = np.transpose(self.rows)
+        if not current_A.any():
+            raise DataError(
+                f"{self.name} gives no current above its lower cut-off at "
+                f"{self._ambient_degC:g} °C. Check its parameters, or choose a warmer ambient."
+            )
+        return Recording(
+            Path(self.name),
+            time_s,
+            {"current": current_A, "voltage": voltage_V},
+            charge_Ah=np.cumsum(current_A * np.diff(time_s, prepend=time_s[0])) / 3600,
+            temperature_degC=temperature_degC,
+            ambient_degC=np.full(len(time_s), float(self._ambient_degC)),
+        )
+
     def rest(self, duration_s: float) -> None:
-        if not self._hold(0.0, duration_s):
+        if not self.hold(0.0, duration_s):
             raise DataError(
                 f"{self.name} has no solution at rest at SOC {self._soc():.3f}. Check that its "
                 "functions hold there."
@@ -78,12 +97,12 @@ class _Cycler:
         """It ends at a limit, and one that cannot even begin is made smaller."""
         rows = len(self.rows)
         while len(self.rows) == rows and abs(rate) >= _LEAST_RATE:
-            self._hold(rate, min(_PULSE_S, self._time_to_s(float(rate > 0), rate)))
+            self.hold(rate, min(_PULSE_S, self._time_to_s(float(rate > 0), rate)))
             rate /= 2
 
     def move_to(self, soc: float, rate: float) -> None:
         """Or as near as the cell allows, with a current that tapers at the limit."""
-        while abs(rate) >= _LEAST_RATE and not self._hold(rate, self._time_to_s(soc, rate)):
+        while abs(rate) >= _LEAST_RATE and not self.hold(rate, self._time_to_s(soc, rate)):
             rate *= _TAPER
 
     def _soc(self) -> float:
@@ -92,9 +111,9 @@ class _Cycler:
     def _time_to_s(self, soc: float, rate: float) -> float:
         return 3600 * (soc - self._soc()) / rate
 
-    def _hold(self, rate: float, duration_s: float) -> bool:
+    def hold(self, rate: float, duration_s: float) -> bool:
         """For whole seconds, in rows that lengthen as the response slows. False at a limit."""
-        current_A, limit_V = rate * self._plant.capacity_C / 3600, self._limits_V[rate > 0]
+        current_A, limit_V = rate * self._plant.capacity_C / 3600, self._limits_V[bool(rate > 0)]
         longest_s = min(_LONGEST_ROW_S, 3600 * _MOST_SOC_PER_ROW // abs(rate) if rate else math.inf)
         held_s, row_s, duration_s = 0.0, 1.0, math.floor(duration_s + 1e-6)
         while held_s < duration_s:
