@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Protocol, Self
 
 import casadi as ca
@@ -196,7 +197,7 @@ class Controller:
     def protected(self) -> bool:
         return self.protection is not None and self.protection.enabled
 
-    @property
+    @cached_property  # every sample of a run asks for it
     def diagnostics(self) -> tuple[str, ...]:
         if not (self.protection and self.protected):
             return self.law.diagnostics
