@@ -13,7 +13,7 @@ DEBIAN = build-essential cppcheck gcc-arm-none-eabi libnewlib-arm-none-eabi qemu
 	qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross clang gcc-powerpc-linux-gnu \
 	libc6-dev-powerpc-cross
 
-.PHONY: setup toolchains demo codegen flash hil bench test test-slow lint format clean
+.PHONY: setup toolchains demo codegen flash hil bench docs test test-slow lint format clean
 
 setup: $(READY)
 
@@ -39,6 +39,9 @@ flash: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
 
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
 toolchains:
 	$(AS_ROOT) apt-get update -qq
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(DEBIAN)
@@ -61,6 +64,7 @@ format: $(READY)
 	$(BIN)/ruff check --fix-only -q .
 	$(BIN)/ruff format -q .
 	$(BIN)/clang-format -i $(WRITTEN_C)
+	$(BIN)/python -m manual.keys
 
 clean:
 	rm -rf build dist

@@ -1,28 +1,28 @@
 """A design file to start from: every key with its default, commented out."""
 
-import json
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, get_args, get_origin
-
-from pydantic import BaseModel
 
 from cellwright.common.errors import InputError
 from cellwright.common.storage import write_atomic
 from cellwright.common.toml_files import DESIGN_FORMAT
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import find_design
+from cellwright.design.keys import Table, tables
 from cellwright.hil.faults.kinds import KINDS
 
+_COLUMNS = 100
+_KINDS = textwrap.fill(", ".join(KINDS), _COLUMNS, initial_indent="## ", subsequent_indent="## ")
 _FAULT_EXAMPLE = f"""
-## Faults to inject: any number of tables like this one.
-## kind: {" | ".join(KINDS)}
+## To inject faults, add any number of tables like this one. The kinds of fault are:
+{_KINDS}
 ## [[faults]]
 ## kind = "nan"
 ## start_s = 100
 ## duration_s = 40"""
 _FMU_EXAMPLE = """
-## An FMU as the plant, and its names for our signals. docs/fmi.md has the other keys.
+## To test against your own FMU, name it and connect its variables. The manual has more keys.
 ## [plant_fmu]
 ## file = "plant.fmu"
 ## [plant_fmu.inputs]
@@ -38,11 +38,11 @@ def write_starter(name: str, design: str | None) -> Path:
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or remove it.")
     lines = [
-        f"# {BUILT_IN[design].summary}. Each key shows its default; remove the # to change it.",
+        f"## {design}: {BUILT_IN[design].summary}.",
+        "## Each key is shown with its default. To change one, remove the # before it.",
         f"format = {DESIGN_FORMAT}",
         f'design = "{design}"',
-        "",
-        *_describe(settings, ""),
+        *(line for each in tables(type(settings), settings) for line in _describe(each)),
         _FAULT_EXAMPLE,
         _FMU_EXAMPLE,
     ]
@@ -50,20 +50,13 @@ def write_starter(name: str, design: str | None) -> Path:
     return path
 
 
-def _describe(section: BaseModel, prefix: str) -> Iterator[str]:
-    tables = {}
-    values = section.model_dump(mode="json")
-    for key, field in type(section).model_fields.items():
-        if isinstance(getattr(section, key), BaseModel):
-            tables[prefix + key] = getattr(section, key)
-            continue
-        if key in ("faults", "plant_fmu"):
-            continue
-        notes = [field.description] if field.description else []
-        if get_origin(field.annotation) is Literal:
-            notes.append(" | ".join(map(str, get_args(field.annotation))))
-        shown = "..." if values[key] is None else json.dumps(values[key])
-        yield f"# {key} = {shown}" + (f"  # {'; '.join(notes)}" if notes else "")
-    for name, table in tables.items():
-        yield f"\n[{name}]"
-        yield from _describe(table, f"{name}.")
+def _describe(table: Table) -> Iterator[str]:
+    if table.name:
+        yield from ("", f"[{table.name}]", *_remark(table.meaning))
+    for key in table.keys:
+        allowed = f" Allowed: {key.allowed}." if key.allowed else ""
+        yield from ("", *_remark(key.meaning + allowed), f"# {key.name} = {key.default or '...'}")
+
+
+def _remark(text: str) -> list[str]:
+    return textwrap.wrap(text, _COLUMNS, initial_indent="## ", subsequent_indent="## ")

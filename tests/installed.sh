@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs Cellwright outside the checkout, in an awkward path, and runs two designs there.
+# Installs Cellwright outside the checkout, in an awkward path, and follows the tutorial there.
 #   tests/installed.sh wheel    from a wheel built here
 #   tests/installed.sh git      from this repository's HEAD, by its URL
 set -euo pipefail
@@ -23,6 +23,6 @@ esac
 "${pip[@]}" install --no-compile -c "$project/constraints.txt" "${source[@]}"
 
 export CELLWRIGHT_CACHE="$home/cache"
-for design in thermal-track charge-policy; do
-    env/bin/cellwright run "$design"
-done
+export PATH="$home/env/bin:$PATH"
+cellwright run thermal-track  # the tutorial has no design that needs acados
+python -I "$project/manual/walkthrough.py" "$project/docs/tutorial.md" tutorial
