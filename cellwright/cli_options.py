@@ -38,7 +38,7 @@ Overrides = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change one of the design's keys, which `cellwright init` lists. Can be repeated.",
+        help="Change a key of the design, as a design file would. Can be repeated.",
     ),
 ]
 Quick = Annotated[

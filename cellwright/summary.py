@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from cellwright.common.text import amount
 from cellwright.hil.campaign import Campaign
 from cellwright.hil.comparison import Comparison
 from cellwright.hil.fmea.results import Fmea
@@ -40,8 +41,8 @@ def print_result(result: Result, report: Path) -> None:
             for name, size in result.memory.items()
         ),
         "protection": "; ".join(
-            f"{each.diagnosis} ({each.tier}, {each.samples} from {each.first_s:g} s)"
-            for each in result.interventions
+            f"{x.diagnosis} ({x.tier}, {amount(x.samples, 'sample')} from {x.first_s:g} s)"
+            for x in result.interventions
         ),
         **{f"fault {i}": f"{f.label}. {f.observed}" for i, f in enumerate(result.faults)},
         **{name: format_value(value) for name, value in flatten(result.metrics)},
@@ -81,8 +82,9 @@ def print_table(rows: Mapping[str, Result | str], out: Path) -> None:
 def print_campaign(campaign: Campaign, report: Path) -> None:
     print(f"{campaign.verdict.upper()}  {campaign.design}: {campaign.headline}")
     for run in campaign.worst(3):
-        margins = ", ".join(f"{name} {value:.4g}" for name, value in run.margins.items())
-        print(f"  seed {run.seed}: {' '.join(run.failures) or f'nearest its limits ({margins})'}")
+        margins = ", ".join(f"{name} by {value:.4g}" for name, value in run.margins.items())
+        passed = f"kept the limit on {margins}" if margins else "passed"
+        print(f"  seed {run.seed}: {' '.join(run.failures) or passed}")
     for line in campaign.comparison():
         print(f"  {line}")
     print(f"Report: {report}")

@@ -12,7 +12,7 @@ import casadi as ca
 
 from cellwright.codegen.protection import findings
 from cellwright.codegen.symbolic import check_signature
-from cellwright.common.errors import InputError
+from cellwright.common.errors import InputError, check_several
 from cellwright.common.numbering import numbered
 
 Range = tuple[float, float]
@@ -175,6 +175,8 @@ class Controller:
     series: Series | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        for argument in ("measurements", "outputs", "previews", "parameters"):
+            check_several(argument, getattr(self, argument))
         for group in (self.measurements, self.outputs, self.previews, self.parameters):
             names = [signal.name for signal in group]
             for name in names:
@@ -214,7 +216,10 @@ class Controller:
         """Every parameter in order: the initial values, but for `changes`."""
         unknown = changes.keys() - {parameter.name for parameter in self.parameters}
         if unknown:
-            raise InputError(f"{self.name} has no parameter {', '.join(sorted(unknown))}.")
+            known = ", ".join(each.name for each in self.parameters) or "none"
+            raise InputError(
+                f"{self.name} has no parameter {', '.join(sorted(unknown))}. It has: {known}."
+            )
         values = [changes.get(parameter.name, parameter.initial) for parameter in self.parameters]
         for parameter, value in zip(self.parameters, values, strict=True):
             _check_within(parameter.name, value, parameter.range)

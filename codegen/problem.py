@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.symbolic import Expression, as_kind, function_of
-from cellwright.common.errors import InputError, choices
+from cellwright.common.errors import InputError, check_several, choices
 
 Numbers = Any  # a number, or one for each row
 HPIPM_MODES = ("SPEED_ABS", "SPEED", "BALANCE", "ROBUST")
@@ -81,6 +81,8 @@ class Problem:
     def __post_init__(self) -> None:
         if not isinstance(self.horizon, int | np.integer) or self.horizon < 1:
             raise InputError(f"horizon must be a whole number from 1, not {self.horizon!r}.")
+        for name in ("input_bounds", "damping", "constraints", "terminal_constraints"):
+            check_several(name, getattr(self, name))
         self._check_symbols()
         self._check_inputs()
         if (rows := self.part("next_state").numel_out()) != self.state.numel():
@@ -142,8 +144,13 @@ class Problem:
 
     def _check_inputs(self) -> None:
         count = self.inputs.numel()
-        if len(self.input_bounds) != count or len(self.damping) not in (0, count):
-            raise InputError("input_bounds and damping must have one entry for each input.")
+        if len(self.input_bounds) != count:
+            raise InputError(
+                f"input_bounds must have one entry for each input: {count}, not "
+                f"{len(self.input_bounds)}. An entry is a pair, so one input has ((low, high),)."
+            )
+        if len(self.damping) not in (0, count):
+            raise InputError("damping must have one entry for each input.")
         if self.previous_inputs.numel() not in (0, count):
             raise InputError("previous_inputs must have one symbol for each input.")
         for i, bounds in enumerate(self.input_bounds):

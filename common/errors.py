@@ -63,3 +63,10 @@ def choices(wrong: str, valid: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=0.5)
     offer = f"Did you mean {nearest[0]!r}? " if nearest else ""
     return f"{offer}The choices are: {', '.join(names)}."
+
+
+def check_several(name: str, value: object) -> None:
+    """One item in brackets is not a tuple, which is easy to miss."""
+    if not isinstance(value, Iterable):
+        item = f"{type(value).__name__}(...)"
+        raise InputError(f"{name} must be a tuple. One item needs a comma, as in ({item},).")

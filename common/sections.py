@@ -11,6 +11,7 @@ from cellwright.common.errors import InputError, choices
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+_LEAST_LIKENESS = 1.2  # of 2
 
 
 class Section(BaseModel):
@@ -46,7 +47,7 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     key = ".".join(map(str, problem["loc"]))
     value, kind = problem["input"], problem["type"]
     if kind == "extra_forbidden":
-        return f"unknown key {key!r}. Did you mean {_nearest_key(key, list(keys(model)))!r}?"
+        return f"unknown key {key!r}. {_offer(key, model)}"
     if kind == "missing":
         return f"{key} is missing."
     if kind == "value_error":
@@ -62,11 +63,14 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     return f"{key} is {value!r}, but {problem['msg'].replace('Input should', 'it should')}."
 
 
-def _nearest_key(wrong: str, valid: list[str]) -> str:
+def _offer(wrong: str, model: type[BaseModel]) -> str:
     """A key may be misspelt, or be in the wrong table."""
 
     def likeness(key: str) -> float:
         pairs = ((wrong, key), (wrong.rpartition(".")[2], key.rpartition(".")[2]))
         return sum(SequenceMatcher(None, a.lower(), b.lower()).ratio() for a, b in pairs)
 
-    return max(valid, key=likeness)
+    nearest = max(keys(model), key=likeness)
+    if likeness(nearest) >= _LEAST_LIKENESS:
+        return f"Did you mean {nearest!r}?"
+    return f"No key is like it. The keys and tables here are: {', '.join(model.model_fields)}."

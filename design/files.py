@@ -25,6 +25,8 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
         path = Path(source)
         if not path.exists() and not path.suffix:
             raise InputError(f"There is no design or file {name!r}. {choices(name, BUILT_IN)}")
+        if path.suffix == ".py":
+            raise InputError(_needs_a_design_file(path.name))
         values, name = read_toml(path, DESIGN_FORMAT), path.stem
     overrides = dict(overrides or {})
     kind = overrides.pop("design", values.pop("design", None))
@@ -101,12 +103,21 @@ def _own_design(path: Path) -> type[Design]:
     return found[0]
 
 
+def _needs_a_design_file(python_file: str) -> str:
+    return (
+        f'{python_file} is used through a design file. Write the lines design = "{python_file}" '
+        "and duration_s = 600, or your run's length, in a .toml file, and give that to the command."
+    )
+
+
 def find_design(kind: Any, source: str) -> type[Design]:
     if kind is None:
         raise InputError(
             f'{source} must say which design it builds on, as in design = "thermal-track". '
             f"{choices('', BUILT_IN)}"
         )
+    if isinstance(kind, str) and kind.endswith(".py"):
+        raise InputError(_needs_a_design_file(kind))
     if not isinstance(kind, str) or kind not in BUILT_IN:
         raise InputError(f"{source}: design cannot be {kind!r}. {choices(str(kind), BUILT_IN)}")
     module, _, name = BUILT_IN[kind].location.partition(":")

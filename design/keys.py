@@ -46,7 +46,8 @@ def tables(model: type[BaseModel], defaults: BaseModel | None, name: str = "") -
 
 
 def _allowed(field: FieldInfo) -> str:
-    rules, options = [*field.metadata], []
+    rules = [*field.metadata]
+    options: list[str] = []
     for part in _parts(field.annotation):
         if get_origin(part) is Literal:
             options += map(json.dumps, get_args(part))

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from cellwright.codegen.controller import Controller
+from cellwright.common.errors import InputError, check_several, choices
 from cellwright.hil.companion import Companion
 from cellwright.hil.faults.kinds import Fault, check_faults, samples_in
 from cellwright.hil.trace import Trace
@@ -32,6 +33,11 @@ class HostedPlant(ABC):
     def running(self) -> AbstractContextManager[None]: ...
 
 
+def beside_its_command(signal: str) -> str:
+    """The trace's column for a limited signal of the plant that has an output's name."""
+    return f"plant_{signal}"
+
+
 @dataclass(frozen=True)
 class Limit:
     """An operating limit on a true signal."""
@@ -44,7 +50,15 @@ class Limit:
     unseen: bool = field(default=False, kw_only=True)  # by any sensor, so only the law can keep it
 
     def values(self, trace: Trace) -> np.ndarray:
-        return trace.with_final(self.peak or self.signal)
+        name = self.peak or self.signal
+        if beside_its_command(name) in trace:
+            return np.append(trace[beside_its_command(name)], trace.final.get(name, []))
+        if len(trace) and name not in trace:
+            raise InputError(
+                f"A Limit names {name!r}, which the plant's signals() does not give. "
+                f"{choices(name, trace.final)}"
+            )
+        return trace.with_final(name)
 
     def excess(self, trace: Trace) -> np.ndarray:
         """How far beyond the limit each value is; negative is inside."""
@@ -74,6 +88,7 @@ class Experiment:
     goal: Limit | None = None  # where a run without faults must end
 
     def __post_init__(self) -> None:
+        check_several("limits", self.limits)
         check_faults(self.faults, self.controller, self.duration_s)
 
     @property

@@ -9,9 +9,10 @@ import numpy as np
 from cellwright.codegen.loader import LoadedController, load
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.findings import DIAGNOSIS, TIER, Diagnosis, Tier, shows_fault
+from cellwright.common.errors import InputError
 from cellwright.hil.companion import Courier, Sample
 from cellwright.hil.device import Device, InProcessDevice, Reply, silence_limit_s
-from cellwright.hil.experiment import Experiment, HostedPlant
+from cellwright.hil.experiment import Experiment, HostedPlant, beside_its_command
 from cellwright.hil.faults.injector import Injector
 from cellwright.hil.trace import Trace
 
@@ -55,6 +56,7 @@ class Loop:
         start()
         injector = Injector(experiment.faults, experiment.seed, controller, device, start, realtime)
         commands = {output.name: output.safe for output in controller.outputs}
+        hidden = [each.signal for each in experiment.limits if each.signal in commands]
         began = time.monotonic()
         for step in range(experiment.steps):
             due = began + step * sample_s
@@ -71,7 +73,9 @@ class Loop:
             if not (timed and response_s > experiment.budget_s):
                 commands = dict(zip(commands, reply.outputs.tolist(), strict=True))
             inputs = injector.actuate(commands)
-            row = {"time_s": step * sample_s, **plant.signals(), **inputs}
+            signals = plant.signals()
+            row = {"time_s": step * sample_s, **signals, **inputs}
+            row |= {beside_its_command(name): signals[name] for name in hidden if name in signals}
             self.trace.append(row | self._columns(reply, response_s) | injector.take_columns())
             plant.advance(inputs, sample_s)
             self.trace.final = dict(plant.signals())
@@ -101,7 +105,13 @@ class Loop:
     def _sense(self) -> tuple[np.ndarray, np.ndarray]:
         experiment, controller = self.experiment, self.experiment.controller
         readings = experiment.plant.measure()
-        measurements = np.array([readings[each.name] for each in controller.measurements], float)
+        try:
+            measurements = np.array([readings[x.name] for x in controller.measurements], float)
+        except KeyError as error:
+            raise InputError(
+                f"The controller has the measurement {error}, but the plant's measure() gives "
+                f"only: {', '.join(readings)}."
+            ) from error
         preview = np.empty(0)
         if experiment.preview:
             preview = experiment.preview(controller.law.preview_stages, controller.sample_time_s)

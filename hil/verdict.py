@@ -12,6 +12,7 @@ from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
 
 Checks = dict[str, list[str]]
+_NOT_FINITE = 3  # a solver_status, from firmware/solver/solver.h
 
 
 def misses(experiment: Experiment, trace: Trace) -> int:
@@ -74,6 +75,11 @@ def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -
             f"The fallback replaced the control law in {statuses.total()} steps ({causes}); "
             f"allowed_fallback_steps is {experiment.allowed_fallback_steps}."
         )
+        if "solver_status" in trace and np.all(trace["solver_status"] == _NOT_FINITE):
+            found[-1] += (
+                " In every step the solver met a value that is not finite. Look in the model for "
+                "a division by zero, or a function of math where a symbol needs CasADi's."
+            )
     return found
 
 

@@ -130,7 +130,10 @@ class _Shared(_Tiered):
 
     def require(self, *keys: str) -> None:
         if missing := [key for key in keys if getattr(self, key) is None]:
-            raise InputError(f"Protection needs {', '.join(missing)}. Set them under [protection].")
+            raise InputError(
+                f"Protection needs {', '.join(missing)}. Set them under [protection], or give "
+                "them to or_else() in a design of your own."
+            )
 
 
 class ChargerSettings(_Shared):

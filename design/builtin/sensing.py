@@ -123,7 +123,9 @@ def fullest_soc(
 
 
 def observer_metrics(settings: ChargerKeys, trace: Trace) -> dict[str, Any]:
-    return {"soc_error": report.soc_errors(trace, trace["soc"])} if settings.is_real else {}
+    """The limiter alone, which a campaign also runs, has no observer."""
+    observed = settings.is_real and "estimated_soc" in trace
+    return {"soc_error": report.soc_errors(trace, trace["soc"])} if observed else {}
 
 
 def observer_charts(settings: ChargerKeys, trace: Trace) -> Sections:

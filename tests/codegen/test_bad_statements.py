@@ -49,7 +49,7 @@ def limited(*arguments, **options):
         ({"shared": U}, "u is in inputs, and again in shared"),
         ({"previous_inputs": ca.vertcat(V, STRAY)}, "previous_inputs must have one symbol"),
         ({"input_bounds": ((1, -1),)}, r"input_bounds\[0\] can never hold"),
-        ({"input_bounds": ()}, "input_bounds and damping must have one entry"),
+        ({"input_bounds": ()}, "input_bounds must have one entry for each input: 1, not 0"),
         ({"horizon": 0}, "horizon must be a whole number"),
         ({"preview": V}, "preview has 1 symbols, but the controller has 0"),
         ({"shared": V}, "prepare gives 0 values for shared, not 1"),

@@ -127,7 +127,10 @@ class BayesianTuning(Method):
         experiment.parameters = {**experiment.parameters, **self.effect(found)}
 
     def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
-        return report.metrics(found.record["trials"], self.wishes)
+        summary = report.metrics(found.record["trials"], self.wishes)
+        if not self.identify:  # a built-in design has too many to print, and draws them instead
+            summary["tuning"]["chosen"] = self.effect(found)
+        return summary
 
     def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
         return {"Tuning": report.charts(experiment, found.record, self.wishes)}

@@ -70,6 +70,5 @@ def soc_error_chart(trace: Trace, truth: np.ndarray, source: str) -> Chart:
     series = Series(
         "error", trace["time_s"][shown], errors[shown], band=band * trace["deviation_soc"][shown]
     )
-    return Chart(
-        f"Estimated SOC less {source}, with its 95 % band (%)", [series], marks={"none": 0}
-    )
+    title = f"Estimated SOC minus {source}, with its 95 % band (%)"
+    return Chart(title, [series], marks={"no error": 0})

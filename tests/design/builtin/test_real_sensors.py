@@ -91,3 +91,10 @@ def test_the_bands_of_charge_fisher_hold_on_a_dfn(tmp_path):
         assert abs(found - true) < 1.96 * deviation < 0.1 * true
         assert metrics["soc_error"]["within_band"] > 0.9
         assert metrics["final_soc"] > 0.85
+
+
+def test_a_campaign_also_runs_the_limiter_alone_which_has_no_observer(tmp_path):
+    each = job(tmp_path, load_design("charge-model", {"sensing": "real"}), solver="static")
+    campaign = each.campaign(1)
+    assert campaign.runs[0].metrics["soc_error"]["within_band"] > 0.9
+    assert campaign.limiter_alone.runs[0].metrics["charge_time_s"] > 0
