@@ -40,7 +40,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
 
 docs: $(READY)
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 toolchains:
 	$(AS_ROOT) apt-get update -qq
