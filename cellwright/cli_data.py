@@ -22,13 +22,27 @@ from cellwright.common.errors import InputError
 if TYPE_CHECKING:
     from cellwright.lab.readers.table import Hints
 
-ColumnName = Annotated[
-    str | None,
-    typer.Option(metavar="COLUMN", help="The title or number of this column, if it is not found."),
-]
-Unit = Annotated[
-    str | None, typer.Option(metavar="UNIT", help="This column's unit, if the file gives none.")
-]
+
+def _column(quantity: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=f"The title or number of the {quantity} column.")
+
+
+def _unit(quantity: str) -> Any:
+    return typer.Option(metavar="UNIT", help=f"The {quantity}'s unit, if the file gives none.")
+
+
+TimeColumn = Annotated[str | None, _column("time")]
+TimeUnit = Annotated[str | None, _unit("time")]
+CurrentColumn = Annotated[str | None, _column("current")]
+CurrentUnit = Annotated[str | None, _unit("current")]
+VoltageColumn = Annotated[str | None, _column("voltage")]
+VoltageUnit = Annotated[str | None, _unit("voltage")]
+SpeedColumn = Annotated[str | None, _column("speed")]
+SpeedUnit = Annotated[str | None, _unit("speed")]
+TemperatureColumn = Annotated[str | None, _column("temperature")]
+TemperatureUnit = Annotated[str | None, _unit("temperature")]
+ChargeColumn = Annotated[str | None, _column("charge counter")]
+ChargeUnit = Annotated[str | None, _unit("charge counter")]
 Sign = Annotated[
     Literal["charge", "discharge"] | None,
     typer.Option(help="What a positive current means in the file."),
@@ -74,18 +88,18 @@ def inspect(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A cycler log or a drive cycle.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
-    time: ColumnName = None,
-    current: ColumnName = None,
-    voltage: ColumnName = None,
-    speed: ColumnName = None,
-    temperature: ColumnName = None,
-    charge: ColumnName = None,
-    time_unit: Unit = None,
-    current_unit: Unit = None,
-    voltage_unit: Unit = None,
-    speed_unit: Unit = None,
-    temperature_unit: Unit = None,
-    charge_unit: Unit = None,
+    time: TimeColumn = None,
+    current: CurrentColumn = None,
+    voltage: VoltageColumn = None,
+    speed: SpeedColumn = None,
+    temperature: TemperatureColumn = None,
+    charge: ChargeColumn = None,
+    time_unit: TimeUnit = None,
+    current_unit: CurrentUnit = None,
+    voltage_unit: VoltageUnit = None,
+    speed_unit: SpeedUnit = None,
+    temperature_unit: TemperatureUnit = None,
+    charge_unit: ChargeUnit = None,
     sign: Sign = None,
     decimal: Decimal = None,
     sheet: SheetName = None,
@@ -120,8 +134,9 @@ def fit(
     logs: Annotated[
         list[Path] | None,
         typer.Argument(
+            metavar="LOG",
             help="Logs, or folders of them. Without --separate they are the parts of one test, "
-            "in order."
+            "in order.",
         ),
     ] = None,
     separate: Annotated[
@@ -160,16 +175,16 @@ def fit(
     voltage_max: Annotated[float | None, _limit("VOLTS", "highest voltage")] = None,
     current_max: Annotated[float | None, _limit("AMPERES", "largest current")] = None,
     temp_max: Annotated[float | None, _limit("DEGC", "highest temperature")] = None,
-    time: ColumnName = None,
-    current: ColumnName = None,
-    voltage: ColumnName = None,
-    temperature: ColumnName = None,
-    charge: ColumnName = None,
-    time_unit: Unit = None,
-    current_unit: Unit = None,
-    voltage_unit: Unit = None,
-    temperature_unit: Unit = None,
-    charge_unit: Unit = None,
+    time: TimeColumn = None,
+    current: CurrentColumn = None,
+    voltage: VoltageColumn = None,
+    temperature: TemperatureColumn = None,
+    charge: ChargeColumn = None,
+    time_unit: TimeUnit = None,
+    current_unit: CurrentUnit = None,
+    voltage_unit: VoltageUnit = None,
+    temperature_unit: TemperatureUnit = None,
+    charge_unit: ChargeUnit = None,
     sign: Sign = None,
     decimal: Decimal = None,
     sheet: SheetName = None,
@@ -249,16 +264,16 @@ def replay(
             metavar="AMPERES", help="Add this to the logged current, as a sensor's error would."
         ),
     ] = 0.0,
-    time: ColumnName = None,
-    current: ColumnName = None,
-    voltage: ColumnName = None,
-    temperature: ColumnName = None,
-    charge: ColumnName = None,
-    time_unit: Unit = None,
-    current_unit: Unit = None,
-    voltage_unit: Unit = None,
-    temperature_unit: Unit = None,
-    charge_unit: Unit = None,
+    time: TimeColumn = None,
+    current: CurrentColumn = None,
+    voltage: VoltageColumn = None,
+    temperature: TemperatureColumn = None,
+    charge: ChargeColumn = None,
+    time_unit: TimeUnit = None,
+    current_unit: CurrentUnit = None,
+    voltage_unit: VoltageUnit = None,
+    temperature_unit: TemperatureUnit = None,
+    charge_unit: ChargeUnit = None,
     sign: Sign = None,
     decimal: Decimal = None,
     sheet: SheetName = None,

@@ -19,7 +19,7 @@ TargetName = Annotated[
         "--target",
         metavar="NAME",
         help="Where the firmware runs (see `cellwright list`). The default is native, which is "
-        "this computer. Given to `design`, it makes the tuning trials run there.",
+        "this computer. The command `design` runs its tuning trials there.",
     ),
 ]
 Solver = Annotated[
@@ -65,5 +65,6 @@ Probe = Annotated[
     typer.Option(metavar="ID", help="The debug probe to flash through, if there are several."),
 ]
 Fmu = Annotated[
-    bool, typer.Option("--fmu", help="For `codegen` only: also pack the controller as an FMU.")
+    bool,
+    typer.Option("--fmu", help="Also pack the controller as an FMU. Only `codegen` does this."),
 ]

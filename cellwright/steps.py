@@ -26,6 +26,7 @@ from cellwright.summary import (
 
 _JUDGING = ("hil", "run")
 _BUILD = Path("build")
+_MOSTLY = 0.5
 _log = logging.getLogger(__name__)
 
 
@@ -62,7 +63,14 @@ def take_replay(source: str, playback: Playback, options: Options, out: Path | N
         job.design = job.design.with_settings(duration_s=replay.duration_s)
         check_can_replay(job.controller)
         job.deploy(options.probe)
-        return _report(job, *job.hil(options.port, options.realtime, replay))
+        result, cut_short = job.hil(options.port, options.realtime, replay)
+        if result.metrics.get("against_counter", {}).get("within_band", 1) < _MOSTLY:
+            _log.warning(
+                "The log's charge counter is mostly outside the 95 % band of the estimated SOC. "
+                "Check that the design has this log's cell, as with --set cell=my-cell.toml, and "
+                "that any --first-soc is right."
+            )
+        return _report(job, result, cut_short)
 
 
 def _report(job: Job, result: Result, cut_short: BaseException | None) -> int:
@@ -152,7 +160,10 @@ def _make(step: str, job: Job, options: Options) -> str:
         if step == "codegen":
             fmus = job.fmus() if options.fmu else {}
             lines = (f"FMU for FMI {version}.0: {path}" for version, path in fmus.items())
-            return "\n".join([f"Firmware tree: {job.codegen()}", *lines])
+            tree = job.codegen()
+            if job.tree.solver == "acados":
+                _log.info("This tree needs acados and a heap. For plain C, add --solver static.")
+            return "\n".join([f"Firmware tree: {tree}", *lines])
         if step == "build":
             return f"Image: {job.build()}"
         if step == "flash":

@@ -119,7 +119,9 @@ def print_fmea(fmea: Fmea, report: Path) -> None:
     for signal, rows in fmea.unseen().items():
         print(f"No sensor shows {signal}. Its worst value under each kind of fault:")
         for row in rows[:_SHOWN_ROWS]:
-            print(f"  {row.label} at {row.onset_s:g} s: {row.extreme(signal).value:.4f}")
+            worst = f"{row.extreme(signal).value:.4f}"
+            excused = " (not judged, since only the law can keep it)" * (row.part == "law")
+            print(f"  {row.part}: {row.label}, from {row.onset_s:g} s: {worst}{excused}")
     if gaps := dict.fromkeys(each.label for each in fmea.beyond_software if each.harmful):
         print(f"Only hardware can prevent the harm from: {'; '.join(gaps)}.")
     print(f"Report: {report}")

@@ -127,8 +127,8 @@ class Comparison(BaseModel):
         for name, ratio in own.ratios.items():
             lost = self.laws[name].wins[self.law]
             lines.append(
-                f"The {self.metric} of {self.law} is {ratio.text(3)} times that of {name}, "
-                f"which is better on {lost} of {self.count} plants."
+                f"Plant by plant, {self.law} has {ratio.text(3)} times the {self.metric} of "
+                f"{name}; {name} wins on {lost} of {self.count} plants."
             )
             for metric in self.trade_off.metrics if self.trade_off else ():
                 ours, theirs = (_values(self.laws[x].runs, metric).mean() for x in (self.law, name))

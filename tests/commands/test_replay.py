@@ -55,6 +55,15 @@ def test_the_monitor_reports_a_broken_limit_and_estimates_on_without_the_counter
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+@pytest.mark.parametrize(("first_soc", "warned"), [(0.9, False), (0.6, True)])
+def test_an_estimate_far_from_the_counter_is_warned_of(cell, log, tmp_path, first_soc, warned):
+    done = cellwright(
+        "replay", "cell-monitor", log, "--out", tmp_path, cell, "--first-soc", first_soc
+    )
+    assert (done.returncode, "--set cell=" in done.stderr) == (0, warned)
+
+
 def test_a_charger_shows_what_it_would_have_commanded(cell, log, tmp_path):
     keys = cell, "--set=sensing=real", "--set=tuned=false", "--set=limits.voltage_min_V=2.5"
     _, trace = replayed(

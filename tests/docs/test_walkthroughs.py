@@ -31,7 +31,7 @@ def page_of(folder, text):
 def test_the_tutorial(tmp_path):
     *_, last = followed(ROOT / "docs/tutorial.md", tmp_path).values()
     assert result_in(tmp_path / "build/cell-monitor")["metrics"]["against_counter"]["rmse"] < 0.015
-    assert result_in(tmp_path / "build/my-charger")["target"] == "qemu-m4"
+    assert result_in(tmp_path / "build/on-the-chip")["target"] == "qemu-m4"
     # The drive ends at 15 %, and the reader's own main loop has not been told that.
     assert float(re.findall(r"SOC +([\d.]+) %", last)[-1]) == pytest.approx(15, abs=2)
 

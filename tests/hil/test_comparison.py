@@ -72,7 +72,7 @@ def test_ratios_are_taken_plant_by_plant_and_a_run_that_never_ends_counts_as_the
     assert (ours.wins, rival.wins, rival.failures) == ({"rival": 2}, {"ours": 1}, 1)
     assert rival.median.interval_95 == (2, None)
     assert (found.verdict, ours.least_margins, found.typical_seed) == ("pass", {"a_V": -2}, 1)
-    assert "which is better on 1 of 3 plants" in found.findings()[0]
+    assert " wins on 1 of 3 plants" in found.findings()[0]
     assert Comparison.model_validate_json(found.model_dump_json()) == found
 
 
@@ -89,7 +89,7 @@ def test_each_law_meets_the_same_plants_and_a_rival_that_wins_is_named(tmp_path)
     command = "compare", tmp_path / "tank.toml", "--jobs", 1, "--out", tmp_path / "out"
     done = cellwright(*command, "--runs", 4)
     assert done.returncode == 0, done.stderr
-    assert "of rash, which is better on 4 of 4 plants" in done.stdout
+    assert "of rash; rash wins on 4 of 4 plants" in done.stdout
     laws = json.loads((tmp_path / "out/compare.json").read_text())["laws"]
     gains = [np.random.default_rng(seed).uniform(0.9, 1.1) for seed in range(4)]
     margins = [run["margins"]["level"] for run in laws["rash"]["runs"]]
