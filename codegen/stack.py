@@ -79,7 +79,8 @@ class CallGraph:
             raise NoBound("Cellwright cannot read this processor's code")
         self._processor = _PROCESSORS[kind[1]]
         self._functions: dict[int, _Function] = {}
-        for address, name, body in re.findall(r"^(\w+) <(.+)>:\n((?: .*\n)*)", listing, re.M):
+        # Only an empty line ends a function. A run of zeros within it is a tab and "...".
+        for address, name, body in re.findall(r"^(\w+) <(.+)>:\n((?:.+\n)*)", listing, re.M):
             self._functions[int(address, 16)] = self._read(name, body)
         self._starts = sorted(self._functions)
         for start, following in zip(self._starts, self._starts[1:], strict=False):

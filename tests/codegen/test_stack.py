@@ -64,3 +64,17 @@ def test_what_has_no_bound_is_named(built):
     }.items():
         with pytest.raises(NoBound, match=f"{name} .*{words}"):
             graph.bound_bytes(graph.address_of(name))
+
+
+@needs_programs("arm-none-eabi-gcc")
+def test_a_call_after_a_pool_of_zeros_is_counted(tmp_path):
+    """objdump abridges such constants, which a long function of doubles has in its middle."""
+    pool = '__asm volatile("b 1f; .balign 4; .word 0, 0, 0, 0; 1:");'
+    (tmp_path / "a.c").write_text(f"{PROGRAM} void pooled(void) {{ {pool} tail(2); small(); }}")
+    options = "-O2", "-nostdlib", "-epooled", *COMPILERS["arm-none-eabi-"]
+    tools.run("cc", ["arm-none-eabi-gcc", *options, "a.c"], tmp_path)
+    command = ["arm-none-eabi-objdump", "-d", "--no-show-raw-insn", "a.out"]
+    listing = tools.run("objdump", command, tmp_path)
+    assert "\t...\n" in listing
+    graph = CallGraph(listing)
+    assert graph.bound_bytes(graph.address_of("pooled")) > 3000
