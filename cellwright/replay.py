@@ -184,8 +184,10 @@ class Replay:
         """Each reading, and the design's limits on it."""
         given = self._design.settings.model_dump(exclude_none=True).get("limits")
         limits: dict[str, float] = given if isinstance(given, dict) else {}
-        largest_A = limits.get("current_max_A", np.inf)
-        ends_V = limits.get("voltage_min_V", -np.inf), limits.get("voltage_max_V", np.inf)
+        cell = getattr(self._design.stated, "cell", None)  # charge-fast's defaults are its cell's
+        largest_A = limits.get("current_max_A", getattr(cell, "largest_A", np.inf))
+        highest_V = limits.get("voltage_max_V", getattr(cell, "highest_V", np.inf))
+        ends_V = limits.get("voltage_min_V", -np.inf), highest_V
         ends_A = -(limits.get("discharge_max_A", largest_A)), largest_A
         ends_degC = -np.inf, limits.get("temp_max_degC", np.inf)
         return {

@@ -103,6 +103,18 @@ def test_a_population_is_checked_with_the_defaults_of_its_own_cell(cell, tmp_pat
         loaded(60.0, {"cells.capacity_loss_Ah": 5.0})
 
 
+def test_the_least_step_is_checked_against_the_cells_own_largest_current(cell, tmp_path):
+    path = tmp_path / "cell.toml"
+    path.write_text(re.sub(r"current_max_A = .*", "current_max_A = 150.0", cell.read_text()))
+    keys = {"cell": str(path), "limits.current_min_A": 100.0}
+    limits = load_design("charge-steps", keys).settings.limits
+    assert (limits.current_min_A, limits.current_max_A) == (100, 150)
+    with pytest.raises(InputError, match="current_min_A must be below current_max_A"):
+        load_design("charge-steps", keys | {"limits.current_min_A": 160.0})
+    with pytest.raises(InputError, match=r"above limits\.current_min_A"):
+        load_design("charge-steps", {"limits.current_min_A": 100.0})
+
+
 @needs("qemu-m7")
 @pytest.mark.slow
 def test_the_tutorial_on_a_generated_log(cell, tmp_path):

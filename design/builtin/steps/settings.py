@@ -48,8 +48,9 @@ class Limits(Section):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        # A user's cell has its own default of the least, which follows from the most.
-        if "current_min_A" in self.model_fields_set and self.current_min_A >= self.current_max_A:
+        # A user's cell has its own defaults for both, and they are checked once it is read.
+        both_given = self.model_fields_set >= {"current_min_A", "current_max_A"}
+        if both_given and self.current_min_A >= self.current_max_A:
             raise ValueError("current_min_A must be below current_max_A")
         return self
 

@@ -212,3 +212,15 @@ def test_a_replayed_log_shows_whether_the_parameters_are_the_cells(mpc, tmp_path
             assert done.returncode == 0, done.stdout + done.stderr
             errors_V.append(result_in(tmp_path)["metrics"]["model_error"]["rms_V"])
     assert errors_V[0] < 0.004 < errors_V[1]
+
+
+@pytest.mark.slow
+def test_a_replayed_log_is_counted_against_the_default_limits_of_the_cell(tmp_path):
+    rows = [f"{s},{16.0 * (s >= 30)},{4.25 if s >= 30 else 3.8},25" for s in range(61)]
+    log = tmp_path / "log.csv"
+    log.write_text("\n".join(["Time (s),Current (A),Voltage (V),Temperature (C)", *rows]))
+    cellwright("replay", "charge-fast", log, "--solver", "static", "--out", tmp_path)
+    trace, metrics = trace_in(tmp_path), result_in(tmp_path)["metrics"]
+    beyond = metrics["log"]["samples_beyond_limits"]
+    assert beyond["current_A"] == np.sum(trace["logged_current_A"] > 15) > 0
+    assert beyond["voltage_V"] == np.sum(trace["voltage_V"] > 4.2) > 0
