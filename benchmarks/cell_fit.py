@@ -59,8 +59,9 @@ def _known_cells(sheet: Sheet) -> None:
 
 def _panasonic(sheet: Sheet, folder: Path) -> None:
     every, started_s = sorted((folder / "fit").iterdir()), time.monotonic()
-    whole = _fit(every)[0]
+    whole, said = _fit(every)
     took_s = time.monotonic() - started_s
+    sheet.say("".join(f"- {line.strip()}\n" for line in said if "Below 20 % SOC" in line))
     sheet.target(f"{len(every)} logs in 3 minutes", took_s < 180, f"{took_s:.0f} s")
     off = whole.capacity_Ah / _CAPACITY_AH - 1
     sheet.target("the capacity within 2 %", abs(off) < 0.02, f"{whole.capacity_Ah:.3f} Ah")

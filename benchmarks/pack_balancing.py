@@ -40,10 +40,11 @@ def run(sheet: Sheet) -> None:
         sheet.say(f"\n## {name}\n\nThe threshold rule is tuned to {setting}.\n")
         found = {"charge": _runs(ours, {}, _SCORED), "voltage": _runs(rival, setting, _SCORED)}
         header = "rule", "recovered, mean (%)", "least (%)", "bled (% of a cell, each)", "failures"
-        sheet.table(header, [[rule, *_row(each)] for rule, each in found.items()])
+        rows = [[rule, *_row(each)] for rule, each in found.items()]
+        sheet.table([*header, "worst offer beyond a limit (mV)"], rows)
         least = found["charge"][:, 0].min()
         sheet.target("every pack recovers 90 %", least >= 0.9, f"{least:.1%}")
-        more, more_bled, _ = (found["charge"] - found["voltage"]).mean(axis=0)
+        more, more_bled, *_ = (found["charge"] - found["voltage"]).mean(axis=0)
         wins = np.sum(found["voltage"][:, 0] > found["charge"][:, 0] + _AS_MUCH)
         sheet.target(
             "more than the threshold rule, or as much for less charge",
@@ -53,7 +54,8 @@ def run(sheet: Sheet) -> None:
 
 
 def _balanced(portable: Portable, setting: dict[str, float], seed: int) -> list[float]:
-    """The share recovered, the share of each cell that was bled, and whether a limit broke."""
+    """The share recovered, the share of each cell that was bled, whether a limit broke, and how
+    far an offered current would have passed a voltage limit."""
     design, loaded = portable.open()
     design = design.reseeded(seed)
     experiment = design.experiment(loaded.controller)
@@ -62,7 +64,8 @@ def _balanced(portable: Portable, setting: dict[str, float], seed: int) -> list[
         trace = play(experiment, loaded)
     found = design.metrics(experiment, trace)["balancing"]
     bled = found["bled_Ah"] / (design.settings.series * design.stated.cell.capacity_Ah)
-    return [found["recovered_share"], bled, bool(verdict.limit_failures(experiment, trace))]
+    failed = bool(verdict.limit_failures(experiment, trace))
+    return [found["recovered_share"], bled, failed, trace["limit_excess_V"].max()]
 
 
 def _runs(portable: Portable, setting: dict[str, float], seeds: tuple | range) -> np.ndarray:
@@ -82,7 +85,7 @@ def _tuned(rival: Portable) -> dict[str, float]:
 
     @cache
     def score(**setting: float) -> float:
-        recovered, bled, _ = _runs(rival, setting, _TUNED_ON).mean(axis=0)
+        recovered, bled, *_ = _runs(rival, setting, _TUNED_ON).mean(axis=0)
         return recovered - _BLEEDING_COSTS * bled
 
     best, before = {key: values[0] for key, values in choices.items()}, None
@@ -95,4 +98,5 @@ def _tuned(rival: Portable) -> dict[str, float]:
 
 def _row(runs: np.ndarray) -> list[str]:
     shares = runs[:, 0].mean(), runs[:, 0].min(), runs[:, 1].mean()
-    return [*(f"{100 * each:.1f}" for each in shares), f"{runs[:, 2].sum():.0f}"]
+    failures = f"{runs[:, 2].sum():.0f}", f"{1e3 * runs[:, 3].max():.1f}"
+    return [*(f"{100 * each:.1f}" for each in shares), *failures]

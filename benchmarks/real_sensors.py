@@ -45,17 +45,18 @@ def _campaigns(sheet: Sheet) -> None:
     for name in CHARGERS:
         keys = {"plant.spread": 0.2} if name == "charge-fisher" else {}
         ideal, real = (_runs(sheet, name, keys | more, _RUNS) for more in ({}, REAL))
-        before_s, now_s = (
-            np.median([each.metrics["charge_time_s"] or np.inf for each in runs])
-            for runs in (ideal, real)
+        times_s = np.array(
+            [[x.metrics["charge_time_s"] or np.inf for x in y] for y in (ideal, real)]
         )
+        before_s, now_s = np.median(times_s, axis=1)
         slowest = max(slowest, now_s / before_s - 1)
         failed = sum(bool(each.failures) for each in real)
         blamed = sum(bool(blames(each.diagnoses)) for each in real)
         times = f"{before_s:.0f}", f"{now_s:.0f}", f"{now_s / before_s - 1:+.1%}"
-        rows.append([name, _RUNS, failed, blamed, *times, f"{_within_band(real):.1%}"])
-    header = "Runs", "Fail", "Sensor blamed", "Ideal (s)", "Real (s)", "Slower", "SOC within band"
-    sheet.table(["Charger", *header], rows)
+        worst = f"{np.max(times_s[1] / times_s[0]) - 1:+.1%}"
+        rows.append([name, _RUNS, failed, blamed, *times, worst, f"{_within_band(real):.1%}"])
+    header = "Runs", "Fail", "Sensor blamed", "Ideal (s)", "Real (s)", "Slower", "At worst"
+    sheet.table(["Charger", *header, "SOC within band"], rows)
     failed = sum(row[2] for row in rows)
     sheet.target("every limit is kept", failed == 0, f"{failed} runs fail")
     sheet.target("at most 5 % slower at the median", slowest <= 0.05, f"{slowest:.2%}\n")
