@@ -22,6 +22,8 @@ markdown_extensions:
       # GitHub's anchors, so that a link works in both places.
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
 
+extra_css: [site.css]
+
 nav:
   - Home: README.md
   - Tutorial: tutorial.md
