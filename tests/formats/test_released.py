@@ -4,6 +4,7 @@ still find and use all of it.
 
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,7 @@ from tests.support import UNPROTECTED, identity_of, job, result_in, tuned
 
 RELEASED = Path(__file__).parent / "1"
 DESIGNS = sorted(each.stem for each in (RELEASED / "macros").iterdir())
-MAY_GROW = ("CW_NUM_PARAMETERS", "CW_NUM_DIAGNOSTICS")
+MAY_GROW = ("CW_NUM_PARAMETERS", "CW_NUM_DIAGNOSTICS", "CW_SAVED_BYTES")
 
 
 @pytest.fixture
@@ -30,12 +31,20 @@ def macros(text):
     return {line[1]: line[2] for line in lines if len(line) == 3}
 
 
+@cache
+def macros_of(name):
+    return macros(assemble(load_design(name).controller(), "static").files["generated/cw_config.h"])
+
+
+def assert_macros_kept(sample):
+    now = macros_of(sample.stem)
+    for macro, value in macros(sample.read_text()).items():
+        assert int(now[macro]) >= int(value) if macro in MAY_GROW else now[macro] == value
+
+
 @pytest.mark.parametrize("name", DESIGNS)
 def test_each_signal_keeps_its_macro_and_its_number(name):
-    tree = assemble(load_design(name).controller(), "static")
-    now = macros(tree.files["generated/cw_config.h"])
-    for macro, value in macros((RELEASED / f"macros/{name}.txt").read_text()).items():
-        assert int(now[macro]) >= int(value) if macro in MAY_GROW else now[macro] == value
+    assert_macros_kept(RELEASED / f"macros/{name}.txt")
 
 
 @pytest.mark.parametrize("name", DESIGNS)

@@ -1,0 +1,72 @@
+"""What the firmware of commit f5d5988 exported, did and saved. The macros and the blocks must hold
+in every later release. A trace holds until its design's law or plant is corrected on purpose.
+
+A trace is the first 30 samples of a design's default run, in process with the static solver. A
+block was saved five samples before the end of a run, and its JSON file has those samples.
+"""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from cellwright.design.catalogue import BUILT_IN
+from cellwright.design.episodes import Portable, play_seed
+from cellwright.design.files import load_design
+from tests.firmware.test_saved_block import Saving
+from tests.formats.test_released import assert_macros_kept
+from tests.support import NAMED
+
+STORED = Path(__file__).parent / "f5d5988"
+DESIGNS = sorted(each.stem for each in (STORED / "macros").iterdir())
+VARIES_BY_PROCESSOR = ("qp_iterations",)
+
+
+def test_every_released_design_has_its_samples_and_is_still_built_in():
+    assert sorted(each.stem for each in (STORED / "traces").iterdir()) == DESIGNS
+    assert len({*DESIGNS} & {*BUILT_IN}) == 11
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_each_signal_keeps_its_macro_and_its_number(name):
+    assert_macros_kept(STORED / f"macros/{name}.txt")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", DESIGNS)
+def test_each_design_begins_its_run_as_it_did(name):
+    with (STORED / f"traces/{name}.csv").open() as file:
+        stored = list(csv.DictReader(file))
+    design = load_design(name).with_settings(duration_s=len(stored) * BUILT_IN[name].sample_time_s)
+    rows = list(csv.DictReader(play_seed(Portable(design), 0)[2].to_csv()))
+    for column in stored[0].keys() - {*VARIES_BY_PROCESSOR}:
+        then, now = ([row[column] for row in each] for each in (stored, rows))
+        if column not in NAMED:
+            then = pytest.approx([*map(float, then)], rel=1e-4, abs=1e-5, nan_ok=True)
+            now = [*map(float, now)]
+        assert now == then, column
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(each.stem, marks=[] if "monitor" in each.stem else pytest.mark.slow)
+        for each in sorted(STORED.glob("saved/*.bin"))
+    ],
+)
+def test_a_saved_block_restores_with_its_estimates_and_its_trip(name):
+    case = json.loads((STORED / f"saved/{name}.json").read_text())
+    saving = Saving(case["design"], "static", case["precision"], **case["keys"])
+    with saving.fresh() as loaded:
+        assert loaded.restore((STORED / f"saved/{name}.bin").read_bytes())
+        for sample in case["next_samples"]:
+            status, outputs = loaded.step(sample["measurements"])
+            assert [status.name, loaded.finding()[1].name] == [
+                sample["status"],
+                sample["diagnosis"],
+            ]
+            assert outputs == pytest.approx(sample["outputs"], rel=1e-3, abs=1e-6)
+            found = dict(zip(saving.controller.diagnostics, loaded.diagnostics(), strict=True))
+            estimates = {each: found[each] for each in sample["estimates"]}
+            assert estimates == pytest.approx(sample["estimates"], rel=1e-3, abs=1e-6)
