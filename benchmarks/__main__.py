@@ -20,7 +20,7 @@ STUDIES = (
     *("chips", "random_single", "nucleo", "targets"),
     *("solvers", "general_solvers", "scaling", "random_problems", "sanitizers"),
     *("thesis", "residuals", "imitation", "training", "mpc_tuning", "protocols", "fisher"),
-    *("references", "examples", "fmu", "robustness", "workflow"),
+    *("references", "examples", "fmu", "robustness", "interrupts", "workflow"),
 )
 
 

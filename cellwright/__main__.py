@@ -1,3 +1,15 @@
-from cellwright.cli import main
+from cellwright.common.interrupts import supervised
 
-main()
+
+def _command_line() -> None:
+    from cellwright import cli
+
+    cli.main()
+
+
+def main() -> None:
+    supervised(_command_line)
+
+
+if __name__ == "__main__":
+    main()

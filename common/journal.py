@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from cellwright.common import interrupts
 from cellwright.common.errors import InputError
 from cellwright.common.storage import naming, write_atomic
 
@@ -32,6 +33,7 @@ class Journal:
         self._size = len(whole) + 1
 
     def append(self, entry: Any) -> None:
+        interrupts.check()  # work that an interrupt broke into may look as if it had failed
         line = (json.dumps(entry) + "\n").encode()
         with naming(self._path), self._path.open("r+b", buffering=0) as file:
             fcntl.flock(file, fcntl.LOCK_EX)

@@ -8,6 +8,8 @@ from contextlib import contextmanager, nullcontext
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from cellwright.common import interrupts
+
 _LOG_EVERY_S = 15.0
 _log = logging.getLogger(__name__)
 
@@ -24,6 +26,7 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
 
     def advance() -> None:
         nonlocal done, logged
+        interrupts.check()
         done += 1
         if shown:
             bar.advance(task)

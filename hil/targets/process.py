@@ -1,6 +1,5 @@
 """Starts a target as a child process that serves a pseudo-terminal, and makes sure that it ends."""
 
-import ctypes
 import re
 import signal
 import subprocess
@@ -10,16 +9,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from cellwright.common.interrupts import die_with_parent
 from cellwright.hil.link.requests import LinkError
 
 _START_S = 20.0
-_PR_SET_PDEATHSIG = 1
 
 
 @contextmanager
 def serving(command: Sequence[str | Path]) -> Iterator[str]:
     """Yields the path of the terminal, which the process must print."""
-    prctl = ctypes.CDLL(None).prctl
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "output"
         try:
@@ -31,7 +29,7 @@ def serving(command: Sequence[str | Path]) -> Iterator[str]:
                     stderr=output,
                     start_new_session=True,  # Ctrl-C is for us, so that the run can be written up
                     # Even if we are killed outright, the target must not outlive us.
-                    preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+                    preexec_fn=die_with_parent,
                 )
         except OSError as error:
             raise LinkError(

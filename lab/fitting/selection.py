@@ -11,6 +11,7 @@ from cellwright.lab.fitting.evidence import FOLDS, Evidence
 from cellwright.lab.fitting.logs import Log
 from cellwright.lab.fitting.model import Model
 from cellwright.lab.fitting.response import Response
+from cellwright.lab.fitting.resuming import resuming
 from cellwright.lab.fitting.samples import Samples
 from cellwright.lab.fitting.solver import refine
 from cellwright.lab.fitting.starts import enlarged, first_fit, with_hysteresis, with_slow_pairs
@@ -56,9 +57,10 @@ class Fit:
 
 
 def fit_model(logs: Sequence[Log], hysteresis: bool = True) -> Fit:
-    fit = _fit(logs, hysteresis, np.zeros(len(logs), dtype=bool))
-    released = _not_full_after_all(fit)
-    return _fit(logs, hysteresis, released) if released.any() else fit
+    with resuming(logs, hysteresis):
+        fit = _fit(logs, hysteresis, np.zeros(len(logs), dtype=bool))
+        released = _not_full_after_all(fit)
+        return _fit(logs, hysteresis, released) if released.any() else fit
 
 
 def judged(soc: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ SciPy's would factor the whole Jacobian at each step. The normal equations are f
 import numpy as np
 from scipy.linalg import block_diag
 
+from cellwright.lab.fitting import resuming
 from cellwright.lab.fitting.evidence import Evidence
 from cellwright.lab.fitting.model import ACTIVATION, OPEN_CIRCUIT_SOC, OWN, Model, Part
 from cellwright.lab.fitting.response import Response
@@ -22,6 +23,7 @@ _STALLS = 3
 _KNEES = np.abs(OPEN_CIRCUIT_SOC[1:-1] - 0.5) > 0.44  # where the open-circuit curve bends sharply
 
 
+@resuming.step
 def refine(model: Model, evidence: Evidence, iterations: int, tolerance: float = 1e-3) -> Model:
     """The priors weigh in proportion to the error, so they do not bias a model that is exact."""
     prior, usual = _prior(model)

@@ -70,7 +70,8 @@ class FisherDesign(Method):
         controller = design.stated.controller()
         self._check(controller)
         search = Search(self, controller.outputs, controller.sample_time_s)
-        steps = search.by_ipopt() if self.search.method == "ipopt" else search.by_genetics()
+        by = search.by_ipopt if self.search.method == "ipopt" else search.by_genetics
+        steps = by(folder=folder)
         return as_artifacts([each.name for each in controller.outputs], steps, self.step_s)
 
     def _check(self, controller: Controller) -> None:

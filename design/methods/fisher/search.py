@@ -1,12 +1,15 @@
 """The search for the inputs that make the determinant of the Fisher information greatest."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Output
+from cellwright.common.arrays import keep, once
 from cellwright.common.errors import InputError
 from cellwright.common.progress import progress
 from cellwright.design.methods.fisher.information import hidden, log_det, simulation
@@ -87,17 +90,27 @@ class Search:
             lowest, highest = np.where(short, shift, lowest), np.where(short, highest, shift)
         return moved.reshape(shares.shape)
 
-    def by_ipopt(self) -> np.ndarray:
-        rng, solve = np.random.default_rng(self._keys.seed), self._solver()
+    def by_ipopt(self, folder: Path | None = None) -> np.ndarray:
+        """Each start is kept in `folder`, with the limits that it found to bind."""
+        rng = np.random.default_rng(self._keys.seed)
+        solver = lru_cache(1)(lambda binding: self._solver())
+
+        def solved(shares: np.ndarray) -> np.ndarray:
+            while True:
+                shares = solver(self._binding.tobytes())(shares)
+                if not (missed := self._broken(shares[None])[0] & ~self._binding).any():
+                    return np.r_[shares, self._binding]
+                self._binding |= missed
+
         found: list[np.ndarray] = []
         with progress("Starts of IPOPT", self._keys.starts) as advance:
-            for _ in range(self._keys.starts):
-                shares = solve(self._promising(rng, found))
-                while (missed := self._broken(shares[None])[0] & ~self._binding).any():
-                    self._binding |= missed
-                    solve = self._solver()
-                    shares = solve(shares)
-                found.append(shares)
+            for index in range(self._keys.starts):
+                start = self._promising(rng, found)
+                kept = (
+                    once(folder / f"start-{index}.npy", solved, start) if folder else solved(start)
+                )
+                found.append(kept[: self.size])
+                self._binding = kept[self.size :].astype(bool)
                 advance()
         return self._best(self._repaired(np.array(found)))
 
@@ -116,7 +129,8 @@ class Search:
         lowest = [0] * len(misses) + [-np.inf] * self._binding.sum()
         return lambda start: solver(x0=start, lbx=-1, ubx=1, lbg=lowest, ubg=0)["x"].full().ravel()
 
-    def by_genetics(self, termination: Any = None) -> np.ndarray:
+    def by_genetics(self, termination: Any = None, folder: Path | None = None) -> np.ndarray:
+        """The last generation is kept in `folder`, with its number in a column of its own."""
         from pymoo.algorithms.soo.nonconvex.ga import GA
         from pymoo.core.problem import Problem
         from pymoo.optimize import minimize
@@ -131,14 +145,24 @@ class Search:
         problem = Problem(self.size, n_ieq_constr=1, xl=-1, xu=1)
         problem._evaluate = evaluate
         first = self._random(np.random.default_rng(self._keys.seed), _POPULATION)
-        generations = self._keys.generations
+        path, done = folder and folder / "generation.npy", 0
+        if path and path.exists():
+            kept = np.load(path)
+            first, done = kept[:, 1:], int(kept[0, 0]) - 1  # it counts as the first again
+        generations = self._keys.generations - done
+
+        def callback(algorithm: Any) -> None:
+            if path:
+                keep(path, np.insert(algorithm.pop.get("X"), 0, done + algorithm.n_gen, axis=1))
+            if not termination:
+                advance()
+
         with progress("Generations", generations) as advance:
-            callback: Callable = (lambda _: None) if termination else (lambda _: advance())
             found = minimize(
                 problem,
                 GA(_POPULATION, sampling=first, repair=repair),
                 termination or ("n_gen", generations),
-                seed=self._keys.seed,
+                seed=self._keys.seed + done,
                 callback=callback,
                 copy_algorithm=False,
             )

@@ -1,6 +1,5 @@
 """Behavioural cloning, then DAgger. Every stage is saved, so that training resumes."""
 
-import io
 import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from cellwright.codegen.controller import Range
+from cellwright.common.arrays import once
 from cellwright.common.errors import InputError
 from cellwright.common.progress import progress
-from cellwright.common.storage import write_atomic
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.methods.imitation.network import export, fit, new_network
 from cellwright.design.methods.imitation.settings import Scaling, Training
@@ -54,12 +53,12 @@ def train(
         return network.weights()
 
     count, spans, history = len(ranges), np.ptp(ranges, axis=1), []
-    known = _once(folder / "episodes-0.npy", collect, 0, None)[:, :-count]
+    known = once(folder / "episodes-0.npy", collect, 0, None)[:, :-count]
     network = new_network(scaling or Scaling.of(known[:, :-count]), ranges, training)
     for stage in range(training.rounds + 1):
-        network.load_weights(_once(folder / f"weights-{stage}.npy", refit, stage))
+        network.load_weights(once(folder / f"weights-{stage}.npy", refit, stage))
         policy = export(network, known)
-        fresh = _once(folder / f"episodes-{stage + 1}.npy", collect, stage + 1, policy)
+        fresh = once(folder / f"episodes-{stage + 1}.npy", collect, stage + 1, policy)
         error = (fresh[:, -count:] - fresh[:, -2 * count : -count]) * (spans[0] / spans)
         spread = {"mean": error.mean(), "deviation": error.std(), "worst": np.abs(error).max()}
         history.append({"round": stage, "samples": len(known), "error": spread})
@@ -69,11 +68,3 @@ def train(
         )
         known = np.vstack([known, fresh[:, :-count]])
     return Artifacts({"rounds": history}, {"policy.onnx": policy})
-
-
-def _once(path: Path, make: Callable[..., np.ndarray], *arguments: object) -> np.ndarray:
-    if not path.exists():
-        content = io.BytesIO()
-        np.save(content, make(*arguments))
-        write_atomic(path, content.getvalue())
-    return np.load(path)

@@ -1,9 +1,12 @@
+import itertools
+from contextlib import nullcontext
+
 import casadi as ca
 import numpy as np
 import pytest
 
 import cellwright as cw
-from cellwright.design.methods.fisher import information
+from cellwright.design.methods.fisher import information, search
 from cellwright.design.methods.fisher.search import Search
 
 OUTPUTS = cw.Output("a", (0, 2000), 0), cw.Output("b", (-0.01, 0.01), 0)
@@ -53,3 +56,32 @@ def test_a_limit_holds_between_the_ends_of_a_step():
     steps = Search(design, OUTPUTS[:1], 1).by_ipopt()
     inner = information.simulate(lagging, steps.repeat(4, axis=1), 1)[0][1]
     assert 990 < inner.max() <= 1000 + 1e-6
+
+
+@pytest.mark.parametrize("method", ["by_ipopt", "by_genetics"])
+def test_an_interrupted_search_goes_on_from_what_it_had_found(method, tmp_path, monkeypatch):
+    design = cw.FisherDesign(GAINS, 12, 2, search=cw.FisherSearch(starts=3, generations=6))
+    totals = []
+
+    def searched(stop_after=None):
+        def progress(title, total):
+            def advance():
+                if next(done) == stop_after:
+                    raise KeyboardInterrupt
+
+            done = itertools.count(1)
+            totals.append(total)
+            return nullcontext(advance)
+
+        monkeypatch.setattr(search, "progress", progress)
+        return getattr(Search(design, OUTPUTS, 1), method)(folder=tmp_path)
+
+    with pytest.raises(KeyboardInterrupt):
+        searched(stop_after=2)
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("start-*")}
+    steps = searched()
+    if method == "by_genetics":
+        assert totals == [6, 5] and np.load(tmp_path / "generation.npy")[0, 0] == 6
+    else:
+        assert len(kept) == 2 and kept == {path: path.stat().st_mtime_ns for path in kept}
+        assert np.array_equal(steps, Search(design, OUTPUTS, 1).by_ipopt())
