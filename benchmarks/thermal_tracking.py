@@ -1,7 +1,5 @@
 """thermal-track against its tuned PI and the least possible cost, on the standard cycles."""
 
-from functools import partial
-
 import numpy as np
 
 from benchmarks.sheet import Sheet
@@ -15,7 +13,6 @@ from benchmarks.thermal_runs import (
     geometric_mean,
     scored,
 )
-from cellwright.design.builtin.thermal.common import SCORED_FROM_SAMPLE
 from cellwright.design.builtin.thermal.settings import TrackSettings
 from cellwright.design.builtin.thermal.track import ThermalTrack
 from cellwright.hil.executor import Executor
@@ -25,8 +22,15 @@ from cellwright.plant.thermal.pack import SCENARIOS
 _NAME = "thermal-track"
 _TIE = 1.005
 _MATCHED = ["-" not in name for name in SCENARIOS]
-# The best of a grid on FTP-75 at seed 0, without noise, from a prototype.
-_REFERENCE = {"gain_W_K": 1400, "integral_s": 2000, "pump_rad_s": 40}
+_WHOLE = "cost_from_start"
+_PI_KEYS = "gain_W_K", "integral_s", "pump_rad_s", "pump_boost_rad_s", "boost_error_K"
+# Against which the tuner's PI is checked. Only the first was chosen on a scored cycle.
+_OTHER_PIS = {
+    "the best of a grid on FTP-75, with one pump speed": (1400, 2000, 40, 0, 1),
+    "one pump speed, tuned without the first 1000 s": (1615, 2565, 38, 0, 1),
+    "the same with three times the gain, and a faster pump": (4845, 2565, 38, 100, 1),
+    "the best of a local search on the tuning's drives": (1550, 1587, 29, 162, 4.3),
+}
 _LAWS = {
     "PI": {"law": "pi"},
     "blind": BLIND,
@@ -63,76 +67,78 @@ def run(sheet: Sheet) -> None:
         _report_cycle(sheet, cycle, {law: found[cycle, law] for law in _LAWS})
     fallbacks = sum(each["fallbacks"].sum() for each in found.values())
     sheet.target("no fallback and no trip", fallbacks == 0, f"{fallbacks:.0f} samples")
-    _report_reference(sheet)
+    _report_other_pis(sheet, found["ftp75", "PI"], found["ftp75", "blind"])
     _report_causes(sheet, found["ftp75", "PI"])
     _report_learning(sheet)
 
 
 def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
-    least = _least_costs(cycle, SCORED_FROM_SAMPLE)
-    pi, ours = found["PI"], [*_LAWS][1:]
-    cost = {law: each["cost"].mean(axis=1) for law, each in found.items()}
+    least, pi, ours = _least_costs(cycle), found["PI"], [*_LAWS][1:]
+    cost = {law: each[_WHOLE].mean(axis=1) for law, each in found.items()}
     closed = (cost["PI"] - cost["perfect"]) / (cost["PI"] - least)
-    worst = (found["blind"]["cost"] / pi["cost"]).max(axis=1)
+    worst = (found["blind"][_WHOLE] / pi[_WHOLE]).max(axis=1)
     columns = {
         "PI": [f"{each:,.0f}" for each in cost["PI"]],
         **{law: _ratios(found[law], pi) for law in ours},
         "least": [f"{each:.3f}" for each in least / cost["PI"]],
         "gap closed": [f"{each:.0%}" for each in closed],
         "blind, worst run": [f"{each:.3f}" for each in worst],
-        "PI from the start": [f"{each:,.0f}" for each in pi["cost_from_start"].mean(axis=1)],
-        **{f"{x}, from the start": _ratios(found[x], pi, "cost_from_start") for x in ours[::2]},
+        "PI from 1000 s": [f"{each:,.0f}" for each in pi["cost"].mean(axis=1)],
+        **{f"{x}, from 1000 s": _ratios(found[x], pi, "cost") for x in ours[::2]},
     }
-    sheet.say(f"\n{cycle}: means of {len(SEEDS)} seeds, and over the PI's.\n")
+    sheet.say(f"\n{cycle}: means of {len(SEEDS)} seeds over the whole run, and over the PI's.\n")
     sheet.table(["Scenario", *columns], zip(SCENARIOS, *columns.values(), strict=True))
+    means = {law: geometric_mean(cost[law] / cost["PI"]) for law in ours}
+    sheet.say(f"- geometric means: {', '.join(f'{k} {v:.4f}' for k, v in means.items())}")
     blind, told = cost["blind"] / cost["PI"], cost["forecast"] / cost["blind"]
     sheet.target("blind costs no more than the PI", blind.max() <= _TIE, f"{blind.max():.4f}")
     if cycle == "ftp75":
-        mean = geometric_mean(blind)
+        mean = means["blind"]
         sheet.target("and 3 % less in the geometric mean", mean <= 0.97, f"{mean:.4f}")
-        gap = cost["PI"] - _least_costs(cycle, 0)
-        shares = ", ".join(f"{each:.0%}" for each in (cost["PI"] - cost["perfect"]) / gap)
-        sheet.say(f"- of the gap to the plan that is best from the start, perfect closes {shares}")
+        sheet.say(f"- the least, in the geometric mean: {geometric_mean(least / cost['PI']):.4f}")
     sheet.target("perfect closes half of the gap", closed.mean() >= 0.5, f"{closed.mean():.0%}")
     sheet.target("a forecast is no worse than none", told.max() <= _TIE, f"{told.max():.4f}")
 
 
-def _least_costs(cycle: str, scored_from: int) -> np.ndarray:
+def _least_costs(cycle: str) -> np.ndarray:
     cases = [(cycle, scenario, seed) for scenario in SCENARIOS for seed in SEEDS]
-    found = [*Executor().map(partial(_least_cost, scored_from), cases)]
-    return np.reshape(found, (len(SCENARIOS), -1)).mean(axis=1)
+    return np.reshape([*Executor().map(_least_cost, cases)], (len(SCENARIOS), -1)).mean(axis=1)
 
 
-def _least_cost(scored_from: int, case: tuple[str, str, int]) -> float:
+def _least_cost(case: tuple[str, str, int]) -> float:
     keys = dict(zip(("drive_cycle", "scenario", "seed"), case, strict=True))
     design = ThermalTrack(_NAME, TrackSettings.model_validate(keys | {"learning": "off"}))
-    trace = design.ideal_trace(scored_from)
-    return float(design.metrics(design.experiment(design.controller()), trace)["cost"])
+    trace = design.ideal_trace()
+    return float(design.metrics(design.experiment(design.controller()), trace)[_WHOLE])
 
 
-def _ratios(ours: Scores, theirs: Scores, metric: str = "cost") -> list[str]:
+def _ratios(ours: Scores, theirs: Scores, metric: str = _WHOLE) -> list[str]:
     return [f"{x:.3f}" for x in ours[metric].mean(axis=1) / theirs[metric].mean(axis=1)]
 
 
-def _report_reference(sheet: Sheet) -> None:
-    for noise_K, seeds in ((0.0, [0]), (0.05, SEEDS)):
-        keys = _LAWS["PI"] | {"plant.noise_K": noise_K}
-        both = {"tuned": Variant(keys), "reference": Variant(keys, _REFERENCE)}
-        tuned, reference = scored(sheet, _NAME, both, seeds).values()
-        mean = geometric_mean(tuned["cost"] / reference["cost"])
-        shown = f"{mean:.4f}; {', '.join(_ratios(tuned, reference))}"
-        sheet.target(
-            f"the tuned PI is no worse than the reference, at {noise_K} K", mean <= 1, shown
-        )
+def _report_other_pis(sheet: Sheet, tuned: Scores, blind: Scores) -> None:
+    variants = {
+        label: Variant(_LAWS["PI"], dict(zip(_PI_KEYS, values, strict=True)))
+        for label, values in _OTHER_PIS.items()
+    }
+    found = {
+        label: [geometric_mean(each[_WHOLE] / other[_WHOLE]) for each in (tuned, blind)]
+        for label, other in scored(sheet, _NAME, variants).items()
+    }
+    sheet.say("\nFTP-75: geometric means of the cost over that of another PI.\n")
+    rows = ([label, *(f"{x:.4f}" for x in each)] for label, each in found.items())
+    sheet.table(["The other PI", "the tuned PI", "blind"], rows)
+    worst = max(each[0] for each in found.values())
+    sheet.target("the tuned PI is no worse than any other", worst <= 1, f"{worst:.4f}")
 
 
 def _report_causes(sheet: Sheet, pi: Scores) -> None:
     found = scored(sheet, _NAME, {label: Variant(keys) for label, keys in _CAUSES.items()})
-    sheet.say("\nFTP-75: the cost over the PI's, the same from the start, and the mean pump.\n")
+    sheet.say("\nFTP-75: the cost over the PI's, the same from 1000 s, and the mean pump.\n")
     rows = []
     for label, each in found.items():
         pumps = (f"{x:.0f}" for x in each["pump"].mean(axis=1))
-        parts = _ratios(each, pi), _ratios(each, pi, "cost_from_start"), pumps
+        parts = _ratios(each, pi), _ratios(each, pi, "cost"), pumps
         rows.append([label, *map(", ".join, zip(*parts, strict=True))])
     sheet.table(["Law", *SCENARIOS], rows)
 
@@ -147,8 +153,8 @@ def _report_learning(sheet: Sheet) -> None:
         device, host, off = (found[case, kind] for kind in kinds)
         share_on = [np.mean([x["network"]["share_on"] for x in row]) for row in device.rows]
         rows += [
-            [case, "device over off", *_ratios(device, off)],
-            ["", "host over off", *_ratios(host, off)],
+            [case, "device over off", *_ratios(device, off, "cost")],
+            ["", "host over off", *_ratios(host, off, "cost")],
             ["", "share of the time in use", *(f"{each:.0%}" for each in share_on)],
         ]
         over_host, matched = device["cost"] / host["cost"], (device["cost"] / off["cost"])[_MATCHED]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cellwright.codegen.controller import Controller
+from cellwright.common import interrupts
 from cellwright.common.errors import InputError
 from cellwright.common.storage import Content, digest, write_together
 from cellwright.hil.device import Device
@@ -30,11 +31,14 @@ class Artifacts:
 
 @dataclass(frozen=True)
 class Identity:
-    """`inputs` are JSON values. Work that a release stored under `former` ones is used too."""
+    """`inputs` are JSON values. Work that a release stored under `former` ones is used too. If
+    that is `outdated`, which says how, it serves where it is in use, but no study of it goes on.
+    """
 
     inputs: dict[str, Any]
     former: tuple[dict[str, Any], ...] = ()
     folder: str = ""  # within artifacts/
+    outdated: str = ""
 
 
 def input_hash(inputs: dict[str, Any]) -> str:
@@ -110,14 +114,18 @@ class Workshop:
     ) -> Artifacts:
         folder, names = self.artifacts_folder / identity.folder, (identity.inputs, *identity.former)
         if current := read_artifacts(folder, *names):
+            if identity.outdated and not read_artifacts(folder, identity.inputs):
+                _log.warning("%s", identity.outdated)
             return current
         recover(identity, self)
-        inputs = next((each for each in names if self.study_folder(each).exists()), names[0])
+        resumed = names[:1] if identity.outdated else names
+        inputs = next((each for each in resumed if self.study_folder(each).exists()), names[0])
         study = self.study_folder(inputs)
         found = read_artifacts(study, inputs) or find_shipped(inputs)
         if found is None:
             _log.info("Nothing is tuned for these settings yet; tuning in %s", study)
             found = make(study)
+            interrupts.check()
             write_artifacts(study, inputs, found)
         _keep_edited_files(folder)
         write_artifacts(folder, inputs, found)

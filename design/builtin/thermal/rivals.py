@@ -13,11 +13,14 @@ Tunable = dict[Parameter, Range]  # with the part of its range that the tuner se
 
 
 def pi_parameters(settings: ThermalSettings) -> Tunable:
-    largest_W = settings.limits.heater_max_W
+    """The pump speeds up with the error, by its whole boost from `boost_error_K` on."""
+    most_W = settings.limits.heater_max_W
     return {
-        Parameter("gain_W_K", (0, 100 * largest_W), 0.35 * largest_W): (0.1 * largest_W, largest_W),
+        Parameter("gain_W_K", (0, 100 * most_W), 0.35 * most_W): (0.1 * most_W, 1.5 * most_W),
         Parameter("integral_s", (SAMPLE_S, 1e9), 2000.0): (500.0, 8000.0),
         Parameter("pump_rad_s", PUMP_RAD_S, 40.0): (PUMP_RAD_S[0], 120.0),
+        Parameter("pump_boost_rad_s", (0, PUMP_RAD_S[1]), 0.0): (0.0, 250.0),
+        Parameter("boost_error_K", (0.01, 100), 4.0): (0.5, 10.0),
     }
 
 
@@ -29,7 +32,9 @@ def pi(settings: ThermalSettings, values: Values) -> Rule:
     heater_W = within(wanted_W, -largest_W, largest_W)
     free = (wanted_W - heater_W) * error_K <= 0
     later_W = integral_W + free * values["gain_W_K"] * error_K * SAMPLE_S / values["integral_s"]
-    results = [ca.vertcat(values["pump_rad_s"], heater_W), later_W]
+    boost = ca.fmin(ca.fabs(error_K) / values["boost_error_K"], 1)
+    pump_rad_s = ca.fmin(values["pump_rad_s"] + boost * values["pump_boost_rad_s"], PUMP_RAD_S[1])
+    results = [ca.vertcat(pump_rad_s, heater_W), later_W]
     return _rule(settings, [integral_W, measured_degC], values, results)
 
 

@@ -30,7 +30,7 @@ _SETTLED_S = 3000.0
 class ThermalTrack(ThermalDesign[TrackSettings]):
     settings_type = TrackSettings
     label = "ThermalTrack"
-    compared_metric = "cost"
+    compared_metric = "cost_from_start"
     cold_and_hot_degC = (5.0, 36.0)
 
     def _parameters(self) -> Sequence[Parameter]:
@@ -53,7 +53,7 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
         plan = Plan(settings)
         return plan.law(costs.tracking(plan, settings, values["reference_degC"]), values)
 
-    def ideal_trace(self, scored_from: int = SCORED_FROM_SAMPLE) -> Trace:
+    def ideal_trace(self, scored_from: int = 0) -> Trace:
         settings, steps = self.settings, samples_in(self.settings.duration_s, SAMPLE_S)
         given = settings.control, settings.limits, steps, scored_from
         return least_trace(self._plant(), *given)

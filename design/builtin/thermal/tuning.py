@@ -14,7 +14,12 @@ from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
 
-_VERSION = "thermal rivals 1"  # raise it when a rival or its tuning changes
+# Put a new label first when a rival or its tuning changes.
+_VERSIONS = {"pi": ("thermal pi 2", "thermal rivals 1"), "thermostat": ("thermal rivals 1",)}
+_WEAKER = (
+    "This PI was tuned by an earlier release, with a pump of one speed and without counting the "
+    "first 1000 s, so it is a weaker rival. For today's tuning, use another --out."
+)
 _SEED = 1_900_000  # far from those that a campaign counts through
 _NOISE_K = 0.05
 _THE_MPCS_OWN = "damping", "arrival_s", "steady_window_s", "foresight", "margin_K"
@@ -55,9 +60,9 @@ def rival_tuning(
         for key in _THE_MPCS_OWN:
             keys.get("control", {}).pop(key, None)
         keys = {name: value for name, value in keys.items() if value != {}}
-        return Identity(
-            {"method": _VERSION, **keys, "tuning": method.tuning.as_inputs()}, folder=settings.law
-        )
+        keys["tuning"] = method.tuning.as_inputs()
+        inputs, *former = ({"method": each, **keys} for each in _VERSIONS[settings.law])
+        return Identity(inputs, tuple(former), settings.law, _WEAKER)
 
     bounds = {each.name: searched for each, searched in parameters.items()}
     return _OnThePopulation(bounds, score, settings.tuning, identify=identify)

@@ -66,7 +66,7 @@ def test_the_model_is_the_exact_solution_and_conserves_energy():
 
 
 def test_the_pi_gives_the_costs_of_an_independent_prototype():
-    setting = {"gain_W_K": 1400, "integral_s": 2000, "pump_rad_s": 40}
+    setting = {"gain_W_K": 1400, "integral_s": 2000, "pump_rad_s": 40, "pump_boost_rad_s": 0}
     clean = {"seed": 0, "plant.noise_K": 0.0}
     for scenario, cost in (("heating", 3633), ("cooling-ns", 89014)):
         found = run("pi", parameters=setting, scenario=scenario, **clean)[1]["cost"]
