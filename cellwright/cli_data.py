@@ -45,9 +45,12 @@ ChargeColumn = Annotated[str | None, _column("charge counter")]
 ChargeUnit = Annotated[str | None, _unit("charge counter")]
 Sign = Annotated[
     Literal["charge", "discharge"] | None,
-    typer.Option(help="What a positive current means in the file."),
+    typer.Option(metavar="charge|discharge", help="What a positive current means in the file."),
 ]
-Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The file's decimal mark.")]
+Decimal = Annotated[
+    Literal[".", ","] | None,
+    typer.Option(metavar="MARK", help="The file's decimal mark: a point or a comma."),
+]
 SheetName = Annotated[
     str | None, typer.Option(metavar="NAME", help="The sheet to read, if the file is a workbook.")
 ]
@@ -173,7 +176,11 @@ def fit(
     ] = None,
     voltage_min: Annotated[float | None, _limit("VOLTS", "lowest voltage")] = None,
     voltage_max: Annotated[float | None, _limit("VOLTS", "highest voltage")] = None,
-    current_max: Annotated[float | None, _limit("AMPERES", "largest current")] = None,
+    charge_max: Annotated[float | None, _limit("AMPERES", "largest charging current")] = None,
+    discharge_max: Annotated[float | None, _limit("AMPERES", "largest discharge current")] = None,
+    current_max: Annotated[
+        float | None, _limit("AMPERES", "largest current, in both directions,")
+    ] = None,
     temp_max: Annotated[float | None, _limit("DEGC", "highest temperature")] = None,
     time: TimeColumn = None,
     current: CurrentColumn = None,
@@ -202,6 +209,8 @@ def fit(
         "voltage_min_V": voltage_min,
         "voltage_max_V": voltage_max,
         "current_max_A": current_max,
+        "charge_max_A": charge_max,
+        "discharge_max_A": discharge_max,
         "temp_max_degC": temp_max,
     }
     limits = own_limits({name: value for name, value in given.items() if value is not None}, out)

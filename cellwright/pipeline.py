@@ -10,6 +10,7 @@ from cellwright.codegen.builder import build_image, package
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.fmu.archive import pack
 from cellwright.codegen.footprint import Footprint, measure
+from cellwright.codegen.loader import load
 from cellwright.codegen.page import with_page
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.prefix import DEFAULT_PREFIX
@@ -19,7 +20,7 @@ from cellwright.common.progress import progress
 from cellwright.common.storage import write_atomic, write_together
 from cellwright.design.artifacts import Workshop
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import run_campaign
+from cellwright.design.episodes import play_until_failure, run_campaign
 from cellwright.design.fmea import run_fmea
 from cellwright.hil import rig, verdict
 from cellwright.hil.campaign import Campaign
@@ -36,6 +37,7 @@ from cellwright.hil.report.faults import with_faults
 from cellwright.hil.report.pages import write_run
 from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import TARGETS, Target
+from cellwright.hil.trace import Trace
 from cellwright.replay import Replay
 
 _FMUS = {3: "controller.fmu", 2: "controller-fmi2.fmu"}
@@ -188,8 +190,11 @@ class Job:
             outcome = rig.run(setup, experiment, advance)
         result = self._result(setup, scene, experiment, outcome)
         trace = outcome.trace
-        sections = scene.charts(experiment, trace) if len(trace) else {}
-        write_run(self.out, result, trace, with_faults(sections, experiment, trace, result.faults))
+        sections = None  # drawing takes longer than an interrupted command may
+        if not isinstance(outcome.cut_short, KeyboardInterrupt):
+            charts = scene.charts(experiment, trace) if len(trace) else {}
+            sections = with_faults(charts, experiment, trace, result.faults)
+        write_run(self.out, result, trace, sections)
         return result, outcome.cut_short
 
     def campaign(self, runs: int) -> Campaign:
@@ -198,32 +203,43 @@ class Job:
     def fmea(self, plan: Plan) -> Fmea:
         return run_fmea(self.design, self.tree, plan, self.out, self.executor)
 
+    def _without_faults(self) -> tuple[Experiment, Trace]:
+        _log.info("Running again without the faults, to see whether they caused the shortfall")
+        experiment = self.design.with_settings(faults=[]).experiment(self.controller)
+        loaded = load(self.controller, self.solver, self.precision)
+        return experiment, play_until_failure(experiment, loaded)[0]
+
     def _result(
         self, setup: rig.Rig, scene: Combined | Replay, experiment: Experiment, outcome: rig.Outcome
     ) -> Result:
         trace = outcome.trace
-        checks, faults = rig.judge(experiment, outcome)
-        failures = [failure for found in checks.values() for failure in found]
+        judged = rig.judge(experiment, outcome, self._without_faults)
+        names = (each.name for each in self.controller.parameters)
+        values = self.controller.parameter_values(experiment.parameters)
+        metrics = scene.metrics(experiment, trace) if len(trace) else {}
         return Result(
             design=self.design.name,
             target=self.target.name,
             solver=self.tree.solver,
             precision=self.precision,
-            verdict="fail" if failures else "pass",
-            failures=failures,
-            checks=checks,
+            verdict="fail" if judged.failures else "pass",
+            failures=judged.failures,
+            checks=judged.checks,
+            not_judged=judged.not_judged,
+            warnings=scene.warnings(metrics) if isinstance(scene, Replay) else [],
             steps=len(trace),
             # A run may end early by design, as a charge does when it is full.
             planned_steps=experiment.steps if outcome.cut_short else len(trace),
             fallback_steps=verdict.fallback_steps(trace),
             quick=self.design.quick,
-            metrics=scene.metrics(experiment, trace) if len(trace) else {},
+            metrics=metrics,
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),
             link=asdict(outcome.link),
-            faults=faults,
+            faults=judged.faults,
             protected=self.controller.protected,
             interventions=interventions(self.controller, trace),
             design_hash=self.tree.design_hash.hex(),
+            parameters=dict(zip(names, values, strict=True)),
             settings=self.design.settings.model_dump(mode="json"),
         )

@@ -13,11 +13,13 @@ from cellwright.common.errors import InputError
 from cellwright.design.combined import Combined
 from cellwright.design.method import Sections
 from cellwright.design.methods.estimation import report
+from cellwright.design.methods.estimation.cell_method import CellEstimation
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series, limit_lines
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.lab.fitting.logs import ROOM_DEGC
+from cellwright.lab.fitting.misfit import misfit
 from cellwright.lab.readers.recording import read_recording
 from cellwright.lab.readers.table import Hints
 from cellwright.lab.resampling import Gap, Stream, resample
@@ -28,6 +30,13 @@ _TITLES = {
     "surface_temp_degC": "Surface temperature (°C)",
 }
 _NAMED_GAPS = 8
+_MOSTLY = 0.5
+_MODEL_ERROR_V = 0.025  # RMS; a real cell's published parameters are often 10 mV or more off
+_UNJUDGED = (
+    "The cell's limits, the design's goal and protection's trips, since a log does not respond to "
+    "the firmware."
+)
+_WHICH_CELL = "Check that the design has this log's cell, as with --set {}"
 
 
 @dataclass(frozen=True)
@@ -87,15 +96,20 @@ class Replay:
         self._assumed_degC = playback.ambient_degC
         if self._assumed_degC is None:
             self._assumed_degC = getattr(design.settings, "ambient_degC", ROOM_DEGC)
+        constant_degC = np.full(len(self._stream.time_s), self._assumed_degC, float)
+        self._temp_degC = (
+            constant_degC if self._stream.temp_degC is None else self._stream.temp_degC
+        )
+        estimation = (x for x in design.given().values() if isinstance(x, CellEstimation))
+        self._cell = design.stated.cell_model() or next((x.model for x in estimation), None)
 
     def experiment(self, controller: Controller) -> Experiment:
         stream, playback = self._stream, self._playback
-        constant_degC = np.full(len(stream.time_s), self._assumed_degC, float)
         columns = {
             "time_s": stream.time_s,
             "current_A": playback.current_gain * stream.current_A + playback.current_offset_A,
             "voltage_V": stream.voltage_V,
-            "surface_temp_degC": constant_degC if stream.temp_degC is None else stream.temp_degC,
+            "surface_temp_degC": self._temp_degC,
         }
         if stream.charge_Ah is not None:
             columns["counter_Ah"] = stream.charge_Ah
@@ -106,6 +120,7 @@ class Replay:
             limits=(),
             until=None,
             goal=None,
+            unjudged=(_UNJUDGED,),
             companion=None,
             recorded=True,
             resumes={row - self._first for row in stream.resumes if row > self._first},
@@ -127,6 +142,8 @@ class Replay:
             "gaps_left_out": _named([each for each in stream.gaps if not each.bridged]),
         }
         found: dict[str, Any] = {"log": log}
+        if self._cell:
+            found["against_cell"] = misfit(self._cell, stream, self._temp_degC)._asdict()
         if "estimated_soc" in trace:
             names = [name for name in ("soc", "capacity_Ah") if f"estimated_{name}" in trace]
             found["estimate"] = report.last(trace, "estimated", names)
@@ -142,6 +159,27 @@ class Replay:
             given = self._playback.first_soc is not None
             anchor = "--first-soc" if given else "the estimate, so a constant error does not show"
             found["against_counter"] = report.soc_errors(trace, counted) | {"placed_by": anchor}
+        return found
+
+    def warnings(self, metrics: Mapping[str, Any]) -> list[str]:
+        """The verdict is on the firmware, which can do no better than the cell that it is given."""
+        found, advice = [], _WHICH_CELL.format("cell=my-cell.toml")
+        if (fit := metrics.get("against_cell")) and not fit["error_V"] <= fit["allowed_V"]:
+            found.append(
+                "The log does not fit the design's cell. At the SOC and the age that suit it best, "
+                f"its voltage is {1e3 * fit['error_V']:.0f} mV from the model's, and "
+                f"{1e3 * fit['allowed_V']:.0f} mV would be usual. {advice}."
+            )
+        if (error_V := metrics.get("model_error", {}).get("rms_V", 0)) > _MODEL_ERROR_V:
+            found.append(
+                f"The log does not fit the design's cell. Its voltage is {1e3 * error_V:.0f} mV "
+                f"from the model's. {_WHICH_CELL.format('pybamm_plant=my-cell.json')}."
+            )
+        if metrics.get("against_counter", {}).get("within_band", 1) < _MOSTLY:
+            found.append(
+                "The log's charge counter is mostly outside the 95 % band of the estimated SOC. "
+                f"{advice}, and that any --first-soc is right."
+            )
         return found
 
     def charts(self, experiment: Experiment, trace: Trace) -> Sections:

@@ -1,6 +1,7 @@
 """A result as a few lines on the terminal."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rich.console import Console
@@ -16,6 +17,7 @@ from cellwright.hil.report.result import Result
 
 _TABLE_COLUMNS = 100
 _SHOWN_ROWS = 8
+_log = logging.getLogger(__name__)
 
 
 def print_result(result: Result, report: Path) -> None:
@@ -47,11 +49,15 @@ def print_result(result: Result, report: Path) -> None:
         **{f"fault {i}": f"{f.label}. {f.observed}" for i, f in enumerate(result.faults)},
         **{name: format_value(value) for name, value in flatten(result.metrics)},
     }
+    if timing.response_s.max is None:
+        rows["response"], rows["compute"] = "no step was answered", ""
     width = max(map(len, rows))
     for name, text in rows.items():
         if text:
             console.print(f"  {name:<{width}}  {text}")
-    console.print(f"Report: {report}")
+    for each in result.warnings:
+        _log.warning("Warning: %s", each)
+    _close(result.not_judged, report)
 
 
 def print_table(rows: Mapping[str, Result | str], out: Path) -> None:
@@ -64,7 +70,8 @@ def print_table(rows: Mapping[str, Result | str], out: Path) -> None:
             table.add_row(name, *["-"] * len(titles), _verdict("error"))
             notes.append(f"{name}: {row}")
             continue
-        times = map(format_duration, (row.timing.budget_s, row.timing.response_s.max))
+        times_s = row.timing.budget_s, row.timing.response_s.max
+        times = ("-" if each is None else format_duration(each) for each in times_s)
         sizes = (row.memory.get(f"{part}_bytes") for part in ("flash", "ram", "heap"))
         shown = (f"{size / 1024:,.1f}" if size else "-" for size in sizes)
         table.add_row(name, *times, *shown, _verdict(row.verdict))
@@ -74,6 +81,9 @@ def print_table(rows: Mapping[str, Result | str], out: Path) -> None:
     console.print(table)
     for note in notes:
         console.print(note, style="red")
+    for each in dict.fromkeys(each for row in results for each in row.not_judged):
+        names = ", ".join(row.design for row in results if each in row.not_judged)
+        console.print(f"Not judged in {names}: {each}")
     if results:
         console.print(f"On {results[0].target}; times are {results[0].timing.source}.", end=" ")
         console.print(f"Reports: {out}/DESIGN/report.html")
@@ -87,7 +97,7 @@ def print_campaign(campaign: Campaign, report: Path) -> None:
         print(f"  seed {run.seed}: {' '.join(run.failures) or passed}")
     for line in campaign.comparison():
         print(f"  {line}")
-    print(f"Report: {report}")
+    _close(campaign.not_judged, report)
 
 
 def print_comparison(comparison: Comparison, report: Path) -> None:
@@ -105,8 +115,9 @@ def print_comparison(comparison: Comparison, report: Path) -> None:
         least = f"{entry.least_margins[signal]:.4f}" if signal else ""
         table.add_row(name, entry.median.text(), ratio, str(entry.failures), least)
     console.print(table)
-    for line in (*comparison.findings(), f"Report: {report}"):
+    for line in comparison.findings():
         console.print(line)
+    _close(comparison.not_judged, report)
 
 
 def print_fmea(fmea: Fmea, report: Path) -> None:
@@ -124,6 +135,12 @@ def print_fmea(fmea: Fmea, report: Path) -> None:
             print(f"  {row.part}: {row.label}, from {row.onset_s:g} s: {worst}{excused}")
     if gaps := dict.fromkeys(each.label for each in fmea.beyond_software if each.harmful):
         print(f"Only hardware can prevent the harm from: {'; '.join(gaps)}.")
+    _close(fmea.not_judged, report)
+
+
+def _close(not_judged: Sequence[str], report: Path) -> None:
+    if not_judged:
+        print("Not judged:", *not_judged, sep="\n  - ")
     print(f"Report: {report}")
 
 

@@ -1,9 +1,12 @@
 """Atomic writes, locks, and the cache of tools and builds."""
 
+import functools
 import hashlib
+import io
 import logging
 import os
 import shutil
+import tarfile
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,9 +15,12 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock, Timeout
 
+from cellwright.common import interrupts
+
 Content = str | bytes | Iterator[str]
 
 _log = logging.getLogger(__name__)
+_used: set[Path] = set()  # of the cached folders
 
 
 def write_atomic(path: Path, content: Content, executable: bool = False) -> None:
@@ -102,9 +108,27 @@ def cache_root() -> Path:
     return Path(chosen).absolute() if chosen else platformdirs.user_cache_path("cellwright")
 
 
+def packed_tools() -> dict[str, bytes]:
+    """The downloaded tools that this process has needed, for a machine that cannot get them."""
+    packed = {}
+    for folder in sorted(x for x in _used if x.parent.name == "tools" and x.is_dir()):
+        content = io.BytesIO()
+        with tarfile.open(fileobj=content, mode="w") as archive:
+            archive.add(folder, ".")
+        packed[folder.name] = content.getvalue()
+    return packed
+
+
+def unpack_tools(packed: Mapping[str, bytes]) -> None:
+    for key, content in packed.items():
+        with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+            cached_folder("tools", key, functools.partial(archive.extractall, filter="data"))
+
+
 def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:
     """The folder for `key`, which `fill` makes once. It appears whole or not at all."""
     folder = cache_root() / kind / key
+    _used.add(folder)
     if folder.is_dir():
         return folder
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -117,6 +141,7 @@ def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:
             partial.mkdir()
             try:
                 fill(partial)
+                interrupts.check()
                 partial.rename(folder)
             finally:
                 shutil.rmtree(partial, ignore_errors=True)

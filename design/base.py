@@ -16,6 +16,7 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
+from cellwright.plant.cells.full_circuit import FullCell
 
 S = TypeVar("S", bound=Settings)
 
@@ -39,10 +40,14 @@ class Design(ABC, Generic[S]):
         """Each is applied to what the design and the methods before it have made."""
         return ()
 
+    def files(self) -> dict[str, Path]:
+        """Those that the design names, by their keys."""
+        names = {key: attrgetter(key)(self.settings) for key in self.settings.file_keys}
+        return {key: Path(name) for key, name in names.items() if name and Path(name).is_file()}
+
     def files_digest(self, with_source: bool = True) -> str:
-        """Changes with the content of the files that the design names."""
-        names = (attrgetter(key)(self.settings) for key in self.settings.file_keys)
-        paths = [Path(name) for name in names if name and Path(name).is_file()]
+        """Changes with the content of those files."""
+        paths = self.files().values()
         source = digest(self._source) if self._source and with_source else ""
         return digest(source, *(path.read_bytes() for path in paths))
 
@@ -62,6 +67,10 @@ class Design(ABC, Generic[S]):
         return {
             "Signals": [signal_chart(experiment, trace, name, name) for name in experiment.judged]
         }
+
+    def cell_model(self) -> FullCell | None:
+        """What a replayed log is held against."""
+        return None
 
     def ideal_trace(self) -> Trace | None:
         """The seed's plant under a controller that is told all about it, as a yardstick."""

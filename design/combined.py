@@ -5,9 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
+from pathlib import Path
 from typing import Any, Self
 
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.tree import assemble
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts, Identity, Workshop, find_shipped, input_hash
 from cellwright.design.base import Design
@@ -99,7 +101,7 @@ class Combined:
         self.stated._artifacts = found = {}
         for method in self._own():
             if identity := self.identity(method):
-                make = partial(method.make, self.before(method.name), workshop)
+                make = partial(self._make, method, workshop)
                 found[method.name] = workshop.obtain(identity, make, method.recover)
         return bool(found)
 
@@ -113,6 +115,10 @@ class Combined:
         applied, experiment = self._applied(), self.stated.experiment(controller)
         for method, found in applied:
             method.equip(experiment, found)
+        if not experiment.limits:
+            experiment.unjudged += ("Harm to the plant, since the design states no limit.",)
+        if experiment.goal is None:
+            experiment.unjudged += ("Whether the law does any good, since the design has no goal.",)
         if self.plant_file:
             return against_fmu(experiment, self.plant_file, self.settings.plant_fmu)
         return experiment
@@ -126,6 +132,12 @@ class Combined:
         if isinstance(experiment.plant, FmuPlant):
             return charts_of(experiment.plant, experiment, trace, self._charts)
         return self._charts(experiment, trace)
+
+    def _make(self, method: Method, workshop: Workshop, folder: Path) -> Artifacts:
+        design = self.before(method.name)
+        if workshop.executor.scheduler and method.runs_the_design:
+            assemble(design.controller(), "static")  # gets the tools that its workers are sent
+        return method.make(design, workshop, folder)
 
     def _metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         applied, metrics = self._applied(), dict(self.stated.metrics(experiment, trace))

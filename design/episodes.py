@@ -1,12 +1,15 @@
 """Runs of a design's compiled controller, as tasks that any worker can carry out."""
 
 import json
+import os
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
+from pydantic import BaseModel
 
 from cellwright.codegen.builder import build_library
 from cellwright.codegen.controller import Controller
@@ -16,7 +19,7 @@ from cellwright.codegen.tree import Tree, assemble
 from cellwright.common.errors import PlantError
 from cellwright.common.journal import Journal
 from cellwright.common.progress import progress
-from cellwright.common.storage import digest
+from cellwright.common.storage import cache_root, digest, write_atomic
 from cellwright.design.combined import Combined
 from cellwright.design.hostile import with_hostile_law
 from cellwright.hil.campaign import Campaign, LimiterAlone, Run, write_campaign
@@ -27,10 +30,11 @@ from cellwright.hil.loop import Loop
 from cellwright.hil.trace import Trace
 
 _PLOTTED_RUNS = 5
+_JUDGE = "verdicts 2"  # raise it when a verdict gets stricter, so that no recorded pass outlives it
 
 
 class Portable:
-    """A design that can be sent to a worker, which compiles it once in its own cache."""
+    """A design with its files, to be sent to a worker, which compiles it once in its own cache."""
 
     def __init__(
         self,
@@ -41,7 +45,8 @@ class Portable:
     ) -> None:
         if design.plant_file:
             design.plant_file.read()
-        self._pickled = cloudpickle.dumps(design.reseeded(design.settings.seed))
+        files = {key: (path, path.read_bytes()) for key, path in design.stated.files().items()}
+        self._pickled = cloudpickle.dumps((design.reseeded(design.settings.seed), files))
         self._choices = solver, hostile_law, precision
 
     def controller(self) -> Controller:
@@ -59,16 +64,31 @@ class Portable:
 def _compiled(
     pickled: bytes, solver: str | None, hostile_law: str | None, precision: Precision
 ) -> tuple[Combined, Controller, Path]:
-    design = pickle.loads(pickled)
+    design, files = pickle.loads(pickled)
+    for key, (path, content) in files.items():
+        if not (os.access(path, os.R_OK) and path.is_file() and path.read_bytes() == content):
+            copy = cache_root() / "files" / digest(content) / path.name
+            write_atomic(copy, content)
+            design.stated.settings = _with_key(design.settings, key, str(copy))
     controller = design.controller()
     if hostile_law:
         controller = with_hostile_law(controller, hostile_law, precision)
     return design, controller, build_library(assemble(controller, solver, precision=precision))
 
 
+def _with_key(section: BaseModel, dotted: str, value: Any) -> Any:
+    name, _, rest = dotted.partition(".")
+    value = _with_key(getattr(section, name), rest, value) if rest else value
+    return section.model_copy(update={name: value})
+
+
 def judge_seed(portable: Portable, seed: int) -> Run:
     design, experiment, trace, error = _play(portable, seed)
-    run = Run.judge(seed, experiment, trace, design.metrics(experiment, trace))
+
+    def rerun() -> tuple[Experiment, Trace]:
+        return _play(portable, seed, faults=[])[1:3]
+
+    run = Run.judge(seed, experiment, trace, design.metrics(experiment, trace), rerun)
     return run.cut_short(error) if error else run
 
 
@@ -82,7 +102,7 @@ def journal_for(design: Combined, tree: Tree, folder: Path, *more: str) -> Journ
     settings = json.dumps(design.settings.model_dump(mode="json", exclude={*unset}))
     if design.plant_file:
         more = *more, design.plant_file.digest
-    key = digest(tree.key, settings, design.stated.files_digest(), str(design.quick), *more)
+    key = digest(_JUDGE, tree.key, settings, design.stated.files_digest(), str(design.quick), *more)
     return Journal(folder / f"{key[:16]}.jsonl")
 
 
@@ -135,11 +155,11 @@ def play_seed(
 
 
 def _play(
-    portable: Portable, seed: int, parameters: Mapping[str, float] | None = None
+    portable: Portable, seed: int, parameters: Mapping[str, float] | None = None, **changes: Any
 ) -> tuple[Combined, Experiment, Trace, str | None]:
     """A plant's FMU that fails on the way costs only its run, and the last item says how."""
     design, loaded = portable.open()
-    design = design.reseeded(seed)
+    design = design.with_settings(seed=seed, **changes)
     experiment = design.experiment(loaded.controller)
     experiment.parameters = {**experiment.parameters, **(parameters or {})}
     trace, error = play_until_failure(experiment, loaded)

@@ -1,7 +1,7 @@
 """One controller against many plants: the pass rate, the worst runs, and their report."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -15,6 +15,8 @@ from cellwright.hil.interventions import interventions
 from cellwright.hil.report.charts import Chart, Series, overlay
 from cellwright.hil.report.pages import flatten, render_page
 from cellwright.hil.trace import Trace
+
+NO_LINK = "Timing and the serial link, since the controller ran in process. `run` judges those."
 
 
 def pass_rate_95(passes: int, runs: int) -> tuple[float, float]:
@@ -31,21 +33,39 @@ class Run(BaseModel):
     margins: dict[str, float]  # how far inside each limit it stayed
     metrics: dict[str, Any]
     diagnoses: list[str] = []
+    not_judged: list[str] = []
 
     @classmethod
-    def judge(cls, seed: int, experiment: Experiment, trace: Trace, metrics: dict) -> Self:
-        checks, _ = verdict.conduct(experiment, trace)
-        failures = [failure for found in checks.values() for failure in found]
-        margins = verdict.margins(experiment, trace)
-        diagnoses = [each.diagnosis for each in interventions(experiment.controller, trace)]
+    def judge(
+        cls,
+        seed: int,
+        experiment: Experiment,
+        trace: Trace,
+        metrics: dict,
+        rerun: verdict.Rerun | None = None,
+    ) -> Self:
+        found = verdict.conduct(experiment, trace, rerun)
         return cls(
-            seed=seed, failures=failures, margins=margins, metrics=metrics, diagnoses=diagnoses
+            seed=seed,
+            failures=found.failures,
+            margins=verdict.margins(experiment, trace),
+            metrics=metrics,
+            diagnoses=[each.diagnosis for each in interventions(experiment.controller, trace)],
+            not_judged=found.not_judged,
         )
 
     def cut_short(self, cause: str) -> Self:
         """Part of a run has a part of its cost, which must not pass for a low one."""
         update = {"failures": [cause, *self.failures], "metrics": dict.fromkeys(self.metrics)}
         return self.model_copy(update=update)
+
+
+def not_judged_in(runs: Sequence[Run]) -> list[str]:
+    counts = Counter(each for run in runs for each in run.not_judged)
+    return [
+        *(x if n == len(runs) else f"{x} ({n} of {len(runs)} runs)" for x, n in counts.items()),
+        NO_LINK,
+    ]
 
 
 class LimiterAlone(BaseModel):
@@ -67,6 +87,7 @@ class Campaign(BaseModel):
     settings: dict[str, Any]
     runs: list[Run]
     limiter_alone: LimiterAlone | None = None
+    not_judged: list[str] = []
 
     @classmethod
     def of(cls, runs: list[Run], **facts: Any) -> Self:
@@ -77,6 +98,7 @@ class Campaign(BaseModel):
             pass_rate=passes / len(runs),
             pass_rate_95=pass_rate_95(passes, len(runs)),
             runs=runs,
+            not_judged=not_judged_in(runs),
             **facts,
         )
 

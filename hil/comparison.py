@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from cellwright.common.storage import Content, write_together
-from cellwright.hil.campaign import Run, pass_rate_95
+from cellwright.hil.campaign import Run, not_judged_in, pass_rate_95
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series, overlay, to_svg
 from cellwright.hil.report.pages import format_value, render_page
@@ -97,6 +97,7 @@ class Comparison(BaseModel):
     laws: dict[str, Entry]
     settings: dict[str, Any]
     trade_off: TradeOff | None = None
+    not_judged: list[str] = []
 
     @classmethod
     def of(cls, runs: Mapping[str, Sequence[Run]], law: str, metric: str, **facts: Any) -> Self:
@@ -106,6 +107,7 @@ class Comparison(BaseModel):
             for name, each in runs.items()
         }
         verdict: Any = "fail" if laws[law].failures else "pass"
+        facts["not_judged"] = not_judged_in(runs[law])
         return cls(law=law, metric=metric, verdict=verdict, laws=laws, **facts)
 
     @property

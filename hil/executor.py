@@ -1,11 +1,14 @@
 """Many independent tasks, on local processes or a Dask cluster."""
 
+import pickle
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cellwright.common.errors import InputError, ToolError, users_mistake
+from cellwright.common.storage import packed_tools, unpack_tools
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -43,6 +46,7 @@ class Executor:
     ) -> Iterator[Outcome]:
         from concurrent.futures import CancelledError
 
+        import cloudpickle
         from distributed import Client, KilledWorker
 
         try:
@@ -54,7 +58,10 @@ class Executor:
         with client:
             try:
                 client.wait_for_workers(1, timeout=_WORKERS_S)
-                futures = [client.submit(_alone, task, item, pure=False) for item in items]
+                # The scheduler keeps this, so it is sent once, and outlives any worker.
+                with warnings.catch_warnings(action="ignore"):  # of its size
+                    kit = client.submit(_Kit, cloudpickle.dumps(task), packed_tools(), pure=False)
+                    futures = [client.submit(_Kit.run, kit, item, pure=False) for item in items]
                 for future in futures:
                     yield future.result()
             except (TimeoutError, CancelledError, KilledWorker) as error:
@@ -64,9 +71,17 @@ class Executor:
                 ) from error
 
 
-def _alone(task: Callable[[Item], Outcome], item: Item) -> Outcome:
-    with _one_at_a_time:
-        return _on_worker(task, item)
+@dataclass(frozen=True)
+class _Kit:
+    """A worker may have no package index, from which to get its own tools."""
+
+    task: bytes
+    tools: dict[str, bytes]
+
+    def run(self, item: Any) -> Any:
+        with _one_at_a_time:
+            unpack_tools(self.tools)
+            return _on_worker(pickle.loads(self.task), item)
 
 
 def _on_worker(task: Callable[[Item], Outcome], item: Item) -> Outcome:

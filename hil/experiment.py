@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from cellwright.common.errors import InputError, check_several, choices
 from cellwright.hil.companion import Companion
 from cellwright.hil.faults.kinds import Fault, check_faults, samples_in
 from cellwright.hil.trace import Trace
+
+if TYPE_CHECKING:
+    from cellwright.hil.goals import Goal
 
 
 class Plant(Protocol):
@@ -85,7 +88,9 @@ class Experiment:
     seed: int = 0  # of the faults
     recorded: bool = False  # the plant is a log, which ignores the outputs
     resumes: Collection[int] = ()  # the samples before which some are missing from that
-    goal: Limit | None = None  # where a run without faults must end
+    goal: "Limit | Goal | None" = None  # a Limit says where the run must end
+    goal_s: float = 0.0  # a shorter run may end on its way there
+    unjudged: tuple[str, ...] = ()  # what the verdict cannot vouch for, each with its reason
 
     def __post_init__(self) -> None:
         check_several("limits", self.limits)

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.image import image_memory
 from cellwright.codegen.tree import Tree, watchdog_s
+from cellwright.common import interrupts
 from cellwright.hil import verdict
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.faults.reactions import FaultOutcome
 from cellwright.hil.link.requests import Link, LinkCounts, LinkError, open_port
 from cellwright.hil.link.serial_device import Core, SerialDevice
 from cellwright.hil.loop import Loop
@@ -71,12 +71,14 @@ def run(rig: Rig, experiment: Experiment, on_step: Callable[[], None] = lambda: 
             device.stop()
         outcome.memory = image_memory(rig.image, rig.tree.design_hash) | outcome.memory
     except (Exception, KeyboardInterrupt) as error:
-        outcome.cut_short = error
+        outcome.cut_short = KeyboardInterrupt() if interrupts.asked() else error
     outcome.link = link.counts if link else LinkCounts()
     return outcome
 
 
-def judge(experiment: Experiment, outcome: Outcome) -> tuple[verdict.Checks, list[FaultOutcome]]:
+def judge(
+    experiment: Experiment, outcome: Outcome, rerun: verdict.Rerun | None = None
+) -> verdict.Judgement:
     """The verdict is a pass if no check finds a failure."""
     trace, cause = outcome.trace, outcome.cut_short
     link, completion = [], []
@@ -88,9 +90,12 @@ def judge(experiment: Experiment, outcome: Outcome) -> tuple[verdict.Checks, lis
         said = str(cause).removesuffix(".") or "it was interrupted"
         why = "" if isinstance(cause, LinkError) else f": {said}"
         completion.append(f"The run ended after {len(trace)} of {experiment.steps} steps{why}.")
+        unjudged = ("The goal, since the run was cut short.",) * (experiment.goal is not None)
+        experiment = replace(experiment, goal=None, unjudged=(*unjudged, *experiment.unjudged))
     late = verdict.timing_failures(experiment, trace)
-    checks, faults = verdict.conduct(experiment, trace)
-    return {"link": link, "completion": completion, "timing": late, **checks}, faults
+    found = verdict.conduct(experiment, trace, rerun)
+    checks = {"link": link, "completion": completion, "timing": late, **found.checks}
+    return found._replace(checks=checks)
 
 
 def timing(rig: Rig, experiment: Experiment, trace: Trace) -> Timing:

@@ -1,18 +1,32 @@
-"""Judges a trace against the budget, the limits and the guard's statuses."""
+"""Judges a trace against the budget, the limits, the goal and the guard's statuses."""
 
 from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import Diagnosis
+from cellwright.hil import goals
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.faults.reactions import FaultOutcome, Reactions
 from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
 
 Checks = dict[str, list[str]]
+Rerun = Callable[[], tuple[Experiment, Trace]]  # the same run, without its injected faults
 _NOT_FINITE = 3  # a solver_status, from firmware/solver/solver.h
+
+
+class Judgement(NamedTuple):
+    checks: Checks  # the failures that each finds
+    faults: list[FaultOutcome]
+    not_judged: list[str]
+
+    @property
+    def failures(self) -> list[str]:
+        return [failure for found in self.checks.values() for failure in found]
 
 
 def misses(experiment: Experiment, trace: Trace) -> int:
@@ -40,18 +54,17 @@ def timing_failures(experiment: Experiment, trace: Trace) -> list[str]:
 
 
 def limit_failures(experiment: Experiment, trace: Trace) -> list[str]:
-    found = (_broken(limit, experiment, trace) for limit in experiment.limits)
-    return [failure for failure in (*found, _missed_goal(experiment, trace)) if failure]
+    return conduct(experiment, trace).checks["limits"]
 
 
-def _missed_goal(experiment: Experiment, trace: Trace) -> str | None:
-    goal = experiment.goal
-    if not (goal and len(trace)) or experiment.faults or goal.excess(trace)[-1] <= goal.tolerance:
-        return None
-    return (
-        f"{goal.signal} ended at {goal.values(trace)[-1]:.4g}, and should be from "
-        f"{goal.lower:g} to {goal.upper:g}."
-    )
+def _achieved(experiment: Experiment, trace: Trace, rerun: Rerun | None) -> goals.Finding:
+    """Faults excuse a shortfall only if they are its cause."""
+    found = goals.assess(experiment, trace)
+    if not (found.shortfall and experiment.faults and rerun):
+        return found
+    if goals.assess(*rerun()).shortfall:
+        return goals.Finding(shortfall=f"{found.shortfall} It falls short without faults too.")
+    return goals.Finding(unjudged="The goal, which the injected faults kept the run from reaching.")
 
 
 def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -> list[str]:
@@ -83,17 +96,18 @@ def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -
     return found
 
 
-def conduct(experiment: Experiment, trace: Trace) -> tuple[Checks, list[FaultOutcome]]:
-    """The failures that each check of the trace finds, and what came of each injected fault."""
-    reactions = Reactions(experiment, trace)
+def conduct(experiment: Experiment, trace: Trace, rerun: Rerun | None = None) -> Judgement:
+    """All that the trace alone can show. Without `rerun`, no fault excuses a missed goal."""
+    reactions, achieved = Reactions(experiment, trace), _achieved(experiment, trace, rerun)
     outcomes = reactions.outcomes()
+    broken = (_broken(limit, experiment, trace) for limit in experiment.limits)
     checks = {
-        "limits": limit_failures(experiment, trace),
+        "limits": [each for each in (*broken, achieved.overshoot, achieved.shortfall) if each],
         "guard": _guard_failures(experiment, trace, reactions.excused),
     }
     if outcomes:
         checks["faults"] = [failure for outcome in outcomes for failure in outcome.failures]
-    return checks, outcomes
+    return Judgement(checks, outcomes, [*filter(None, [achieved.unjudged]), *experiment.unjudged])
 
 
 def margins(experiment: Experiment, trace: Trace) -> dict[str, float]:

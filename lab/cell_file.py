@@ -16,6 +16,11 @@ from cellwright.plant.cells.reduction import as_full
 
 FORMAT = 2
 NEAR_K = 5.0
+CHECK_THE_RATING = (
+    "Check that it is the data sheet's rating for charging, which is often far below that for "
+    "discharging."
+)
+_SAME_CURRENT = 1.02  # a cycler's reading is a little off its set point
 CURVES = ("r0_ohm", "r1_ohm", "c1_F")
 Ends = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -27,12 +32,21 @@ class Circuit(OverSoc):
 
 
 class OwnLimits(Section):
+    """`current_max_A` is the rating of each direction that has none of its own."""
+
     NEEDED: ClassVar = "voltage_min_V", "voltage_max_V", "current_max_A"
 
     voltage_min_V: Positive | None = None
     voltage_max_V: Positive | None = None
     current_max_A: Positive | None = None
+    charge_max_A: Positive | None = None
+    discharge_max_A: Positive | None = None
     temp_max_degC: float | None = None
+
+    @property
+    def most_A(self) -> tuple[float | None, float | None]:
+        """The sizes of the largest charge and of the largest discharge."""
+        return self.charge_max_A or self.current_max_A, self.discharge_max_A or self.current_max_A
 
 
 class CellFile(Section):
@@ -65,6 +79,14 @@ class DataRange(Section):
     def covers(self, temp_degC: float) -> bool:
         return self.temp_degC[0] - NEAR_K <= temp_degC <= self.temp_degC[1] + NEAR_K
 
+    def untried(self, charge_A: float | None) -> str:
+        """A warning if the logs never charged at this limit, which may be a discharge rating."""
+        logged_A = self.current_A[1]
+        if charge_A is None or charge_A <= _SAME_CURRENT * logged_A:
+            return ""
+        logs = f"charged at {logged_A:.3g} A at most" if logged_A > 0 else "never charged the cell"
+        return f"The charging limit is {charge_A:g} A, but the logs {logs}."
+
 
 class LogError(Section):
     log: str
@@ -84,6 +106,11 @@ class FullCellFile(FullCell):
 
     def full(self) -> "FullCellFile":
         return self
+
+    def untried(self, charge_A: float | None) -> tuple[str, ...]:
+        """For a verdict's list of what it does not judge."""
+        said = self.data.untried(charge_A) if self.data else ""
+        return (f"Whether the cell can take its charging limit. {said}",) if said else ()
 
     @property
     def usual_error_V(self) -> float:

@@ -49,9 +49,10 @@ def traces(widths: Sequence[int], weights: Sequence[float], module: Path | None)
 
 def _make(form: str, widths: Sequence[int], **details: Any) -> Path:
     request = json.dumps({"form": form, "widths": list(widths), **details})
+    package = provision.package()  # even if the result is cached here: a worker's may not be
 
     def fill(folder: Path) -> None:
-        environment = {"PYTHONPATH": f"{provision.package()}:{Path(__file__).parents[3]}"}
+        environment = {"PYTHONPATH": f"{package}:{Path(__file__).parents[3]}"}
         _log.info("Running L4CasADi")
         (folder / "request.json").write_text(request)
         tools.run("Running L4CasADi", [sys.executable, "-P", _ADAPTER], folder, environment)

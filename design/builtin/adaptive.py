@@ -18,6 +18,7 @@ from cellwright.design.methods.residual.method import VERSION, LearnedResidual
 from cellwright.design.methods.residual.settings import Recipe, ResidualSettings
 from cellwright.design.methods.residual.system import System
 from cellwright.design.settings import Settings
+from cellwright.hil.goals import BeatsIdling, Goal
 
 
 class AdaptiveSettings(Settings):
@@ -74,6 +75,9 @@ class ThesisDesign(Design[S]):
             identify=self._identify,
         )
         return [residual]
+
+    def _goal(self, metric: str) -> Goal:
+        return BeatsIdling(metric, self.metrics, self.experiment)
 
     def _oracle(self, truth: Mapping[str, float]) -> Oracle | None:
         return Oracle(truth, self.preset().batch) if self.settings.learning == "oracle" else None

@@ -1,5 +1,6 @@
 """What every charging design measures and shows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,13 @@ from cellwright.hil.trace import Trace
 VOLTAGE_TOLERANCE_V = 1e-3
 TEMPERATURE_TOLERANCE_K = 0.05
 SOC_SENSOR = Measurement("soc", (-0.05, 1.1))
+# With real sensors a law only estimates its SOC, which on a flat curve is some 10 % off.
+_SHORT_AND_OVER_SOC = {"ideal": (0.1, 0.05), "real": (0.15, 0.15)}
+_OVERFULL_SOC = 1.02
+TAPER_S = 5400.0  # for the end of a charge, on a cell that no built-in length was chosen for
+NO_ANODE = "Lithium plating, since the anode's potential has no limit here."
+NO_HEAT = "The cell's temperature, which has no limit here."
+_SOC = np.linspace(0, 1, 201)
 _CHARGING = "positive charges the cell"
 TITLES = {
     "current_A": "Current (A; positive charges)",
@@ -72,6 +80,33 @@ def charger_protection(settings: ChargerSettings, **more: Any) -> ChargerProtect
 def voltage_limit(lower_V: float, upper_V: float) -> Limit:
     """Held between samples too."""
     return Limit("voltage_V", lower_V, upper_V, VOLTAGE_TOLERANCE_V, "peak_voltage_V")
+
+
+def soc_goal(settings: Any, target_soc: float, reachable_soc: float = 1.0) -> Limit:
+    short_soc, over_soc = _SHORT_AND_OVER_SOC[settings.sensing]
+    upper = min(target_soc + over_soc, _OVERFULL_SOC)
+    return Limit("soc", min(target_soc, reachable_soc) - short_soc, upper)
+
+
+def soc_within(open_circuit_V: Callable[[float], Any], limit_V: float) -> float:
+    """The fullest that a cell can be charged under a limit on its voltage."""
+    return float(max((soc for soc in _SOC if float(open_circuit_V(soc)) <= limit_V), default=0))
+
+
+def whole_run_s(settings: Any, capacity_Ah: float) -> float:
+    """Long enough for a working charge: the design's usual length, unless the cell, its limits or
+    its room to warm are not those that the length was chosen for."""
+    usual, limits = type(settings)(), settings.limits
+    needed_s = 3600 * capacity_Ah / limits.current_max_A + TAPER_S
+    if not settings.has_cell and all(
+        getattr(limits, name) >= getattr(usual.limits, name)
+        for name in ("current_max_A", "voltage_max_V")
+    ):
+        needed_s = usual.duration_s
+    if hasattr(limits, "temp_max_degC"):
+        usual_K, room_K = (x.limits.temp_max_degC - x.ambient_degC for x in (usual, settings))
+        needed_s *= max(usual_K / max(room_K, 1), 1)
+    return float(np.ceil(needed_s))
 
 
 def time_to_soc_s(

@@ -1,6 +1,7 @@
 """A user's cell, as the designs take it: its keys, its limits, its model and its plant."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import entry_points
@@ -14,7 +15,13 @@ from cellwright.common.sections import Section, validate
 from cellwright.common.storage import digest
 from cellwright.design.settings import Settings
 from cellwright.hil.experiment import Plant
-from cellwright.lab.cell_file import CellFile, FullCellFile, OwnLimits, read_cell_file
+from cellwright.lab.cell_file import (
+    CHECK_THE_RATING,
+    CellFile,
+    FullCellFile,
+    OwnLimits,
+    read_cell_file,
+)
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitCell
 from cellwright.plant.cells.dfn import DfnPlant
@@ -28,6 +35,7 @@ _NEEDED = OwnLimits.NEEDED
 _NOT_THE_MODEL = {"limits", "data", "errors"}
 # Of a 3 Ah 18650 cell in moving air. The first goes with the volume, and the second with the area.
 _USUAL_J_K_AH, _USUAL_LOSS_W_K = 18.0, 0.06
+_UNLOGGED_RATE = 0.5  # for a direction in which no log shows a current
 _log = logging.getLogger(__name__)
 
 
@@ -73,6 +81,7 @@ class OwnCell:
     source: str
     file: CellFile | FullCellFile
     dfn: PybammCell | None
+    is_simulated: bool = False  # its file was fitted to a test of the `dfn`, and not to logs
 
     @classmethod
     def named_in(cls, settings: Any, warms: bool = False) -> Self | None:
@@ -101,7 +110,7 @@ class OwnCell:
                 "%s was fitted from %g to %g °C, so at %g °C its model is a guess.",
                 *(source, *data.temp_degC, settings.ambient_degC),
             )
-        return cls(source, file, dfn.warming() if dfn and warms else dfn)
+        return cls(source, file, dfn.warming() if dfn and warms else dfn, not cell)
 
     @cached_property
     def model(self) -> FullCellFile:
@@ -148,26 +157,51 @@ class OwnCell:
             "plant": self.dfn and (digest(self.dfn.bpx) if self.dfn.bpx else self.dfn.name),
         }
 
-    def with_limits(self, settings: S, from_logs: bool = False, **more: float) -> S:
+    def with_limits(self, settings: S, from_logs: bool = False, discharges: bool = False) -> S:
         """The design's limits win over the cell's, and the built-in cell's never stand in. With
-        `from_logs`, what the fitted logs reached does."""
+        `from_logs`, what the fitted logs reached does. A design's current_max_A is for charging,
+        unless it also `discharges` at that current."""
         stated: Any = settings
-        given = self.file.limits.model_dump(exclude_none=True) | stated_keys(stated.limits)
-        if from_logs and (data := self.model.data) and (lacking := set(_NEEDED) - given.keys()):
-            seen = dict(zip(_NEEDED, (*data.voltage_V, max(map(abs, data.current_A))), strict=True))
-            taken = ", ".join(f"{name} = {seen[name]:g}" for name in _NEEDED if name in lacking)
-            _log.warning("%s lacks limits, so those of its logs are taken: %s.", self.source, taken)
-            given = seen | given
+        given = self._rated(discharges) | stated_keys(stated.limits)
+        given = self._logged(given) | given if from_logs else given
         kind = type(stated.limits)
         if missing := [name for name in _NEEDED if name not in given]:
             where = f" or in the design, as in --set limits.{missing[0]}=VALUE"
             is_settable = kind.model_fields.keys() >= {*missing}
+            names = ", ".join(missing).replace("current_max_A", "current_max_A (or charge_max_A)")
             raise InputError(
-                f"Your cell needs its own {', '.join(missing)}. Put them under [limits] in "
+                f"Your cell needs its own {names}. Put them under [limits] in "
                 f"{self.source}{where if is_settable else ''}."
             )
+        data = None if self.is_simulated else self.model.data
+        if data and (warning := data.untried(given["current_max_A"])):
+            _log.warning("%s: %s %s", self.source, warning, CHECK_THE_RATING)
         given = {name: value for name, value in given.items() if name in kind.model_fields}
-        return settings.model_copy(update={"limits": validate(kind, more | given, self.source)})
+        return settings.model_copy(update={"limits": validate(kind, given, self.source)})
+
+    def _rated(self, discharges: bool) -> dict[str, float]:
+        """The file's limits, under the names that designs have for them."""
+        limits = self.file.limits
+        charge_A, discharge_A = limits.most_A
+        if discharges and charge_A and discharge_A:
+            charge_A = min(charge_A, discharge_A)
+        apart = limits.charge_max_A or limits.discharge_max_A
+        rated = {"current_max_A": charge_A, "discharge_max_A": discharge_A if apart else None}
+        return {k: v for k, v in (limits.model_dump() | rated).items() if v is not None}
+
+    def _logged(self, given: Mapping[str, float]) -> dict[str, float]:
+        """What the logs reached, for each limit that is not given."""
+        if not (data := self.model.data):
+            return {}
+        unlogged_A = _UNLOGGED_RATE * self.file.capacity_Ah
+        sizes_A = (x if x > 0 else unlogged_A for x in (data.current_A[1], -data.current_A[0]))
+        seen = dict(zip((*_NEEDED, "discharge_max_A"), (*data.voltage_V, *sizes_A), strict=True))
+        if "current_max_A" in given and not self.file.limits.charge_max_A:
+            del seen["discharge_max_A"]  # one current was given for both directions
+        if lacking := {name: value for name, value in seen.items() if name not in given}:
+            taken = ", ".join(f"{name} = {value:g}" for name, value in lacking.items())
+            _log.warning("%s lacks limits, so its logs give these: %s.", self.source, taken)
+        return lacking
 
     def circuit(self, ambient_degC: float, largest_A: float) -> CircuitCell:
         """A charge spends most of its time at the voltage limit, well below the largest current."""
@@ -197,6 +231,10 @@ class OwnCell:
         return OneTemperature(
             self.plant(soc, ambient_degC, first_degC, thermal=self.thermal, **more)
         )
+
+
+def untried(own: OwnCell | None, limits: Any) -> tuple[str, ...]:
+    return own.model.untried(limits.current_max_A) if own and not own.is_simulated else ()
 
 
 @cache

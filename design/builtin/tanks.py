@@ -172,6 +172,7 @@ class Tanks(ThesisDesign[TankSettings]):
             plant=TankPlant(saturating, *given),
             limits=tuple(Limit(name, *_LEVEL_M) for name in _LEVELS),
             companion=self._oracle({"outlet_m2": OUTLET_M2, "saturating": saturating}),
+            goal=self._goal("cost"),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

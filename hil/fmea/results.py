@@ -168,6 +168,7 @@ class Fmea(BaseModel):
     rows: list[Row]
     beyond_software: list[Gap]
     settings: dict[str, Any]
+    not_judged: list[str] = []
 
     @classmethod
     def of(cls, rows: list[Row], **facts: Any) -> Self:

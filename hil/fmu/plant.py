@@ -28,12 +28,21 @@ def against_fmu(experiment: Experiment, file: FmuFile, settings: PlantFmuSetting
             return None
         return limit if limit.peak in has else replace(limit, peak=None)
 
+    goal = kept(experiment.goal) if isinstance(experiment.goal, Limit) else None
+    unjudged = [
+        f"The limit on {each.signal}, which the plant's FMU does not give."
+        for each in experiment.limits
+        if not kept(each)
+    ]
+    if experiment.goal and not goal:
+        unjudged.append("The goal, which needs more than the plant's FMU gives.")
     return replace(
         experiment,
         plant=plant,
         preview=plant.preview if plant.wiring.previews else experiment.preview,
         limits=tuple(filter(None, map(kept, experiment.limits))),
-        goal=kept(experiment.goal),
+        goal=goal,
+        unjudged=(*unjudged, *experiment.unjudged),
         until=_if_it_can_tell(experiment.until) if experiment.until else None,
     )
 

@@ -30,8 +30,7 @@ class Wiring:
             for each in (*controller.previews, *controller.outputs, *controller.measurements)
         }
         self._commands = [] if controller.estimates_only else _names(controller.outputs)
-        limits = [*experiment.limits, *filter(None, [experiment.goal])]
-        self._judged = [each.signal for each in limits]
+        self._judged = [each.signal for each in experiment.limits]
         self._check_names()
         self.inputs = self._inputs()
         self.signals = self._signals()

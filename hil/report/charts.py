@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 TIME_LABEL = "time (s)"
 _MOST_POINTS = 6000
-_ABOVE_IN, _EACH_IN, _BELOW_IN = 0.115, 1.84, 0.46
+_ABOVE_IN, _EACH_IN, _BELOW_IN, _PAD_IN = 0.115, 1.84, 0.46, 0.03
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ def to_svg(*charts: Chart, titled: bool = False) -> bytes:
     """Several are stacked over one axis of time, each with its title. One has it if `titled`."""
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
 
     style: Any = {"font.size": 9, "text.parse_math": False, "svg.hashsalt": "cellwright"}
     with matplotlib.rc_context(style):
@@ -67,7 +68,9 @@ def to_svg(*charts: Chart, titled: bool = False) -> bytes:
             axes.set_ylabel(chart.title if titled or len(charts) > 1 else "")
         stack[-1].set_xlabel(charts[-1].x_label)
         image = io.BytesIO()
-        figure.savefig(image, format="svg", metadata={"Date": None})
+        # A long label or a tall legend widens the picture, instead of being cut off.
+        whole = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_PAD_IN)])
+        figure.savefig(image, format="svg", metadata={"Date": None}, bbox_inches=whole)
     return image.getvalue()
 
 

@@ -17,12 +17,14 @@ from cellwright.hil.trace import Trace
 
 
 def write_run(
-    folder: Path, result: Result, trace: Trace, sections: Mapping[str, Sequence[Chart]]
+    folder: Path, result: Result, trace: Trace, sections: Mapping[str, Sequence[Chart]] | None
 ) -> None:
+    """Without `sections`, the report has no charts at all."""
     times = [Series(name, trace["time_s"], trace[f"{name}_s"]) for name in ("response", "compute")]
     title = f"Time for each step, {result.timing.source} (s)"
     timing = Chart(title, times, {"budget": result.timing.budget_s}, log_y=True)
-    page = render_page("run.html.j2", result=result, sections=sections, timing_chart=timing)
+    shown = timing if result.steps and sections is not None else None
+    page = render_page("run.html.j2", result=result, sections=sections or {}, timing_chart=shown)
     files: dict[Path, Content] = {
         folder / "trace.csv": trace.to_csv(),
         folder / "junit.xml": result.to_junit(),

@@ -46,6 +46,8 @@ class Result(BaseModel):
     verdict: Literal["pass", "fail"]
     failures: list[str]
     checks: dict[str, list[str]]  # the failures again, under the check that found them
+    not_judged: list[str] = []
+    warnings: list[str] = []
     steps: int
     planned_steps: int
     fallback_steps: int
@@ -58,6 +60,7 @@ class Result(BaseModel):
     protected: bool = False
     interventions: list[Intervention] = []
     design_hash: str
+    parameters: dict[str, float] = {}  # as the firmware ran with them, so after tuning
     settings: dict[str, Any]
 
     def to_junit(self) -> str:
@@ -70,7 +73,8 @@ class Result(BaseModel):
             case = ElementTree.SubElement(suite, "testcase", classname=name, name=check)
             if failures:
                 ElementTree.SubElement(case, "failure", message=_xml_text(" ".join(failures)))
-        ElementTree.SubElement(suite, "system-out").text = self.timing.basis
+        said = self.timing.basis, *self.warnings, *(f"Not judged: {x}" for x in self.not_judged)
+        ElementTree.SubElement(suite, "system-out").text = _xml_text("\n".join(said))
         ElementTree.indent(root)
         return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
 

@@ -8,7 +8,7 @@ import numpy as np
 from cellwright.common.errors import DataError, InputError
 from cellwright.common.sections import validate
 from cellwright.common.storage import write_atomic
-from cellwright.lab.cell_file import FullCellFile, LogError, OwnLimits
+from cellwright.lab.cell_file import CHECK_THE_RATING, FullCellFile, LogError, OwnLimits
 from cellwright.lab.fitting import doubts
 from cellwright.lab.fitting.heating import fit_heating
 from cellwright.lab.fitting.logs import Log
@@ -56,6 +56,7 @@ def fit_to_file(
         "The model": [*_model_in_words(fit, cell, thermal_rmse_K)],
         "Repairs and assumptions": [*doubts.repairs([*logs, *checks])],
         "Cautions": [
+            *(f"{each} {CHECK_THE_RATING}" for each in [data.untried(limits.most_A[0])] if each),
             *doubts.thin_places(fit, cell, fitted, data),
             *doubts.surprises(unseen, cell, data),
         ],
@@ -67,7 +68,9 @@ def fit_to_file(
         raise DataError(f"{' '.join(failures)} No cell file was written. Plots: {page}")
     write_atomic(out, cell.text([*notes["The model"], *notes["Cautions"]]))
     said = [*headline, *_under_headings(notes), ""]
-    if missing := [name for name in limits.NEEDED if getattr(limits, name) is None]:
+    needed = limits.model_dump(include={"voltage_min_V", "voltage_max_V"})
+    needed["charge_max_A"], needed["discharge_max_A"] = limits.most_A
+    if missing := [name for name, value in needed.items() if value is None]:
         said.append(
             f"Before use, set {', '.join(missing)} under [limits] in the cell file, from the "
             "cell's data sheet."

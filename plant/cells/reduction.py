@@ -12,6 +12,7 @@ from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, Pair, Res
 _SOC = np.linspace(0, 1, 11)
 _FINE_SOC = np.linspace(0, 1, 21)
 _NEAR_V, _MOST_CORNERS = 5e-4, 36
+_USUAL_LAG_S = 60.0
 _TIMES_S = np.geomspace(2, 600, 30)
 _TIME_CONSTANTS_S = np.geomspace(2, 600, 120)
 
@@ -63,6 +64,13 @@ def as_full(cell: CircuitCell) -> FullCell:
         series=Resistor(soc=soc, r_ohm=r0_ohm.tolist()),
         pairs=pairs,
     )
+
+
+def coarse(capacity_Ah: float, open_circuit_V: Any, least_ohm: float, most_ohm: float) -> FullCell:
+    """Of a cell whose resistance is known only to lie between these."""
+    r1_ohm = (most_ohm - least_ohm) / 2
+    curves = (Table((0.5,), (each,)) for each in (least_ohm, r1_ohm, _USUAL_LAG_S / r1_ohm))
+    return as_full(CircuitCell(capacity_Ah, open_circuit_V, *curves))
 
 
 def thinned(soc: ArrayLike, voltage_V: ArrayLike) -> OpenCircuit:

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from cellwright.lab.cell_file import FullCellFile
+from cellwright.lab.fitting.misfit import misfit
+from cellwright.lab.resampling import resample
 from tests.design.builtin.protected import blames
 from tests.lab.known_cells import drive, logged, plain_cell, saved
 from tests.support import cellwright, data_file, needs, result_in, trace_in
@@ -55,7 +57,6 @@ def test_the_monitor_reports_a_broken_limit_and_estimates_on_without_the_counter
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 @pytest.mark.parametrize(("first_soc", "warned"), [(0.9, False), (0.6, True)])
 def test_an_estimate_far_from_the_counter_is_warned_of(cell, log, tmp_path, first_soc, warned):
     done = cellwright(
@@ -103,3 +104,41 @@ def test_real_logs_give_a_monitor_and_a_charger_on_the_small_chip(tmp_path):
     done = cellwright("run", "charge-stochastic", *keys, "--set=sensing=real", "--out", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     assert result_in(tmp_path)["metrics"]["final_soc"] > 0.9
+
+
+def other_cell(capacity=1.0, resistance=1.0, shift_V=0.0):
+    cell = plain_cell().model_dump()
+    cell["capacity_Ah"] *= capacity
+    cell["open_circuit"]["voltage_V"] = [x + shift_V for x in cell["open_circuit"]["voltage_V"]]
+    for part in (cell["series"], *cell["pairs"]):
+        part["r_ohm"] = [resistance * each for each in part["r_ohm"]]
+    return FullCellFile.model_validate(cell)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fits"),
+    [
+        ({}, True),
+        ({"capacity": 0.8, "resistance": 1.5}, True),
+        ({"capacity": 0.5}, False),
+        ({"capacity": 3.0}, False),
+        ({"resistance": 4.0}, False),
+        ({"shift_V": 0.4}, False),
+    ],
+    ids=str,
+)
+def test_an_aged_cell_fits_its_model_and_another_cell_does_not(changes, fits):
+    log = logged(other_cell(**changes), drive(0, 0.7), first_soc=0.95)
+    stream = resample(log, 1.0)
+    found = misfit(plain_cell(), stream, np.full(len(stream.time_s), 25.0))
+    assert (found.error_V <= found.allowed_V) == fits
+
+
+@pytest.mark.parametrize("counter", [pytest.param(True, marks=pytest.mark.slow), False])
+def test_a_log_of_another_cell_is_warned_of_and_keeps_its_exit_status(cell, counter, tmp_path):
+    other = logged(other_cell(resistance=4.0), drive(0, 0.4), first_soc=0.9)
+    log = saved(other, tmp_path / "log.csv", counter=counter)
+    done = cellwright("replay", "cell-monitor", log, cell, "--out", tmp_path / "out")
+    assert (done.returncode, "does not fit the design's cell" in done.stderr) == (0, True)
+    assert "does not fit" in result_in(tmp_path / "out")["warnings"][0]
+    assert "does not fit" in (tmp_path / "out/report.html").read_text()

@@ -14,11 +14,16 @@ from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
+    NO_ANODE,
+    NO_HEAT,
     VOLTAGE_TOLERANCE_V,
     charging_charts,
+    soc_goal,
+    soc_within,
     time_or_forecast_s,
     time_to_soc_s,
     voltage_limit,
+    whole_run_s,
 )
 from cellwright.design.builtin.circuit import mpc
 from cellwright.design.builtin.circuit.mpc import FINE_SOC, curve
@@ -27,7 +32,7 @@ from cellwright.design.builtin.circuit.settings import (
     CircuitSettings,
     ModelSettings,
 )
-from cellwright.design.builtin.own_cell import OwnCell, built_in_cell, unless_stated
+from cellwright.design.builtin.own_cell import OwnCell, built_in_cell, unless_stated, untried
 from cellwright.design.method import Method
 from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.design.methods.bayes.tuner import Setting
@@ -66,6 +71,8 @@ class CircuitDesign(Design[S]):
         if own and settings.is_real:  # with ideal sensors, stored tunings rest on the usual length
             needed_s = _SPARE_TIME * 3600 * self.cell.capacity_Ah // settings.limits.current_max_A
             settings = unless_stated(settings, "", duration_s=max(settings.duration_s, needed_s))
+        reachable_soc = soc_within(self.cell.open_circuit_V, settings.limits.voltage_max_V)
+        self._goal = soc_goal(settings, 1.0, _TIMED_SOC * reachable_soc)
         super().__init__(name, settings)
 
     @abstractmethod
@@ -129,8 +136,11 @@ class CircuitDesign(Design[S]):
             mpc.numeric_model(self.cell, errors) if own else self.cell, settings.first_soc
         )
 
+    def cell_model(self) -> FullCellFile:
+        return self._own.model if self._own else built_in_cell()
+
     def controller(self) -> Controller:
-        whole = self._own.model if self._own else built_in_cell()
+        whole = self.cell_model()
         return mpc.controller(self.name, self.settings, self.cell, whole, self.untuned_values())
 
     def experiment(self, controller: Controller) -> Experiment:
@@ -143,6 +153,9 @@ class CircuitDesign(Design[S]):
                 voltage_limit(limits.voltage_min_V, limits.voltage_max_V),
                 Limit("soc", upper=1, tolerance=1e-3),
             ),
+            goal=self._goal,
+            goal_s=whole_run_s(self.settings, self.cell.capacity_Ah),
+            unjudged=(NO_ANODE, NO_HEAT, *untried(self._own, limits)),
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:

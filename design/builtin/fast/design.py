@@ -273,7 +273,8 @@ class ChargeFast(Design[FastSettings]):
                 ),
             ),
             until=is_over,
-            goal=goal if settings.duration_s >= LONGEST_S else None,
+            goal=goal,
+            goal_s=LONGEST_S,
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

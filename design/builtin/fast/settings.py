@@ -186,7 +186,7 @@ class FastSettings(Settings):
         LONGEST_S,
         le=1e7,
         description="The longest that a run may last; it ends earlier once the charge is over. "
-        "With less than the default, the verdict does not check that the target was reached.",
+        "With less than the default, a charge that is still under way may end below its target.",
     )
     limits: FastLimits = FastLimits()
     cells: Population = Population()

@@ -21,7 +21,7 @@ _SOC = np.linspace(0.2, 0.9, 8)
 
 def adapted(settings: FisherSettings, own: OwnCell) -> tuple[FisherSettings, Table]:
     """The settings with the defaults that suit the cell, and its open-circuit voltage."""
-    settings = own.with_limits(settings)
+    settings = own.with_limits(settings, discharges=True)
     largest_A = settings.limits.current_max_A
     circuit = own.circuit(settings.ambient_degC, largest_A)
     curve = Table(CURVE_SOC, tuple(float(circuit.open_circuit_V(soc)) for soc in CURVE_SOC))

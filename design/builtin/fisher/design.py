@@ -11,7 +11,10 @@ from cellwright.design.artifacts import Artifacts, Identity, Workshop, fingerpri
 from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
+    NO_ANODE,
+    NO_HEAT,
     charging_charts,
+    soc_goal,
     time_to_soc_s,
     voltage_limit,
 )
@@ -24,7 +27,7 @@ from cellwright.design.builtin.fisher.settings import (
     Circuit,
     FisherSettings,
 )
-from cellwright.design.builtin.own_cell import OwnCell
+from cellwright.design.builtin.own_cell import OwnCell, untried
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method
 from cellwright.design.methods.estimation import report
@@ -34,6 +37,8 @@ from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
 from cellwright.plant.cells.circuit import CircuitPlant, Table, inr18650_20r
+from cellwright.plant.cells.full_circuit import FullCell
+from cellwright.plant.cells.reduction import as_full
 from cellwright.plant.sensors import Noisy
 
 _BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature
@@ -105,6 +110,9 @@ class ChargeFisher(Design[FisherSettings]):
         (currents_A,) = held(self._artifacts[FisherDesign.name], sample_s)
         return currents_A, self._simulated(currents_A, self.settings.nominal, sample_s)
 
+    def cell_model(self) -> FullCell:
+        return self._own.model if self._own else as_full(self.cell)
+
     def controller(self) -> Controller:
         return AdaptiveMpc(self.name, self.settings, self.cell, self._own).controller()
 
@@ -141,7 +149,14 @@ class ChargeFisher(Design[FisherSettings]):
     def experiment(self, controller: Controller) -> Experiment:
         limits = self.settings.limits
         judged = voltage_limit(limits.voltage_min_V, limits.voltage_max_V), Limit("soc", 0, 1, 5e-3)
-        return self.new_experiment(controller, plant=self._plant(), limits=judged)
+        return self.new_experiment(
+            controller,
+            plant=self._plant(),
+            limits=judged,
+            goal=soc_goal(self.settings, self.settings.profile.final_soc),
+            goal_s=self.settings.profile.charge_s,
+            unjudged=(NO_ANODE, NO_HEAT, *untried(self._own, limits)),
+        )
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
         truth, noise_V = self.truth(), self.settings.sensors.voltage_noise_V

@@ -12,17 +12,19 @@ from cellwright.codegen.rule import Rule
 from cellwright.design.base import Design
 from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
 from cellwright.design.builtin.monitor import report
+from cellwright.design.builtin.monitor.goal import Informs
 from cellwright.design.builtin.monitor.pack import pack_controller
 from cellwright.design.builtin.monitor.pack_plant import PackInService
 from cellwright.design.builtin.monitor.plant import CellInService
 from cellwright.design.builtin.monitor.settings import SAMPLE_S, MonitorKeys
-from cellwright.design.builtin.own_cell import OwnCell, built_in_cell
+from cellwright.design.builtin.own_cell import OwnCell, built_in_cell, untried
 from cellwright.design.builtin.packs import InSeries, sensed_pack
 from cellwright.design.method import Method, Sections
 from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
 from cellwright.lab.cell_file import OwnLimits
+from cellwright.plant.cells.full_circuit import FullCell
 from cellwright.plant.cells.reduction import step_resistance_ohm
 from cellwright.plant.sensors import Sensed
 
@@ -46,8 +48,12 @@ class CellMonitor(Design[MonitorKeys]):
         settings = own.with_limits(settings, from_logs=True) if own else settings
         cell = own.model if own else built_in_cell()
         limits = OwnLimits(**settings.limits.model_dump(include=set(OwnLimits.NEEDED)))
+        self._untried = untried(own, settings.limits)
         self.cell = cell.model_copy(update={"limits": limits})
         super().__init__(name, settings)
+
+    def cell_model(self) -> FullCell:
+        return self.cell
 
     def methods(self) -> list[Method]:
         noise_V, most_A = (
@@ -125,15 +131,16 @@ class CellMonitor(Design[MonitorKeys]):
                 limits.append(Limit("bleed_heat_W", upper=series.most_bleeding * each_W))
             pack = PackInService(aged, growth, soc, settings, series)
             sensed = sensed_pack(pack, controller, settings, self.cell.capacity_Ah)
-            return self.new_experiment(controller, plant=sensed, limits=tuple(limits))
-        ambient_degC = settings.ambient_degC
-        cell = CellInService(aged, growth, settings.limits, soc, ambient_degC, plant.drive_cycle)
+        else:
+            air_degC = settings.ambient_degC
+            cell = CellInService(aged, growth, settings.limits, soc, air_degC, plant.drive_cycle)
+            sensed = Sensed(cell, settings.sensors, self.cell.capacity_Ah, air_degC, settings.seed)
         return self.new_experiment(
             controller,
-            plant=Sensed(
-                cell, settings.sensors, self.cell.capacity_Ah, ambient_degC, settings.seed
-            ),
+            plant=sensed,
             limits=tuple(limits),
+            goal=Informs(settings.limits.temp_max_degC),
+            unjudged=self._untried,
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

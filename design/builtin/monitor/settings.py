@@ -19,13 +19,13 @@ class Limits(VoltageLimits):
 
     current_max_A: Positive = Field(
         6.0,
-        description="The largest current that the monitor offers. The default is for the built-in "
-        "cell; with `cell`, it comes from the cell file.",
+        description="The largest charging current that the monitor offers. The default is for the "
+        "built-in cell; with `cell`, it comes from the cell file.",
     )
     discharge_max_A: Positive | None = Field(
         None,
         description="The largest discharge current that the monitor offers, as a positive number. "
-        "If left out, `current_max_A` bounds both directions.",
+        "If left out, it comes from the cell file, or else `current_max_A` bounds both directions.",
     )
     temp_max_degC: float = Field(
         60.0,

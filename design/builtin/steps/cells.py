@@ -6,6 +6,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Range
 from cellwright.common.errors import InputError
+from cellwright.design.builtin.charging import TAPER_S
 from cellwright.design.builtin.own_cell import OwnCell, unless_stated
 from cellwright.design.builtin.steps.settings import SAMPLE_S, StepSettings
 from cellwright.lab.cell_file import FullCellFile
@@ -59,7 +60,7 @@ def adapted(settings: StepSettings, own: OwnCell) -> tuple[StepSettings, Outline
     warming_K_As = 2 * largest_A * float(most_ohm) / own.thermal.heat_capacity_J_K
     resistance_ohm = 2 * float(ohm(coldest_degC, SAMPLE_S).max())
     for table, values in {
-        "": {"duration_s": float(np.ceil(max(4 * quickest_s, quickest_s + 5400)))},
+        "": {"duration_s": float(np.ceil(max(4 * quickest_s, quickest_s + TAPER_S)))},
         "limits": {"current_min_A": _LEAST_SHARE * largest_A},
         "protocol": {"longest_step_s": float(np.ceil(quickest_s))},
         "supervisor": {"resistance_ohm": resistance_ohm, "warming_K_As": 2 * warming_K_As},

@@ -1,6 +1,6 @@
 """charge-steps: constant-current steps under a supervisor that holds both limits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import casadi as ca
@@ -14,6 +14,7 @@ from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
+    NO_ANODE,
     SOC_SENSOR,
     TEMPERATURE_TOLERANCE_K,
     VOLTAGE_TOLERANCE_V,
@@ -21,12 +22,14 @@ from cellwright.design.builtin.charging import (
     charger_protection,
     charging_charts,
     current_command,
+    soc_goal,
     temperature_sensor,
     thermal_bounds,
     time_or_forecast_s,
     time_to_soc_s,
+    whole_run_s,
 )
-from cellwright.design.builtin.own_cell import OwnCell, unless_stated
+from cellwright.design.builtin.own_cell import OwnCell, unless_stated, untried
 from cellwright.design.builtin.steps import cells
 from cellwright.design.builtin.steps.observer import observer
 from cellwright.design.builtin.steps.settings import SAMPLE_S, StepSettings
@@ -38,6 +41,7 @@ from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
+from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells import lco_cell
 from cellwright.plant.cells.dfn import DfnPlant
 from cellwright.plant.cells.pybamm_cell import PybammCell
@@ -47,6 +51,18 @@ _APPROACH_S = 15.0  # the time constant with which the temperature may near its 
 _OFFSETS = 1.15  # the supervisor keeps one, and a sensor that reads high must not meet it at once
 _HOT_K = 2 * TEMPERATURE_TOLERANCE_K  # this near its limit, the supervisor is holding it
 _HOT_K_S = 0.005  # the peak stops rising there, so the time spent there counts instead
+
+
+def _stopped_at(target_soc: float, goal: Limit) -> Callable[[Mapping[str, float]], bool]:
+    """A run that ended as soon as it met the target could never show an overshoot."""
+    last_soc = -np.inf
+
+    def until(signals: Mapping[str, float]) -> bool:
+        nonlocal last_soc
+        before, last_soc = last_soc, signals["soc"]
+        return target_soc <= last_soc <= before or last_soc > goal.upper
+
+    return until
 
 
 class ChargeSteps(Design[StepSettings]):
@@ -143,6 +159,9 @@ class ChargeSteps(Design[StepSettings]):
         later = ca.vertcat(time_s + SAMPLE_S, temp_degC, held_V)
         return ca.Function("rule", [memory, measurements, parameters], [command_A, later, held_V])
 
+    def cell_model(self) -> FullCellFile:
+        return self._own.model if self._own else cells.lco_model(self.settings.plant.first_soc)
+
     def controller(self) -> Controller:
         settings, limits = self.settings, self.settings.limits
         ranges = {"A": (0.0, limits.current_max_A), "s": (0.0, 1e7)}
@@ -153,8 +172,7 @@ class ChargeSteps(Design[StepSettings]):
         trip_V, trip_degC = (lowest_V, limits.voltage_max_V + 0.1), limits.temp_max_degC + 10
         sensors, observing = sensing.real_sensors(trip_V, limits.current_max_A, trip_degC), {}
         if settings.is_real:
-            model = self._own.model if self._own else cells.lco_model(settings.plant.first_soc)
-            observing = observer(settings, model, self.cell.thermal)
+            observing = observer(settings, self.cell_model(), self.cell.thermal)
         else:
             core = temperature_sensor("core_temp_degC", trip_degC)
             sensors = SOC_SENSOR, sensors[0], core, sensors[1]
@@ -205,11 +223,17 @@ class ChargeSteps(Design[StepSettings]):
             judged.append(
                 Limit("anode_potential_V", limits.anode_min_V, tolerance=VOLTAGE_TOLERANCE_V)
             )
+        goal = soc_goal(settings, settings.target_soc)
         return self.new_experiment(
             controller,
             plant=sensing.sensed(self._plant(), settings, self.cell.capacity_Ah),
             limits=tuple(judged),
-            until=lambda signals: signals["soc"] >= settings.target_soc,
+            until=_stopped_at(settings.target_soc, goal),
+            goal=goal,
+            goal_s=whole_run_s(
+                settings, self.cell.capacity_Ah * (settings.target_soc - settings.plant.first_soc)
+            ),
+            unjudged=(*[NO_ANODE] * (limits.anode_min_V is None), *untried(self._own, limits)),
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:
@@ -226,7 +250,9 @@ class ChargeSteps(Design[StepSettings]):
             or margins["core_temp_degC"] < -TEMPERATURE_TOLERANCE_K
         )
         plating = [-margins["anode_potential_V"]] if "anode_potential_V" in margins else []
+        charging = np.r_[True, trace["soc"] < settings.target_soc]
         above_K = trace.with_final("core_temp_degC") - (settings.limits.temp_max_degC - _HOT_K)
+        above_K = above_K[charging]
         heat_K = above_K.max() + _HOT_K_S * SAMPLE_S * np.sum(above_K > 0)
         return time_s, [1.0 if broken else -1.0, *plating, heat_K]
 
@@ -234,6 +260,7 @@ class ChargeSteps(Design[StepSettings]):
         anode_V = trace.with_final("anode_potential_V") if "anode_potential_V" in trace else None
         return {
             "charge_time_s": time_to_soc_s(experiment, trace, self.settings.target_soc),
+            "final_soc": trace.final.get("soc"),
             "max_voltage_V": float(trace.with_final("voltage_V").max()),
             "max_core_temp_degC": float(trace.with_final("core_temp_degC").max()),
             "min_anode_potential_V": None if anode_V is None else float(anode_V.min()),

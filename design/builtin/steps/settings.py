@@ -151,7 +151,7 @@ class StepSettings(TunedSettings, ChargerKeys):
     duration_s: Positive = Field(
         3000.0,
         le=1e7,
-        description="The longest that the run may last; it ends as soon as the target is reached. "
+        description="The longest that the run may last; it ends once the charge has stopped. "
         "With your own cell, the default is four times the time to the target at the "
         "largest current, and at least 5400 s more than that time.",
     )

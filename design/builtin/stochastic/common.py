@@ -11,25 +11,32 @@ from cellwright.common.errors import InputError
 from cellwright.design.base import Design
 from cellwright.design.builtin import sensing
 from cellwright.design.builtin.charging import (
+    NO_ANODE,
     SOC_SENSOR,
+    TAPER_S,
     TEMPERATURE_TOLERANCE_K,
     cell_bounds,
     charger_protection,
     charging_charts,
     current_command,
+    soc_goal,
+    soc_within,
     temperature_sensor,
     thermal_bounds,
     time_to_soc_s,
     voltage_limit,
+    whole_run_s,
 )
-from cellwright.design.builtin.own_cell import OwnCell, unless_stated
+from cellwright.design.builtin.own_cell import OwnCell, unless_stated, untried
 from cellwright.design.builtin.stochastic.chemistry import Chemistry, OwnCircuit, Particles
 from cellwright.design.builtin.stochastic.observer import Findings
 from cellwright.design.builtin.stochastic.settings import SAMPLE_S, TARGET_SOC, StochasticSettings
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
+from cellwright.plant.cells.full_circuit import FullCell
 from cellwright.plant.cells.particle_cell import Population
+from cellwright.plant.cells.reduction import coarse
 
 SOC_TOLERANCE = 1e-3
 _REACHED_SOC, _REACHED_OWN_SOC = 0.01, 0.03  # a fitted model leaves a wider margin to full
@@ -53,10 +60,19 @@ class StochasticDesign(Design[S]):
             settings, self.chemistry = _adapted(settings, own)
         super().__init__(name, settings)
         self.cell = self.population.aged(0, 0)
+        self._reachable_soc = soc_within(
+            self.chemistry.open_circuit_V, settings.limits.voltage_max_V
+        )
 
     @property
     def population(self) -> Population:
         return Population(**self.settings.cells.model_dump())
+
+    def cell_model(self) -> FullCell:
+        if self._own:
+            return self._own.model
+        ohm = self.chemistry.resistance_ohm(self.cell, self.population.aged(1, 1))
+        return coarse(self.population.capacity_Ah, self.chemistry.open_circuit_V, *ohm)
 
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         """What the law knows: the state, and then the voltage and the current or else the
@@ -168,6 +184,9 @@ class StochasticDesign(Design[S]):
                 Limit("surface_temp_degC", upper=most_degC, tolerance=TEMPERATURE_TOLERANCE_K),
                 Limit("soc", 0, 1, SOC_TOLERANCE),
             ),
+            goal=soc_goal(settings, settings.target_soc, self._reachable_soc),
+            goal_s=whole_run_s(settings, self.population.capacity_Ah),
+            unjudged=(NO_ANODE, *untried(self._own, settings.limits)),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
@@ -204,7 +223,7 @@ class StochasticDesign(Design[S]):
 
 def _adapted(settings: S, own: OwnCell) -> tuple[S, OwnCircuit]:
     """With the defaults that suit a user's cell."""
-    settings = own.with_limits(settings)
+    settings = own.with_limits(settings, discharges=True)
     largest_A, one_C = settings.limits.current_max_A, own.file.capacity_Ah
     chemistry = OwnCircuit(own, settings.ambient_degC, largest_A, own.lowest_V)
     aged = {
@@ -214,7 +233,7 @@ def _adapted(settings: S, own: OwnCell) -> tuple[S, OwnCircuit]:
         "sei_growth_ohm": _OWN_GROWTH * float(np.median(chemistry.along("r0_ohm"))),
     }
     for table, values in {
-        "": {"duration_s": float(np.ceil(3600 * one_C / largest_A + 5400))},
+        "": {"duration_s": float(np.ceil(3600 * one_C / largest_A + TAPER_S))},
         "cells": aged,
         "control": {"current_weight": settings.control.current_weight * (8 / one_C) ** 2},
     }.items():

@@ -215,6 +215,7 @@ class ThermalDesign(ThesisDesign[T]):
                 Limit("battery_temp_degC", limits.battery_min_degC, limits.battery_max_degC),
                 Limit("coolant_temp_degC", limits.coolant_min_degC, limits.coolant_max_degC),
             ),
+            goal=self._goal(str(self.compared_metric)),
         )
 
     def _charts(

@@ -55,18 +55,18 @@ class CellEstimation(Method):
                 raise InputError(f"{name} is {value:g}, but must be above zero.")
 
     @cached_property
-    def _model(self) -> FullCellFile:
+    def model(self) -> FullCellFile:
         cell = self.cell
         return cell if isinstance(cell, FullCellFile) else read_cell_file(Path(cell)).full()
 
     def effect(self, found: Artifacts) -> Any:
         given = self.averaged, self.voltage_noise_V, self.discharge_max_A
-        return [self._model.model_dump(exclude_defaults=True), *given]
+        return [self.model.model_dump(exclude_defaults=True), *given]
 
     def controller(self, controller: Controller, found: Artifacts) -> Controller:
         if not isinstance(controller.law, Observing):
             raise InputError("CellEstimation needs a law that can take an observer, as an Mpc can.")
-        cell, wished = self._model, [each.name for each in controller.measurements]
+        cell, wished = self.model, [each.name for each in controller.measurements]
         readings = wiring.readings_of(controller, _SENSORS, ESTIMATED)
         observer = CellObserver.of(
             cell, controller.sample_time_s, self.voltage_noise_V, self.averaged
@@ -79,19 +79,14 @@ class CellEstimation(Method):
         known |= zip(ESTIMATED, shown.values(), strict=False)
         limits, most = CurrentLimits(observer.slow.cell, estimate, response), cell.limits
         for name, side, limit_V, most_A in (
-            ("charge_limit_A", 1, most.voltage_max_V, most.current_max_A),
-            (
-                "discharge_limit_A",
-                -1,
-                most.voltage_min_V,
-                self.discharge_max_A or most.current_max_A,
-            ),
+            ("charge_limit_A", 1, most.voltage_max_V, most.most_A[0]),
+            ("discharge_limit_A", -1, most.voltage_min_V, self.discharge_max_A or most.most_A[1]),
         ):
             if name in wished:
                 if limit_V is None or most_A is None:
                     raise InputError(
-                        f"{name} needs the cell's limits. Give voltage_min_V, voltage_max_V and "
-                        "current_max_A under [limits] in the cell file."
+                        f"{name} needs the cell's limits. Give voltage_min_V, voltage_max_V, "
+                        "charge_max_A and discharge_max_A under [limits] in the cell file."
                     )
                 known[name] = limits.largest_A(side, limit_V, most_A)
                 shown[name] = known[name]
@@ -103,6 +98,11 @@ class CellEstimation(Method):
         function = ca.Function("observer", [*given, ca.SX(0, 1), ca.SX(0, 1)], found_out)
         observing = {"observer": function, "estimates": tuple(shown), "told_of_gaps": True}
         return wiring.observed(controller, readings, **observing)
+
+    def equip(self, experiment: Experiment, found: Artifacts) -> None:
+        """A design that hands over a model, and not a file, answers for its limits itself."""
+        if not isinstance(self.cell, FullCellFile):
+            experiment.unjudged += self.model.untried(self.model.limits.most_A[0])
 
     def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
         return report.cell_metrics(trace)
