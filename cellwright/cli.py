@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import sys
 from functools import partial
 from typing import Annotated
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from cellwright import __version__, cli_data
+from cellwright.cli_command import Command
 from cellwright.cli_options import (
     DesignName,
     Fmu,
@@ -26,9 +26,8 @@ from cellwright.cli_options import (
     Solver,
     TargetName,
 )
+from cellwright.common import interrupts
 from cellwright.common.errors import InputError, ToolError, exit_status, sentence
-
-_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Tune a battery controller, turn it into C firmware, and test that against a simulated "
@@ -114,8 +113,9 @@ def init(
     design: Annotated[
         str | None,
         typer.Option(
+            metavar="NAME",
             help="The built-in design to start from. The default is NAME if a design has that "
-            "name, and otherwise thermal-track."
+            "name, and otherwise thermal-track.",
         ),
     ] = None,
 ) -> None:
@@ -231,6 +231,8 @@ def fmea(
 
 
 app.add_typer(cli_data.commands)
+for _command in (*app.registered_commands, *cli_data.commands.registered_commands):
+    _command.cls = Command
 
 
 def main() -> None:
@@ -238,14 +240,12 @@ def main() -> None:
     debug = len(arguments) < len(sys.argv) - 1
     logging.basicConfig(format="%(message)s", level=logging.ERROR)
     logging.getLogger("cellwright").setLevel(logging.INFO)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a run is written up
     # The matrices here are small, and threads that spin only disturb the target's timing.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="cellwright")
-    except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
     except Exception as error:
+        interrupts.check()
         if debug:
             raise
         print(f"Error: {sentence(error)}", file=sys.stderr)

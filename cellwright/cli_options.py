@@ -66,5 +66,5 @@ Probe = Annotated[
 ]
 Fmu = Annotated[
     bool,
-    typer.Option("--fmu", help="Also pack the controller as an FMU. Only `codegen` does this."),
+    typer.Option("--fmu", help="Also pack the controller as an FMU."),
 ]

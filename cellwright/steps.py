@@ -14,6 +14,7 @@ from cellwright.hil.executor import Executor
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.report.result import Result
 from cellwright.hil.targets.catalogue import find_target
+from cellwright.outputs import folder_of, refuse_to_overwrite
 from cellwright.pipeline import Job
 from cellwright.replay import Playback, Replay, check_can_replay
 from cellwright.summary import (
@@ -25,8 +26,6 @@ from cellwright.summary import (
 )
 
 _JUDGING = ("hil", "run")
-_BUILD = Path("build")
-_MOSTLY = 0.5
 _log = logging.getLogger(__name__)
 
 
@@ -45,7 +44,7 @@ class Options:
 
 
 def take_step(step: str, options: Options, out: Path | None, source: str) -> int:
-    job = _job(source, options, out)
+    job = _job(step, source, options, out)
     if step not in _JUDGING:
         print(_make(step, job, options))
         return 0
@@ -54,7 +53,7 @@ def take_step(step: str, options: Options, out: Path | None, source: str) -> int
 
 def take_replay(source: str, playback: Playback, options: Options, out: Path | None) -> int:
     """The log is read before any long work."""
-    job = _job(source, options, out)
+    job = _job("replay", source, options, out, playback.log)
     job.target.check_port(options.port)
     job.design.plant_file = None  # the log is the plant
     with exclusive(job.out):
@@ -63,14 +62,7 @@ def take_replay(source: str, playback: Playback, options: Options, out: Path | N
         job.design = job.design.with_settings(duration_s=replay.duration_s)
         check_can_replay(job.controller)
         job.deploy(options.probe)
-        result, cut_short = job.hil(options.port, options.realtime, replay)
-        if result.metrics.get("against_counter", {}).get("within_band", 1) < _MOSTLY:
-            _log.warning(
-                "The log's charge counter is mostly outside the 95 % band of the estimated SOC. "
-                "Check that the design has this log's cell, as with --set cell=my-cell.toml, and "
-                "that any --first-soc is right."
-            )
-        return _report(job, result, cut_short)
+        return _report(job, *job.hil(options.port, options.realtime, replay))
 
 
 def _report(job: Job, result: Result, cut_short: BaseException | None) -> int:
@@ -82,7 +74,7 @@ def _report(job: Job, result: Result, cut_short: BaseException | None) -> int:
 
 def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
     """One design's trouble does not stop the others."""
-    out = out or _BUILD
+    out = folder_of("all", out)
     flashes = step == "run" and find_target(options.target or "native").pyocd_target
     if step == "flash" or (options.port and not flashes):
         raise InputError("A target holds one design at a time. Name one, instead of all.")
@@ -94,7 +86,7 @@ def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
     for count, name in enumerate(BUILT_IN, 1):
         _log.info("%s, %d of %d", name, count, len(BUILT_IN))
         try:
-            job = _job(name, options, out / name)
+            job = _job(step, name, options, out / name)
             if step in _JUDGING:
                 result, cut_short = _judge(step, job, options)
                 if isinstance(cut_short, KeyboardInterrupt):
@@ -113,7 +105,7 @@ def take_step_of_all(step: str, options: Options, out: Path | None) -> int:
 
 
 def take_campaign(source: str, runs: int, options: Options, out: Path | None) -> int:
-    job = _job(source, options, out)
+    job = _job("campaign", source, options, out)
     with exclusive(job.out):
         job.check_plant(runs)
         campaign = job.campaign(runs)
@@ -122,11 +114,10 @@ def take_campaign(source: str, runs: int, options: Options, out: Path | None) ->
 
 
 def take_comparison(source: str, runs: int, options: Options, out: Path | None) -> int:
-    own = _job(source, options, out)
-    jobs = {
-        law: _job(source, replace(options, overrides=[*options.overrides, f'law="{law}"']), out)
-        for law in laws_of(own.design)
-    }
+    own, jobs = _job("compare", source, options, out), {}
+    for law in laws_of(own.design):
+        with_it = replace(options, overrides=[*options.overrides, f'law="{law}"'])
+        jobs[law] = _job("compare", source, with_it, out)
     with exclusive(own.out):
         jobs[own.design.settings.law].check_plant(runs)
         laws = {law: (job.design, job.tree) for law, job in jobs.items()}
@@ -136,7 +127,7 @@ def take_comparison(source: str, runs: int, options: Options, out: Path | None) 
 
 
 def take_fmea(source: str, plan: Plan, options: Options, out: Path | None) -> int:
-    job = _job(source, options, out)
+    job = _job("fmea", source, options, out)
     with exclusive(job.out):
         job.check_plant()
         fmea = job.fmea(plan)
@@ -144,13 +135,18 @@ def take_fmea(source: str, plan: Plan, options: Options, out: Path | None) -> in
     return int(fmea.verdict != "pass")
 
 
-def _job(source: str, options: Options, out: Path | None) -> Job:
+def _job(command: str, source: str, options: Options, out: Path | None, *inputs: Path) -> Job:
     target = find_target(options.target or "native")
     design = load_design(source, parse_overrides(options.overrides))
     design.quick = options.quick
-    out = out or _BUILD / Path(source).stem
+    out = folder_of(source, out)
     if blocker := next((path for path in (out, *out.parents) if path.is_file()), None):
         raise InputError(f"--out must be a folder, and {blocker} is a file.")
+    named = [
+        *design.stated.files().values(),
+        *([design.plant_file.path] if design.plant_file else []),
+    ]
+    refuse_to_overwrite(command, out, [Path(source), *named, *inputs])
     executor = Executor(options.jobs, options.scheduler)
     return Job(design, target, options.solver, out, executor)
 

@@ -1,0 +1,83 @@
+"""What every command shares: help in plain words, and care for the verdict in its folder."""
+
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from typer.core import TyperCommand
+
+from cellwright.outputs import no_earlier_verdict
+
+# The steps accept the same options, but list only those that they use.
+_USED_BY = {
+    "fmu": {"codegen"},
+    "port": {"design", "hil", "run", "replay"},
+    "realtime": {"hil", "run", "replay"},
+    "probe": {"flash", "run", "replay"},
+}
+_PLACE = "design", "out"
+
+
+class Command(TyperCommand):
+    def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
+        given = [*arguments]
+        try:
+            return super().parse_args(context, arguments)
+        except Exception as error:
+            if getattr(error, "exit_code", 0) == 0:  # as after --help
+                raise
+            # A mistyped option must not leave a pass either.
+            context.resilient_parsing = context.ignore_unknown_options = True
+            with self._minding(self.make_parser(context).parse_args(given)[0]):
+                raise
+
+    def invoke(self, context: Any) -> Any:
+        with self._minding(context.params):
+            return super().invoke(context)
+
+    def _minding(self, given: dict[str, Any]) -> AbstractContextManager[None]:
+        names = {each.name for each in self.params}
+        design, out = (x if isinstance(x, str | Path) else "" for x in map(given.get, _PLACE))
+        if not (names >= {*_PLACE} and (design or out)):
+            return nullcontext()
+        return no_earlier_verdict(str(self.name), str(design), Path(out) if out else None)
+
+    def collect_usage_pieces(self, context: Any) -> list[str]:
+        return ["[OPTIONS]", *(_usage(x) for x in self.params if x.param_type_name == "argument")]
+
+    def format_options(self, context: Any, formatter: Any) -> None:
+        listed = [x for x in self.get_params(context) if self._uses(str(x.name))]
+        for kind in ("argument", "option"):
+            if rows := [(_title(x), _meaning(x)) for x in listed if x.param_type_name == kind]:
+                with formatter.section(f"{kind.title()}s"):
+                    formatter.write_dl(rows)
+
+    def _uses(self, option: str) -> bool:
+        return self.name in _USED_BY.get(option, {self.name})
+
+
+def _usage(argument: Any) -> str:
+    return _title(argument) if argument.required else f"[{_title(argument)}]"
+
+
+def _title(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        return (parameter.metavar or parameter.name.upper()) + "..." * (parameter.nargs != 1)
+    names = ", ".join([*parameter.opts, *parameter.secondary_opts])
+    return f"{names} {parameter.metavar}" if parameter.metavar else names
+
+
+def _meaning(parameter: Any) -> str:
+    said, default = [parameter.help], parameter.default
+    least, most = (getattr(parameter, end, None) for end in ("min", "max"))
+    if most is not None:
+        said.append(f"From {least:g} to {most:g}.")
+    elif least:
+        said.append(f"At least {least:g}.")
+    if parameter.param_type_name == "option" and parameter.required:
+        said.append("Required.")
+    elif default is True:
+        said.append(f"The default is {parameter.opts[0]}.")
+    elif type(default) in (int, float, str):
+        said.append(f"The default is {default if isinstance(default, str) else f'{default:g}'}.")
+    return " ".join(said)

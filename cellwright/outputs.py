@@ -1,0 +1,64 @@
+"""What a command leaves in its folder: never an earlier verdict, nor anything over its input."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cellwright.common.errors import InputError
+from cellwright.design.catalogue import BUILT_IN
+
+_BUILD = Path("build")
+_OF_A_RUN = "result.json", "junit.xml", "report.html"
+_VERDICTS = {
+    **dict.fromkeys(("run", "hil", "replay"), _OF_A_RUN),
+    "campaign": ("campaign.json", "campaign.html"),
+    "compare": ("compare.json", "compare.html", "compare.svg"),
+    "fmea": ("fmea.json", "fmea.html"),
+}
+_OTHERS = {
+    **dict.fromkeys(("run", "hil", "replay"), ("trace.csv", "firmware.elf")),
+    **dict.fromkeys(("build", "flash"), ("firmware.elf",)),
+    "codegen": ("controller.fmu", "controller-fmi2.fmu"),
+}
+
+
+def folder_of(source: str, out: Path | None) -> Path:
+    """For `all`, the one that holds each design's."""
+    return out or (_BUILD if source == "all" else _BUILD / Path(source).stem)
+
+
+@contextmanager
+def no_earlier_verdict(command: str, source: str, out: Path | None) -> Iterator[None]:
+    """A command that judges sets its last verdict aside first, since it may even be killed. One
+    that only builds does so with a run's if it fails.
+    """
+    top = folder_of(source, out)
+    folders = [top / name for name in BUILT_IN] if source == "all" else [top]
+    paths = [folder / name for folder in folders for name in _VERDICTS.get(command, _OF_A_RUN)]
+    earlier = {path: path.with_name(f"{path.name}.earlier") for path in paths}
+
+    def set_aside() -> None:
+        for path in filter(Path.is_file, paths):
+            path.replace(earlier[path])
+
+    if command in _VERDICTS:
+        set_aside()
+    try:
+        yield
+    except BaseException as error:
+        if command not in _VERDICTS and getattr(error, "exit_code", None) != 0:
+            set_aside()
+        raise
+    finally:
+        for path in filter(Path.is_file, paths):
+            earlier[path].unlink(missing_ok=True)
+
+
+def refuse_to_overwrite(command: str, folder: Path, inputs: Iterable[Path]) -> None:
+    written = [folder / name for name in (*_VERDICTS.get(command, ()), *_OTHERS.get(command, ()))]
+    for given in filter(Path.is_file, inputs):
+        if any(path.exists() and path.samefile(given) for path in written):
+            raise InputError(
+                f"{given} is an input of this command, which would write over it in {folder}. "
+                "Choose another --out, or copy the file elsewhere."
+            )
