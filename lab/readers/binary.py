@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.lab.readers import limits
 from cellwright.lab.readers.cells import Cells
 from cellwright.lab.readers.headers import MEASURED
 from cellwright.lab.readers.matlab import Frame, matlab_frames
 from cellwright.lab.readers.rows import first_bytes, refusing_damage
 from cellwright.lab.readers.table import Hints, Table, columns_in
+from cellwright.lab.readers.workbooks import ZIP
 
 _CHUNK_ROWS = 1 << 16
 
@@ -105,21 +107,32 @@ def _from_extra(module: str, extra: str, path: Path) -> ModuleType:
 
 def _parquet(path: Path) -> Frame:
     import pyarrow
+    from pyarrow import compute
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(path, page_checksum_verification=True)
+    groups = [*map(file.metadata.row_group, range(file.num_row_groups))]
+    limits.check_size(path, sum(each.total_byte_size for each in groups))
+    limits.check_rows(path, file.metadata.num_rows)
+    for group in groups:
+        limits.check_row_text(path, group.total_byte_size / max(group.num_rows, 1))
 
     def load(name: str) -> np.ndarray:
         column = file.read([name]).column(0)
         if pyarrow.types.is_dictionary(column.type):
             column = column.cast(column.type.value_type)
+        if pyarrow.types.is_string(column.type) or pyarrow.types.is_large_string(column.type):
+            limits.check_row_text(path, compute.max(compute.binary_length(column)).as_py() or 0)
         return column.to_numpy()
 
     return {name: partial(load, name) for name in file.schema_arrow.names}
 
 
 def _neware(path: Path) -> Frame:
-    data = _from_extra("fastnda", "neware", path).read(path, cycle_mode="raw")
+    fastnda = _from_extra("fastnda", "neware", path)
+    if first_bytes(path).startswith(ZIP):
+        limits.check_archive(path)
+    data = fastnda.read(path, cycle_mode="raw")
     return {name: data[name].to_numpy for name in data.columns}
 
 

@@ -4,14 +4,13 @@ import csv
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.numbers import decimal_mark, to_numbers
-from cellwright.lab.readers.rows import HEADER_WITHIN_ROWS, splittings
+from cellwright.lab.readers.rows import opening, splittings
 
 
 def read_columns(
@@ -20,16 +19,17 @@ def read_columns(
     """A title matches its name whatever its case, spaces and marks."""
     missing = list(needed)
     for split in splittings(path, None).values():
-        rows = enumerate(split(), 1)
+        rows = split()
         with suppress(csv.Error):
-            for _, titles in islice(rows, HEADER_WITHIN_ROWS):
+            for header, titles in enumerate(opening(rows), 1):
                 plain = [*map(_plain, titles)]
                 found = {
                     n: plain.index(_plain(n)) for n in (*needed, *optional) if _plain(n) in plain
                 }
                 missing = min(missing, [name for name in needed if name not in found], key=len)
                 if found.keys() >= set(needed):
-                    body = {line: cells for line, cells in rows if any(map(str.strip, cells))}
+                    numbered = enumerate(rows, header + 1)
+                    body = {line: row for line, row in numbered if any(map(str.strip, row))}
                     return _numbers(path, body, found, len(titles))
     cause = (
         f"needs the columns {', '.join(missing)}" if missing else "has an unclosed quotation mark"

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 import unicodedata
 from array import array
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from pathlib import Path
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.cells import Cells
 from cellwright.lab.readers.headers import MEASURED, OPTIONAL, UNITS, Column, plain_unit
-from cellwright.lab.readers.rows import HEADER_WITHIN_ROWS, Splitting
+from cellwright.lab.readers.rows import Splitting, opening
 from cellwright.lab.readers.table import Hints, Table, columns_in
 
 _CHUNK_ROWS = 4096
@@ -21,6 +22,7 @@ _CHUNK_ROWS = 4096
 _JOINED = re.compile(
     r"\W*([a-z ]*time\W+\w+[])]?)\W*\s([a-z ]*speed\W+[\w/]+[])]?)\W*", re.IGNORECASE
 )
+_LONGEST_JOINED = 120
 _SUMMARY = re.compile(r"(?i)\s*(grand |sub)?(total|sum|mean|average|min|max|gesamt)")
 _DIGIT = re.compile(r"\d")
 
@@ -35,13 +37,14 @@ class Header:
 
 def find_header(split: Splitting, hints: Hints) -> Header | None:
     try:
-        rows = list(islice(split(), HEADER_WITHIN_ROWS))
+        rows = list(opening(split()))
     except csv.Error:
         return None
     best, most_roles = None, 0
     for line, cells in enumerate(rows):
         after = next((row for row in rows[line + 1 : line + 9] if any(row)), [])
-        joined = _JOINED.fullmatch(unicodedata.normalize("NFKC", " ".join(cells)))
+        text = unicodedata.normalize("NFKC", " ".join(cells)).strip()
+        joined = _JOINED.fullmatch(text) if len(text) < _LONGEST_JOINED else None
         if joined and len([cell for cell in after if cell.strip()]) == 2 and is_data(after):
             cells = list(joined.groups())
         if hints.numbered and is_data(cells) and not best:
@@ -82,6 +85,7 @@ def _collect(
     indent = next((index for index, title in enumerate(titles) if title.strip()), 0)
     table = Table(path, layout, columns, {index: Cells() for index in indices}, lines)
     doubtful = None
+    widest = len(titles) if layout.startswith("separated") else sys.maxsize  # a sheet cannot shift
     summaries: set[int] = set()
     picked: list[tuple[str, ...]] = []
 
@@ -102,7 +106,7 @@ def _collect(
                 continue  # a nested export's row for a cycle
             if (
                 doubtful is None
-                and len(cells) > len(titles)
+                and len(cells) > widest
                 and any(map(_DIGIT.search, cells[len(titles) :]))
             ):
                 doubtful = line, "has more values than the header has titles"
@@ -121,7 +125,7 @@ def _collect(
             lines.append(line)
         elif cells != titles and any(cell.strip() for cell in cells):
             if not lines:
-                table.columns = _with_units(table.columns, cells)
+                table.columns = _with_units(table.columns, [x.strip("\0") for x in cells])
             elif not (indent > 1 or cells[0].lstrip().startswith(("#", "~"))):
                 table.skipped += 1
                 # Text at the end is a footer. Followed by more data, it is damage.

@@ -1,15 +1,18 @@
 """The vectors of a MATLAB file, grouped into those that may be the columns of one log."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.lab.readers import limits
+from cellwright.lab.readers.matlab_sizes import check_matlab
 
 Frame = dict[str, Callable[[], np.ndarray]]  # by title, what loads each column
 
@@ -29,11 +32,15 @@ def matlab_frames(path: Path, chosen: str | None) -> Iterator[list[tuple[str, Fr
     from scipy.io import matlab
 
     with path.open("rb") as file:
-        if matlab.matfile_version(file)[0] == 2:
+        version = matlab.matfile_version(file)[0]
+        if version == 2:
             import h5py
 
-            vectors = list(_in_hdf5("", "", h5py.File(path)))
+            vectors = list(_in_hdf5("", "", h5py.File(path), 0, set()))
+            limits.check_size(path, 8 * sum(each.rows for each in vectors))
         else:
+            if version == 1:  # version 4 has neither compression nor structs
+                check_matlab(path)
             variables = matlab.loadmat(file, chars_as_strings=False)  # twice as fast
             vectors = [v for name, each in variables.items() for v in _in_array("", name, each)]
     if not vectors:
@@ -82,12 +89,26 @@ def _in_array(place: str, name: str, value: Any) -> Iterator[_Vector]:
     elif value.dtype == object and not _is_scalar(flat[0]):
         for k, each in enumerate(flat, 1):
             yield from _in_array(place, f"{name}{{{k}}}", each)
-    elif value.size == max(value.shape) > 1:
-        load = partial(_scalars, flat) if value.dtype == object else flat.view
-        yield _Vector(place, name, len(flat), load)
-    elif value.ndim == 2 and 1 < min(value.shape) <= _WIDEST_MATRIX and value.dtype.kind in "iuf":
-        columns = value.T if len(value) >= value.shape[1] else value
-        yield from (_Vector(inner, "", len(column), column.view) for column in columns)
+    elif value.dtype == object:
+        if value.size == max(value.shape) > 1:
+            yield _Vector(place, name, len(flat), partial(_scalars, flat))
+    else:
+        yield from _in_numbers(place, name, value.shape, value.dtype, value.view)
+
+
+def _in_numbers(
+    place: str, name: str, shape: tuple[int, ...], dtype: np.dtype, load: Callable[[], np.ndarray]
+) -> Iterator[_Vector]:
+    """A vector, or the columns of a matrix. None is loaded yet."""
+
+    def column(index: int) -> np.ndarray:
+        return load()[:, index] if shape[0] >= shape[1] else load()[index]
+
+    if math.prod(shape) == max(shape, default=0) > 1:
+        yield _Vector(place, name, max(shape), lambda: load().ravel())
+    elif len(shape) == 2 and 1 < min(shape) <= _WIDEST_MATRIX and dtype.kind in "iuf":
+        for index in range(min(shape)):
+            yield _Vector(_within(place, name), "", max(shape), partial(column, index))
 
 
 def _is_scalar(value: Any) -> bool:
@@ -104,25 +125,33 @@ def _scalars(cells: np.ndarray) -> np.ndarray:
     return np.array([each.item() if each.size else np.nan for each in cells], dtype=float)
 
 
-def _in_hdf5(place: str, name: str, node: Any) -> Iterator[_Vector]:
+def _in_hdf5(place: str, name: str, node: Any, depth: int, seen: set[int]) -> Iterator[_Vector]:
     """Version 7.3, in which a struct is a group and a cell array holds references."""
     kind = node.attrs.get("MATLAB_class", b"")
     if name.startswith("#") or "MATLAB_empty" in node.attrs or "MATLAB_object_decode" in node.attrs:
         return
+    path = Path(node.file.filename)
+    if hasattr(node, "items") or node.dtype == object:
+        if hash(node) in seen:  # links may lead to one group by countless ways, or in a circle
+            return
+        seen.add(hash(node))
+        limits.check_nesting(path, depth)
     if hasattr(node, "items"):
         for field, child in node.items():
-            yield from _in_hdf5(_within(place, name), field, child)
+            yield from _in_hdf5(_within(place, name), field, child, depth + 1, seen)
     elif node.dtype != object:
         if kind != b"char" and not node.dtype.names:
-            yield from _in_array(place, name, node[()].T)
+            load = cache(lambda: node[()].T)
+            yield from _in_numbers(place, name, node.shape[::-1], node.dtype, load)
     elif node.size:
+        limits.check_arrays(path, node.size)
         references = node[()].ravel()
         first = node.file[references[0]]
         if hasattr(first, "items") or (first.size > 1 and not _is_text(first)):
             for k, each in enumerate(references, 1):
                 # The fields of an array of structs have no class of their own.
                 at = (place, f"{name}{{{k}}}") if kind else (f"{place}({k})", name)
-                yield from _in_hdf5(*at, node.file[each])
+                yield from _in_hdf5(*at, node.file[each], depth + 1, seen)
         else:
             yield _Vector(place, name, node.size, partial(_referred, node.file, references))
 

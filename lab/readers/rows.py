@@ -2,38 +2,37 @@
 
 import codecs
 import csv
-import datetime
 import gzip
 import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 from cellwright.common.errors import DataError
 from cellwright.common.progress import progress
 from cellwright.common.text import marked_encoding
+from cellwright.lab.readers import limits
+from cellwright.lab.readers.workbooks import ZIP, read_sheets
 
 # Each is one way to split the file, and can be started again.
 Splitting = Callable[[], Iterator[list[str]]]
 
-LARGEST_BYTES = 2 << 30
-HEADER_WITHIN_ROWS = 1000
+_HEADER_WITHIN_ROWS, _HEADER_WITHIN_BYTES = 1000, 4 << 20
 _START_BYTES = 1 << 16
 _LONG_MB = 10
 _GZIP = b"\x1f\x8b"
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\])]*[\])])?)')
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\])]{0,40}[\])])?)')
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 
 def first_bytes(path: Path) -> bytes:
     try:
-        if path.stat().st_size > LARGEST_BYTES:
-            raise DataError(f"{path} is over 2 GiB. Export the part of the test that you need.")
+        limits.check_size(path, path.stat().st_size, "")
         with path.open("rb") as file:
             return file.read(_START_BYTES)
     except (OSError, ValueError) as error:
@@ -60,13 +59,20 @@ def refusing_damage(path: Path, kind: str) -> Iterator[None]:
 def splittings(path: Path, sheet: str | None) -> dict[str, Splitting]:
     start = first_bytes(path)
     if start.startswith(_WORKBOOKS):
-        return _sheets(path, sheet)
+        with refusing_damage(path, "workbook"):
+            sheets = read_sheets(path, sheet, start.startswith(ZIP))
+        return {f"sheet {name!r}": each.rows for name, each in sheets.items()}
     if packed := start.startswith(_GZIP):
         with refusing_damage(path, "gzip file"), gzip.open(path) as file:
             start = file.read(_START_BYTES)
+        if start.startswith((_GZIP, *_WORKBOOKS)):
+            raise DataError(f"{path} holds another packed file, and not text. Unpack it first.")
     encoding = _encoding(start)
-    if "\0" in start.decode(encoding, "replace").rstrip("\0"):
+    if _is_binary(start.decode(encoding, "replace")):
         raise DataError(f"{path} is a binary file. Export it from the cycler as text or xlsx.")
+    with refusing_damage(path, "file"):
+        limits.check_text(path, packed)
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LONGEST_LINE_BYTES))
 
     def lines() -> Iterator[str]:
         return chain.from_iterable(_blocks(path, encoding, packed))
@@ -91,6 +97,27 @@ def splittings(path: Path, sheet: str | None) -> dict[str, Splitting]:
     return found | {"separated by spaces": spaced}
 
 
+def opening(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    """The rows among which a header is sought, without the NULs that some cyclers pad them with."""
+    left = _HEADER_WITHIN_BYTES
+    for cells in islice(rows, _HEADER_WITHIN_ROWS):
+        yield [cell.replace("\0", "") for cell in cells]
+        if (left := left - sum(map(len, cells)) - 8 * len(cells)) < 0:
+            return
+
+
+def _is_binary(start: str) -> bool:
+    """NULs alone do not tell, but other control characters beside them do."""
+    rest = start.replace("\0", "")
+    return rest != start and 50 * len(_CONTROL.findall(rest)) >= len(rest)
+
+
+def _without_padding(line: str) -> str:
+    """NULs within a line may stand for lost digits, so they stay, as do those of a cut-off line."""
+    text = line.rstrip("\r\n")
+    return text.strip("\0") + line[len(text) :] if text != line else line.lstrip("\0")
+
+
 def _one_line(row: list[str]) -> bool:
     return "\n" not in row[0] and "\r" not in row[0]
 
@@ -103,7 +130,7 @@ def _blocks(path: Path, encoding: str, packed: bool) -> Iterator[list[str]]:
         text = stack.enter_context(io.TextIOWrapper(source, encoding, "replace", newline=""))
         advance = None
         while block := text.readlines(_START_BYTES):
-            yield block
+            yield [*map(_without_padding, block)] if "\0" in "".join(block) else block
             # Not before, since the start is also read in search of the header.
             if not advance and raw.tell() >> 20 >= _LONG_MB:
                 advance = stack.enter_context(progress(f"Reading {path.name}, MB", total_MB))
@@ -117,32 +144,10 @@ def _encoding(start: bytes) -> str:
     if marked := marked_encoding(start):
         return marked
     for parity, name in enumerate(("utf-16-be", "utf-16-le")):
-        if start[parity::2].count(0) > len(start) / 4:
+        if start[parity::2].count(0) - start[1 - parity :: 2].count(0) > len(start) / 4:
             return name
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
-
-
-def _sheets(path: Path, chosen: str | None) -> dict[str, Splitting]:
-    from python_calamine import CalamineWorkbook
-
-    with refusing_damage(path, "workbook"):
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        if chosen is not None and chosen not in book.sheet_names:
-            raise DataError(f"{path} has no sheet {chosen!r}, only {', '.join(book.sheet_names)}.")
-        names = book.sheet_names if chosen is None else [chosen]
-        sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
-    return {
-        f"sheet {name!r}": lambda rows=rows: ([*map(_text, row)] for row in rows)  # type: ignore[misc]
-        for name, rows in sheets.items()
-    }
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, datetime.timedelta):
-        return f"0:0:{cell.total_seconds():f}"
-    return str(cell)
