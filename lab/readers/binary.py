@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -52,7 +53,11 @@ def _matlab(path: Path, hints: Hints) -> list[Table]:
 
     with refusing_damage(path, "MATLAB file"), _quiet():
         frames = max(matlab_frames(path, hints.sheet), key=measured)
-        return [table for each in frames if (table := _table(path, *each, hints))]
+        found = [(name, frame, _table(path, name, frame, hints)) for name, frame in frames]
+    elsewhere: dict[str, list[str]] = {}
+    for name, frame, table in found:
+        elsewhere.setdefault(name, []).extend(() if table else frame)
+    return [replace(table, elsewhere=elsewhere) for *_, table in found if table]
 
 
 def _table(path: Path, layout: str, frame: Frame, hints: Hints) -> Table | None:
@@ -66,7 +71,8 @@ def _table(path: Path, layout: str, frame: Frame, hints: Hints) -> Table | None:
     for values in measured:
         whole &= ~np.isnan(values) if values.dtype.kind == "f" else True
     cells = {index: _cells(values[whole]) for index, values in arrays.items()}
-    return Table(path, layout, columns, cells, np.flatnonzero(whole) + 1, {}, int(np.sum(~whole)))
+    lines, skipped = np.flatnonzero(whole) + 1, int(np.sum(~whole))
+    return Table(path, layout, columns, cells, lines, skipped=skipped, titles=list(frame))
 
 
 def _cells(values: np.ndarray) -> Cells:

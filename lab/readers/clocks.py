@@ -111,6 +111,7 @@ class Clock:
         form = "as clock times" if self.is_text or not self._count else f"as {self._count[0]}"
         time = Quantity("time", repr(self.column.title), np.empty(0), 1, Trust.CERTAIN, form)
         if self.is_wall:
+            time.remarks += [f"on the days of {self._days.title!r}"] if self._days else []
             time.values = self._one_reading(time.remarks)
         else:
             cells = self.table.cells[self.column.index]

@@ -1,7 +1,7 @@
 """The cycler's own count of charge, as one net series, and its check of the units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Counter:
     steps: Quantity
     kind: str  # "pair": positive charges; "signed": either way round; "unsigned": no direction
     trusted: bool  # whether it is clearly a counter
+    confirms_units: bool = False  # its own unit is known, and it agrees with the current
 
     def net_Ah(self, flow: Flow, voltage_V: np.ndarray) -> np.ndarray:
         """Given the current with its final sign."""
@@ -54,16 +55,19 @@ def read_counter(
             continue
         found = ratio([part.values for part in parts], flow)
         if found and abs(found - 1) <= _AGREES_WITHIN:
-            return _counter(parts, title, flow, trusted, found), ""
+            counter = _counter(parts, title, flow, trusted, found)
+            return replace(counter, confirms_units=bool(parts[0].trust)), ""
         fallback = fallback or (parts, title, found, trusted)
     if not fallback:
         return None, reason
     parts, title, found, trusted = fallback
-    if found and _correct_a_unit(table, found, parts, time, current):
+    stated = bool(parts[0].trust)
+    if corrected := bool(found and _correct_a_unit(table, found, parts, time, current)):
         flow, found = Flow(time.values, current.values, starts), 1
     elif not trusted:
         return None, f"left out, since {title} does not match the integral of the current"
-    return _counter(parts, title, flow, trusted, found or 1), ""
+    counter = _counter(parts, title, flow, trusted, found or 1)
+    return replace(counter, confirms_units=stated and corrected), ""
 
 
 def contradiction(net_Ah: np.ndarray, flow: Flow) -> str:

@@ -31,6 +31,7 @@ _DIGIT = re.compile(r"\d")
 class Header:
     lines: int  # before the data
     titles: list[str]
+    labels: list[str]  # the same, some with the unit from the row below
     columns: dict[str, list[Column]]
     measured: int  # how many of current, voltage and speed it names
 
@@ -56,8 +57,26 @@ def find_header(split: Splitting, hints: Hints) -> Header | None:
         columns = columns_in(cells, hints) if len(cells) > 1 else {}
         roles = sum(role in columns for role in MEASURED)
         if roles and roles >= most_roles and len(after) > 1:
-            best, most_roles = Header(line + 1, cells, columns, roles), roles
-    return best
+            best, most_roles = Header(line + 1, cells, cells, columns, roles), roles
+    return best and _with_unit_row(best, rows[best.lines : best.lines + 1], hints)
+
+
+def _with_unit_row(header: Header, below: list[list[str]], hints: Hints) -> Header:
+    """A title such as "Sensor 1" shows what it holds only with the unit that stands below it."""
+    known = {column.index for each in header.columns.values() for column in each}
+    labels = list(header.titles)
+    for index, unit in enumerate(below[0][: len(labels)] if below else []):
+        if index not in known and any(plain_unit(unit) in each for each in UNITS.values()):
+            labels[index] += f" [{unit.strip(' []()')}]"
+    columns = columns_in(labels, hints) if below and not is_data(below[0]) else {}
+    return replace(header, labels=labels, columns=columns) if columns else header
+
+
+def titles_above_data(split: Splitting) -> list[str]:
+    """Of a sheet that holds no log."""
+    rows = [row for row in opening(split()) if any(row)]
+    first = next((line for line, row in enumerate(rows) if is_data(row)), 0)
+    return max(rows[max(first - 2, 0) : first], key=lambda row: sum(map(bool, row)), default=[])
 
 
 def is_data(cells: list[str]) -> bool:
@@ -84,6 +103,7 @@ def _collect(
     pick, padding = itemgetter(*indices), [""] * len(titles)
     indent = next((index for index, title in enumerate(titles) if title.strip()), 0)
     table = Table(path, layout, columns, {index: Cells() for index in indices}, lines)
+    table.titles = header.labels
     doubtful = None
     widest = len(titles) if layout.startswith("separated") else sys.maxsize  # a sheet cannot shift
     summaries: set[int] = set()

@@ -8,7 +8,9 @@ import numpy as np
 
 from cellwright.common.errors import DataError
 from cellwright.common.text import amount
+from cellwright.lab.readers.assumed import check_current_unit, check_time_unit
 from cellwright.lab.readers.counter import Counter, contradiction, read_counter
+from cellwright.lab.readers.electrodes import across_cell, has_electrodes, read_anode
 from cellwright.lab.readers.headers import Column, unit_name
 from cellwright.lab.readers.increments import Flow
 from cellwright.lab.readers.numbers import decimal_mark
@@ -17,6 +19,7 @@ from cellwright.lab.readers.sources import read_table
 from cellwright.lab.readers.table import Hints, Quantity, Table
 from cellwright.lab.readers.temperatures import read_temperature
 from cellwright.lab.readers.times import read_time
+from cellwright.lab.readers.unused import unused_columns
 
 # Beyond these, a value is in another unit: the first with no unit stated, the second with one.
 _LARGEST = {"current": (1000, 1e5), "voltage": (100, 2000), "speed": (0, 150)}
@@ -34,6 +37,7 @@ class Recording:
     charge_Ah: np.ndarray | None = None  # the cycler's own count, net, from 0 at the first row
     temperature_degC: np.ndarray | None = None  # of the cell
     ambient_degC: np.ndarray | None = None
+    anode_potential_V: np.ndarray | None = None  # against a reference electrode; NaN where missing
 
     @property
     def kind(self) -> str:
@@ -52,9 +56,9 @@ class Recording:
         if "speed" in self.values:
             found["distance_km"] = float(np.trapezoid(self.values["speed"], self.time_s) / 1000)
             found["top_speed_m_s"] = float(self.values["speed"].max())
-        for name in ("charge_Ah", "temperature_degC", "ambient_degC"):
+        for name in ("charge_Ah", "temperature_degC", "ambient_degC", "anode_potential_V"):
             if (values := getattr(self, name)) is not None:
-                found[name] = [float(values.min()) + 0.0, float(values.max()) + 0.0]
+                found[name] = [float(np.nanmin(values)) + 0.0, float(np.nanmax(values)) + 0.0]
         return found | {"taken": self.taken}
 
 
@@ -73,10 +77,13 @@ def read_recording(path: Path, hints: Hints | None = None) -> Recording:
             if dropped := len(table.lines) - len(found["time"].values):
                 left_out.append(f"{amount(dropped, 'row')} of 0 V")
             _complete_log(recording, table, hints, rows, found)
+        else:
+            check_time_unit(path, found["time"])
     recording.time_s = found["time"].values
     recording.values = {role: each.values for role, each in found.items() if role != "time"}
     taken = {"layout": table.layout, **{role: str(each) for role, each in found.items()}}
     taken |= recording.taken | {"left out": " and ".join(left_out)}
+    taken["not used"] = unused_columns(table, " ".join(taken.values()))
     recording.taken = {name: words for name, words in taken.items() if words}
     return recording
 
@@ -85,6 +92,8 @@ def _measured(table: Table, hints: Hints) -> dict[str, Quantity]:
     roles: list[str] = [role for role in ("current", "voltage") if role in table.columns]
     if "speed" in table.columns and (len(roles) < 2 or "speed" in hints.columns):
         roles = ["speed"]
+    if roles == ["current"] and has_electrodes(table, hints):
+        table.columns["voltage"], roles = table.columns["cathode"], ["current", "voltage"]
     if roles == ["voltage"]:
         raise DataError(
             f"{table.path} has a voltage but no current. Name its column with --current."
@@ -96,6 +105,8 @@ def _measured(table: Table, hints: Hints) -> dict[str, Quantity]:
         raise DataError(f"{table.path} has both points and commas in its numbers. Pass --decimal.")
     table.mark = mark
     found = {role: table.quantity(role, column, hints) for role, column in chosen.items()}
+    if "voltage" in found:
+        found["voltage"] = across_cell(table, hints, found["voltage"])
     # Maccor's export in mA gives mV too, but keeps the title.
     in_milli = "voltage" in found and [x.title for x in found.values()] == ["'mAmps'", "'Volts'"]
     if in_milli and "voltage" not in hints.units and found["voltage"].values.max() > 100:
@@ -141,12 +152,15 @@ def _complete_log(
     """Adds the counter and the temperatures, which may correct the units and the sign."""
     time, current, voltage_V = found["time"], found["current"], found["voltage"].values
     counter, no_counter = read_counter(table, hints, rows, time, current)
+    if not (counter and counter.confirms_units):
+        check_time_unit(table.path, time)
+        check_current_unit(table.path, current, voltage_V)
     if hints.sign:
         current.values = current.values if hints.sign == "charge" else -current.values
         log.taken["sign"] = f"positive current {hints.sign}s, as --sign says"
     else:
         current.values, log.taken["sign"] = settle_sign(
-            table, current.values, voltage_V, rows, counter
+            table, current.values, found["voltage"], rows, counter
         )
     log.taken["charge"] = no_counter
     if counter:
@@ -159,6 +173,7 @@ def _complete_log(
     log.ambient_degC, log.taken["ambient"] = read_temperature(
         table, "ambient", hints, rows, time.values
     )
+    log.anode_potential_V, log.taken["anode"] = read_anode(table, hints, rows, found["voltage"])
 
 
 def _add_counter(log: Recording, counter: Counter, flow: Flow, voltage_V: np.ndarray) -> None:

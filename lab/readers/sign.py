@@ -7,13 +7,13 @@ import numpy as np
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.counter import Counter
 from cellwright.lab.readers.response import Response, response
-from cellwright.lab.readers.table import Table
+from cellwright.lab.readers.table import Quantity, Table
 
 _DISCHARGING = re.compile(r"^d$|dis.?ch|dch|entlad", re.IGNORECASE)
 _CHARGING = re.compile(r"^c$|charg|chg|chrg|^cha$|^lad", re.IGNORECASE)
 # A current that is never negative may have lost its sign, so it is held to the stricter share.
 _AGREEMENT, _AGREEMENT_IF_UNSIGNED = 0.8, 0.98
-_BIOLOGIC = re.compile(r"<?E(we|cell)>?/m?V")  # whose current always has its sign
+_BIOLOGIC = re.compile(r"'<?E(we|cell|we-Ece)>?/m?V'")  # whose current always has its sign
 _STATE, _COUNTER, _VOLTAGE = "the state column", "the charge counter", "the voltage's response"
 
 
@@ -38,7 +38,7 @@ def _states(table: Table) -> np.ndarray:
 def settle_sign(
     table: Table,
     current_A: np.ndarray,
-    voltage_V: np.ndarray,
+    voltage: Quantity,
     rows: np.ndarray | slice,
     counter: Counter | None,
 ) -> tuple[np.ndarray, str]:
@@ -57,9 +57,9 @@ def settle_sign(
             current_A, source = np.where(counted < 0, -np.abs(current_A), current_A), _COUNTER
     paired = bool(counter and counter.kind == "pair")
     votes = {_STATE: _vote(current_A, said), _COUNTER: _vote(current_A, counted) * paired}
-    if _BIOLOGIC.fullmatch(table.columns["voltage"][0].title) and current_A.min() < 0:
+    if _BIOLOGIC.match(voltage.title) and current_A.min() < 0:
         votes["BioLogic's convention"] = 1
-    seen = response(current_A, voltage_V)
+    seen = response(current_A, voltage.values)
     needed = _AGREEMENT if current_A.min() < 0 else _AGREEMENT_IF_UNSIGNED
     if seen and (seen.firm or not any(votes.values())):
         votes[_VOLTAGE] = (seen.share >= needed) - (seen.share <= 1 - needed)

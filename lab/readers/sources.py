@@ -10,7 +10,7 @@ import numpy as np
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.binary import binary_tables
 from cellwright.lab.readers.clocks import first_and_last_s
-from cellwright.lab.readers.layout import Header, collect, find_header, is_data
+from cellwright.lab.readers.layout import Header, collect, find_header, is_data, titles_above_data
 from cellwright.lab.readers.rows import Splitting, splittings
 from cellwright.lab.readers.table import Hints, Table
 
@@ -62,7 +62,10 @@ def _sheet_tables(path: Path, splits: dict[str, Splitting], hints: Hints) -> lis
                 tables.append(replace(table, columns=tables[-1].columns))
                 header = before
         before = header
-    return [table for table in tables if not _DIGEST.match(table.layout)] or tables
+    tables = [table for table in tables if not _DIGEST.match(table.layout)] or tables
+    others = [name for name in splits if name not in [table.layout for table in tables]]
+    elsewhere = {x: titles_above_data(splits[x]) for x in others if not _DIGEST.match(x)}
+    return [replace(table, elsewhere=elsewhere) for table in tables]
 
 
 def _continues(earlier: Table, later: Table) -> bool:

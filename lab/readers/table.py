@@ -20,7 +20,14 @@ from cellwright.lab.readers.headers import (
 )
 from cellwright.lab.readers.numbers import Blame, finite
 
-_USUAL_UNITS = {"time": "s", "current": "A", "voltage": "V", "charge": "Ah"}
+_USUAL_UNITS = {
+    "time": "s",
+    "current": "A",
+    "voltage": "V",
+    "anode": "V",
+    "cathode": "V",
+    "charge": "Ah",
+}
 # The roles that a column named by the user replaces.
 _REPLACED = {"charge": ("charge", "charged", "discharged"), "temperature": ("temperature",)}
 
@@ -83,6 +90,8 @@ class Table:
     step_rows: dict[int, list[str]] = field(default_factory=dict)
     skipped: int = 0
     mark: str = "."
+    titles: list[str] = field(default_factory=list)  # of every column
+    elsewhere: dict[str, list[str]] = field(default_factory=dict)  # titles on other sheets
 
     def blame(self, column: Column) -> Blame:
         return lambda row: f"{self.path}, line {self.lines[row]}, {column.title!r},"

@@ -8,6 +8,7 @@ from cellwright.lab.readers.table import Hints, Table
 
 _SCALES = {"c": ("°C", 0.0), "k": ("K", 273.15), "f": ("°F", 32.0)}
 _COLDEST_DEGC, _HOTTEST_DEGC = -80.0, 200.0
+_HOTTEST_TEST_DEGC = 65.0  # a column that never falls below it is more likely in °F
 _LONGEST_HOLE_S, _LONGEST_HOLE_SHARE = 600.0, 0.1
 
 
@@ -49,6 +50,10 @@ def _in_degC(
     good = (values_degC > _COLDEST_DEGC) & (values_degC < _HOTTEST_DEGC)
     if not good.any():
         return None, f"reads {np.median(values[known]):g} {name}, as a disconnected sensor does"
+    if not unit and scale == "k" and not (values[known] % 1).any():
+        return None, "has no unit, and may be in K or in tenths of a °C"
+    if not unit and scale == "c" and values_degC[good].min() > _HOTTEST_TEST_DEGC:
+        return None, "has no unit, and may be in °C or in °F"
     words = f"in {name}{'' if unit else ' (assumed)'}"
     if good.all():
         return values_degC, words

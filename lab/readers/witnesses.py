@@ -58,6 +58,8 @@ def check_by_step_time(time: Quantity, skip: np.ndarray, clock: Clock, step: Qua
     own_s, step_s = (np.diff(each.values)[usable][:_COMPARED_ROWS] for each in (time, step))
     tick_s = float(not (step.values % 1).any())
     factor = _factor(time, own_s, step_s, tick_s) if step_s.sum() > 3 * tick_s else None
+    if factor == time.factor and step.trust:
+        time.trust = max(time.trust, Trust.STATED)
     if factor in (None, time.factor):
         return
     if time.trust < step.trust:

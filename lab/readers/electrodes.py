@@ -1,0 +1,78 @@
+"""The cell's voltage and the anode's potential, in a test with a reference electrode."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cellwright.lab.readers.headers import UNITS, Column
+from cellwright.lab.readers.numbers import finite
+from cellwright.lab.readers.table import Hints, Quantity, Table
+
+_LARGEST_V = 6.0  # of any electrode against any reference
+
+
+def has_electrodes(table: Table, hints: Hints) -> bool:
+    return all(_potential(table, role, hints) for role in ("anode", "cathode"))
+
+
+def across_cell(table: Table, hints: Hints, voltage: Quantity) -> Quantity:
+    """The voltage as it was found; or, if that is one electrode's potential, the difference."""
+    anode, cathode = (_potential(table, role, hints) for role in ("anode", "cathode"))
+    if "voltage" in hints.columns or not (anode and cathode):
+        return voltage
+    if _is_cathode(table, voltage):
+        column = next(each for each in table.columns["anode"] if repr(each.title) == anode.title)
+        finite(anode.values, table.cells[column.index].__getitem__, table.mark, table.blame(column))
+        high, low = (anode, cathode) if _swapped(anode, cathode) else (cathode, anode)
+        title = f"{high.title} minus {low.title}"
+        return replace(voltage, title=title, values=high.values - low.values)
+    if _swapped(anode, cathode) and np.median(voltage.values) < 0:
+        return replace(voltage, title=f"minus {voltage.title}", values=-voltage.values)
+    return voltage
+
+
+def read_anode(
+    table: Table, hints: Hints, rows: np.ndarray | slice, voltage: Quantity
+) -> tuple[np.ndarray | None, str]:
+    """The potential in V, and what was taken; or None, and why."""
+    anode, cathode = (_potential(table, role, hints) for role in ("anode", "cathode"))
+    if anode and cathode and _swapped(anode, cathode):
+        anode = cathode
+    if anode:
+        values_V, words = anode.values[rows], str(anode)
+    elif cathode and not _is_cathode(table, voltage):
+        values_V = cathode.values[rows] - voltage.values
+        words = f"{cathode.title} minus {voltage.title}"
+        if not np.nanmax(np.abs(values_V)) > 0.01:  # the same voltage twice: there is no reference
+            return None, ""
+    else:
+        return None, ""
+    if not (largest_V := np.nanmax(np.abs(values_V), initial=0)) or largest_V > _LARGEST_V:
+        return None, f"left out, since {words}, reaches {largest_V:g} V"
+    return values_V, words
+
+
+def _potential(table: Table, role: str, hints: Hints) -> Quantity | None:
+    """From the first column that was connected."""
+    for column in table.columns.get(role, []):
+        if column.unit in (None, *UNITS[role]):
+            found = table.quantity(role, column, _unit_hint(column, role, hints), holes=True)
+            found.values[np.isinf(found.values)] = np.nan
+            if np.nan_to_num(found.values).any():
+                return found
+    return None
+
+
+def _is_cathode(table: Table, voltage: Quantity) -> bool:
+    return voltage.title in [repr(each.title) for each in table.columns["cathode"]]
+
+
+def _unit_hint(column: Column, role: str, hints: Hints) -> Hints:
+    """The user's unit for the voltage also holds for an electrode that states none."""
+    said = hints.units.get("voltage")
+    return Hints(units={role: said} if said and not column.unit else {})
+
+
+def _swapped(anode: Quantity, cathode: Quantity) -> bool:
+    """A potentiostat's working electrode may be either."""
+    return bool(np.nanmedian(anode.values - cathode.values) > 0)

@@ -1,0 +1,46 @@
+"""The columns that look like a temperature, a voltage or a time, and that gave no value."""
+
+import re
+
+from cellwright.lab.readers.headers import THERMOMETER, UNITS, unit_in, words_in
+from cellwright.lab.readers.table import Table
+
+_ROLES = ("time", "voltage", "anode", "cathode", "temperature", "ambient")
+_TELLING = re.compile(
+    rf"{THERMOMETER}|temps|tmp|tc|therm|\w*(temp|temperatur|temperature)|t(cell|batt?|amb|max|min)"
+    r"|\w*(voltage|volt|potential|spannung)s?|ocv|ewe|ece|[uve](cell|batt?|pack|in|out|ref|max|min)"
+    r"|\w*(time|zeit)|\w*timestamp|date|datum|clock|epoch|duration|elapsed"
+)
+_NUMBERED = re.compile(r"(?i)([tuv]|cell)[ _#]*\d+|[tuv]([ _-].*)?")
+_RATE = re.compile(r"(?i)\bd\w+/d")  # such as dV/dt
+_SPARE = re.compile(r"(?i)aux\W*\d+")  # as Maccor titles a channel, whether it is in use or not
+
+
+def unused_columns(table: Table, taken: str) -> str:
+    """Those that `taken`, the account of how the file was read, does not name already."""
+    columns = {each.index: each for role in _ROLES for each in table.columns.get(role, [])}
+    titles = {each.index: each.title for found in table.columns.values() for each in found}
+    named, seen = [], set()
+    for index, cell in enumerate(table.titles):
+        title = titles.get(index, cell.strip())
+        if index in titles:
+            spare = index in columns and not columns[index].unit and _SPARE.fullmatch(title)
+            telling = index in columns and not spare
+        else:
+            telling = _looks_telling(title)
+        if telling and title in seen:
+            named.append(f"{title!r} (column {index + 1})")
+        elif telling and repr(title) not in taken:
+            named.append(repr(title))
+        seen.add(title)
+    for place, others in table.elsewhere.items():
+        named += [f"{x.strip()!r} of {place}" for x in others if _looks_telling(x.strip())]
+    return ", ".join(named)
+
+
+def _looks_telling(title: str) -> bool:
+    if not 0 < len(title) < 200 or _RATE.search(title):
+        return False
+    if _NUMBERED.fullmatch(title) or any(map(_TELLING.fullmatch, words_in(title))):
+        return True
+    return any(unit_in(title, role) in UNITS[role] for role in ("time", "voltage", "temperature"))
