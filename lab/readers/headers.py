@@ -9,7 +9,7 @@ _AMP_HOURS = ("ah", "a.h", "a·h", "a*h", "a-h", "ahr", "a-hr", "amp-hr", "amphr
 # Each role's units, as factors to s, A, V, m/s and Ah. A factor's first spelling is its name.
 UNITS = {
     "time": {
-        **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+        **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "ss.xxx"), 1.0),
         **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
         **dict.fromkeys(("us", "usec", "micros", "microsecond", "microseconds"), 1e-6),
         "ns": 1e-9,
@@ -229,7 +229,11 @@ def _unit_among_words(title: str, role: str) -> list[tuple[str, str | None]]:
     words = words_in(title)
     for at, word in enumerate(words if len(words) > 1 else ()):
         last = at == len(words) - 1 and title[-1].isalpha()
-        if word in UNITS.get(role, ()) and word not in ("day", "as") and (len(word) > 1 or last):
+        if (
+            word in UNITS.get(role, ())
+            and word not in ("day", "as", "ns")
+            and (len(word) > 1 or last)
+        ):
             return [(re.sub(f"(?i)(.*){word}", r"\1", title), word)]
     return []
 

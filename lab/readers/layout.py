@@ -171,6 +171,7 @@ def _with_units(columns: dict[str, list[Column]], cells: list[str]) -> dict[str,
     def completed(role: str, column: Column) -> Column:
         text = cells[column.index].strip() if column.index < len(cells) else ""
         is_unit = plain_unit(text) in UNITS.get(role, ()) or text.startswith(("[", "("))
+        is_unit &= not re.fullmatch(r"\[T\d+]", text)  # Digatron's name for a sensor's input
         return (
             replace(column, unit=plain_unit(text) or None)
             if is_unit and not column.unit

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _LAGS = (0, 1, -1, 2, -2, 3, -3)  # rows by which the voltage may be logged after the current
+_NEAR_ROWS = 4  # within which a move of the voltage may belong to a step
 _FAINT_V, _DRIFT_V = 0.001, 0.02
 _CLIMB_V, _SAG_V = 0.2, 0.005
 _STRAY_A = 0.01
@@ -14,7 +15,10 @@ _STRAY_A = 0.01
 class Response:
     share: float  # of the evidence that positive current charges
     firm: bool  # from several steps, rather than from one or two, or from a drift
-    torn: bool = False  # the few steps say one thing, and the drift another
+    torn: bool = False  # the steps say one thing and the drift another, or the steps say both
+
+
+_TORN = Response(0.5, False, True)
 
 
 def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
@@ -31,13 +35,14 @@ def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
         if climb_V[-1] > _CLIMB_V and sag_V < _SAG_V:
             return Response(1.0, False)
 
+    sides = np.sign(current_A[1:]) * (size_A[1:] > 0.01 * held_A)  # noise at rest has no side
+
     def moves_V(lag: int) -> np.ndarray:
-        rows = steps + lag
-        return changes_V.take(rows, mode="clip") * ((rows >= 0) & (rows < len(changes_V)))
+        return _shifted(changes_V, steps, lag)
 
     def drift_V(lag: int) -> float:
         moved_V = np.roll(changes_V, -lag)
-        return float(np.sum(np.sign(current_A[1:]) * moved_V, where=~large))
+        return float(np.sum(sides * moved_V, where=~large))
 
     votes = {lag: _capped(changes_A[steps] * moves_V(lag)) for lag in _LAGS}
     sums = {lag: each.sum() for lag, each in votes.items()}
@@ -46,7 +51,8 @@ def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
         stronger = abs(sums[other]) > 1.5 * abs(sums[lag])
         clear = _beyond_chance(votes[other]) or abs(sums[other]) > 2 * np.abs(votes[0]).sum()
         # The knee at the end of a discharge also comes before a step, but the drift exposes it.
-        if stronger and clear and (other == 1 or dense or sums[other] * drift_V(other) >= 0):
+        exposed = np.sign(sums[other]) * drift_V(other) < -_DRIFT_V
+        if stronger and clear and (other == 1 or dense or not exposed):
             lag = other
     drift, moved_V = drift_V(lag), np.abs(moves_V(lag))
     if not votes[lag].any():
@@ -60,10 +66,41 @@ def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
             return None
         if faint:
             return None if abs(drift) < _DRIFT_V else Response(float(drift > 0), False)
-    if len(steps) > 2:
+    lasting_V = _lasting_drift_V(current_A, changes_V, large)
+    if not dense and _taken_back(changes_A * large, changes_V, lag):
+        return Response(float(lasting_V > 0), False) if abs(lasting_V) > _DRIFT_V else _TORN
+    if _beyond_chance(votes[lag]):
         return Response(share, True)
+    drift = drift if len(steps) <= 2 else lasting_V
     torn = abs(drift) > _DRIFT_V and (drift > 0) != (share > 0.5)
-    return Response(0.5, False, True) if torn else Response(share, False)
+    return _TORN if torn else Response(share, len(steps) > 2)
+
+
+def _shifted(changes: np.ndarray, rows: np.ndarray, lag: int) -> np.ndarray:
+    rows = rows + lag
+    return changes.take(rows, mode="clip") * ((rows >= 0) & (rows < len(changes)))
+
+
+def _taken_back(steps_A: np.ndarray, changes_V: np.ndarray, lag: int) -> bool:
+    """Whether the voltage also moves the other way near the steps, so that the lag decides."""
+    rows = np.flatnonzero(steps_A)
+
+    def along(changes: np.ndarray, shift: int) -> float:
+        return float(_capped(steps_A[rows] * _shifted(changes, rows, shift)).sum())
+
+    ohm = along(changes_V, lag) / along(steps_A, 0)
+    # The end of a short pulse is no such move, so what the steps themselves explain is taken out.
+    near = range(-_NEAR_ROWS, _NEAR_ROWS + 1)
+    left = [along(changes_V, other) - ohm * along(steps_A, other - lag) for other in near]
+    return bool(np.min(np.sign(ohm) * np.array(left)) < -0.5 * abs(along(changes_V, lag)))
+
+
+def _lasting_drift_V(current_A: np.ndarray, changes_V: np.ndarray, large: np.ndarray) -> float:
+    """How far the voltage goes with the current, away from the steps at any lag."""
+    near = np.convolve(large, np.ones(2 * _NEAR_ROWS + 1, bool))[_NEAR_ROWS:-_NEAR_ROWS]
+    # After a larger current the voltage recovers against a small one, which thus counts for less.
+    weights = current_A[1:] / np.percentile(np.abs(current_A), 99.9, method="higher")
+    return float(np.sum(weights.clip(-1, 1) * changes_V, where=~near))
 
 
 def _beyond_chance(votes: np.ndarray) -> bool:

@@ -13,6 +13,7 @@ _TELLING = re.compile(
 )
 _NUMBERED = re.compile(r"(?i)([tuv]|cell)[ _#]*\d+|[tuv]([ _-].*)?")
 _RATE = re.compile(r"(?i)\bd\w+/d")  # such as dV/dt
+_PRODUCT = re.compile(r"(?i)(watt|amp|\bm?[wa])\W(h|hr|s)\b")  # whose hours are no time
 _SPARE = re.compile(r"(?i)aux\W*\d+")  # as Maccor titles a channel, whether it is in use or not
 
 
@@ -35,7 +36,7 @@ def unused_columns(table: Table, taken: str) -> str:
         seen.add(title)
     for place, others in table.elsewhere.items():
         named += [f"{x.strip()!r} of {place}" for x in others if _looks_telling(x.strip())]
-    return ", ".join(named)
+    return ", ".join(dict.fromkeys(named))
 
 
 def _looks_telling(title: str) -> bool:
@@ -43,4 +44,6 @@ def _looks_telling(title: str) -> bool:
         return False
     if _NUMBERED.fullmatch(title) or any(map(_TELLING.fullmatch, words_in(title))):
         return True
-    return any(unit_in(title, role) in UNITS[role] for role in ("time", "voltage", "temperature"))
+    return not _PRODUCT.search(title) and any(
+        unit_in(title, role) in UNITS[role] for role in ("time", "voltage", "temperature")
+    )
