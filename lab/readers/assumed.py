@@ -15,7 +15,8 @@ _ODD_STEPS = {
 }
 _LONG_STEP_S = 95.0
 _LATEST_START_S = 1e7
-_CELL_V, _LARGE_A, _LEAST_OHM = 5.0, 50.0, 1e-4  # a cell of 300 Ah has twice that resistance
+_CELL_V, _LARGE_A, _HUGE_A = 5.0, 50.0, 200.0
+_LEAST_OHM = 1.5e-4  # below that of a cell of 300 Ah
 
 
 def check_time_unit(path: Path, time: Quantity) -> None:
@@ -51,7 +52,7 @@ def check_current_unit(path: Path, current: Quantity, voltage_V: np.ndarray) -> 
         raise _doubt(
             path, current, f"its steps of up to {changes_A.max():g} hardly move the voltage", "mA"
         )
-    if largest_A >= 4 * _LARGE_A and not (len(steps) and (current.values % 1).any()):
+    if largest_A >= _HUGE_A:
         raise _doubt(path, current, f"it reaches {largest_A:g} in one cell", "mA")
 
 

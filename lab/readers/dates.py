@@ -90,6 +90,6 @@ def _day(text: str, order: str) -> int | None:
 
 def _unreadable(place: str, cell: str) -> DataError:
     return DataError(
-        f"{place} is {cell!r}, which is neither hours:minutes:seconds nor a date with a time. "
+        f"{place} is {cell[:60]!r}, which is neither hours:minutes:seconds nor a date with a time. "
         "Name another column with --time."
     )

@@ -8,6 +8,7 @@ from cellwright.lab.readers.headers import UNITS, Column
 from cellwright.lab.readers.numbers import finite
 from cellwright.lab.readers.table import Hints, Quantity, Table
 
+_INVERTED = "minus "
 _LARGEST_V = 6.0  # of any electrode against any reference
 
 
@@ -18,17 +19,20 @@ def has_electrodes(table: Table, hints: Hints) -> bool:
 def across_cell(table: Table, hints: Hints, voltage: Quantity) -> Quantity:
     """The voltage as it was found; or, if that is one electrode's potential, the difference."""
     anode, cathode = (_potential(table, role, hints) for role in ("anode", "cathode"))
-    if "voltage" in hints.columns or not (anode and cathode):
+    if "voltage" in hints.columns:
         return voltage
-    if _is_cathode(table, voltage):
-        column = next(each for each in table.columns["anode"] if repr(each.title) == anode.title)
-        finite(anode.values, table.cells[column.index].__getitem__, table.mark, table.blame(column))
-        high, low = (anode, cathode) if _swapped(anode, cathode) else (cathode, anode)
-        title = f"{high.title} minus {low.title}"
-        return replace(voltage, title=title, values=high.values - low.values)
-    if _swapped(anode, cathode) and np.median(voltage.values) < 0:
-        return replace(voltage, title=f"minus {voltage.title}", values=-voltage.values)
-    return voltage
+    if not _is_cathode(table, voltage):
+        inverted = (anode or cathode) and np.median(voltage.values) < 0
+        title = f"{_INVERTED}{voltage.title}"
+        return replace(voltage, title=title, values=-voltage.values) if inverted else voltage
+    if not (anode and cathode):
+        return voltage
+    column = next(each for each in table.columns["anode"] if repr(each.title) == anode.title)
+    finite(anode.values, table.cells[column.index].__getitem__, table.mark, table.blame(column))
+    high, low = (anode, cathode) if _swapped(anode, cathode, voltage) else (cathode, anode)
+    return replace(
+        voltage, title=f"{high.title} minus {low.title}", values=high.values - low.values
+    )
 
 
 def read_anode(
@@ -36,14 +40,14 @@ def read_anode(
 ) -> tuple[np.ndarray | None, str]:
     """The potential in V, and what was taken; or None, and why."""
     anode, cathode = (_potential(table, role, hints) for role in ("anode", "cathode"))
-    if anode and cathode and _swapped(anode, cathode):
-        anode = cathode
+    if _swapped(anode, cathode, voltage):
+        anode, cathode = cathode, anode
     if anode:
         values_V, words = anode.values[rows], str(anode)
     elif cathode and not _is_cathode(table, voltage):
         values_V = cathode.values[rows] - voltage.values
-        words = f"{cathode.title} minus {voltage.title}"
-        if not np.nanmax(np.abs(values_V)) > 0.01:  # the same voltage twice: there is no reference
+        words = f"{cathode.title} less the cell's voltage"
+        if not (np.abs(values_V) > 0.01).any():  # the same voltage twice: there is no reference
             return None, ""
     else:
         return None, ""
@@ -64,7 +68,7 @@ def _potential(table: Table, role: str, hints: Hints) -> Quantity | None:
 
 
 def _is_cathode(table: Table, voltage: Quantity) -> bool:
-    return voltage.title in [repr(each.title) for each in table.columns["cathode"]]
+    return voltage.title in [repr(each.title) for each in table.columns.get("cathode", [])]
 
 
 def _unit_hint(column: Column, role: str, hints: Hints) -> Hints:
@@ -73,6 +77,8 @@ def _unit_hint(column: Column, role: str, hints: Hints) -> Hints:
     return Hints(units={role: said} if said and not column.unit else {})
 
 
-def _swapped(anode: Quantity, cathode: Quantity) -> bool:
+def _swapped(anode: Quantity | None, cathode: Quantity | None, voltage: Quantity) -> bool:
     """A potentiostat's working electrode may be either."""
-    return bool(np.nanmedian(anode.values - cathode.values) > 0)
+    if anode and cathode:
+        return bool(np.nanmedian(anode.values - cathode.values) > 0)
+    return voltage.title.startswith(_INVERTED)

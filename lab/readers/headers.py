@@ -50,14 +50,14 @@ MEASURED = ("current", "voltage", "speed")
 OPTIONAL = ("charge", "charged", "discharged", "temperature", "ambient", "anode", "cathode")
 _AMOUNT = "(capacity|cap|q|m?ah|amphr)"
 _TEMPERATURE = r"(temperature|temp|temperatur|t)t?\d*"
-THERMOMETER = "(temperatures?|temperatura?|temp|thermocouple|thermistor|thermo|ntc|pt1000?|rtd)"
+THERMOMETER = "(temp[eé]ratures?|temperatura?|temp|thermocouple|thermistor|thermo|ntc|pt1000?|rtd)"
 # Words that leave a sensor on the cell. Any other, such as MOS or setpoint, may put it elsewhere.
-_CHANNEL = r"aux|auxiliary|channel|chan|ch|sensor|probe|log|ev|ext|external|measured|tc|[tk\d]"
+_CHANNEL = r"aux|auxiliary|channel|chan|ch|sensor|probe|log|ev|ext|external|measured|tc|tu|[tk\d]"
 _ON_CELL = (
-    f"({_CHANNEL}|cell|zellen?|battery|batt?|akku|pack|surface|surf|skin|can|case|body|mid|middle"
+    f"({_CHANNEL}|cell|zelle?n?|battery|batt?|akku|pack|surface|surf|skin|can|case|body|mid|middle"
     "|center|centre|core|avg|average|mean|xaveraged|volumeaveraged)*"
 )
-_AT_AN_END = "(positive|negative|pos|neg|plus|minus|top|bottom|side|tab|terminal|max|min|[ab])+"
+_AT_AN_END = "(positive|negative|pos|neg|plus|minus|top|bottom|side|tab|terminal|max)+"
 _AIR = "(ambient|amb|chamber|environment|env|oven|room|air|umgebungs?|kammer|climatechamber)"
 _POTENTIAL = r"(aux\d*)?(potential|voltage|[uve])"
 _AGAINST = "((vs|to)?(li|lili|ref|reference|re))?"
@@ -88,7 +88,7 @@ _TITLES = {
         "|zell(en)?spannung",
         "ewe",
         "potential|(battery|pack)voltage",
-        "([uv]|voltage)(batt?|battery)|batt?voltage",
+        "([uv]|voltage)(batt?|battery)|batt?voltage|cell|batt?|battery",
     ),
     # BioLogic's working electrode is usually the cathode, and its counter electrode the anode.
     "anode": (_electrode("anoden?|an|negative|neg|ne|counter|ce"),),
@@ -110,7 +110,7 @@ _TITLES = {
         "|(temperature|temp|t)(cell|battery|batt?|surface|surf|measured)",
         rf"(aux\d*|log|ev)?{_TEMPERATURE}",
         r"aux\d+",
-        f"{_ON_CELL}{THERMOMETER}{_ON_CELL}",
+        f"{_ON_CELL}{THERMOMETER}{_ON_CELL}[ab]?",
         f"{_ON_CELL}({_AT_AN_END}{_ON_CELL}{THERMOMETER}|({THERMOMETER}|t){_ON_CELL}{_AT_AN_END})"
         f"{_ON_CELL}",
         f"(?=.){_ON_CELL}",
@@ -125,8 +125,9 @@ TOTAL_TIME_RANK, STEP_TIME_RANK, WALL_CLOCK_RANK = 0, 2, 3
 # Words that name a role only together with one of its units.
 _VAGUE = {
     "time": "test|total|elapsed|step",
-    "temperature": rf"(?!aux\d+$|t{_AT_AN_END}$|t(cell|battery|batt?|surface|surf|measured)$)"
+    "temperature": r"(?!(aux|tc)\d+$|t(cell|battery|batt?|surface|surf|measured|skin|can|case|mid))"
     + _ON_CELL,
+    "voltage": "cell|batt?|battery",
     "charge": "q",
     "anode": "an|negative|neg|ne|counter|ce",
     "cathode": "cat|ca|positive|pos|pe|working|we",
@@ -134,17 +135,17 @@ _VAGUE = {
 _IMPLIED = {"cycsecs": "s", "cycmps": "m/s"}
 _SPELLINGS = {"a": "A", "ma": "mA", "ua": "µA", "v": "V", "mv": "mV", "us": "µs"}
 _SPELLINGS |= {"ah": "Ah", "mah": "mAh", "uah": "µAh", "as": "As"}
-_NO_TITLE = re.compile(r"\|\w+\||[-+.,\d]+$")
+_NO_TITLE = re.compile(r"\|\w+\||[-+.,\d]+$|(?i:cell|battery|pack|channel) [CFK]$")
 # Arbin numbers its channels after the unit, as in "Temperature (C)_1".
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]([^\])}]*)[\])}]+([\s_#.-]*\d*)$")
 _PLACE = re.compile(f"{_AIR}|cell|surface|anode|cathode")  # which brackets may hold, too
 _WORD = re.compile(r"[mu][AV]h?(?![a-z])|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 # As in "Current_10mA" and "temp_x10": a unit that must not be taken for the usual one.
-_SCALED = re.compile(
-    r"(?<![a-z\d])((0[.p]0*1|10+) ?([mu]?[avs]|c|k|degc)|x10+|[cdk][av]|uv|dc|ticks"
-    r"|(deci|centi|kilo)[a-z]*)(?![a-z\d])"
+_SCALES = {"time": "ticks", "current": "[cdk]a", "voltage": "[cdku]v", "temperature": "[cdm]c"}
+_SCALED = r"(?<![a-z\d])((0[.p]0*1|10+) ?([mu]?[avs]|c|k|degc)|x10+|(deci|centi|kilo)[a-z]*|{})\b"
+_SUFFIXED = re.compile(
+    r"(?![^/]*(?i:of[\s_]day)$)(.+?)(?:\s*[/,]\s*|\s+in\s+|[\s_]+)([^\s_,]+|m_s|km_h)$"
 )
-_SUFFIXED = re.compile(r"(.+?)(?:\s*[/,]\s*|\s+in\s+|[\s_]+)([^\s_,]+|m_s|km_h)$")
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,9 @@ def plain_unit(text: str) -> str:
     # A degree sign comes in many guises, since files pass through the wrong code pages.
     text = re.sub(r"([^\x00-\x7f]|\?)+(?=[CF]\W*$)", "", text)
     text = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("_", "/")
-    return re.sub(r"[\s\[\](){}^°]", "", text).lower()
+    text = re.sub(r"[\s\[\](){}^°]", "", text).lower()
+    # As in "Deg. C", and in "V vs Li/Li+".
+    return re.sub(r"^(o|deg\.|degrees?|grad)(?=[cf]$)|(?<=v)vs.+", "", text)
 
 
 def unit_name(role: str, factor: float) -> str:
@@ -190,9 +193,12 @@ def columns_by_role(cells: list[str]) -> dict[str, list[Column]]:
 
 def unit_in(title: str, role: str) -> str | None:
     """For a column that the user named, whatever its title."""
-    if unit := next((unit for _, unit in _readings(title, role) if unit), None):
-        return unit
-    return scaled[0] if (scaled := _SCALED.search(title.lower())) else None
+    return next((unit for _, unit in _readings(title, role) if unit), _scale(title, role))
+
+
+def _scale(title: str, role: str) -> str | None:
+    pattern = _SCALED.format(_SCALES.get(role, "x10"))
+    return found[1] if (found := re.search(pattern, title.lower().replace("_", " "))) else None
 
 
 @lru_cache(maxsize=4096)
@@ -209,17 +215,16 @@ def _roles(cell: str) -> list[tuple[str, str, int, str | None]]:
 def _readings(title: str, role: str) -> list[tuple[str, str | None]]:
     """Each way to part a title into a name and a unit."""
     units, readings = UNITS.get(role, {}), []
-    scaled = _SCALED.search(title.lower())
     if bracketed := _BRACKETED.match(title):
-        if not _PLACE.fullmatch(unit := plain_unit(bracketed[2])):
-            readings.append((bracketed[1] + bracketed[3], unit or None))
+        if (unit := plain_unit(bracketed[2])) and not _PLACE.fullmatch(unit):
+            readings.append((bracketed[1] + bracketed[3], unit))
     elif (suffixed := _SUFFIXED.match(title)) and plain_unit(suffixed[2]) in (units or ["1"]):
         readings.append((suffixed[1], plain_unit(suffixed[2])))
     word = re.sub(r"[^a-z]", "", title.lower())
     implied = _IMPLIED.get(word, word if len(word) > 1 and word in units else None)
     if "ah" in units and (ending := re.search("m?ah$", word)):
         implied = ending[0]
-    if readings or implied or scaled:
+    if readings or implied or _scale(title, role):
         return [*readings, (title, implied)]
     return [*_unit_among_words(title, role), (title, None)]
 

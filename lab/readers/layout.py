@@ -145,6 +145,7 @@ def _collect(
             lines.append(line)
         elif cells != titles and any(cell.strip() for cell in cells):
             if not lines:
+                table.skipped += is_data(cells) and indent < 2
                 table.columns = _with_units(table.columns, [x.strip("\0") for x in cells])
             elif not (indent > 1 or cells[0].lstrip().startswith(("#", "~"))):
                 table.skipped += 1

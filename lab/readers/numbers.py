@@ -51,8 +51,8 @@ def numbers_or_nan(cells: Sequence[str], mark: str) -> np.ndarray:
 def finite(values: np.ndarray, text: Callable[[int], str], mark: str, blame: Blame) -> np.ndarray:
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         raise DataError(
-            f"{blame(bad[0])} is {text(bad[0])!r}, which is not a number with the decimal mark "
-            f"{mark!r}. Correct it, or pass --decimal to `inspect` or `fit`."
+            f"{blame(bad[0])} is {text(bad[0])[:60]!r}, which is not a number with the decimal "
+            f"mark {mark!r}. Correct it, or pass --decimal to `inspect` or `fit`."
         )
     return values
 

@@ -124,10 +124,11 @@ def _measured(table: Table, hints: Hints) -> dict[str, Quantity]:
 
 def _only(table: Table, role: str) -> Column:
     # BioLogic may give a value both at each instant and, as <I> or <Ewe>, as a mean.
-    first, *others = [c for c in table.columns[role] if c.title[0] != "<"] or table.columns[role]
+    best = [each for each in table.columns[role] if each.rank == table.columns[role][0].rank]
+    first, *others = [each for each in best if each.title[0] != "<"] or best
     for other in others:
         # A speed is often given in two units, which agree or are caught as implausible.
-        rival = other.rank == first.rank and (role != "speed" or other.unit == first.unit)
+        rival = role != "speed" or other.unit == first.unit
         if rival and any(map(str.__ne__, table.cells[other.index], table.cells[first.index])):
             raise DataError(
                 f"{table.path} has two columns for the {role}, {first.title!r} and "

@@ -20,6 +20,7 @@ from cellwright.lab.readers.workbooks import ZIP, read_sheets
 # Each is one way to split the file, and can be started again.
 Splitting = Callable[[], Iterator[list[str]]]
 
+SPACED = "separated by spaces"
 _HEADER_WITHIN_ROWS, _HEADER_WITHIN_BYTES = 1000, 4 << 20
 _START_BYTES = 1 << 16
 _LONG_MB = 10
@@ -94,7 +95,7 @@ def splittings(path: Path, sheet: str | None) -> dict[str, Splitting]:
         f"separated by {name}": lambda mark=mark: separated(mark)  # type: ignore[misc]
         for mark, name in _SEPARATORS.items()
     }
-    return found | {"separated by spaces": spaced}
+    return found | {SPACED: spaced}
 
 
 def opening(rows: Iterator[list[str]]) -> Iterator[list[str]]:
@@ -109,7 +110,7 @@ def opening(rows: Iterator[list[str]]) -> Iterator[list[str]]:
 def _is_binary(start: str) -> bool:
     """NULs alone do not tell, but other control characters beside them do."""
     rest = start.replace("\0", "")
-    return rest != start and 50 * len(_CONTROL.findall(rest)) >= len(rest)
+    return rest != start and (not rest or len(_CONTROL.findall(rest)) > 16 + len(rest) / 50)
 
 
 def _without_padding(line: str) -> str:

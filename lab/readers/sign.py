@@ -114,7 +114,7 @@ def _doubt(votes: dict[str, int], seen: Response | None) -> str:
         names = " and ".join(name for name, vote in votes.items() if vote)
         return f"{names} disagree on the sign of the current. Check the columns, or pass"
     if seen.torn:
-        return "the voltage's steps, or its steps and its drift, disagree on the sign of the current. Pass"
+        return "the voltage's moves and its drift disagree on the sign of the current. Pass"
     return (
         f"the voltage follows the current in only {seen.share:.0%} of its steps, so the current "
         "may have no sign. Export it with one, or with a state column, or pass"

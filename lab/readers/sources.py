@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from cellwright.common.errors import DataError
 from cellwright.lab.readers.binary import binary_tables
 from cellwright.lab.readers.clocks import first_and_last_s
+from cellwright.lab.readers.headers import MEASURED
 from cellwright.lab.readers.layout import Header, collect, find_header, is_data, titles_above_data
-from cellwright.lab.readers.rows import Splitting, splittings
+from cellwright.lab.readers.rows import SPACED, Splitting, opening, splittings
 from cellwright.lab.readers.table import Hints, Table
 
 # Arbin and Neware add sheets with a row for each step or cycle, under the same titles.
@@ -30,9 +31,13 @@ def read_table(path: Path, hints: Hints) -> Table:
             "--speed." + (named if len(hints.columns) == 1 else "")
         )
     skipped = sum(table.skipped for table in tables)
+    needed = [each[0].title for role, each in tables[0].columns.items() if role in MEASURED]
     tables = [table for table in tables if len(table.lines)]
     if sum(len(table.lines) for table in tables) < 2:
-        raise DataError(f"{path} has a header, but fewer than two rows of numbers under it.")
+        raise DataError(
+            f"{path} has a header, but fewer than two rows of numbers under "
+            f"{' and '.join(map(repr, needed))}."
+        )
     return replace(_joined(tables) if len(tables) > 1 else tables[0], skipped=skipped)
 
 
@@ -41,11 +46,18 @@ def _text_tables(path: Path, hints: Hints) -> list[Table]:
     if any(layout.startswith("sheet") for layout in splits):
         return _sheet_tables(path, splits, hints)
     headers = {name: found for name in splits if (found := find_header(splits[name], hints))}
+    # Spaces also occur within titles, and splitting those would shift the columns.
+    if SPACED in headers and (len(headers) > 1 or not _fits(headers[SPACED], splits[SPACED])):
+        del headers[SPACED]
     if not headers:
         return []
-    # Among equals the first wins, so spaces, which also occur within titles, come last.
     layout = max(headers, key=lambda name: headers[name].measured)
     return [collect(path, layout, splits[layout], headers[layout])]
+
+
+def _fits(header: Header, split: Splitting) -> bool:
+    below = islice(opening(split()), header.lines, None)
+    return any(len(row) >= len(header.titles) for row in below)
 
 
 def _sheet_tables(path: Path, splits: dict[str, Splitting], hints: Hints) -> list[Table]:

@@ -1,5 +1,7 @@
 """The cell's and the chamber's temperature, from the first sensor that was connected."""
 
+import re
+
 import numpy as np
 
 from cellwright.common.errors import DataError
@@ -17,7 +19,7 @@ def read_temperature(
 ) -> tuple[np.ndarray | None, str]:
     """The values in °C, and what was taken; or None, and why."""
     reasons = []
-    for column in table.columns.get(role, []):
+    for column in sorted(table.columns.get(role, []), key=_order):
         # The user's unit is the cell's sensor's, and the chamber's only where that has none.
         said = hints.units.get("temperature")
         unit = (said or column.unit) if role == "temperature" else (column.unit or said)
@@ -32,6 +34,11 @@ def read_temperature(
             )
         reasons.append(f"left out, since {column.title!r} {words}")
     return None, "".join(reasons[:1])
+
+
+def _order(column: Column) -> tuple[int, list[int]]:
+    """By the sensors' numbers, so that the order of the columns does not matter."""
+    return column.rank, [*map(int, re.findall(r"\d+", column.title))]
 
 
 def _in_degC(

@@ -12,8 +12,8 @@ _TELLING = re.compile(
     r"|\w*(time|zeit)|\w*timestamp|date|datum|clock|epoch|duration|elapsed"
 )
 _NUMBERED = re.compile(r"(?i)([tuv]|cell)[ _#]*\d+|[tuv]([ _-].*)?")
-_RATE = re.compile(r"(?i)\bd\w+/d")  # such as dV/dt
-_PRODUCT = re.compile(r"(?i)(watt|amp|\bm?[wa])\W(h|hr|s)\b")  # whose hours are no time
+# Such as dV/dt, watt-hours and microfarads.
+_OTHER_QUANTITY = re.compile(r"(?i)(\b|_)d\w+/d|(watt|amp|\bm?[wa])\W(h|hr|s)\b|[µμ]F|rate\b")
 _SPARE = re.compile(r"(?i)aux\W*\d+")  # as Maccor titles a channel, whether it is in use or not
 
 
@@ -40,10 +40,8 @@ def unused_columns(table: Table, taken: str) -> str:
 
 
 def _looks_telling(title: str) -> bool:
-    if not 0 < len(title) < 200 or _RATE.search(title):
+    if not 0 < len(title) < 200 or _OTHER_QUANTITY.search(title):
         return False
     if _NUMBERED.fullmatch(title) or any(map(_TELLING.fullmatch, words_in(title))):
         return True
-    return not _PRODUCT.search(title) and any(
-        unit_in(title, role) in UNITS[role] for role in ("time", "voltage", "temperature")
-    )
+    return any(unit_in(title, role) in UNITS[role] for role in ("time", "voltage", "temperature"))
