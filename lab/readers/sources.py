@@ -63,21 +63,27 @@ def _fits(header: Header, split: Splitting) -> bool:
 def _sheet_tables(path: Path, splits: dict[str, Splitting], hints: Hints) -> list[Table]:
     tables: list[Table] = []
     before: Header | None = None
+    width_before = 0
     for layout, split in splits.items():
-        first = next(split(), [])
+        first, width = next(split(), []), _width(split)
         if header := find_header(split, hints):
             tables.append(collect(path, layout, split, header))
-        elif before and is_data(first) and len(first) == len(before.titles):
+        elif before and is_data(first) and width == width_before:
             # What overflows a sheet may go on without titles.
             table = collect(path, layout, split, replace(before, lines=0))
             if _continues(tables[-1], table):
                 tables.append(replace(table, columns=tables[-1].columns))
                 header = before
-        before = header
+        before, width_before = header, width
     tables = [table for table in tables if not _DIGEST.match(table.layout)] or tables
     others = [name for name in splits if name not in [table.layout for table in tables]]
     elsewhere = {x: titles_above_data(splits[x]) for x in others if not _DIGEST.match(x)}
     return [replace(table, elsewhere=elsewhere) for table in tables]
+
+
+def _width(split: Splitting) -> int:
+    """Of the narrowest row, since a stray cell may widen any."""
+    return min(filter(None, map(len, opening(split()))), default=0)
 
 
 def _continues(earlier: Table, later: Table) -> bool:

@@ -16,7 +16,7 @@ from cellwright.lab.fitting.thermal import read_log
 from cellwright.lab.readers import limits
 from cellwright.lab.readers.drive_cycles import current_in_file_A
 from cellwright.lab.readers.recording import read_recording
-from tests.lab.dialects import write
+from tests.lab.dialects import write, write_workbook
 from tests.support import LOGS, cellwright
 
 COLUMNS = {"time_s": [0, 1, 2], "current_A": [0, 1, 1], "voltage_V": [3.7, 3.75, 3.75]}
@@ -133,6 +133,11 @@ def _write_ods(path, cells):
 )
 def test_a_stray_cell_is_left_out(tmp_path, suffix, row, column):
     assert_read(with_stray_cell(tmp_path / f"a.{suffix}", row, column))
+
+
+def test_a_stray_cell_does_not_part_a_sheet_from_its_overflow(tmp_path):
+    sheets = {"a": [[*ROWS[0], *[None] * 20, "note"], *ROWS[1:3]], "b": ROWS[3:]}
+    assert_read(write_workbook(tmp_path / "a.xlsx", sheets))
 
 
 @pytest.mark.parametrize(
