@@ -67,8 +67,11 @@ def response(current_A: np.ndarray, voltage_V: np.ndarray) -> Response | None:
         if faint:
             return None if abs(drift) < _DRIFT_V else Response(float(drift > 0), False)
     lasting_V = _lasting_drift_V(current_A, changes_V, large)
-    if not dense and _taken_back(changes_A * large, changes_V, lag):
-        return Response(float(lasting_V > 0), False) if abs(lasting_V) > _DRIFT_V else _TORN
+    # Steps that disagree with each other are left to show that the current has lost its sign.
+    if abs(share - 0.5) >= 0.3 and not dense and _taken_back(changes_A * large, changes_V, lag):
+        if abs(lasting_V) <= _DRIFT_V or (len(steps) == 1 and (lasting_V > 0) != (share > 0.5)):
+            return _TORN
+        return Response(float(lasting_V > 0), False)
     if _beyond_chance(votes[lag]):
         return Response(share, True)
     drift = drift if len(steps) <= 2 else lasting_V
@@ -85,14 +88,17 @@ def _taken_back(steps_A: np.ndarray, changes_V: np.ndarray, lag: int) -> bool:
     """Whether the voltage also moves the other way near the steps, so that the lag decides."""
     rows = np.flatnonzero(steps_A)
 
-    def along(changes: np.ndarray, shift: int) -> float:
-        return float(_capped(steps_A[rows] * _shifted(changes, rows, shift)).sum())
+    def along(changes: np.ndarray, shift: int) -> np.ndarray:
+        return _capped(steps_A[rows] * _shifted(changes, rows, shift))
 
-    ohm = along(changes_V, lag) / along(steps_A, 0)
-    # The end of a short pulse is no such move, so what the steps themselves explain is taken out.
-    near = range(-_NEAR_ROWS, _NEAR_ROWS + 1)
-    left = [along(changes_V, other) - ohm * along(steps_A, other - lag) for other in near]
-    return bool(np.min(np.sign(ohm) * np.array(left)) < -0.5 * abs(along(changes_V, lag)))
+    own = along(changes_V, lag)
+    ohm = own.sum() / along(steps_A, 0).sum()
+    for shift in range(-_NEAR_ROWS, _NEAR_ROWS + 1):
+        # The end of a short pulse is no such move, so what the steps explain is taken out.
+        back = np.sign(ohm) * (ohm * along(steps_A, shift - lag) - along(changes_V, shift))
+        if back.sum() > 0.5 * abs(own.sum()) and np.mean(back > 0.25 * np.abs(own)) >= 0.5:
+            return True
+    return False
 
 
 def _lasting_drift_V(current_A: np.ndarray, changes_V: np.ndarray, large: np.ndarray) -> float:

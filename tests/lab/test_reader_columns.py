@@ -154,7 +154,7 @@ def test_few_steps_never_invert_the_current(tmp_path, sign, lag, kept):
     """The voltage jumps at each step, and keeps only a share of that jump two rows later."""
     for seed in range(4):
         draw = np.random.default_rng(seed)
-        levels_A = np.array([0, 2, 0, -3, 0])[: seed + 2]
+        levels_A = np.array([0, 2, 0, -3, 0, 1])[: seed + 3]
         current_A = levels_A.repeat(draw.integers(40, 80, len(levels_A)))
         rows = np.arange(len(current_A))
         now_A, later_A = (current_A.take(rows - k, mode="clip") for k in (lag, lag + 2))
