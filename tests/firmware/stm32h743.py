@@ -6,7 +6,7 @@ Its time is virtual, and moves in slices of one byte on the wire, which is also 
 counters. Every instruction takes two cycles, and interrupt handlers take none."""
 
 from elftools.elf.elffile import ELFFile
-from unicorn import UC_ARCH_ARM, UC_MODE_THUMB, Uc
+from unicorn import UC_ARCH_ARM, UC_MODE_THUMB, UC_PROT_ALL, UC_PROT_READ, Uc
 from unicorn import arm_const as arm
 
 from tests.firmware.stm32h743_usart import Usart
@@ -42,6 +42,8 @@ _REGISTERS = {  # the address, and the value at reset
     "RCC_RSR": (0x580244D0, 0),
     "RCC_AHB4ENR": (0x580244E0, 0),
     "RCC_APB1LENR": (0x580244E8, 0),
+    "PWR_CSR1": (0x58024804, 0x4000),
+    "PWR_CR3": (0x5802480C, 0x6),
     "DBGMCU_IDCODE": (0x5C001000, 0),
     "DWT_CTRL": (0xE0001000, 0),
     "DWT_CYCCNT": (0xE0001004, 0),
@@ -70,6 +72,7 @@ _CLOCK_GATES = {
 }
 _SLICE_INSTRUCTIONS = SLICE_CYCLES // 2
 _USART_IRQ = 39
+_BYPASS, _LDOEN, _SCUEN, _ACTVOSRDY = 1, 2, 4, 1 << 13
 _EXCEPTION_FRAME_BYTES = 104  # with the floating-point registers
 _HANDLER_RETURN = FLASH.stop - 4
 _WATCHDOG_HZ = 32_000
@@ -101,7 +104,12 @@ class Stm32h743:
     def reset(self, cause):
         """RAM keeps its contents, as it may through a short loss of power too."""
         flags = cause if cause == POWER_ON else cause | self.registers["RCC_RSR"]
+        supply = {name: value for name, value in self.registers.items() if name.startswith("PWR")}
         self.registers = {name: value for name, (_, value) in _REGISTERS.items()}
+        if cause == POWER_ON:
+            self._allow_ram(UC_PROT_READ)  # in Run* mode
+        else:
+            self.registers |= supply
         self.registers |= {"RCC_RSR": flags, "DBGMCU_IDCODE": self._revision}
         self.resets.append(cause)
         self.usart.reset()
@@ -159,12 +167,27 @@ class Stm32h743:
             if value == 0xCCCC or (value == 0xAAAA and self._watchdog_due_cycles):
                 period_s = (4 << r["IWDG_PR"]) * (r["IWDG_RLR"] + 1) / _WATCHDOG_HZ
                 self._watchdog_due_cycles = self.cycles + round(period_s * CLOCK_HZ)
+        elif name == "PWR_CR3":
+            if r[name] & _SCUEN:  # the supply is chosen once after each power-on
+                assert value & (_BYPASS | _LDOEN) == _LDOEN, "The Nucleo's core needs the LDO"
+                r[name] = value & ~_SCUEN
         elif name == "RCC_RSR":
             r[name] = 0 if value >> 16 & 1 else r[name]
         else:
             assert name != "TIM2_CR1" or value <= 1, "TIM2_CR1: a bit is not modelled"
             r[name] = r[name] | value if name == "NVIC_ISER1" else value
             self._rewire()
+
+    def _allow_ram(self, access):
+        for memory in (DTCM, AXI_SRAM):
+            self.cpu.mem_protect(memory.start, len(memory), access)
+
+    def _settle_supply(self):
+        """A slice after it was chosen, so firmware that does not wait is still in Run* mode."""
+        r = self.registers
+        if not (r["PWR_CR3"] & _SCUEN or r["PWR_CSR1"] & _ACTVOSRDY):
+            r["PWR_CSR1"] |= _ACTVOSRDY
+            self._allow_ram(UC_PROT_ALL)
 
     def _is_clocked(self, name):
         gate = _CLOCK_GATES.get(name)
@@ -214,6 +237,7 @@ class Stm32h743:
         self.cycles += passed_cycles
         for counter in self._counters:
             r[counter] = (r[counter] + passed_cycles) % 2**32
+        self._settle_supply()
         if r["SCB_AIRCR"] == 0x05FA0004:
             self.reset(SOFTWARE)
         elif self._watchdog_due_cycles and self.cycles > self._watchdog_due_cycles:

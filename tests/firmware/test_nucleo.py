@@ -6,6 +6,7 @@ from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
+from unicorn import UcError
 
 from cellwright.codegen.controller import Status
 from cellwright.common.errors import InputError, ToolError
@@ -133,11 +134,28 @@ def test_a_run_finishes_with_a_frame_in_a_hundred_damaged_after_pyocd_has_left(b
     assert 0 < outcome.memory["stack_used_bytes"] < 8192
 
 
-def test_it_sets_up_the_core_the_flash_and_revision_y(built):
+def test_it_sets_up_the_supply_the_core_the_flash_and_revision_y(built):
     with started(built) as (chip, _):
+        assert chip.registers["PWR_CR3"] == 0b010  # the LDO, and locked
         assert chip.registers["SCB_CPACR"] >> 20 == 0xF
         assert chip.registers["AXI_TARG7_FN_MOD"] == 1
         assert chip.registers["FLASH_ACR"] & 0xF >= 1
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        (STARTUP, '"bl cw_board_power\\n"', ""),
+        pytest.param((BOARD, '"beq 1b\\n"', ""), marks=pytest.mark.slow),
+    ],
+    ids=["unchosen", "unsettled"],
+)
+def test_the_model_catches_a_start_up_that_writes_ram_before_its_supply_is_ready(
+    tmp_path_factory, fault
+):
+    chip = Stm32h743(build(tmp_path_factory, fault).image)
+    with pytest.raises(UcError, match="Write to write-protected memory"):
+        chip.sleep(0.01)
 
 
 def test_compute_time_is_the_pause_that_the_host_sees(built):

@@ -11,7 +11,11 @@
 #define CW_INTERRUPT_VECTORS __attribute__((used, section(".interrupt_vectors")))
 typedef void (*cw_handler)(void);
 
-/* Each board defines these. `cw_board_wake` runs first, and may not touch variables yet. */
+/* A board defines this if its RAM cannot be written straight after reset. It runs first, and may
+ * not use the stack, so it is naked. */
+void cw_board_power(void);
+
+/* Each board defines these. `cw_board_wake` runs next, and may not touch variables yet. */
 extern const cw_board cw_this_board;
 void cw_board_wake(void);
 void cw_board_start(void);

@@ -85,7 +85,7 @@ static void initialise_variables(void) {
     __asm volatile("" ::: "memory"); /* the compiler cannot tell that these were the variables */
 }
 
-/* Apart from cw_on_reset, so that no floating-point register is saved before the FPU is on. */
+/* Apart from start, so that no floating-point register is saved before the FPU is on. */
 static __attribute__((noinline)) void run(void) {
     cw_board_wake();
     initialise_variables();
@@ -95,12 +95,20 @@ static __attribute__((noinline)) void run(void) {
     cw_serve(&cw_this_board);
 }
 
-_Noreturn void cw_on_reset(void) {
-    __asm volatile("cpsid i");
+static __attribute__((used)) void start(void) {
     SCB_CPACR |= FPU_FULL_ACCESS;
     __asm volatile("dsb\nisb" ::: "memory");
     run();
     cw_restart();
+}
+
+__attribute__((weak)) void cw_board_power(void) {}
+
+/* A function in C may push registers before its first statement. */
+__attribute__((naked)) void cw_on_reset(void) {
+    __asm volatile("cpsid i\n"
+                   "bl cw_board_power\n"
+                   "b start");
 }
 
 static const struct {

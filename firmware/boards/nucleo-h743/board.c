@@ -188,6 +188,19 @@ static void prepare_kept_words(void) {
     }
 }
 
+/* From power-on the chip is in Run* mode, in which RAM may not be written. It leaves that mode once
+ * its supply has been chosen, which on these boards is the LDO, and has settled. */
+__attribute__((naked)) void cw_board_power(void) {
+    __asm volatile("ldr r0, =0x58024800\n" /* PWR */
+                   "ldr r1, [r0, #0x0C]\n" /* CR3 */
+                   "orr r1, r1, #0x2\n"    /* LDOEN */
+                   "str r1, [r0, #0x0C]\n"
+                   "1: ldr r1, [r0, #0x04]\n" /* CSR1 */
+                   "tst r1, #0x2000\n"        /* ACTVOSRDY */
+                   "beq 1b\n"
+                   "bx lr");
+}
+
 void cw_board_wake(void) {
     /* Revision Y can corrupt reads of the AXI SRAM unless they are issued one at a time. */
     if (DBGMCU_IDCODE < FIRST_REVISION_AFTER_Y) {
