@@ -23,6 +23,7 @@ void cw_board_start(void);
 /* From sections.ld. */
 extern volatile uint32_t cw_kept[CW_KEPT_WORDS];
 
+void cw_on_reset(void);
 cw_memory_use cw_stack_use(void);
 void cw_restart(void);
 
