@@ -39,8 +39,9 @@ def track():
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """In CI everything is installed, so only the lack of third parties' data excuses a test."""
+    """In CI all is installed but third parties' data, and PyFMI where there is no micromamba."""
     report = yield
-    if report.skipped and os.environ.get("CI") and "data folder" not in str(report.longrepr):
+    excused = any(each in str(report.longrepr) for each in ("data folder", "PyFMI is absent"))
+    if report.skipped and os.environ.get("CI") and not excused:
         report.outcome = "failed"
     return report

@@ -57,7 +57,7 @@ def pack(
     }
     packed = {}
     for version, binary in zip(VERSIONS, binaries, strict=True):
-        sources = carried(tree, version)
+        sources = carried(tree, version, identifier)
         own = {"version": version, "sources": sorted(x for x in sources if x.endswith(".c"))}
         if version == 3:
             sources["buildDescription.xml"] = render("buildDescription.xml.j2", **facts, **own)
@@ -74,7 +74,8 @@ def pack(
 def _description(controller: Controller, precision: Precision) -> str:
     text = (
         f"A controller in {precision} precision that samples its inputs every "
-        f"{controller.sample_time_s:g} s, at the start of a step."
+        f"{controller.sample_time_s:g} s, at the start of a step. All samples in a longer step see "
+        "the same inputs."
     )
     return text + " Its network is off, since no host trains it." * bool(
         controller.law.weight_bytes

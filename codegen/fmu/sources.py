@@ -14,6 +14,7 @@ from cellwright.common.storage import digest
 
 VERSIONS = (3, 2)
 _OF_THE_IMAGE = ("boards/", "runtime/")
+_STANDARD = "fmi/standard/"
 
 
 def with_fmi(
@@ -39,20 +40,24 @@ def with_fmi(
     )
     files = with_prefix(files, prefix)
     for version in VERSIONS:
-        files |= {f"fmi/standard/{name}": text for name, text in standard.headers(version).items()}
+        files |= {_STANDARD + name: text for name, text in standard.headers(version).items()}
     return replace(tree, files=files, prefix=prefix), token
 
 
-def carried(tree: Tree, version: int) -> dict[str, str]:
-    """In one folder, since that is all that an importer puts on the compiler's path."""
+def carried(tree: Tree, version: int, identifier: str) -> dict[str, str]:
+    """In one folder, since that is all that an importer puts on the compiler's path. The standard's
+    own headers are the importer's to supply.
+    """
     (other,) = set(VERSIONS) - {version}
-    others = (f"fmi{other}.c", f"unused{other}.c", *standard.headers(other), "_hash.c")
+    others = (f"fmi{other}.c", f"unused{other}.c", "_hash.c")
+    # FMI 2.0 wants this in the source, where 3.0 leaves it to the importer's command line.
+    prefixed = f'#define FMI2_FUNCTION_PREFIX {identifier}_\n#include "fmi2Functions.h"\n'
     found = {}
     for path, text in tree.files.items():
-        if path.startswith(_OF_THE_IMAGE) or path.endswith(others):
+        if path.startswith((*_OF_THE_IMAGE, _STANDARD)) or path.endswith(others):
             continue
         if path.endswith(".c"):
-            found[path.replace("/", "_")] = text
+            found[path.replace("/", "_")] = text.replace("#include <fmi2Functions.h>\n", prefixed)
         elif path.endswith(".h"):
             found[PurePosixPath(path).name] = text
     return found

@@ -22,10 +22,14 @@ class Function:
         return re.findall(r"(\w+)(?:\[\])?\s*(?:,|$)", self.declared)
 
 
-def headers(version: int) -> dict[str, str]:
+def header_folder() -> Path:
     import fmpy
 
-    paths = sorted(Path(fmpy.__file__).with_name("c-code").glob(f"fmi{version}*.h"))
+    return Path(fmpy.__file__).with_name("c-code")
+
+
+def headers(version: int) -> dict[str, str]:
+    paths = sorted(header_folder().glob(f"fmi{version}*.h"))
     return {path.name: path.read_text(encoding="utf-8") for path in paths}
 
 

@@ -194,13 +194,13 @@ cw_fmu_status cw_fmu_step(cw_fmu *fmu, double time_s, double step_s) {
         cw_statics_leave(state->statics);
         state->samples++;
     }
-    if (state->warned || state->samples - before <= 1u) {
-        return CW_FMU_OK;
+    if (!state->warned && state->samples - before > 1u) {
+        state->warned = true;
+        (void)snprintf(
+            message, sizeof message,
+            "A step of %g s holds several samples of %g s, which all see the same inputs.", step_s,
+            cw_fmu_sample_time_s);
+        fmu->log(fmu, CW_FMU_WARNING, message);
     }
-    state->warned = true;
-    (void)snprintf(message, sizeof message,
-                   "A step of %g s holds several samples of %g s, which all see the same inputs.",
-                   step_s, cw_fmu_sample_time_s);
-    fmu->log(fmu, CW_FMU_WARNING, message);
-    return CW_FMU_WARNING;
+    return CW_FMU_OK;
 }

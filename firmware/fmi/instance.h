@@ -24,7 +24,8 @@ extern const double cw_fmu_sample_time_s;
 extern const char *const cw_fmu_names[CW_FMU_VARIABLES];
 extern const double cw_fmu_starts[CW_FMU_VARIABLES];
 
-/* As both versions number them. */
+/* As both versions number them. A warning is logged but never returned, since PyFMI stops at any
+ * status but OK. */
 typedef enum { CW_FMU_OK = 0, CW_FMU_WARNING = 1, CW_FMU_ERROR = 3 } cw_fmu_status;
 
 typedef enum {

@@ -8,6 +8,7 @@ import numpy as np
 from fmpy.build import build_platform_binary
 
 from cellwright.codegen import tools
+from cellwright.codegen.fmu.standard import header_folder
 from cellwright.codegen.loader import load
 from cellwright.hil.loop import play
 
@@ -132,7 +133,7 @@ def rebuilt(path, folder, by_fmpy=False):
         return folder
     binary.parent.mkdir(parents=True)
     sources = fmpy.read_model_description(folder).buildConfigurations[0].sourceFileSets[0]
-    flags = "-std=c11", "-shared", "-fPIC", "-I.", "-Wl,--no-undefined"
+    flags = "-std=c11", "-shared", "-fPIC", "-I.", f"-I{header_folder()}", "-Wl,--no-undefined"
     command = [tools.require("cc"), *flags, *sources.sourceFiles, "-lm", "-o", binary]
     tools.run("Rebuilding the FMU", command, folder / "sources")
     return folder

@@ -148,6 +148,21 @@ def test_a_sample_is_taken_at_the_start_of_its_time_whatever_the_step(folder, ru
 
 
 @both_versions
+@pytest.mark.parametrize("stop_s", [200, 5000, 7425])
+def test_every_status_is_ok_in_pyfmis_500_steps_and_long_ones_are_logged(folder, stop_s):
+    statuses = []
+    with Importer(folder) as importer:
+        importer.fmu.fmiCallLogger = statuses.append
+        for time_s in np.linspace(0, stop_s, 501)[:-1]:
+            importer.fmu.doStep(time_s, stop_s / 500)
+        importer.fmu.fmiCallLogger = None
+        assert importer.get("time") == pytest.approx(stop_s)
+    assert len(statuses) == 500
+    assert all(re.search(r"-> (OK|0)$", each) for each in statuses)
+    assert len(importer.messages) == (stop_s > 500 * 5)
+
+
+@both_versions
 def test_a_state_rolls_back_exactly_and_takes_back_a_trip(folder, run, paths, version, tmp_path):
     early, late = run[0][:15], run[0][15:]
     with Importer(folder) as importer:
@@ -215,8 +230,17 @@ def test_what_cannot_be_an_fmu_is_refused(tmp_path):
     assert (done.returncode, "--fmu is an option of codegen" in done.stderr) == (2, True)
 
 
+@both_versions
+def test_its_sources_leave_the_headers_to_the_importer_and_name_a_prefix_in_fmi_2(folder, version):
+    assert not [*(folder / "sources").glob("fmi[23]*.h")]
+    identifier = fmpy.read_model_description(folder).coSimulation.modelIdentifier
+    code = "".join(each.read_text() for each in (folder / "sources").glob("*.[ch]"))
+    before = re.findall(r"(.*)\n#include .fmi2Functions\.h", code)
+    assert before == [f"#define FMI2_FUNCTION_PREFIX {identifier}_"] * 2 * (version == 2)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("version", "by_fmpy"), [(3, True), (2, False)])
+@pytest.mark.parametrize(("version", "by_fmpy"), [(3, True), (2, True), (2, False)])
 def test_its_sources_rebuild_on_their_own(paths, version, by_fmpy, design, run, tmp_path):
     with Importer(rebuilt(paths[version], tmp_path, by_fmpy)) as importer:
         assert difference(design.controller(), importer.follow(run[0]), run[1]) < 1e-6
