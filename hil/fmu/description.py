@@ -15,6 +15,8 @@ from cellwright.common.errors import DataError
 from cellwright.common.storage import digest
 
 _DESCRIPTION = "modelDescription.xml"
+_LARGEST_GIB, _LARGEST_DESCRIPTION_MIB, _MOST_XML_ITEMS = 2, 64, 1_500_000
+_COMPRESSIONS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # zipfile unpacks others without a bound
 _DIMENSIONS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 _REALS = ("Real", "Float64", "Float32")
 
@@ -63,6 +65,7 @@ class FmuFile:
             raise DataError(f"plant_fmu.file names the folder {self.path}. Name the .fmu file.")
         if not self.path.is_file():
             raise DataError(f"plant_fmu.file names {self.path}, which does not exist.")
+        self._check_size(self.path.stat().st_size)
         return self.path.read_bytes()
 
     @cached_property
@@ -98,7 +101,13 @@ class FmuFile:
     def _names(self) -> list[str]:
         try:
             with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
-                names, damaged = archive.namelist(), archive.testzip()
+                self._check_size(sum(each.file_size for each in archive.infolist()))
+                if any(each.compress_type not in _COMPRESSIONS for each in archive.infolist()):
+                    raise self._refusal("is not compressed by deflate, as FMI requires")
+                if _DESCRIPTION in (names := archive.namelist()):
+                    with archive.open(_DESCRIPTION) as file:
+                        self._check_xml(file.read((_LARGEST_DESCRIPTION_MIB << 20) + 1))
+                damaged = archive.testzip()
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
             raise self._refusal(f"is not an FMU, which is a whole zip archive ({error})") from error
         if damaged:
@@ -106,6 +115,24 @@ class FmuFile:
         if _DESCRIPTION not in names:
             raise self._refusal(f"is not an FMU: it has no {_DESCRIPTION} at its top level")
         return names
+
+    def _check_size(self, size_bytes: int) -> None:
+        if size_bytes > _LARGEST_GIB << 30:
+            raise self._refusal(f"holds more than {_LARGEST_GIB} GiB, the limit")
+
+    def _check_xml(self, xml: bytes) -> None:
+        """The parser limits the nesting, but keeps every item in memory."""
+        for wrong, what in (
+            (len(xml) > _LARGEST_DESCRIPTION_MIB << 20, f"{_LARGEST_DESCRIPTION_MIB} MiB"),
+            (
+                sum(map(xml.count, b"<=")) > _MOST_XML_ITEMS,
+                f"{_MOST_XML_ITEMS:,} tags and attributes",
+            ),
+        ):
+            if wrong:
+                raise self._refusal(f"has a {_DESCRIPTION} of more than {what}, the limit")
+        if b"<!ENTITY" in xml:
+            raise self._refusal(f"has a {_DESCRIPTION} that defines entities. Write them out")
 
     def _parsed(self) -> Any:
         """Tools bend the schema in ways that do a simulation no harm, so it is not enforced."""

@@ -75,7 +75,7 @@ class Host:
             except Exception:  # it need not support the question
                 ended = False
             return "it asked to end the simulation" if ended else "it discarded the step"
-        return str(error)
+        return str(error) or type(error).__name__
 
     def said(self) -> list[str]:
         """Its warnings and errors, or else whatever it logged."""

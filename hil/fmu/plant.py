@@ -117,11 +117,16 @@ class FmuPlant(HostedPlant):
             except Failed as cause:
                 text = str(cause).replace(f"{host.folder}/", "")
                 raise DataError(f"The plant {self._file.path} cannot be loaded: {text}.") from cause
-            starts = [(_slot(description.variables[x]), value) for x, value in self.starts.items()]
+            # FMI 2.0 lets an input be set only from initialisation mode on.
+            early: list[tuple[Any, Any]] = []
+            late: list[tuple[Any, Any]] = []
+            for name, value in self.starts.items():
+                variable = description.variables[name]
+                (late if variable.causality == "input" else early).append((_slot(variable), value))
             safe = {each.name: each.safe for each in self._own.controller.outputs}
             # A little beyond the last step, whose end is rounded.
             end_s = (self._own.steps + 1) * self._own.controller.sample_time_s
-            request = starts, self._inputs(safe), end_s, [*map(_slot, self._read)]
+            request = early, late + self._inputs(safe), end_s, [*map(_slot, self._read)]
             self._exchange(f"as it started, with seed {self._own.seed}", "start", *request)
             try:
                 yield

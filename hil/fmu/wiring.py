@@ -10,6 +10,8 @@ from cellwright.hil.fmu.description import FmuFile
 from cellwright.hil.fmu.ports import Port, connect, offer
 from cellwright.hil.fmu.settings import Connection, PlantFmuSettings
 
+_LONGEST_ARRAY = 1_000_000  # all of it is read in every sample
+
 
 class Wiring:
     """A signal that the tables leave out is looked for under its own name. The scenario is what
@@ -136,6 +138,11 @@ class Wiring:
         """
         if name in self._settings.previews:
             port, stages = self._port("previews", name), self._controller.law.preview_stages
+            if port.variable.size > _LONGEST_ARRAY:
+                raise InputError(
+                    f"plant_fmu.previews.{name}: {port.variable.name!r} has more than "
+                    f"{_LONGEST_ARRAY:,} values, the limit."
+                )
             if port.variable.size != 1 and port.variable.size < stages:
                 raise InputError(
                     f"plant_fmu.previews.{name}: {port.variable.name!r} has {port.variable.size} "

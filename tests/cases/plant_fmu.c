@@ -1,5 +1,6 @@
 /* A pack and its coolant loop as someone else's tool would export them, for FMI 2.0 and 3.0. It can
- * be told to fail. tests/fmi/plants.py describes it, and builds it. */
+ * be told to fail, and refuses a call that the standard's state machine does not allow.
+ * tests/fmi/plants.py describes it, and builds it. */
 #include <fmi2Functions.h>
 #include <fmi3Functions.h>
 #include <math.h>
@@ -11,10 +12,12 @@
 enum { HEATER, PUMP, CURRENT, AMBIENT, CELLS, COOLANT, CELLS_K, DRAWN, STEP, FIRST, CAPACITY };
 enum { FAILS_AT = CAPACITY + 1, FAILURE, ROUTE, SPARE = 32, VALUES = 64 };
 enum { ERROR = 1, FATAL, DISCARD, TERMINATE, NOT_A_NUMBER, CRASH, EXIT, HANG };
+enum { INSTANTIATED = 1, SET_UP = 2, INITIALISING = 4, STEPPING = 8, TERMINATED = 16 };
 
 /* Static, as in many an FMU, so a second run in the same process would not start afresh. */
 static double v[VALUES] = {[AMBIENT] = 5, [FIRST] = 5, [CAPACITY] = 240e3, [FAILS_AT] = 1e9};
 static double now_s;
+static int mode = INSTANTIATED;
 static fmi2CallbackLogger log2_message;
 static fmi3LogMessageCallback log3_message;
 
@@ -28,13 +31,37 @@ static void say(int status, const char *what) {
     }
 }
 
+static bool forbidden(int modes, const char *what) {
+    if ((mode & modes) == 0) {
+        say(fmi2Error, what);
+    }
+    return (mode & modes) == 0;
+}
+
+static int move(int from, int to) {
+    if (forbidden(from, "A change of mode is out of order")) {
+        return fmi2Error;
+    }
+    mode = to;
+    return fmi2OK;
+}
+
+/* A spare is whatever a test's description says. FMI 3.0 alone lets an input be set early. */
+static int modes_to_set(unsigned reference) {
+    const int early = INSTANTIATED | SET_UP;
+    if (reference <= AMBIENT) {
+        return (log2_message != NULL ? 0 : early) | INITIALISING | STEPPING;
+    }
+    return reference < FIRST ? 0 : early | INITIALISING | (reference >= SPARE ? STEPPING : 0);
+}
+
 static int initialise(void) {
     if (v[FAILS_AT] < 0) {
         say(fmi2Error, "No steady state");
         return fmi2Error;
     }
     v[CELLS] = v[COOLANT] = v[FIRST];
-    return fmi2OK;
+    return move(INITIALISING, STEPPING);
 }
 
 static int fail(void) {
@@ -53,6 +80,9 @@ static int fail(void) {
 }
 
 static int advance(double time_s, double step_s) {
+    if (forbidden(STEPPING, "A step is out of order")) {
+        return fmi2Error;
+    }
     if (fabs(time_s - now_s) > 1e-9) {
         say(fmi2Error, "The importer's clock is wrong");
         return fmi2Error;
@@ -74,6 +104,9 @@ static int advance(double time_s, double step_s) {
 }
 
 static int get(const unsigned *references, size_t count, double *values) {
+    if (forbidden(INITIALISING | STEPPING | TERMINATED, "A variable is read too early")) {
+        return fmi2Error;
+    }
     v[CELLS_K] = v[CELLS] + 273.15;
     v[DRAWN] = -v[CURRENT];
     for (size_t i = 0; i < count; i++) {
@@ -84,6 +117,9 @@ static int get(const unsigned *references, size_t count, double *values) {
 
 static int set(const unsigned *references, size_t count, const double *values) {
     for (size_t i = 0; i < count; i++) {
+        if (forbidden(modes_to_set(references[i]), "A variable is set in the wrong mode")) {
+            return fmi2Error;
+        }
         v[references[i]] = values[i];
     }
     return fmi2OK;
@@ -93,6 +129,19 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               const fmi2CallbackFunctions *functions, int visible, int logging) {
     log2_message = functions->logger;
     return v;
+}
+
+fmi2Status fmi2SetupExperiment(void *c, int has_tolerance, double tolerance, double start_s,
+                               int has_stop, double stop_s) {
+    return move(INSTANTIATED, SET_UP);
+}
+
+fmi2Status fmi2EnterInitializationMode(void *c) {
+    return move(SET_UP, INITIALISING);
+}
+
+fmi2Status fmi2Terminate(void *c) {
+    return move(STEPPING, TERMINATED);
 }
 
 fmi2Status fmi2ExitInitializationMode(void *c) {
@@ -127,6 +176,15 @@ void *fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3String 
                                   fmi3IntermediateUpdateCallback update) {
     log3_message = logger;
     return v;
+}
+
+fmi3Status fmi3EnterInitializationMode(void *c, bool has_tolerance, double tolerance,
+                                       double start_s, bool has_stop, double stop_s) {
+    return move(INSTANTIATED, INITIALISING);
+}
+
+fmi3Status fmi3Terminate(void *c) {
+    return move(STEPPING, TERMINATED);
 }
 
 fmi3Status fmi3ExitInitializationMode(void *c) {

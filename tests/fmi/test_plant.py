@@ -69,6 +69,15 @@ def test_it_is_fed_the_commands_and_the_designs_load_and_is_then_freed(
     assert (children(), [*scratch.iterdir()]) == (before, [])
 
 
+@pytest.mark.parametrize("version", [3, 2])
+def test_an_inputs_start_is_set_in_initialisation_mode_and_the_wiring_wins(rig, version):
+    keys = {"plant_fmu.start.air.T": -7, "plant_fmu.start.heater.Q": 99}
+    keys |= {"plant_fmu.signals.ambient_temp_degC": "air.T", "plant_fmu.signals.echo_W": "heater.Q"}
+    plant = experiment_of(rig(keys, version, edit=('ambient_temp_degC = "air.T"', ""))).plant
+    with plant.running():
+        assert (plant.measure()["ambient_temp_degC"], plant.signals()["echo_W"]) == (-7, 0)
+
+
 def test_units_are_converted_when_asked_and_previews_can_be_its_own(rig):
     keys = {
         "plant_fmu.signals.battery_temp_degC": {"variable": "pack.T_abs", "unit": "K"},
@@ -167,6 +176,10 @@ def test_what_it_lacks_or_leaves_unsaid_is_in_the_result(rig, caplog, tmp_path):
             "no modelDescription.xml at its top",
         ),
         (lambda files: files | {XML: "<fmi"}, "has a modelDescription.xml that cannot be read"),
+        (lambda files: files | {XML: "<a>" * 100_000}, "cannot be read: Excessive depth"),
+        (lambda files: files | {XML: "<a/>" * 1_500_001}, "more than 1,500,000 tags"),
+        (lambda files: files | {XML: " " * (65 << 20)}, "more than 64 MiB"),
+        (lambda files: files | {XML: '<!DOCTYPE a [<!ENTITY b "c">]><a/>'}, "defines entities"),
         (lambda files: plants.files(interface="ModelExchange"), "is for model exchange only"),
         (
             lambda files: {XML: files[XML], "binaries/x86_64-windows/pack.dll": "MZ"},
@@ -183,6 +196,15 @@ def test_a_bad_file_is_refused_with_its_cause(rig, spoil, words):
     design.plant_file.path.write_bytes(content if isinstance(content, bytes) else zipped(content))
     with pytest.raises(DataError, match=words), experiment_of(design).plant.running():
         pass
+
+
+def test_an_array_too_long_to_read_is_refused(rig):
+    design = rig({"plant_fmu.previews.current_A": "route", "law": "mpc", "learning": "off"})
+    files = plants.files()
+    files[XML] = files[XML].replace('<Dimension start="8"', '<Dimension start="1000000000"')
+    design.plant_file.path.write_bytes(zipped(files))
+    with pytest.raises(InputError, match="'route' has more than 1,000,000 values"):
+        experiment_of(design)
 
 
 SAID = ', and said "The pump seized at t = 10".'
