@@ -12,6 +12,8 @@ from cellwright.common.errors import InputError, choices
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 _LEAST_LIKENESS = 1.2  # of 2
+_MOST_PROBLEMS, _LONGEST_KEY = 20, 200  # finding the nearest key is slow
+_LONGEST_PROBLEM = 2000
 
 
 class Section(BaseModel):
@@ -27,7 +29,10 @@ def validate(model: type[Model], values: Mapping[str, Any], source: str) -> Mode
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        problems = " ".join(_explain(model, problem) for problem in error.errors())
+        found = error.errors()[:_MOST_PROBLEMS]
+        problems = " ".join(_explain(model, each)[:_LONGEST_PROBLEM] for each in found)
+        if (more := error.error_count() - _MOST_PROBLEMS) > 0:
+            problems += f" There are {more} more mistakes."
         raise InputError(f"{source}: {problems}") from error
 
 
@@ -44,7 +49,7 @@ def keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
 
 
 def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    key = ".".join(map(str, problem["loc"]))
+    key = ".".join(map(str, problem["loc"]))[:_LONGEST_KEY]
     value, kind = problem["input"], problem["type"]
     if kind == "extra_forbidden":
         return f"unknown key {key!r}. {_offer(key, model)}"

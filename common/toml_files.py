@@ -1,14 +1,38 @@
 """TOML files with a format number, however an editor saved them."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from cellwright.common.errors import InputError
+from cellwright.common.nesting import DEEPEST, check_nesting, too_deep, too_long_a_number
 from cellwright.common.text import marked_encoding
 
 DESIGN_FORMAT = 1
 _LARGEST_FILE_BYTES = 1 << 20
+_MOST_DOTS = 150_000  # each may open a table, which takes tomllib a kilobyte
+_KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+# tomllib's memory grows with the square of a key's parts, so this is looked for before it runs.
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY}[ \t]*+){{{DEEPEST}}}")
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Raises tomllib's own error for what is not TOML."""
+    if _DEEP_KEY.search(text):
+        raise too_deep(source)
+    if text.count(".") > _MOST_DOTS:
+        raise InputError(f"{source} has more than {_MOST_DOTS:,} dots, the limit.")
+    try:
+        values = tomllib.loads(text)
+    except RecursionError as error:
+        raise too_deep(source) from error
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError as error:  # Python's own limit on digits
+        raise too_long_a_number(source) from error
+    check_nesting(values, source)
+    return values
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
@@ -28,7 +52,8 @@ def read_versioned_toml(path: Path, newest_format: int) -> tuple[int, dict[str, 
         raise InputError(f"{path} is over 1 MiB, which is too large for a file of settings.")
     encoding = marked_encoding(content) or "utf-8-sig"
     try:
-        values = tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        text = content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        values = parse_toml(text, str(path))
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from error

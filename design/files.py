@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from cellwright.common.errors import USERS_MODULE, InputError, choices
+from cellwright.common.nesting import DEEPEST, too_deep
 from cellwright.common.sections import validate
-from cellwright.common.toml_files import DESIGN_FORMAT, read_toml
+from cellwright.common.toml_files import DESIGN_FORMAT, parse_toml, read_toml
 from cellwright.design.base import Design
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.combined import Combined
@@ -51,7 +52,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
         if not (key and equals):
             raise InputError(f"--set takes KEY=VALUE, such as seed=3, not {assignment!r}.")
         try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+            overrides[key] = parse_toml(f"value = {text}", f"--set {key:.60}")["value"]
         except tomllib.TOMLDecodeError:
             overrides[key] = text
     return overrides
@@ -69,6 +70,8 @@ def _anchor(values: Any, key: str, folder: Path) -> None:
 
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = key.split(".")
+    if len(tables) >= DEEPEST:
+        raise too_deep(f"The key {key:.60}...")
     for table in tables:
         values = values.setdefault(table, {})
         if not isinstance(values, dict):
