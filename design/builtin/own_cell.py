@@ -118,8 +118,11 @@ class OwnCell:
 
     @cached_property
     def thermal(self) -> Thermal:
-        if known := (self.dfn and self.dfn.thermal()) or self.model.thermal:
-            return known
+        if self.dfn and (plants := self.dfn.thermal()):
+            self.dfn.cooling_W_m2K()  # which warns if it is assumed
+            return (self.model.thermal if self.dfn.guessed() else None) or plants
+        if self.model.thermal:
+            return self.model.thermal
         one_C = self.file.capacity_Ah
         usual = Thermal(
             heat_capacity_J_K=_USUAL_J_K_AH * one_C, loss_W_K=_USUAL_LOSS_W_K * one_C ** (2 / 3)
@@ -152,7 +155,11 @@ class OwnCell:
 
     def identity(self) -> dict[str, Any]:
         """All that a tuning rests on, but for the limits."""
+        heat = self.dfn and self.dfn.thermal()
+        # The first release tuned such a cell on a wrong thermal model.
+        corrected = self.dfn and heat and (self.dfn.guessed() or not heat.loss_W_K)
         return {
+            **({"heat": 2} if corrected else {}),
             "cell": self.file.model_dump(exclude=_NOT_THE_MODEL, exclude_defaults=True),
             "plant": self.dfn and (digest(self.dfn.bpx) if self.dfn.bpx else self.dfn.name),
         }

@@ -10,17 +10,17 @@ import numpy as np
 from cellwright.plant.aged.chemistry import ZERO_DEGC_K, chemistry_of, first_concentration
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.window import Window
+from cellwright.plant.cells.bpx_gaps import USUAL_MATERIALS
+from cellwright.plant.cells.bpx_values import COOLING, lend_materials
 from cellwright.plant.cells.dfn import OUTPUTS
 from cellwright.plant.cells.pybamm_casadi import CURRENT, to_function
-from cellwright.plant.cells.pybamm_cell import COOLING, PybammCell, import_pybamm
+from cellwright.plant.cells.pybamm_cell import PybammCell, import_pybamm
 from cellwright.plant.cells.pybamm_options import model_for, phases
 
 # The anode's potential at the separator needs twenty points to be within a millivolt.
 _MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
 _CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
-_THERMAL_WORDS = "density [kg", "heat capacity", "current collector"
 SIGNALS = *OUTPUTS, "anode_surface"  # which is how full its particles' surfaces are, at the most
-_STAND_IN = "Chen2020"
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,11 @@ def warming_values(cell: PybammCell) -> Any:
     values = cell.values()
     if cell.warming().warms:
         return values
-    usual, chemistry = import_pybamm().ParameterValues(_STAND_IN), chemistry_of(cell)
+    usual, chemistry = import_pybamm().ParameterValues(USUAL_MATERIALS), chemistry_of(cell)
     size = chemistry.nominal_Ah / usual["Nominal cell capacity [A.h]"]
-    names = (name for name, _ in usual.items() if any(word in name for word in _THERMAL_WORDS))
-    stand_ins = {name: usual[name] for name in names}
+    lend_materials(import_pybamm(), values)
     for name, power in (("Cell volume [m3]", 1), ("Cell cooling surface area [m2]", 2 / 3)):
-        stand_ins[name] = usual[name] * size**power
-    values.update({name: value for name, value in stand_ins.items() if name not in values})
+        values.update({name: values.get(name, usual[name] * size**power)})
     return values
 
 

@@ -1,5 +1,6 @@
 """A cell for the DFN plant: a PyBaMM parameter set, a BPX file, or the built-in LCO cell."""
 
+import logging
 import os
 import re
 import textwrap
@@ -14,11 +15,14 @@ from scipy.optimize import brentq
 
 from cellwright.common.errors import CellwrightError, DataError
 from cellwright.plant.cells import bpx_values, lco_cell
+from cellwright.plant.cells.bpx_gaps import Completed
+from cellwright.plant.cells.bpx_values import COOLING
 from cellwright.plant.cells.full_circuit import Thermal
 from cellwright.plant.cells.pybamm_options import model_for
 
 _LONGEST_CAUSE = 400
-COOLING, USUAL_COOLING_W_M2K = "Total heat transfer coefficient [W.m-2.K-1]", 10.0
+_USUAL_COOLING_W_M2K = 10.0
+_log = logging.getLogger(__name__)
 
 
 def import_pybamm() -> Any:
@@ -59,13 +63,27 @@ class PybammCell:
                 values[f"{kind} temperature [K]"] = ambient_degC + 273.15
             if self.warms:
                 values["Initial temperature [K]"] = first_degC + 273.15
-                values.update({COOLING: values.get(COOLING) or USUAL_COOLING_W_M2K})
+                values.update({COOLING: values.get(COOLING, _USUAL_COOLING_W_M2K)})
         return model, values, capacity_C
 
     def values(self) -> Any:
         """A copy of PyBaMM's parameter values."""
         with self.blamed():
             return _values(self).copy()
+
+    def completed(self) -> Completed | None:
+        """A BPX file with its gaps filled. It is shared, so copy it before changing it."""
+        with self.blamed():
+            return None if self.bpx is None else _completed(self.bpx)
+
+    def guessed(self) -> set[str]:
+        """The entries that a BPX file's thermal model lacks."""
+        return completed.guessed if (completed := self.completed()) else set()
+
+    def cooling_W_m2K(self) -> float:
+        """The user is told, once, if the parameters give none or 0."""
+        with self.blamed():
+            return _cooling_W_m2K(replace(self, warms=False))
 
     def capacity_C(self) -> float:
         return self.model(0.5, 25.0, 25.0)[2]
@@ -96,14 +114,30 @@ class PybammCell:
             raise DataError(f"{self.name} cannot be a plant: {_cause(error)}.") from error
 
 
+_completed = lru_cache(maxsize=2)(Completed)
+
+
+@lru_cache(maxsize=2)
+def _cooling_W_m2K(cell: PybammCell) -> float:
+    given = _values(cell).get(COOLING)
+    if given is None:
+        _log.warning(
+            "%s has no Heat transfer coefficient [W.m-2.K-1], so %g is assumed.",
+            *(cell.name, _USUAL_COOLING_W_M2K),
+        )
+    elif given == 0:
+        _log.warning("%s has a heat transfer coefficient of 0, so it never cools.", cell.name)
+    return _USUAL_COOLING_W_M2K if given is None else float(given)
+
+
 @lru_cache(maxsize=2)
 def _values(cell: PybammCell) -> Any:
     """Shared, so a caller that changes them takes a copy."""
     pybamm = import_pybamm()
     if cell.name is None:
         return cell.model(0.5, 25.0, 25.0)[1]
-    if cell.bpx is not None:
-        return bpx_values.parameter_values(pybamm, cell.bpx)
+    if completed := cell.completed():
+        return bpx_values.parameter_values(pybamm, completed)
     if cell.name not in pybamm.parameter_sets:
         sets = ", ".join(sorted(pybamm.parameter_sets))
         raise DataError(f"PyBaMM has no parameter set {cell.name!r}. It has: {sets}.")
@@ -159,4 +193,6 @@ def _keep_lithium(model: Any, values: Any, temperature_K: float) -> None:
 def _cause(error: Exception) -> str:
     if isinstance(error, KeyError) and (name := re.search(r"'(.+?)'", str(error))):
         return f"it lacks the parameter {name[1]!r}"
+    if isinstance(error, RecursionError):
+        return "one of its expressions is nested too deeply to evaluate"
     return textwrap.shorten(str(error), _LONGEST_CAUSE).rstrip(".") or type(error).__name__

@@ -28,7 +28,7 @@ from cellwright.plant.aged.plant import AgedPlant
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.window import Window
-from cellwright.plant.cells.pybamm_cell import COOLING, USUAL_COOLING_W_M2K, PybammCell
+from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
 _FLAT_V = 0.2  # over the whole SOC
@@ -82,8 +82,8 @@ class FastCell:
     @cached_property
     def surroundings(self) -> Surroundings:
         usual = _USUAL_CELL_W_M2K if self.source.name == USUAL_CELL else None
-        found = self.settings.heat_transfer_W_m2K or usual or self.source.values().get(COOLING)
-        return Surroundings(self.settings.ambient_degC, float(found or USUAL_COOLING_W_M2K))
+        found = self.settings.heat_transfer_W_m2K or usual or self.source.cooling_W_m2K()
+        return Surroundings(self.settings.ambient_degC, found)
 
     @property
     def loss_W_K(self) -> float:

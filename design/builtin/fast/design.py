@@ -47,6 +47,7 @@ from cellwright.design.method import Method, Sections
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.trace import Trace
 from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.cells.bpx_gaps import AREA, VOLUME
 from cellwright.plant.sensors import Sensed, SensorErrors
 
 _VERSION = "charge-fast 1"  # raise it when a law or its tuning changes, so that artifacts go stale
@@ -136,6 +137,8 @@ class ChargeFast(Design[FastSettings]):
             **settings.for_tuning(*_NOT_TUNED_FOR, "target_soc", always={}),
             "target_soc": self._tuned_soc,
         }
+        if source.guessed() & {VOLUME, AREA} or not self.cell.surroundings.heat_transfer_W_m2K:
+            inputs["heat"] = 2  # the first release tuned such a cell on a wrong thermal model
         if settings.series > 1:
             inputs["pack"] = settings.pack.model_dump(include={"ambient_spread_K", "rise_ratio"})
         end = "-pack" * (settings.series > 1)
