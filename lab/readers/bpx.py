@@ -37,7 +37,10 @@ def read_pybamm_cell(name: str) -> PybammCell:
         raise DataError(f"{path} is not JSON, as a BPX file must be: {error}.") from error
     check_nesting(parsed, str(path))
     cell = PybammCell(path.name, json.dumps(parsed))
-    _say_stand_ins(cell)  # now, since a command whose results are cached may not simulate it
+    # Now, since a command whose results are cached may not simulate it. A file without parameters
+    # can still name a stored tuning, and is refused only when it is simulated.
+    if isinstance(parsed, dict) and "Parameterisation" in parsed:
+        _say_stand_ins(cell)
     return cell
 
 
