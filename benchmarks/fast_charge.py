@@ -7,11 +7,13 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.common.storage import write_atomic
+from cellwright.design.builtin.fast.trials import Case
 from cellwright.design.compare import run_comparison
 from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design
 from cellwright.hil.comparison import IDEAL, Comparison, Entry
 from cellwright.hil.executor import Executor
+from cellwright.hil.loop import play
 from cellwright.hil.report.charts import Chart, Series, to_svg
 from cellwright.hil.targets.catalogue import TARGETS
 from cellwright.pipeline import Job
@@ -52,6 +54,7 @@ def brief(comparison: Comparison) -> list[str]:
 
 
 def run(sheet: Sheet) -> None:
+    middle_cell_at_1C(sheet)
     for ambient_degC, references_s in _REFERENCES_S.items():
         found = compared(sheet, f"{ambient_degC}", 100, OURS + RIVALS, ambient_degC=ambient_degC)
         laws = found.laws
@@ -84,6 +87,24 @@ def run(sheet: Sheet) -> None:
             sheet.target(
                 f"{name} is at most 5 % slower than {reference_s} s", ratio <= 1.05, f"{ratio:.3f}"
             )
+
+
+def middle_cell_at_1C(sheet: Sheet) -> None:
+    """What CC-CV could do if it had only one cell to be safe for."""
+    design, loaded = Portable(load_design("charge-fast", {"law": "cccv"})).open()
+    stated: Any = design.stated
+    case = Case(design.settings.cells.middle, design.settings.first_soc, (FIRST_SEED,), "drawn")
+    experiment = stated.charge(loaded.controller, case)
+    experiment.parameters = {
+        "constant_current_A": stated.cell.chemistry.nominal_Ah,
+        "constant_voltage_V": stated.cell.highest_V,
+    }
+    with loaded:
+        found = stated.metrics(experiment, play(experiment, loaded))
+    sheet.say(
+        f"\nThe population's middle cell takes 1C in {found['charge_time_s']:.0f} s, with its "
+        f"anode at {1e3 * found['min_anode_potential_V']:.1f} mV or more."
+    )
 
 
 def _draw(sheet: Sheet, seed: int) -> None:

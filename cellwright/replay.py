@@ -36,6 +36,7 @@ _UNJUDGED = (
     "The cell's limits, the design's goal and protection's trips, since a log does not respond to "
     "the firmware."
 )
+_NO_CELL = "Whether the log is of the design's cell, since the design has no cell file."
 _WHICH_CELL = "Check that the design has this log's cell, as with --set {}"
 
 
@@ -113,6 +114,7 @@ class Replay:
         }
         if stream.charge_Ah is not None:
             columns["counter_Ah"] = stream.charge_Ah
+        has_a_model = self._cell or "misfit_V" in controller.diagnostics
         return replace(
             self._design.experiment(controller),
             plant=_LoggedPlant({name: each[self._first :] for name, each in columns.items()}),
@@ -120,7 +122,7 @@ class Replay:
             limits=(),
             until=None,
             goal=None,
-            unjudged=(_UNJUDGED,),
+            unjudged=(_UNJUDGED, *[_NO_CELL] * (not has_a_model)),
             companion=None,
             recorded=True,
             resumes={row - self._first for row in stream.resumes if row > self._first},

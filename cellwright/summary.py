@@ -122,6 +122,8 @@ def print_comparison(comparison: Comparison, report: Path) -> None:
 
 def print_fmea(fmea: Fmea, report: Path) -> None:
     print(f"{fmea.verdict.upper()}  {fmea.design}: {fmea.headline}")
+    for failure in fmea.failures:
+        print(f"  - {failure}")
     harmful = fmea.preventable_harm()
     for row in harmful[:_SHOWN_ROWS]:
         print(f"  {row.label} at {row.onset_s:g} s: {row.worst_text}")

@@ -11,6 +11,7 @@ from cellwright.common.progress import progress
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable, journal_for, play_until_failure
 from cellwright.design.hostile import LAWS, SEED
+from cellwright.hil import goals
 from cellwright.hil.campaign import NO_LINK
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
@@ -23,7 +24,7 @@ from cellwright.hil.trace import Trace
 _PLOTTED_CASES = 5
 _MODELLED_SOC = (-0.03, 1.05)  # beyond this the harm is done, and a cell's model means nothing
 _BACKGROUND = ("noise", "rounding")  # what a working sensor has
-_ONLY_HARM = "Whether the law reaches its goal, since an FMEA looks only for harm."
+_ONLY_HARM = "Whether the law reaches its goal under a fault, since only harm is looked for."
 
 Laws = Mapping[str | None, Portable]  # the design with each hostile law, and with its own
 
@@ -52,6 +53,8 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
             journal.append(row.model_dump())
             done[row.case] = row
             advance()
+    goal = goals.assess(experiment, healthy)  # no fault can harm through a law that does nothing
+    missed = goal.overshoot or goal.shortfall
     fmea = Fmea.of(
         [done[case] for case in cases],
         design=design.name,
@@ -59,7 +62,8 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
         quick=design.quick,
         protected=controller.protected,
         settings=design.settings.model_dump(mode="json"),
-        not_judged=[_ONLY_HARM, *experiment.unjudged, NO_LINK],
+        failures=[f"Even without a fault, it misses its goal. {missed}"] * bool(missed),
+        not_judged=[*filter(None, [goal.unjudged]), _ONLY_HARM, *experiment.unjudged, NO_LINK],
     )
     nearest = enumerate(fmea.nearest_harm(_PLOTTED_CASES), 1)
     shown = {f"case {count}": _play(laws, row, row.injected())[1] for count, row in nearest}

@@ -44,7 +44,7 @@ class Run(BaseModel):
         metrics: dict,
         rerun: verdict.Rerun | None = None,
     ) -> Self:
-        found = verdict.conduct(experiment, trace, rerun)
+        found = verdict.judge(experiment, trace, rerun)
         return cls(
             seed=seed,
             failures=found.failures,

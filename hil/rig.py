@@ -93,7 +93,7 @@ def judge(
         unjudged = ("The goal, since the run was cut short.",) * (experiment.goal is not None)
         experiment = replace(experiment, goal=None, unjudged=(*unjudged, *experiment.unjudged))
     late = verdict.timing_failures(experiment, trace)
-    found = verdict.conduct(experiment, trace, rerun)
+    found = verdict.judge(experiment, trace, rerun)
     checks = {"link": link, "completion": completion, "timing": late, **found.checks}
     return found._replace(checks=checks)
 

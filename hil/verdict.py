@@ -54,7 +54,7 @@ def timing_failures(experiment: Experiment, trace: Trace) -> list[str]:
 
 
 def limit_failures(experiment: Experiment, trace: Trace) -> list[str]:
-    return conduct(experiment, trace).checks["limits"]
+    return judge(experiment, trace).checks["limits"]
 
 
 def _achieved(experiment: Experiment, trace: Trace, rerun: Rerun | None) -> goals.Finding:
@@ -96,8 +96,13 @@ def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -
     return found
 
 
-def conduct(experiment: Experiment, trace: Trace, rerun: Rerun | None = None) -> Judgement:
-    """All that the trace alone can show. Without `rerun`, no fault excuses a missed goal."""
+def conduct(experiment: Experiment, trace: Trace) -> tuple[Checks, list[FaultOutcome]]:
+    """The failures that each check of the trace finds, and what came of each injected fault."""
+    return judge(experiment, trace)[:2]
+
+
+def judge(experiment: Experiment, trace: Trace, rerun: Rerun | None = None) -> Judgement:
+    """Without `rerun`, no fault excuses a missed goal."""
     reactions, achieved = Reactions(experiment, trace), _achieved(experiment, trace, rerun)
     outcomes = reactions.outcomes()
     broken = (_broken(limit, experiment, trace) for limit in experiment.limits)

@@ -13,8 +13,9 @@ from pydantic import Field, model_validator
 from cellwright.common.errors import InputError
 from cellwright.common.sections import Section, validate
 from cellwright.common.storage import digest
+from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K
 from cellwright.design.settings import Settings
-from cellwright.hil.experiment import Plant
+from cellwright.hil.experiment import Limit, Plant
 from cellwright.lab.cell_file import (
     CHECK_THE_RATING,
     CellFile,
@@ -180,8 +181,13 @@ class OwnCell:
                 f"Your cell needs its own {names}. Put them under [limits] in "
                 f"{self.source}{where if is_settable else ''}."
             )
-        data = None if self.is_simulated else self.model.data
-        if data and (warning := data.untried(given["current_max_A"])):
+        data, charge_A = self.model.data, given["current_max_A"]
+        if self.is_simulated and "current_max_A" not in stated_keys(stated.limits):
+            _log.warning(
+                "%s states no current limit, so 1C, or %g A, is assumed. Set limits.current_max_A.",
+                *(self.source, charge_A),
+            )
+        if data and not self.is_simulated and (warning := data.untried(charge_A)):
             _log.warning("%s: %s %s", self.source, warning, CHECK_THE_RATING)
         given = {name: value for name, value in given.items() if name in kind.model_fields}
         return settings.model_copy(update={"limits": validate(kind, given, self.source)})
@@ -240,8 +246,31 @@ class OwnCell:
         )
 
 
-def untried(own: OwnCell | None, limits: Any) -> tuple[str, ...]:
-    return own.model.untried(limits.current_max_A) if own and not own.is_simulated else ()
+def untried(own: OwnCell | None, limits: Any, warms: bool = False) -> tuple[str, ...]:
+    """What a verdict takes on trust about a user's cell. With `warms`, its heat is judged."""
+    if own is None:
+        return ()
+    found = () if own.is_simulated else own.model.untried(limits.current_max_A)
+    if warms and own.dfn and not own.dfn.warms:
+        found += (f"The cell's temperature, since {own.dfn.name} has no thermal parameters.",)
+    elif warms and not (own.dfn or own.model.thermal):
+        found += (f"A stand-in: {own.source} has no thermal model, so a usual one is assumed.",)
+    return *found, *stand_ins(own.dfn)
+
+
+def heat_limits(own: OwnCell | None) -> tuple[Limit, ...]:
+    """For a law that knows nothing of heat. The data sheet's limit holds all the same, wherever
+    the simulated cell warms."""
+    if not own or own.dfn or not own.model.thermal or own.model.limits.temp_max_degC is None:
+        return ()
+    most_degC = own.model.limits.temp_max_degC
+    return (Limit("surface_temp_degC", upper=most_degC, tolerance=TEMPERATURE_TOLERANCE_K),)
+
+
+def stand_ins(cell: PybammCell | None) -> tuple[str, ...]:
+    if not (cell and (completed := cell.completed())):
+        return ()
+    return tuple(f"A stand-in: {cell.name} {note}." for note in completed.notes)
 
 
 @cache

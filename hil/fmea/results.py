@@ -168,6 +168,7 @@ class Fmea(BaseModel):
     rows: list[Row]
     beyond_software: list[Gap]
     settings: dict[str, Any]
+    failures: list[str] = []  # of the run without a fault
     not_judged: list[str] = []
 
     @classmethod
@@ -177,7 +178,7 @@ class Fmea(BaseModel):
             if row.beyond_software:
                 groups.setdefault((_gap_label(row), row.beyond_software), []).append(row)
         gaps = [Gap.of(label, group, excuse) for (label, excuse), group in groups.items()]
-        failed = any(row.harm and not row.beyond_software for row in rows)
+        failed = facts.get("failures") or any(x.harm and not x.beyond_software for x in rows)
         return cls(verdict="fail" if failed else "pass", rows=rows, beyond_software=gaps, **facts)
 
     def preventable_harm(self) -> list[Row]:

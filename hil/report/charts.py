@@ -68,8 +68,10 @@ def to_svg(*charts: Chart, titled: bool = False) -> bytes:
             axes.set_ylabel(chart.title if titled or len(charts) > 1 else "")
         stack[-1].set_xlabel(charts[-1].x_label)
         image = io.BytesIO()
-        # A long label or a tall legend widens the picture, instead of being cut off.
-        whole = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(_PAD_IN)])
+        # A long label or a tall legend enlarges the picture, instead of being cut off.
+        to_inches = figure.dpi_scale_trans.inverted()
+        legends = (x.get_legend().get_window_extent().transformed(to_inches) for x in stack)
+        whole = Bbox.union([figure.bbox_inches, *(each.padded(_PAD_IN) for each in legends)])
         figure.savefig(image, format="svg", metadata={"Date": None}, bbox_inches=whole)
     return image.getvalue()
 

@@ -15,7 +15,7 @@ _OPERATIONS: dict[type, Any] = {
     ast.Div: operator.truediv,
     ast.Pow: math.pow,
 }
-_LONGEST, _MOST_BRACKETS, _DEEPEST = 10_000, 30, 150
+_LONGEST, _MOST_BRACKETS, _DEEPEST = 10_000, 20, 150
 
 
 def in_floats(place: str, expression: str) -> str:

@@ -1,10 +1,12 @@
 """A cell's ratings for charging and for discharging, from `fit` to each design."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
 from cellwright.common.errors import InputError
+from cellwright.design.episodes import Portable, judge_seed
 from cellwright.design.files import load_design
 from cellwright.lab.cell_file import DataRange, FullCellFile, OwnLimits, read_cell_file
 from tests.lab.known_cells import logged, plain_cell, pulses, saved
@@ -80,6 +82,16 @@ def test_so_is_the_limit_that_a_users_own_design_is_offered(tmp_path):
     keys = {"cell": cell_file(tmp_path, current_max_A=20.0)}
     design = load_design(shutil.copy(EXAMPLES / "gauged.toml", tmp_path), keys)
     assert "The charging limit is 20 A" in design.experiment(design.controller()).unjudged[0]
+
+
+@pytest.mark.slow
+def test_a_charger_that_knows_nothing_of_heat_is_still_held_to_the_data_sheet(tmp_path):
+    path = Path(cell_file(tmp_path, current_max_A=6.0, temp_max_degC=30.0))
+    path.write_text(path.read_text() + "[thermal]\nheat_capacity_J_K = 40.0\nloss_W_K = 0.05\n")
+    design = load_design("charge-model", {"cell": str(path), "tuned": False, "duration_s": 400})
+    run = judge_seed(Portable(design), 0)
+    assert any("surface_temp_degC broke its limit of 30" in each for each in run.failures)
+    assert not any("temperature" in each for each in run.not_judged)
 
 
 @pytest.mark.slow

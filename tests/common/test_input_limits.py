@@ -63,7 +63,7 @@ def test_toml_at_the_limit_and_long_lines_of_numbers_and_dots_are_read(tmp_path)
         ("exp(x, 9**9**9)", "Invalid Function"),
         ("1 << 10**10", "Invalid Function"),
         ("x + 1/0", "divides by zero"),
-        ("(" * 1000 + "x" + ")" * 1000, "brackets more than 30 deep"),
+        ("(" * 1000 + "x" + ")" * 1000, "brackets more than 20 deep"),
         ("x+" * 4000 + "x", "more than 150 operations"),
         ("x**" * 2000 + "x", "more than 150 operations"),
         ("-" * 4900 + "x", "more than 150 operations"),
@@ -86,7 +86,7 @@ def test_a_tower_on_a_whole_stoichiometry_overflows():
 
 
 def test_expressions_at_the_limits_keep_their_values():
-    horner = "1 + x * (" * 30 + "1" + ")" * 30
+    horner = "1 + x * (" * 20 + "1" + ")" * 20
     series = " + ".join(f"x**{k} / 7" for k in range(140))
     for expression, wanted in ((horner, 2), (series, 2 / 7), ("-2**2 - -x", -3.5)):
         values = cell_of(invented(setting(NEGATIVE, OCP, expression))).values()

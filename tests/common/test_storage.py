@@ -45,12 +45,14 @@ def cold(tmp_path):
     return os.environ | {"CELLWRIGHT_CACHE": str(tmp_path / "cache")}
 
 
-def test_a_full_disk_leaves_the_last_result_whole(tmp_path):
+def test_a_full_disk_leaves_the_last_result_whole_but_set_aside(tmp_path):
     job(tmp_path, load_design("tanks", {"learning": "off"}), solver="static").hil()
     before = contents(tmp_path)
     arguments = "hil", *TANKS, "--set", "duration_s=10", "--out", tmp_path
     done = cellwright(*arguments, preexec_fn=no_file_beyond(20_000))
     assert (done.returncode, "report.html" in done.stderr) == (3, True)
+    for name in ("result.json", "junit.xml", "report.html"):
+        before[f"{name}.earlier"] = before.pop(name)
     assert contents(tmp_path) | {".lock": b""} == before | {".lock": b""}
 
 

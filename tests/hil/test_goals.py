@@ -41,7 +41,7 @@ def judged_under(design, outputs_of):
     controller = design.controller()
     controller = with_constant_law(controller, outputs_of(controller.outputs))
     experiment = replace(design.experiment(controller), companion=None)
-    return verdict.conduct(experiment, simulate(experiment, None))
+    return verdict.judge(experiment, simulate(experiment, None))
 
 
 def idle(outputs):
@@ -183,8 +183,16 @@ def test_a_fast_charge_that_ends_far_above_its_target_fails(name, keys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", [("run",), ("campaign", "--runs=2", "--jobs=1")])
-def test_a_charger_that_charges_nothing_fails_its_run_and_its_campaign(command, tmp_path):
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("run",),
+        ("campaign", "--runs=2", "--jobs=1"),
+        ("fmea", "--onset=400", "--set=duration_s=800"),
+    ],
+    ids=lambda each: each[0],
+)
+def test_a_charger_that_charges_nothing_fails_every_command(command, tmp_path):
     done = cellwright(*command, CASES / "dead-charger.toml", "--out", tmp_path)
     assert (done.returncode, "soc ended at" in done.stdout) == (1, True), done.stderr
 

@@ -32,7 +32,13 @@ from cellwright.design.builtin.circuit.settings import (
     CircuitSettings,
     ModelSettings,
 )
-from cellwright.design.builtin.own_cell import OwnCell, built_in_cell, unless_stated, untried
+from cellwright.design.builtin.own_cell import (
+    OwnCell,
+    built_in_cell,
+    heat_limits,
+    unless_stated,
+    untried,
+)
 from cellwright.design.method import Method
 from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.design.methods.bayes.tuner import Setting
@@ -144,7 +150,7 @@ class CircuitDesign(Design[S]):
         return mpc.controller(self.name, self.settings, self.cell, whole, self.untuned_values())
 
     def experiment(self, controller: Controller) -> Experiment:
-        limits = self.settings.limits
+        limits, heat = self.settings.limits, heat_limits(self._own)
         return self.new_experiment(
             controller,
             plant=sensing.sensed(self._plant(), self.settings, self.cell.capacity_Ah),
@@ -152,10 +158,11 @@ class CircuitDesign(Design[S]):
             limits=(
                 voltage_limit(limits.voltage_min_V, limits.voltage_max_V),
                 Limit("soc", upper=1, tolerance=1e-3),
+                *heat,
             ),
             goal=self._goal,
             goal_s=whole_run_s(self.settings, self.cell.capacity_Ah),
-            unjudged=(NO_ANODE, NO_HEAT, *untried(self._own, limits)),
+            unjudged=(NO_ANODE, *[NO_HEAT] * (not heat), *untried(self._own, limits)),
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:

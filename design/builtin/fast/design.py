@@ -42,6 +42,7 @@ from cellwright.design.builtin.fast.settings import (
 )
 from cellwright.design.builtin.fast.trials import Case, training_case
 from cellwright.design.builtin.fast.tuning import PopulationTuning, Search
+from cellwright.design.builtin.own_cell import stand_ins
 from cellwright.design.builtin.packs import InSeries, sensed_pack
 from cellwright.design.method import Method, Sections
 from cellwright.hil.experiment import Experiment, Limit, Plant
@@ -278,6 +279,7 @@ class ChargeFast(Design[FastSettings]):
             until=is_over,
             goal=goal,
             goal_s=LONGEST_S,
+            unjudged=stand_ins(self._source_cell),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

@@ -172,7 +172,7 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
     columns |= rooms | {"room_V": np.minimum(*rooms.values())}
-    failures = [text for found in verdict.conduct(experiment, trace)[0].values() for text in found]
+    failures = verdict.judge(experiment, trace).failures
     time_s = time_or_forecast_s(experiment, trace, settings.target_soc - SOC_TOLERANCE)
     return Charge(time_s, [broken] if broken else failures, columns)
 

@@ -27,7 +27,7 @@ from cellwright.design.builtin.fisher.settings import (
     Circuit,
     FisherSettings,
 )
-from cellwright.design.builtin.own_cell import OwnCell, untried
+from cellwright.design.builtin.own_cell import OwnCell, heat_limits, untried
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method
 from cellwright.design.methods.estimation import report
@@ -147,15 +147,15 @@ class ChargeFisher(Design[FisherSettings]):
         return sensing.sensed(noisy, settings, nominal.capacity_Ah)
 
     def experiment(self, controller: Controller) -> Experiment:
-        limits = self.settings.limits
+        limits, heat = self.settings.limits, heat_limits(self._own)
         judged = voltage_limit(limits.voltage_min_V, limits.voltage_max_V), Limit("soc", 0, 1, 5e-3)
         return self.new_experiment(
             controller,
             plant=self._plant(),
-            limits=judged,
+            limits=(*judged, *heat),
             goal=soc_goal(self.settings, self.settings.profile.final_soc),
             goal_s=self.settings.profile.charge_s,
-            unjudged=(NO_ANODE, NO_HEAT, *untried(self._own, limits)),
+            unjudged=(NO_ANODE, *[NO_HEAT] * (not heat), *untried(self._own, limits)),
         )
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:

@@ -233,7 +233,10 @@ class ChargeSteps(Design[StepSettings]):
             goal_s=whole_run_s(
                 settings, self.cell.capacity_Ah * (settings.target_soc - settings.plant.first_soc)
             ),
-            unjudged=(*[NO_ANODE] * (limits.anode_min_V is None), *untried(self._own, limits)),
+            unjudged=(
+                *[NO_ANODE] * (limits.anode_min_V is None),
+                *untried(self._own, limits, warms=True),
+            ),
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:

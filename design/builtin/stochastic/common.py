@@ -186,7 +186,7 @@ class StochasticDesign(Design[S]):
             ),
             goal=soc_goal(settings, settings.target_soc, self._reachable_soc),
             goal_s=whole_run_s(settings, self.population.capacity_Ah),
-            unjudged=(NO_ANODE, *untried(self._own, settings.limits)),
+            unjudged=(NO_ANODE, *untried(self._own, settings.limits, warms=True)),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
