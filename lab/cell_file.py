@@ -1,6 +1,7 @@
 """The formats of cell files: 1 is one RC pair at one temperature, and 2 is a full cell."""
 
 import json
+import logging
 import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ CHECK_THE_RATING = (
 _SAME_CURRENT = 1.02  # a cycler's reading is a little off its set point
 CURVES = ("r0_ohm", "r1_ohm", "c1_F")
 Ends = Annotated[list[float], Field(min_length=2, max_length=2)]
+_log = logging.getLogger(__name__)
 
 
 class Circuit(OverSoc):
@@ -121,6 +123,11 @@ class FullCellFile(FullCell):
     def text(self, comments: Sequence[str] = ()) -> str:
         keys = {"format": FORMAT} | self.model_dump(exclude_none=True)
         return "\n".join([*(f"# {_printable(each)}" for each in comments), *_lines(keys)]) + "\n"
+
+
+def warn_of_rating(source: str, data: DataRange, charge_A: float | None) -> None:
+    if warning := data.untried(charge_A):
+        _log.warning("%s: %s %s", source, warning, CHECK_THE_RATING)
 
 
 def read_cell_file(path: Path) -> CellFile | FullCellFile:

@@ -17,11 +17,11 @@ from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K
 from cellwright.design.settings import Settings
 from cellwright.hil.experiment import Limit, Plant
 from cellwright.lab.cell_file import (
-    CHECK_THE_RATING,
     CellFile,
     FullCellFile,
     OwnLimits,
     read_cell_file,
+    warn_of_rating,
 )
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitCell
@@ -187,8 +187,8 @@ class OwnCell:
                 "%s states no current limit, so 1C, or %g A, is assumed. Set limits.current_max_A.",
                 *(self.source, charge_A),
             )
-        if data and not self.is_simulated and (warning := data.untried(charge_A)):
-            _log.warning("%s: %s %s", self.source, warning, CHECK_THE_RATING)
+        if data and not self.is_simulated:
+            warn_of_rating(self.source, data, charge_A)
         given = {name: value for name, value in given.items() if name in kind.model_fields}
         return settings.model_copy(update={"limits": validate(kind, given, self.source)})
 

@@ -77,11 +77,12 @@ def test_a_charging_limit_above_the_logs_is_warned_of(name, ratings, keys, words
     assert words in design.experiment(design.controller()).unjudged[-1]
 
 
-def test_so_is_the_limit_that_a_users_own_design_is_offered(tmp_path):
+def test_so_is_the_limit_that_a_users_own_design_is_offered(tmp_path, caplog):
     shutil.copy(EXAMPLES / "gauged.py", tmp_path)
     keys = {"cell": cell_file(tmp_path, current_max_A=20.0)}
     design = load_design(shutil.copy(EXAMPLES / "gauged.toml", tmp_path), keys)
     assert "The charging limit is 20 A" in design.experiment(design.controller()).unjudged[0]
+    assert "The charging limit is 20 A" in caplog.text
 
 
 @pytest.mark.slow

@@ -70,6 +70,7 @@ def test_a_restored_controller_goes_on_as_one_that_never_stopped(
                 )
 
 
+@pytest.mark.slow
 def test_learned_weights_and_parameters_are_restored():
     saving, features = Saving("tanks", duration_s=40), [0.1, 0.2, 0.3]
     with saving.fresh() as learned, saving.fresh() as restored:

@@ -91,6 +91,7 @@ def test_a_plain_cell_of_any_size_gets_no_more_than_it_has(capacity_Ah):
     assert_plain(fitted(logged(plain_cell(capacity_Ah), pulses())), capacity_Ah)
 
 
+@pytest.mark.slow
 def test_a_pair_that_is_truly_slow_is_not_taken_for_diffusion():
     plain = plain_cell()
     slow = plain.pairs[0].model_copy(update={"time_constant_s": 700.0})
@@ -114,6 +115,7 @@ def test_logs_that_overlap_in_part_give_their_joint_capacity():
     assert fit.model.frame.capacity_Ah == pytest.approx(2 * (0.45 + 5 * 0.1), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_log_that_starts_just_short_of_full_is_not_taken_for_full():
     cell = plain_cell()
     fit = fitted(logged(cell, pulses()), logged(cell, drive(1, 0.5), 0.99, seed=1))
@@ -131,5 +133,6 @@ def test_a_charge_that_is_counted_short_is_not_taken_for_hysteresis():
     assert all(np.exp(each.table).max() < 0.003 for each in fit.model.of_kind("hysteresis"))
 
 
+@pytest.mark.slow
 def test_hysteresis_can_be_ruled_out(logs):
     assert not fit_model(logs[:3], hysteresis=False).model.of_kind("hysteresis")

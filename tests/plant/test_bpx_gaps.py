@@ -115,6 +115,7 @@ def test_only_a_missing_heat_transfer_is_replaced(given, taken, words, tmp_path,
     assert words in caplog.text
 
 
+@pytest.mark.slow
 def test_a_tuning_on_the_first_releases_wrong_thermal_model_is_not_reused(tmp_path):
     for changes, wrong in (({}, False), ({VOLUME: None}, True), ({COOLING: 0}, True)):
         path = saved(whole(**changes), tmp_path)

@@ -19,7 +19,7 @@ from cellwright.design.methods.estimation.current_limits import CurrentLimits
 from cellwright.design.methods.estimation.kalman import or_else
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import FullCellFile, read_cell_file
+from cellwright.lab.cell_file import FullCellFile, read_cell_file, warn_of_rating
 
 ESTIMATED = (
     "soc",
@@ -73,6 +73,9 @@ class CellEstimation(Method):
         )
         sensed = (readings.get(name, math.nan) for name in (*_SENSORS, "surface_temp_degC"))
         later, estimate, response = observer.update(*sensed)
+
+        if "charge_limit_A" in wished and cell.data and cell is not self.cell:
+            warn_of_rating(str(self.cell), cell.data, cell.limits.most_A[0])
 
         shown, held = reported(estimate, response), ca.SX.sym("held", len(wished))
         known = {name: or_else(readings[name], held[wished.index(name)]) for name in readings}

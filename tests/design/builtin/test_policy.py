@@ -93,6 +93,7 @@ def test_the_shipped_policy_follows_the_expert_on_unseen_charges(policy):
 
 
 @needs("qemu-m7")
+@pytest.mark.slow
 def test_it_passes_hil_on_cortex_m7_within_its_flash_and_instructions(tmp_path):
     assert (
         cellwright("run", "charge-policy", "--target", "qemu-m7", "--out", tmp_path).returncode == 0

@@ -86,11 +86,13 @@ def test_the_plating_margin_can_be_a_constraint(tmp_path):
 
 
 @needs("qemu-m7")
+@pytest.mark.slow
 def test_it_passes_hil_on_cortex_m7(tmp_path):
     result, _ = job(tmp_path, load_design("charge-steps"), "qemu-m7").hil()
     assert (result.failures, result.metrics["charge_time_s"] < 1100) == ([], True)
 
 
+@pytest.mark.slow
 def test_under_noise_tuning_finds_the_edge_of_the_temperature_limit(tmp_path):
     """The time alone cannot: it is within 6 % of its least from 60 to 75 A."""
     design = load_design(

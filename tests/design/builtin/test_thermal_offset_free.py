@@ -111,6 +111,7 @@ def test_a_useless_planner_is_not_trusted():
     assert metrics["cost"] < 1.01 * run("blind", **useless)[1]["cost"]
 
 
+@pytest.mark.slow
 def test_the_device_learns_a_wrong_resistance_and_leaves_a_matched_plant_alone():
     aged = {"pack": {"resistance_ohm": 1.45}, "drive_cycle": "wltc", "precision": "single"}
     learned, alone = (run(law, **aged)[1] for law in ("perfect", "perfect alone"))
@@ -211,6 +212,7 @@ def test_the_plan_is_ipopts():
     assert outputs == pytest.approx(plan[0, :2] * [100, 1000], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_economic_design_needs_less_than_the_tuned_thermostat():
     def total(law):
         found = [run(law, "thermal-economic", precision="single", scenario=s)[1] for s in SCENARIOS]
