@@ -79,7 +79,8 @@ def test_a_monitor_whose_soc_stands_still_fails_though_it_offers_current():
 def test_charge_steps_is_watched_beyond_its_target():
     keys = {"protection.enabled": False, "plant.first_soc": 0.75, "tuned": False}
     found = judged_under(load_design("charge-steps", keys), lambda _: [20.0])
-    assert found.failures == ["soc ended at 0.85, and should be from 0.7 to 0.85."]
+    (failure,) = found.failures
+    assert "soc ended at 0.85" in failure and "should be from 0.7 to 0.85" in failure
 
 
 @pytest.mark.slow
