@@ -157,7 +157,8 @@ class Protection(Protocol):
 class Controller:
     """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN.
     A controller is not `restartable` if it must be told the plant's state at the start. One that
-    `estimates_only` commands no current, so its law is run on bad readings too.
+    `estimates_only` commands no current, so its law is run on bad readings too. It restores the
+    blocks of its `predecessor`, which has the same state but may lack its last parameters.
     """
 
     name: str
@@ -173,6 +174,7 @@ class Controller:
     protection: Protection | None = None
     estimates_only: bool = False
     series: Series | None = field(default=None, kw_only=True)
+    predecessor: "Controller | None" = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for argument in ("measurements", "outputs", "previews", "parameters"):

@@ -70,15 +70,15 @@ def assemble(
         raise InputError(
             'acados works in double precision only. Use --solver static, or precision = "double".'
         )
-    parts = controller.law.sources(solver)
-    if controller.protection and controller.protected:
-        parts += controller.protection.sources(controller)
-    parts = _guard_sources(controller, precision, parts) + parts
-    generated = parts.generated | render_functions(parts.functions)
-    if precision == "single":
-        generated = {path: in_single_precision(text) for path, text in generated.items()}
-    identity = bytes.fromhex(_digest_files(generated))
-    generated["cw_identity.c"] = render("cw_identity.c.j2", identity=identity)
+    parts, generated = _generate(controller, solver, precision)
+    former = controller.predecessor
+    formerly = _generate(former, solver, precision)[1] if former else generated
+    generated["cw_identity.c"] = render(
+        "cw_identity.c.j2",
+        identity=bytes.fromhex(_digest_files(generated)),
+        former_identity=bytes.fromhex(_digest_files(formerly)),
+        former_parameters=len((former or controller).parameters),
+    )
     files = {f"generated/{path}": text for path, text in generated.items()}
     lists = {
         "CW_WRITTEN_SOURCES": [path for path in parts.written if path.endswith(".c")],
@@ -103,6 +103,19 @@ def assemble(
     for folder in board_folders:
         files |= read_written(*written_in(f"boards/{folder}"))
     return Tree(with_prefix(files, prefix), design_hash, solver, precision, prefix)
+
+
+def _generate(
+    controller: Controller, solver: str | None, precision: Precision
+) -> tuple[Sources, dict[str, str]]:
+    parts = controller.law.sources(solver)
+    if controller.protection and controller.protected:
+        parts += controller.protection.sources(controller)
+    parts = _guard_sources(controller, precision, parts) + parts
+    generated = parts.generated | render_functions(parts.functions)
+    if precision == "single":
+        generated = {path: in_single_precision(text) for path, text in generated.items()}
+    return parts, generated
 
 
 def _lists_for_make(library: dict[str, str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from cellwright.codegen.controller import Controller
 from cellwright.common.storage import digest
@@ -67,6 +67,10 @@ class Design(ABC, Generic[S]):
         return {
             "Signals": [signal_chart(experiment, trace, name, name) for name in experiment.judged]
         }
+
+    def as_released(self) -> Self | None:
+        """Where a release made other firmware of the same keys, whose saved blocks must restore."""
+        return None
 
     def cell_model(self) -> FullCell | None:
         """What a replayed log is held against."""

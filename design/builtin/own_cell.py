@@ -192,6 +192,14 @@ class OwnCell:
         given = {name: value for name, value in given.items() if name in kind.model_fields}
         return settings.model_copy(update={"limits": validate(kind, given, self.source)})
 
+    def released_limits(self, stated: Any) -> dict[str, float | None]:
+        """Without any rating, the second release took the logs' largest current for both."""
+        data = self.model.data
+        if not data or any(self.file.limits.most_A) or "current_max_A" in stated_keys(stated):
+            return {}
+        largest_A = max(map(abs, data.current_A))
+        return {"current_max_A": largest_A, "discharge_max_A": stated.discharge_max_A}
+
     def _rated(self, discharges: bool) -> dict[str, float]:
         """The file's limits, under the names that designs have for them."""
         limits = self.file.limits

@@ -72,7 +72,7 @@ bool cw_save(uint8_t *block, size_t bytes) {
     if (block == NULL || bytes < (size_t)CW_SAVED_BYTES) {
         return false;
     }
-    cw_archive archive = {block, NULL, STATE_BEGIN};
+    cw_archive archive = {block, NULL, STATE_BEGIN, CW_NUM_PARAMETERS};
     cw_put_unsigned(block, WORD_BYTES, FORMAT);
     (void)memcpy(&block[WORD_BYTES], cw_design_identity, sizeof cw_design_identity);
     cw_guard_archive(&archive);
@@ -80,14 +80,20 @@ bool cw_save(uint8_t *block, size_t bytes) {
     return archive.at == STATE_END;
 }
 
-bool cw_restore(const uint8_t *block, size_t bytes) {
-    if (block == NULL || bytes < (size_t)CW_SAVED_BYTES ||
-        cw_get_unsigned(block, WORD_BYTES) != FORMAT ||
-        memcmp(&block[WORD_BYTES], cw_design_identity, sizeof cw_design_identity) != 0 ||
-        cw_get_unsigned(&block[STATE_END], WORD_BYTES) != cw_crc32(block, STATE_END)) {
+static bool restore_as(const uint8_t *identity, int parameters, const uint8_t *block,
+                       size_t bytes) {
+    const size_t end = STATE_END - (size_t)(CW_NUM_PARAMETERS - parameters) * sizeof(cw_real);
+    if (block == NULL || bytes < end + WORD_BYTES || cw_get_unsigned(block, WORD_BYTES) != FORMAT ||
+        memcmp(&block[WORD_BYTES], identity, sizeof cw_design_identity) != 0 ||
+        cw_get_unsigned(&block[end], WORD_BYTES) != cw_crc32(block, end)) {
         return false;
     }
-    cw_archive archive = {NULL, block, STATE_BEGIN};
+    cw_archive archive = {NULL, block, STATE_BEGIN, parameters};
     cw_guard_archive(&archive);
     return true;
+}
+
+bool cw_restore(const uint8_t *block, size_t bytes) {
+    return restore_as(cw_design_identity, CW_NUM_PARAMETERS, block, bytes) ||
+           restore_as(cw_former_identity, cw_former_parameters, block, bytes);
 }

@@ -9,6 +9,7 @@ typedef struct {
     uint8_t *to;         /* NULL when restoring */
     const uint8_t *from; /* NULL when saving */
     size_t at;           /* it goes on past the block's end, where nothing is read or written */
+    int parameters;      /* how many the block holds */
 } cw_archive;
 
 void cw_archive_count(cw_archive *archive, uint32_t *count);

@@ -43,6 +43,9 @@ typedef struct {
 
 /* A hash of all that was generated for it, by which a saved block is known as its own. */
 extern const uint8_t cw_design_identity[16];
+/* That of an earlier release's firmware, and how many of today's parameters its blocks hold. */
+extern const uint8_t cw_former_identity[16];
+extern const int cw_former_parameters;
 
 extern const cw_measurement_spec cw_measurement_specs[CW_NUM_MEASUREMENTS];
 extern const cw_range cw_preview_ranges[CW_ROOM(CW_NUM_PREVIEWS)];

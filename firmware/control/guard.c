@@ -217,7 +217,7 @@ void cw_guard_archive(cw_archive *archive) {
     cw_diagnosis trip = tripped() ? finding.diagnosis : CW_DIAGNOSIS_NONE;
     cw_archive_diagnosis(archive, &trip);
     cw_trip(trip);
-    cw_archive_reals(archive, parameters, CW_NUM_PARAMETERS);
+    cw_archive_reals(archive, parameters, archive->parameters);
     cw_archive_reals(archive, last_outputs, CW_NUM_OUTPUTS);
     cw_law_archive(archive);
     cw_series_archive(archive);

@@ -1,7 +1,8 @@
 """cell-monitor: it commands no current, and passes on what CellEstimation finds."""
 
+from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
@@ -23,8 +24,7 @@ from cellwright.design.method import Method, Sections
 from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import OwnLimits
-from cellwright.plant.cells.full_circuit import FullCell
+from cellwright.lab.cell_file import FullCellFile, OwnLimits
 from cellwright.plant.cells.reduction import step_resistance_ohm
 from cellwright.plant.sensors import Sensed
 
@@ -45,15 +45,27 @@ class CellMonitor(Design[MonitorKeys]):
 
     def __init__(self, name: str, settings: MonitorKeys) -> None:
         own = OwnCell.named_in(settings)
+        self._model = own.model if own else built_in_cell()
+        self._released_limits = own.released_limits(settings.limits) if own else {}
         settings = own.with_limits(settings, from_logs=True) if own else settings
-        cell = own.model if own else built_in_cell()
-        limits = OwnLimits(**settings.limits.model_dump(include=set(OwnLimits.NEEDED)))
         self._untried = untried(own, settings.limits)
-        self.cell = cell.model_copy(update={"limits": limits})
         super().__init__(name, settings)
 
-    def cell_model(self) -> FullCell:
+    @property
+    def cell(self) -> FullCellFile:
+        limits = OwnLimits(**self.settings.limits.model_dump(include=set(OwnLimits.NEEDED)))
+        return self._model.model_copy(update={"limits": limits})
+
+    def cell_model(self) -> FullCellFile:
         return self.cell
+
+    def as_released(self) -> Self | None:
+        if not self._released_limits:
+            return None
+        other, limits = copy(self), self.settings.limits.model_copy(update=self._released_limits)
+        other.settings = self.settings.model_copy(update={"limits": limits})
+        other._released_limits = {}
+        return other
 
     def methods(self) -> list[Method]:
         noise_V, most_A = (
