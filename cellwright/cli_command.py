@@ -40,7 +40,9 @@ class Command(TyperCommand):
         design, out = (x if isinstance(x, str | Path) else "" for x in map(given.get, _PLACE))
         if not (names >= {*_PLACE} and (design or out)):
             return nullcontext()
-        return no_earlier_verdict(str(self.name), str(design), Path(out) if out else None)
+        listed = (x if isinstance(x, list | tuple) else [x] for x in given.values())
+        words = [str(each) for values in listed for each in values]
+        return no_earlier_verdict(str(self.name), str(design), Path(out) if out else None, words)
 
     def collect_usage_pieces(self, context: Any) -> list[str]:
         return ["[OPTIONS]", *(_usage(x) for x in self.params if x.param_type_name == "argument")]

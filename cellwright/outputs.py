@@ -1,10 +1,12 @@
 """What a command leaves in its folder: never an earlier verdict, nor anything over its input."""
 
+import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cellwright.common.errors import InputError
+from cellwright.common.toml_files import DESIGN_FORMAT, read_toml
 from cellwright.design.catalogue import BUILT_IN
 
 _BUILD = Path("build")
@@ -28,13 +30,17 @@ def folder_of(source: str, out: Path | None) -> Path:
 
 
 @contextmanager
-def no_earlier_verdict(command: str, source: str, out: Path | None) -> Iterator[None]:
+def no_earlier_verdict(
+    command: str, source: str, out: Path | None, arguments: Iterable[str]
+) -> Iterator[None]:
     """A command that judges sets its last verdict aside first, since it may even be killed. One
     that only builds does so with a run's if it fails.
     """
     top = folder_of(source, out)
     folders = [top / name for name in BUILT_IN] if source == "all" else [top]
     paths = [folder / name for folder in folders for name in _VERDICTS.get(command, _OF_A_RUN)]
+    inputs = {*map(os.path.realpath, filter(os.path.isfile, _mentioned(source, arguments)))}
+    paths = [each for each in paths if os.path.realpath(each) not in inputs]
     earlier = {path: path.with_name(f"{path.name}.earlier") for path in paths}
 
     def set_aside() -> None:
@@ -52,6 +58,17 @@ def no_earlier_verdict(command: str, source: str, out: Path | None) -> Iterator[
     finally:
         for path in filter(Path.is_file, paths):
             earlier[path].unlink(missing_ok=True)
+
+
+def _mentioned(source: str, arguments: Iterable[str]) -> Iterator[Path]:
+    """Whatever may name an input. It is needed before the design is loaded, which may fail."""
+    for each in arguments:
+        yield from (Path(each), Path(each.partition("=")[2].strip("\"' ")))
+    with suppress(InputError):
+        tables = [read_toml(Path(source), DESIGN_FORMAT)] if source.endswith(".toml") else []
+        for table in tables:
+            tables += [each for each in table.values() if isinstance(each, dict)]
+            yield from (Path(source).parent / x for x in table.values() if isinstance(x, str))
 
 
 def refuse_to_overwrite(command: str, folder: Path, inputs: Iterable[Path]) -> None:

@@ -13,7 +13,9 @@ _TELLING = re.compile(
 )
 _NUMBERED = re.compile(r"(?i)([tuv]|cell)[ _#]*\d+|[tuv]([ _-].*)?")
 # Such as dV/dt, watt-hours and microfarads.
-_OTHER_QUANTITY = re.compile(r"(?i)(\b|_)d\w+/d|(watt|amp|\bm?[wa])\W(h|hr|s)\b|[µμ]F|rate\b")
+_OTHER_QUANTITY = re.compile(
+    r"(?i)(\b|_)d\w+/d|(watt|amp)[\W_](h|hr|s|hours?)(\b|_)|\bm?[wa]\W(h|hr|s)\b|[µμ]F|rate\b"
+)
 _SPARE = re.compile(r"(?i)aux\W*\d+")  # as Maccor titles a channel, whether it is in use or not
 
 

@@ -81,6 +81,27 @@ def test_no_command_writes_over_its_input(tmp_path, arguments):
     assert log.read_bytes() == source.read_bytes()
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["replay", "cell-monitor", "build/tanks/result.json"],
+        ["run", "thermal-track", '--set=drive_cycle="build/tanks/result.json"'],
+        ["run", "build/mine.toml"],
+        ["run", "build/mine.toml", "--tagret=native"],
+        ["build", "build/mine.toml", "--solver=none"],
+    ],
+    ids=lambda each: " ".join(each),
+)
+def test_an_input_with_the_name_of_a_verdict_stays_where_it_is(passed, arguments):
+    source = LOGS / ("pulse_ms.csv" if "replay" in arguments else "speed_tab_brackets.txt")
+    given = shutil.copy(source, passed / "result.json")
+    design = 'design = "thermal-track"\ndrive_cycle = "tanks/result.json"\n'
+    (passed.parent / "mine.toml").write_text(design + '# CI reads "tanks/junit.xml"\n')
+    assert invoked(*arguments, "--out", passed).exit_code != 0
+    assert given.read_bytes() == source.read_bytes()
+    assert not (passed / "junit.xml").exists()
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_help_is_in_words_and_lists_only_options_that_work(name):
     text = invoked(name, "--help").output

@@ -198,6 +198,7 @@ def test_what_was_not_used_is_named(tmp_path, form):
     telling = ["MOS Temp(C)", "temp_motor", "Temp Setpoint", "Heater (°C)", "Aux_Voltage_1(V)"]
     telling += ["Vref", "Analog IN 1/V", "Cell 12", "Rest time", "ms_today", "t_min_left"]
     silent = ["Power (W)", "Energy/W.h", "dV/dt(V/s)", "SOC (%)", "Cycle", "Attempt", "Cs/µF"]
+    silent += ["amp_hours_used", "Watt hours"]
     found = read(tmp_path, LOG | dict.fromkeys(telling + silent, TEMP_DEGC), form)
     assert found.taken["not used"] == ", ".join(map(repr, telling))
     assert found.temperature_degC is None
