@@ -82,7 +82,8 @@ bool cw_save(uint8_t *block, size_t bytes) {
 
 static bool restore_as(const uint8_t *identity, int parameters, const uint8_t *block,
                        size_t bytes) {
-    const size_t end = STATE_END - (size_t)(CW_NUM_PARAMETERS - parameters) * sizeof(cw_real);
+    const int added = CW_NUM_PARAMETERS - parameters;
+    const size_t end = STATE_END - (size_t)added * sizeof(cw_real);
     if (block == NULL || bytes < end + WORD_BYTES || cw_get_unsigned(block, WORD_BYTES) != FORMAT ||
         memcmp(&block[WORD_BYTES], identity, sizeof cw_design_identity) != 0 ||
         cw_get_unsigned(&block[end], WORD_BYTES) != cw_crc32(block, end)) {
