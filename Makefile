@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 
 # The shell reads these from the environment, so that a path is never taken for shell code.
-export DESIGN TARGET PORT
+export DESIGN TARGET PORT SINCE
 WHERE = --target "$${TARGET:-native}" $${PORT:+--port "$$PORT"}
 WRITTEN_C = $(shell find firmware examples tests benchmarks -name '*.[ch]' -o -name '*.cpp')
 
@@ -37,7 +37,7 @@ flash: $(READY)
 	$(BIN)/cellwright flash "$${DESIGN:-thermal-track}" --target "$${TARGET:-nucleo-h743}"
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(BIN)/python -m benchmarks $(ONLY) $${SINCE:+--since "$$SINCE"}
 
 docs: $(READY)
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
@@ -64,7 +64,7 @@ format: $(READY)
 	$(BIN)/ruff check --fix-only -q .
 	$(BIN)/ruff format -q .
 	$(BIN)/clang-format -i $(WRITTEN_C)
-	$(BIN)/python -m manual.keys
+	$(BIN)/python -m manual
 
 clean:
 	rm -rf build dist

@@ -1,7 +1,9 @@
-"""`cellwright fit` on known cells, and on public logs in the folder that LOGS names.
+"""`cellwright fit` is tried on simulated logs of ten known cells, and on public logs of three real
+ones.
 
-That folder holds panasonic/fit, panasonic/check, a123 and cycler, as docs/results.md describes.
-The Panasonic errors are worked out here from the cell file alone, apart from the fit's own code.
+An error is the RMSE of the voltage above 20 % SOC, on a drive that was not fitted. As a check, the
+study works out the Panasonic errors again from the cell file alone, with the SOC from the cycler's
+counter.
 """
 
 import os
@@ -81,6 +83,8 @@ def _panasonic(sheet: Sheet, folder: Path) -> None:
         for places, most_mV in zip((("10", "25"), ("0", "n10")), targets_mV, strict=True):
             group = [x for x in found if x.partition("degC")[0] in places and "trise" not in x]
             means_mV = [np.mean([each[log] for log in group]) for each in (printed, found)]
+            if logs is every:
+                sheet.keep(f"{'warm' if '25' in places else 'cold'}_mV", means_mV[0])
             sheet.target(
                 f"at most {most_mV} mV on the {len(group)} logs at {' and '.join(places)} °C",
                 max(means_mV) <= most_mV,
@@ -116,7 +120,6 @@ def _drive_rmse_mV(cell: FullCellFile, path: Path) -> float:
 def _a123(sheet: Sheet, folder: Path) -> None:
     logs, check = sorted(folder.glob("*P25*")), ("--check", *folder.glob("*P35*"))
     with_it, without = (_fit(logs, *check, *x)[0].errors[0] for x in ([], ["--no-hysteresis"]))
-    sheet.say("")
     sheet.target(
         "hysteresis lowers the A123 cell's error at 35 °C",
         with_it.rmse_mV < without.rmse_mV,

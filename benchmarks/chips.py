@@ -1,4 +1,8 @@
-"""Every design on both emulated chips, and what single precision costs."""
+"""Every design runs with its default keys on both emulated chips.
+
+The RAM includes the serial link and the reserved stack. The stack is given as the bytes that were
+used, and as their static bound. Instructions are those of the worst step.
+"""
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -92,14 +96,16 @@ def _report_chips(sheet: Sheet, cases: list[Case], outcomes: list[Outcome]) -> N
             rows.append([name, chip, outcome, *"-----"])
             continue
         result, bound_bytes = outcome
-        sizes = (f"{result.memory[f'{part}_bytes'] / 1024:.1f}" for part in ("flash", "ram"))
+        KiB = {part: result.memory[f"{part}_bytes"] / 1024 for part in ("flash", "ram")}
+        sizes = [f"{each:.1f}" for each in KiB.values()]
         used_bytes, worst = result.memory["stack_used_bytes"], result.timing.instructions.max
         rows.append([name, chip, result.verdict, *sizes, used_bytes, bound_bytes, f"{worst:,.0f}"])
         sound &= used_bytes <= bound_bytes
+        if chip == "qemu-m4":
+            for part, figure in (KiB | {"instructions": worst}).items():
+                sheet.keep(f"{name} {part}", figure)
     titles = "Flash (KiB)", "RAM (KiB)", "Stack used", "Its bound", "Worst instructions"
     sheet.table(["Design", "Chip", "Verdict", *titles], rows)
-    failed = [
-        row[:2] for row in rows if row[2] != "pass" and row[:2] != ["charge-stochastic", "qemu-m4"]
-    ]
-    sheet.target("all pass, but for charge-stochastic on qemu-m4", not failed, f"failed: {failed}")
+    failed = [row[:2] for row in rows if row[2] != "pass"]
+    sheet.target("all pass on both chips", not failed, f"failed: {failed}")
     sheet.target("no stack goes beyond its bound", sound, "see the table")

@@ -1,4 +1,7 @@
-"""The methods on controllers of a user's own: one run of each example, and a campaign."""
+"""The examples of the methods run once, and then as a campaign.
+
+Their plants are simple models, and they have no protection.
+"""
 
 import numpy as np
 
@@ -47,7 +50,6 @@ def _windy_box(sheet: Sheet) -> None:
         runs = _job(sheet, "windy_box", keys).campaign(20).runs
         offsets_K = [one.metrics["offset_K"] for one in runs]
         rows.append([label, *(f"{x:.4f}" for x in (offsets_K[0], min(offsets_K), max(offsets_K)))])
-    sheet.say("")
     sheet.table(["windy_box: residual", "Offset at seed 0 (K)", "Least of 20", "Most"], rows)
 
 

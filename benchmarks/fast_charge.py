@@ -1,4 +1,10 @@
-"""charge-fast against its rivals and the ideal, on cells that no tuning saw."""
+"""The four laws of `charge-fast` charge 100 simulated aged cells of `OKane2022` from a SOC of 0.1.
+
+The cells come from seeds 0 upward, which no tuning draws. `table` and `cccv` are the tuned rivals,
+and the ideal is told each cell's true state. A time is the median time to a true SOC of 0.77, with
+its 95 % interval. An anode potential is the lowest true value at the separator in any run, and
+lithium plates below 0 mV.
+"""
 
 import os
 from typing import Any
@@ -22,7 +28,7 @@ OURS, RIVALS = ("mpc", "policy"), ("cccv", "table")
 FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
 # From a prototype whose rivals were tuned by hand for the same population.
 _REFERENCES_S = {25: {"cccv": 4634, "table": 2178}, 10: {"cccv": 8891, "table": 4273}}
-_ABOVE_IDEAL = {25: 1.25, 10: 1.55}
+_MOST_OF_THE_TIME = {"cccv": 0.5, "table": 0.95, IDEAL: 1.1}
 
 
 def job_of(sheet: Sheet, label: str, target: str = "native", **keys: Any) -> Job:
@@ -60,9 +66,12 @@ def run(sheet: Sheet) -> None:
         laws = found.laws
         if ambient_degC == 25:
             _draw(sheet, found.typical_seed)
-        sheet.say(f"\n## {ambient_degC} °C\n")
-        header = "law", "time (s)", "over the ideal's", "lowest anode (mV)", "final SOC", "failures"
-        sheet.table(header, [_row(name, entry) for name, entry in laws.items()])
+        header = "time (s)", "over the ideal's", "lowest anode (mV)", "final SOC", "failures"
+        rows = [_row(name, entry) for name, entry in laws.items()]
+        sheet.table((f"Law, at {ambient_degC} °C", *header), rows)
+        for name, entry in laws.items():
+            sheet.keep(f"{name}_at_{ambient_degC}_s", _time_s(entry))
+            sheet.keep(f"{name}_at_{ambient_degC}_anode_mV", least_mV(entry))
         failures = sum(laws[name].failures for name in OURS + RIVALS)
         sheet.target(
             "every law keeps every limit and ends near the target",
@@ -70,18 +79,11 @@ def run(sheet: Sheet) -> None:
             f"{failures} failures",
         )
         for name in OURS:
-            for other, most in {
-                "cccv": 0.5,
-                "table": 0.95,
-                IDEAL: _ABOVE_IDEAL[ambient_degC],
-            }.items():
+            for other, most in _MOST_OF_THE_TIME.items():
                 ratio = _time_s(laws[name]) / _time_s(laws[other])
                 lost = f"{other} is quicker on {laws[other].wins[name]}"
-                sheet.target(
-                    f"{name} takes at most {most} of the time of {other}",
-                    ratio <= most,
-                    f"{ratio:.3f}; {lost}",
-                )
+                claim = f"at {ambient_degC} °C, {name} takes at most {most} of the time of {other}"
+                sheet.at_most(claim, ratio, most, f"{ratio:.3f}; {lost}")
         for name, reference_s in references_s.items():
             ratio = _time_s(laws[name]) / reference_s
             sheet.target(
@@ -101,8 +103,9 @@ def middle_cell_at_1C(sheet: Sheet) -> None:
     }
     with loaded:
         found = stated.metrics(experiment, play(experiment, loaded))
+    sheet.keep("middle_cell_at_1C_s", found["charge_time_s"])
     sheet.say(
-        f"\nThe population's middle cell takes 1C in {found['charge_time_s']:.0f} s, with its "
+        f"The population's middle cell takes 1C in {found['charge_time_s']:.0f} s, with its "
         f"anode at {1e3 * found['min_anode_potential_V']:.1f} mV or more."
     )
 

@@ -1,5 +1,10 @@
-"""charge-fast on other cells, with no change but `pybamm_plant`. LOGS names a folder whose
-bpx/ holds the example files of the BPX standard."""
+"""`charge-fast` charges 20 cells of each of three other kinds at 25 °C.
+
+Only `pybamm_plant` is changed. A law's entry gives its median time and its lowest anode potential.
+`cccv` is slow because one setting must be safe for the worst cell from every first SOC. On
+`Ecker2015` it is limited by the particles' surfaces filling up, and the last step of its tuning
+lowers the current by up to a tenth more than safety needs.
+"""
 
 import os
 import time
@@ -28,5 +33,4 @@ def run(sheet: Sheet) -> None:
             met = not entry.failures and (entry.ratios["cccv"].value or 2) <= 1
             figures = f"{entry.failures} failures; {entry.ratios['cccv'].text(2)} of the time"
             sheet.target(f"{name} is safe on {label}, and no slower than cccv", met, figures)
-    sheet.say("")
     sheet.table(("cell", *OURS, *RIVALS, IDEAL, "tuning both of ours (min)"), rows)

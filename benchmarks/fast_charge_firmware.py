@@ -1,4 +1,7 @@
-"""charge-fast on the emulated Cortex-M4F, and under each single fault."""
+"""`charge-fast` runs on `qemu-m4` in single precision, and under each single fault of `fmea`.
+
+The RAM includes the serial link and the reserved stack. An anode below −25 mV counts as harm.
+"""
 
 from benchmarks.fast_charge import job_of
 from benchmarks.sheet import Sheet
@@ -27,7 +30,6 @@ def run(sheet: Sheet) -> None:
 
         fmea = job_of(sheet, law, law=law).fmea(Plan())
         sheet.target(f"fmea finds no harm with {law}", fmea.verdict == "pass", fmea.headline)
-        sheet.say("")
         rows = [
             [row.label, row.beyond_software or "", f"{1e3 * row.extreme(_ANODE).value:.0f}"]
             for row in fmea.unseen()[_ANODE]

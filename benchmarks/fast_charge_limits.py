@@ -1,5 +1,14 @@
-"""charge-fast from other starts, at other temperatures, and on cells unlike its population."""
+"""`charge-fast` runs from other starts, at other temperatures, and on cells that are worse than it
+expects.
 
+Each start and temperature has 20 cells. A law's entry gives its median time and its lowest anode
+potential. The corners of the population are the 64 cells in which every kind of ageing is at one
+end of its range. The worst corner is then made worse still, one property at a time, under `mpc` and
+with two draws of the sensors' errors. Kinetics and diffusion are given as a share of the new
+cell's.
+"""
+
+import math
 from functools import partial
 from typing import Any
 
@@ -44,6 +53,9 @@ def run(sheet: Sheet) -> None:
         keys = {"ambient_degC": ambient_degC, "first_soc": first_soc}
         found = compared(sheet, f"{ambient_degC}-{first_soc}", _CELLS, OURS + rivals, **keys)
         rows.append([ambient_degC, first_soc, *brief(found)])
+        for name in ("mpc", *rivals):
+            time_s = found.laws[name].median.value or math.inf
+            sheet.keep(f"{name}_at_{ambient_degC}_from_{100 * first_soc:.0f}_s", time_s)
         failures += sum(found.laws[name].failures for name in OURS)
     sheet.table(("°C", "first SOC", *OURS, *RIVALS, IDEAL), rows)
     sheet.target("both laws keep every limit", not failures, f"{failures} failures")

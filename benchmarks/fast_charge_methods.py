@@ -1,4 +1,10 @@
-"""What each method is worth to charge-fast. Each variant is tuned afresh, as --quick does."""
+"""Each method of `charge-fast` is removed or added in turn, to show what it is worth.
+
+Each variant is tuned afresh on 16 cells, without the extra margin for the cold. It then charges 20
+unseen cells, and 20 unseen corners with the worst sensors and various first SOCs. The design has no
+learned residual, because one saves nothing here. It keeps the chance constraint, because that
+widens the margin while a cell is poorly known, and the choice of the probe rests on it.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

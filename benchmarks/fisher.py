@@ -1,4 +1,9 @@
-"""The designed charge against its baselines, and the estimator against its bound."""
+"""The designed charge is compared with its baselines, and the firmware's estimate with its bound.
+
+The Fisher information is taken for samples of 1 s and a noise of 1 V. The paper's genetic algorithm
+gets ten times as long as IPOPT. The errors are those on the paper's cell, with protection off and
+over 20 seeds of noise. No unbiased estimator can do better than the Cramér-Rao bound.
+"""
 
 import time
 from collections.abc import Callable
@@ -52,6 +57,7 @@ def _design(sheet: Sheet) -> None:
         ([k, f"{d:.2f}", f"{v:.4f}"] for k, (d, v) in found.items()),
     )
     best, peak_V = found["IPOPT"]
+    sheet.keep("log10_determinant", best)
     sheet.target("feasible at 1 s, within 60 s", peak_V <= 4.3 and took_s < 60, f"{took_s:.0f} s")
     for name, decades in (("constant", 4), ("genetic", 0)):
         gain = best - found[name][0]
@@ -78,6 +84,7 @@ def _identify(sheet: Sheet) -> None:
     sheet.table(["Error", *PARAMETERS], rows)
     found = runs["designed"]
     worst = np.abs(_table(found, "estimate") / _table(found, "truth") - 1).max()
+    sheet.keep("worst_error_percent", 100 * worst)
     met = (
         worst <= 0.02
         and not any(run.failures for run in found)

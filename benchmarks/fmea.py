@@ -1,4 +1,10 @@
-"""`cellwright fmea` of every battery design; and without protection, at two onsets."""
+"""`cellwright fmea` tries each single fault on the thermal designs and the papers' chargers, at
+seed 0.
+
+Firmware must survive a stuck or open sensor, a step of bias in mid-run, and a hostile control law.
+The thermal designs drive FTP-75, with learning on. Five designs are also tried without protection,
+with onsets at 0 and 320 s.
+"""
 
 from benchmarks.sheet import Sheet
 from cellwright.design.files import load_design
@@ -25,6 +31,8 @@ def run(sheet: Sheet) -> None:
         for keys in thermal if name.startswith("thermal") else [{}]:
             rows.append(row_of(sheet, name, keys, Plan()))
             harmed += rows[-1][2]
+    for name, column in {"cases": 1, "harmful": 2, "other_cases": 4, "others_harmful": 5}.items():
+        sheet.keep(name, sum(row[column] for row in rows))
     rows += [row_of(sheet, name, UNPROTECTED, Plan([_EARLY_S])) for name in _UNPROTECTED_TOO]
     sheet.table(HEADER, rows)
     sheet.target("no harm from a stuck or open sensor, or a step of bias", harmed == 0, str(harmed))

@@ -1,4 +1,8 @@
-"""Every design as an FMU against its run in process, and thermal-track against a plant's FMU."""
+"""Every design is exported as an FMU of both versions, and driven through FMPy with the inputs of
+its default run.
+
+`thermal-track` also runs against a plant's FMU.
+"""
 
 import json
 import shutil

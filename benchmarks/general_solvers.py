@@ -1,4 +1,6 @@
-"""The recorded samples of thermal-track through OSQP and IPOPT, at a tolerance of 1e-6."""
+"""The recorded samples of `thermal-track` are replayed through OSQP and IPOPT, at a tolerance of
+10⁻⁶.
+"""
 
 import time
 

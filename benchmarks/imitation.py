@@ -1,4 +1,10 @@
-"""The expert and the shipped policy on cells that training never saw."""
+"""The stochastic MPC and its imitation charge 1000 cells that training never saw, with protection
+off.
+
+The *expert* is `charge-stochastic`, and the *policy* is `charge-policy`. The network's error is the
+standard deviation of the difference between its current and the expert's, on 100 new episodes that
+it drives without its filter.
+"""
 
 from collections import Counter
 
@@ -52,7 +58,9 @@ def run(sheet: Sheet) -> None:
     sheet.target(
         "charge time within 2 % of the expert's", abs(ratio - 1) <= 0.02, f"{ratio - 1:+.2%}"
     )
-    for kind, deviation_mA in errors_mA(policy).items():
+    errors = errors_mA(policy)
+    sheet.keep("error_mA", errors["50-step episodes"])
+    for kind, deviation_mA in errors.items():
         sheet.target(
             f"error of at most 50 mA on {kind}", deviation_mA <= 50, f"{deviation_mA:.1f} mA"
         )

@@ -1,4 +1,8 @@
-"""Ctrl-C and SIGTERM at random moments of the long commands, which then resume."""
+"""`campaign`, `design` and `fmea` each get 50 signals, and then resume.
+
+A signal is Ctrl-C or SIGTERM, to the command alone or to its whole group. Half come at random
+moments of the first 6 s, and half within 2 s of the first run that the command records.
+"""
 
 import os
 import shutil

@@ -1,6 +1,12 @@
-"""cell-monitor on simulated cells that have aged, and on the small chip.
+"""The monitor follows nine simulated aged cells of each kind through three cycles, and runs on
+`qemu-m4`.
 
-With LOGS, three fitted cells are tried beside the built-in one. FIRST_SEED moves the seeds.
+The cells have lost up to 20 % of their capacity and gained up to 50 % of resistance, and the
+sensors are realistic. An *offer* is the largest current that the monitor expects to keep the
+voltage within its limits for 10 s. Offers are given as a share of the true largest current, over
+all samples and over those in which the voltage is what limits it. That share is low where the
+safety margin takes most of the room that is left: at the end of a charge, on the knee of an LFP
+curve, and near empty.
 """
 
 import os
@@ -60,9 +66,11 @@ def _aged_cells(sheet: Sheet, cells: dict[str, dict]) -> None:
     header += "Charge, at the voltage limit", "Discharge"
     rows = ([name, *(f"{x:.1f}" for x in row)] for name, row in zip(cells, found, strict=True))
     sheet.table([f"Three cycles, {_RUNS} seeds", *header], rows)
-    (off, beyond_mV), least = np.max(found, axis=0)[:2], np.nanmin(np.array(found)[:, 2:4])
-    sheet.target("the capacity within 2 %", off <= 2, f"{off:.2f} %")
-    sheet.target("never 10 mV beyond a limit", beyond_mV <= 10, f"{beyond_mV:.1f} mV")
+    for name, (off, beyond_mV, *_) in zip(cells, found, strict=True):
+        sheet.at_most(f"{name}: the capacity is within 2 %", off, 2, f"{off:.1f} %")
+        claim = f"{name}: no offer is 10 mV beyond a limit"
+        sheet.at_most(claim, beyond_mV, 10, f"{beyond_mV:.1f} mV")
+    least = np.nanmin(np.array(found)[:, 2:4])
     sheet.target("85 % of the true limit at the median", least >= 85, f"{least:.1f} %\n")
 
 

@@ -1,4 +1,14 @@
-"""cell-monitor on the public logs in the folder that LOGS names, beside two simple estimators."""
+"""The compiled monitor replays a real cell's logged drives, beside two simple estimators.
+
+The current that it is given is 1 % and 25 mA off, and each figure is the mean over the four
+combinations of those errors' signs. The rest at the start of each log is cut off, and the first 600
+s are not scored. The true SOC is the cycler's charge counter over 3.00 Ah. The monitor's band
+should hold it 95 % of the time.
+
+Both rivals have the monitor's cell model. *Counting* starts from the SOC at which the model has the
+first voltage. The *plain filter* is a textbook extended Kalman filter on the SOC and the model's
+lags. It and the monitor were tuned on the same four folds of `panasonic/fit`.
+"""
 
 import os
 import time
@@ -54,7 +64,6 @@ def _case(portable: Portable, plain: list[float], case: list[Drive]) -> np.ndarr
 
 def _table(sheet: Sheet, title: str, names: list[str], found: np.ndarray) -> None:
     rows = ([name, *(f"{x:.2f}" for x in row)] for name, row in zip(names, found, strict=True))
-    sheet.say("")
     sheet.table([title, *_HEADER, "Worst sign"], rows)
 
 
@@ -70,15 +79,20 @@ def _panasonic(sheet: Sheet, plain: list[float]) -> None:
         mean = young.mean(axis=0)
         labels = [*names, "aged", "aged, on 95 % of the capacity", "mean", "mean, pulses alone"]
         _table(sheet, f"From {start:.0%} in", labels, np.vstack([found, mean, pulses.mean(axis=0)]))
+        for name, column in {"monitor": 0, "counting": 3, "plain": 4}.items():
+            sheet.keep(f"{name}_from_{100 * start:.0f}_percent", mean[column])
+        *_, second, worst = np.sort(young[:, 0])
         for claim, figure, bound in (
             ("the mean RMSE", mean[0], most),
-            ("the worst log", young[:, 0].max(), 2.5),
-            ("the aged cell", found[-2, 0], 3),
+            ("the worst log's RMSE", worst, 2.5),
+            ("that of every other log", second, 2.5),
+            ("the aged cell's RMSE", found[-2, 0], 3),
             ("the mean with a model from pulses", pulses[:, 0].mean(), 2.5),
             ("the time outside the band", 100 - mean[1], 10),
             ("the half-width", mean[2], widest),
         ):
-            sheet.target(f"{claim} is at most {bound} %", figure <= bound, f"{figure:.2f} %")
+            goal = f"from {100 * start:.0f} % in, {claim} is at most {bound} %"
+            sheet.at_most(goal, figure, bound, f"{figure:.2f} %")
 
     names, cases = [], []
     for degC in (25, 35):

@@ -1,7 +1,7 @@
-"""How the monitor and a plain Kalman filter are tuned, on the Panasonic drives of panasonic/fit.
+"""Each setting of the monitor's filter is halved and doubled, on the drives of `panasonic/fit`.
 
-Each drive is estimated with a model that was fitted without it. No log of panasonic/check is read.
-Each of the monitor's doubts is halved and doubled, or each of those that DOUBTS names.
+Each drive is estimated with a model that was fitted without it. No log of `panasonic/check` is
+read.
 """
 
 import os

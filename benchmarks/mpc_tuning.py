@@ -1,4 +1,8 @@
-"""Both circuit designs, tuned on ten mismatches that overshoot by more than 10 mV."""
+"""Both circuit MPCs are tuned with 60 trials, on ten plants where the untuned MPC exceeds 4.2 V by
+over 10 mV.
+
+Protection is off, except where a row says otherwise.
+"""
 
 import itertools
 import os
@@ -59,6 +63,9 @@ def run(sheet: Sheet) -> None:
             for case, each in found.items()
         ),
     )
+    for label, mode in {"ours": "constrained", "theirs": "the paper's objective"}.items():
+        for name in _DESIGNS:
+            sheet.keep(f"{label} {name}", np.median(found[mode, name][:, 1]))
     backoff, model = (found["constrained", name] for name in _DESIGNS)
     worst_mV = max(backoff[:, 0].max(), model[:, 0].max())
     sheet.target("both within 1 mV of the limit", worst_mV <= 1, f"{worst_mV:.2f} mV")

@@ -1,5 +1,8 @@
-"""The Nucleo's image in the register model, on a line that damages frames, after pyOCD has left.
-No board is involved, and every time is the model's."""
+"""The Nucleo's image runs in a model of the chip's registers, after pyOCD has disconnected.
+
+It takes 300 steps of `thermal-track` with `learning=off`. Ten link faults damage 1 % of the frames
+in each direction. No board is involved, and every time is the model's.
+"""
 
 import numpy as np
 

@@ -1,7 +1,6 @@
-"""A circuit MPC against a DFN plant, beside CC-CV.
+"""A cell file is fitted to a DFN, and `charge-model` is tuned against that DFN with protection off.
 
-The plant is the BPX file or PyBaMM parameter set in PLANT. By default it is the NMC pouch cell
-under LOGS, or else Chen2020.
+The DFN is that of the BPX standard's 12.5 Ah NMC pouch cell, or `Chen2020` without that file.
 """
 
 import os
@@ -43,9 +42,9 @@ def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
     tuned = job(sheet.folder, design, solver="static")
     tuned.build()
     result, _ = tuned.hil()
-    sheet.target(
-        "the DFN's voltage limit holds in HIL", result.verdict == "pass", str(result.metrics)
-    )
+    peak_V, time_s = result.metrics["max_voltage_V"], result.metrics["charge_time_s"] or np.inf
+    found = f"it peaks at {peak_V:.4f} V, and reaches 95 % in {time_s:.0f} s"
+    sheet.target("the charge keeps the DFN's voltage limit", result.verdict == "pass", found)
     pybamm = import_pybamm()
     steps = [f"Charge at {largest_A} A until 4.2 V", "Hold at 4.2 V until C/100"]
     cccv = pybamm.Simulation(

@@ -1,6 +1,10 @@
-"""Balancing by charge against the threshold on voltage, which is tuned for each kind of cell.
+"""Balancing by charge is compared with a threshold on the voltage, in ten packs of 8 cells of each
+kind.
 
-With LOGS, two LFP cells are tried beside the built-in NMC cell. SEEDS changes how many packs.
+The SOCs start 10 % apart. Each pack goes through five cycles with rests, with a bleed current of
+C/50. *Recovered* is the share of the capacity lost to imbalance that the pack gets back. The rule
+by voltage is tuned for each kind of cell on two other packs, and the rule by charge keeps its
+defaults.
 """
 
 import os
@@ -27,23 +31,28 @@ _AS_MUCH = 0.005
 
 
 def run(sheet: Sheet) -> None:
-    cells = {"NMC, built in": {}}
+    cells = {"NMC": {}}
     if "LOGS" in os.environ:
-        cells["LFP, A123"] = {"cell": str(real_cells.fitted("a123"))}
-        cells["LFP, BPX"] = {"cell": str(real_cells.logs("bpx/lfp*")[0])}
+        cells["A123"] = {"cell": str(real_cells.fitted("a123"))}
+        cells["BPX"] = {"cell": str(real_cells.logs("bpx/lfp*")[0])}
     for name, keys in cells.items():
         ours, rival = (
             Portable(load_design("cell-monitor", _KEYS | keys | {"balancing.rule": rule}))
             for rule in ("charge", "voltage")
         )
         setting = _tuned(rival)
-        sheet.say(f"\n## {name}\n\nThe threshold rule is tuned to {setting}.\n")
+        sheet.say(f"For the {name} cell, the rule by voltage is tuned to `{setting}`.")
         found = {"charge": _runs(ours, {}, _SCORED), "voltage": _runs(rival, setting, _SCORED)}
         header = "rule", "recovered, mean (%)", "least (%)", "bled (% of a cell, each)", "failures"
         rows = [[rule, *_row(each)] for rule, each in found.items()]
         sheet.table([*header, "worst offer beyond a limit (mV)"], rows)
-        least = found["charge"][:, 0].min()
-        sheet.target("every pack recovers 90 %", least >= 0.9, f"{least:.1%}")
+        for rule, each in found.items():
+            sheet.keep(f"{name}_by_{rule}_percent", 100 * each[:, 0].mean())
+            beyond_mV = 1e3 * each[:, 3].max()
+            claim = f"no offer is 10 mV beyond a limit in the {name} packs, balanced by {rule}"
+            sheet.at_most(claim, beyond_mV, 10, f"{beyond_mV:.0f} mV")
+        least = 100 * found["charge"][:, 0].min()
+        sheet.at_least(f"every {name} pack recovers 90 %", least, 90, f"{least:.1f} %")
         more, more_bled, *_ = (found["charge"] - found["voltage"]).mean(axis=0)
         wins = np.sum(found["voltage"][:, 0] > found["charge"][:, 0] + _AS_MUCH)
         sheet.target(

@@ -1,4 +1,9 @@
-"""charge-fast on packs that no tuning saw, against its rivals. SEEDS changes how many."""
+"""`charge-fast` charges packs of `OKane2022` at 25 °C, from seeds that no tuning draws.
+
+A time is the median until the fullest cell has a true SOC of 0.77. The anode potential, the voltage
+and the temperature are the worst of any cell in any pack. A pack is slower than one cell, because
+the charger allows for cells without a thermometer being hotter than those with one.
+"""
 
 import os
 
@@ -18,6 +23,8 @@ _HEADER = "time (s)", "anode (mV)", "voltage (V)", "temperature (°C)", "final S
 def run(sheet: Sheet) -> None:
     runs = {law: _charged(sheet, law, 12, _PACKS) for law in OURS + RIVALS}
     sheet.table((f"{_PACKS} packs of 12", *_HEADER), [[law, *_row(runs[law])] for law in runs])
+    for law, each in runs.items():
+        sheet.keep(f"{law}_s", np.median(_times_s(each)))
     for law in OURS:
         failures = sum(bool(each.failures) for each in runs[law])
         sheet.target(f"{law} keeps every cell inside every limit", not failures, f"{failures} fail")
@@ -34,7 +41,6 @@ def run(sheet: Sheet) -> None:
         for cells, count in _OTHER_SIZES.items()
         for law in (*OURS, "cccv")
     ]
-    sheet.say("")
     sheet.table(("packs", "law", *_HEADER), rows)
 
 

@@ -1,4 +1,8 @@
-"""Packs on the emulated chips, as they grow, and under each single fault."""
+"""Packs run on the emulated chips, at growing sizes, and under each single fault.
+
+The RAM includes the serial link and the reserved stack. A response time is an estimate for a clock
+of 64 MHz, with the time on the wire at 115200 baud.
+"""
 
 from collections import Counter
 
@@ -44,7 +48,6 @@ def run(sheet: Sheet) -> None:
         ),
     ):
         rows = {cells: _on_the_chip(of_size(cells)) for cells in sizes}
-        sheet.say("")
         sheet.table((f"{name} on qemu-m7", *_HEADER), [[n, *row] for n, row in rows.items()])
         for what, column in (("RAM", 2), ("time", 4)):
             _check_linear(sheet, f"{name}'s {what}", {n: row[column] for n, row in rows.items()})
@@ -87,7 +90,6 @@ def _beyond_any_chip(sheet: Sheet, jobs: dict[int, Job]) -> None:
         timing = each.hil()[0].timing
         assert timing.compute_s
         times_ms[cells] = round(1e3 * timing.compute_s.p50, 2)
-    sheet.say("")
     sheet.table(
         ("policy on native", "RAM (KiB)", "median (ms)"),
         [[n, ram_KiB[n], times_ms[n]] for n in jobs],

@@ -1,7 +1,13 @@
-"""Every parameter set that PyBaMM ships, and the BPX files in BPX or LOGS/bpx, fitted and charged.
+"""Every parameter set of PyBaMM, and each example of the BPX standard, is fitted and then charged.
 
-The untuned controller charges each at up to 1C, within its own voltage limits. Where that fails,
-the table also has a gentler charge.
+The untuned `charge-model` charges each from 5 % SOC, at up to 1C and within the cell's own voltage
+limits. A charge that fails is repeated at C/2 and at most 4.2 V. A run lasts 1.5 hours at 1C, and 3
+hours at C/2.
+
+A charge fails where the voltage climbs faster than a fitted circuit can explain, so that protection
+trips with `voltage_jumped`. At 1C, the graphite's surface in `Ecker2015` is full at 85 % SOC, and
+`Chayambuka2022` nears its voltage limit at 35 %. The anode of `ORegan2022` is full before the set's
+cut-off of 4.4 V. The LFP example trips at the steep end of its curve.
 """
 
 import os

@@ -1,5 +1,12 @@
-"""The circuit MPCs on plants that they were not tuned for, healthy runs with real sensors, and
-hostile laws. With LOGS the Leaf cell is tried as well, or else the cell file that CELL names.
+"""Protection is tried on cells that the tuning did not see, on healthy runs, and under hostile
+laws.
+
+Each circuit MPC is tuned on one plant, and then runs on those of 200 seeds. *The limiter alone* is
+protection under a command of full current, which amounts to CC-CV.
+
+In the healthy runs, the sensors have 2 mV and 0.05 K of noise, and are read in steps of 1 mV and
+0.1 K. The thermal runs cover every scenario and drive cycle. The hostile laws give full, least and
+random commands.
 """
 
 import itertools
@@ -7,6 +14,7 @@ import os
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -58,7 +66,8 @@ def _campaigns(sheet: Sheet, keys: dict) -> None:
             shown_s = (f"{each:.0f}" for each in (times_s[0], np.median(times_s), times_s.max()))
             rows.append([label, *counts, f"{over_mV:.2f}", *shown_s])
         found.append((name, on, off))
-    sheet.say(f"{_RUNS} seeds from 0, on {keys.get('cell', 'the built-in cell')}.\n")
+    cell = Path(keys.get("cell", "built-in")).stem
+    sheet.say(f"These are {_RUNS} seeds from 0, on the {cell} cell.")
     header = ["Controller", "Pass", "Reach 95 %", "Over (mV)", "Tuned plant (s)", "Median", "Most"]
     sheet.table(header, rows)
     for name, on, off in found:
@@ -71,7 +80,6 @@ def _campaigns(sheet: Sheet, keys: dict) -> None:
         sheet.target("at most 3 % slower on its own plant", slower <= 0.03, f"{slower:+.2%}")
         over_mV = -1e3 * now["tuning"]["least_margin"]["voltage_V"]
         sheet.target("no trial over by 5 mV", over_mV <= 5, f"{over_mV:.2f} mV")
-    sheet.say("")
 
 
 def _variants(name: str) -> list[dict]:
@@ -121,6 +129,8 @@ def _healthy(sheet: Sheet) -> None:
         ["Design", "Runs", "In doubt", "Tripped", "Sensor tested", "Fail the verdict"], rows
     )
     sheet.target("no sensor is wrongly diagnosed", wrong == 0, str(wrong))
+    for name, count, *_, failed in rows:
+        sheet.at_most(f"no healthy run of {name} fails", failed, 0, f"{failed} of {count}")
 
 
 def _hostile_run(portable: Portable, seed: int) -> tuple[bool, dict[str, float]]:

@@ -1,4 +1,7 @@
-"""What protection adds on the Cortex-M7, in instructions and RAM."""
+"""The instructions and the memory that protection adds are measured on `qemu-m7`.
+
+Instructions are counted under random and full commands, which keep the limiter busy.
+"""
 
 from dataclasses import replace
 from pathlib import Path

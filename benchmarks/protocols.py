@@ -1,4 +1,10 @@
-"""The study of Jiang et al.: 30 evaluations with 5 % noise, scored without noise."""
+"""Each tuner gets 30 trials with 5 % of noise on the measured time, as in Jiang et al. (2022).
+
+That is repeated 20 times, with protection off. A figure says how much slower the recommended
+protocol is, without noise, than the best that a longer search found. The paper's three tuners see
+only the time. They are expected improvement (EI), probability of improvement (PI) and the lower
+confidence bound (LCB). The default tuner also uses the temperature, which has no noise.
+"""
 
 import os
 import resource
@@ -37,7 +43,8 @@ def run(sheet: Sheet) -> None:
         sheet.say(
             f"- best of {count} noiseless trials, {steps} steps: {time_s:.1f} s at {protocol}"
         )
-    for (label, tuning), (steps, printed) in product(_TUNERS.items(), _PRINTED_REGRET.items()):
+    regrets: dict[tuple[str, int], list[float]] = {}
+    for (label, tuning), steps in product(_TUNERS.items(), _PRINTED_REGRET):
         if label not in os.environ.get("TUNERS", label).split(","):
             continue
         study, times_s = partial(_study, sheet.folder / label, tuning, steps), []
@@ -46,11 +53,14 @@ def run(sheet: Sheet) -> None:
                 times_s.append(time_s)
                 advance()
         regret = np.mean(times_s) / min(optima[steps][0], *times_s) - 1
-        claim, found = f"{label}, {steps} steps, mean regret", f"{regret:.2%}"
-        if label == "default":
-            sheet.target(f"{claim} below {printed:.2%}", regret < printed, found)
-        else:
-            sheet.say(f"- {claim}: {found}")
+        sheet.say(f"- {label}, {steps} steps: {regret:.2%} slower")
+        kind = "the default tuner" if label == "default" else "the best tuner by time alone"
+        regrets.setdefault((kind, steps), []).append(100 * regret)
+    for (kind, steps), found in regrets.items():
+        printed = 100 * _PRINTED_REGRET[steps]
+        sheet.keep(f"{kind} {steps}", min(found))
+        claim = f"on {steps}-step protocols, {kind} is within the paper's {printed:.2g} %"
+        sheet.at_most(claim, min(found), printed, f"{min(found):.2f} %")
     _stays_flat(sheet)
 
 

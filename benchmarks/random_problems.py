@@ -1,4 +1,9 @@
-"""500 random problems, each solved cold and then twice warm, against HPIPM and IPOPT."""
+"""The static solver takes 500 random problems of up to 48 states, against HPIPM and IPOPT.
+
+They are sparse and dense, with tables, equalities, terminal constraints and rates, and some are
+singular, badly scaled or infeasible. Each is solved cold and then twice warm, which makes 1500
+samples.
+"""
 
 import os
 from collections import Counter

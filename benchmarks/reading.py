@@ -1,4 +1,4 @@
-"""One and ten million rows through the reader, each in a process of its own."""
+"""The reader of logs takes one million and ten million rows of CSV, each in a process of its own."""
 
 import json
 import subprocess

@@ -1,6 +1,12 @@
-"""Each charger with real sensors beside ideal ones, its fmea, and charge-fisher on DFN plants.
+"""Each charger from the papers runs with ideal and with real sensors, on 200 seeds from 1000.
 
-With LOGS, each is also run on the Panasonic cell, on qemu-m4. FIRST_SEED moves the seeds.
+`charge-fisher` has `plant.spread = 0.2`. The counts of harm come from `fmea` at seed 0.
+`charge-steps`, `charge-stochastic` and `charge-policy` are limited by heat, so they pay for a
+thermometer that may be 1 K off.
+
+`charge-fisher` also charges three DFNs, which its circuit does not match, 20 times each at 1C. Each
+charger then runs on `qemu-m4` with the fitted Panasonic cell, for which the policy is trained with
+`--quick`.
 """
 
 import os
@@ -59,6 +65,7 @@ def _campaigns(sheet: Sheet) -> None:
     sheet.table(["Charger", *header, "SOC within band"], rows)
     failed = sum(row[2] for row in rows)
     sheet.target("every limit is kept", failed == 0, f"{failed} runs fail")
+    sheet.keep("slower_percent", 100 * slowest)
     sheet.target("at most 5 % slower at the median", slowest <= 0.05, f"{slowest:.2%}\n")
 
 
@@ -87,8 +94,10 @@ def _fisher_on_dfn(sheet: Sheet) -> None:
         )
     header = "SOC in band", "Half-width", "Capacity in band", "Its error", "Half-width", "Last SOC"
     sheet.table(["charge-fisher on a DFN (%)", "Runs that fail", *header], rows)
-    least = min(min(row[2], row[4]) for row in rows)
-    sheet.target("its bands hold 90 % of the time", least >= 90, f"{least} %\n")
+    for plant, _, soc_held, _, capacity_held, *_ in rows:
+        least = min(soc_held, capacity_held)
+        claim = f"on {plant}, the bands of charge-fisher hold 90 % of the time"
+        sheet.at_least(claim, least, 90, f"{least:g} %")
 
 
 def _on_the_chip(sheet: Sheet) -> None:

@@ -1,23 +1,26 @@
-"""Which code each study measured, so that a long `make bench` resumes and never mixes commits."""
+"""A study's figures with what they were measured on, as benchmarks/results and build/bench keep
+them. A long `make bench` resumes from those in build/bench."""
 
 import os
+import platform
+import re
 import shutil
 import subprocess
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, ValidationError
+import yaml
+from pydantic import BaseModel
 
-from benchmarks.sheet import ROOT, table
+from benchmarks.catalogue import FOLDER, INERT, STUDIES
+from benchmarks.sheet import ROOT, Finding, Goal
 from cellwright.common.storage import write_atomic
 
-# The variables that change what a study measures. CONTRIBUTING.md explains them.
-VARIABLES = (
-    *("LOGS", "ACADOS_SOURCE_DIR", "FIRST_SEED", "SEEDS", "REPEATS", "TUNERS", "PROBLEM"),
-    *("DOUBTS", "CELL", "PLANT", "BPX"),
-)
-_CODE = ".", ":!docs", ":!*.md", ":!mkdocs.yml"
+STORED = FOLDER / "results"
+# CONTRIBUTING.md explains these variables. The first two supply files, and the others pick cases.
+FOLDERS = "LOGS", "ACADOS_SOURCE_DIR"
+CHOICES = "FIRST_SEED", "SEEDS", "REPEATS", "TUNERS", "PROBLEM", "DOUBTS", "CELL", "PLANT", "BPX"
+_CODE = ".", *(f":!{pattern}" for pattern in INERT)
 
 
 class Conditions(BaseModel):
@@ -27,63 +30,74 @@ class Conditions(BaseModel):
     @classmethod
     def now(cls) -> Self:
         edited = _git("status", "--porcelain", "--", *_CODE) != ""
-        commit = None if edited else _git("log", "-1", "--format=%H", "--", *_CODE)
-        return cls(
-            commit=commit, variables={x: os.environ[x] for x in VARIABLES if x in os.environ}
-        )
+        commit = None if edited else _git("log", "-1", "--format=%h", "--", *_CODE)
+        variables = {x: os.environ[x] for x in (*FOLDERS, *CHOICES) if x in os.environ}
+        return cls(commit=commit, variables=variables)
 
-    def same_as(self, other: Self) -> bool:
-        """Code that is not committed has no name, so it never counts as the same."""
-        return self.commit is not None and self == other
+    @property
+    def usual_cases(self) -> bool:
+        return not self.variables.keys() & {*CHOICES}
 
+    def why_not_stored(self, name: str) -> str | None:
+        """The manual's figures are those of a whole study, on code that has a name."""
+        if lacking := [each for each in STUDIES[name].needs if each not in self.variables]:
+            return f"it needs {' and '.join(lacking)}"
+        if not self.usual_cases:
+            return "a variable chose its cases"
+        return None if self.commit else "the code is not committed"
 
-class Record(BaseModel):
-    conditions: Conditions
-    minutes: float | None = None  # None until the study has finished
-    missed: list[str] = []
-
-    def write(self, name: str) -> None:
-        write_atomic(_path(name), self.model_dump_json(indent=1) + "\n")
-
-
-def record_of(name: str) -> Record | None:
-    try:
-        return Record.model_validate_json(_path(name).read_bytes())
-    except (FileNotFoundError, ValidationError):
-        return None
+    def command(self, name: str) -> str:
+        """A folder's path means nothing on another machine, so it is left out."""
+        words = (f"{x}={'FOLDER' if x in FOLDERS else y}" for x, y in self.variables.items())
+        return " ".join([*words, f"make bench ONLY={name}"])
 
 
-def finished(name: str, conditions: Conditions) -> Record | None:
-    record = record_of(name)
-    current = record and record.minutes is not None and record.conditions.same_as(conditions)
-    return record if current else None
+class Record(BaseModel, extra="forbid"):
+    format: Literal[1]
+    commit: str | None
+    command: str
+    machine: str
+    blind: bool
+    figures: dict[str, float]
+    findings: list[Finding]
+
+    @property
+    def goals(self) -> list[Goal]:
+        return [each for each in self.findings if isinstance(each, Goal)]
+
+    @classmethod
+    def read(cls, name: str, folder: Path) -> Self:
+        return cls.model_validate(yaml.safe_load((folder / f"{name}.yaml").read_bytes()))
+
+    def write(self, name: str, folder: Path) -> None:
+        style = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None, "width": 98}
+        text = yaml.safe_dump(self.model_dump(exclude_defaults=True), **style)
+        write_atomic(folder / f"{name}.yaml", text)
+
+
+def machine() -> str:
+    named = re.search(r"^model name\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M)
+    return f"{os.cpu_count()} cores of {named[1] if named else platform.machine()}"
 
 
 def begin(name: str, conditions: Conditions) -> None:
-    """An interrupted study resumes from its folder, but never from what other code left there."""
-    record = record_of(name)
-    if not (record and record.conditions.same_as(conditions)):
+    """A study resumes from what it left, but never from what other or uncommitted code left."""
+    stamp, now = ROOT / f"{name}.conditions", conditions.model_dump_json()
+    if not (conditions.commit and stamp.exists() and stamp.read_text() == now):
         shutil.rmtree(ROOT / name, ignore_errors=True)
-    Record(conditions=conditions).write(name)
+        (ROOT / f"{name}.yaml").unlink(missing_ok=True)
+    write_atomic(stamp, now)
 
 
-def write_index(names: Iterable[str]) -> Path:
-    rows = []
-    for name in names:
-        record = record_of(name)
-        if record is None or record.minutes is None:
-            rows.append([name, "unfinished" if record else "not run", "", "", ""])
-            continue
-        commit = (record.conditions.commit or "")[:7] or "edited code"
-        facts = ", ".join(record.conditions.variables), f"{record.minutes:.1f}"
-        rows.append([f"[{name}]({name}.md)", commit, *facts, "; ".join(record.missed)])
-    path = ROOT / "README.md"
-    write_atomic(path, table(["Study", "Commit", "Variables", "Minutes", "Missed targets"], rows))
-    return path
+def is_finished(name: str) -> bool:
+    return (ROOT / f"{name}.yaml").exists()
 
 
-def _path(name: str) -> Path:
-    return ROOT / f"{name}.json"
+def changed_since(commit: str) -> list[str] | None:
+    """With what is not committed yet. None if there is no such commit."""
+    changed = _git("diff", "--name-only", "--no-renames", "--end-of-options", commit, "--")
+    added = _git("ls-files", "--others", "--exclude-standard") or ""
+    return None if changed is None else [*changed.splitlines(), *added.splitlines()]
 
 
 def _git(*arguments: str) -> str | None:

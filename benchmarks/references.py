@@ -1,4 +1,4 @@
-"""How closely we agree with IPOPT, PyBaMM, onnxruntime, PyTorch and a paper's table.
+"""Parts of Cellwright are compared with IPOPT, PyBaMM, onnxruntime, PyTorch and a paper's table.
 
 The tests make these comparisons, and this study keeps the figures that they print.
 """
@@ -20,4 +20,5 @@ def run(sheet: Sheet) -> None:
     for test in _TESTS:
         command = [sys.executable, "-m", "pytest", "-qs", f"tests/design/builtin/{test}"]
         done = subprocess.run(command, capture_output=True, text=True)
-        sheet.target(test, not done.returncode, f"\n\n```text\n{done.stdout}```\n")
+        sheet.target(f"`{test}` passes", not done.returncode, f"exit status {done.returncode}")
+        sheet.say(f"```text\n{done.stdout}```")

@@ -1,4 +1,11 @@
-"""Learning against the nominal MPC and the oracle, in the thesis's thermal formulation."""
+"""Learning is tried in the thesis's thermal MPCs, on 5 seeds with and without 0.05 K of sensor
+noise.
+
+The solver is the static one, and protection is off. The *nominal* MPC does not learn, and the other
+columns give the mean cost over its cost. The *oracle* is told the true plant, and the *gap* is what
+it gains over the nominal MPC. *Printed* is the thesis's own ratio, from its tables 4.2, 4.4 and
+4.7. Where that has two figures, they are for the trajectory loss and the derivative loss.
+"""
 
 import itertools
 import os
@@ -46,10 +53,11 @@ def run(sheet: Sheet) -> None:
         matched = max(_ratios(found[scenario]).max() for scenario in _SCENARIOS[:2])
         sheet.target("matched: at most 1.02 times nominal", matched <= 1.02, f"{matched:.3f}")
         closed = min(_closed(found[scenario]).min() for scenario in _SCENARIOS[2:])
-        sheet.target(
-            "mismatched: 80 % of the gap closed in every run", closed >= 0.8, f"{closed:.0%}"
-        )
+        claim = f"{name} closes 80 % of the gap in every run on a mismatched plant"
+        sheet.at_least(claim, closed, 0.8, f"{closed:.0%}")
         if name == "thermal-track":
+            for scenario, variant in itertools.product(_SCENARIOS[2:], ("default", "thesis")):
+                sheet.keep(f"{variant} {scenario}", _ratios(found[scenario], variant).mean())
             rmse_K = max(found[scenario]["default"][:, 1].max() for scenario in _SCENARIOS[2:])
             sheet.target("mismatched: RMSE of at most 0.35 K", rmse_K <= 0.35, f"{rmse_K:.3f}")
         for cycle in ("us06", "wltc"):

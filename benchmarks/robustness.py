@@ -1,4 +1,9 @@
-"""Hostile measurements for every design, a damaged link, and a very long run."""
+"""Every design takes hostile measurements, one runs over a damaged link, and one runs for very
+long.
+
+Each design takes 10,000 hostile samples with each of its solvers, in bursts, and with protection
+off. Unless it has tripped, control should resume within two good samples of each burst.
+"""
 
 import itertools
 import os
@@ -43,9 +48,15 @@ def _hostile(sheet: Sheet) -> None:
     columns = [*(each.name for each in Status if each >= 0), "bad output", "did not resume"]
     rows = ([*case, *(each[c] for c in columns)] for case, each in zip(cases, found, strict=True))
     sheet.table(["Design", "Solver", *columns], rows)
-    for lapse in columns[-2:]:
-        total = sum(each[lapse] for each in found)
-        sheet.target(f'no "{lapse}"', total == 0, str(total))
+    bad = sum(each["bad output"] for each in found)
+    sheet.target("every output is finite and within its range", bad == 0, f"{bad} are not")
+    for solver in ("static", "acados"):
+        late = {
+            x: y["did not resume"] for (x, s), y in zip(cases, found, strict=True) if s == solver
+        }
+        shown = ", ".join(f"{count} late in {name}" for name, count in late.items() if count)
+        claim = f"with {solver}, control always resumes in time"
+        sheet.at_most(claim, sum(late.values()), 0, shown or "none is late")
 
 
 def _attack(case: tuple[str, str]) -> dict:

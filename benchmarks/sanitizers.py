@@ -1,4 +1,6 @@
-"""The random problems under ASan and UBSan, where a finding ends the run."""
+"""The random problems run under the address and undefined-behaviour sanitizers, where a finding
+ends the run.
+"""
 
 from collections import Counter
 

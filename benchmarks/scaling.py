@@ -1,4 +1,4 @@
-"""The static solver's time and memory against the horizon."""
+"""The static solver's time and memory are measured as the horizon grows."""
 
 import numpy as np
 

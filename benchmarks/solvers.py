@@ -1,4 +1,15 @@
-"""The static solver against acados at its best, on the same recorded samples of each problem."""
+"""The static solver races acados 0.6.0, with protection off.
+
+Samples that were recorded in closed loop are replayed from C through both solvers. Each step's time
+is the best of five passes, which the solvers take in turns. Every first input must be within 0.1 %
+of its range from a reference, which is acados at a tolerance of 10⁻⁹. The packs are sparse
+problems, and the last seven are dense.
+
+The static solver runs as shipped. For acados, the study searches the mode, the Riccati variant, the
+condensing, the warm start and the tolerance, and its median and its worst step may come from
+different settings. The static solver gains most at the median, where one or two Newton steps are
+enough. Its worst step is a cold start, or follows a jolt that defeats its warm starts.
+"""
 
 import os
 from collections.abc import Callable, Iterator
@@ -54,7 +65,8 @@ class _Race:
 
 def run(sheet: Sheet) -> None:
     own = installation.own()
-    sheet.say(f"acados is {f'the one in {own.root}' if own else f'{wheel.VERSION}, the wheel'}.\n")
+    which = "the one in `ACADOS_SOURCE_DIR`" if own else f"{wheel.VERSION}, from the wheel"
+    sheet.say(f"acados is {which}.")
     cases, races = list(_cases(os.environ.get("PROBLEM", ""))), []
     with progress("Problems", len(cases)) as advance:
         for case in cases:
@@ -72,6 +84,12 @@ def run(sheet: Sheet) -> None:
         ["Problem", "Fastest acados", "Settings tried", "Its error", "Static's error"],
         (_accuracy(*each) for each in races),
     )
+    for step, of in {"median": np.median, "worst": np.max}.items():
+        ratios = [race.ratio(of) for _, race in races]
+        sheet.keep(f"least_{step}_ratio", min(ratios))
+        sheet.keep(f"most_{step}_ratio", max(ratios))
+    sheet.keep("worst_steps_lost", sum(race.ratio(np.max) < 1 for _, race in races))
+    sheet.keep("problems", len(races))
     for case, race in races:
         error = error_of(case.controller, race.static.outputs, race.reference)
         ratio = race.ratio(np.median)

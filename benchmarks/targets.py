@@ -1,4 +1,4 @@
-"""The whole nominal thermal scenario on every target that can run here."""
+"""The thesis's tracking MPC runs a whole scenario on each kind of target, with protection off."""
 
 from benchmarks.sheet import Sheet
 from cellwright.hil.report.pages import format_duration

@@ -1,4 +1,12 @@
-"""thermal-economic against its tuned thermostat: energy, and time outside the band."""
+"""`thermal-economic` is compared with its tuned thermostat, on the runs of `thermal_tracking`.
+
+Each entry gives the energy in kWh, and then the kelvin-hours spent outside the band. Any law can
+save energy by leaving the band more, so the laws are also compared at equal time outside it. Each
+law's curve is the best of a grid of its settings, on seeds 0 and 1.
+
+The gain is small, because every law has to move the same heat. The cooler of `cooling-pe` delivers
+8 % more than it takes at full power and 4 % more at half power, which favours a thermostat.
+"""
 
 from itertools import product
 
@@ -19,7 +27,7 @@ _MARGINS_K = (-1.0, -0.6, -0.3, -0.1, 0.1, 0.3, 0.6)
 
 def run(sheet: Sheet) -> None:
     tuned = design_of(sheet, _NAME, _THERMOSTAT).artifacts["bayes"].record["setting"]
-    sheet.say(f"The tuned thermostat: {tuned}\n")
+    sheet.say(f"The tuned thermostat has `{tuned}`.")
     laws = {"thermostat": _THERMOSTAT, **_OURS}
     cases = {(c, law): Variant({"drive_cycle": c, **laws[law]}) for c in CYCLES for law in laws}
     thesis = Variant({"formulation": "thesis"})
@@ -40,8 +48,11 @@ def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
     sheet.table(["Law", *SCENARIOS, "All five"], rows)
     for law in _OURS:
         energy, outside = means[law].sum(axis=1) / means["thermostat"].sum(axis=1)
-        shown = f"{energy:.4f} and {outside:.4f}; {found[law]['fallbacks'].sum():.0f} fallbacks"
-        sheet.target(f"{law}: less energy, and no more K·h", energy < 1 and outside <= 1, shown)
+        sheet.keep(f"{law}_energy_on_{cycle}", energy)
+        claim = f"on {cycle}, {law} takes no more energy than the thermostat"
+        sheet.at_most(claim, energy, 1, f"{energy:.4f}")
+        shown = f"{outside:.4f}; {found[law]['fallbacks'].sum():.0f} fallbacks"
+        sheet.target("and is outside the band no more", outside <= 1, shown)
 
 
 def _report_curves(sheet: Sheet, cycle: str) -> None:
@@ -53,8 +64,8 @@ def _report_curves(sheet: Sheet, cycle: str) -> None:
     ours = [{"margin_K": K, "foresight": x} for K, x in product(_MARGINS_K, (0.25, 1))]
     grids = {
         "thermostat": (_THERMOSTAT, thermostats),
-        "MPC, blind": (BLIND, ours),
-        "MPC, perfect": (BLIND | {"preview": "perfect"}, ours),
+        "blind MPC": (BLIND, ours),
+        "perfect MPC": (BLIND | {"preview": "perfect"}, ours),
     }
     fronts = {}
     for law, (keys, grid) in grids.items():
@@ -68,7 +79,8 @@ def _report_curves(sheet: Sheet, cycle: str) -> None:
         within = theirs[0] <= front[0].max()
         ratios = np.interp(theirs[0][within], *front, left=np.inf) / theirs[1][within]
         shown = f"{ratios.min():.4f} to {ratios.max():.4f} of its energy"
-        sheet.target(f"{cycle}: {law} is below the thermostat's curve", ratios.max() < 1, shown)
+        claim = f"on {cycle}, the curve of the {law} is below the thermostat's"
+        sheet.at_most(claim, ratios.max(), 1, shown)
     series = [Series(law, *each) for law, each in fronts.items()]
     x_label = f"outside the band, in all five scenarios on {cycle} (K·h)"
     chart = Chart("energy (kWh)", series, x_label=x_label)

@@ -1,4 +1,8 @@
-"""The blind thermal-track, learning on the device: a day on the emulated M4F, and each fault."""
+"""The blind `thermal-track`, learning on the device, runs for a day on `qemu-m4` and under each
+fault.
+
+At noon, the ambient rises by 30 K in `heating-pe`, and falls by 40 K in `cooling-ns`.
+"""
 
 from benchmarks.sheet import Sheet
 from benchmarks.thermal_runs import BLIND, FIRST_SEED, design_of

@@ -1,4 +1,14 @@
-"""thermal-track against its tuned PI and the least possible cost, on the standard cycles."""
+"""`thermal-track` is compared with its tuned PI controller, and with the least possible cost.
+
+Each run lasts 7422 s with 0.05 K of sensor noise, and figures are means over seeds 0 to 4. The PI
+was tuned on random drives alone. *Blind* knows nothing of the coming load, *forecast* has a route
+planner's guess, and both learn on the device. *Perfect* knows the load exactly.
+
+Each cost is given over the PI's, so lower is better. The *ideal* is the least cost that IPOPT finds
+with full knowledge of the run, and the *gap* lies between the PI and the ideal. Most of a run's
+cost comes from its start, some 15 K from the set temperature, so some columns leave out the first
+1000 s. The PI is not tuned for those.
+"""
 
 import numpy as np
 
@@ -20,14 +30,14 @@ from cellwright.plant.thermal.model import PackModel
 from cellwright.plant.thermal.pack import SCENARIOS
 
 _NAME = "thermal-track"
-_TIE = 1.005
 _MATCHED = ["-" not in name for name in SCENARIOS]
 _WHOLE = "cost_from_start"
 _PI_KEYS = "gain_W_K", "integral_s", "pump_rad_s", "pump_boost_rad_s", "boost_error_K"
+_ONE_SPEED = "one pump speed, tuned without the first 1000 s"
 # Against which the tuner's PI is checked. Only the first was chosen on a scored cycle.
 _OTHER_PIS = {
     "the best of a grid on FTP-75, with one pump speed": (1400, 2000, 40, 0, 1),
-    "one pump speed, tuned without the first 1000 s": (1615, 2565, 38, 0, 1),
+    _ONE_SPEED: (1615, 2565, 38, 0, 1),
     "the same with three times the gain, and a faster pump": (4845, 2565, 38, 100, 1),
     "the best of a local search on the tuning's drives": (1550, 1587, 29, 162, 4.3),
 }
@@ -56,7 +66,7 @@ _CAUSES = {
 
 def run(sheet: Sheet) -> None:
     tuned = design_of(sheet, _NAME, _LAWS["PI"]).artifacts["bayes"].record["setting"]
-    sheet.say(f"The tuned PI: {tuned}\n")
+    sheet.say(f"The tuned PI has `{tuned}`.")
     variants = {
         (cycle, law): Variant({"drive_cycle": cycle, **keys})
         for cycle in CYCLES
@@ -91,13 +101,16 @@ def _report_cycle(sheet: Sheet, cycle: str, found: dict[str, Scores]) -> None:
     means = {law: geometric_mean(cost[law] / cost["PI"]) for law in ours}
     sheet.say(f"- geometric means: {', '.join(f'{k} {v:.4f}' for k, v in means.items())}")
     blind, told = cost["blind"] / cost["PI"], cost["forecast"] / cost["blind"]
-    sheet.target("blind costs no more than the PI", blind.max() <= _TIE, f"{blind.max():.4f}")
+    claim = f"on {cycle}, blind costs no more than the PI in any scenario"
+    sheet.at_most(claim, blind.max(), 1, f"{blind.max():.4f}")
     if cycle == "ftp75":
-        mean = means["blind"]
-        sheet.target("and 3 % less in the geometric mean", mean <= 0.97, f"{mean:.4f}")
+        claim = "on ftp75, blind costs at most 0.97 of the PI in the geometric mean"
+        sheet.at_most(claim, means["blind"], 0.97, f"{means['blind']:.4f}")
         sheet.say(f"- the least, in the geometric mean: {geometric_mean(least / cost['PI']):.4f}")
-    sheet.target("perfect closes half of the gap", closed.mean() >= 0.5, f"{closed.mean():.0%}")
-    sheet.target("a forecast is no worse than none", told.max() <= _TIE, f"{told.max():.4f}")
+    claim = f"on {cycle}, perfect closes half of the gap"
+    sheet.at_least(claim, closed.mean(), 0.5, f"{closed.mean():.1%}")
+    claim = f"on {cycle}, a forecast costs no more than none in any scenario"
+    sheet.at_most(claim, told.max(), 1, f"{told.max():.4f}")
 
 
 def _least_costs(cycle: str) -> np.ndarray:
@@ -129,7 +142,10 @@ def _report_other_pis(sheet: Sheet, tuned: Scores, blind: Scores) -> None:
     rows = ([label, *(f"{x:.4f}" for x in each)] for label, each in found.items())
     sheet.table(["The other PI", "the tuned PI", "blind"], rows)
     worst = max(each[0] for each in found.values())
-    sheet.target("the tuned PI is no worse than any other", worst <= 1, f"{worst:.4f}")
+    sheet.at_most("the tuned PI costs no more than any other", worst, 1, f"{worst:.4f}")
+    hardest = max(geometric_mean(blind[_WHOLE] / tuned[_WHOLE]), *(x[1] for x in found.values()))
+    sheet.keep("blind_over_hardest_pi", hardest)
+    sheet.keep("blind_over_one_speed_pi", found[_ONE_SPEED][1])
 
 
 def _report_causes(sheet: Sheet, pi: Scores) -> None:
@@ -163,5 +179,4 @@ def _report_learning(sheet: Sheet) -> None:
         sheet.target(f"{case}: device at most 1.01 of host", worst <= 1.01, shown)
         if "spread" not in case:
             sheet.target("and of none when matched", matched.max() <= 1.01, f"{matched.max():.4f}")
-    sheet.say("")
     sheet.table(["Runs", "Blind", *SCENARIOS], rows)

@@ -1,4 +1,9 @@
-"""The nominal tracking MPC and the tanks of Kula and McCauley (2026), beside their figures."""
+"""The tracking MPC and the tanks of Kula and McCauley (2026) are set beside the thesis's figures.
+
+The MPC runs without learning or protection, with acados, seed 0 and 7422 s of FTP-75. In the first
+two scenarios, the RMSE counts from when the pack first reaches the reference. In the others it
+never does, so the RMSE counts from 3000 s.
+"""
 
 from itertools import product
 

@@ -1,4 +1,9 @@
-"""Full-size DAgger from nothing, and cloning alone on as much data."""
+"""A new network is trained by DAgger, and another by cloning alone, with as much data and as many
+gradient steps.
+
+**This study cannot show that DAgger beats cloning**, since each is trained only once. Probably the
+episodes that begin in mid-charge already cover the states that DAgger is meant to find.
+"""
 
 import tempfile
 import time

@@ -1,4 +1,4 @@
-"""How long `make codegen` and then `make hil` take, from an empty cache."""
+"""`make codegen` and then `make hil` are timed for all designs, from an empty cache."""
 
 import os
 import tempfile

@@ -6,7 +6,7 @@ import pytest
 import typer.main
 
 import cellwright
-from benchmarks.__main__ import STUDIES
+from benchmarks.catalogue import STUDIES
 from cellwright.cli import app
 from cellwright.design.catalogue import BUILT_IN
 from manual import keys
