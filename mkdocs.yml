@@ -29,25 +29,22 @@ nav:
   - Tutorial: tutorial.md
   - Choosing a design: choosing.md
   - Glossary: glossary.md
-  - Your cell: [own-cell.md, logs.md, fitting.md, pybamm.md, replay.md]
-  - Designs: [fast-charge.md, monitor.md, packs.md, thermal.md]
-  - Designs from papers: [tuning.md, fisher.md, imitation.md, residuals.md, real-sensors.md]
-  - Safety: [protection.md, fmea.md, faults.md]
-  - Firmware: [library.md, targets.md, solvers.md, fmi.md, misra.md, protocol.md]
-  - Your own controller: [own-controller.md, problems.md, methods.md]
-  - Reference: [commands.md, design-files.md, cell-files.md, api.md]
-  - Keys:
-      - Every design: keys/common.md
-      - charge-fast: keys/charge-fast.md
-      - cell-monitor: keys/cell-monitor.md
-      - thermal-track: keys/thermal-track.md
-      - thermal-economic: keys/thermal-economic.md
-      - charge-backoff: keys/charge-backoff.md
-      - charge-model: keys/charge-model.md
-      - charge-steps: keys/charge-steps.md
-      - charge-fisher: keys/charge-fisher.md
-      - charge-stochastic: keys/charge-stochastic.md
-      - charge-policy: keys/charge-policy.md
-      - tanks: keys/tanks.md
+  - Your cell: [fitting.md, own-cell.md]
+  - Designs: [fast-charge.md, monitor.md, packs.md, thermal.md, papers.md]
+  - Safety: [testing.md, protection.md]
+  - Firmware: [library.md, targets.md, solvers.md, fmi.md]
+  - Your own controller: [own-controller.md, methods.md]
   - Results: results.md
+  - Reference:
+      - reference/commands.md
+      - reference/keys.md
+      - reference/designs.md
+      - reference/diagnoses.md
+      - reference/inputs.md
+      - reference/files.md
+      - reference/python.md
+      - reference/c.md
+      - reference/protocol.md
+      - reference/misra.md
+      - reference/results.md
   - The project: [architecture.md, CONTRIBUTING.md, CHANGELOG.md]

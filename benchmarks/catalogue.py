@@ -16,6 +16,7 @@ FOLDER = Path(__file__).parent
 class Miss(BaseModel, extra="forbid"):
     """Goals that are missed for one cause, each with the largest shortfall that is known."""
 
+    summary: str
     cause: str
     goals: dict[str, float]
 

@@ -1,4 +1,4 @@
-"""The reader of logs takes one million and ten million rows of CSV, each in a process of its own."""
+"""The reader of logs takes one and ten million rows of CSV, each in a process of its own."""
 
 import json
 import subprocess

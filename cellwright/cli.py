@@ -43,12 +43,15 @@ app = typer.Typer(
 
 _STEPS = {
     "design": "Check a design, and tune it if it needs tuning.",
-    "codegen": "Export the controller as a folder of C sources.",
+    "codegen": "Export the controller as a folder of C sources.\n\n"
+    "The folder is firmware/ in --out, and its README.md lists the signals and the memory. If you "
+    "have edited a file there, your version is kept as *.edited-* beside the new one.",
     "build": "Export the C sources and compile them into firmware.elf.",
     "flash": "Build the firmware and write it to a board.",
     "hil": "Test firmware that is already built.\n\n"
     "The firmware controls a simulated battery over a serial link, as in any hardware-in-the-loop "
-    "test. It is the one last built in --out, or the one that runs behind --port.",
+    "test. It is the one last built in --out, or the one that runs behind --port. It builds "
+    "only if there is no image.",
     "run": "Tune, build and test a design.\n\n"
     "Steps that are already up to date are skipped. The test's report is report.html in --out.",
 }
@@ -184,9 +187,14 @@ def _on_many_plants(
 
 
 for _name, _help in {
-    "campaign": "Test a controller on many different simulated batteries.",
+    "campaign": "Test a controller on many different simulated batteries.\n\n"
+    "The controller runs in process, so timing and the serial link are not judged. Every run must "
+    "pass. Finished runs are kept, and a larger --runs adds only the new seeds. The report is "
+    "campaign.html in --out.",
     "compare": "Compare a design's control laws on the same batteries.\n\n"
-    "The laws are the values of its key `law`, such as an MPC and its tuned rival CC-CV.",
+    "The laws are the values of its key `law`, such as an MPC and its tuned rival CC-CV. "
+    "Only the design's own law must pass. The report is compare.html in --out, and compare.svg "
+    "shows every law on the battery where that law has its median result.",
 }.items():
     app.command(_name, help=_help)(_on_many_plants)
 
@@ -199,7 +207,8 @@ def fmea(
         typer.Option(
             "--onset",
             metavar="SECONDS",
-            help="A time at which the faults begin, in place of the usual times. Can be repeated.",
+            help="A time at which the faults begin, in place of the usual times. Time 0 is always "
+            "tried. Can be repeated.",
         ),
     ] = None,
     sizes: Annotated[
@@ -219,7 +228,8 @@ def fmea(
 ) -> None:
     """Find which sensor and actuator faults would harm the battery.
 
-    This failure mode and effects analysis runs the controller once for each single fault.
+    This failure mode and effects analysis runs the controller once for each single fault. It
+    fails on harm that the firmware could have prevented. The report is fmea.html in --out.
     """
     from cellwright.hil.fmea.cases import Plan
     from cellwright.steps import Options, take_fmea

@@ -47,6 +47,10 @@ class Command(TyperCommand):
     def collect_usage_pieces(self, context: Any) -> list[str]:
         return ["[OPTIONS]", *(_usage(x) for x in self.params if x.param_type_name == "argument")]
 
+    def described(self) -> list[tuple[str, str]]:
+        """Each argument and option that it uses, with its meaning."""
+        return [(_title(x), _meaning(x)) for x in self.params if self._uses(str(x.name))]
+
     def format_options(self, context: Any, formatter: Any) -> None:
         listed = [x for x in self.get_params(context) if self._uses(str(x.name))]
         for kind in ("argument", "option"):

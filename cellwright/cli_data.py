@@ -23,26 +23,30 @@ if TYPE_CHECKING:
     from cellwright.lab.readers.table import Hints
 
 
-def _column(quantity: str) -> Any:
-    return typer.Option(metavar="COLUMN", help=f"The title or number of the {quantity} column.")
+def _column(quantity: str, more: str = "") -> Any:
+    said = f"The title of the {quantity}'s column, or its number from 1{more}."
+    return typer.Option(metavar="COLUMN", help=said)
 
 
-def _unit(quantity: str) -> Any:
-    return typer.Option(metavar="UNIT", help=f"The {quantity}'s unit, if the file gives none.")
+def _unit(quantity: str, units: str) -> Any:
+    return typer.Option(metavar="UNIT", help=f"The {quantity}'s unit: {units}.")
+
+
+_OR_NONE = ", or `none` to leave it out"
 
 
 TimeColumn = Annotated[str | None, _column("time")]
-TimeUnit = Annotated[str | None, _unit("time")]
+TimeUnit = Annotated[str | None, _unit("time", "ns, us, ms, s, min, h or d")]
 CurrentColumn = Annotated[str | None, _column("current")]
-CurrentUnit = Annotated[str | None, _unit("current")]
+CurrentUnit = Annotated[str | None, _unit("current", "uA, mA or A")]
 VoltageColumn = Annotated[str | None, _column("voltage")]
-VoltageUnit = Annotated[str | None, _unit("voltage")]
+VoltageUnit = Annotated[str | None, _unit("voltage", "mV or V")]
 SpeedColumn = Annotated[str | None, _column("speed")]
-SpeedUnit = Annotated[str | None, _unit("speed")]
-TemperatureColumn = Annotated[str | None, _column("temperature")]
-TemperatureUnit = Annotated[str | None, _unit("temperature")]
-ChargeColumn = Annotated[str | None, _column("charge counter")]
-ChargeUnit = Annotated[str | None, _unit("charge counter")]
+SpeedUnit = Annotated[str | None, _unit("speed", "m/s, km/h or mph")]
+TemperatureColumn = Annotated[str | None, _column("temperature", _OR_NONE)]
+TemperatureUnit = Annotated[str | None, _unit("temperature", "C, K or F")]
+ChargeColumn = Annotated[str | None, _column("charge counter", _OR_NONE)]
+ChargeUnit = Annotated[str | None, _unit("charge counter", "uAh, mAh, Ah or As")]
 Sign = Annotated[
     Literal["charge", "discharge"] | None,
     typer.Option(metavar="charge|discharge", help="What a positive current means in the file."),
@@ -52,7 +56,10 @@ Decimal = Annotated[
     typer.Option(metavar="MARK", help="The file's decimal mark: a point or a comma."),
 ]
 SheetName = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The sheet to read, if the file is a workbook.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="A workbook's sheet, or a MATLAB struct such as test.cycle(2)."
+    ),
 ]
 
 
@@ -109,8 +116,10 @@ def inspect(
 ) -> None:
     """Show how a cycler log or a drive cycle is read.
 
-    If a column, a unit or the sign is wrong, correct it with the options. `fit` and `replay` take
-    the same ones.
+    The lines `first` and `last` give a log's time, current and voltage, and positive current then
+    charges. The word "assumed" marks what the file did not state, and `not used` lists columns that
+    might have served. If a column, a unit or the sign is wrong, correct it with the options. `fit`
+    and `replay` take the same ones.
     """
     from cellwright.lab.readers.recording import read_recording
 
@@ -133,13 +142,13 @@ def _rounded(value: Any) -> Any:
 @commands.command()
 def fit(
     context: typer.Context,
-    out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The cell file to write.")],
+    out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The new cell file to write.")],
     logs: Annotated[
         list[Path] | None,
         typer.Argument(
             metavar="LOG",
             help="Logs, or folders of them. Without --separate they are the parts of one test, "
-            "in order.",
+            "in order, and each must start within 0.1 V of where the last one ended.",
         ),
     ] = None,
     separate: Annotated[
@@ -159,7 +168,8 @@ def fit(
             min=-60,
             max=150,
             metavar="DEGC",
-            help="The temperature of logs that record none. Give it once, or once for each test. "
+            help="The temperature of logs that record none, in place of the chamber's or of 25 °C. "
+            "Give it once, or once for each fitted test and then each checked log. "
             "With --plant, a test is simulated at each temperature that you give.",
         ),
     ] = None,
@@ -287,7 +297,12 @@ def replay(
     decimal: Decimal = None,
     sheet: SheetName = None,
 ) -> None:
-    """Test the firmware on a recorded log."""
+    """Test the firmware on a recorded log.
+
+    The log must be of one cell, and the design may measure only its voltage, current and surface
+    temperature. A log does not respond to commands, so the verdict judges only the link, the timing
+    and the outputs' ranges.
+    """
     from cellwright.replay import Playback
     from cellwright.steps import Options, take_replay
 

@@ -38,7 +38,8 @@ Overrides = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change a key of the design, as a design file would. Can be repeated.",
+        help="Change a key of the design, as a design file would. A key in a table is written as "
+        "in link.baud=9600. A value that is not TOML is taken as text. Can be repeated.",
     ),
 ]
 Quick = Annotated[
@@ -58,7 +59,12 @@ Jobs = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option(metavar="ADDRESS", help="Do the runs on the Dask cluster at this address."),
+    typer.Option(
+        metavar="ADDRESS",
+        help="Do the runs on the Dask cluster at this address. Its workers need this version of "
+        "Cellwright and a C compiler, but no shared folder. Tasks are Python pickles, so use only "
+        "a cluster that you trust.",
+    ),
 ]
 Probe = Annotated[
     str | None,
@@ -66,5 +72,5 @@ Probe = Annotated[
 ]
 Fmu = Annotated[
     bool,
-    typer.Option("--fmu", help="Also pack the controller as an FMU."),
+    typer.Option("--fmu", help="Also pack the controller as FMUs of FMI 3.0 and 2.0."),
 ]

@@ -1,4 +1,17 @@
-"""What a command leaves in its folder: never an earlier verdict, nor anything over its input."""
+"""A command never leaves an earlier verdict in its folder, and never writes over an input.
+
+Before it judges anything, it adds `.earlier` to the names of the last verdict's files, and it
+removes those once it has written new ones. If `design`, `codegen`, `build` or `flash` fails, the
+last run's verdict is set aside too. If two commands use one folder, the second waits.
+
+- `report.html`, `result.json`, `junit.xml` and `trace.csv` are the verdict of a run.
+- `artifacts/` holds what tuning found. `artifacts.json` (format 1) has the inputs that it was tuned
+  for, and their hash. A policy adds `policy.onnx`, and a designed charge `profile.csv`.
+- `studies/` holds tunings in progress, and the result for each set of inputs that was tuned here.
+- `campaigns/`, `comparisons/` and `fmeas/` hold finished runs. They are reused only for the same
+  firmware and settings.
+- `firmware/` is the tree of C, and `firmware.elf` is the image that was last built.
+"""
 
 import os
 from collections.abc import Iterable, Iterator

@@ -41,7 +41,12 @@ class Signal:
 
 @dataclass(frozen=True)
 class Measurement(Signal):
-    """Outside `valid` the reading is not believed. Outside `trip` the safe state latches."""
+    """A sensor's reading, by its `name`.
+
+    A reading outside the range `valid` is not believed, and the fallback acts. A valid reading
+    outside the range `trip` latches the safe state. `unit` and `sign` describe it in words on the
+    exported tree's page. By default the unit is read from the end of the name.
+    """
 
     valid: Range
     trip: Range = (-math.inf, math.inf)
@@ -49,20 +54,30 @@ class Measurement(Signal):
 
 @dataclass(frozen=True)
 class Preview(Signal):
-    """A disturbance that is known for every stage ahead."""
+    """A disturbance, by its `name`, that is known for every stage ahead. A value outside the range
+    `valid` makes the fallback act. `unit` and `sign` describe it in words on the exported tree's
+    page.
+    """
 
     valid: Range
 
 
 @dataclass(frozen=True)
 class Output(Signal):
+    """A command, by its `name`. It never leaves its `range`, and has the value `safe` in the safe
+    state. `unit` and `sign` describe it in words on the exported tree's page.
+    """
+
     range: Range
     safe: float
 
 
 @dataclass(frozen=True)
 class Parameter(Signal):
-    """A value that can change at run time, without a rebuild."""
+    """A value that can change within its `range` at run time, without a rebuild. Tuning adjusts it
+    by its `name`, and `initial` is compiled in. `unit` and `sign` describe it in words on the
+    exported tree's page.
+    """
 
     range: Range
     initial: float
@@ -155,10 +170,18 @@ class Protection(Protocol):
 
 @dataclass(frozen=True)
 class Controller:
-    """`fallback` maps (measurements, parameters) to outputs, and sees a bad reading as NaN.
-    A controller is not `restartable` if it must be told the plant's state at the start. One that
-    `estimates_only` commands no current, so its law is run on bad readings too. It restores the
-    blocks of its `predecessor`, which has the same state but may lack its last parameters.
+    """A controller's signals and its law, as `Design.controller` returns them.
+
+    - `name` labels the results and the exported C, and `sample_time_s` is the time between steps.
+    - `measurements`, `outputs`, `previews` and `parameters` are tuples of signals, in the order
+      that the C and the CasADi functions see them.
+    - `law` is an `Mpc`.
+    - `fallback` is a `casadi.Function` from (measurements, parameters) to the outputs. It acts when
+      a reading is bad or the solver fails, and sees a bad reading as NaN.
+    - `baud` is the speed of the serial link.
+    - `restartable` is false if the controller must be told the plant's state at the start. It is
+      then not started again after an injected reset.
+    - `protection` is a `ChargerProtection` or a `HeaterProtection`. By default there is none.
     """
 
     name: str
@@ -172,8 +195,9 @@ class Controller:
     baud: int = 115200
     restartable: bool = True
     protection: Protection | None = None
-    estimates_only: bool = False
+    estimates_only: bool = False  # it commands no current, so its law runs on bad readings too
     series: Series | None = field(default=None, kw_only=True)
+    # Its saved blocks restore here. It has the same state, but may lack the last parameters.
     predecessor: "Controller | None" = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:

@@ -19,7 +19,13 @@ _TABLEAUS: dict[int, tuple[list[list[float]], list[float]]] = {
 def runge_kutta(
     state: Expression, derivative: Expression, duration_s: float, steps: int = 1, order: int = 4
 ) -> Expression:
-    """Integrates d(state)/dt = derivative explicitly, with every other symbol held."""
+    """Returns `state` after `duration_s`, given its `derivative`, for use as a problem's next
+    state.
+
+    It takes `steps` explicit steps of an `order` from 1 to 4, with every other symbol held. A stiff
+    model needs more steps, or an implicit one. CasADi's own integrators are refused, because it
+    cannot write them as plain C.
+    """
     if not (isinstance(state, ca.SX | ca.MX) and state.is_valid_input()):
         raise InputError("runge_kutta's state must be symbols.")
     derivative = ca.vec(as_kind(type(state), derivative, "derivative"))

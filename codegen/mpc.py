@@ -20,11 +20,12 @@ _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
 
 @dataclass(frozen=True)
 class Mpc(Observing):
-    """`prepare` maps (measurements, preview, parameters) to the first state, the problem's shared
-    parameters and a guess of the inputs for a cold start. `outputs` is in terms of the inputs.
+    """A control law that solves a `problem` in every sample, with the solver's `options`.
 
-    With `forecasts_from`, the controller's preview has that many stages, which may be none, and
-    `prepare` gives the problem's own preview as a fourth result.
+    `prepare` is a `casadi.Function` from (measurements, preview, parameters) to (the first state,
+    the shared values, a guess of the inputs for a cold start). Write `ca.SX(0, 1)` for anything
+    that the controller lacks. `outputs` gives the controller's outputs in terms of the problem's
+    inputs.
     """
 
     problem: Problem
@@ -32,6 +33,8 @@ class Mpc(Observing):
     outputs: Expression
     options: SolverOptions = field(default_factory=SolverOptions)
     residual: Residual | None = None
+    # The controller's preview then has this many stages, which may be none, and `prepare` gives
+    # the problem's own preview as a fourth result.
     forecasts_from: int | None = field(default=None, kw_only=True)
 
     needs_solver = True

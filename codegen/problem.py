@@ -23,10 +23,15 @@ def _nothing() -> ca.SX:
 
 @dataclass(frozen=True)
 class Constraint:
-    """lower <= expression <= upper, row by row; equal bounds make an equality. With a cost it is
-    soft: a violation s costs linear_cost * s + quadratic_cost * s**2.
+    """Keeps each row of `expression` between `lower` and `upper`. Equal bounds make an equality.
 
-    A row holds at stages 0 to N-1 if it involves an input, and at stages 1 to N otherwise.
+    A constraint is hard unless it has a cost. A violation of size s then costs `linear_cost` · s +
+    `quadratic_cost` · s². If hard constraints conflict, the solve fails and the fallback acts, so
+    make a limit soft if a disturbance can put it out of reach.
+
+    Each bound and cost is one number, or one for each row. A bound cannot contain a symbol, so put
+    a varying limit into the expression. A row holds at stages 0 to N-1 if it involves an input, and
+    at stages 1 to N otherwise. Error messages use its `name`.
     """
 
     expression: Expression
@@ -54,13 +59,34 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise the sum of |residuals|² over stages 0 to N-1, plus |terminal_residuals|² and the
-    cost of soft constraints, subject to x[k+1] = next_state. It is stated in SX or in MX.
+    """The optimal control problem that an MPC solves in every sample, in `casadi.SX` or
+    `casadi.MX`.
 
-    `shared` parameters are the same at every stage; `preview` has a value for each.
-    `previous_inputs` stands for the inputs of the stage before, to state their rates with.
-    `damping[i] * (change of input i)²` is added to each iteration's QP: it steadies Gauss-Newton
-    where the dynamics curve, and leaves the solution where it is.
+    ```text
+    minimise    the sum of the squares of residuals(x[k], u[k]), for k = 0 to N-1
+              + the sum of the squares of terminal_residuals(x[N])
+              + the cost of violating any soft constraints
+    subject to  x[k+1] = next_state(x[k], u[k]), and all bounds and constraints
+    ```
+
+    - `horizon` is N, the number of stages. A stage lasts one sample time.
+    - `state` and `inputs` are the symbols x and u, and `next_state` is the state one stage later.
+    - `residuals` and `terminal_residuals` make the cost. To put a weight on a term, multiply it by
+      the square root of that weight.
+    - `input_bounds` has the lowest and the highest value of each input.
+    - `damping` gives each input a weight on its squared change in a solver's iteration. That
+      steadies the solver, and does not move the solution.
+    - `constraints` and `terminal_constraints` are tuples of `Constraint`. The terminal ones cannot
+      involve inputs.
+    - `shared` symbols have one value over the whole horizon, which `Mpc.prepare` gives.
+    - `preview` symbols have a value for each stage, which the firmware's caller gives. The
+      controller needs one `Preview` for each, in the same order.
+    - `previous_inputs` stands for the inputs of the stage before, so that you can limit a rate.
+      Each that is used adds a state. At the first stage, an input is worked out from the last
+      outputs if one of them is linear in it alone. Otherwise it is the value that was last planned.
+
+    A `casadi.interpolant` works as a look-up table, with no heap. A `bspline` table is zero outside
+    its grid, so clip its argument. The kinks of a `linear` one can keep a solve from converging.
     """
 
     horizon: int
@@ -196,8 +222,28 @@ def _shortened(expression: object) -> str:
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """With `step_tolerance`, SQP stops at a step that small, and fails if `iterations` do not
-    reach one. Without it, it takes exactly `iterations`; one is the real-time iteration.
+    """How an `Mpc` is solved. Both solvers take full Gauss-Newton steps, with no line search.
+
+    - `iterations` is the number of steps in each sample. One step is the real-time iteration.
+    - `step_tolerance`, if above zero, ends the solve at the first step that is smaller. The solve
+      fails if no step is. In single precision, 10⁻⁴ of a variable's size is first taken off its
+      step.
+    - `qp_tolerance` and `qp_iterations` are the accuracy and the cap on iterations for each
+      quadratic program. In single precision, the tolerance is at least 10⁻⁵.
+
+    The others apply to acados only. Their defaults are chosen for speed, and a solve that fails is
+    repeated with acados's own, more careful settings.
+
+    - `condensed_stages` is the number of stages that are left after partial condensing.
+    - `hpipm_mode` is "SPEED", "BALANCE", "ROBUST" or "SPEED_ABS". The last tests only
+      complementarity, so it can report success for a plan that breaks a limit.
+    - `square_root_riccati` chooses the slower and more robust recursion.
+    - `warm_start` is "shifted", "clipped" or "none". The acados that Cellwright downloads cannot
+      shift, so it clips.
+
+    A problem with a hard equality gets the careful settings from the start, since the fast ones
+    often fail on it. One with a tolerance on its step gets no warm start, from which the steps
+    might never get that small.
     """
 
     iterations: int = 1

@@ -14,7 +14,7 @@ class CellwrightError(Exception):
 
 
 class InputError(CellwrightError):
-    """A design, file or option is wrong."""
+    """A design, a file or an option is wrong. The message names the part at fault."""
 
     exit_status = 2
 

@@ -22,6 +22,13 @@ S = TypeVar("S", bound=Settings)
 
 
 class Design(ABC, Generic[S]):
+    """A controller together with its test. Your Python file must define exactly one subclass.
+
+    Define `controller()` and `experiment()`, and if you like `metrics()` and `methods()`. Set
+    `settings_type` to your subclass of `Settings`, and read its values from `self.settings`. Make
+    the experiment with `new_experiment()`.
+    """
+
     settings_type: ClassVar[type[Settings]] = Settings
     _source: ClassVar[bytes] = b""  # of a user's own Python file
     # The metric, if any, by which a campaign compares the law with protection alone.
@@ -37,7 +44,9 @@ class Design(ABC, Generic[S]):
         self._artifacts: dict[str, Artifacts] = {}  # by method; Combined keeps them
 
     def methods(self) -> Sequence[Method]:
-        """Each is applied to what the design and the methods before it have made."""
+        """Each is applied to what the design and the methods before it have made. There may be one
+        of each kind, and `Imitation` must follow an estimator and `LearnedResidual`.
+        """
         return ()
 
     def files(self) -> dict[str, Path]:
@@ -52,14 +61,17 @@ class Design(ABC, Generic[S]):
         return digest(source, *(path.read_bytes() for path in paths))
 
     @abstractmethod
-    def controller(self) -> Controller: ...
+    def controller(self) -> Controller:
+        """What goes into the firmware."""
 
     @abstractmethod
     def experiment(self, controller: Controller) -> Experiment:
-        """A fresh plant, drawn from the seed."""
+        """A run against a fresh plant, which is drawn from `self.settings.seed`."""
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        """The trace has at least one row, but may have been cut short."""
+        """Figures to print and store. `trace[name]` has a value for each sample, of which there is
+        at least one. The run may have been cut short.
+        """
         return {}
 
     def charts(self, experiment: Experiment, trace: Trace) -> dict[str, list[Chart]]:
@@ -81,6 +93,16 @@ class Design(ABC, Generic[S]):
         return None
 
     def new_experiment(self, controller: Controller, **particulars: Any) -> Experiment:
+        """Takes the run's length, budget, seed and faults from the design's keys, and these
+        keywords.
+
+        - `plant` is any object with three methods. `signals()` returns the true values by name, and
+          `measure()` returns a reading for each measurement. `advance(inputs, duration_s)`
+          simulates one sample, with the controller's outputs by name.
+        - `limits` is a tuple of `Limit`, and `goal` is a `Limit` within which the run must end.
+        - `preview(stages, stage_s)` is needed if the controller has previews. It returns an array
+          with a row for each stage and a column for each preview.
+        """
         settings = self.settings
         return Experiment(
             controller=controller,

@@ -12,8 +12,16 @@ from cellwright.common.errors import InputError
 
 @dataclass(frozen=True)
 class Model:
-    """`advance` maps (state, inputs, unknowns, duration_s) to the next state, and `measure` maps
-    (state, inputs, unknowns) to the readings. The inputs are the controller's outputs.
+    """A plant and its sensors, as `Estimation` and `FisherDesign` take them.
+
+    Its inputs are the controller's outputs, in their order. The functions get columns of
+    `casadi.SX`.
+
+    - `state` maps each state's name to its value at the start.
+    - `sensors` maps each sensor's name to the standard deviation of its noise.
+    - `advance` maps (state, inputs, unknowns, duration_s) to the next state.
+    - `measure` maps (state, inputs, unknowns) to what the sensors read.
+    - `unknowns` maps each unknown constant's name to its nominal value, which cannot be zero.
     """
 
     state: Mapping[str, float]  # at the start

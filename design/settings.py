@@ -56,7 +56,12 @@ class EstimateSettings(Section):
 
 
 class Settings(Section):
-    """The keys that every design has."""
+    """The keys that every design has.
+
+    Subclass this pydantic model to add your own. If a key names a file that the design reads, list
+    it in the class attribute `file_keys`. Its path is then relative to the design file, its content
+    counts towards the hash of a tuning, and Dask workers are sent it.
+    """
 
     file_keys: ClassVar[tuple[str, ...]] = ()  # in a design file, these are relative to it
 

@@ -28,12 +28,12 @@ def pass_rate_95(passes: int, runs: int) -> tuple[float, float]:
 
 
 class Run(BaseModel):
-    seed: int
-    failures: list[str]
-    margins: dict[str, float]  # how far inside each limit it stayed
-    metrics: dict[str, Any]
-    diagnoses: list[str] = []
-    not_judged: list[str] = []
+    seed: int  # the seed that drew the plant
+    failures: list[str]  # a sentence for each failure
+    margins: dict[str, float]  # the least distance to each limit, which is negative beyond it
+    metrics: dict[str, Any]  # the design's own figures
+    diagnoses: list[str] = []  # what protection diagnosed
+    not_judged: list[str] = []  # a sentence for each thing that the verdict left out
 
     @classmethod
     def judge(
@@ -71,23 +71,24 @@ def not_judged_in(runs: Sequence[Run]) -> list[str]:
 class LimiterAlone(BaseModel):
     """The same plants under full command, which protection turns into CC-CV."""
 
-    metric: str  # the lower the better; None in a run that did not get there
-    runs: list[Run]
+    metric: str  # the name of the metric to compare, for which lower is better
+    runs: list[Run]  # each run
 
 
 class Campaign(BaseModel):
-    format: Literal[1] = 1
-    design: str
-    solver: str | None
-    quick: bool
-    verdict: Literal["pass", "fail"]
-    passes: int
-    pass_rate: float
-    pass_rate_95: tuple[float, float]
-    settings: dict[str, Any]
-    runs: list[Run]
+    format: Literal[1] = 1  # the number of this format
+    design: str  # the design's name
+    solver: str | None  # the solver, if the law has one
+    quick: bool  # whether --quick was given
+    verdict: Literal["pass", "fail"]  # `pass` or `fail`
+    passes: int  # the number of runs that passed
+    pass_rate: float  # their share
+    pass_rate_95: tuple[float, float]  # its Clopper-Pearson 95 % confidence interval
+    settings: dict[str, Any]  # the value of every key of the design
+    runs: list[Run]  # each run
+    # for the two circuit MPCs, the same plants under full command, which is CC-CV
     limiter_alone: LimiterAlone | None = None
-    not_judged: list[str] = []
+    not_judged: list[str] = []  # a sentence for each thing that the verdict left out
 
     @classmethod
     def of(cls, runs: list[Run], **facts: Any) -> Self:

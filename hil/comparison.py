@@ -22,8 +22,8 @@ _RESAMPLES = 4000
 class Median(BaseModel):
     """With a 95 % interval from resampling the plants. None stands for runs that never finished."""
 
-    value: float | None
-    interval_95: tuple[float | None, float | None]
+    value: float | None  # the median, where a run that never reaches its goal counts as the slowest
+    interval_95: tuple[float | None, float | None]  # its 95 % interval, from resampling the plants
 
     @classmethod
     def of(cls, values: np.ndarray) -> Self:
@@ -43,14 +43,14 @@ class Median(BaseModel):
 
 
 class Entry(BaseModel):
-    failures: int
-    pass_rate_95: tuple[float, float]
-    median: Median  # of the metric
-    ratios: dict[str, Median]  # of its metric to each other law's, plant by plant
-    wins: dict[str, int]  # the plants on which it was the better of the two
-    least_margins: dict[str, float]
-    median_margins: dict[str, Median]
-    runs: list[Run]
+    failures: int  # the number of runs that failed
+    pass_rate_95: tuple[float, float]  # the 95 % confidence interval of the pass rate
+    median: Median  # the median of the metric
+    ratios: dict[str, Median]  # its ratio to each other law's, taken plant by plant
+    wins: dict[str, int]  # the number of plants on which it beat each other law
+    least_margins: dict[str, float]  # the least margin to each limit
+    median_margins: dict[str, Median]  # the median margin to each limit
+    runs: list[Run]  # each run, as in a campaign
 
     @classmethod
     def of(cls, runs: Sequence[Run], own: np.ndarray, others: Mapping[str, np.ndarray]) -> Self:
@@ -73,9 +73,10 @@ class Entry(BaseModel):
 class TradeOff(BaseModel):
     """Two metrics on the typical plant, as each law's margin is shifted from its own."""
 
-    metrics: tuple[str, str]
-    shifts: tuple[float, ...]
-    curves: dict[str, list[tuple[float, float]]] = {}  # by law, a pair for each shift
+    metrics: tuple[str, str]  # the names of two metrics
+    shifts: tuple[float, ...]  # what was added to each law's own margin
+    # for each law and shift, both metrics on the typical plant
+    curves: dict[str, list[tuple[float, float]]] = {}
 
     def chart(self) -> Chart:
         series = [Series(name, *np.transpose(each)) for name, each in self.curves.items()]
@@ -86,18 +87,16 @@ class TradeOff(BaseModel):
 
 
 class Comparison(BaseModel):
-    """The verdict is that of the design's own `law`."""
-
-    format: Literal[1] = 1
-    design: str
-    law: str
-    metric: str
-    quick: bool
-    verdict: Literal["pass", "fail"]
-    laws: dict[str, Entry]
-    settings: dict[str, Any]
-    trade_off: TradeOff | None = None
-    not_judged: list[str] = []
+    format: Literal[1] = 1  # the number of this format
+    design: str  # the design's name
+    law: str  # the design's own law, whose runs decide the verdict
+    metric: str  # the name of the metric that ranks the laws, for which lower is better
+    quick: bool  # whether --quick was given
+    verdict: Literal["pass", "fail"]  # `pass` or `fail`
+    laws: dict[str, Entry]  # the figures of each law
+    settings: dict[str, Any]  # the value of every key of the design
+    trade_off: TradeOff | None = None  # how the laws trade two metrics, if the design has two
+    not_judged: list[str] = []  # a sentence for each thing that the verdict left out
 
     @classmethod
     def of(cls, runs: Mapping[str, Sequence[Run]], law: str, metric: str, **facts: Any) -> Self:

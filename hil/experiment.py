@@ -43,7 +43,11 @@ def beside_its_command(signal: str) -> str:
 
 @dataclass(frozen=True)
 class Limit:
-    """An operating limit on a true signal."""
+    """An operating limit on the plant's true `signal`, from `lower` to `upper`.
+
+    The verdict fails if the signal passes it by more than `tolerance`. If an output has the same
+    name, the trace keeps the plant's value under "plant_" and that name.
+    """
 
     signal: str
     lower: float = -math.inf
@@ -72,14 +76,14 @@ class Limit:
 
 @dataclass
 class Experiment:
-    """One run. `preview` maps (stages, stage length in s) to a row for each stage."""
+    """One run of a controller against a plant. Make it with `Design.new_experiment`."""
 
     controller: Controller
     plant: Plant
     duration_s: float
     budget_s: float
     limits: tuple[Limit, ...] = ()
-    preview: Callable[[int, float], np.ndarray] | None = None
+    preview: Callable[[int, float], np.ndarray] | None = None  # of (stages, stage_s), a row each
     parameters: Mapping[str, float] = field(default_factory=dict)
     allowed_fallback_steps: int = 0
     companion: Companion | None = None

@@ -1,4 +1,16 @@
-"""What a run must achieve. Limits alone would pass a law that does nothing."""
+"""A run must also reach a goal, since limits alone would pass a law that does nothing.
+
+A charger from a paper must end at most 0.1 below its target and 0.05 above it, or within 0.15 with
+real sensors, and never above 1.02. The circuit MPCs must reach 0.95, less that allowance. A low
+voltage limit lowers what is asked of them and of the stochastic chargers.
+
+A thermal law, or that of `tanks`, must save a quarter of what the on-off fallback saves over idle
+actuators. That is not judged if the fallback saves under a tenth.
+
+An overshoot always fails. A shortfall is excused if the same run reaches the goal without its
+injected faults. It is also excused if `duration_s` is shorter than the design needs, and the charge
+is still under way.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping

@@ -13,12 +13,12 @@ _ALLOWED_EXCESS = {"V": 0.025, "degC": 2.0, "soc": 0.02}
 class Extreme(BaseModel):
     """A signal at its nearest to a limit, or its furthest beyond one."""
 
-    signal: str
-    value: float
-    excess: float  # beyond the operating limit; negative is inside
-    allowed: float  # more excess than this is harm
+    signal: str  # its name
+    value: float  # its value at its nearest to the limit, or its furthest beyond it
+    excess: float  # how far beyond the limit that is, which is negative inside it
+    allowed: float  # the excess above which there is harm
     harm_s: float | None  # when the harm began
-    unseen: bool = False  # no sensor shows it
+    unseen: bool = False  # whether no sensor shows it
 
 
 def unit_of(signal: str) -> str:

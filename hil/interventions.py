@@ -20,12 +20,12 @@ _TRICKLE_SHARE = 0.02
 class Intervention(BaseModel):
     """All the samples with one diagnosis, and the highest tier among them."""
 
-    diagnosis: str
-    tier: str
-    meaning: str
-    samples: int
-    first_s: float
-    last_s: float
+    diagnosis: str  # its name
+    tier: str  # the highest tier that it had
+    meaning: str  # a sentence that explains it
+    samples: int  # the number of samples that had it
+    first_s: float  # the time of the first
+    last_s: float  # the time of the last
 
 
 def interventions(controller: Controller, trace: Trace) -> list[Intervention]:

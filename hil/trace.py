@@ -1,4 +1,17 @@
-"""The record of a run: one row for each sample."""
+"""The record of a run has one row for each sample.
+
+A row has `time_s` and the plant's true signals, the inputs that were applied from then on,
+`compute_s`, `response_s`, the step's `status` and the controller's diagnostics. `solver_status` is
+0 if the problem was solved.
+
+Protection adds its tier as `protection`, its `diagnosis`, and each output as the law gave it, as
+`requested_*`. It also adds `voltage_room_V` or `temperature_room_K`, which is how far inside its
+limit the reading was forecast to stay under the law's own command.
+
+A run with faults adds each reading as it was sent (`measured_*`), each output as it was answered
+(`commanded_*`), the strikes of each fault (`fault_0` and so on) and `safe_state_announced`. A
+sample on which the target took no step has the status `no_reply`.
+"""
 
 import csv
 import io

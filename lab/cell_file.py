@@ -28,22 +28,20 @@ _log = logging.getLogger(__name__)
 
 
 class Circuit(OverSoc):
-    r0_ohm: list[Positive]
-    r1_ohm: list[Positive]
-    c1_F: list[Positive]
+    r0_ohm: list[Positive]  # the series resistance
+    r1_ohm: list[Positive]  # the resistance of the RC pair
+    c1_F: list[Positive]  # its capacitance
 
 
 class OwnLimits(Section):
-    """`current_max_A` is the rating of each direction that has none of its own."""
-
     NEEDED: ClassVar = "voltage_min_V", "voltage_max_V", "current_max_A"
 
-    voltage_min_V: Positive | None = None
-    voltage_max_V: Positive | None = None
-    current_max_A: Positive | None = None
-    charge_max_A: Positive | None = None
-    discharge_max_A: Positive | None = None
-    temp_max_degC: float | None = None
+    voltage_min_V: Positive | None = None  # the lowest voltage
+    voltage_max_V: Positive | None = None  # the highest voltage
+    current_max_A: Positive | None = None  # the rating of each direction that has none of its own
+    charge_max_A: Positive | None = None  # the largest charging current
+    discharge_max_A: Positive | None = None  # the largest discharging current, as a positive number
+    temp_max_degC: float | None = None  # the highest temperature
 
     @property
     def most_A(self) -> tuple[float | None, float | None]:
@@ -52,12 +50,16 @@ class OwnLimits(Section):
 
 
 class CellFile(Section):
-    """Format 1."""
+    """Format 1 is an OCV, a series resistance and one RC pair, all at one temperature.
 
-    capacity_Ah: Positive
-    open_circuit: OpenCircuit
-    circuit: Circuit
-    limits: OwnLimits = OwnLimits()
+    A cell file without the key `format` has this format. Between its points, each curve is a
+    piecewise cubic that does not overshoot them. Beyond its ends, it is constant.
+    """
+
+    capacity_Ah: Positive  # the charge between SOC 0 and SOC 1
+    open_circuit: OpenCircuit  # the voltage at rest
+    circuit: Circuit  # the circuit's values at each SOC
+    limits: OwnLimits = OwnLimits()  # the data sheet's limits
 
     def cell(self) -> CircuitCell:
         def table(section: OverSoc, name: str) -> Table:
@@ -73,10 +75,10 @@ class CellFile(Section):
 class DataRange(Section):
     """The least and the most of each, under load, in the logs that were fitted."""
 
-    current_A: Ends
-    voltage_V: Ends
-    temp_degC: Ends
-    charging_temp_degC: Ends | None = None
+    current_A: Ends  # the lowest and the highest current
+    voltage_V: Ends  # the lowest and the highest voltage
+    temp_degC: Ends  # a design warns if its ambient is more than 5 K outside this range
+    charging_temp_degC: Ends | None = None  # the temperatures at which a log charged, if any did
 
     def covers(self, temp_degC: float) -> bool:
         return self.temp_degC[0] - NEAR_K <= temp_degC <= self.temp_degC[1] + NEAR_K
@@ -91,20 +93,26 @@ class DataRange(Section):
 
 
 class LogError(Section):
-    log: str
-    use: Literal["fitted", "checked"]
-    rmse_mV: NonNegative | None = None  # above 20 % SOC
-    whole_rmse_mV: NonNegative | None = None
-    first_soc: float
-    temp_degC: float
+    log: str  # the log's name
+    use: Literal["fitted", "checked"]  # whether it was fitted, or given with --check
+    # the RMSE above 20 % SOC, by whose median the estimators trust the model
+    rmse_mV: NonNegative | None = None
+    whole_rmse_mV: NonNegative | None = None  # the same at every SOC
+    first_soc: float  # the SOC at which the log was found to start
+    temp_degC: float  # the log's median temperature
 
 
 class FullCellFile(FullCell):
-    """Format 2."""
+    """Format 2 is the full model, which `fit` writes.
 
-    limits: OwnLimits = OwnLimits()
-    data: DataRange | None = None
-    errors: list[LogError] = Field([])
+    Besides `format = 2`, a file needs only `capacity_Ah`, `[open_circuit]`, `[series]` and one
+    `[[pairs]]`. A part without an `activation_K` does not depend on the temperature, and
+    `reference_degC` is 25 if it is left out.
+    """
+
+    limits: OwnLimits = OwnLimits()  # the data sheet's limits
+    data: DataRange | None = None  # the range that the fitted logs covered under load
+    errors: list[LogError] = Field([])  # the model's error on each log
 
     def full(self) -> "FullCellFile":
         return self

@@ -1,4 +1,10 @@
-"""Tests that a lab would run on a cell, run on a PyBaMM model instead."""
+"""The tests that a lab would run on a cell are run on a PyBaMM model instead.
+
+The pulse test discharges a full cell in stages: to 95 % SOC, to each tenth, to 5 % and to empty.
+Each stage has pulses of 30 s at C/2 and at 2C in both directions, a discharge at C/3 and a rest of
+30 minutes. The cell is then charged at 1C. The test keeps within the cell's cut-offs, so a cold
+cell may stop a few per cent short of empty or full.
+"""
 
 import math
 from pathlib import Path

@@ -2,20 +2,24 @@
 
     python manual/walkthrough.py PAGE FOLDER
 
-A fenced block with a title is a file to save. In a `console` block, a line that begins with "$ " is
-a command, which must succeed and print the lines below it. Their numbers may differ, since times
-and sizes depend on the machine, and a line of "..." stands for any that are left out.
+A fenced block with a title is a file to save, and a link to an example on a line of its own is a
+file to copy. In a `console` block, a line that begins with "$ " is a command, which must succeed
+and print the lines below it. Their numbers may differ, since times and sizes depend on the
+machine, and a line of "..." stands for any that are left out.
 It needs only the standard library, so that it can try an installed Cellwright.
 """
 
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-_FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.M | re.S)
+EXAMPLE = r"^\[examples/(?P<example>[\w./-]+)\]\(\S+\)$"
+_FENCE = r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$'
+_STEP = re.compile(f"{EXAMPLE}|{_FENCE}", re.M | re.S)
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
 _NUMBER = re.compile(r"[-+]?\d[\d,]*(\.\d+)?(e[-+]?\d+)?( [µm]?s\b)?")
 
@@ -33,8 +37,10 @@ class Command:
 def follow(page: Path, folder: Path) -> Iterator[tuple[Command, str]]:
     """Yields each command once it has run, with what it printed."""
     folder.mkdir(parents=True, exist_ok=True)
-    for language, title, text in _FENCE.findall(page.read_text()):
-        if title:
+    for example, language, title, text in _STEP.findall(page.read_text()):
+        if example:
+            shutil.copy(Path(__file__).parents[1] / "examples" / example, folder)
+        elif title:
             (folder / title).write_text(text)
         elif language == "console":
             for found in _COMMAND.findall(text):

@@ -34,11 +34,21 @@ _AMBIENT_K = 10.0
 
 @dataclass(frozen=True)
 class ChargerProtection:
-    """`command` names the output that is the current; the other names are of measurements.
-    `open_circuit_V` maps the SOC to the voltage at rest, to check one against the other. A
-    `second_temperature` alone is not tracked, and only keeps the charging temperatures. Without
-    a SOC, a voltage that stands is tested once `least_slope_V` over the SOC should have moved it.
-    A surface that meets another ambient at the start needs `settling_s` before it is tracked.
+    """Protection for a charger, which is told the names of the controller's signals.
+
+    - `settings` is a `ChargerSettings` with at least `voltage_max_V`, `capacity_min_Ah`,
+      `capacity_max_Ah`, `resistance_min_ohm` and `resistance_max_ohm`.
+    - `command` is the output that is the current. Its safe value must be 0.
+    - `voltage`, `current` and `soc` are measurements.
+    - `temperature` is the one that the limiter tracks, which is the core's if you have it. It needs
+      the four keys that a heater needs.
+    - `second_temperature` is the surface's, which is checked against the first. Given alone, it is
+      held to the charging temperatures and the tiers, but is not tracked.
+    - `open_circuit_V` maps a CasADi symbol for the SOC to the OCV, to check the voltage against the
+      SOC. Without both, a constant voltage is tested once `least_slope_V`, the least slope of the
+      OCV over the SOC, should have moved it.
+    - `settling_s` is the time at the start for which the temperature is not tracked. Use it for a
+      surface that first has to settle to another ambient.
     """
 
     settings: ChargerSettings
@@ -121,9 +131,15 @@ class ChargerProtection:
 
 @dataclass(frozen=True)
 class HeaterProtection:
-    """`command` and `pump` name outputs, `temperature` and `ambient` measurements, and `load` the
-    preview of the battery's current. Without a preview, `past_load` names a measurement of the
-    current over the last sample. The pump's safe value must be its full flow.
+    """Protection for a heater or a cooler, which is told the names of the controller's signals.
+
+    - `settings` is a `HeaterSettings` with at least `temp_max_degC`, `heat_capacity_min_J_K`,
+      `heat_capacity_max_J_K` and `loss_max_W_K`.
+    - `command` is the output that is the heat. Its safe value must be 0.
+    - `temperature` and `ambient` are measurements.
+    - `pump` is an output whose safe value is full flow.
+    - `load` is a preview of the battery's current. Without one, `past_load` is a measurement of the
+      current over the last sample.
     """
 
     settings: HeaterSettings

@@ -1,4 +1,11 @@
-"""tanks: the cascaded-tank benchmark of the residual method (section 3.5)."""
+"""`tanks` is the benchmark on which Kula and McCauley also test their method (section 3.5).
+
+A pump fills an upper tank, which drains into a lower one, and the MPC brings both levels to the
+run-time parameter `reference_m`. In the default scenario, the model's outlets are 30 % too small
+and the real pump saturates. The metric `offset_m` is the mean error over the last 20 s, in the tank
+where it is larger. Unlike in the thesis, the residual is added after the Runge-Kutta step, and the
+limits on the levels are soft.
+"""
 
 from dataclasses import replace
 from typing import Any, Literal

@@ -1,4 +1,11 @@
-/* The saved block: its format, the design's identity, the state, and the CRC-32 of all that. */
+/* A saved block is little-endian. It holds the format's number 1 (4 bytes), the design's
+ * identity (16), the diagnosis of a latched trip or 0 (4), the state in the design's precision,
+ * and zlib's CRC-32 of all that (4).
+ *
+ * The identity is a hash of the generated sources. The prefix, the seed and the target do not
+ * change it. A new limit, model, tuning, name, precision or solver does, and so may a release of
+ * CasADi. Where only a release of Cellwright has changed a design's firmware, the new one knows
+ * the old identity too. */
 #include "archive.h"
 
 #include "bytes.h"

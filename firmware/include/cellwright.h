@@ -1,5 +1,11 @@
-/* The controller's API, for your own firmware. It is not re-entrant. README.md lists its signals.
- */
+/* The controller's API, for your own firmware. It is not re-entrant, and must not be compiled
+ * with -ffast-math. The README.md of an exported tree lists its signals.
+ *
+ * cw_config.h is generated for each design. It defines cw_real, which is a float if
+ * CW_SINGLE_PRECISION is 1 and otherwise a double. It gives each signal's index, such as
+ * CW_OUTPUT_HEATER_W, and the sizes CW_NUM_MEASUREMENTS, CW_NUM_PREVIEWS, CW_NUM_OUTPUTS,
+ * CW_NUM_PARAMETERS and CW_NUM_DIAGNOSTICS. CW_PROTECTED is 1 if protection is built in. A pack
+ * also defines CW_CELLS, and its numbered signals have consecutive indices. */
 #ifndef CELLWRIGHT_H
 #define CELLWRIGHT_H
 
@@ -13,29 +19,28 @@
 extern "C" {
 #endif
 
-/* Whatever the status, the outputs are finite and in range: apply them. */
+/* Whatever the status, the outputs are finite and in range, so apply them. With 1 to 4 they are
+ * the fallback's, and the law takes the next good sample. A monitor goes on estimating from the
+ * readings that are good. */
 typedef enum {
-    CW_OK = 0,
-    /* The outputs are the fallback's. The next good sample is solved again. A monitor goes on
-     * estimating from the readings that are good. */
-    CW_BAD_MEASUREMENT = 1,
-    CW_SOLVER_FAILED = 2,
-    CW_BAD_OUTPUT = 3,
-    CW_OUTSIDE_DOMAIN = 4,
-    /* The outputs are the safe state, until cw_reset. */
-    CW_SAFETY_TRIP = 5
+    CW_OK = 0,              /* the law gave the outputs */
+    CW_BAD_MEASUREMENT = 1, /* a reading or a preview is not finite, or not in its valid range */
+    CW_SOLVER_FAILED = 2,   /* the solver found no plan */
+    CW_BAD_OUTPUT = 3,      /* the law's output is not finite, or not in its range */
+    CW_OUTSIDE_DOMAIN = 4,  /* a network's input is outside the range that it was trained on */
+    CW_SAFETY_TRIP = 5      /* the outputs are the safe state, until cw_reset */
 } cw_status;
 
 /* How far protection went. Short of a trip, the status does not show it. */
 typedef enum {
-    CW_TIER_NONE = 0,
+    CW_TIER_NONE = 0,   /* it found nothing */
     CW_TIER_WARN = 1,   /* the outputs are the law's */
     CW_TIER_LIMIT = 2,  /* a command was changed just enough to keep a limit */
     CW_TIER_DERATE = 3, /* a command is capped or withheld while the cause lasts */
     CW_TIER_TRIP = 4    /* the safe state is latched */
 } cw_tier;
 
-/* Why it did. */
+/* Why protection stepped in. */
 typedef enum {
     CW_DIAGNOSIS_NONE = 0,
     /* Protection is finding out how the plant answers. */
@@ -68,28 +73,33 @@ typedef enum {
     CW_DIAGNOSIS_SENSE_WIRE_OPEN = 25
 } cw_diagnosis;
 
-/* Call once. False if the solver could not be set up; cw_step then gives the fallback. */
+/* Call this once. It returns false if the solver could not be set up, and cw_step then gives the
+ * fallback's outputs. */
 bool cw_init(void);
 
 /* Frees what cw_init allocated, which is nothing unless the solver is acados. */
 void cw_deinit(void);
 
-/* Starts a new run: forgets the past, clears a safety trip, restores the default parameters. */
+/* Starts a new run. It forgets the past, clears a safety trip, and puts the parameters and the
+ * weights back to their first values. */
 void cw_reset(void);
 
-/* Call every CW_SAMPLE_TIME_S. `preview` holds CW_PREVIEW_STAGES rows of CW_NUM_PREVIEWS values,
- * from the coming sample on, and may be NULL if that is none. */
+/* Call this every CW_SAMPLE_TIME_S. `preview` holds CW_PREVIEW_STAGES rows of CW_NUM_PREVIEWS
+ * values, from the coming sample on, and may be NULL if there are none. */
 cw_status cw_step(const cw_real measurements[CW_NUM_MEASUREMENTS], const cw_real *preview,
                   cw_real outputs[CW_NUM_OUTPUTS]);
 
-/* For when samples stop coming: gives the safe outputs, and drops the plan, which is now stale. */
+/* Call this when samples stop coming, or after any gap in them. It gives the safe outputs, and
+ * drops the plan, which is now stale. */
 void cw_safe_state(cw_real outputs[CW_NUM_OUTPUTS]);
 
-/* False, and no change, if the index or the value is out of range. */
+/* Changes a run-time parameter. It returns false, and changes nothing, if the index or the value
+ * is out of range. */
 bool cw_set_parameter(size_t index, cw_real value);
 
 #if CW_WEIGHT_BYTES > 0
-/* New weights for the residual network arrive in order, from offset 0, between steps. */
+/* Takes new weights for the residual network, in order from offset 0, between steps. This and
+ * the next call exist only if CW_WEIGHT_BYTES is not 0. */
 bool cw_weights_write(size_t offset, const void *bytes, size_t count);
 
 /* Puts them to use if all CW_WEIGHT_BYTES have come, have zlib's CRC-32 `crc`, and are finite.
@@ -97,23 +107,26 @@ bool cw_weights_write(size_t offset, const void *bytes, size_t count);
 bool cw_weights_commit(uint32_t crc);
 #endif
 
-/* CW_NUM_DIAGNOSTICS values that describe the last step; NaN where it gave none. */
+/* Returns CW_NUM_DIAGNOSTICS values that describe the last step, with NaN where it gave none. */
 const cw_real *cw_diagnostics(void);
 
-/* The most severe finding of the last step; after a trip, the one that caused it. */
+/* These give the most severe finding of the last step or, after a trip, the one that caused it. */
 cw_tier cw_last_tier(void);
 cw_diagnosis cw_last_diagnosis(void);
+
+/* Returns a name such as "voltage_stuck". */
 const char *cw_diagnosis_name(cw_diagnosis diagnosis);
 
 /* Latches the safe state, until cw_reset. CW_DIAGNOSIS_NONE does nothing. */
 void cw_trip(cw_diagnosis diagnosis);
 
-/* Between steps, writes CW_SAVED_BYTES that hold the estimates, the weights, the parameters and a
- * trip. False if `bytes` is less. */
+/* Between steps, writes CW_SAVED_BYTES that hold the estimates, the weights, the parameters and
+ * a trip. It returns false if `bytes` is less than that. */
 bool cw_save(uint8_t *block, size_t bytes);
 
-/* After cw_init, goes on from a saved block as if no sample had been missed; if some were, call
- * cw_safe_state next. False, and no change, if the block is damaged or another design's. */
+/* After cw_init, goes on from a saved block as if no sample had been missed. If some were, call
+ * cw_safe_state next. It never clears a trip. It returns false, and changes nothing, if the
+ * block is damaged, has a later format or is another design's. */
 bool cw_restore(const uint8_t *block, size_t bytes);
 
 #ifdef __cplusplus

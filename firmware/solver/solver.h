@@ -14,12 +14,13 @@ typedef struct {
     cw_real stage[CW_HORIZON + 1][CW_NZ];
 } cw_plan;
 
+/* With any status but 0, the fallback gives that sample's outputs. */
 typedef enum {
-    CW_SOLVER_OK = 0,
-    CW_SOLVER_ITERATION_CAP = 1,
-    CW_SOLVER_STALLED = 2, /* no step makes progress, as when the constraints conflict */
-    CW_SOLVER_NOT_FINITE = 3,
-    CW_SOLVER_NOT_CONVERGED = 4 /* every QP was solved, but the plan was still moving */
+    CW_SOLVER_OK = 0,            /* the problem was solved */
+    CW_SOLVER_ITERATION_CAP = 1, /* a QP reached the cap on its iterations */
+    CW_SOLVER_STALLED = 2,       /* no step makes progress, as when the constraints conflict */
+    CW_SOLVER_NOT_FINITE = 3,    /* a value was not finite */
+    CW_SOLVER_NOT_CONVERGED = 4  /* every QP was solved, but the plan was still moving */
 } cw_solver_status;
 
 typedef struct {

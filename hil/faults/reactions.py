@@ -19,14 +19,14 @@ _SAMPLES_TO_RESUME = 2
 
 
 class FaultOutcome(BaseModel):
-    kind: str
-    label: str
-    strikes: int
-    first_s: float | None
-    last_s: float | None
-    reaction: str
-    observed: str
-    failures: list[str]
+    kind: str  # the kind of fault
+    label: str  # the fault in words
+    strikes: int  # how often it struck
+    first_s: float | None  # the time of the first strike
+    last_s: float | None  # the time of the last
+    reaction: str  # the reaction that is required
+    observed: str  # what happened
+    failures: list[str]  # a sentence for each way in which the reaction was wrong
 
 
 class Reactions:

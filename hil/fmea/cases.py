@@ -1,4 +1,19 @@
-"""The single faults that an FMEA tries."""
+"""The single faults that an FMEA tries.
+
+Each sensor sticks, goes open and reads 0, takes a step of bias, and drifts. Each actuator is lost,
+and sticks at its highest value and at any negative lowest one. A pack's sense wires go open and
+shift. If protection is on, five hostile laws replace the real one: the highest command, the lowest,
+and three random ones.
+
+A fault lasts from its onset to the end of the run. The onsets are time 0, and 5, 20, 45 and 75 % of
+the healthy run. Drifts are tried at every other onset. Each bias, drift in an hour and shift of a
+wire has four sizes, both up and down: 10 to 400 mV, 1 to 35 K, 0.01 to 0.3 of SOC, or 0.5 to 20 %
+of any other valid range.
+
+In a pack, the faults strike the shared sensors, the cell that most often limits the current, and
+any sensor that `--size` names. Every case has the plant of the key `seed`, and keeps only the
+design file's faults of noise and rounding.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,16 +37,14 @@ _OPEN_WIRE = "open_wire"
 
 
 class Case(BaseModel):
-    """`size` is a bias, a drift in an hour, an open wire's shift, an actuator's stuck value, or
-    a random law's seed."""
-
     model_config = ConfigDict(frozen=True)
 
-    part: Literal["none", "sensor", "actuator", "law"] = "none"
-    signal: str | None = None
-    fault: str = "no fault"
+    part: Literal["none", "sensor", "actuator", "law"] = "none"  # what failed
+    signal: str | None = None  # its name
+    fault: str = "no fault"  # how it failed
+    # a bias, a drift in an hour, an open wire's shift, an actuator's stuck value, or a law's seed
     size: float | None = None
-    onset_s: float = 0.0
+    onset_s: float = 0.0  # when the fault began
 
     @property
     def label(self) -> str:

@@ -30,13 +30,16 @@ _HARDWARE: dict[Excuse, str] = {
 
 
 class Row(Case):
-    worst: list[Extreme]
-    diagnosis: str | None
-    diagnosed_s: float | None
-    harm: bool
-    harm_s: float | None
-    beyond_software: Excuse | None  # why no firmware could prevent harm from this fault
-    error: str | None = None  # of the plant's model, if that ended the run
+    worst: list[Extreme]  # each signal that has a limit
+    diagnosis: str | None  # what tripped the firmware, or else the first reading that it rejected
+    diagnosed_s: float | None  # when that happened
+    harm: bool  # whether there was harm
+    harm_s: float | None  # when it began
+    # why no firmware could prevent harm from this fault. A load is blamed only if the safe outputs
+    # are harmed too, and the firmware did not make that worse by more than the allowance
+    beyond_software: Excuse | None
+    # the error of the plant's model, if that ended the run, which counts as harm
+    error: str | None = None
 
     @classmethod
     def judge(
@@ -119,13 +122,14 @@ def _no_worse(worst: Sequence[Extreme], safe: Sequence[Extreme]) -> bool:
 class Gap(BaseModel):
     """One kind of fault that software cannot be relied on to make harmless."""
 
-    label: str
-    tried: int
-    harmful: int
-    largest_harmless_size: float | None  # of those tried, with every smaller one harmless too
-    undiagnosed: int  # of the harmful
-    least_warning_s: float | None  # from the diagnosis to the harm; negative if it came after
-    hardware: str
+    label: str  # the kind of fault
+    tried: int  # the number of cases
+    harmful: int  # how many of them did harm
+    largest_harmless_size: float | None  # the largest size that was harmless, with all below it
+    undiagnosed: int  # how many of the harmful cases were never diagnosed
+    # the least time from the diagnosis to the harm, which may be negative
+    least_warning_s: float | None
+    hardware: str  # what would cover the fault
 
     @classmethod
     def of(cls, label: str, rows: Sequence[Row], excuse: Excuse) -> Self:
@@ -159,17 +163,17 @@ def _gap_label(row: Row) -> str:
 
 
 class Fmea(BaseModel):
-    format: Literal[1] = 1
-    design: str
-    solver: str | None
-    quick: bool
-    protected: bool
-    verdict: Literal["pass", "fail"]
-    rows: list[Row]
-    beyond_software: list[Gap]
-    settings: dict[str, Any]
-    failures: list[str] = []  # of the run without a fault
-    not_judged: list[str] = []
+    format: Literal[1] = 1  # the number of this format
+    design: str  # the design's name
+    solver: str | None  # the solver, if the law has one
+    quick: bool  # whether --quick was given
+    protected: bool  # whether protection was on
+    verdict: Literal["pass", "fail"]  # `pass` or `fail`
+    rows: list[Row]  # each case
+    beyond_software: list[Gap]  # each kind of fault that only hardware can cover
+    settings: dict[str, Any]  # the value of every key of the design
+    failures: list[str] = []  # how the run without a fault missed its goal, if it did
+    not_judged: list[str] = []  # a sentence for each thing that the verdict left out
 
     @classmethod
     def of(cls, rows: list[Row], **facts: Any) -> Self:

@@ -14,9 +14,9 @@ from cellwright.hil.interventions import Intervention
 class Spread(BaseModel):
     """Empty for a run without samples."""
 
-    p50: float | None = None
-    p99: float | None = None
-    max: float | None = None
+    p50: float | None = None  # the median
+    p99: float | None = None  # the 99th percentile
+    max: float | None = None  # the largest value
 
     @classmethod
     def of(cls, values: np.ndarray) -> Self:
@@ -27,41 +27,41 @@ class Spread(BaseModel):
 
 
 class Timing(BaseModel):
-    source: Literal["measured", "estimated"]
-    basis: str
-    realtime: bool
-    budget_s: float
-    misses: int
-    compute_s: Spread
-    response_s: Spread
-    instructions: Spread | None = None
+    source: Literal["measured", "estimated"]  # `measured`, or `estimated` on an emulator
+    basis: str  # how the times were found
+    realtime: bool  # whether the wall clock paced the run
+    budget_s: float  # the longest response that is on time
+    misses: int  # the number of late replies
+    compute_s: Spread  # the target's own time for a step
+    response_s: Spread  # the same, with the time on the wire
+    instructions: Spread | None = None  # the instructions of a step, on an emulated Cortex-M
 
 
 class Result(BaseModel):
-    format: Literal[1] = 1
-    design: str
-    target: str
-    solver: str | None
-    precision: Literal["double", "single"] = "double"
-    verdict: Literal["pass", "fail"]
-    failures: list[str]
-    checks: dict[str, list[str]]  # the failures again, under the check that found them
-    not_judged: list[str] = []
-    warnings: list[str] = []
-    steps: int
-    planned_steps: int
-    fallback_steps: int
-    quick: bool
-    metrics: dict[str, Any]
-    memory: dict[str, int]
-    timing: Timing
-    link: dict[str, int]
-    faults: list[FaultOutcome] = []
-    protected: bool = False
-    interventions: list[Intervention] = []
-    design_hash: str
-    parameters: dict[str, float] = {}  # as the firmware ran with them, so after tuning
-    settings: dict[str, Any]
+    format: Literal[1] = 1  # the number of this format
+    design: str  # the design's name
+    target: str  # where the firmware ran
+    solver: str | None  # the solver, if the law has one
+    precision: Literal["double", "single"] = "double"  # `double` or `single`
+    verdict: Literal["pass", "fail"]  # `pass` or `fail`
+    failures: list[str]  # a sentence for each failure
+    checks: dict[str, list[str]]  # the same sentences, under the check that found them
+    not_judged: list[str] = []  # a sentence for each thing that the verdict left out
+    warnings: list[str] = []  # a sentence for each doubt about a replayed log
+    steps: int  # the number of samples that ran
+    planned_steps: int  # the number that should have run
+    fallback_steps: int  # the number of replies whose status was not `ok`
+    quick: bool  # whether --quick was given
+    metrics: dict[str, Any]  # the design's own figures
+    memory: dict[str, int]  # flash, RAM, stack and heap in bytes, as far as the target can tell
+    timing: Timing  # how long the steps took
+    link: dict[str, int]  # counts of requests, retries, damaged frames, weight updates and silences
+    faults: list[FaultOutcome] = []  # what came of each injected fault
+    protected: bool = False  # whether protection was on
+    interventions: list[Intervention] = []  # what protection did, for each diagnosis
+    design_hash: str  # the hash that identifies the firmware
+    parameters: dict[str, float] = {}  # the run-time parameters, after any tuning
+    settings: dict[str, Any]  # the value of every key of the design
 
     def to_junit(self) -> str:
         failed = sum(bool(failures) for failures in self.checks.values())

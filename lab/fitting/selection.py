@@ -1,4 +1,13 @@
-"""The smallest model that the logs support: a part stays only if it helps on held-out stretches."""
+"""The fit takes the smallest model that the logs support, by three-fold cross-validation.
+
+A model with one RC pair is compared with one that has four, a current-dependent term and three
+surface lags. Hysteresis is tried on the better. Each part is then removed, unless it lowers the
+mean absolute error on held-out stretches by 0.05 mV.
+
+An RC pair can imitate diffusion during a pulse, but is then far off under a long load. The pairs'
+time constants therefore stay below 30 to 300 s, unless slower ones lower the error by a fifth. If
+the logs have no long load, one surface lag is kept even where it gains nothing.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

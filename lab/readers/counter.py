@@ -1,4 +1,12 @@
-"""The cycler's own count of charge, as one net series, and its check of the units."""
+"""The cycler's own count of charge is optional, but it checks the units and bridges gaps.
+
+It may be signed either way, unsigned or a pair of columns, and it may reset at each step. It
+becomes one net count, which rises as the cell charges.
+
+If it differs from the current's integral by the factor between two units, the least certain unit is
+corrected, and the file is refused if two are equally suspect. If it differs by over 10 % for
+another reason, it is left out, unless it has a unit or you named it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""The cell's voltage and the anode's potential, in a test with a reference electrode."""
+"""In a test with a reference electrode, the anode's potential is kept beside the cell's voltage.
+
+Any two of the cell's voltage and the two potentials give the third. The anode is the electrode with
+the lower potential, even if it was wired as the working electrode.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""Which way the current flows, by the state column, the charge counter and the voltage."""
+"""The sign of the current is put to a vote, since cyclers differ and some log none.
+
+The voters are the state column, a pair of counters for charge and discharge, the voltage's response
+to steps of current, and BioLogic's own convention. A tie is refused. If nothing shows the sign, as
+in a log of a rest, positive current is assumed to charge.
+"""
 
 import re
 

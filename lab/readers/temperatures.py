@@ -1,4 +1,10 @@
-"""The cell's and the chamber's temperature, from the first sensor that was connected."""
+"""The cell's and the chamber's temperatures each come from the first sensor that was connected.
+
+A title that names the cell is preferred, and then the lowest number. Without a unit, values between
+200 and 400 are kelvin, and others are °C. A column is left out if it could as well be tenths of a
+degree or °F, if it is zero throughout, or if it lies wholly outside −80 to 200 °C. Holes are filled
+for up to ten minutes or a tenth of the log, whichever is longer.
+"""
 
 import re
 

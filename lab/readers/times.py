@@ -1,4 +1,20 @@
-"""The time of each row, from the test time, the step time and the wall clock together."""
+"""The time of each row comes from the test time, the step time and the wall clock together.
+
+They are preferred in that order. The wall clock may be a date, a time of day, Unix time, or a
+serial date of Excel or MATLAB. A column that you name is not checked against the others.
+
+- If the time runs at another rate than the wall clock, its unit is corrected. Between the test time
+  and the step time, a stated unit wins over an assumed one.
+- If only the wall clock jumps, the test time is kept. If only the test time jumps ahead, the jump
+  is taken out.
+- If the time runs backward, the wall clock gives that interval's length. A time that falls to zero
+  in each step's first row is placed between its neighbours.
+- A wall clock alone is followed past midnight and through daylight saving. Of day first and month
+  first, the order is taken that leaves no gap of over 12 hours.
+
+Where these rules do not settle a contradiction, the file is refused. So is a time that spans over
+ten years, if nothing confirms its unit.
+"""
 
 from contextlib import suppress
 

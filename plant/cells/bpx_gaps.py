@@ -1,4 +1,17 @@
-"""What a BPX file may leave out, and what stands in for it. Each stand-in comes with a note."""
+"""What a BPX file leaves out gets a stand-in, which every command names in a warning.
+
+A value that the file gives is never replaced, so a cell with a heat transfer of 0 never cools.
+
+- The volume is 1.5 times that of the electrodes and the separator.
+- The external area is that of a cylindrical cell. A pouch cell has more, so it is simulated too
+  warm.
+- The density and the specific heat are those of `Chen2020`, and the heat transfer is 10 W/(m²·K).
+- An activation energy or an entropic coefficient is 0. The reference temperature is 298.15 K,
+  unless one of those needs it, and then the file is refused.
+- The electrolyte's concentration is 1000 mol/m³.
+- Without a decay constant, the hysteresis follows the current's sign at once. It starts midway.
+- Straight lines extend a material's table to its limits of stoichiometry.
+"""
 
 import json
 import math

@@ -1,4 +1,10 @@
-"""PyBaMM's parameter values from a BPX file, with what PyBaMM's own importer cannot take."""
+"""A BPX file of version 0.x or 1.x is read with some things that PyBaMM's importer cannot take.
+
+Under `User-defined`, those are the two curves of a hysteresis, any entry that has the name of a
+PyBaMM parameter, and About:Energy's formulas and pre-multipliers. A warning says if other entries
+are unused. The file's validation data, initial SOC and temperatures are ignored. An expression may
+call only `exp`, `tanh` and `cosh`.
+"""
 
 import copy
 import logging

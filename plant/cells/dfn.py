@@ -1,6 +1,10 @@
-"""A PyBaMM model, as a rule the DFN, as a plant: built once, then stepped by implicit Euler.
+"""A PyBaMM model, as a rule the DFN, is built once and then stepped by the implicit Euler method.
 
-PyBaMM's own solvers restart whenever the current changes, which here is at every sample.
+PyBaMM's own solvers restart whenever the current changes, which here is at every sample. The steps
+are at most 2.5 s long, and tests hold the voltage within 3 mV of PyBaMM's solver on the same mesh.
+
+The cell is empty where its OCV equals the lower cut-off, and full where it equals the upper one.
+Its capacity is the charge between the two, which differs from the nominal capacity.
 """
 
 import math

@@ -1,6 +1,23 @@
 """A circuit cell over SOC and temperature, with several lags, hysteresis and its own heat.
 
-Positive current charges. Every function takes NumPy arrays and CasADi expressions alike.
+I is the current, which charges when it is positive, and T is the cell's temperature in kelvin. Each
+pair and each surface lag has its own x, which is the current after a low-pass filter. Each part has
+its own temperature factor a. The SOC at the particles' surface is s, and the state of hysteresis is
+h.
+
+```text
+dSOC/dt = I / (3600 · capacity_Ah)
+dx/dt   = (I − x) / time_constant_s
+dh/dt   = 2 · (dSOC/dt) / width_soc         h stops at −1 (discharge) and at 1 (charge)
+a = exp(activation_K · (1/T − 1/T_reference))
+s = SOC + Σ soc_per_A · a · x               summed over the surface lags
+V = open_circuit(s) + r_series(s) · a · I + Σ r_pair(s) · a · x
+    + scale_V · asinh(a · I / exchange_A(s)) + hysteresis(s) · h
+heat_capacity_J_K · dT/dt = I · (V − open_circuit(SOC)) − loss_W_K · (T − T_ambient)
+```
+
+The OCV is interpolated linearly, and keeps its slope beyond its ends. Every other curve is linear
+in the logarithm of its values, and constant beyond its ends.
 """
 
 from collections.abc import Callable
@@ -19,6 +36,7 @@ Temperature = Annotated[float, Field(ge=-100, le=200)]
 
 
 def _either(name: str) -> Callable[..., Any]:
+    """Every function here takes NumPy arrays and CasADi expressions alike."""
     return lambda *given: getattr(ca if isinstance(given[0], ca.SX) else np, name)(*given)
 
 
@@ -39,6 +57,7 @@ def broken_line(knots: Any, values: Any, at: ca.SX) -> ca.SX:
 
 
 class OverSoc(Section):
+    # up to 200 rising SOCs, at which the table's other lists give a value
     soc: list[Annotated[float, Field(ge=0, le=1)]] = Field(min_length=1, max_length=200)
 
     @model_validator(mode="after")
@@ -61,6 +80,7 @@ class OverSoc(Section):
 
 
 class OpenCircuit(OverSoc):
+    # the OCV, midway between the branches of any hysteresis
     voltage_V: list[Annotated[float, Field(gt=0, lt=5.5)]] = Field(min_length=2)
 
     def at(self, soc: Any) -> Any:
@@ -72,23 +92,23 @@ class OpenCircuit(OverSoc):
 
 
 class Resistor(OverSoc):
-    r_ohm: list[Positive]
-    activation_K: Activation = 0.0
+    r_ohm: list[Positive]  # the resistance
+    activation_K: Activation = 0.0  # the activation energy over the gas constant
 
     def at(self, soc: Any, coldness: Any) -> Any:
         return self._geometric(self.r_ohm, soc, self.activation_K * coldness)
 
 
 class Pair(Resistor):
-    time_constant_s: Positive
+    time_constant_s: Positive  # R·C, which is the same at every SOC and temperature
 
 
 class Kinetics(OverSoc):
     """Butler and Volmer's law, whose resistance falls as the current rises."""
 
-    exchange_A: list[Positive]
-    scale_V: Positive
-    activation_K: Activation = 0.0
+    exchange_A: list[Positive]  # the exchange current
+    scale_V: Positive  # in theory 2RT/F, which is about 0.05 V
+    activation_K: Activation = 0.0  # the activation energy over the gas constant
 
     def at(self, soc: Any, coldness: Any, current_A: Any) -> Any:
         exchange_A = self._geometric(self.exchange_A, soc, -self.activation_K * coldness)
@@ -98,22 +118,22 @@ class Kinetics(OverSoc):
 class SurfaceLag(Section):
     """By how much the particles' surface runs ahead of their mean."""
 
-    soc_per_A: Positive
-    time_constant_s: Positive
-    activation_K: Activation = 0.0
+    soc_per_A: Positive  # the surface's lead in SOC, for each ampere of steady current
+    time_constant_s: Positive  # how slowly that lead builds up and decays
+    activation_K: Activation = 0.0  # the activation energy over the gas constant
 
 
 class Hysteresis(OverSoc):
-    voltage_V: list[Positive]  # half the gap between the branches
-    width_soc: Positive  # the net charge that takes it from one to the other
+    voltage_V: list[Positive]  # half the gap between the OCV after a charge and after a discharge
+    width_soc: Positive  # the net charge that takes the cell from one branch to the other
 
     def at(self, soc: Any) -> Any:
         return self._geometric(self.voltage_V, soc)
 
 
 class Thermal(Section):
-    heat_capacity_J_K: Positive
-    loss_W_K: NonNegative
+    heat_capacity_J_K: Positive  # the heat capacity of the whole cell
+    loss_W_K: NonNegative  # the loss to the air, for each kelvin by which the cell is warmer
 
 
 class State(NamedTuple):
@@ -124,15 +144,17 @@ class State(NamedTuple):
 
 
 class FullCell(Section):
-    capacity_Ah: Positive
-    reference_degC: Temperature = 25.0
-    open_circuit: OpenCircuit
-    series: Resistor
-    pairs: list[Pair] = Field(min_length=1, max_length=10)
-    kinetics: Kinetics | None = None
+    capacity_Ah: Positive  # the charge between SOC 0 and SOC 1
+    reference_degC: Temperature = 25.0  # the temperature at which the tables hold as written
+    open_circuit: OpenCircuit  # the voltage at rest
+    series: Resistor  # the resistance whose voltage follows the current at once
+    pairs: list[Pair] = Field(min_length=1, max_length=10)  # one to ten RC pairs
+    kinetics: Kinetics | None = None  # a resistance that falls as the current rises
+    # up to ten lags that stand for diffusion
     surface_lags: list[SurfaceLag] = Field([], max_length=10)
+    # a voltage that depends on the direction of the last charge
     hysteresis: Hysteresis | None = None
-    thermal: Thermal | None = None
+    thermal: Thermal | None = None  # one temperature for the whole cell
 
     @property
     def time_constants_s(self) -> list[float]:

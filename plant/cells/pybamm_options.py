@@ -1,4 +1,13 @@
-"""Which of PyBaMM's models a set of parameters is meant for, judged by what it holds."""
+"""The model for a set of parameters is chosen by what the set holds, and not by its name.
+
+With an electrolyte it is the DFN, and without one the SPM. Two materials in an electrode give two
+particle phases. Separate potentials for lithiation and delithiation give hysteresis, which has a
+state of its own if there is a decay constant. A number of reactions gives the MSMR model, and a
+contact resistance is put in series.
+
+Half-cells, lead-acid batteries and equivalent circuits are refused. So are blends of over two
+materials, and a BPX file whose `State` has degradation, since PyBaMM supports neither.
+"""
 
 from typing import Any
 

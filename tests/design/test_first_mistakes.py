@@ -1,6 +1,4 @@
-"""What goes wrong when someone first changes the controller of docs/own-controller.md."""
-
-import re
+"""What goes wrong when someone first changes the controller of examples/warm.py."""
 
 import pytest
 
@@ -9,10 +7,9 @@ from cellwright.design.files import load_design
 from cellwright.design.starter import write_starter
 from cellwright.hil import verdict
 from cellwright.hil.loop import simulate
-from tests.support import ROOT, tuned
+from tests.support import EXAMPLES, tuned
 
-PAGE = (ROOT / "docs/own-controller.md").read_text()
-FILES = dict(re.findall(r'title="(.+?)"\n(.*?)```', PAGE, re.S))
+FILES = {name: (EXAMPLES / name).read_text() for name in ("warm.py", "warm.toml")}
 LIMIT = '(cw.Limit("surface_degC", upper=HOTTEST_DEGC),)'
 
 

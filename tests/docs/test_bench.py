@@ -35,7 +35,7 @@ def found(tmp_path, monkeypatch):
         sheet.at_most("the error", figures["error"], 2, "so much")
         sheet.at_least("the other", figures["other"], 1, "so much")
 
-    known = Miss(cause="It is cold.", goals={"the error": 1.0})
+    known = Miss(summary="It is off.", cause="It is cold.", goals={"the error": 1.0})
     monkeypatch.setitem(STUDIES, "scaling", Study(blind=True, areas=["solvers"], misses=[known]))
     monkeypatch.setattr(scaling, "run", run)
     monkeypatch.setattr(bench, "_run", study.measure)

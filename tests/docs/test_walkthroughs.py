@@ -50,6 +50,12 @@ def test_files_are_saved_and_numbers_may_differ(tmp_path):
     assert [*followed(page, tmp_path).values()] == ["one\nworst 1,250.5 µs\n", ""]
 
 
+def test_an_example_is_copied_only_where_its_link_stands_alone(tmp_path):
+    text = "[examples/warm.toml](../examples/warm.toml)\n\nSee [examples/warm.py](../warm.py)\n"
+    followed(page_of(tmp_path, text), tmp_path)
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["page.md", "warm.toml"]
+
+
 @pytest.mark.parametrize(
     ("block", "words"),
     [

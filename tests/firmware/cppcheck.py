@@ -1,10 +1,11 @@
 """Runs cppcheck, with its MISRA add-on, on the written C. That needs generated headers, so it
-checks exported trees. docs/misra.md lists the deviations."""
+checks exported trees. misra.toml lists the deviations."""
 
 import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -60,9 +61,8 @@ def findings(tree, sources):
 
 
 def deviations():
-    """(rules, places) for each row of the table."""
-    rows = re.findall(r"^\| (\d.*?) \| (.*?) \| \S", (ROOT / "docs/misra.md").read_text(), re.M)
-    return [(rules.split(", "), tuple(re.findall(r"`(.+?)`", places))) for rules, places in rows]
+    listed = tomllib.loads((ROOT / "tests/firmware/misra.toml").read_text())["deviations"]
+    return [(each["rules"], tuple(each["places"])) for each in listed]
 
 
 def unlisted(found):
@@ -92,7 +92,7 @@ def main():
     found = set().union(*(run.result() for run in runs))
     problems = unlisted(found) + [f"No tree in TREES holds {path}." for path in sorted(unchecked)]
     problems += [
-        f"docs/misra.md lists {', '.join(rules)} in {place}, where nothing deviates."
+        f"misra.toml lists {', '.join(rules)} in {place}, where nothing deviates."
         for rules, places in deviations()
         for place in places
         if not any(rule in rules and file.startswith(place) for file, rule, _ in found)

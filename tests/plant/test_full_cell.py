@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -11,11 +9,8 @@ from tests.lab.known_cells import plain_cell, random_cell
 from tests.support import ROOT
 
 
-def test_the_manuals_cell_files_open(tmp_path):
-    texts = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/cell-files.md").read_text(), re.DOTALL)
-    for text, capacity_Ah in zip(texts, (3.0, 30.5), strict=True):
-        (tmp_path / "cell.toml").write_text(text)
-        assert read_cell_file(tmp_path / "cell.toml").capacity_Ah == capacity_Ah
+def test_the_manuals_cell_file_opens():
+    assert read_cell_file(ROOT / "examples/gauged-cell.toml").capacity_Ah == 3.0
 
 
 def test_the_plant_follows_the_equations_of_the_manual():

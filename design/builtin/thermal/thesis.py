@@ -1,4 +1,18 @@
-"""The thesis's formulation: one state, a perfect preview, and no estimate of an offset."""
+"""The thesis's formulation has one state, a perfect preview, and no estimate of an offset.
+
+It plans all 200 stages, and penalises the inputs' distance from the nominal model's steady state.
+That is not the cost by which a run is scored. Its model also lacks the coolant's lag, and lets the
+pump make heat that does not exist. For these reasons it gains nothing over a PI where the losses
+are large. It departs from the thesis in these ways:
+
+- The printed model would cool a resting pack by 11 K/s, so the constants are those of the authors'
+  published code.
+- The steady state is set by the RMS current over a window, since the preview's last sample makes
+  the pump chatter. A grid search finds it, since the cost can have two minima.
+- Each iteration's change of pump speed is damped, which does not move the solution.
+- `control.foresight` is 3 in `thermal-economic`, since with the thesis's 1 the MPC settles outside
+  the band.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -64,6 +64,8 @@ class Tuning(Section):
 
 
 class TunedSettings(Settings):
+    """The keys of a `TunedDesign`, which are those of every design and those of its tuning."""
+
     tuned: bool = Field(
         True,
         description="If false, nothing is tuned, and the controller runs with its untuned values.",

@@ -39,8 +39,17 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class BayesianTuning(Method):
-    """`score` gives the objective, to be made small, and the violations, which are positive if
-    unsafe. The `first` settings open the study; by default, the parameters' initial values do.
+    """Runs the experiment with different run-time parameters, and keeps the best safe values.
+
+    - `bounds` maps the name of each `Parameter` to tune to its lowest and highest value.
+    - `score` is a function of (experiment, trace). It returns an objective, which must be positive
+      and is minimised, and a list of violations. One above zero marks the run as unsafe.
+    - `tuning` has the keys of the study.
+    - `first` lists settings to try first. By default the parameters' initial values open the study.
+
+    The tuned values become the parameters' initial values. In the result, `metrics.tuning` has them
+    under `chosen`. It also counts the `trials`, those that `failed` and those that were `unsafe`,
+    and gives the `least_margin` of any trial to each limit.
     """
 
     name = "bayes"

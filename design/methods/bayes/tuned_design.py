@@ -22,6 +22,13 @@ class _Unapplied(BayesianTuning):
 
 
 class TunedDesign(Design[S]):
+    """A `Design` with Bayesian tuning built in, whose own code applies the result.
+
+    Also define `bounds()`, `first_settings()` and `score()`, and start the controller's parameters
+    at the values in `self.setting`. Its tuning is stored directly in `artifacts/`, and any edit to
+    its Python file tunes it again. To add methods, return them after those of `super().methods()`.
+    """
+
     settings_type: ClassVar[type[Settings]] = TunedSettings
     wishes: ClassVar[int] = 0  # as Tuner takes them
 

@@ -23,11 +23,17 @@ class NothingToRecommend(CellwrightError):
 
 
 class Tuner:
-    """Minimises a positive objective over a box. A trial is safe if none of its violations is
-    positive. What is asked depends only on the seed and on what was told, which `journal` keeps.
+    """The Bayesian tuner, for trials that you run yourself. Use `ask()`, `tell()` and
+    `recommend()`.
 
-    `first` settings are tried before any other. The last `wishes` of the violations do not make
-    a trial unsafe, and are given up for as long as no safe trial has met them.
+    - `bounds` maps each parameter's name to its lowest and highest value.
+    - `tuning` has the keys of the study.
+    - `seed`, and what the tuner has been told, decide all that it asks.
+    - `journal` is a file to which each trial is saved at once. The same file resumes the study.
+
+    The study opens with a Latin hypercube of at most eight settings. Gaussian processes from
+    BoTorch then model the objective's logarithm and each violation, and the acquisition function is
+    weighted by the probability that a setting is safe.
     """
 
     def __init__(
@@ -36,8 +42,8 @@ class Tuner:
         tuning: Tuning | None = None,
         seed: int = 0,
         journal: str | Path | None = None,
-        first: Sequence[Mapping[str, float]] = (),
-        wishes: int = 0,
+        first: Sequence[Mapping[str, float]] = (),  # tried before any other
+        wishes: int = 0,  # the last violations, which are given up until a safe trial meets them
     ) -> None:
         if not bounds or not all(
             -math.inf < low < high < math.inf for low, high in bounds.values()
@@ -59,7 +65,9 @@ class Tuner:
         self._opening = [*map(self._point, first), *spread]
 
     def ask(self) -> list[Setting]:
-        """What is left of the current batch; nothing once the budget is spent."""
+        """Returns what is left of the current batch of settings, or nothing once the trials are
+        used up.
+        """
         told, batch = len(self.trials), self.tuning.batch
         begin = told - told % batch
         points: list[np.ndarray] = []
@@ -74,7 +82,10 @@ class Tuner:
         violations: Sequence[float] = (),
         note: Any = None,
     ) -> None:
-        """A trial that failed has the objective None. `note` is any JSON value, kept with it."""
+        """Reports a trial. The objective must be positive, and is minimised. It is None for a trial
+        that failed, which counts as the worst one seen. A violation above zero marks the trial as
+        unsafe. The note is any JSON value, and is kept with the trial.
+        """
         if set(setting) != set(self._names):
             raise InputError(f"A setting must give exactly {', '.join(self._names)}.")
         if objective is not None and not np.all(np.isfinite([objective, *violations])):
@@ -99,7 +110,9 @@ class Tuner:
         (self._journal or self.trials).append(trial)
 
     def recommend(self) -> dict[str, Any]:
-        """The best trial, by the model's estimate if observations are noisy."""
+        """Returns the best safe trial, with its parameters under `setting`. With noise, that is the
+        one that the Gaussian process rates best, since the best observation may have been lucky.
+        """
         eligible = self._eligible(self.trials)
         if self.trials and not any(trial["objective"] for trial in self.trials):
             raise NothingToRecommend(

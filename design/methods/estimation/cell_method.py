@@ -34,9 +34,16 @@ _SENSORS = "voltage_V", "current_A"
 
 @dataclass(frozen=True)
 class CellEstimation(Method):
-    """The law gets an estimate in place of each measurement that is named as one of ESTIMATED.
-    `cell` is a cell file, whose limits the two currents keep. The readings are `averaged` over
-    each sample, or else taken at its end.
+    """Gives a controller the monitor's estimator. A design can have this or `Estimation`.
+
+    The controller must measure `voltage_V` and `current_A`, and should measure `surface_temp_degC`.
+    The law gets an estimate in place of each measurement that is named `soc`, `deviation_soc`,
+    `capacity_Ah`, `resistance_factor`, `charge_limit_A` or `discharge_limit_A`.
+
+    - `cell` is the path of a cell file, whose limits the last two estimates keep.
+    - `averaged` says that each reading is a mean over the sample, and not a value at its end.
+    - `voltage_noise_V` is the standard deviation of the voltage sensor's noise.
+    - `discharge_max_A` caps the discharge limit, in place of the cell file's rating.
     """
 
     name = "estimation"

@@ -24,10 +24,20 @@ _UNKNOWN_FACTORS = (0.2, 5.0)  # wrong readings must not take it where the model
 
 @dataclass(frozen=True)
 class Estimation(Method):
-    """The law gets the estimate in place of each measurement that is named as a state or an
-    unknown. Those that are no sensor of the model no longer cross the link.
+    """Puts an extended Kalman filter on a `model` in front of the MPC.
 
-    `deviations` are of the first values, and `drifts` are added to them in each sample.
+    Write the controller as if everything were measured. The MPC gets an estimate in place of each
+    measurement that is named after a state or an unknown. Those that are no sensor of the model
+    leave the link and the C API. The fallback sees them as NaN, and protection cannot use them.
+
+    - `deviations` maps a state or an unknown to the standard deviation of its starting value. By
+      default that is zero for a state, and 20 % of the nominal value for an unknown.
+    - `drifts` maps one to the standard deviation of the model's error in it in each sample. By
+      default the filter trusts the model's equations completely.
+
+    An estimate stays within the valid range of the measurement of its name, or else within a factor
+    of five of its nominal value. The trace has `estimated_NAME` and `deviation_NAME` for each, and
+    `metrics.estimate` and `metrics.deviation` hold their last values.
     """
 
     name = "estimation"

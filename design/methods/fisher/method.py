@@ -31,8 +31,23 @@ _FEWEST_STEPS = 3
 
 @dataclass(frozen=True)
 class FisherDesign(Method):
-    """The inputs are held for `step_s` each, within their ranges, and the nominal model keeps the
-    `limits`. `means` fixes an input's mean, as a charge that must fill a cell does.
+    """Designs the experiment that best reveals the unknowns of a `model`.
+
+    It chooses each output's value in each step, to maximise the determinant of the Fisher
+    information about the unknowns' logarithms. The result is `artifacts/fisher/profile.csv`.
+
+    - `duration_s` is a whole number of steps, and at least three. `step_s` is a whole number of
+      samples.
+    - `limits` are `Limit`s on states or sensors, which the nominal model keeps.
+    - `means` maps an output's name to the mean that it must have, as when a charge must fill a
+      cell.
+    - `search` has the keys of the search.
+
+    To follow the experiment in closed loop, give the controller a `Preview` named `designed_NAME`,
+    for an output, a state or a sensor. The method supplies its values.
+    `metrics.cramer_rao_designed` is the least standard deviation that an unbiased estimate of each
+    unknown can have after the designed inputs, and `metrics.cramer_rao` is the same for the inputs
+    that were really applied.
     """
 
     name = "fisher"

@@ -37,8 +37,23 @@ class _Unprotected(Method):
 
 @dataclass(frozen=True)
 class Imitation(Method):
-    """`beyond` is the policy's filter. Unless a design states them, the network's `features` are
-    all that the MPC's problem is posed from, and each `episode` is the design's own run.
+    """Trains a network to give the MPC's outputs, and runs it in the MPC's place, with no solver.
+
+    `training` sets the episodes, the rounds of DAgger and the network's size. Its defaults make
+    1500 episodes, so begin with fewer. Each episode is your experiment with another seed, and
+    without faults or protection.
+
+    The network sees the first state, the shared values, the preview and, if the problem has
+    previous inputs, the last outputs. The fallback takes over when one of those is 10 % beyond its
+    range in training, as when you change a parameter that never varied.
+
+    A network does not keep constraints by itself. `beyond` is a safety filter: a `casadi.Function`
+    of (measurements, parameters, outputs) that returns how far those outputs would take the plant
+    beyond each limit. Scale its results so that 1 is the accuracy that you need. The firmware moves
+    the outputs toward their safe values until no result is positive.
+
+    `metrics.imitation_error` compares the network with the MPC on new episodes, in the unit of the
+    first output. The network does not learn in the firmware, even if its MPC had a residual.
     """
 
     name = "imitation"
@@ -47,6 +62,7 @@ class Imitation(Method):
     training: Training = field(default_factory=Training)
     beyond: ca.Function | None = None
     _: KW_ONLY
+    # By default the features are all that the problem is posed from, and an episode is a run.
     features: ca.Function | None = None
     scaling: Scaling | None = None
     episode: Callable[[Controller, tuple[int, ...]], Experiment] | None = None

@@ -35,8 +35,18 @@ _WINDOWS_A_BATCH = 6
 
 @dataclass(frozen=True)
 class LearnedResidual(Method):
-    """`state_ranges` say roughly where each state goes, and the model is judged by predictions
-    over `window` samples. The rest is derived from the controller, unless a design states it.
+    """Adds a network to the MPC's model, which learns a correction to each state's rate of change.
+
+    The network sees the state, the stage's preview and the outputs. Every state must be measured or
+    estimated, and the MPC's outputs must be linear in its inputs.
+
+    - `state_ranges` has a rough lowest and highest value for each state.
+    - `settings` has the keys of the network. Its preset must stay "safe". Its least drift is in the
+      first state's unit per second, and by default is 0.01 % of that state's range in each sample.
+    - `window` is the number of samples over which predictions are judged. Learning starts after six
+      windows.
+
+    `metrics.network` says whether the network is in use.
     """
 
     name = "residual"
@@ -46,6 +56,7 @@ class LearnedResidual(Method):
     settings: ResidualSettings = field(default_factory=ResidualSettings)
     window: int = 10
     _: KW_ONLY
+    # These are derived from the controller, unless a design states them.
     system: System | None = None
     recipe: Recipe | None = None
     # Gives the design to train on. Without it, an online network starts from random weights.

@@ -1,4 +1,8 @@
-/* The steps of the methods, by the file that holds them. A solution is left in qp->z. */
+/* The steps of the methods, by the file that holds them. A solution is left in qp->z.
+ *
+ * Each QP is given to up to three methods, each slower and surer than the last: the active-set
+ * method, the interior-point method from the last multipliers, and the same from a cold start.
+ * They share one cap on iterations and one test of a solution. */
 #ifndef CW_STEPS_H
 #define CW_STEPS_H
 

@@ -53,7 +53,7 @@ def test_learning_closes_the_gap_to_the_oracle_and_leaves_a_matched_plant_alone(
     )
     assert oracle["cost"] < 0.97 * nominal["cost"]
     closed = (nominal["cost"] - learned["cost"]) / (nominal["cost"] - oracle["cost"])
-    # The economic design misses the 80 % in some runs: see docs/results.md.
+    # The economic design misses the 80 % in some runs: see benchmarks/studies.toml.
     assert closed >= (0.8 if name == "thermal-track" else 0.5)
     assert learned.get("rmse_after_3000s_K", 0) <= 0.35
     matched = (cost(name, duration_s=2500, learning=each) for each in ("trajectory", "off"))

@@ -1,8 +1,11 @@
-"""The residual that the device learns by itself: a fixed layer of tanh units, whose last layer is
-fitted by recursive least squares to what the offset estimate leaves unexplained.
+"""The device's own residual is a fixed layer of nine tanh units, with output weights that it
+learns.
 
-It is the second stage of Friedland's two-stage filter (IEEE TAC 14, 359, 1969). The first stage
-never depends on it, so switching it off restores the offset estimate alone.
+Recursive least squares fits those to what the offset estimate leaves unexplained. That is the
+second stage of Friedland's two-stage filter (IEEE TAC 14, 359, 1969). The first stage never depends
+on it, so switching it off restores the offset estimate alone. The weights come into use at odds of
+400 to 1 that they predict better, and go out of use at even odds. They are bounded, and return to
+their prior over four hours.
 """
 
 import math
