@@ -54,7 +54,7 @@ Realtime = Annotated[
 Jobs = Annotated[
     int | None,
     typer.Option(
-        min=1, metavar="N", help="How many runs go on at once. The default is one a core."
+        min=1, metavar="N", help="How many runs go on at once. The default is one per core."
     ),
 ]
 Scheduler = Annotated[

@@ -45,8 +45,10 @@ def shared_options() -> Table | str:
 
 
 def _shared() -> list[tuple[str, str]]:
+    """Where one name has two meanings, only the commoner is shared."""
     counts = Counter(row for each in _GROUP.commands.values() for row in each.described())
-    return [row for row, count in counts.items() if count >= _SHARED_FROM]
+    commonest = dict(row for row, _ in reversed(counts.most_common()))
+    return [x for x, count in counts.items() if count >= _SHARED_FROM and commonest[x[0]] == x[1]]
 
 
 def _table(rows: list[tuple[str, str]]) -> Table | str:

@@ -8,7 +8,8 @@ A value that the file gives is never replaced, so a cell with a heat transfer of
 - The density and the specific heat are those of `Chen2020`, and the heat transfer is 10 W/(m²·K).
 - An activation energy or an entropic coefficient is 0. The reference temperature is 298.15 K,
   unless one of those needs it, and then the file is refused.
-- The electrolyte's concentration is 1000 mol/m³.
+- The electrolyte's concentration is 1000 mol/m³. Without an electrolyte, the model is the SPM, and
+  the controller of `charge-fast` takes each electrode's conductivity as 1 S/m.
 - Without a decay constant, the hysteresis follows the current's sign at once. It starts midway.
 - Straight lines extend a material's table to its limits of stoichiometry.
 """

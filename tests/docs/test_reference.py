@@ -89,6 +89,8 @@ def test_every_command_explains_its_options(generated):
     assert "`--fmu`" in str(described["codegen"].own)
     assert "`--port`" in described["hil"].shared and "`--port`" not in described["build"].shared
     assert not re.search(r"\| +\|", page)
+    titles = [title for title, _ in commands.shared_options().rows]
+    assert len(titles) == len({*titles})
 
 
 def test_every_public_name_is_described(generated):
