@@ -8,9 +8,8 @@ import typer
 _DESIGN = "A built-in design (see `cellwright list`) or a TOML design file."
 _SOLVER = "The MPC's solver: static, which needs no heap, or acados."
 
-DesignName = Annotated[
-    str, typer.Argument(metavar="DESIGN", help=f"{_DESIGN} `all` takes each built-in one in turn.")
-]
+_ALL = "Except in `flash`, `all` takes each built-in one in turn."
+DesignName = Annotated[str, typer.Argument(metavar="DESIGN", help=f"{_DESIGN} {_ALL}")]
 OneDesign = Annotated[str, typer.Argument(metavar="DESIGN", help=_DESIGN)]
 InProcessSolver = Annotated[str, typer.Option(metavar="NAME", help=_SOLVER)]
 TargetName = Annotated[

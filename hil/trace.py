@@ -1,8 +1,9 @@
 """The record of a run has one row for each sample.
 
 A row has `time_s` and the plant's true signals, the inputs that were applied from then on,
-`compute_s`, `response_s`, the step's `status` and the controller's diagnostics. `solver_status` is
-0 if the problem was solved.
+`compute_s`, `response_s`, the step's `status` and the controller's diagnostics. The status is
+`ok`, `bad_measurement`, `solver_failed`, `bad_output`, `outside_domain` or `safety_trip`, as in the
+C API. `solver_status` is 0 if the problem was solved.
 
 Protection adds its tier as `protection`, its `diagnosis`, and each output as the law gave it, as
 `requested_*`. It also adds `voltage_room_V` or `temperature_room_K`, which is how far inside its

@@ -1,7 +1,8 @@
 """In a test with a reference electrode, the anode's potential is kept beside the cell's voltage.
 
-Any two of the cell's voltage and the two potentials give the third. The anode is the electrode with
-the lower potential, even if it was wired as the working electrode.
+The reader knows BioLogic's `Ewe`, `Ece`, `Ewe-Ece` and `Ecell`, and titles such as `U_neg`. Any two
+of the cell's voltage and the two potentials give the third. The anode is the electrode with the
+lower potential, even if it was wired as the working electrode.
 """
 
 from dataclasses import replace

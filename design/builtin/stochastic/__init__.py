@@ -27,6 +27,7 @@ mistakes.
 metadata key `cellwright.input_ranges` may hold JSON with a [lower, upper] pair for each input,
 outside which the fallback takes over.
 
-The fallback charges at C/4, tapers near the voltage limit, and gives no current on a bad reading or
-with real sensors.
+The fallback charges at C/4, and tapers over the last 0.2 V. It gives no current below 0 °C, within
+1 K of the temperature limit, on a bad reading or with real sensors. The safe state latches 0.1 V
+above the voltage limit, or 10 K above the temperature limit.
 """
