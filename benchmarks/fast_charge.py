@@ -105,7 +105,7 @@ def middle_cell_at_1C(sheet: Sheet) -> None:
         found = stated.metrics(experiment, play(experiment, loaded))
     sheet.keep("middle_cell_at_1C_s", found["charge_time_s"])
     sheet.say(
-        f"The population's middle cell takes 1C in {found['charge_time_s']:.0f} s, with its "
+        f"At 1C, a cell of average age charges in {found['charge_time_s']:.0f} s, with its "
         f"anode at {1e3 * found['min_anode_potential_V']:.1f} mV or more."
     )
 

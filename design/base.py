@@ -45,7 +45,7 @@ class Design(ABC, Generic[S]):
 
     def methods(self) -> Sequence[Method]:
         """Each is applied to what the design and the methods before it have made. There may be one
-        of each kind, and `Imitation` must follow an estimator and `LearnedResidual`.
+        of each kind, and `Imitation` must follow any estimator or `LearnedResidual`.
         """
         return ()
 

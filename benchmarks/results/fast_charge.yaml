@@ -20,7 +20,7 @@ findings:
 - No run of any law fails, and each ends at a SOC between 0.782 and 0.815.
 - '`table` is quicker than `mpc` on none of the cells at 25 °C and on 2 at 10 °C, and the same holds
   against `policy`.'
-- The population's middle cell takes 1C in 2351 s, with its anode at 2.1 mV or more. That run alone
+- At 1C, a cell of average age charges in 2351 s, with its anode at 2.1 mV or more. That run alone
   was measured on later code, up to commit 01c7105, on the Xeon.
 - {claim: 'at 25 °C, mpc takes at most 1.1 of the time of ideal', met: false, found: '1.14', shortfall: 0.0355}
 - {claim: 'at 25 °C, policy takes at most 1.1 of the time of ideal', met: false, found: '1.13', shortfall: 0.0295}

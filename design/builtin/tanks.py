@@ -2,9 +2,9 @@
 
 A pump fills an upper tank, which drains into a lower one, and the MPC brings both levels to the
 run-time parameter `reference_m`. In the default scenario, the model's outlets are 30 % too small
-and the real pump saturates. The metric `offset_m` is the mean error over the last 20 s, in the tank
-where it is larger. Unlike in the thesis, the residual is added after the Runge-Kutta step, and the
-limits on the levels are soft.
+and the real pump saturates. The metric `offset_m` is the size of the mean error over the last 20 s,
+in the tank where it is larger. Unlike in the thesis, the residual is added after the Runge-Kutta
+step, and the limits on the levels are soft.
 
 The other run-time parameters describe the model. `outlet_m2` is the area of its outlets, and
 `saturating` is 1 if its pump saturates.

@@ -2,6 +2,7 @@
 
 PyBaMM's own solvers restart whenever the current changes, which here is at every sample. The steps
 are at most 2.5 s long, and tests hold the voltage within 3 mV of PyBaMM's solver on the same mesh.
+`charge-fast` has a finer plant of its own.
 
 The cell is empty where its OCV equals the lower cut-off, and full where it equals the upper one.
 Its capacity is the charge between the two, which differs from the nominal capacity.
