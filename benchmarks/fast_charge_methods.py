@@ -2,8 +2,9 @@
 
 Each variant is tuned afresh on 16 cells, without the extra margin for the cold. It then charges 20
 unseen cells, and 20 unseen corners with the worst sensors and various first SOCs. The design has no
-learned residual, because one saves nothing here. It keeps the chance constraint, because that
-widens the margin while a cell is poorly known, and the choice of the probe rests on it.
+learned residual, because one saves nothing here. It keeps the chance constraint, which is the
+margin that grows with the estimate's uncertainty. That protects a poorly known cell, and tuning
+uses it to choose the probe.
 """
 
 from collections.abc import Callable

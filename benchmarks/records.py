@@ -1,6 +1,7 @@
 """A study's figures with what they were measured on, as benchmarks/results and build/bench keep
 them. A long `make bench` resumes from those in build/bench."""
 
+import ast
 import os
 import platform
 import re
@@ -97,7 +98,27 @@ def changed_since(commit: str) -> list[str] | None:
     """With what is not committed yet. None if there is no such commit."""
     changed = _git("diff", "--name-only", "--no-renames", "--end-of-options", commit, "--")
     added = _git("ls-files", "--others", "--exclude-standard") or ""
-    return None if changed is None else [*changed.splitlines(), *added.splitlines()]
+    if changed is None:
+        return None
+    return [x for x in changed.splitlines() if not _is_reworded(x, commit)] + added.splitlines()
+
+
+def _is_reworded(path: str, commit: str) -> bool:
+    """The reference is written in docstrings and comments, and those move no figure."""
+    old = _git("show", f"{commit}:{path}") if path.endswith(".py") else None
+    try:
+        return old is not None and _bare(old) == _bare(Path(path).read_text())
+    except (OSError, SyntaxError):
+        return False
+
+
+def _bare(source: str) -> str:
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        documented = ast.Module | ast.ClassDef | ast.FunctionDef
+        if isinstance(node, documented) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return ast.dump(tree)
 
 
 def _git(*arguments: str) -> str | None:

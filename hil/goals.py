@@ -1,8 +1,9 @@
 """A run must also reach a goal, since limits alone would pass a law that does nothing.
 
 A charger from a paper must end at most 0.1 below its target and 0.05 above it, or within 0.15 with
-real sensors, and never above 1.02. The circuit MPCs must reach 0.95, less that allowance. A low
-voltage limit lowers what is asked of them and of the stochastic chargers.
+real sensors, and never above 1.02. `charge-backoff` and `charge-model` have no target, and must
+reach 0.85, or 0.8 with real sensors. A low voltage limit lowers what is asked of those two, and of
+`charge-stochastic` and `charge-policy`.
 
 A thermal law, or that of `tanks`, must save a quarter of what the on-off fallback saves over idle
 actuators. That is not judged if the fallback saves under a tenth.

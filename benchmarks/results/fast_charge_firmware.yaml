@@ -21,4 +21,5 @@ findings:
   - ['a bias from the start, likewise', −71, −66]
   - ['a hostile law, which protection alone holds', −81, −81]
   - [the current stuck at its highest, −411, −324]
-- Firmware must survive the faults in the first four rows.
+- Firmware must survive the faults of sensors in rows 2 to 4. Under a hostile law the cell plates, but
+  that is not counted as harm, since protection cannot see the anode.

@@ -32,8 +32,8 @@ findings:
       %]
   - [the best of a local search on the tuning's drives, '**1.001**', '**0.3 %**']
 - The thesis's MPC loses to the PI on FTP-75 wherever the losses are large, even with a perfect preview.
-  Telling it the true plant does not help. A pump term that conserves energy brings it level once it
-  has arrived, but slows its start. Our own MPC does a little better over the whole run without its
+  Telling it the true plant does not help. With the pump's false heat taken out of its model, it matches the PI after
+  1000 s, but starts more slowly. Our own MPC does a little better over the whole run without its
   hurry at the start.
 - header: ['Cost over the PI''s: whole run, and from 1000 s', '`heating-pe`', '`cooling-pe`', '`cooling-ns`']
   rows:

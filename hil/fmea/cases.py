@@ -1,9 +1,9 @@
 """The single faults that an FMEA tries.
 
-Each sensor sticks, goes open and reads 0, takes a step of bias, and drifts. Each actuator is lost,
-and sticks at its highest value and at any negative lowest one. A pack's sense wires go open and
-shift. If protection is on, five hostile laws replace the real one: the highest command, the lowest,
-and three random ones.
+Each sensor sticks, goes open and reads 0, takes a step of bias, and drifts. Each actuator is tried
+as lost, as stuck at its highest value, and as stuck at its lowest if that is negative. A pack's
+sense wires go open and shift. If protection is on, five hostile laws replace the real one: the
+highest command, the lowest, and three random ones.
 
 A fault lasts from its onset to the end of the run. The onsets are time 0, and 5, 20, 45 and 75 % of
 the healthy run. Drifts are tried at every other onset. Each bias, drift in an hour and shift of a

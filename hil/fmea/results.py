@@ -35,8 +35,8 @@ class Row(Case):
     diagnosed_s: float | None  # when that happened
     harm: bool  # whether there was harm
     harm_s: float | None  # when it began
-    # why no firmware could prevent harm from this fault. A load is blamed only if the safe outputs
-    # are harmed too, and the firmware did not make that worse by more than the allowance
+    # why no firmware could prevent harm from this fault. A load is blamed only if a run with the
+    # safe outputs does harm too, and the firmware's run is worse by no more than `allowed`
     beyond_software: Excuse | None
     # the error of the plant's model, if that ended the run, which counts as harm
     error: str | None = None

@@ -5,8 +5,9 @@ surface lags. Hysteresis is tried on the better. Each part is then removed, unle
 mean absolute error on held-out stretches by 0.05 mV.
 
 An RC pair can imitate diffusion during a pulse, but is then far off under a long load. The pairs'
-time constants therefore stay below 30 to 300 s, unless slower ones lower the error by a fifth. If
-the logs have no long load, one surface lag is kept even where it gains nothing.
+time constants therefore have a cap, which grows from 30 to 300 s with the length of the logged
+loads. It is lifted if slower pairs lower the error by a fifth. If the logs have no long load, one
+surface lag is kept even where it gains nothing.
 """
 
 from collections.abc import Callable, Iterator, Sequence

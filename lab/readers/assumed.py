@@ -1,9 +1,9 @@
 """A unit that nothing states or confirms is taken as s, A or V, and checked against the values.
 
-The file is refused if a time's steps look like milliseconds, minutes or hours. It is also refused
-if a current is above 1000, or if one cell's current is 200 or more, or 50 or more with steps that
-show under 0.15 mΩ, or if a voltage is above 100. A unit in the title or an option settles each of
-these. Some wrong units cannot be seen: steps of 10 ms look like steps of 10 s.
+The file is refused if a time's steps look like milliseconds, minutes or hours. A current may be in
+mA, so it is refused above 1000. For one cell it is refused from 200, or from 50 if its steps imply
+a resistance under 0.15 mΩ. A voltage is refused above 100. A unit in the title or an option settles
+each of these. Some wrong units cannot be seen: steps of 10 ms look like steps of 10 s.
 """
 
 from pathlib import Path

@@ -1,13 +1,13 @@
 """What a BPX file leaves out gets a stand-in, which every command names in a warning.
 
-A value that the file gives is never replaced, so a cell with a heat transfer of 0 never cools.
+Only a missing entry gets one, so a heat transfer of 0 is kept, and that cell never cools.
 
 - The volume is 1.5 times that of the electrodes and the separator.
 - The external area is that of a cylindrical cell. A pouch cell has more, so it is simulated too
   warm.
 - The density and the specific heat are those of `Chen2020`, and the heat transfer is 10 W/(m²·K).
-- An activation energy or an entropic coefficient is 0. The reference temperature is 298.15 K,
-  unless one of those needs it, and then the file is refused.
+- An activation energy or an entropic coefficient is 0. The reference temperature is 298.15 K, but a
+  file that gives either of those without it is refused.
 - The electrolyte's concentration is 1000 mol/m³. Without an electrolyte, the model is the SPM, and
   the controller of `charge-fast` takes each electrode's conductivity as 1 S/m.
 - Without a decay constant, the hysteresis follows the current's sign at once. It starts midway.

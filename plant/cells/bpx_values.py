@@ -2,8 +2,8 @@
 
 Under `User-defined`, those are the two curves of a hysteresis, any entry that has the name of a
 PyBaMM parameter, and About:Energy's formulas and pre-multipliers. A warning says if other entries
-are unused. The file's validation data, initial SOC and temperatures are ignored. An expression may
-call only `exp`, `tanh` and `cosh`.
+are unused. The file's validation data, its initial SOC, and its initial and ambient temperatures
+are ignored. An expression may call only `exp`, `tanh` and `cosh`.
 """
 
 import copy

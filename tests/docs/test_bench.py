@@ -127,6 +127,16 @@ def test_since_a_commit_only_what_can_have_moved_is_run(found):
         bench.main(["--since", "nonsense"])
 
 
+def test_a_docstring_or_a_comment_moves_nothing(found):
+    commit("law.py", '"""A law."""\ngain = 1  # found by trial\n')
+    assert records.changed_since("HEAD~1") == []
+    for text in ('"""A law."""\ngain = 2\n', "gain = ("):
+        Path("law.py").write_text(text)
+        assert records.changed_since("HEAD~1") == ["law.py"]
+    Path("law.py").unlink()
+    assert records.changed_since("HEAD~1") == ["law.py"]
+
+
 def test_what_a_file_can_move():
     assert moved_by(["README.md", "tests/hil/test_goals.py", "benchmarks/results/fmu.yaml"]) == []
     assert moved_by(["firmware/fmi/fmi2.c"]) == ["fmu"]

@@ -7,12 +7,12 @@ read, and are estimated so that they are not mistaken for ageing of the anode. T
 toward the population's worst cell. The current sensor is zeroed whenever the cell rests.
 
 **Tuning.** Every law is tuned on the same training cells, from starting SOCs of 0.04 to 0.62. Eight
-are the population's worst cell, most of the rest are its corners, and both get the worst sensors
-and may go 0.8 mV below the limit. A linear programme finds the smallest margins of `mpc` and
-`policy`, or the largest currents of `table`. Below 15 °C, 2 mV is added to the margin, because a
-cold cell's estimates scatter more than training shows. A search finds the quickest safe pair for
-`cccv`. For a pack, single cells are tuned with a neighbour's thermometer, so one tuning serves
-every size.
+are the population's worst cell. Most others are its corners, with each kind of ageing at one end of
+its range. Both groups get the worst sensors, and their anodes may go 0.8 mV below the limit. A
+linear programme finds the smallest margins of `mpc` and `policy`, or the largest currents of
+`table`. Below 15 °C, 2 mV is added to the margin, because a cold cell's estimates scatter more than
+training shows. A search finds the quickest safe pair for `cccv`. For a pack, single cells are tuned
+with a neighbour's thermometer, so one tuning serves every size.
 
 **Run-time parameters**, besides `target_soc`:
 

@@ -21,6 +21,6 @@ gives no heat-transfer coefficient, and ours, 0.1 W/m²/K, was fitted to its cha
 55 A, our cell meets the voltage limit first and the paper's the temperature limit, so the best
 protocols differ.
 
-With real sensors, the protocol is tuned again, on ideal sensors with lowered limits, because a few
-trials could not find the worst sensor.
+Real sensors have a tuning of their own. A few trials would miss the worst errors of a sensor, so
+they use ideal sensors, with limits that are lowered to allow for those errors.
 """

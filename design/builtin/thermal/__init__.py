@@ -20,7 +20,8 @@ band where that is cheaper, which is when the price is below the pack's loss in 
 
 - `bill_kWh` is `energy_kWh` plus the price times `outside_band_Kh`.
 - The energy includes `heat_left_kWh`, which would still be needed to bring the pack into the band.
-  That is negative for a pack that ends inside, if the load is driving it toward that edge.
+  If the pack ends inside while the load drives it toward an edge, the room before that edge counts
+  as negative energy.
 - `cost` is the thesis's score, from 1000 s on.
 
 **The rivals** are tuned once for all scenarios, by the geometric mean of 20 plants on random

@@ -1,6 +1,7 @@
 """A neural residual learns what an MPC's model gets wrong (Kula and McCauley 2026, section 3.4).
 
-Its output is a switch times a confidence times the tanh of a network with two hidden layers. The
+The network has two hidden layers, and a tanh bounds its output. That is multiplied by the
+*confidence*, which is the largest correction that it may make, and by a *switch* of 0 or 1. The
 problem holds its first-order expansion at each stage, which is all that a Gauss-Newton step uses.
 
 Training leaves out samples with a bad reading, or in which protection suspects a fault. It mistakes
