@@ -4,11 +4,11 @@ import re
 import shutil
 
 import pytest
+import typer.main
 from typer.testing import CliRunner
 
 from cellwright.cli import app
 from cellwright.hil.report.charts import Chart, Series, to_svg
-from tests.docs.test_reference import COMMANDS
 from tests.support import LOGS, cellwright, job, nominal_track, result_in
 
 OF_A_RUN = "result.json", "junit.xml", "report.html"
@@ -102,7 +102,7 @@ def test_an_input_with_the_name_of_a_verdict_stays_where_it_is(passed, arguments
     assert not (passed / "junit.xml").exists()
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
 def test_the_help_is_in_words_and_lists_only_options_that_work(name):
     text = invoked(name, "--help").output
     assert f" {name} [OPTIONS]" in text
