@@ -1,10 +1,14 @@
 """Users' own designs, in tests/cases, with the static solver on each target."""
 
+import casadi as ca
 import numpy as np
 import pytest
 
+from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
+from cellwright.codegen.problem import Constraint, Problem
 from cellwright.common.errors import InputError
+from tests.codegen.statements import controller_of
 from tests.support import (
     job,
     needs,
@@ -95,3 +99,25 @@ def test_a_limit_out_of_reach_fails_the_same_steps_as_with_acados():
 def test_crossed_bounds_are_refused_by_name():
     with pytest.raises(InputError, match=r"constraints\[1\] \(x_2\) can never hold"):
         user_design("features", feature="crossed").controller()
+
+
+@pytest.mark.parametrize(
+    ("cap", "lowest", "status"),
+    [pytest.param(2, 0, 1, id="the cap"), pytest.param(100, 5, 2, id="a conflict")],
+)
+@pytest.mark.parametrize("solver", ["static", "acados"])
+def test_both_solvers_give_the_cause_of_a_failure(solver, cap, lowest, status):
+    x, u = ca.SX.sym("x"), ca.SX.sym("u")
+    problem = Problem(
+        horizon=3,
+        state=x,
+        inputs=u,
+        next_state=x + u,
+        residuals=ca.vertcat(x + 9, u),
+        terminal_residuals=x,
+        input_bounds=((-1, 1),),
+        constraints=(Constraint(x + u, lower=lowest),),
+    )
+    with load(controller_of(problem, qp_iterations=cap), solver) as loaded:
+        assert loaded.step([1])[0] == Status.solver_failed
+        assert loaded.diagnostics()[1] == status

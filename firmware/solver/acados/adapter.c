@@ -5,6 +5,7 @@
 #include "acados_solver_ocp.h"
 #include "blasfeo_common.h"
 #include "cw_acados.h"
+#include "hpipm_common.h"
 
 #include <math.h>
 #include <string.h>
@@ -147,7 +148,7 @@ static double read_solution(solver *s, const cw_plan *plan) {
 
 /* A failure leaves the plan as it was. */
 static cw_solver_result attempt(solver *s, cw_plan *plan) {
-    int qp_status = 0;
+    int qp_status = SUCCESS; /* acados hands on HPIPM's code, which differs from its own */
     load(s, plan);
     const int status = ocp_acados_solve(s);
     cw_solver_result result = {CW_SOLVER_OK, 0, read_solution(s, plan)};
@@ -155,9 +156,9 @@ static cw_solver_result attempt(solver *s, cw_plan *plan) {
     get(s, "qp_iter", &result.qp_iterations);
     if (isnan(result.largest_step)) {
         result.status = CW_SOLVER_NOT_FINITE;
-    } else if (qp_status == ACADOS_MAXITER) { /* which acados calls a success */
+    } else if (qp_status == MAX_ITER) { /* which acados calls a success */
         result.status = CW_SOLVER_ITERATION_CAP;
-    } else if (status != ACADOS_SUCCESS || qp_status != ACADOS_SUCCESS) {
+    } else if (status != ACADOS_SUCCESS || qp_status != SUCCESS) {
         result.status = CW_SOLVER_STALLED;
     }
     if (result.status == CW_SOLVER_OK) {
