@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.codegen.footprint import measure
 from cellwright.common.errors import InputError
 from cellwright.design.catalogue import BUILT_IN
@@ -35,7 +35,9 @@ def run(sheet: Sheet) -> None:
         outcomes_of = partial(pool.map, partial(_outcome, sheet.folder))
         native = outcomes_of((name, "native", {"precision": "single"}) for name in BUILT_IN)
         failed = [name for name, each in zip(BUILT_IN, native, strict=True) if not _passed(each)]
-        sheet.target("all pass in single precision on native", not failed, f"failed: {failed}")
+        sheet.target(
+            "all pass in single precision on native", not failed, f"{listed(failed)} failed"
+        )
         cases = [("thermal-track", "qemu-m4", _NOMINAL | {"scenario": each}) for each in SCENARIOS]
         _report_scenarios(sheet, cases, list(outcomes_of(cases)))
         cases = [(name, chip, {}) for name in BUILT_IN for chip in _CHIPS]
@@ -106,6 +108,6 @@ def _report_chips(sheet: Sheet, cases: list[Case], outcomes: list[Outcome]) -> N
                 sheet.keep(f"{name} {part}", figure)
     titles = "Flash (KiB)", "RAM (KiB)", "Stack used", "Its bound", "Worst instructions"
     sheet.table(["Design", "Chip", "Verdict", *titles], rows)
-    failed = [row[:2] for row in rows if row[2] != "pass"]
-    sheet.target("all pass on both chips", not failed, f"failed: {failed}")
+    failed = [f"{row[0]} on {row[1]}" for row in rows if row[2] != "pass"]
+    sheet.target("all pass on both chips", not failed, f"{listed(failed)} failed")
     sheet.target("no stack goes beyond its bound", sound, "see the table")

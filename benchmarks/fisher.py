@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.design.artifacts import Workshop
 from cellwright.design.builtin.fisher import information
 from cellwright.design.episodes import judge_seeds
@@ -101,7 +101,7 @@ def _identify(sheet: Sheet) -> None:
     )
     errors = np.abs(_table(found, "estimate") - _table(found, "truth")) / _table(found, "deviation")
     covered = np.mean(errors <= 1.96, axis=0)
-    sheet.target("90 % within their 95 % bands", covered.min() >= 0.9, str(covered))
+    sheet.target("90 % within their 95 % bands", covered.min() >= 0.9, listed(covered))
     sheet.say(f"- not filled in time: {sum(run.metrics['filled'] != 'yes' for run in found)}\n")
 
 

@@ -11,7 +11,7 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.replay import record, replay_solvers
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import judge_seeds
@@ -53,7 +53,7 @@ def run(sheet: Sheet) -> None:
         claim = f"the {name} keeps all limits and reaches its target"
         sheet.target(claim, kept and least >= 0.99, f"lowest final SOC {least:.4f}")
     patterns = Counter(", ".join(run.metrics["phases"]) for run in runs["expert"])
-    sheet.say(f"- the expert's patterns: {dict(patterns)}")
+    sheet.say(f"- the expert's patterns: {listed(patterns)}")
     ratio = np.divide(*(_metric(runs[n], "charge_time_s").mean() for n in ("policy", "expert")))
     sheet.target(
         "charge time within 2 % of the expert's", abs(ratio - 1) <= 0.02, f"{ratio - 1:+.2%}"

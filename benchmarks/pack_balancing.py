@@ -14,7 +14,7 @@ from functools import cache, partial
 import numpy as np
 
 from benchmarks import real_cells
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil import verdict
@@ -41,7 +41,7 @@ def run(sheet: Sheet) -> None:
             for rule in ("charge", "voltage")
         )
         setting = _tuned(rival)
-        sheet.say(f"For the {name} cell, the rule by voltage is tuned to `{setting}`.")
+        sheet.say(f"For the {name} cell, the rule by voltage is tuned to {listed(setting)}.")
         found = {"charge": _runs(ours, {}, _SCORED), "voltage": _runs(rival, setting, _SCORED)}
         header = "rule", "recovered, mean (%)", "least (%)", "bled (% of a cell, each)", "failures"
         rows = [[rule, *_row(each)] for rule, each in found.items()]

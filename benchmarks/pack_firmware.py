@@ -7,7 +7,7 @@ of 64 MHz, with the time on the wire at 115200 baud.
 from collections import Counter
 
 from benchmarks.fast_charge import job_of
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.codegen.footprint import measure
 from cellwright.design.files import load_design
 from cellwright.hil.fmea.cases import Plan
@@ -63,7 +63,7 @@ def run(sheet: Sheet) -> None:
         )
         wires = [row for row in fmea.rows if row.fault == "open_wire"]
         least_V = min(row.extreme("anode_potential_V").value for row in wires)
-        diagnoses = dict(Counter(row.diagnosis for row in wires))
+        diagnoses = listed(Counter(row.diagnosis for row in wires))
         missed = sorted({(x.size or 0, x.onset_s) for x in wires if not x.diagnosis})
         sheet.say(f"  Open wires leave the anode {1e3 * least_V:.0f} mV. Diagnoses: {diagnoses}")
         sheet.say(f"  Undiagnosed, by shift (V) and onset (s): {missed}")

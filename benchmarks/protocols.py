@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.common.progress import progress
 from cellwright.design.artifacts import Workshop
 from cellwright.design.episodes import Portable
@@ -41,7 +41,8 @@ def run(sheet: Sheet) -> None:
     )
     for steps, (time_s, protocol, count) in optima.items():
         sheet.say(
-            f"- best of {count} noiseless trials, {steps} steps: {time_s:.1f} s at {protocol}"
+            f"- best of {count} noiseless trials, {steps} steps: "
+            f"{time_s:.1f} s at {listed(protocol)}"
         )
     regrets: dict[tuple[str, int], list[float]] = {}
     for (label, tuning), steps in product(_TUNERS.items(), _PRINTED_REGRET):

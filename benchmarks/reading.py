@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.lab.readers.recording import read_recording
 
 _SIZES = (1_000_000, 10_000_000)
@@ -27,7 +27,7 @@ def run(sheet: Sheet) -> None:
         ),
     )
     rows = tuple(each["rows"] for each in found)
-    sheet.target("every row is read", rows == _SIZES, str(rows))
+    sheet.target("every row is read", rows == _SIZES, listed(rows))
     sheet.target("a million rows in 10 s", small["took_s"] < 10, f"{small['took_s']:.1f} s")
     for key, name in (("took_s", "time"), ("peak_MB", "memory"), ("net_MB", "net memory")):
         times = large[key] / small[key]

@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks import real_cells
 from benchmarks.fmea import HEADER, row_of
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Run
@@ -115,4 +115,4 @@ def _on_the_chip(sheet: Sheet) -> None:
     header = ["Panasonic, on qemu-m4", "Verdict", "Time (s)", "RAM (KiB)", "Worst instructions"]
     sheet.table(header, rows)
     failed = [row[0] for row in rows if row[1] != "pass"]
-    sheet.target("all pass", not failed, f"failed: {failed}")
+    sheet.target("all pass", not failed, f"{listed(failed)} failed")

@@ -49,7 +49,8 @@ class Conditions(BaseModel):
 
     def command(self, name: str) -> str:
         """A folder's path means nothing on another machine, so it is left out."""
-        words = (f"{x}={'FOLDER' if x in FOLDERS else y}" for x, y in self.variables.items())
+        read = {x: y for x, y in self.variables.items() if x != "LOGS" or x in STUDIES[name].needs}
+        words = (f"{x}={'FOLDER' if x in FOLDERS else y}" for x, y in read.items())
         return " ".join([*words, f"make bench ONLY={name}"])
 
 

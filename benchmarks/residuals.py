@@ -13,7 +13,7 @@ import time
 
 import numpy as np
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.codegen.loader import load
 from cellwright.common.progress import progress
 from cellwright.design.artifacts import Workshop
@@ -63,7 +63,7 @@ def run(sheet: Sheet) -> None:
         for cycle in ("us06", "wltc"):
             found = _study(sheet, name, cycle, ["nominal", "default"], plants)
             worst = [float(_ratios(each).max().round(3)) for each in found.values()]
-            sheet.target(f"{cycle}: at most 1.02 times nominal", max(worst) <= 1.02, str(worst))
+            sheet.target(f"{cycle}: at most 1.02 times nominal", max(worst) <= 1.02, listed(worst))
     _time_training(sheet)
 
 

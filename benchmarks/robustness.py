@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.codegen.controller import Status
 from cellwright.common.progress import progress
 from cellwright.design.catalogue import BUILT_IN
@@ -76,7 +76,7 @@ def _damaged_link(sheet: Sheet) -> None:
     noisy = trace_in(sheet.folder)
     clean = simulated(load_design("thermal-track", keys), "acados")[0]
     same = all(np.array_equal(noisy[name], clean[name]) for name in ("pump_rad_s", "heater_W"))
-    found = f"{sum(each.strikes for each in result.faults)} strikes, {result.link}"
+    found = f"{sum(each.strikes for each in result.faults)} strikes, {listed(result.link)}"
     sheet.target("1 % of frames damaged: the same inputs", same and not result.failures, found)
 
 

@@ -1,11 +1,22 @@
 """What a study finds, which it also prints as it goes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import BaseModel
 
 ROOT = Path("build/bench")
+
+
+def listed(found: Iterable[object]) -> str:
+    """A list or a mapping as the manual prints it, since a study's words go there as they are."""
+
+    def shown(value: object) -> str:
+        return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+    if isinstance(found, Mapping):
+        found = [f"`{name}` = {shown(value)}" for name, value in found.items()]
+    return ", ".join(map(shown, found)) or "none"
 
 
 class Table(BaseModel):

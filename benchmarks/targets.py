@@ -1,6 +1,6 @@
 """The thesis's tracking MPC runs a whole scenario on each kind of target, with protection off."""
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from cellwright.hil.report.pages import format_duration
 from tests.support import UNPROTECTED, job, nominal_track
 
@@ -33,5 +33,5 @@ def run(sheet: Sheet) -> None:
     passed = all(each.verdict == "pass" for each in results)
     sheet.target("all pass, within 0.1 % of native acados", passed and gap <= 1e-3, f"{gap:.4%}")
     memory, counted = results[-1].memory, results[-1].timing.instructions
-    sheet.target("Cortex-M7 RAM within 256 KiB", memory["ram_bytes"] <= 256 << 10, str(memory))
-    sheet.target("at most 10 million instructions", counted.max <= 10e6, str(counted))
+    sheet.target("Cortex-M7 RAM within 256 KiB", memory["ram_bytes"] <= 256 << 10, listed(memory))
+    sheet.target("at most 10 million instructions", counted.max <= 10e6, f"{counted.max:,.0f}")

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from benchmarks.thermal_runs import BLIND, CYCLES, SEEDS, Scores, Variant, design_of, scored
 from cellwright.common.storage import write_atomic
 from cellwright.hil.report.charts import Chart, Series, to_svg
@@ -27,7 +27,7 @@ _MARGINS_K = (-1.0, -0.6, -0.3, -0.1, 0.1, 0.3, 0.6)
 
 def run(sheet: Sheet) -> None:
     tuned = design_of(sheet, _NAME, _THERMOSTAT).artifacts["bayes"].record["setting"]
-    sheet.say(f"The tuned thermostat has `{tuned}`.")
+    sheet.say(f"The tuned thermostat has {listed(tuned)}.")
     laws = {"thermostat": _THERMOSTAT, **_OURS}
     cases = {(c, law): Variant({"drive_cycle": c, **laws[law]}) for c in CYCLES for law in laws}
     thesis = Variant({"formulation": "thesis"})

@@ -4,7 +4,7 @@ fault.
 At noon, the ambient rises by 30 K in `heating-pe`, and falls by 40 K in `cooling-ns`.
 """
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from benchmarks.thermal_runs import BLIND, FIRST_SEED, design_of
 from cellwright.hil.fmea.cases import Plan
 from cellwright.plant.thermal.pack import SCENARIOS
@@ -27,7 +27,8 @@ def run(sheet: Sheet) -> None:
             f"{counted.p50:,.0f} instructions at the median and {counted.max:,.0f} at worst, "
             f"worst response {result.timing.response_s.max:.3f} s (estimated), "
             f"RMSE {result.metrics['rmse_after_3000s_K']:.2f} K, "
-            f"{result.link['weight_updates']} weight updates, network {result.metrics['network']}"
+            f"{result.link['weight_updates']} weight updates, "
+            f"network: {listed(result.metrics['network'])}"
         )
         claim = f"24 h of {scenario} on qemu-m4, with {change_K:+g} K at noon"
         sheet.target(claim, result.verdict == "pass", f"{result.verdict}; {figures}")

@@ -12,7 +12,7 @@ cost comes from its start, some 15 K from the set temperature, so some columns l
 
 import numpy as np
 
-from benchmarks.sheet import Sheet
+from benchmarks.sheet import Sheet, listed
 from benchmarks.thermal_runs import (
     BLIND,
     CYCLES,
@@ -66,7 +66,7 @@ _CAUSES = {
 
 def run(sheet: Sheet) -> None:
     tuned = design_of(sheet, _NAME, _LAWS["PI"]).artifacts["bayes"].record["setting"]
-    sheet.say(f"The tuned PI has `{tuned}`.")
+    sheet.say(f"The tuned PI has {listed(tuned)}.")
     variants = {
         (cycle, law): Variant({"drive_cycle": cycle, **keys})
         for cycle in CYCLES

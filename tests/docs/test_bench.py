@@ -12,6 +12,7 @@ from benchmarks import __main__ as bench
 from benchmarks import records, scaling, study
 from benchmarks.catalogue import AREAS, FOLDER, STUDIES, Miss, Study, moved_by
 from benchmarks.records import STORED, Record
+from benchmarks.sheet import listed
 from tests.support import ROOT
 
 
@@ -74,13 +75,21 @@ def test_a_study_that_breaks_off_fails_and_stores_nothing(found, monkeypatch):
     assert (bench.main(["scaling"]), is_stored()) == (1, False)
 
 
-def test_the_figures_are_stored_with_their_commit_and_command(found, monkeypatch):
+def test_lists_and_mappings_are_printed_as_text():
+    assert listed([]) == "none"
+    assert listed(["a", 2, 1 / 3]) == "a, 2, 0.33333"
+    assert listed({"gain_W_K": 2123.19556}) == "`gain_W_K` = 2123.2"
+
+
+@pytest.mark.parametrize(("needs", "given"), [(["LOGS"], "LOGS=FOLDER "), ([], "")])
+def test_the_figures_are_stored_with_their_commit_and_command(found, monkeypatch, needs, given):
+    STUDIES["scaling"].needs = needs
     monkeypatch.setenv("LOGS", "/home/someone/logs")
     bench.main(["scaling"])
     record = Record.read("scaling", records.STORED)
     head = subprocess.check_output(["git", "rev-parse", "--short", "HEAD"], text=True).strip()
     assert (record.commit, record.blind, record.figures) == (head, True, {"error": 1.0})
-    assert record.command == "LOGS=FOLDER make bench ONLY=scaling"
+    assert record.command == f"{given}make bench ONLY=scaling"
     assert str(record.findings[0]) == "| a \\| b |\n| --- |\n| 1.0 |"
 
 
