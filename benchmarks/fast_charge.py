@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.common.storage import write_atomic
-from cellwright.design.builtin.fast.trials import Case
+from cellwright.design.builtin.charger.trials import Case
 from cellwright.design.compare import run_comparison
 from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design

@@ -20,12 +20,12 @@ from benchmarks.fast_charge import FIRST_SEED
 from benchmarks.sheet import Sheet
 from cellwright.codegen.controller import Parameter
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.fast.design import ChargeFast
-from cellwright.design.builtin.fast.margin import MARGIN, Margin, Term, hats
-from cellwright.design.builtin.fast.mpc_tuning import tuned_margins
-from cellwright.design.builtin.fast.probe import best_probe
-from cellwright.design.builtin.fast.settings import FastSettings
-from cellwright.design.builtin.fast.trials import (
+from cellwright.design.builtin.charger.design import ChargeFast
+from cellwright.design.builtin.charger.margin import MARGIN, Margin, Term, hats
+from cellwright.design.builtin.charger.mpc_tuning import tuned_margins
+from cellwright.design.builtin.charger.probe import best_probe
+from cellwright.design.builtin.charger.settings import FastSettings
+from cellwright.design.builtin.charger.trials import (
     CORNER_SHORT_V,
     Case,
     Charge,

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.sheet import Sheet, listed
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.fisher import information
+from cellwright.design.builtin.papers.fisher import information
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.design.methods.estimation.circuit import PARAMETERS

@@ -59,7 +59,14 @@ def named(designs: Iterable[str]) -> str:
 
 
 def family_of(design: str) -> str:
-    return BUILT_IN[design].location.replace(":", ".").partition(".")[0]
+    """The design's package, or its module if it has none, under design/builtin."""
+    module = BUILT_IN[design].location.partition(":")[0]
+    return ".".join(module.split(".")[: 1 + module.startswith("papers.")])
+
+
+def families() -> list[str]:
+    first = ["charger", "monitor", "thermal"]
+    return list(dict.fromkeys([*first, *map(family_of, BUILT_IN)]))
 
 
 def designs_of(family: str) -> list[str]:

@@ -17,7 +17,7 @@ from cellwright.codegen.loader import load
 from cellwright.codegen.precision import in_single_precision, narrowed
 from cellwright.codegen.tree import assemble, export
 from cellwright.common.errors import InputError
-from cellwright.design.builtin.circuit import observers
+from cellwright.design.builtin.papers.circuit import observers
 from cellwright.design.files import load_design
 from cellwright.design.hostile import with_hostile_law
 from cellwright.design.methods.estimation import circuit as estimator

@@ -17,7 +17,7 @@ from cellwright.codegen.controller import Status
 from cellwright.common.journal import Journal
 from cellwright.design import artifacts, combined
 from cellwright.design.artifacts import Workshop, input_hash
-from cellwright.design.builtin.fast.trials import Case, Trials
+from cellwright.design.builtin.charger.trials import Case, Trials
 from cellwright.design.files import load_design
 from cellwright.hil.campaign import Campaign, Run
 from cellwright.hil.comparison import Comparison

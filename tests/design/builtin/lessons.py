@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cellwright.design.builtin.stochastic.policy import ChargePolicy
+from cellwright.design.builtin.papers.stochastic.policy import ChargePolicy
 from cellwright.design.combined import Combined
 
 

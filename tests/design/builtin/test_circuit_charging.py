@@ -6,7 +6,7 @@ import pytest
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from cellwright.codegen.controller import Status
-from cellwright.design.builtin.circuit import mpc
+from cellwright.design.builtin.papers.circuit import mpc
 from cellwright.design.files import load_design
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
 from tests.support import UNPROTECTED, job, needs, simulated

@@ -10,8 +10,8 @@ import pytest
 from cellwright.codegen.loader import load
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.fast import trials
-from cellwright.design.builtin.fast.margin import hats
+from cellwright.design.builtin.charger import trials
+from cellwright.design.builtin.charger.margin import hats
 from cellwright.design.episodes import Portable, judge_seed, play_seed
 from cellwright.design.files import load_design
 from cellwright.design.fmea import judge_case

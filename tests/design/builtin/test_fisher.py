@@ -9,9 +9,9 @@ from scipy import signal
 
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Workshop
-from cellwright.design.builtin.fisher import cccv as profile
-from cellwright.design.builtin.fisher import information
-from cellwright.design.builtin.fisher.settings import Circuit
+from cellwright.design.builtin.papers.fisher import cccv as profile
+from cellwright.design.builtin.papers.fisher import information
+from cellwright.design.builtin.papers.fisher.settings import Circuit
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.design.methods.estimation.circuit import Estimator

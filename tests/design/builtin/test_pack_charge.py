@@ -7,7 +7,7 @@ import pytest
 
 from cellwright import InputError
 from cellwright.codegen.protection.findings import Diagnosis
-from cellwright.design.builtin.fast.pack import drawn_pack
+from cellwright.design.builtin.charger.pack import drawn_pack
 from cellwright.design.builtin.packs import sensed_pack
 from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design

@@ -4,7 +4,7 @@ import pytest
 
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
-from cellwright.design.builtin.stochastic.expert import moments
+from cellwright.design.builtin.papers.stochastic.expert import moments
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
 from cellwright.hil.executor import Executor

@@ -1,0 +1,59 @@
+"""What the estimator tells a law."""
+
+from typing import Any, NamedTuple
+
+import casadi as ca
+
+from cellwright.design.builtin.charger.cell import FastCell
+from cellwright.design.builtin.charger.unknowns import Unknowns
+from cellwright.design.methods.estimation.memory import Memory
+
+
+class Known(NamedTuple):
+    """The start of the memory. The best guess of the Unknowns follows, and then its state."""
+
+    soc: Any
+    deviation_soc: Any
+    capacity_Ah: Any
+    first_soc: Any
+    anode_potential_V: Any
+    deviation_anode_V: Any
+    anode_surface: Any
+    deviation_surface: Any
+    misfit_V: Any  # of the voltage, which no guess explains
+    voltage_V: Any
+    temp_degC: Any  # as the sensor reads it
+    resting_V: Any
+    cooling_K_s: Any  # all that changes the temperature but the heat of the losses
+    current_A: Any  # the last that was commanded
+    charged_soc: Any  # since the start
+    probed_samples: Any  # since the probe began
+    reached_soc: Any  # the highest target that it has met
+    anode_change_V: Any  # over the last sample
+    current_change_A: Any
+
+
+REPORTED = {
+    "estimated_soc": "soc",
+    "deviation_soc": "deviation_soc",
+    "estimated_capacity_Ah": "capacity_Ah",
+    "estimated_first_soc": "first_soc",
+    "estimated_anode_potential_V": "anode_potential_V",
+    "deviation_anode_V": "deviation_anode_V",
+    "estimated_anode_surface": "anode_surface",
+    "deviation_surface": "deviation_surface",
+    "misfit_V": "misfit_V",
+    "charged_soc": "charged_soc",
+    "estimated_voltage_V": "voltage_V",
+}
+
+
+def head_of_memory(cell: FastCell) -> tuple[ca.SX, Known, Unknowns, ca.SX]:
+    """Symbols for all that a law reads, and their parts."""
+    head = Memory(known=len(Known._fields), guess=len(Unknowns._fields), state=cell.model.size)
+    known, guess = Known(*ca.vertsplit(head["known"])), Unknowns(*ca.vertsplit(head["guess"]))
+    return head.whole, known, guess, head["state"]
+
+
+def read_voltage_V(model_V: ca.SX, guess: Unknowns) -> ca.SX:
+    return model_V + guess.voltage_offset_V + guess.misfit_V

@@ -1,0 +1,145 @@
+"""What the estimator does not know of a cell, and the cell that each guess stands for."""
+
+from itertools import combinations_with_replacement, product
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from cellwright.design.builtin.charger.cell import FastCell
+from cellwright.design.methods.estimation.kalman import within
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.porous import lookup
+from cellwright.plant.aged.window import Electrode, Window
+
+_UNIFORM = 1 / np.sqrt(12)  # the deviation of a range of one
+_LEAST = 1e-4
+# The share of the way to the worst cell, and the factor on the deviation.
+_LEANING = {
+    "anode_lost": (0.5, 1.2),
+    "lithium_lost": (0.5, 1.2),
+    "anode_kinetics": (0.3, 1.5),
+    "anode_diffusion": (0.3, 1.0),
+    "contact_ohm_Ah": (0.3, 1.5),
+}
+_FITTED_DEVIATIONS = np.linspace(-2, 2, 5)
+_SHARES = np.linspace(0, 1, 129)
+
+
+class Unknowns(NamedTuple):
+    """Factors are in logarithms. The first five decide plating. The rest only change what the
+    sensors read, and are estimated so that the anode is not blamed for them."""
+
+    first_soc: Any
+    anode_lost: Any
+    lithium_lost: Any
+    anode_kinetics: Any
+    anode_diffusion: Any
+    temp_offset_K: Any
+    cathode_lost: Any
+    cathode_kinetics: Any
+    cathode_diffusion: Any
+    # These three add to the voltage and do nothing else, so they need no copy of the model.
+    contact_ohm_Ah: Any
+    voltage_offset_V: Any
+    misfit_V: Any
+
+    @property
+    def ageing(self) -> Ageing:
+        values = {name: value for name, value in self._asdict().items() if name in Ageing._fields}
+        factors = (name for name in values if name.endswith(("kinetics", "diffusion")))
+        return Ageing(**values | {name: ca.exp(values[name]) for name in factors})
+
+
+COPIED = Unknowns._fields.index("contact_ohm_Ah")
+
+
+def prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:
+    """The means and the deviations, but for the first SOC's, which the first voltage gives."""
+    cells, sensors, doubts = cell.settings.cells, cell.settings.sensors, cell.settings.doubts
+    ranges: dict[str, Any] = {
+        "anode_lost": cells.anode_lost,
+        "lithium_lost": cells.lithium_lost,
+        "anode_kinetics": np.log(cells.anode_kinetics),
+        "anode_diffusion": np.log(cells.anode_diffusion),
+        "contact_ohm_Ah": cells.contact_ohm_Ah,
+        "temp_offset_K": (-cell.settings.temp_error_K, cell.settings.temp_error_K),
+        "voltage_offset_V": (-sensors.voltage_offset_V, sensors.voltage_offset_V),
+    }
+    means = {name: float(np.mean(ranges.get(name, 0))) for name in Unknowns._fields}
+    deviations = {
+        name: max(_UNIFORM * float(np.ptp(ends)), _LEAST) for name, ends in ranges.items()
+    }
+    deviations |= doubts.model_dump(exclude={"voltage_V"})
+    return Unknowns(**means), Unknowns(first_soc=0.0, misfit_V=doubts.voltage_V, **deviations)
+
+
+def cautious_prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:
+    """It leans toward the worst cell, so that what the data leave open errs on the safe side."""
+    means, deviations = (each._asdict() for each in prior(cell))
+    sides = dict(
+        zip(type(cell.settings.cells).model_fields, cell.settings.cells.WORST, strict=True)
+    )
+    for name, (share, widening) in _LEANING.items():
+        means[name] += share * (sides[name] - 0.5) * deviations[name] / _UNIFORM
+        deviations[name] *= widening
+    return Unknowns(**means), Unknowns(**deviations)
+
+
+class Windows:
+    """Where a guessed cell is empty and what it holds, as quadratics in what it has lost."""
+
+    _LOSSES = "anode_lost", "lithium_lost", "cathode_lost"
+
+    def __init__(self, cell: FastCell) -> None:
+        self._chemistry = chemistry = cell.chemistry
+        self._anode_lost = cell.settings.cells.anode_lost
+        self._means, self._deviations = (
+            np.array([getattr(each, name) for name in self._LOSSES]) for each in prior(cell)
+        )
+        points = np.array(list(product(_FITTED_DEVIATIONS, repeat=len(self._LOSSES))))
+        losses = self._means + points * self._deviations
+        found = [
+            Window(chemistry, Ageing(**dict(zip(self._LOSSES, x, strict=True)))) for x in losses
+        ]
+        wanted = [(each.empty_Ah, each.capacity_Ah) for each in found]
+        self._weights = np.linalg.lstsq([_quadratic(each) for each in points], wanted)[0]
+
+    def empty_and_capacity_Ah(self, guess: Unknowns) -> tuple[ca.SX, ca.SX]:
+        losses = ca.vertcat(*(getattr(guess, name) for name in self._LOSSES))
+        terms = _quadratic(ca.vertsplit((losses - self._means) / self._deviations))
+        return tuple(ca.vertsplit(self._weights.T @ ca.vertcat(*terms)))
+
+    def capacity_Ah(self, guess: Unknowns) -> ca.SX:
+        """For the SOC. A charge that stops short of full says little of how much anode is lost,
+        so that is held within the population."""
+        anode_lost = within(guess.anode_lost, *self._anode_lost)
+        return self.empty_and_capacity_Ah(guess._replace(anode_lost=anode_lost))[1]
+
+    def first_stoichiometries(self, guess: Unknowns) -> list[ca.SX]:
+        """Of each material of the anode, and of the cathode."""
+        chemistry = self._chemistry
+        anode, cathode = (
+            Electrode(chemistry, each) for each in (chemistry.anode, chemistry.cathode)
+        )
+        empty_Ah, capacity_Ah = self.empty_and_capacity_Ah(guess)
+        in_anode_Ah = empty_Ah + guess.first_soc * capacity_Ah
+        lithium_Ah = (1 - guess.lithium_lost) * (anode.first_Ah + cathode.first_Ah)
+        return [
+            _stoichiometries("in_anode", anode, in_anode_Ah / (1 - guess.anode_lost)),
+            _stoichiometries(
+                "in_cathode", cathode, (lithium_Ah - in_anode_Ah) / (1 - guess.cathode_lost)
+            ),
+        ]
+
+
+def _quadratic(values: Any) -> list[Any]:
+    return [a * b for a, b in combinations_with_replacement([1, *values], 2)]
+
+
+def _stoichiometries(name: str, electrode: Electrode, lithium_Ah: ca.SX) -> ca.SX:
+    whole_Ah = electrode.lithium_Ah[-1]
+    if len(electrode.stoichiometries) == 1:
+        return lithium_Ah / whole_Ah
+    columns = np.transpose([electrode.at(share * whole_Ah) for share in _SHARES])
+    return lookup(name, _SHARES, *columns)(lithium_Ah / whole_Ah)
