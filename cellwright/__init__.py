@@ -14,6 +14,8 @@ _PUBLIC = {
     **dict.fromkeys(("Experiment", "Limit"), "hil.experiment"),
     **dict.fromkeys(("ChargerProtection", "HeaterProtection"), "codegen.protection.layers"),
     **dict.fromkeys(("ChargerSettings", "HeaterSettings"), "codegen.protection.settings"),
+    **dict.fromkeys(("System", "Part"), "codegen.system"),
+    "State": "codegen.memory",
     "Mpc": "codegen.mpc",
     "runge_kutta": "codegen.integrators",
     "Design": "design.base",

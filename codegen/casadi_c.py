@@ -15,6 +15,8 @@ _DECLARATION = re.compile(r"  casadi_real a\d+(, a\d+)*;")
 _BLOCK_OR_TYPE = re.compile(r"[{}]|casadi_(int|real)\b")
 _ENTRY = re.compile(r"int cw_casadi_\w+\(.*\{\n  return (casadi_f\d+)\(")
 _NULL_TEST = re.compile(r"arg\[\d+\]\? (arg\[\d+\]\[\d+\]) : 0|if \(res\[\d+\]!=0\) ")
+_MEMORY_DECLARED = re.compile(r"(casadi_real\* w, )int mem\)")
+_MEMORY_PASSED = re.compile(r"(\bcasadi_f\d+\([^()]*, )0\)")
 _VARIABLE = re.compile(r"\ba0*(\d+)\b")
 
 
@@ -39,30 +41,33 @@ def _not_portable(who: str, cause: str) -> InputError:
     )
 
 
-def streamline(code: str) -> str:
-    outermost = set(_ENTRY.findall(code))
+def streamline(code: str) -> tuple[str, int]:
+    """Also gives how many reals the code needs at `mem`. CasADi has no use for that argument here,
+    so it becomes a pointer that each function hands to those that it calls."""
+    code = _MEMORY_PASSED.sub(r"\1mem)", _MEMORY_DECLARED.sub(r"\1casadi_real* mem)", code))
+    outermost, taken = set(_ENTRY.findall(code)), 0
 
     def rewrite(function: re.Match[str]) -> str:
+        nonlocal taken
         name, parameters, body = function.groups()
         if name in outermost:  # cw_functions.c passes every array, so none is null
             body = _NULL_TEST.sub(r"\1", body)
-        return _in_parts(name, parameters, body) or function[0].replace(function[3], body)
+        parts = _in_parts(body)
+        if not parts:
+            return function[0].replace(function[3], body)
+        at, taken = taken, taken + 1 + max(map(int, _VARIABLE.findall(body)))
+        return render("long_function.c.j2", name=name, parameters=parameters, at=at, parts=parts)
 
-    return _FUNCTION.sub(rewrite, code)
+    code = _FUNCTION.sub(rewrite, code)
+    return code, taken
 
 
-def _in_parts(name: str, parameters: str, body: str) -> str | None:
+def _in_parts(body: str) -> list[str]:
     """A compiler's time grows much faster than the length of a function, and a dense model's
-    Jacobian can be a hundred thousand statements long. The variables move to a static array."""
+    Jacobian can be a hundred thousand statements long. The variables move to one array."""
     *lines, last = [line for line in body.splitlines() if not _DECLARATION.fullmatch(line)]
     is_straight = last == "  return 0;" and not any(map(_BLOCK_OR_TYPE.search, lines))
     if len(lines) <= LONGEST_WHOLE or not is_straight or not _VARIABLE.search(body):
-        return None
+        return []
     lines = [_VARIABLE.sub(r"a[\1]", line) for line in lines]
-    return render(
-        "long_function.c.j2",
-        name=name,
-        parameters=parameters,
-        variables=1 + max(map(int, _VARIABLE.findall(body))),
-        parts=["\n".join(lines[first : first + _PART]) for first in range(0, len(lines), _PART)],
-    )
+    return ["\n".join(lines[first : first + _PART]) for first in range(0, len(lines), _PART)]

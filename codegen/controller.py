@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import casadi as ca
 
 from cellwright.codegen.protection import findings
+from cellwright.codegen.sources import Sources
 from cellwright.codegen.symbolic import check_signature
+from cellwright.codegen.tasks import Wiring
 from cellwright.common.errors import InputError, check_several
 from cellwright.common.numbering import numbered
 
@@ -81,6 +83,7 @@ class Parameter(Signal):
 
     range: Range
     initial: float
+    tuned: bool = field(default=False, kw_only=True)  # so no other firmware takes its saved value
 
 
 @dataclass(frozen=True)
@@ -110,38 +113,19 @@ class Series:
         return numbered("bleed_duty", self.cells if self.bleed_ohm else 0)
 
 
-@dataclass
-class Sources:
-    """A part's share of the firmware tree."""
+class Former(NamedTuple):
+    """A firmware that saved blocks of format 1. What is left out is taken to be as it is today."""
 
-    written: list[str] = field(default_factory=list)  # paths under firmware/
-    generated: dict[str, str] = field(default_factory=dict)  # by path under generated/
-    functions: dict[str, ca.Function] = field(default_factory=dict)  # C calls cw_fn_<key>
-    stack_bytes: int = 0  # beyond what the functions need
-    saved_reals: int = 0  # what its C lists for the saved block,
-    saved_words: int = 0  # with the flags, counts and weights of four bytes each
-    each_cell: bool = False  # the law is one cell's, and series.c runs it for each cell of a pack
-
-    def __add__(self, other: "Sources") -> "Sources":
-        return Sources(
-            self.written + other.written,
-            self.generated | other.generated,
-            self.functions | other.functions,
-            self.stack_bytes + other.stack_bytes,
-            self.saved_reals + other.saved_reals,
-            self.saved_words + other.saved_words,
-            self.each_cell or other.each_cell,
-        )
+    identity: str  # in hexadecimal
+    block_bytes: int | None = None
+    parameters: int | None = None  # it had the first so many
 
 
 class Law(Protocol):
-    """Supplies an implementation of firmware/control/law.h."""
+    """A system of parts. An Mpc, a Policy or a Rule is one too, with its observer if it has one."""
 
     @property
     def preview_stages(self) -> int: ...
-
-    @property
-    def diagnostics(self) -> tuple[str, ...]: ...
 
     @property
     def needs_solver(self) -> bool: ...
@@ -152,11 +136,14 @@ class Law(Protocol):
     def check(self, controller: "Controller") -> None:
         """Refuses functions that do not fit the controller's signals."""
 
-    def sources(self, solver: str | None) -> Sources: ...
+    def wiring(self, controller: "Controller") -> Wiring: ...
 
 
 class Protection(Protocol):
-    """Supplies an implementation of firmware/protection/protection.h."""
+    """One of the kinds in firmware/protection."""
+
+    @property
+    def kind(self) -> str: ...
 
     @property
     def enabled(self) -> bool: ...
@@ -175,13 +162,16 @@ class Controller:
     - `name` labels the results and the exported C, and `sample_time_s` is the time between steps.
     - `measurements`, `outputs`, `previews` and `parameters` are tuples of signals, in the order
       that the C and the CasADi functions see them.
-    - `law` is an `Mpc`.
+    - `law` is an `Mpc` or a `System`.
     - `fallback` is a `casadi.Function` from (measurements, parameters) to the outputs. It acts when
       a reading is bad or the solver fails, and sees a bad reading as NaN.
     - `baud` is the speed of the serial link.
     - `restartable` is false if the controller must be told the plant's state at the start. It is
       then not started again after an injected reset.
-    - `protection` is a `ChargerProtection` or a `HeaterProtection`. By default there is none.
+    - `protection` is a `ChargerProtection` or a `HeaterProtection`, or a tuple of both. By default
+      there is none.
+    - `cell` is any text that says which battery it is for. Firmware with another text, or another
+      `name`, does not take its estimates from a saved block.
     """
 
     name: str
@@ -194,11 +184,12 @@ class Controller:
     parameters: tuple[Parameter, ...] = ()
     baud: int = 115200
     restartable: bool = True
-    protection: Protection | None = None
+    protection: Protection | tuple[Protection, ...] | None = None
     estimates_only: bool = False  # it commands no current, so its law runs on bad readings too
     series: Series | None = field(default=None, kw_only=True)
-    # Its saved blocks restore here. It has the same state, but may lack the last parameters.
-    predecessor: "Controller | None" = field(default=None, kw_only=True, repr=False)
+    cell: str = field(default="", kw_only=True)
+    kind: str = field(default="", kw_only=True)  # saved blocks know it by this, or else by its name
+    formers: tuple[Former, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for argument in ("measurements", "outputs", "previews", "parameters"):
@@ -212,6 +203,8 @@ class Controller:
                 raise InputError(f"The signal names {names} must differ, whatever their case.")
         for output in self.outputs:
             _check_within(f"The safe value of {output.name}", output.safe, output.range)
+        if len({each.room for each in self.protections}) < len(self.protections):
+            raise InputError("A controller can have only one protection of each kind.")
         self.parameter_values({})
         check_signature("fallback", self.fallback, self.given, {"outputs": len(self.outputs)})
         self.law.check(self)
@@ -222,20 +215,34 @@ class Controller:
         return {"measurements": len(self.measurements), "parameters": len(self.parameters)}
 
     @property
+    def cells(self) -> int:
+        return self.series.cells if self.series else 1
+
+    @property
+    def protections(self) -> list[Protection]:
+        """Those that are enabled."""
+        given = self.protection if isinstance(self.protection, tuple | list) else [self.protection]
+        return [each for each in given if each and each.enabled]
+
+    @property
     def protected(self) -> bool:
-        return self.protection is not None and self.protection.enabled
+        return bool(self.protections)
 
     @cached_property  # every sample of a run asks for it
     def diagnostics(self) -> tuple[str, ...]:
-        if not (self.protection and self.protected):
-            return self.law.diagnostics
+        own = tuple(self.law.wiring(self).diagnostics)
+        if not self.protected:
+            return own
         requests = (findings.requested(output.name) for output in self.outputs)
-        found = findings.TIER, findings.DIAGNOSIS, self.protection.room
-        return *self.law.diagnostics, *found, *requests
+        rooms = (each.room for each in self.protections)
+        return *own, findings.TIER, findings.DIAGNOSIS, *rooms, *requests
 
     def starting_with(self, values: Mapping[str, float]) -> Self:
-        """With these as the initial values of the parameters that they name."""
-        parameters = (replace(p, initial=values.get(p.name, p.initial)) for p in self.parameters)
+        """With these tuned values as the initial values of the parameters that they name."""
+        parameters = (
+            replace(each, initial=values[each.name], tuned=True) if each.name in values else each
+            for each in self.parameters
+        )
         return replace(self, parameters=tuple(parameters))
 
     def parameter_values(self, changes: Mapping[str, float]) -> list[float]:

@@ -15,7 +15,8 @@ from cellwright.codegen.stack import CallGraph, NoBound
 from cellwright.codegen.tree import Tree
 
 _CALLS = """init deinit reset step safe_state set_parameter diagnostics last_tier last_diagnosis
-diagnosis_name trip save restore weights_write weights_commit"""
+diagnosis_name trip save restore weights_write weights_commit instance_new_charge
+instance_clear_trip"""
 _SHARED = (
     "It needs shared libraries and a heap, so it has no fixed figures. `cellwright run` reports "
     "what it uses, and `--solver static` exports a tree that has them."

@@ -29,11 +29,11 @@ def render_functions(functions: Mapping[str, ca.Function]) -> dict[str, str]:
         dense[name] = ca.Function(f"cw_casadi_{name}", inputs, outputs, {"cse": True})
     code = plain_c(dense)
     work = {name: _work(code, function.name()) for name, function in dense.items()}
+    code, variables = streamline(code)
+    facts = {"functions": dense, "work": work, "variables": variables}
     return {
-        "cw_functions.h": render("cw_functions.h.j2", functions=dense),
-        "cw_functions.c": _PREAMBLE
-        + streamline(code)
-        + render("cw_functions.c.j2", functions=dense, work=work),
+        "cw_functions.h": render("cw_functions.h.j2", **facts),
+        "cw_functions.c": _PREAMBLE + code + render("cw_functions.c.j2", **facts),
     }
 
 

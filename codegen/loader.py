@@ -25,21 +25,26 @@ _API = """
     void cw_reset(void);
     int cw_step(const cw_real *measurements, const cw_real *preview, cw_real *outputs);
     void cw_safe_state(cw_real *outputs);
-    void cw_shadow(void);
-    void cw_spoil_next_solve(void);
-    void cw_assume_outputs(const cw_real *outputs);
+    void *cw_default_instance(void);
+    void cw_shadow(void *self);
+    void cw_spoil_next_solve(void *self);
+    void cw_assume_outputs(void *self, const cw_real *outputs);
+    void cw_instance_new_charge(void *self);
+    void cw_instance_clear_trip(void *self);
     bool cw_set_parameter(size_t index, cw_real value);
     const cw_real *cw_diagnostics(void);
     int cw_last_tier(void);
     int cw_last_diagnosis(void);
     void cw_trip(int diagnosis);
-    bool cw_save(uint8_t *block, size_t bytes);
+    bool cw_instance_save(void *self, int lifetime, uint8_t *block, size_t bytes);
+    typedef struct { int block; bool trip, learned, charge, parameters; } cw_restored;
+    cw_restored cw_instance_restore(void *self, const uint8_t *block, size_t bytes);
     bool cw_restore(const uint8_t *block, size_t bytes);
     bool cw_weights_write(size_t offset, const void *bytes, size_t count);
     bool cw_weights_commit(uint32_t crc);
-    const cw_real *cw_mpc_plan(void);
+    const cw_real *cw_mpc_plan(void *self);
     extern char cw_acados_tuning;
-    void cw_residual_evaluate(const cw_real *features, cw_real *values, cw_real *jacobian);
+    void cw_residual_evaluate(void *self, const cw_real *, cw_real *values, cw_real *jacobian);
 """
 
 
@@ -65,6 +70,7 @@ class LoadedController:
             self._library: Any = self._ffi.dlopen(
                 private.name, self._ffi.RTLD_LOCAL | self._ffi.RTLD_NOW
             )
+        self._instance = self._library.cw_default_instance()
         if not self._library.cw_init():
             raise ToolError(f"The solver of {controller.name} could not be set up.")
 
@@ -84,6 +90,12 @@ class LoadedController:
 
     def reset(self) -> None:
         self._library.cw_reset()
+
+    def new_charge(self) -> None:
+        self._library.cw_instance_new_charge(self._instance)
+
+    def clear_trip(self) -> None:
+        self._library.cw_instance_clear_trip(self._instance)
 
     def set_parameters(self, changes: Mapping[str, float]) -> None:
         """Parameters that are not named return to their initial values."""
@@ -107,13 +119,15 @@ class LoadedController:
         return outputs.astype(float)
 
     def shadow(self) -> None:
-        self._library.cw_shadow()
+        self._library.cw_shadow(self._instance)
 
     def spoil_next_solve(self) -> None:
-        self._library.cw_spoil_next_solve()
+        self._library.cw_spoil_next_solve(self._instance)
 
     def assume_outputs(self, outputs: np.ndarray) -> None:
-        self._library.cw_assume_outputs(self._reals("outputs", outputs, outputs.size))
+        self._library.cw_assume_outputs(
+            self._instance, self._reals("outputs", outputs, outputs.size)
+        )
 
     def set_weights(self, weights: bytes) -> None:
         written = self._library.cw_weights_write(0, weights, len(weights))
@@ -126,7 +140,7 @@ class LoadedController:
         values = self._ffi.new("cw_real[]", outputs)
         jacobian = self._ffi.new("cw_real[]", outputs * count)
         given = self._reals("features", features, count)
-        self._library.cw_residual_evaluate(given, values, jacobian)
+        self._library.cw_residual_evaluate(self._instance, given, values, jacobian)
         slopes = self._copy(jacobian, outputs * count).reshape(count, outputs).T
         return self._copy(values, outputs), slopes
 
@@ -139,16 +153,23 @@ class LoadedController:
     def trip(self, diagnosis: Diagnosis) -> None:
         self._library.cw_trip(diagnosis)
 
-    def save(self, size_bytes: int) -> bytes | None:
+    def save(self, size_bytes: int, learned_only: bool = False) -> bytes | None:
         block = self._ffi.new("uint8_t[]", size_bytes)
-        return bytes(block) if self._library.cw_save(block, size_bytes) else None
+        saved = self._library.cw_instance_save(self._instance, not learned_only, block, size_bytes)
+        return bytes(block) if saved else None
 
     def restore(self, block: bytes) -> bool:
         return self._library.cw_restore(block, len(block))
 
+    def restored(self, block: bytes) -> Any:
+        """Restores it too, and gives the cw_restored."""
+        return self._library.cw_instance_restore(self._instance, block, len(block))
+
     def plan(self, stages: int, width: int) -> np.ndarray:
         """An MPC's last plan: a row of inputs, then states, for each stage."""
-        return self._copy(self._library.cw_mpc_plan(), stages * width).reshape(stages, width)
+        return self._copy(self._library.cw_mpc_plan(self._instance), stages * width).reshape(
+            stages, width
+        )
 
     def _reals(self, what: str, values: ArrayLike, count: int) -> Any:
         array = np.ascontiguousarray(values, dtype=float)

@@ -1,21 +1,26 @@
 """Model predictive control as a law."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import casadi as ca
 
 from cellwright.codegen.acados import backend as acados
-from cellwright.codegen.controller import Controller, Sources
+from cellwright.codegen.controller import Controller
 from cellwright.codegen.observer import Observing
 from cellwright.codegen.problem import Problem, SolverOptions
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import Residual
+from cellwright.codegen.sources import Sources
 from cellwright.codegen.standard_form import StandardForm, standard_form
+from cellwright.codegen.state import Field, struct
 from cellwright.codegen.static import backend as static
 from cellwright.codegen.symbolic import Expression, call_in_sx, check_signature, function_of
+from cellwright.codegen.tasks import Task, Wiring, wires_of
 from cellwright.common.errors import InputError
 
 _BACK_ENDS = {"acados": acados.sources, "static": static.sources}
+REPORTS = "qp_iterations", "solver_status"
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,8 @@ class Mpc(Observing):
     # the problem's own preview as a fourth result.
     forecasts_from: int | None = field(default=None, kw_only=True)
 
+    kind = "mpc"
     needs_solver = True
-
-    @property
-    def diagnostics(self) -> tuple[str, ...]:
-        return "qp_iterations", "solver_status", *self.estimates
 
     @property
     def preview_stages(self) -> int:
@@ -54,6 +56,9 @@ class Mpc(Observing):
         return self.residual.weight_bytes if self.residual else 0
 
     def check(self, controller: Controller) -> None:
+        self.check_ports(controller, self._reads(controller), len(controller.outputs))
+
+    def check_ports(self, controller: Controller, known: dict[str, int], outputs: int) -> None:
         problem, previews = self.problem, len(controller.previews)
         forecasts = self.forecasts_from is not None
         if not forecasts and problem.preview.numel() != previews:
@@ -61,37 +66,59 @@ class Mpc(Observing):
                 f"The problem's preview has {problem.preview.numel()} symbols, but the controller "
                 f"has {previews} previews."
             )
-        reads = self._known(controller) | {"preview values": previews * self.preview_stages}
+        reads = known | {"preview values": previews * self.preview_stages}
         reads["parameters"] = len(controller.parameters)
         posed = {name: getattr(problem, name).numel() for name in ("state", "shared", "inputs")}
         if forecasts:
             posed["forecast"] = problem.preview.numel() * problem.horizon
         check_signature("prepare", self.prepare, reads, posed)
-        given, outputs = {"inputs": posed["inputs"]}, {"outputs": len(controller.outputs)}
-        check_signature("The Mpc's outputs", self.output_function(), given, outputs)
+        given, found = {"inputs": posed["inputs"]}, {"outputs": outputs}
+        check_signature("The Mpc's outputs", self.output_function(), given, found)
 
-    def sources(self, solver: str | None) -> Sources:
+    def wiring(self, controller: Controller) -> Wiring:
+        return self._alone(controller, self, wires_of("last", controller.outputs), REPORTS)
+
+    def sources(self, solver: str | None, task: Task) -> Sources:
         assert solver is not None
         form = standard_form(self.problem)
         header = render(
             "cw_problem.h.j2",
             problem=self.problem,
             form=form,
+            outputs=task.commands,
             options=self.options,
             forecasts=self.forecasts_from is not None,
         )
+        back_end = _BACK_ENDS[solver](form, self.options)
         own = Sources(
-            ["control/mpc.c", "control/mpc.h", "solver/solver.h"],
+            ["parts/mpc.c", "parts/mpc.h", "solvers/solver.h"],
             {"cw_problem.h": header},
             {"prepare": self.prepare, "outputs": self._clipped_outputs(form)},
-            saved_reals=(form.horizon + 1) * (form.inputs.numel() + form.state.numel()),
-            saved_words=1 + self.weight_bytes // 4,
+            state=[self._state(form, task, back_end.state)],
+            headers=["cw_problem.h"],
         )
         if form.carried:
             own.functions["previous_inputs"] = self._previous_inputs(form)
         if self.residual:
             own += self.residual.sources(self.problem)
-        return own + self._observer_sources() + _BACK_ENDS[solver](form, self.options)
+        return own + replace(back_end, state=[])
+
+    def _state(self, form: StandardForm, task: Task, of_solver: list[Field]) -> Field:
+        """The real-time iteration converges across samples, so the plan is state. In a pack, each
+        cell starts cold."""
+        lasts: Any = {"lifetime": "scratch" if task.each_cell else "charge", "was_saved": True}
+        forecast = (self.forecasts_from is not None) * form.horizon * self.problem.preview.numel()
+        state = struct(
+            "cw_mpc",
+            "",
+            Field("warm", "the plan is a start for the next", "bool", **lasts),
+            Field("plan", type=form.plan, **lasts),
+            Field("restored", "so the plan is not the one that the solver last saw", "bool"),
+            Field("shared", shape=(max(self.problem.shared.numel(), 1),)),
+            Field("forecast", shape=(forecast,)),
+            Field("solver", type=struct("cw_solver", "", *of_solver)),
+        )
+        return Field("mpc", type=state, lifetime="scratch")
 
     def output_function(self) -> ca.Function:
         return function_of([self.problem.inputs], self.outputs, "The Mpc's outputs", "the inputs")

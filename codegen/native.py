@@ -1,6 +1,7 @@
 """CasADi functions compiled for this machine, which run ten times as fast as interpreted ones."""
 
 import platform
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from cellwright.codegen import tools
 from cellwright.codegen.casadi_c import plain_c, streamline
 from cellwright.common.storage import cached_folder, digest
 
+_ENTRY = re.compile(r"^(?!static)(.*)casadi_real\* mem\) ?\{", re.MULTILINE)
 _LIBRARY = "functions.so"
 _FLAGS = "-O1", "-fPIC", "-shared", "-Dcasadi_int=long long int"  # as CasADi itself is built
 
@@ -19,7 +21,9 @@ def compiled(functions: Mapping[str, ca.Function]) -> dict[str, ca.Function]:
         name: ca.Function(name, given := each.sx_in(), each.call(given))
         for name, each in functions.items()
     }
-    code, compiler = streamline(plain_c(named)), tools.require("cc")
+    (code, variables), compiler = streamline(plain_c(named)), tools.require("cc")
+    # CasADi passes an int, which each entry replaces with an array of its own.
+    code = _ENTRY.sub(rf"\1int unused) {{ casadi_real mem[{variables + 1}];", code)
 
     def fill(folder: Path) -> None:
         (folder / "functions.c").write_text(code)

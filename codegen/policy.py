@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cellwright.codegen.controller import Controller, Range, Sources
+from cellwright.codegen.controller import Controller, Range
 from cellwright.codegen.observer import Observing
 from cellwright.codegen.onnx_c import translate
 from cellwright.codegen.render import render
+from cellwright.codegen.sources import Sources
 from cellwright.codegen.symbolic import check_signature
+from cellwright.codegen.tasks import Task, Wiring, wires_of
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,12 @@ class Policy(Observing):
     preview_stages: int = 0
     any_inputs: bool = False  # the filter alone keeps every limit, so no range is enforced
 
+    kind = "policy"
     weight_bytes = 0
     needs_solver = False
 
-    @property
-    def diagnostics(self) -> tuple[str, ...]:
-        return *self.proposals, *self.estimates
-
     def check(self, controller: Controller) -> None:
-        known, parameters = self._known(controller), {"parameters": len(controller.parameters)}
+        known, parameters = self._reads(controller), {"parameters": len(controller.parameters)}
         preview = {"preview values": self.preview_stages * len(controller.previews)}
         outputs = {"outputs": len(controller.outputs)}
         written = {"features": self.features.numel_out(0)}
@@ -47,16 +46,20 @@ class Policy(Observing):
             written = {"margins": self.beyond.numel_out(0)}
             check_signature("beyond", self.beyond, known | parameters | outputs, written)
 
-    def sources(self, solver: str | None) -> Sources:
+    def wiring(self, controller: Controller) -> Wiring:
+        return self._alone(controller, self, wires_of("last", controller.outputs), self.proposals)
+
+    def sources(self, solver: str | None, task: Task) -> Sources:
         network = translate(self.model, self.source, self.features.numel_out(), len(self.proposals))
         endless = ((-math.inf, math.inf),) * self.features.numel_out()
         header = render(
             "cw_policy.h.j2",
             ranges=endless if self.any_inputs else network.input_ranges or self.untold_ranges,
+            outputs=task.commands,
             margins=self.beyond.numel_out() if self.beyond else 0,
         )
-        return self._observer_sources() + Sources(
-            ["control/policy.c"],
+        return Sources(
+            ["parts/policy.c", "parts/policy.h"],
             {"cw_policy.h": header, "cw_network.c": network.code},
             {"features": self.features} | ({"beyond": self.beyond} if self.beyond else {}),
             network.stack_bytes,

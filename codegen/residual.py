@@ -9,14 +9,15 @@ from typing import Literal
 
 import casadi as ca
 
-from cellwright.codegen.controller import Sources
 from cellwright.codegen.l4casadi import forms
 from cellwright.codegen.problem import Problem
 from cellwright.codegen.render import render
+from cellwright.codegen.sources import Sources
+from cellwright.codegen.state import Field, struct
 from cellwright.codegen.symbolic import Expression
 
 Form = Literal["online", "frozen", "libtorch"]
-LIBTORCH_FRAGMENT = "residual/libtorch.cmake"
+LIBTORCH_FRAGMENT = "parts/residual/libtorch.cmake"
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Residual:
             ca.vertcat(problem.shared, problem.preview),
         ]
         parts = Sources(
-            ["residual/residual.h", "residual/residual.cmake"],
+            ["parts/residual/residual.h", "parts/residual/residual.cmake"],
             {
                 "cw_residual_sizes.h": render(
                     "cw_residual_sizes.h.j2", widths=self.widths, envelope=self.envelope_size
@@ -70,11 +71,19 @@ class Residual:
             stack_bytes=4 * max(self.widths) * (len(self.widths) + 2),
         )
         if self.form == "online":
-            return parts + Sources(["residual/online.c"])
+            state = struct(
+                "cw_residual",
+                "",
+                Field("weights", type="float", shape=(self.weight_bytes // 4,), lifetime="life"),
+                Field("incoming", "the next weights", "uint8_t", (self.weight_bytes,)),
+                Field("received", "bytes of those", "size_t"),
+            )
+            own = Field("residual", type=state, lifetime="scratch")
+            return parts + Sources(["parts/residual/online.c"], state=[own])
         if self.form == "frozen":
             network = forms.frozen(self.widths, self.weights)
-            return parts + Sources(["residual/frozen.c"], functions={"network": network})
+            return parts + Sources(["parts/residual/frozen.c"], functions={"network": network})
         names = "cw_trace", "cw_jacobian_trace"
         traces = dict(zip(names, forms.traces(self.widths, self.weights, self.module), strict=True))
         header = {"cw_traces.h": render("cw_traces.h.j2", traces=traces)}
-        return parts + Sources(["residual/libtorch.cpp", LIBTORCH_FRAGMENT], header)
+        return parts + Sources(["parts/residual/libtorch.cpp", LIBTORCH_FRAGMENT], header)

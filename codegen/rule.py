@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cellwright.codegen.controller import Controller, Sources
+from cellwright.codegen.controller import Controller
+from cellwright.codegen.memory import Memory
 from cellwright.codegen.observer import Observing
-from cellwright.codegen.render import render
-from cellwright.codegen.symbolic import check_signature
+from cellwright.codegen.symbolic import call_in_sx, check_signature
+from cellwright.codegen.tasks import Wiring, wires_of
 
 
 @dataclass(frozen=True)
 class Rule(Observing):
     """`step` maps (memory, measurements, parameters) to (outputs, next memory, reports).
-    The memory is zero at the start of a run, and is left alone by samples that the guard refuses.
+    The memory is zero at the start of a charge. A sample that the guard refuses leaves it alone.
     """
 
     step: ca.Function
@@ -23,21 +24,16 @@ class Rule(Observing):
     weight_bytes = 0
     needs_solver = False
 
-    @property
-    def diagnostics(self) -> tuple[str, ...]:
-        return *self.reports, *self.estimates
-
     def check(self, controller: Controller) -> None:
         memory = {"memory": self.step.numel_in(0)}
         writes = {"outputs": len(controller.outputs)} | memory
         writes["diagnostics"] = len(self.reports)
-        (known,) = self._known(controller).values()
-        reads = memory | controller.given | {"measurements": known}
+        reads = memory | self._reads(controller) | {"parameters": len(controller.parameters)}
         check_signature("step", self.step, reads, writes)
 
-    def sources(self, solver: str | None) -> Sources:
-        size = self.step.numel_in(0)
-        header = render("cw_rule.h.j2", size=size, reports=len(self.reports))
-        return self._observer_sources() + Sources(
-            ["control/rule.c"], {"cw_rule.h": header}, {"rule": self.step}, saved_reals=size
-        )
+    def wiring(self, controller: Controller) -> Wiring:
+        outputs, later, reports = call_in_sx(self.step, given := self.step.sx_in())
+        step = ca.Function("rule", given, [later, ca.vertcat(outputs, reports)])
+        parameters = wires_of("parameter", controller.parameters)
+        memory = Memory(memory=self.step.numel_in(0))
+        return self._alone(controller, step, parameters, self.reports, memory=memory)

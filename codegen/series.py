@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import casadi as ca
 
-from cellwright.codegen.controller import Controller, Output, Parameter, Series, Sources
-from cellwright.codegen.observer import Observing
-from cellwright.codegen.render import render
+from cellwright.codegen import tasks
+from cellwright.codegen.controller import Controller, Output, Parameter, Series
+from cellwright.codegen.memory import Memory
+from cellwright.codegen.tasks import Task, Wiring, wires_of
 from cellwright.common.numbering import numbered
 
 OPEN_WIRE = "open_wire"
-_LINK_COPIES, _LINK_BYTES = 2, 8  # of a sample and of its reply, on the stack
 
 
 class Combination(NamedTuple):
@@ -21,8 +21,8 @@ class Combination(NamedTuple):
 
     outputs: Sequence[ca.SX]
     diagnostics: Mapping[str, ca.SX]
-    memory: ca.SX = ca.SX(0, 1)
-    next_memory: ca.SX = ca.SX(0, 1)
+    memory: Memory = Memory()
+    next_memory: Mapping[str, ca.SX] = {}
 
 
 class PackSymbols:
@@ -30,9 +30,14 @@ class PackSymbols:
 
     def __init__(self, cell: Controller, series: Series, more: Sequence[Parameter] = ()) -> None:
         self.cell, self.series, self.added = cell, series, tuple(more)
-        names = [*(each.name for each in cell.outputs), *cell.law.diagnostics]
-        self.results = ca.SX.sym("results", len(names), series.cells)
-        self.cells = {name: self.results[row, :].T for row, name in enumerate(names)}
+        wiring = cell.law.wiring(cell)
+        found: dict[str, ca.SX] = {}
+        self.results = [ca.SX.sym(x.name, len(x.results), series.cells) for x in wiring.tasks]
+        for task, results in zip(wiring.tasks, self.results, strict=True):
+            found |= zip(task.wires(task.results), ca.horzsplit(results.T), strict=False)
+        self.reports = tuple(wiring.diagnostics)
+        outputs = dict(zip((each.name for each in cell.outputs), wiring.outputs, strict=True))
+        self.cells = {name: found[wire] for name, wire in (outputs | wiring.diagnostics).items()}
         self.readings = ca.SX.sym("readings", series.cells + 1 + series.sensors)
         self.voltages_V, self.current_A = self.readings[: series.cells], self.readings[series.cells]
         self.last_outputs = ca.SX.sym("last", len(cell.outputs) + len(series.bleeds))
@@ -58,13 +63,12 @@ class PackSymbols:
 
 @dataclass(frozen=True)
 class EachCell:
-    """`pack` maps (memory, the cells' results, measurements, last outputs, parameters) to the
-    pack's outputs, its next memory and its `reports`. The cell's law may keep nothing but its
-    observer's memory."""
+    """`pack` maps (memory, the results of each of the cell's tasks, measurements, last outputs,
+    parameters) to its next memory, and to the pack's outputs followed by its `reports`."""
 
     cell: Controller
-    series: Series
     pack: ca.Function
+    memory: Memory
     reports: tuple[str, ...]
 
     preview_stages = weight_bytes = 0
@@ -73,32 +77,23 @@ class EachCell:
     def needs_solver(self) -> bool:
         return self.cell.law.needs_solver
 
-    @property
-    def diagnostics(self) -> tuple[str, ...]:
-        return *self.reports, OPEN_WIRE
-
     def check(self, controller: Controller) -> None:
         """The cell's controller has checked its law, and `in_series` makes the rest to fit."""
 
-    def sources(self, solver: str | None) -> Sources:
-        law, cells, memory = self.cell.law, self.series.cells, self.pack.numel_in(0)
-        assert isinstance(law, Observing) and law.observer
-        header = render(
-            "cw_series_size.h.j2",
-            outputs=len(self.cell.outputs),
-            results=self.pack.numel_in(1) // cells,
-            memory=memory,
-            bleed_ohm=self.series.bleed_ohm,
+    def wiring(self, controller: Controller) -> Wiring:
+        of_cells = [replace(each, each_cell=True) for each in self.cell.law.wiring(self.cell).tasks]
+        inputs = (
+            *((each.name,) for each in of_cells),
+            wires_of("measured", controller.measurements),
+            wires_of("last", controller.outputs),
+            wires_of("parameter", controller.parameters),
         )
-        carried = self.pack.numel_in(2) + 2 * self.pack.numel_out(0) + len(self.reports)
-        return self.cell.law.sources(solver) + Sources(
-            ["control/series.c", "control/series.h"],
-            {"cw_series_size.h": header},
-            {"pack": self.pack},
-            stack_bytes=_LINK_COPIES * _LINK_BYTES * carried,
-            saved_reals=memory + (cells - 1) * law.observer.numel_in(0),
-            each_cell=True,
-        )
+        # An output and a report may have one name, as the pack's SOC and its worst cell's do.
+        outputs = [f"output_{each.name}" for each in controller.outputs]
+        results = *outputs, *self.reports
+        pack = Task("pack", self.pack, inputs, results, memory=self.memory, observes=True)
+        reports = pack.reports(self.reports) | {OPEN_WIRE: tasks.OPEN_WIRE}
+        return Wiring((*of_cells, pack), pack.wires(outputs), reports)
 
 
 def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
@@ -112,15 +107,10 @@ def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
     bleed = Output("bleed_duty", (0, 1), 0, unit="share of the sample")
     outputs = *cell.outputs, *repeated(bleed, len(series.bleeds))
     parameters = ca.vertcat(ca.SX(0, 1), *symbols.parameters.values())
-    given = [
-        combined.memory,
-        ca.vec(symbols.results),
-        symbols.readings,
-        symbols.last_outputs,
-        parameters,
-    ]
-    reported = ca.vertcat(*combined.diagnostics.values())
-    found = [ca.vertcat(*combined.outputs), combined.next_memory, reported]
+    memory, results = combined.memory, map(ca.vec, symbols.results)
+    given = [memory.whole, *results, symbols.readings, symbols.last_outputs, parameters]
+    found = ca.vertcat(*combined.outputs, *combined.diagnostics.values())
+    pack = ca.Function("pack", given, [memory.packed(**combined.next_memory), found])
     return replace(
         cell,
         measurements=(
@@ -130,7 +120,7 @@ def in_series(symbols: PackSymbols, combined: Combination) -> Controller:
         ),
         outputs=outputs,
         parameters=(*cell.parameters, *symbols.added),
-        law=EachCell(cell, series, ca.Function("pack", given, found), (*combined.diagnostics,)),
+        law=EachCell(cell, pack, memory, (*combined.diagnostics,)),
         fallback=ca.Function(
             "fallback", [symbols.readings, parameters], [ca.SX([each.safe for each in outputs])]
         ),

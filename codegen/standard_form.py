@@ -8,6 +8,7 @@ import casadi as ca
 
 from cellwright.codegen.casadi_c import plain_c
 from cellwright.codegen.problem import Problem, check_bounds
+from cellwright.codegen.state import Field, Struct, struct
 from cellwright.codegen.symbolic import Expression, call_in_sx
 
 
@@ -52,6 +53,12 @@ class StandardForm:
     bounds: tuple[Row, ...]  # one for each input
     rows: tuple[Row, ...]
     carried: tuple[int, ...]  # the inputs whose previous values end the state
+
+    @property
+    def plan(self) -> Struct:
+        about = "Each stage holds its inputs, then its states. The last stage's inputs are unused."
+        width = self.inputs.numel() + self.state.numel()
+        return struct("cw_plan", about, Field("stage", shape=(self.horizon + 1, width)))
 
 
 def standard_form(problem: Problem) -> StandardForm:

@@ -50,7 +50,7 @@ def call_in_sx(function: ca.Function, arguments: Sequence[ca.SX]) -> list[ca.SX]
 
 
 def kept_whole(name: str, inputs: Sequence[ca.MX], outputs: Sequence[ca.MX]) -> ca.Function:
-    """A function whose C keeps its loops, and works on whole arrays in static memory."""
+    """A function whose C keeps its loops, and works on whole arrays in the work memory."""
     return ca.Function(_KEPT_WHOLE + name, list(inputs), list(outputs), {"never_inline": True})
 
 

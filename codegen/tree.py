@@ -7,29 +7,23 @@ from pathlib import Path
 
 import casadi as ca
 
-from cellwright.codegen.controller import Controller, Sources
+from cellwright.codegen import tasks
+from cellwright.codegen.controller import Controller
 from cellwright.codegen.functions import render_functions
+from cellwright.codegen.instance import Instance
 from cellwright.codegen.precision import REAL_BYTES, Precision, in_single_precision, narrowed
 from cellwright.codegen.prefix import DEFAULT_PREFIX, with_prefix
+from cellwright.codegen.protection import findings
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import LIBTORCH_FRAGMENT
+from cellwright.codegen.sources import Sources, read_written, written_in
 from cellwright.codegen.symbolic import stays_whole
 from cellwright.common.errors import InputError
 from cellwright.common.storage import digest, write_atomic, write_together
 
-_FIRMWARE = Path(__file__).parent.parent / "firmware"
 _FORMAT = 1
 _MANIFEST = "manifest.json"
-_GUARDS_SAVED_WORDS = 7  # the format, four of identity, the trip and the CRC
-_ALWAYS = [
-    "include/cellwright.h",
-    "protection/protection.h",
-    *(f"control/{name}.c" for name in ("archive", "bytes", "crc", "diagnosis", "guard")),
-    *(
-        f"control/{name}.h"
-        for name in ("archive", "bytes", "crc", "design", "guard", "law", "real")
-    ),
-]
+_ALWAYS = ["include/cellwright.h", "protection/protection.c", "protection/protection.h"]
 
 
 @dataclass(frozen=True)
@@ -71,14 +65,6 @@ def assemble(
             'acados works in double precision only. Use --solver static, or precision = "double".'
         )
     parts, generated = _generate(controller, solver, precision)
-    former = controller.predecessor
-    formerly = _generate(former, solver, precision)[1] if former else generated
-    generated["cw_identity.c"] = render(
-        "cw_identity.c.j2",
-        identity=bytes.fromhex(_digest_files(generated)),
-        former_identity=bytes.fromhex(_digest_files(formerly)),
-        former_parameters=len((former or controller).parameters),
-    )
     files = {f"generated/{path}": text for path, text in generated.items()}
     lists = {
         "CW_WRITTEN_SOURCES": [path for path in parts.written if path.endswith(".c")],
@@ -89,7 +75,7 @@ def assemble(
     lists_for_make = (
         _lists_for_make(files) if solver != "acados" and LIBTORCH_FRAGMENT not in files else {}
     )
-    files |= read_written(*written_in("runtime"))
+    files |= read_written(*written_in("links/serial"))
     design_hash = bytes.fromhex(_digest_files(files))
     files["generated/cw_hash.c"] = render("cw_hash.c.j2", design_hash=design_hash)
     files["generated/design.cmake"] = render(
@@ -108,11 +94,16 @@ def assemble(
 def _generate(
     controller: Controller, solver: str | None, precision: Precision
 ) -> tuple[Sources, dict[str, str]]:
-    parts = controller.law.sources(solver)
-    if controller.protection and controller.protected:
-        parts += controller.protection.sources(controller)
-    parts = _guard_sources(controller, precision, parts) + parts
+    parts = tasks.sources(controller, solver)
+    for each in controller.protections:
+        parts += each.sources(controller)
+    outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
+    tables = {"cw_design.c": render("cw_design.c.j2", controller=controller, outputs=outputs)}
+    parts += Sources([*_ALWAYS, *written_in("core")], tables, {"fallback": controller.fallback})
     generated = parts.generated | render_functions(parts.functions)
+    firmware = digest(_digest_files(generated), repr(controller.parameter_values({})))
+    instance = Instance(controller, precision, parts, firmware)
+    generated |= instance.generated() | {"cw_config.h": _config(controller, precision, instance)}
     if precision == "single":
         generated = {path: in_single_precision(text) for path, text in generated.items()}
     return parts, generated
@@ -132,15 +123,11 @@ def _stack_bytes(parts: Sources, precision: Precision) -> int:
 
 
 def _values_on_stack(function: ca.Function) -> int:
-    """One that is kept whole has its arrays in static memory, and calls others for the rest."""
+    """One that is kept whole has its arrays in the instance, and calls others for the rest."""
     if not stays_whole(function):
         return int(3 * (function.sz_w() + function.numel_out()))
     called = (each.sz_w() for each in function.find_functions() if each.is_a("SXFunction"))
     return int(function.numel_out() + max(called, default=0))
-
-
-def written_in(folder: str) -> list[str]:
-    return [f"{folder}/{path.name}" for path in sorted((_FIRMWARE / folder).glob("[!.]*.*"))]
 
 
 def export(tree: Tree, folder: Path) -> list[Path]:
@@ -183,9 +170,7 @@ def _manifest(files: dict[str, str]) -> str:
     return json.dumps({"format": _FORMAT, "files": digests}, indent=1, sort_keys=True) + "\n"
 
 
-def _guard_sources(controller: Controller, precision: Precision, others: Sources) -> Sources:
-    reals = others.saved_reals + len(controller.parameters) + len(controller.outputs)
-    saved_bytes = REAL_BYTES[precision] * reals + 4 * (others.saved_words + _GUARDS_SAVED_WORDS)
+def _config(controller: Controller, precision: Precision, instance: Instance) -> str:
     signals = {
         "MEASUREMENT": [signal.name for signal in controller.measurements],
         "PREVIEW": [signal.name for signal in controller.previews],
@@ -193,25 +178,15 @@ def _guard_sources(controller: Controller, precision: Precision, others: Sources
         "PARAMETER": [signal.name for signal in controller.parameters],
         "DIAGNOSTIC": list(controller.diagnostics),
     }
-    config = render(
+    return render(
         "cw_config.h.j2",
         controller=controller,
         signals=signals,
         precision=precision,
         watchdog_s=watchdog_s(controller),
-        saved_bytes=saved_bytes,
-        each_cell=others.each_cell,
+        instance=instance,
+        first_requested=findings.requested(controller.outputs[0].name),
     )
-    outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
-    tables = render("cw_design.c.j2", controller=controller, outputs=outputs)
-    return Sources(
-        _ALWAYS, {"cw_config.h": config, "cw_design.c": tables}, {"fallback": controller.fallback}
-    )
-
-
-def read_written(*paths: str) -> dict[str, str]:
-    """The text of each file, by its path under firmware/."""
-    return {path: (_FIRMWARE / path).read_text(encoding="utf-8") for path in paths}
 
 
 def _digest_files(files: dict[str, str]) -> str:

@@ -109,8 +109,6 @@ class Combined:
         applied, controller = self._applied(), self.stated.controller()
         for method, found in applied:
             controller = method.controller(controller, found)
-        if not (self.stop or self.extra) and (released := self.stated.as_released()):
-            return replace(controller, predecessor=Combined(released).controller())
         return controller
 
     def experiment(self, controller: Controller) -> Experiment:

@@ -46,4 +46,4 @@ def with_hostile_law(
     step = ca.Function("rule", given, [outputs, ca.vertcat(state, left - 1, shares), ca.SX(0, 1)])
     fallback = ca.Function("fallback", given[1:], [controller.fallback(measurements, values[:-1])])
     rule = Rule(step, (), controller.law.preview_stages)
-    return replace(controller, law=rule, fallback=fallback, parameters=parameters, predecessor=None)
+    return replace(controller, law=rule, fallback=fallback, parameters=parameters)

@@ -23,22 +23,24 @@ class Witness:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, controller = experiment, experiment.controller
         assert isinstance(controller.law, Observing)
-        self._observer = controller.law.observer
-        if self._observer and stays_whole(self._observer):
-            self._observer = _quick(self._observer)
-        self._memory = ca.DM.zeros(self._observer.numel_in(0) if self._observer else 0)
+        self._observer = observer = controller.law.observer
+        if observer:
+            whole = stays_whole(observer.function)
+            self._function = _quick(observer.function) if whole else observer.function
+            self._memory = ca.DM.zeros(observer.memory.size)
         self._last = ca.DM([each.safe for each in controller.outputs])
 
     def see(
         self, measurements: np.ndarray, preview: np.ndarray, outputs: np.ndarray
     ) -> list[ca.DM]:
-        """The measurements or the memory, the preview, the outputs before, and the parameters."""
+        """What the law knows, the preview, the outputs before, and the parameters."""
         controller, last = self._experiment.controller, self._last
         parameters = ca.DM(controller.parameter_values(self._experiment.parameters))
         lowest, highest = np.transpose([each.valid for each in controller.measurements])
         valid = (lowest <= measurements) & (measurements <= highest)
         known, self._last = ca.DM(np.where(valid, measurements, np.nan)), ca.DM(outputs)
         if self._observer:
-            later = call_on_heads(self._observer, self._memory, known, last, parameters)[0]
-            known = self._memory = later if later.is_regular() else self._memory
+            later = call_on_heads(self._function, self._memory, known, last, parameters)[0]
+            self._memory = later if later.is_regular() else self._memory
+            known = self._observer.given.packed(**self._observer.memory.unpacked(self._memory))
         return [known, ca.DM(preview.ravel().astype(float)), last, parameters]

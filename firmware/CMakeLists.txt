@@ -17,16 +17,16 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
 
-file(GLOB runtime_sources runtime/*.c)
+file(GLOB link_sources links/serial/*.c)
 set(warnings -Wall -Wextra -Werror)
 if(CW_PRECISION STREQUAL single)
   list(APPEND warnings -Wdouble-promotion -Wfloat-conversion)
 endif()
-set_source_files_properties(${CW_WRITTEN_SOURCES} ${runtime_sources}
+set_source_files_properties(${CW_WRITTEN_SOURCES} ${link_sources}
   PROPERTIES COMPILE_OPTIONS "${warnings}")
 
 add_library(cellwright STATIC ${CW_WRITTEN_SOURCES} ${CW_GENERATED_SOURCES})
-target_include_directories(cellwright PUBLIC include generated PRIVATE control protection solver)
+target_include_directories(cellwright PUBLIC include generated PRIVATE core parts protection solvers)
 target_compile_options(cellwright PRIVATE -fno-math-errno)
 target_link_libraries(cellwright PUBLIC m)
 foreach(fragment IN LISTS CW_FRAGMENTS)
@@ -38,9 +38,9 @@ if(TARGET firmware)
   return()
 endif()
 
-add_executable(firmware ${runtime_sources} generated/cw_hash.c)
+add_executable(firmware ${link_sources} generated/cw_hash.c)
 set_target_properties(firmware PROPERTIES SUFFIX .elf)
-target_include_directories(firmware PRIVATE runtime control)
+target_include_directories(firmware PRIVATE links/serial core)
 target_compile_options(firmware PRIVATE -Wall -Wextra -Werror)
 target_link_libraries(firmware PRIVATE cellwright)
 
@@ -48,7 +48,8 @@ add_executable(footprint EXCLUDE_FROM_ALL generated/cw_hash.c)
 set_target_properties(footprint PROPERTIES SUFFIX .elf)
 # The calls of the API are all that keeps anything from being dropped.
 set(calls cw_init cw_deinit cw_reset cw_safe_state cw_set_parameter cw_diagnostics cw_last_tier
-  cw_last_diagnosis cw_diagnosis_name cw_trip cw_save cw_restore cw_weights_write cw_weights_commit)
+  cw_last_diagnosis cw_diagnosis_name cw_trip cw_save cw_restore cw_weights_write cw_weights_commit
+  cw_instance_new_charge cw_instance_clear_trip)
 list(TRANSFORM calls PREPEND LINKER:--undefined=)
 target_link_options(footprint PRIVATE -nostartfiles LINKER:--gc-sections,--entry=cw_step ${calls})
 target_link_libraries(footprint PRIVATE cellwright)

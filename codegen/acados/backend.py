@@ -16,10 +16,11 @@ import numpy as np
 
 from cellwright.codegen import tools
 from cellwright.codegen.acados.installation import Installation, find
-from cellwright.codegen.controller import Sources
 from cellwright.codegen.problem import SolverOptions
 from cellwright.codegen.render import render
+from cellwright.codegen.sources import Sources
 from cellwright.codegen.standard_form import Row, Stages, StandardForm
+from cellwright.codegen.state import Field
 from cellwright.common.errors import ToolError
 from cellwright.common.storage import cached_folder, digest
 
@@ -53,7 +54,13 @@ def sources(form: StandardForm, options: SolverOptions) -> Sources:
         options=tuning(form, options),
         can_shift=acados.can_start_from_a_solution,
     )
-    return Sources(["solver/acados/adapter.c", "solver/acados/solver.cmake"], generated)
+    state = [
+        *(Field(name, type="struct ocp_solver_capsule *") for name in ("tuned", "careful")),
+        Field("solution", type=form.plan),
+        Field("warm", type="bool"),
+    ]
+    written = ["solvers/acados/adapter.c", "solvers/acados/solver.cmake"]
+    return Sources(written, generated, state=state)
 
 
 def tuning(form: StandardForm, options: SolverOptions) -> SolverOptions:

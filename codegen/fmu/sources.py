@@ -1,42 +1,36 @@
 """The controller's tree with FMI's functions added, and the part of it that an FMU carries."""
 
+import re
 import uuid
 from dataclasses import replace
 from pathlib import PurePosixPath
 
 from cellwright.codegen.fmu import standard
-from cellwright.codegen.fmu.statics import statics_of
 from cellwright.codegen.fmu.variables import Variable
 from cellwright.codegen.prefix import with_prefix
 from cellwright.codegen.render import render
-from cellwright.codegen.tree import Tree, read_written, written_in
+from cellwright.codegen.sources import read_written, written_in
+from cellwright.codegen.tree import Tree
 from cellwright.common.storage import digest
 
 VERSIONS = (3, 2)
-_OF_THE_IMAGE = ("boards/", "runtime/")
-_STANDARD = "fmi/standard/"
+_OF_THE_IMAGE = ("boards/", "links/serial/")
+_STANDARD = "links/fmi/standard/"
 
 
 def with_fmi(
     tree: Tree, variables: list[Variable], sample_time_s: float, prefix: str
 ) -> tuple[Tree, str]:
     """`tree` has the default prefix. Also gives the token that ties a description to its binary."""
-    files = tree.files | read_written(*written_in("fmi"))
-    statics = statics_of(tree)
-    for index, (path, names) in enumerate(statics.items()):
-        files[path] += render("cw_statics.c.j2", index=index, names=names)
+    files = tree.files | read_written(*written_in("links/fmi"))
     for version in VERSIONS:
-        unused = standard.functions_missing_from(files[f"fmi/fmi{version}.c"], version)
+        unused = standard.functions_missing_from(files[f"links/fmi/fmi{version}.c"], version)
         text = render("cw_unused.c.j2", version=version, functions=unused)
         files[f"generated/cw_unused{version}.c"] = text
-    files["CMakeLists.txt"] += "include(fmi/fmi.cmake)\n"
+    files["CMakeLists.txt"] += "include(links/fmi/fmi.cmake)\n"
     token = f"{{{uuid.UUID(digest(replace(tree, files=files).key, repr(variables)))}}}"
     files["generated/cw_fmu.c"] = render(
-        "cw_fmu.c.j2",
-        token=token,
-        variables=variables,
-        sample_time_s=sample_time_s,
-        lists=len(statics),
+        "cw_fmu.c.j2", token=token, variables=variables, sample_time_s=sample_time_s
     )
     files = with_prefix(files, prefix)
     for version in VERSIONS:
@@ -59,5 +53,5 @@ def carried(tree: Tree, version: int, identifier: str) -> dict[str, str]:
         if path.endswith(".c"):
             found[path.replace("/", "_")] = text.replace("#include <fmi2Functions.h>\n", prefixed)
         elif path.endswith(".h"):
-            found[PurePosixPath(path).name] = text
+            found[PurePosixPath(path).name] = re.sub(r'(?<=#include ")\S*/', "", text)
     return found

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from cellwright.codegen.controller import Controller, Range, Signal, Status
+from cellwright.codegen.protection import findings
 from cellwright.codegen.protection.findings import DIAGNOSIS, TIER, Diagnosis, Tier
 from cellwright.codegen.units import Unit, unit_called, unit_of
 
@@ -87,8 +88,8 @@ def variables_of(controller: Controller, readings: Mapping[str, float]) -> list[
 
 def _reals(controller: Controller) -> list[str]:
     """The diagnostics, but for protection's two codes, which every FMU has as integers."""
-    own = len(controller.law.diagnostics)
-    return [*controller.diagnostics[:own], *controller.diagnostics[own + 2 :]]
+    codes = (findings.TIER, findings.DIAGNOSIS) * controller.protected
+    return [name for name in controller.diagnostics if name not in codes]
 
 
 def _stages(previews: list[Variable], count: int) -> Iterable[Variable]:

@@ -20,7 +20,6 @@ from cellwright.codegen.protection.tables import (
 from cellwright.common.errors import InputError
 
 _SHARED = "checks", "tracker", "watch"
-_WIRE_DEBOUNCE = Sources(saved_words=1)  # only in a pack, charger.c counts an open wire's samples
 _OPEN_CIRCUIT_SOC = np.linspace(0, 1, 21)
 _SPARE_CHARGE_S = 36_000.0
 _THERMAL_KEYS = "temp_max_degC", "heat_capacity_min_J_K", "heat_capacity_max_J_K", "loss_max_W_K"
@@ -62,7 +61,7 @@ class ChargerProtection:
     least_slope_V: float = field(default=_USUAL_SLOPE_V, kw_only=True)
     settling_s: float = field(default=0.0, kw_only=True)
 
-    room = "voltage_room_V"
+    kind, room = "charger", "voltage_room_V"
 
     @property
     def enabled(self) -> bool:
@@ -73,7 +72,7 @@ class ChargerProtection:
         found = table_sources("charger", table, *_SHARED, "cell", series=controller.series)
         if controller.series:
             noise_V = table["voltage_watch"]["tracker"]["noise"]
-            found += wire_sources(controller.series, table, noise_V) + _WIRE_DEBOUNCE
+            found += wire_sources(controller.series, table, noise_V)
         return found
 
     def table(self, controller: Controller) -> dict[str, Any]:
@@ -150,7 +149,7 @@ class HeaterProtection:
     load: str | None = None
     past_load: str | None = None
 
-    room = "temperature_room_K"
+    kind, room = "heater", "temperature_room_K"
 
     @property
     def enabled(self) -> bool:

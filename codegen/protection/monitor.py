@@ -26,7 +26,7 @@ class MonitorProtection:
     empty_V: float
     voltage_noise_V: float
 
-    room = "voltage_room_V"
+    kind, room = "monitor", "voltage_room_V"
 
     @property
     def enabled(self) -> bool:

@@ -3,20 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from cellwright.codegen.controller import Controller, Series, Sources
+from cellwright.codegen.protection import state
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.render import c_double, render
 from cellwright.common.errors import InputError, choices
 
-# The reals and the words that each part's archive lists: once, and for each cell.
-_SAVED = {
-    "charger": ((6, 10), (93, 14)),
-    "heater": ((50, 8), (0, 0)),
-    "monitor": ((0, 0), (11, 11)),
-    "wires": ((2, 1), (1, 0)),
-}
 _WIRE_STEP_NOISES = 7.5  # by chance, two neighbours step so far apart once in 10^14 samples
 _WIRE_PARTED_V = 0.25
 
@@ -52,14 +44,10 @@ def table_sources(
     kind: str, table: Mapping[str, Any], *more: str, series: Series | None = None
 ) -> Sources:
     fields = {name: _initialiser(value) for name, value in table.items()}
-    once, for_each = _SAVED[kind]
-    reals, words = np.add(once, np.multiply(for_each, series.cells if series else 1)).tolist()
-    file = "cw_wires_table.c" if kind == "wires" else "cw_protection.c"
     return Sources(
         [f"protection/{name}.{end}" for name in (*more, kind) for end in "ch"],
-        {file: render("cw_protection.c.j2", kind=kind, fields=fields)},
-        saved_reals=reals,
-        saved_words=words,
+        {f"cw_{kind}_table.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
+        state=[getattr(state, kind)(series.cells if series else 1)],
     )
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from cellwright.codegen.controller import Sources
 from cellwright.codegen.problem import SolverOptions
 from cellwright.codegen.render import render
+from cellwright.codegen.sources import Sources, written_in
 from cellwright.codegen.standard_form import Stages, StandardForm
+from cellwright.codegen.state import Field
 from cellwright.codegen.static.blocks import Block, pieces
 from cellwright.codegen.static.constraints import Tables
-from cellwright.codegen.tree import written_in
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,14 @@ def sources(form: StandardForm, options: SolverOptions) -> Sources:
     varying = _column([] if dynamics.is_constant else [dynamics.values])
     before_last = Stages.WITH_INPUTS, Stages.AFTER_FIRST
     return Sources(
-        written_in("solver/static"),
+        written_in("solvers/static"),
         {name: render(f"{name}.j2", **facts) for name in ("cw_static.h", "cw_tables.h")},
         {
             "stage": function(running, before_last, form.next_state, varying),
             "last_stage": function(last, (Stages.AFTER_FIRST, Stages.LAST)),
         },
+        state=[Field("qp", type="cw_qp"), Field("warm", type="bool")],
+        headers=["../solvers/static/qp.h"],
     )
 
 

@@ -1,5 +1,8 @@
-/* The controller's API, for your own firmware. It is not re-entrant, and must not be compiled
- * with -ffast-math. The README.md of an exported tree lists its signals.
+/* The controller's API, for your own firmware. It must not be compiled with -ffast-math. The
+ * README.md of an exported tree lists its signals.
+ *
+ * All that a controller knows is in one cw_instance. The calls that take none act on the default
+ * instance. Calls on one instance must not overlap, but each thread may have its own.
  *
  * cw_config.h is generated for each design. It defines cw_real, which is a float if
  * CW_SINGLE_PRECISION is 1 and otherwise a double. It gives each signal's index, such as
@@ -28,7 +31,7 @@ typedef enum {
     CW_SOLVER_FAILED = 2,   /* the solver found no plan */
     CW_BAD_OUTPUT = 3,      /* the law's output is not finite, or not in its range */
     CW_OUTSIDE_DOMAIN = 4,  /* a network's input is outside the range that it was trained on */
-    CW_SAFETY_TRIP = 5      /* the outputs are the safe state, until cw_reset */
+    CW_SAFETY_TRIP = 5      /* the outputs are the safe state, until the trip is cleared */
 } cw_status;
 
 /* How far protection went. Short of a trip, the status does not show it. */
@@ -80,8 +83,8 @@ bool cw_init(void);
 /* Frees what cw_init allocated, which is nothing unless the solver is acados. */
 void cw_deinit(void);
 
-/* Starts a new run. It forgets the past, clears a safety trip, and puts the parameters and the
- * weights back to their first values. */
+/* Starts from nothing. It forgets all that was learned, clears a safety trip, and puts the
+ * parameters and the weights back to their first values. */
 void cw_reset(void);
 
 /* Call this every CW_SAMPLE_TIME_S. `preview` holds CW_PREVIEW_STAGES rows of CW_NUM_PREVIEWS
@@ -117,17 +120,80 @@ cw_diagnosis cw_last_diagnosis(void);
 /* Returns a name such as "voltage_stuck". */
 const char *cw_diagnosis_name(cw_diagnosis diagnosis);
 
-/* Latches the safe state, until cw_reset. CW_DIAGNOSIS_NONE does nothing. */
+/* Latches the safe state, until the trip is cleared. CW_DIAGNOSIS_NONE does nothing. */
 void cw_trip(cw_diagnosis diagnosis);
 
-/* Between steps, writes CW_SAVED_BYTES that hold the estimates, the weights, the parameters and
- * a trip. It returns false if `bytes` is less than that. */
+/* Between steps, writes CW_SAVED_BYTES that hold what was learned, the charge or drive under way,
+ * the parameters and a trip. It returns false if `bytes` is less than that. */
 bool cw_save(uint8_t *block, size_t bytes);
 
 /* After cw_init, goes on from a saved block as if no sample had been missed. If some were, call
- * cw_safe_state next. It never clears a trip. It returns false, and changes nothing, if the
- * block is damaged, has a later format or is another design's. */
+ * cw_safe_state next. It never clears a trip. It returns false, and changes nothing, if the block
+ * holds nothing for this controller. cw_instance_restore says what was restored. */
 bool cw_restore(const uint8_t *block, size_t bytes);
+
+/* To have instances of your own, also include cw_state.h, which gives this type its size. One from
+ * the heap needs the type's alignment. Without acados, a copy of an instance is an instance. */
+typedef struct cw_instance cw_instance;
+
+/* Returns the instance that the calls above act on. */
+cw_instance *cw_default_instance(void);
+
+/* Each of these does to `self` what its namesake above does to the default instance. */
+bool cw_instance_init(cw_instance *self);
+void cw_instance_deinit(cw_instance *self);
+void cw_instance_reset(cw_instance *self);
+cw_status cw_instance_step(cw_instance *self, const cw_real measurements[CW_NUM_MEASUREMENTS],
+                           const cw_real *preview, cw_real outputs[CW_NUM_OUTPUTS]);
+void cw_instance_safe_state(cw_instance *self, cw_real outputs[CW_NUM_OUTPUTS]);
+bool cw_instance_set_parameter(cw_instance *self, size_t index, cw_real value);
+const cw_real *cw_instance_diagnostics(const cw_instance *self);
+cw_tier cw_instance_last_tier(const cw_instance *self);
+cw_diagnosis cw_instance_last_diagnosis(const cw_instance *self);
+void cw_instance_trip(cw_instance *self, cw_diagnosis diagnosis);
+
+#if CW_WEIGHT_BYTES > 0
+/* So do these, where CW_WEIGHT_BYTES is not 0. */
+bool cw_instance_weights_write(cw_instance *self, size_t offset, const void *bytes, size_t count);
+bool cw_instance_weights_commit(cw_instance *self, uint32_t crc);
+#endif
+
+/* Begins a new charge or drive, as after a gap in the samples. It keeps what was learned, the
+ * parameters and a trip. */
+void cw_instance_new_charge(cw_instance *self);
+
+/* Clears a trip, and forgets nothing else. If its cause is still there, protection trips again. */
+void cw_instance_clear_trip(cw_instance *self);
+
+/* How long a value of the state lasts. All the rest is scratch, and is never saved. */
+typedef enum {
+    CW_FOR_LIFE = 0,  /* the battery's life: what was learned, the parameters and a trip */
+    CW_FOR_CHARGE = 1 /* one charge or drive */
+} cw_lifetime;
+
+/* Saves all that lasts at least for `lifetime`. CW_FOR_CHARGE takes CW_SAVED_BYTES, as cw_save
+ * does. CW_FOR_LIFE takes only CW_LEARNED_BYTES, and is enough between charges. */
+bool cw_instance_save(const cw_instance *self, cw_lifetime lifetime, uint8_t *block, size_t bytes);
+
+/* Whose a saved block is. */
+typedef enum {
+    CW_BLOCK_OWN = 0,           /* this design's, of this battery */
+    CW_BLOCK_OTHER_BATTERY = 1, /* of another cell or pack size, so only a trip is restored */
+    CW_BLOCK_OTHER_DESIGN = 2,  /* another design's, so nothing is restored */
+    CW_BLOCK_UNREADABLE = 3     /* damaged, cut short or of a later format; nothing is restored */
+} cw_block;
+
+/* What came back from a block. */
+typedef struct {
+    cw_block block;
+    bool trip;       /* it held a trip, which is now latched */
+    bool learned;    /* all that lasts for the battery's life */
+    bool charge;     /* all of the charge or drive that was under way */
+    bool parameters; /* all of them; any other keeps the value that it had */
+} cw_restored;
+
+/* Does what cw_restore does, and says what was restored. */
+cw_restored cw_instance_restore(cw_instance *self, const uint8_t *block, size_t bytes);
 
 #ifdef __cplusplus
 }

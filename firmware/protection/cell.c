@@ -255,23 +255,3 @@ void cw_cell_reset(cw_cell *cell) {
         cell->unsettled_A = 0;
     }
 }
-
-void cw_cell_archive(cw_cell *cell, cw_archive *archive) {
-    cw_watch_archive(&cell->voltage, archive);
-    cw_watch_archive(&cell->temperature, archive);
-    cw_corridor_archive(&cell->soc, archive);
-    cw_archive_real(archive, &cell->recent_A.lower);
-    cw_archive_real(archive, &cell->recent_A.upper);
-    cw_archive_real(archive, &cell->flowed_A);
-    cw_archive_real(archive, &cell->fast_A);
-    cw_archive_real(archive, &cell->slow_A);
-    cw_archive_real(archive, &cell->unsettled_A);
-    cw_archive_real(archive, &cell->first_degC);
-    cw_archive_reals(archive, cell->believed_degC, 2);
-    cw_archive_flag(archive, &cell->follows_on);
-    cw_archive_count(archive, &cell->settling);
-    cw_archive_count(archive, &cell->implausible.current);
-    cw_archive_count(archive, &cell->implausible.soc);
-    cw_archive_count(archive, &cell->implausible.temperatures);
-    cw_archive_count(archive, &cell->implausible.voltage_and_soc);
-}

@@ -3,7 +3,6 @@
 #include "cell.h"
 
 #include <math.h>
-#include <string.h>
 
 #define CHARGE_ENDS_S CW_REAL(1800.0)
 #define FIRST_STEPS 2u /* after these the cell's answer to a current is roughly known */
@@ -12,37 +11,23 @@
 
 static const cw_charger_spec *const spec = &cw_charger;
 
-static cw_cell cells[CW_CELLS];
-
-static struct {
-    cw_counter passed_As;
-    cw_counter lasted_s;
-    cw_tiers voltage_tiers;
-    cw_tiers temperature_tiers;
-    cw_diagnosis inhibited; /* by the temperature */
-    uint32_t temperate;
-    uint32_t resting;
-    uint32_t first_steps;
-    uint32_t wire_open;
-} charge;
-
 /* A charge is over once no current has gone in for CHARGE_ENDS_S. */
-static void cap_the_charge(cw_finding *finding) {
-    const cw_real flowed_A = cells[0].flowed_A;
+static void cap_the_charge(cw_charger_state *state, cw_finding *finding) {
+    const cw_real flowed_A = state->cells[0].flowed_A;
     const bool charging = flowed_A > spec->current_tolerance_A;
-    const bool is_over = cw_lasts(&charge.resting, flowed_A <= 0, CHARGE_ENDS_S);
-    cw_count(&charge.passed_As, flowed_A * CW_SAMPLE_TIME_S);
-    cw_count(&charge.lasted_s, charging ? CW_SAMPLE_TIME_S : 0);
-    if (is_over || charge.passed_As.total < 0) {
-        charge.passed_As = (cw_counter){0, 0};
+    const bool is_over = cw_lasts(&state->resting, flowed_A <= 0, CHARGE_ENDS_S);
+    cw_count(&state->passed_As, flowed_A * CW_SAMPLE_TIME_S);
+    cw_count(&state->lasted_s, charging ? CW_SAMPLE_TIME_S : 0);
+    if (is_over || state->passed_As.total < 0) {
+        state->passed_As = (cw_counter){0, 0};
     }
     if (is_over) {
-        charge.lasted_s = (cw_counter){0, 0};
+        state->lasted_s = (cw_counter){0, 0};
     }
-    if (charge.passed_As.total > spec->largest_charge_As) {
+    if (state->passed_As.total > spec->largest_charge_As) {
         cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_CHARGE_TOO_LARGE);
     }
-    if (charge.lasted_s.total > spec->longest_charge_s) {
+    if (state->lasted_s.total > spec->longest_charge_s) {
         cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_CHARGE_TOO_LONG);
     }
 }
@@ -59,39 +44,40 @@ static cw_range span(const cw_evidence *evidence, cw_real (*read)(const cw_evide
 }
 
 /* Charging stops at the first reading outside its temperatures, and resumes after a recovery. */
-static cw_real apply_tiers(const cw_evidence *evidence, cw_real current_A, cw_finding *finding) {
+static cw_real apply_tiers(cw_charger_state *state, const cw_evidence *evidence, cw_real current_A,
+                           cw_finding *finding) {
     const cw_real other_degC = cw_reading(evidence, spec->second_temperature);
     const cw_range temps_degC = span(evidence, cw_cell_degC, spec->temperature, other_degC);
     const cw_real hottest_degC = temps_degC.upper;
     const bool cold = temps_degC.lower < spec->charging_degC.lower;
     const bool hot = hottest_degC > spec->charging_degC.upper;
-    if (cw_lasts(&charge.temperate, !cold && !hot, spec->temperature_tiers.recovery_s)) {
-        charge.inhibited = CW_DIAGNOSIS_NONE;
+    if (cw_lasts(&state->temperate, !cold && !hot, spec->temperature_tiers.recovery_s)) {
+        state->inhibited = CW_DIAGNOSIS_NONE;
     } else if (cold || hot) {
-        charge.inhibited = cold ? CW_DIAGNOSIS_TOO_COLD_TO_CHARGE : CW_DIAGNOSIS_TOO_HOT_TO_CHARGE;
+        state->inhibited = cold ? CW_DIAGNOSIS_TOO_COLD_TO_CHARGE : CW_DIAGNOSIS_TOO_HOT_TO_CHARGE;
     }
-    if (charge.inhibited != CW_DIAGNOSIS_NONE && current_A > 0) {
-        cw_note(finding, CW_TIER_DERATE, charge.inhibited);
+    if (state->inhibited != CW_DIAGNOSIS_NONE && current_A > 0) {
+        cw_note(finding, CW_TIER_DERATE, state->inhibited);
         current_A = 0;
     }
 
     /* A flat cell must still be charged, so a low voltage counts only in a discharge. */
     const cw_range cells_V = span(evidence, cw_cell_V, spec->voltage, NAN);
-    const bool low = cells[0].flowed_A < 0 && cells_V.lower < spec->voltage_V.lower;
+    const bool low = state->cells[0].flowed_A < 0 && cells_V.lower < spec->voltage_V.lower;
     const cw_real excess_V =
         low ? spec->voltage_V.lower - cells_V.lower : cells_V.upper - spec->voltage_V.upper;
-    bool derated = cw_check_tiers(&charge.voltage_tiers, &spec->voltage_tiers, excess_V,
+    bool derated = cw_check_tiers(&state->voltage_tiers, &spec->voltage_tiers, excess_V,
                                   CW_DIAGNOSIS_VOLTAGE_BEYOND_LIMIT, finding);
-    derated |= cw_check_tiers(&charge.temperature_tiers, &spec->temperature_tiers,
+    derated |= cw_check_tiers(&state->temperature_tiers, &spec->temperature_tiers,
                               hottest_degC - spec->temp_max_degC,
                               CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT, finding);
     const cw_real most_A = derated ? spec->derated_share * spec->largest_A : INFINITY;
     return cw_clamp(current_A, (cw_range){-most_A, most_A});
 }
 
-static cw_diagnosis limit_broken(cw_real current_A, cw_real soc) {
+static cw_diagnosis limit_broken(const cw_charger_state *state, cw_real current_A, cw_real soc) {
     for (int place = 0; place < CW_CELLS; place++) {
-        const cw_cell *cell = &cells[place];
+        const cw_cell *cell = &state->cells[place];
         if (!(cw_cell_room_V(cell, current_A) >= 0)) {
             return CW_DIAGNOSIS_VOLTAGE_LIMITED;
         }
@@ -107,22 +93,22 @@ static cw_diagnosis limit_broken(cw_real current_A, cw_real soc) {
 
 /* Returns only a current that has been checked, or none. The search comes down in parts before it
  * halves, since a current far below any that was tried can be refused for being unknown. */
-static cw_real limit(cw_real wanted_A, cw_real soc, cw_finding *finding) {
-    const bool starting = wanted_A != 0 && charge.first_steps < FIRST_STEPS;
-    charge.first_steps += starting;
-    cw_diagnosis cause = wanted_A == 0 ? CW_DIAGNOSIS_NONE : limit_broken(wanted_A, soc);
+static cw_real limit(cw_charger_state *state, cw_real wanted_A, cw_real soc, cw_finding *finding) {
+    const bool starting = wanted_A != 0 && state->first_steps < FIRST_STEPS;
+    state->first_steps += starting;
+    cw_diagnosis cause = wanted_A == 0 ? CW_DIAGNOSIS_NONE : limit_broken(state, wanted_A, soc);
     if (cause == CW_DIAGNOSIS_NONE) {
         return wanted_A;
     }
     cw_real step_A = wanted_A / SEARCH_PARTS;
     int parts = SEARCH_PARTS - 1;
-    while (parts > 0 && limit_broken(parts * step_A, soc) != CW_DIAGNOSIS_NONE) {
+    while (parts > 0 && limit_broken(state, parts * step_A, soc) != CW_DIAGNOSIS_NONE) {
         parts--;
     }
     cw_real allowed_A = parts * step_A;
     for (int i = 0; i < HALVINGS; i++) {
         step_A /= 2;
-        const cw_diagnosis broken = limit_broken(allowed_A + step_A, soc);
+        const cw_diagnosis broken = limit_broken(state, allowed_A + step_A, soc);
         if (broken == CW_DIAGNOSIS_NONE) {
             allowed_A += step_A;
         } else {
@@ -133,59 +119,45 @@ static cw_real limit(cw_real wanted_A, cw_real soc, cw_finding *finding) {
     return allowed_A;
 }
 
-void cw_protection_interrupt(void) {
+void cw_charger_interrupt(cw_charger_state *state) {
     for (int place = 0; place < CW_CELLS; place++) {
-        cw_cell_interrupt(&cells[place]);
+        cw_cell_interrupt(&state->cells[place]);
     }
 }
 
-void cw_protection_reset(void) {
-    (void)memset(&charge, 0, sizeof charge);
+void cw_charger_begin(cw_charger_state *state) {
+    state->first_steps = 0;
+    state->wire_open = 0;
     for (int place = 0; place < CW_CELLS; place++) {
-        cw_cell_reset(&cells[place]);
+        cw_cell_reset(&state->cells[place]);
     }
-}
-
-void cw_protection_archive(cw_archive *archive) {
-    for (int place = 0; place < CW_CELLS; place++) {
-        cw_cell_archive(&cells[place], archive);
-    }
-    cw_archive_counter(archive, &charge.passed_As);
-    cw_archive_counter(archive, &charge.lasted_s);
-    cw_tiers_archive(&charge.voltage_tiers, archive);
-    cw_tiers_archive(&charge.temperature_tiers, archive);
-    cw_archive_diagnosis(archive, &charge.inhibited);
-    cw_archive_count(archive, &charge.temperate);
-    cw_archive_count(archive, &charge.resting);
-    cw_archive_count(archive, &charge.first_steps);
-#if CW_CELLS > 1
-    cw_archive_count(archive, &charge.wire_open);
-#endif
 }
 
 /* An open wire comes first, since it explains why two readings jumped. */
-static cw_leeway check_cells(const cw_evidence *evidence, cw_finding *finding) {
-    const bool uniform = charge.inhibited == CW_DIAGNOSIS_NONE;
-    const bool wire_open = cw_suspect(&charge.wire_open, evidence->wire_open, spec->sensor_delay_s,
+static cw_leeway check_cells(cw_charger_state *state, const cw_evidence *evidence,
+                             cw_finding *finding) {
+    const bool uniform = state->inhibited == CW_DIAGNOSIS_NONE;
+    const bool wire_open = cw_suspect(&state->wire_open, evidence->wire_open, spec->sensor_delay_s,
                                       CW_DIAGNOSIS_SENSE_WIRE_OPEN, finding);
     cw_leeway least = wire_open ? CW_WITHHELD : CW_FREE;
     for (int place = 0; place < CW_CELLS; place++) {
-        const cw_leeway leeway = cw_cell_check(&cells[place], place, evidence, uniform, finding);
+        const cw_leeway leeway =
+            cw_cell_check(&state->cells[place], place, evidence, uniform, finding);
         least = leeway > least ? leeway : least;
     }
     return least;
 }
 
-cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {
-    cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
-    const cw_leeway leeway = check_cells(evidence, &finding);
-    cap_the_charge(&finding);
-    *room = NAN;
+cw_real cw_charger_protect(cw_charger_state *state, const cw_evidence *evidence, cw_real *outputs,
+                           cw_finding *finding) {
+    const cw_leeway leeway = check_cells(state, evidence, finding);
+    cap_the_charge(state, finding);
+    cw_real room_V = NAN;
     for (int place = 0; place < CW_CELLS; place++) {
-        *room = cw_fmin(*room, cw_cell_room_V(&cells[place], outputs[spec->command]));
+        room_V = cw_fmin(room_V, cw_cell_room_V(&state->cells[place], outputs[spec->command]));
     }
-    cw_real current_A = cw_within_leeway(outputs[spec->command], cells[0].flowed_A, leeway);
-    current_A = apply_tiers(evidence, current_A, &finding);
-    outputs[spec->command] = limit(current_A, cw_reading(evidence, spec->soc), &finding);
-    return finding;
+    cw_real current_A = cw_within_leeway(outputs[spec->command], state->cells[0].flowed_A, leeway);
+    current_A = apply_tiers(state, evidence, current_A, finding);
+    outputs[spec->command] = limit(state, current_A, cw_reading(evidence, spec->soc), finding);
+    return room_V;
 }

@@ -44,4 +44,11 @@ typedef struct {
 
 extern const cw_charger_spec cw_charger;
 
+void cw_charger_begin(cw_charger_state *state);
+void cw_charger_interrupt(cw_charger_state *state);
+
+/* Returns its room. */
+cw_real cw_charger_protect(cw_charger_state *state, const cw_evidence *evidence, cw_real *outputs,
+                           cw_finding *finding);
+
 #endif

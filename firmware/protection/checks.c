@@ -52,13 +52,6 @@ bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
     return derated;
 }
 
-void cw_tiers_archive(cw_tiers *tiers, cw_archive *archive) {
-    for (int i = WARN; i <= TRIP; i++) {
-        cw_archive_count(archive, &tiers->samples[i]);
-    }
-    cw_archive_real(archive, &tiers->derated_s);
-}
-
 bool cw_stays_in_corridor(cw_corridor *corridor, cw_range change, cw_real reading,
                           cw_real tolerance) {
     cw_count(&corridor->lower, change.lower);
@@ -75,9 +68,4 @@ bool cw_stays_in_corridor(cw_corridor *corridor, cw_range change, cw_real readin
         corridor->upper = (cw_counter){reading + tolerance, 0};
     }
     return true;
-}
-
-void cw_corridor_archive(cw_corridor *corridor, cw_archive *archive) {
-    cw_archive_counter(archive, &corridor->lower);
-    cw_archive_counter(archive, &corridor->upper);
 }

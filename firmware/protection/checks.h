@@ -2,9 +2,16 @@
 #ifndef CW_CHECKS_H
 #define CW_CHECKS_H
 
-#include "archive.h"
-#include "design.h"
 #include "protection.h"
+
+/* Keeps what rounding takes from each term, and adds that to the next (Kahan). Without it, a SOC
+ * near 1 in single precision takes no step below 6e-8. */
+static inline void cw_count(cw_counter *counter, cw_real term) {
+    const cw_real owed = term + counter->lost;
+    const cw_real total = counter->total + owed;
+    counter->lost = isfinite(total) ? owed - (total - counter->total) : 0;
+    counter->total = total;
+}
 
 /* Keeps the higher tier, and of two alike the first. */
 void cw_note(cw_finding *finding, cw_tier tier, cw_diagnosis diagnosis);
@@ -29,22 +36,9 @@ typedef struct {
     cw_real recovery_s; /* how long a derating outlasts its cause */
 } cw_tiers_spec;
 
-typedef struct {
-    uint32_t samples[3];
-    cw_real derated_s;
-} cw_tiers;
-
 /* True while derated. */
 bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
                     cw_diagnosis diagnosis, cw_finding *finding);
-
-void cw_tiers_archive(cw_tiers *tiers, cw_archive *archive);
-
-/* The range that a signal can be in. */
-typedef struct {
-    cw_counter lower;
-    cw_counter upper;
-} cw_corridor;
 
 #define CW_ANYWHERE ((cw_corridor){{-INFINITY, 0}, {INFINITY, 0}})
 
@@ -52,7 +46,5 @@ typedef struct {
  * `tolerance` from it; otherwise the reading narrows it. */
 bool cw_stays_in_corridor(cw_corridor *corridor, cw_range change, cw_real reading,
                           cw_real tolerance);
-
-void cw_corridor_archive(cw_corridor *corridor, cw_archive *archive);
 
 #endif

@@ -29,4 +29,11 @@ typedef struct {
 
 extern const cw_heater_spec cw_heater;
 
+void cw_heater_begin(cw_heater_state *state);
+void cw_heater_interrupt(cw_heater_state *state);
+
+/* Returns its room. */
+cw_real cw_heater_protect(cw_heater_state *state, const cw_evidence *evidence, cw_real *outputs,
+                          cw_finding *finding);
+
 #endif

@@ -4,7 +4,6 @@
 #include "monitor.h"
 
 #include <math.h>
-#include <string.h>
 
 /* Polarisation moves by at most the largest recent current's voltage in this time. */
 #define POLARISES_S CW_REAL(10.0)
@@ -13,25 +12,8 @@
 
 static const cw_monitor_spec *const spec = &cw_monitor;
 
-typedef struct {
-    cw_real last_V; /* these three are NaN after a gap */
-    cw_real last_A;
-    cw_real last_degC;
-    cw_real last_step_A;
-    cw_real recent_A;
-    cw_range standing_A; /* the currents under which the voltage has repeated exactly */
-    cw_real doubted_s;
-    cw_diagnosis doubt;
-    uint32_t stuck;
-    cw_tiers high;
-    cw_tiers low;
-    cw_tiers hot;
-} history;
-
-static history cells[CW_CELLS];
-
 /* A step of current shows in this sample or, if the two sensors are out of step, in the next. */
-static bool voltage_jumped(history *seen, cw_real voltage_V, cw_real current_A) {
+static bool voltage_jumped(cw_history *seen, cw_real voltage_V, cw_real current_A) {
     const cw_real step_A = cw_abs(current_A - seen->last_A);
     const cw_real faded_A = seen->recent_A * cw_exp(-CW_SAMPLE_TIME_S / POLARISATION_FADES_S);
     seen->recent_A = cw_fmax(faded_A, cw_abs(current_A));
@@ -43,7 +25,7 @@ static bool voltage_jumped(history *seen, cw_real voltage_V, cw_real current_A) 
                          spec->voltage_jump_V + spec->resistance_ohm.upper * moving_A;
 }
 
-static bool voltage_stuck(history *seen, cw_real voltage_V, cw_real current_A) {
+static bool voltage_stuck(cw_history *seen, cw_real voltage_V, cw_real current_A) {
     const cw_range before_A = voltage_V == seen->last_V ? seen->standing_A : (cw_range){NAN, NAN};
     seen->standing_A =
         (cw_range){cw_fmin(before_A.lower, current_A), cw_fmax(before_A.upper, current_A)};
@@ -53,7 +35,7 @@ static bool voltage_stuck(history *seen, cw_real voltage_V, cw_real current_A) {
 }
 
 /* A diagnosis outlasts its cause by the time of a recovery. */
-static cw_diagnosis check_sensors(history *seen, cw_real voltage_V, cw_real current_A,
+static cw_diagnosis check_sensors(cw_history *seen, cw_real voltage_V, cw_real current_A,
                                   cw_real temp_degC) {
     const bool jumped = voltage_jumped(seen, voltage_V, current_A);
     const bool stuck = voltage_stuck(seen, voltage_V, current_A);
@@ -74,33 +56,11 @@ static cw_diagnosis check_sensors(history *seen, cw_real voltage_V, cw_real curr
     return seen->doubted_s > 0 ? seen->doubt : CW_DIAGNOSIS_NONE;
 }
 
-void cw_protection_interrupt(void) {
+void cw_monitor_interrupt(cw_monitor_state *state) {
     for (int place = 0; place < CW_CELLS; place++) {
-        cells[place].last_V = NAN;
-        cells[place].last_A = NAN;
-        cells[place].last_degC = NAN;
-    }
-}
-
-void cw_protection_reset(void) {
-    (void)memset(cells, 0, sizeof cells);
-    cw_protection_interrupt();
-}
-
-void cw_protection_archive(cw_archive *archive) {
-    for (int place = 0; place < CW_CELLS; place++) {
-        history *seen = &cells[place];
-        cw_real *const reals[] = {&seen->last_V,           &seen->last_A,   &seen->last_degC,
-                                  &seen->last_step_A,      &seen->recent_A, &seen->standing_A.lower,
-                                  &seen->standing_A.upper, &seen->doubted_s};
-        for (size_t i = 0; i < sizeof reals / sizeof reals[0]; i++) {
-            cw_archive_real(archive, reals[i]);
-        }
-        cw_archive_diagnosis(archive, &seen->doubt);
-        cw_archive_count(archive, &seen->stuck);
-        cw_tiers_archive(&seen->high, archive);
-        cw_tiers_archive(&seen->low, archive);
-        cw_tiers_archive(&seen->hot, archive);
+        state->cells[place].last_V = NAN;
+        state->cells[place].last_A = NAN;
+        state->cells[place].last_degC = NAN;
     }
 }
 
@@ -115,9 +75,9 @@ typedef struct {
     cw_real room_V;
 } condition;
 
-static void check_cell(const cw_evidence *evidence, int place, condition *pack,
-                       cw_finding *finding) {
-    history *seen = &cells[place];
+static void check_cell(cw_monitor_state *state, const cw_evidence *evidence, int place,
+                       condition *pack, cw_finding *finding) {
+    cw_history *seen = &state->cells[place];
     const cw_real voltage_V = cw_cell_V(evidence, spec->voltage, place);
     const cw_real temp_degC = cw_cell_degC(evidence, spec->temperature, place);
     const cw_diagnosis doubt =
@@ -152,18 +112,18 @@ static void limit_bleeds(const cw_evidence *evidence, bool allowed, cw_real *dut
     }
 }
 
-cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room) {
-    cw_finding finding = {CW_TIER_NONE, CW_DIAGNOSIS_NONE};
+cw_real cw_monitor_protect(cw_monitor_state *state, const cw_evidence *evidence, cw_real *outputs,
+                           cw_finding *finding) {
     condition pack = {.doubted = evidence->wire_open, .room_V = NAN};
-    cw_note(&finding, pack.doubted ? CW_TIER_DERATE : CW_TIER_NONE, CW_DIAGNOSIS_SENSE_WIRE_OPEN);
+    cw_note(finding, pack.doubted ? CW_TIER_DERATE : CW_TIER_NONE, CW_DIAGNOSIS_SENSE_WIRE_OPEN);
     for (int place = 0; place < CW_CELLS; place++) {
-        check_cell(evidence, place, &pack, &finding);
+        check_cell(state, evidence, place, &pack, finding);
     }
     const bool cold = pack.too_cold_to_charge;
     const bool inhibited = cold || pack.too_hot_to_charge;
     /* This lasts for hours, and must not hide a warning of another kind. */
-    if (inhibited && finding.tier == CW_TIER_NONE) {
-        cw_note(&finding, CW_TIER_DERATE,
+    if (inhibited && finding->tier == CW_TIER_NONE) {
+        cw_note(finding, CW_TIER_DERATE,
                 cold ? CW_DIAGNOSIS_TOO_COLD_TO_CHARGE : CW_DIAGNOSIS_TOO_HOT_TO_CHARGE);
     }
 
@@ -174,6 +134,5 @@ cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *ro
         const bool allowed = !pack.doubted && !pack.hot && !pack.too_hot_to_charge;
         limit_bleeds(evidence, allowed, &outputs[spec->bleed]);
     }
-    *room = pack.room_V;
-    return finding;
+    return pack.room_V;
 }

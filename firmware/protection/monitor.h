@@ -29,4 +29,10 @@ typedef struct {
 
 extern const cw_monitor_spec cw_monitor;
 
+void cw_monitor_interrupt(cw_monitor_state *state);
+
+/* Returns its room. */
+cw_real cw_monitor_protect(cw_monitor_state *state, const cw_evidence *evidence, cw_real *outputs,
+                           cw_finding *finding);
+
 #endif

@@ -1,18 +1,13 @@
 /* Protection stands between the law and the outputs. It sees the readings and the last commands,
- * and nothing of the law. charger.c, heater.c and monitor.c each implement it for their kind of
- * plant. */
+ * and nothing of the law. charger.c, heater.c and monitor.c each protect one kind of plant, and a
+ * controller may have several of them. */
 #ifndef CW_PROTECTION_H
 #define CW_PROTECTION_H
 
-#include "archive.h"
+#include "design.h"
 
 /* The index of a signal that the design does not have. */
 #define CW_ABSENT (-1)
-
-typedef struct {
-    cw_tier tier;
-    cw_diagnosis diagnosis;
-} cw_finding;
 
 typedef struct {
     const cw_real *readings; /* a bad one is NaN */
@@ -22,17 +17,18 @@ typedef struct {
     bool wire_open; /* between two cells of a pack */
 } cw_evidence;
 
-/* A new run begins. */
-void cw_protection_reset(void);
+/* The checks of the sensors start from nothing. */
+void cw_protection_begin(cw_instance *self);
 
 /* Samples were missed, so the next readings need not follow from the last. */
-void cw_protection_interrupt(void);
+void cw_protection_interrupt(cw_instance *self);
 
-void cw_protection_archive(cw_archive *archive);
+/* As cw_open_wire, and 0 unless it is a protected pack. */
+int cw_protection_open_wire(cw_instance *self, const cw_real *measurements);
 
 /* Call once a sample. Changes `outputs` as far as it must, and returns its most severe finding.
- * Latching a trip is the caller's job. `room` is how far inside its limit a charger's voltage, or a
- * heater's temperature, would have stayed under `outputs` as they came; below zero they are cut. */
-cw_finding cw_protect(const cw_evidence *evidence, cw_real *outputs, cw_real *room);
+ * Latching a trip is the caller's job. Each kind also reports its room: how far inside its limit a
+ * voltage or a temperature would have stayed under `outputs` as they came. */
+cw_finding cw_protect(cw_instance *self, const cw_evidence *evidence, cw_real *outputs);
 
 #endif

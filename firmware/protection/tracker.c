@@ -28,14 +28,6 @@ void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec) {
     tracker->noise_variance = spec->noise * spec->noise;
 }
 
-void cw_tracker_archive(cw_tracker *tracker, cw_archive *archive) {
-    cw_archive_reals(archive, tracker->state, SIZE);
-    for (int i = 0; i < SIZE; i++) {
-        cw_archive_reals(archive, tracker->covariance[i], SIZE);
-    }
-    cw_archive_real(archive, &tracker->noise_variance);
-}
-
 void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, cw_real reading) {
     for (int i = 1; i < SIZE; i++) {
         tracker->covariance[0][i] = 0;

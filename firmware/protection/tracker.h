@@ -3,10 +3,7 @@
 #ifndef CW_TRACKER_H
 #define CW_TRACKER_H
 
-#include "archive.h"
 #include "design.h"
-
-#define CW_GAINS 4
 
 typedef struct {
     cw_range gains[CW_GAINS]; /* all that is known beforehand */
@@ -25,14 +22,7 @@ typedef struct {
     cw_real deviation;
 } cw_forecast;
 
-typedef struct {
-    cw_real state[1 + CW_GAINS]; /* the level, then the gains */
-    cw_real covariance[1 + CW_GAINS][1 + CW_GAINS];
-    cw_real noise_variance; /* as seen lately, so that a clean sensor needs little margin */
-} cw_tracker;
-
 void cw_tracker_reset(cw_tracker *tracker, const cw_tracker_spec *spec);
-void cw_tracker_archive(cw_tracker *tracker, cw_archive *archive);
 
 /* Takes the level from a reading, and keeps the gains. */
 void cw_tracker_anchor(cw_tracker *tracker, const cw_tracker_spec *spec, cw_real reading);

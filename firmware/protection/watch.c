@@ -35,20 +35,6 @@ void cw_watch_interrupt(cw_watch *watch) {
     }
 }
 
-void cw_watch_archive(cw_watch *watch, cw_archive *archive) {
-    cw_tracker_archive(&watch->tracker, archive);
-    cw_archive_real(archive, &watch->reading);
-    cw_archive_real(archive, &watch->gate);
-    cw_archive_real(archive, &watch->test_s);
-    cw_archive_real(archive, &watch->standing.at);
-    cw_archive_real(archive, &watch->standing.expected);
-    cw_archive_reals(archive, watch->standing.gains, CW_GAINS);
-    cw_archive_count(archive, &watch->standing.samples);
-    cw_archive_count(archive, &watch->repeats);
-    cw_archive_count(archive, &watch->off_course);
-    cw_archive_count(archive, &watch->tested);
-}
-
 void cw_watch_excuse_standing(cw_watch *watch) {
     if (watch->tested == 0u) {
         begin_standing(watch, watch->tracker.state[0]);

@@ -19,28 +19,11 @@ typedef struct {
     cw_diagnosis jumped;
 } cw_watch_spec;
 
-typedef struct {
-    cw_tracker tracker;
-    cw_real reading; /* the last good one; NaN before the first */
-    cw_real gate;    /* the error beyond which a reading is off course */
-    cw_real test_s;  /* how long the present test may take */
-    struct {
-        cw_real at;
-        cw_real expected;        /* where the signal would be by now, */
-        cw_real gains[CW_GAINS]; /* by the gains as they were before it stood */
-        uint32_t samples;
-    } standing;
-    uint32_t repeats;
-    uint32_t off_course;
-    uint32_t tested;
-} cw_watch;
-
 /* How far the next command may go, from the most to the least. */
 typedef enum { CW_FREE, CW_NO_FURTHER, CW_WITHHELD } cw_leeway;
 
 void cw_watch_reset(cw_watch *watch, const cw_watch_spec *spec);
 void cw_watch_interrupt(cw_watch *watch);
-void cw_watch_archive(cw_watch *watch, cw_archive *archive);
 
 /* The caller knows why the reading stands. */
 void cw_watch_excuse_standing(cw_watch *watch);

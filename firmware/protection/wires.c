@@ -1,27 +1,17 @@
 #include "wires.h"
 
-#include "design.h"
-
 #include <math.h>
-#include <string.h>
 
 static const cw_wires_spec *const spec = &cw_wires;
-
-static struct {
-    cw_real last_V[CW_CELLS]; /* NaN after a gap, and while a wire is open */
-    uint32_t stepped;         /* the wire whose two readings stepped apart, or 0 */
-    cw_real before_V;         /* their difference before that, */
-    cw_real moved_V;          /* and how far it moved */
-} wires;
 
 static cw_real difference_V(const cw_real *cells_V, uint32_t wire) {
     return cells_V[wire] - cells_V[wire - 1u];
 }
 
 /* Cells that share a current do not move in opposite directions. */
-static bool steps_apart(const cw_real *cells_V, uint32_t wire) {
-    const cw_real below_V = cells_V[wire - 1u] - wires.last_V[wire - 1u];
-    const cw_real above_V = cells_V[wire] - wires.last_V[wire];
+static bool steps_apart(const cw_wires_state *wires, const cw_real *cells_V, uint32_t wire) {
+    const cw_real below_V = cells_V[wire - 1u] - wires->last_V[wire - 1u];
+    const cw_real above_V = cells_V[wire] - wires->last_V[wire];
     return below_V * above_V < 0 && cw_fmin(cw_abs(below_V), cw_abs(above_V)) > spec->step_V;
 }
 
@@ -42,23 +32,23 @@ static bool stands_apart(const cw_real *cells_V, uint32_t wire, cw_real pack_V) 
            (cw_abs(up_V - down_V) < spec->parted_V || high_V > spec->highest_V);
 }
 
-static uint32_t find_open_wire(const cw_real *cells_V) {
-    if (wires.stepped > 0u) {
-        const cw_real off_V = difference_V(cells_V, wires.stepped) - wires.before_V;
-        if (!(off_V / wires.moved_V < CW_REAL(0.5))) {
-            return wires.stepped;
+static uint32_t find_open_wire(cw_wires_state *wires, const cw_real *cells_V) {
+    if (wires->stepped > 0u) {
+        const cw_real off_V = difference_V(cells_V, wires->stepped) - wires->before_V;
+        if (!(off_V / wires->moved_V < CW_REAL(0.5))) {
+            return wires->stepped;
         }
-        wires.stepped = 0;
+        wires->stepped = 0;
     }
     cw_real pack_V = 0;
     for (int cell = 0; cell < CW_CELLS; cell++) {
         pack_V += cells_V[cell];
     }
     for (uint32_t wire = 1; wire < (uint32_t)CW_CELLS; wire++) {
-        if (steps_apart(cells_V, wire)) {
-            wires.stepped = wire;
-            wires.before_V = difference_V(wires.last_V, wire);
-            wires.moved_V = difference_V(cells_V, wire) - wires.before_V;
+        if (steps_apart(wires, cells_V, wire)) {
+            wires->stepped = wire;
+            wires->before_V = difference_V(wires->last_V, wire);
+            wires->moved_V = difference_V(cells_V, wire) - wires->before_V;
             return wire;
         }
         if (stands_apart(cells_V, wire, pack_V)) {
@@ -69,29 +59,17 @@ static uint32_t find_open_wire(const cw_real *cells_V) {
 }
 
 /* The step back, when a wire closes again, must not pass for one that opens. */
-int cw_open_wire(const cw_real *measurements) {
+int cw_open_wire(cw_wires_state *wires, const cw_real *measurements) {
     const cw_real *cells_V = &measurements[spec->voltage];
-    const uint32_t wire = find_open_wire(cells_V);
+    const uint32_t wire = find_open_wire(wires, cells_V);
     for (int cell = 0; cell < CW_CELLS; cell++) {
-        wires.last_V[cell] = wire == 0u && isfinite(cells_V[cell]) ? cells_V[cell] : NAN;
+        wires->last_V[cell] = wire == 0u && isfinite(cells_V[cell]) ? cells_V[cell] : NAN;
     }
     return (int)wire;
 }
 
-void cw_wires_interrupt(void) {
+void cw_wires_interrupt(cw_wires_state *wires) {
     for (int cell = 0; cell < CW_CELLS; cell++) {
-        wires.last_V[cell] = NAN;
+        wires->last_V[cell] = NAN;
     }
-}
-
-void cw_wires_reset(void) {
-    (void)memset(&wires, 0, sizeof wires);
-    cw_wires_interrupt();
-}
-
-void cw_wires_archive(cw_archive *archive) {
-    cw_archive_reals(archive, wires.last_V, CW_CELLS);
-    cw_archive_count(archive, &wires.stepped);
-    cw_archive_real(archive, &wires.before_V);
-    cw_archive_real(archive, &wires.moved_V);
 }

@@ -3,7 +3,7 @@
 #ifndef CW_WIRES_H
 #define CW_WIRES_H
 
-#include "archive.h"
+#include "design.h"
 
 typedef struct {
     int voltage;       /* the first cell's, among the measurements */
@@ -14,12 +14,10 @@ typedef struct {
 
 extern const cw_wires_spec cw_wires;
 
-void cw_wires_reset(void);
-void cw_wires_interrupt(void);
-void cw_wires_archive(cw_archive *archive);
+void cw_wires_interrupt(cw_wires_state *wires);
 
 /* Call once a sample, with the readings before they are screened, since these two may be far out of
  * range. Returns k if the wire between cells k and k + 1, counted from 1, is open; otherwise 0. */
-int cw_open_wire(const cw_real *measurements);
+int cw_open_wire(cw_wires_state *wires, const cw_real *measurements);
 
 #endif

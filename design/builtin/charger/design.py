@@ -20,7 +20,6 @@ from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.estimator import Estimator
 from cellwright.design.builtin.charger.forecast import PROBE, Forecast
 from cellwright.design.builtin.charger.ideal import ideal_trace
-from cellwright.design.builtin.charger.known import REPORTED
 from cellwright.design.builtin.charger.margin import MARGIN, Margin
 from cellwright.design.builtin.charger.mpc import mpc
 from cellwright.design.builtin.charger.mpc_tuning import tuned_mpc
@@ -158,10 +157,8 @@ class ChargeFast(Design[FastSettings]):
         settings, cell = self.settings, self.cell
         cell.check()
         forecast = Forecast(cell, parameters := self._parameters(cell), self.margin)
-        observer = Estimator(cell, probes=self._kind == "mpc").function()
-        law = _KINDS[self._kind].law(
-            forecast, observer=observer, estimates=tuple(REPORTED), told_of_gaps=True
-        )
+        observer = Estimator(cell, probes=self._kind == "mpc").observer()
+        law = _KINDS[self._kind].law(forecast, observer)
         trip_V = cell.chemistry.window_V[0] - 0.5, cell.highest_V + 0.1
         sensors = sensing.real_sensors(trip_V, cell.largest_A, settings.limits.temp_max_degC + 10)
         given = [ca.SX.sym("measurements", len(sensors)), forecast.parameters]

@@ -8,14 +8,22 @@ the anode's potential and the whole state depend on each unknown, given all the 
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.memory import GAP, Memory, State
+from cellwright.codegen.observer import Observer
 from cellwright.codegen.symbolic import kept_whole
+from cellwright.design.artifacts import fingerprint
 from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.known import REPORTED, Known, read_voltage_V
+from cellwright.design.builtin.charger.known import REPORTED, Known, known_pieces, read_voltage_V
 from cellwright.design.builtin.charger.settings import SAMPLE_S
-from cellwright.design.builtin.charger.unknowns import COPIED, Unknowns, Windows, cautious_prior
+from cellwright.design.builtin.charger.unknowns import (
+    AGE,
+    COPIED,
+    Unknowns,
+    Windows,
+    cautious_prior,
+)
 from cellwright.design.methods.estimation.belief import Belief
 from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else, within
-from cellwright.design.methods.estimation.memory import Memory
 from cellwright.plant.aged.porous import lookup
 
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
@@ -29,6 +37,9 @@ _GAP_V = 0.05  # by which the cell may have relaxed while samples were missed
 _SURPRISE = 3.0  # a reading further off, in deviations, counts for less
 _HEAT_DOUBT, _HEAT_WANDER_K_S = 0.1, 2e-4
 _ZEROING_SHARE = 0.25
+# A new charge starts this far from the prior toward the age that was learned, and as unsure as
+# ever. With all of it, what no charge shows would drift from one to the next.
+_KEPT_SHARE = 0.8
 _LANDED_SOC = 5e-4
 _SOC_GRID = np.linspace(0, 1, 201)
 _KNOWN, _UNKNOWNS = len(Known._fields), len(Unknowns._fields)
@@ -46,11 +57,22 @@ class Estimator:
         guessed, self._belief = Belief.symbols(_UNKNOWNS)
         heat, self._heat = Belief.symbols(2)
         self._guess, self._root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
-        self._counts = Memory(started=1, charged_Ah=1, zero_A=1, gap=1)
-        self._rest = ca.vertcat(self._root, heat, self._counts.whole)
+        learned = State(lifetime="life", added=True)
+        self._counts = Memory(started=1, charged_Ah=1, zero_A=1, gap=GAP, learned=learned)
+        self._more = {"root": self._root, "heat": heat, "counts": self._counts}
+        self._rest = Memory(**self._more).whole
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
 
-    def function(self) -> ca.Function:
+    def observer(self) -> Observer:
+        """The model's states serve as well in single precision, and are most of a saved block."""
+        known = known_pieces(self._cell)
+        moved = State(size=COPIED * known["state"], basis=" ".join(fingerprint(self._moves)))
+        memory = Memory(**known, copies=moved, **self._more)
+        memory.having("copies", "state", "root", rounded=True)
+        memory.having(*(f"guess.{name}" for name in AGE), lifetime="life")
+        return Observer(self._function(), memory, (*REPORTED,), (*known,))
+
+    def _function(self) -> ca.Function:
         """Its C loops over the copies, so the model is in the firmware only once."""
         size, count = self._cell.model.size, COPIED + 1
         before, after = self._halves()
@@ -139,7 +161,10 @@ class Estimator:
             anode_change_V=started * (anode_V - known.anode_potential_V),
             current_change_A=self._last_A - known.current_A,
         )
-        counts = self._counts.packed(started=begun, charged_Ah=charged_Ah, zero_A=zero_A, gap=0)
+        learned = ca.logic_or(self._counts["learned"], begun)
+        counts = self._counts.packed(
+            started=begun, charged_Ah=charged_Ah, zero_A=zero_A, gap=0, learned=learned
+        )
         rest = ca.vertcat(later.packed()[_UNKNOWNS:], heat.packed(), counts)
         shares = (later.mean - belief.mean)[:COPIED] / self._moves
         reported = ca.vertcat(*(getattr(found, name) for name in REPORTED.values()))
@@ -196,6 +221,9 @@ class Estimator:
             for side in (-1, 1)
         )
         means = ca.vertcat((least + most) / 2, self._means[1:])
+        for index in map(Unknowns._fields.index, AGE):
+            kept = means[index] + _KEPT_SHARE * (self._belief.mean[index] - means[index])
+            means[index] = ca.if_else(self._counts["learned"], kept, means[index])
         deviations = ca.vertcat((most - least) / 2 + _FIRST_SOC_DOUBT, self._deviations[1:])
         return belief.or_else(self._counts["started"], means, deviations)
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import casadi as ca
 
+from cellwright.codegen.memory import Memory
 from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.unknowns import Unknowns
-from cellwright.design.methods.estimation.memory import Memory
 
 
 class Known(NamedTuple):
-    """The start of the memory. The best guess of the Unknowns follows, and then its state."""
+    """A law is given these, the best guess of the Unknowns, and the state of that guess's model."""
 
     soc: Any
     deviation_soc: Any
@@ -48,9 +48,15 @@ REPORTED = {
 }
 
 
+def known_pieces(cell: FastCell) -> dict[str, Any]:
+    """Of the estimator's memory."""
+    known, guess = (Memory(**dict.fromkeys(each._fields, 1)) for each in (Known, Unknowns))
+    return {"known": known, "guess": guess, "state": cell.model.size}
+
+
 def head_of_memory(cell: FastCell) -> tuple[ca.SX, Known, Unknowns, ca.SX]:
     """Symbols for all that a law reads, and their parts."""
-    head = Memory(known=len(Known._fields), guess=len(Unknowns._fields), state=cell.model.size)
+    head = Memory(**known_pieces(cell))
     known, guess = Known(*ca.vertsplit(head["known"])), Unknowns(*ca.vertsplit(head["guess"]))
     return head.whole, known, guess, head["state"]
 

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.observer import Observer
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.design.builtin.charger.forecast import Forecast, Rooms
 from cellwright.design.methods.estimation.kalman import at_least, within
@@ -24,7 +25,7 @@ def _bent(share: Any) -> Any:
     return ca.asinh(share / _KNEE)
 
 
-def mpc(forecast: Forecast, **observing: Any) -> Mpc:
+def mpc(forecast: Forecast, observer: Observer) -> Mpc:
     """Currents are shares of the largest, and charges are in samples of that."""
     largest_A = forecast.cell.largest_A
     share, (left, passed) = ca.SX.sym("share"), ca.vertsplit(state := ca.SX.sym("state", 2))
@@ -50,7 +51,7 @@ def mpc(forecast: Forecast, **observing: Any) -> Mpc:
     posed = [first, _outlook(forecast), forecast.known.current_A / largest_A]
     prepare = ca.Function("prepare", [forecast.head, ca.SX(0, 1), forecast.parameters], posed)
     options = SolverOptions(iterations=4, condensed_stages=1)
-    return Mpc(problem, prepare, largest_A * share * (share > _NONE), options, **observing)
+    return Mpc(problem, prepare, largest_A * share * (share > _NONE), options, observer=observer)
 
 
 def _outlook(forecast: Forecast) -> ca.SX:

@@ -19,7 +19,7 @@ def pack_controller(cell: Controller, series: Series) -> Controller:
     """Every limit eases as the current falls, so the least of the currents is safe for all. The
     SOC and the anode are reported for the worst cell, and the rest for the limiting one."""
     pack = PackSymbols(cell, series)
-    limiting, found = pack.of_least(pack.cells["current_A"], "current_A", *cell.law.diagnostics)
+    limiting, found = pack.of_least(pack.cells["current_A"], "current_A", *pack.reports)
     found |= pack.of_least(-pack.cells[_OF_THE_FULLEST[0]], *_OF_THE_FULLEST)[1]
     found |= pack.of_least(pack.cells[_OF_THE_LOWEST_ANODE[0]], *_OF_THE_LOWEST_ANODE)[1]
     current_A = found.pop("current_A")

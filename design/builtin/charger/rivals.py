@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Parameter
+from cellwright.codegen.observer import Observer
 from cellwright.codegen.rule import Rule
 from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.forecast import Forecast
@@ -31,12 +32,12 @@ def table_parameters(cell: FastCell) -> tuple[Parameter, ...]:
     return *currents, *(Parameter(name, (0.0, 2.0), 1.0) for name in START_NAMES)
 
 
-def cccv(forecast: Forecast, **observing: Any) -> Rule:
+def cccv(forecast: Forecast, observer: Observer) -> Rule:
     named = forecast.named
-    return _rule(forecast, named["constant_current_A"], named["constant_voltage_V"], observing)
+    return _rule(forecast, named["constant_current_A"], named["constant_voltage_V"], observer)
 
 
-def table(forecast: Forecast, **observing: Any) -> Rule:
+def table(forecast: Forecast, observer: Observer) -> Rule:
     def looked_up(value: ca.SX, knots: np.ndarray, names: list[str]) -> ca.SX:
         return sum(
             hat * forecast.named[n] for hat, n in zip(hats(value, knots), names, strict=True)
@@ -44,10 +45,10 @@ def table(forecast: Forecast, **observing: Any) -> Rule:
 
     current_A = looked_up(forecast.known.soc, TABLE_SOC, TABLE_NAMES)
     current_A *= looked_up(forecast.known.first_soc, START_SOC, START_NAMES)
-    return _rule(forecast, current_A, np.inf, observing)
+    return _rule(forecast, current_A, np.inf, observer)
 
 
-def _rule(forecast: Forecast, current_A: ca.SX, voltage_V: Any, observing: dict[str, Any]) -> Rule:
+def _rule(forecast: Forecast, current_A: ca.SX, voltage_V: Any, observer: Observer) -> Rule:
     cell, known = forecast.cell, forecast.known
     ohm = cell.resistance_ohm(0.5, cell.settings.ambient_degC, cell.chemistry.nominal_Ah / 2, 1)
     held_A = known.current_A + (ca.fmin(voltage_V, forecast.highest_V) - known.voltage_V) / ohm
@@ -56,4 +57,4 @@ def _rule(forecast: Forecast, current_A: ca.SX, voltage_V: Any, observing: dict[
     )
     given = [ca.SX(0, 1), forecast.head, forecast.parameters]
     step = ca.Function("rule", given, [ca.fmax(ca.mmin(allowed_A), 0), ca.SX(0, 1), ca.SX(0, 1)])
-    return Rule(step, (), **observing)
+    return Rule(step, (), observer=observer)

@@ -51,6 +51,7 @@ class Unknowns(NamedTuple):
         return Ageing(**values | {name: ca.exp(values[name]) for name in factors})
 
 
+AGE = tuple(name for name in Unknowns._fields if name in Ageing._fields)
 COPIED = Unknowns._fields.index("contact_ohm_Ah")
 
 

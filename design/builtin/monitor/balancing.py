@@ -5,10 +5,10 @@ from typing import NamedTuple
 import casadi as ca
 
 from cellwright.codegen.controller import Parameter
+from cellwright.codegen.memory import Memory
 from cellwright.codegen.series import PackSymbols
 from cellwright.design.builtin.monitor.settings import SAMPLE_S, Balancing
 from cellwright.design.methods.estimation.kalman import at_least, or_else
-from cellwright.design.methods.estimation.memory import Memory
 
 _CAPACITY_DOUBT = 0.02
 # At the end of its curve one cell is known far better than those that it is compared with. With no
@@ -21,8 +21,8 @@ _EASING_SOC = 0.002  # the bleed tapers off over this much surplus
 
 class Bleeding(NamedTuple):
     duties: ca.SX
-    memory: ca.SX = ca.SX(0, 1)
-    next_memory: ca.SX = ca.SX(0, 1)
+    memory: Memory
+    next_memory: dict[str, ca.SX]
 
 
 def parameters(keys: Balancing) -> list[Parameter]:
@@ -58,7 +58,7 @@ def by_charge(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
     surplus_Ah = at_least(above_half_Ah - slack_Ah - level_Ah, 0)
     full_at_Ah = at_least(ca.mmax(surplus_Ah), _EASING_SOC * nominal_Ah)
     return Bleeding(
-        _within_heat(surplus_Ah / full_at_Ah, pack), memory.whole, memory.packed(**later)
+        _within_heat(surplus_Ah / full_at_Ah, pack), memory.having(lifetime="life"), later
     )
 
 
@@ -95,7 +95,9 @@ def by_voltage(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
         voltages_V - ca.sum1(voltages_V) / voltages_V.numel() - before_V, 0
     )
     high = (above_V - ca.mmin(above_V) > keys["threshold_V"]) * (voltages_V > keys["start_V"])
-    return Bleeding(_within_heat(quiet * high, pack), before_V, above_V)
+    return Bleeding(
+        _within_heat(quiet * high, pack), Memory(above_mean_V=before_V), {"above_mean_V": above_V}
+    )
 
 
 def _within_heat(duties: ca.SX, pack: PackSymbols) -> ca.SX:

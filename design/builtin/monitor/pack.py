@@ -47,5 +47,5 @@ def pack_controller(cell: Controller, settings: MonitorKeys, model: FullCell) ->
     diagnostics |= pack.each_cells("estimated_soc", "estimated_capacity_Ah")
     if keys.rule == "off":
         return in_series(pack, Combination(outputs, diagnostics))
-    duties, *memory = _RULES[keys.rule](pack, model.capacity_Ah)
-    return in_series(pack, Combination([*outputs, duties], diagnostics, *memory))
+    duties, memory, later = _RULES[keys.rule](pack, model.capacity_Ah)
+    return in_series(pack, Combination([*outputs, duties], diagnostics, memory, later))

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.memory import GAP, Memory
 from cellwright.design.methods.estimation import kalman, priors
 from cellwright.design.methods.estimation.doubts import Doubts
 from cellwright.design.methods.estimation.kalman import at_least, norm, or_else, within
-from cellwright.design.methods.estimation.memory import Memory
 from cellwright.design.methods.estimation.voltage_parts import Parts, chords_V, parts_of, soc_at
 from cellwright.plant.cells.full_circuit import FullCell, State, coldness_1_K
 
@@ -88,13 +88,13 @@ class CellFilter:
         lags, size = len(self._time_constants_s), len(X)
         sizes = {"mean": size, "root": size * (size + 1) // 2, "lagged_A": lags, "unknown": lags}
         sizes |= {"early_rate": 1}
-        return Memory(**sizes, branches=2, temp_degC=1, lost=1, started=1, interrupted=1)
+        return Memory(**sizes, branches=2, temp_degC=1, lost=1, started=1, gap=GAP)
 
     def update(self, voltage_V: ca.SX, current_A: ca.SX, temp_degC: Any) -> tuple[ca.SX, Estimate]:
         """The next memory and the estimate. Any reading may be NaN."""
         cell, memory, started = self.cell, self.memory, self.memory["started"]
         afresh, blind = (
-            ca.logic_or(1 - started, memory["interrupted"]),
+            ca.logic_or(1 - started, memory["gap"]),
             1 - kalman.is_good(current_A),
         )
         last_degC = ca.if_else(started, memory["temp_degC"], cell.reference_degC)
@@ -152,7 +152,7 @@ class CellFilter:
             temp_degC=temp_degC,
             lost=lost,
             started=ca.logic_or(started, usable),
-            interrupted=ca.logic_and(memory["interrupted"], 1 - usable),
+            gap=ca.logic_and(memory["gap"], 1 - usable),
         )
         judged = [X.soc, X.first_soc, X.filling, X.past, X.factor]
         soc, deviation_soc, filling = priors.judged(

@@ -9,7 +9,8 @@ from typing import Any
 import casadi as ca
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.observer import Observing
+from cellwright.codegen.memory import Memory
+from cellwright.codegen.observer import Observer, Observing
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.method import Method, Sections
@@ -84,8 +85,8 @@ class CellEstimation(Method):
         if "charge_limit_A" in wished and cell.data and cell is not self.cell:
             warn_of_rating(str(self.cell), cell.data, cell.limits.most_A[0])
 
-        shown, held = reported(estimate, response), ca.SX.sym("held", len(wished))
-        known = {name: or_else(readings[name], held[wished.index(name)]) for name in readings}
+        shown, held = reported(estimate, response), Memory(**dict.fromkeys(wished, 1))
+        known = {name: or_else(readings[name], held[name]) for name in readings}
         known |= zip(ESTIMATED, shown.values(), strict=False)
         limits, most = CurrentLimits(observer.slow.cell, estimate, response), cell.limits
         for name, side, limit_V, most_A in (
@@ -102,12 +103,10 @@ class CellEstimation(Method):
                 shown[name] = known[name]
         outputs = {each.name for each in controller.outputs}
         shown = {name: value for name, value in shown.items() if name not in outputs}
-        given = [ca.vertcat(held, observer.memory), ca.vertcat(*readings.values())]
-        memory = ca.vertcat(*(known[name] for name in wished), later)
-        found_out = [memory, ca.vertcat(ca.SX(0, 1), *shown.values())]
-        function = ca.Function("observer", [*given, ca.SX(0, 1), ca.SX(0, 1)], found_out)
-        observing = {"observer": function, "estimates": tuple(shown), "told_of_gaps": True}
-        return wiring.observed(controller, readings, **observing)
+        memory = Memory(known=held, cell=observer.memory)
+        given, updated = [ca.vertcat(*readings.values())], {"known": held.packed(**known)}
+        found_by = Observer.of(memory, given, updated | {"cell": later}, shown, "known")
+        return wiring.observed(controller, readings, found_by)
 
     def equip(self, experiment: Experiment, found: Artifacts) -> None:
         """A design that hands over a model, and not a file, answers for its limits itself."""

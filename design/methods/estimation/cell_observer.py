@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import casadi as ca
 
+from cellwright.codegen.memory import Memory
 from cellwright.design.methods.estimation.cell_filter import CellFilter, Estimate
 from cellwright.design.methods.estimation.doubts import DRIVING, Doubts
 from cellwright.design.methods.estimation.response import Response, ResponseFilter
@@ -17,7 +18,7 @@ REPORTED = "estimated_soc", "deviation_soc", "estimated_capacity_Ah", "resistanc
 
 @dataclass(frozen=True)
 class CellObserver:
-    """Its memory ends with the flag that the firmware raises when samples were missed."""
+    """All its memory lasts for the cell's life. After a gap, it finds the SOC again."""
 
     slow: CellFilter
     noise_V: float
@@ -41,8 +42,8 @@ class CellObserver:
         return ResponseFilter(self.slow.cell.capacity_Ah, self.slow.sample_s, self.noise_V)
 
     @property
-    def memory(self) -> ca.SX:
-        return ca.vertcat(self._quick.memory.whole, self.slow.memory.whole)
+    def memory(self) -> Memory:
+        return Memory(response=self._quick.memory, filter=self.slow.memory).having(lifetime="life")
 
     def update(
         self, voltage_V: ca.SX, current_A: ca.SX, temp_degC: Any

@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.memory import Memory
 from cellwright.design.methods.estimation.kalman import (
     corrected,
     counted,
@@ -52,9 +53,6 @@ class Estimator:
     """It estimates the SOC, the RC pair's voltage, and four factors on the nominal `cell`: of R₀,
     1/(R₁C₁), 1/C₁ and 1/capacity, in which the model is nearly linear. With `errors`, it also
     estimates the voltage's error and the current's offset.
-
-    `memory` is the observer's: the estimate, the covariance's root, what rounding has taken from
-    the SOC, and a started flag.
     """
 
     cell: CircuitCell
@@ -73,42 +71,49 @@ class Estimator:
     @property
     def error_V(self) -> Any:
         """By how much the reading lies above the model's voltage."""
-        return self.memory[_CIRCUIT] if self.errors else 0
+        return self.memory["error_V"] if self.errors else 0
 
     @cached_property
-    def memory(self) -> ca.SX:
-        return ca.SX.sym("memory", self._size + self._size * (self._size + 1) // 2 + 2)
+    def memory(self) -> Memory:
+        """`lost` is what rounding has taken from the SOC."""
+        errors = dict.fromkeys(("error_V", "offset_A"), int(bool(self.errors)))
+        root = self._size * (self._size + 1) // 2
+        return Memory(soc=1, pair_V=1, factors=4, **errors, root=root, lost=1, started=1)
 
     @property
     def state(self) -> ca.SX:
-        return self.memory[:2]
+        return ca.vertcat(self.memory["soc"], self.memory["pair_V"])
+
+    @property
+    def _constants(self) -> ca.SX:
+        return ca.vertcat(*(self.memory[name] for name in ("factors", "error_V", "offset_A")))
 
     @property
     def belief(self) -> ca.SX:
-        """What a problem shares between stages: the factors and the covariance's root."""
-        return self.memory[2:-2]
+        """What a problem shares between stages."""
+        return ca.vertcat(self._constants, self.memory["root"])
 
     @property
     def model(self) -> CircuitCell:
-        return self._model(self.memory[2:_CIRCUIT])
+        return self._model(self.memory["factors"])
 
     def deviation(self, value: ca.SX, state: ca.SX, rounding: float) -> ca.SX:
         """Of an expression of `model` and of `state`, if that is as uncertain as the estimate."""
-        slopes = ca.jacobian(value, ca.vertcat(state, self.memory[2 : self._size]))
+        slopes = ca.jacobian(value, ca.vertcat(state, self._constants))
         return ca.sqrt(ca.sumsqr(slopes @ self._root) + rounding**2)
 
     def update(self, voltage_V: ca.SX, current_A: ca.SX, first_soc: ca.SX) -> list[ca.SX]:
         """The next memory, and the ESTIMATES. The current is the one of the sample just ended.
         Without a good voltage the estimate is only moved on.
         """
-        lost, started = self.memory[-2], self.memory[-1]
+        lost, started = self.memory["lost"], self.memory["started"]
         errors, size = self.errors, self._size
         factors = [*[self.prior_deviation] * 3, self.capacity_deviation]
         more = [np.hypot(errors.offset_V, errors.model_V), errors.offset_A] if errors else []
         half_gap_V = errors.half_gap_V if errors else 0  # it fades at the start, as the pair does
         prior = ca.diag(ca.DM([self.first_soc_deviation, half_gap_V, *factors, *more]))
         first = ca.vertcat(first_soc, -half_gap_V, 1, 1, 1, 1, *[0] * len(more))
-        before = ca.if_else(started, self.memory[:size], first)
+        before = ca.if_else(started, ca.vertcat(self.state, self._constants), first)
         root = started * self._root + (1 - started) * prior
         later, moves, pushed, expected_V, slopes, direct = self._linearised(before, current_A)
         strayed, quick_V = self._straying(before, current_A)
@@ -150,7 +155,7 @@ class Estimator:
 
     @property
     def _root(self) -> ca.SX:
-        return unpacked(self.memory[self._size : -2], self._size)
+        return unpacked(self.memory["root"], self._size)
 
     def _model(self, factors: ca.SX) -> CircuitCell:
         cell, (series, rate, elastance, filling) = self.cell, ca.vertsplit(factors[:4])

@@ -9,6 +9,9 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.memory import Memory, State
+from cellwright.codegen.observer import Observer
+from cellwright.codegen.system import System
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.method import Method, Sections
@@ -24,7 +27,7 @@ _UNKNOWN_FACTORS = (0.2, 5.0)  # wrong readings must not take it where the model
 
 @dataclass(frozen=True)
 class Estimation(Method):
-    """Puts an extended Kalman filter on a `model` in front of the MPC.
+    """Puts an extended Kalman filter on a `model` in front of the MPC, or of a `System`.
 
     Write the controller as if everything were measured. The MPC gets an estimate in place of each
     measurement that is named after a state or an unknown. Those that are no sensor of the model
@@ -62,17 +65,26 @@ class Estimation(Method):
         return {**self.model.state, **self.model.unknowns}
 
     def controller(self, controller: Controller, found: Artifacts) -> Controller:
-        self._mpc(controller)
+        if not isinstance(controller.law, System):
+            self._mpc(controller)
         readings = wiring.readings_of(controller, self.model.sensors, self._first)
-        names = (f"{kind}_{name}" for kind in ("estimated", "deviation") for name in self._first)
-        observer = self._observer(controller, readings)
-        return wiring.observed(controller, readings, observer=observer, estimates=tuple(names))
+        return wiring.observed(controller, readings, self._observer(controller, readings))
 
-    def _observer(self, controller: Controller, readings: dict[str, ca.SX]) -> ca.Function:
-        """The memory starts with the measurements that the law was written for."""
-        size, wished = len(self._first), [each.name for each in controller.measurements]
-        sizes = len(wished), size, size * (size + 1) // 2, 1
-        held, estimate, lower, started = parts = [ca.SX.sym("memory", each) for each in sizes]
+    def _observer(self, controller: Controller, readings: dict[str, ca.SX]) -> Observer:
+        """A new charge starts the states again, and the unknowns from where they had got to."""
+        size, learned = len(self._first), State(lifetime="life")
+        held = Memory(**{each.name: 1 for each in controller.measurements})
+        values = Memory(
+            **dict.fromkeys(self._first, 1) | dict.fromkeys(self.model.unknowns, learned)
+        )
+        memory = Memory(
+            known=held,
+            estimate=values,
+            root=size * (size + 1) // 2,
+            started=1,
+            learned=State(lifetime="life", added=True),
+        )
+        estimate, lower, started = memory["estimate"], memory["root"], memory["started"]
         inputs = ca.SX.sym("inputs", len(controller.outputs))
         advance, measure = self.model.functions(inputs.numel(), controller.sample_time_s)
         state, unknowns = ca.vertsplit(estimate, [0, len(self.model.state), size])
@@ -83,7 +95,8 @@ class Estimation(Method):
         root = kalman.triangular(ca.horzcat(moved, bent, self._diagonal(self.drifts)))
         usual = {name: _UNKNOWN_SHARE * abs(value) for name, value in self.model.unknowns.items()}
         root = ca.if_else(started, root, self._diagonal({**usual, **self.deviations}))
-        predicted = ca.if_else(started, later, ca.DM([*self._first.values()]))
+        constants = ca.if_else(memory["learned"], unknowns, ca.DM([*self.model.unknowns.values()]))
+        predicted = ca.if_else(started, later, ca.vertcat(*self.model.state.values(), constants))
 
         seen = measure(state, inputs, unknowns)
         doubt = ca.SX.sym("root", root.sparsity())
@@ -100,12 +113,16 @@ class Estimation(Method):
         lowest, highest = self._bounds(controller)
         best = ca.fmin(ca.fmax(predicted + change, lowest), highest)
 
-        known = {n: kalman.or_else(readings[n], held[wished.index(n)]) for n in readings}
+        known = {n: kalman.or_else(readings[n], held[n]) for n in readings}
         known |= zip(self._first, ca.vertsplit(best), strict=True)
-        memory = ca.vertcat(*(known[name] for name in wished), best, kalman.packed(root), 1)
-        given = [ca.vertcat(*parts), ca.vertcat(*readings.values()), inputs, ca.SX(0, 1)]
-        estimates = ca.vertcat(best, ca.sqrt(ca.sum2(root**2)))
-        return ca.Function("observer", given, [ca.densify(memory), ca.densify(estimates)])
+        updated = {"known": held.packed(**known), "estimate": best, "root": kalman.packed(root)}
+        shown = {
+            f"{kind}_{name}": value
+            for kind, column in (("estimated", best), ("deviation", ca.sqrt(ca.sum2(root**2))))
+            for name, value in zip(self._first, ca.vertsplit(column), strict=True)
+        }
+        given = [ca.vertcat(*readings.values()), inputs]
+        return Observer.of(memory, given, updated | {"started": 1, "learned": 1}, shown, "known")
 
     def _diagonal(self, values: Mapping[str, float]) -> ca.SX:
         return ca.SX(ca.sparsify(ca.diag(ca.DM([values.get(name, 0) for name in self._first]))))

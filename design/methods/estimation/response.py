@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import casadi as ca
 
+from cellwright.codegen.memory import Memory
 from cellwright.design.methods.estimation import kalman
 from cellwright.design.methods.estimation.cell_filter import Estimate
 from cellwright.design.methods.estimation.kalman import at_least, norm, within
-from cellwright.design.methods.estimation.memory import Memory
 
 _FIRST_FACTOR, _FIRST_LEVEL_V = 0.3, 0.5  # deviations
 _FACTOR_WANDER = 0.05  # while a whole charge passes

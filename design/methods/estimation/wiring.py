@@ -3,12 +3,12 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.observer import Observer
 from cellwright.codegen.symbolic import call_on_heads
 from cellwright.common.errors import InputError, choices
 
@@ -36,7 +36,9 @@ def readings_of(
     return {name: ca.SX.sym(name) for name in wished if name not in unsensed}
 
 
-def observed(controller: Controller, readings: Mapping[str, ca.SX], **observing: Any) -> Controller:
+def observed(
+    controller: Controller, readings: Mapping[str, ca.SX], observer: Observer
+) -> Controller:
     """The fallback sees what is only estimated as a bad reading."""
     wished = {each.name: each for each in controller.measurements}
     given = [ca.vertcat(*readings.values()), ca.SX.sym("parameters", len(controller.parameters))]
@@ -44,7 +46,7 @@ def observed(controller: Controller, readings: Mapping[str, ca.SX], **observing:
     return replace(
         controller,
         measurements=tuple(wished[name] for name in readings),
-        law=replace(controller.law, **observing),  # type: ignore[type-var]
+        law=replace(controller.law, observer=observer),  # type: ignore[type-var]
         fallback=ca.Function("fallback", given, call_on_heads(controller.fallback, gaps, given[1])),
     )
 

@@ -102,7 +102,7 @@ class Imitation(Method):
             return self.features
         law = self._mpc(controller)
         sizes = [
-            law.observer.numel_in(0) if law.observer else len(controller.measurements),
+            sum(law.known(controller).values()),
             law.preview_stages * len(controller.previews),
             len(controller.outputs),
             len(controller.parameters),
@@ -123,8 +123,6 @@ class Imitation(Method):
             self.beyond,
             expert.preview_stages,
             observer=expert.observer,
-            estimates=expert.estimates,
-            told_of_gaps=expert.told_of_gaps,
         )
         return replace(controller, law=law)
 

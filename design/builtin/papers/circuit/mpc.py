@@ -95,17 +95,18 @@ def controller(
     model, parameters = scaled(cell, splines), ca.vertcat(*splines.values())
     problem, measurements = _problem(settings, model, splines), ca.SX.sym("read", len(sensors))
     if settings.is_real:
-        observing = observers.real(settings, whole, model, measurements, parameters)
+        observer = observers.real(settings, whole, model, measurements, parameters)
     else:
-        observing = observers.ideal(settings, cell, model, measurements, parameters)
-    known = ca.SX.sym("known", 3)
-    posed = [known[:2], ca.vertcat(parameters, known[2]), limits.current_max_A / 2]
+        observer = observers.ideal(settings, cell, model, measurements, parameters)
+    known = observer.given
+    state = ca.vertcat(known["soc"], known["polarisation_V"])
+    posed = [state, ca.vertcat(parameters, known["full_soc"]), limits.current_max_A / 2]
     law = Mpc(
         problem,
-        ca.Function("prepare", [known, ca.SX(0, 1), parameters], posed),
+        ca.Function("prepare", [known.whole, ca.SX(0, 1), parameters], posed),
         problem.inputs,
         SolverOptions(iterations=2, condensed_stages=2),
-        **observing,
+        observer=observer,
     )
     room_V = limits.voltage_max_V - measurements[-2]
     slow_A = min(cell.capacity_Ah / 4, limits.current_max_A) * ca.fmin(room_V / 0.2, 1)

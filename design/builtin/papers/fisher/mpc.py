@@ -8,6 +8,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Parameter, Preview
 from cellwright.codegen.mpc import Mpc
+from cellwright.codegen.observer import Observer
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.builtin import sensing
@@ -56,9 +57,9 @@ class AdaptiveMpc:
             open_V = [float(self.cell.open_circuit_V(soc)) for soc in cells.CURVE_SOC]
             found_soc = inverse(cells.CURVE_SOC, open_V, measurements[0] + self._half_gap_V)
         updated = estimator.update(measurements[0], or_else(measurements[1], last_A), found_soc)
-        seen = [estimator.memory, measurements, last_A, first_soc]
-        observer = ca.Function("observer", seen, updated)
-        given = [estimator.memory, ca.SX.sym("preview", settings.horizon), first_soc]
+        seen = [estimator.memory.whole, measurements, last_A, first_soc]
+        observer = Observer(ca.Function("observer", seen, updated), estimator.memory, ESTIMATES)
+        given = [estimator.memory.whole, ca.SX.sym("preview", settings.horizon), first_soc]
         prepare = ca.Function("prepare", given, [estimator.state, estimator.belief, 0])
         problem, options = self._problem(estimator), SolverOptions(iterations=3, condensed_stages=2)
         return Controller(
@@ -68,9 +69,7 @@ class AdaptiveMpc:
             previews=(Preview("designed_soc", (-0.01, 1.01)),),
             outputs=(current_command(*problem.input_bounds[0]),),
             parameters=(Parameter("first_soc", (0, 1), settings.first_soc),),
-            law=Mpc(
-                problem, prepare, problem.inputs, options, observer=observer, estimates=ESTIMATES
-            ),
+            law=Mpc(problem, prepare, problem.inputs, options, observer=observer),
             fallback=ca.Function("fallback", [measurements, first_soc], [ca.SX(0)]),
             baud=settings.link.baud,
             restartable=False,

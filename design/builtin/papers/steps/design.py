@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Parameter
+from cellwright.codegen.memory import Memory
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.rule import Rule
 from cellwright.common.errors import InputError
@@ -31,7 +32,7 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.own_cell import OwnCell, unless_stated, untried
 from cellwright.design.builtin.papers.steps import cells
-from cellwright.design.builtin.papers.steps.observer import observer
+from cellwright.design.builtin.papers.steps.observer import KNOWN, observer
 from cellwright.design.builtin.papers.steps.settings import SAMPLE_S, StepSettings
 from cellwright.design.method import Method
 from cellwright.design.methods.bayes.study import BayesianTuning
@@ -128,10 +129,11 @@ class ChargeSteps(Design[StepSettings]):
         observer adds the rate of warming to the measurements."""
         limits, supervisor = self.settings.limits, self.settings.supervisor
         steps = self.settings.protocol.steps
-        memory, measurements = ca.SX.sym("memory", 3), ca.SX.sym("measurements", 4 + observed)
+        memory, known = ca.SX.sym("memory", 3), Memory(**dict.fromkeys(KNOWN[: 4 + observed], 1))
         parameters = ca.SX.sym("parameters", 2 * steps)
         time_s, last_degC, held_V = ca.vertsplit(memory)
-        soc, voltage_V, temp_degC, current_A = ca.vertsplit(measurements[:4])
+        soc, voltage_V, current_A = known["soc"], known["voltage_V"], known["current_A"]
+        temp_degC = known["core_temp_degC"]
         step_A, ends_s = parameters[1], 0
         for i in range(1, steps):
             ends_s += parameters[steps + i]
@@ -150,14 +152,14 @@ class ChargeSteps(Design[StepSettings]):
             + (ca.if_else(held_V > 0, held_V, most_V) - voltage_V) / supervisor.resistance_ohm
         )
         warming_K_s = (time_s > 0) * (temp_degC - last_degC) / SAMPLE_S
-        warming_K_s = measurements[4] if observed else warming_K_s
+        warming_K_s = known["warming_K_s"] if observed else warming_K_s
         room_K = limits.temp_max_degC - TEMPERATURE_TOLERANCE_K - temp_degC
         for_heat_A = current_A + (room_K / _APPROACH_S - warming_K_s) / supervisor.warming_K_As
         command_A = (soc < parameters[0]) * ca.fmax(
             ca.mmin(ca.vertcat(step_A, for_voltage_A, for_heat_A)), 0
         )
         later = ca.vertcat(time_s + SAMPLE_S, temp_degC, held_V)
-        return ca.Function("rule", [memory, measurements, parameters], [command_A, later, held_V])
+        return ca.Function("rule", [memory, known.whole, parameters], [command_A, later, held_V])
 
     def cell_model(self) -> FullCellFile:
         return self._own.model if self._own else cells.lco_model(self.settings.plant.first_soc)
@@ -170,7 +172,7 @@ class ChargeSteps(Design[StepSettings]):
         )
         lowest_V = self._own.lowest_V - 0.5 if self._own else 2.0
         trip_V, trip_degC = (lowest_V, limits.voltage_max_V + 0.1), limits.temp_max_degC + 10
-        sensors, observing = sensing.real_sensors(trip_V, limits.current_max_A, trip_degC), {}
+        sensors, observing = sensing.real_sensors(trip_V, limits.current_max_A, trip_degC), None
         if settings.is_real:
             observing = observer(settings, self.cell_model(), self.cell.thermal)
         else:
@@ -184,7 +186,7 @@ class ChargeSteps(Design[StepSettings]):
             measurements=sensors,
             outputs=(current_command(*ranges["A"]),),
             parameters=(Parameter("target_soc", (0, 1), settings.target_soc), *steps),
-            law=Rule(rule, ("held_voltage_V",), **observing),
+            law=Rule(rule, ("held_voltage_V",), observer=observing),
             fallback=ca.Function("fallback", given, [ca.SX(0)]),
             baud=settings.link.baud,
             protection=self._protection(),

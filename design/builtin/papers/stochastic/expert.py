@@ -32,7 +32,7 @@ class ChargeStochastic(StochasticDesign[S]):
 
     def controller(self) -> Controller:
         settings, control = self.settings, self.settings.control
-        (state, more, target_soc), observing = self.symbols(), {}
+        (state, more, target_soc), observing = self.symbols(), None
         cells, weights, shared = [self.population.aged(0, 0)], np.ones(1), target_soc
         found = Findings.none(settings.ambient_degC)
         if settings.is_real:
@@ -49,7 +49,7 @@ class ChargeStochastic(StochasticDesign[S]):
         if settings.is_real or settings.has_cell:
             # Under a wide margin, or on a fitted curve, the plan's far end can alternate for ever.
             options = SolverOptions(iterations=10, condensed_stages=1)
-        return self._controller(Mpc(problem, prepare, problem.inputs, options, **observing))
+        return self._controller(Mpc(problem, prepare, problem.inputs, options, observer=observing))
 
     def _problem(
         self, cells: list[Cell], weights: np.ndarray, shared: ca.SX, found: Findings

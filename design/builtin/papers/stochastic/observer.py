@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Self
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.memory import Memory
+from cellwright.codegen.observer import Observer
 from cellwright.design.builtin.papers.stochastic.chemistry import Chemistry
 from cellwright.design.builtin.papers.stochastic.settings import SAMPLE_S, StochasticSettings
 from cellwright.design.methods.estimation.belief import Belief
@@ -63,14 +65,14 @@ class Findings(NamedTuple):
 
 def observer(
     settings: StochasticSettings, chemistry: Chemistry, population: Population
-) -> dict[str, Any]:
-    """Its memory begins with the state and the Findings. No reading can tell the offset of the
+) -> Observer:
+    """The law is given the state and the Findings. No reading can tell the offset of the
     voltage or of the temperature from the truth, so each is kept in full from its limit."""
     errors, traits, largest_A = settings.sensors, chemistry.traits, settings.limits.current_max_A
     readings, last_A, started = ca.SX.sym("readings", 3), ca.SX.sym("last_A"), ca.SX.sym("started")
     voltage_V, measured_A, surface_degC = ca.vertsplit(readings)
     current_A, size = or_else(measured_A, last_A), _CONSTANTS + len(traits.states)
-    (memory, belief), soc = Belief.symbols(size), _CONSTANTS
+    (packed, belief), soc = Belief.symbols(size), _CONSTANTS
 
     def later(x: ca.SX) -> ca.SX:
         state = chemistry.advance(x[soc:], current_A - x[2], Cell(x[0], x[1]), x[3], SAMPLE_S)
@@ -123,21 +125,14 @@ def observer(
         margin_ohm=z * norm(per_A),
         surest_A=surest_A,
     )
-    known = ca.vertcat(mean[soc:], *found)
     has_started = ca.logic_or(started, is_good(voltage_V + surface_degC))
     shown = [mean[soc], deviation_soc, *found[:2], mean[-2], found.margin_V(last_A), found.margin_K]
-    function = ca.Function(
-        "observer",
-        [
-            ca.vertcat(ca.SX.sym("known", known.numel()), memory, last_lacking_V, started),
-            readings,
-            last_A,
-            ca.SX(0, 1),
-        ],
-        [ca.vertcat(known, belief.packed(), lacking_V, has_started), ca.vertcat(*shown)],
-        {"cse": True},
-    )
-    return {"observer": function, "estimates": ESTIMATES}
+    known = {"state": len(traits.states), "findings": len(found)}
+    memory = Memory(**known, belief=packed, lacking_V=last_lacking_V, started=started)
+    updated = {"state": mean[soc:], "findings": ca.vertcat(*found), "belief": belief.packed()}
+    updated |= {"lacking_V": lacking_V, "started": has_started}
+    estimates = dict(zip(ESTIMATES, shown, strict=True))
+    return Observer.of(memory, [readings, last_A], updated, estimates, *known)
 
 
 def _first(

@@ -6,13 +6,14 @@ from typing import Any
 
 import casadi as ca
 
+from cellwright.codegen.memory import DOUBT, GAP, Memory
+from cellwright.codegen.observer import Observer
 from cellwright.design.builtin.thermal.offset_free.load import Load, toward
 from cellwright.design.builtin.thermal.offset_free.loop import CoolantLoop
 from cellwright.design.builtin.thermal.offset_free.network import Network, Units
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, ThermalSettings
 from cellwright.design.methods.estimation import kalman
 from cellwright.design.methods.estimation.belief import Belief
-from cellwright.design.methods.estimation.memory import Memory
 
 BATTERY, LEAD, OFFSET, LOSS = range(4)
 # Deviations, at the start and for each √s after it. Heats are shares of the heater's largest.
@@ -39,12 +40,9 @@ class Estimator:
         self._network: Network | None = None
         if settings.learns_on_device:
             parts["network"], self._network = Network.symbols(4)
-        scalars = "age_s", "ambient_degC", "previewed_A", "noise_K2", "surprise_K", "doubt", "gap"
-        self.memory = Memory(**parts, **dict.fromkeys(scalars, 1))
-
-    @property
-    def reports(self) -> tuple[str, ...]:
-        return tuple(self._reports())
+        scalars = "age_s", "ambient_degC", "previewed_A", "noise_K2", "surprise_K"
+        self.memory = Memory(**parts, **dict.fromkeys(scalars, 1), doubt=DOUBT, gap=GAP)
+        self.memory.having(lifetime="life")
 
     def weights(self) -> ca.SX:
         if self._network is None:
@@ -68,7 +66,7 @@ class Estimator:
             return previewed_W
         return self._load.ahead_W(self._horizon, previewed_W, self.memory["age_s"])
 
-    def function(self) -> ca.Function:
+    def observer(self) -> Observer:
         """It reads both temperatures, then the measured current and the previewed one, if any."""
         memory, preview = self.memory, self._preview
         readings = ca.SX.sym("readings", 4 if preview == "forecast" else 3)
@@ -89,10 +87,10 @@ class Estimator:
             "doubt": 0,
             "gap": 0,
         }
-        packed = memory.packed(**later)
-        shown = ca.substitute(ca.vertcat(*self._reports().values()), memory.whole, packed)
-        given = [memory.whole, readings, last_outputs, ca.SX(0, 1)]
-        return ca.Function("observer", given, [packed, shown])
+        packed, reports = memory.packed(**later), self._reports().items()
+        shown = {name: ca.substitute(value, memory.whole, packed) for name, value in reports}
+        given = [readings, last_outputs]
+        return Observer.of(memory, given, later, shown, sees_preview=preview != "none")
 
     def _filtered(
         self, reading_degC: ca.SX, last_outputs: ca.SX, joule_W: ca.SX, started: ca.SX

@@ -107,11 +107,7 @@ class Plan:
             ca.Function("prepare", given, posed),
             self.actuators.outputs,
             forecasts_from=settings.preview_stages,
-            observer=estimator.function(),
-            estimates=estimator.reports,
-            told_of_gaps=True,
-            told_of_faults=True,
-            sees_preview=settings.preview != "none",
+            observer=estimator.observer(),
         )
 
     def _current_A(self, joule_W: ca.SX) -> ca.SX:

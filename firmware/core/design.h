@@ -1,0 +1,36 @@
+/* The tables that codegen fills in for a design. */
+#ifndef CW_DESIGN_H
+#define CW_DESIGN_H
+
+#include "cw_state.h"
+#include "real.h"
+
+/* C has no empty arrays. */
+#define CW_ROOM(count) ((count) > 0 ? (count) : 1)
+
+/* cw_config.h defines these for a pack. */
+#ifndef CW_CELLS
+#define CW_CELLS 1
+#define CW_CELLS_PER_SENSOR 1
+#endif
+
+static inline cw_real cw_clamp(cw_real value, cw_range range) {
+    return value > range.upper ? range.upper : value >= range.lower ? value : range.lower;
+}
+
+typedef struct {
+    cw_range valid; /* outside this the sensor is broken */
+    cw_range trip;  /* outside this the plant is in danger */
+} cw_measurement_spec;
+
+typedef struct {
+    cw_range range;
+    cw_real safe;
+} cw_output_spec;
+
+extern const cw_measurement_spec cw_measurement_specs[CW_NUM_MEASUREMENTS];
+extern const cw_range cw_preview_ranges[CW_ROOM(CW_NUM_PREVIEWS)];
+extern const cw_output_spec cw_output_specs[CW_NUM_OUTPUTS];
+extern const cw_range cw_parameter_ranges[CW_ROOM(CW_NUM_PARAMETERS)];
+
+#endif

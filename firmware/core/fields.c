@@ -1,0 +1,76 @@
+#include "fields.h"
+
+#include <string.h>
+
+#define FLOAT_FRACTION_BITS 23
+#define DOUBLE_FRACTION_BITS 52
+#define FLOAT_BIAS 127
+#define DOUBLE_BIAS 1023
+
+/* A value of any field, which memcpy moves in the processor's own order of bytes. */
+typedef union {
+    uint8_t byte;
+    uint16_t half;
+    uint32_t word;
+    uint64_t bits;
+    float single;
+    cw_real real;
+} value;
+
+static size_t place(const cw_field *field, uint32_t index) {
+    return field->at + index / field->count * field->stride + index % field->count * field->bytes;
+}
+
+/* Without the compiler's routines for doubles, which firmware in single precision does not link. It
+ * rounds toward zero. */
+static uint32_t narrowed(uint64_t bits) {
+    const uint32_t sign = (uint32_t)(bits >> 32) & 0x80000000u;
+    const int exponent = (int)((bits >> DOUBLE_FRACTION_BITS) & 0x7FFu) - DOUBLE_BIAS + FLOAT_BIAS;
+    const uint32_t fraction =
+        (uint32_t)(bits >> (DOUBLE_FRACTION_BITS - FLOAT_FRACTION_BITS)) & 0x7FFFFFu;
+    if (exponent > DOUBLE_BIAS + FLOAT_BIAS) {
+        return sign | 0x7F800000u | fraction; /* infinite, or NaN */
+    }
+    if (exponent > 2 * FLOAT_BIAS) {
+        return sign | 0x7F7FFFFFu;
+    }
+    return exponent > 0 ? sign | ((uint32_t)exponent << FLOAT_FRACTION_BITS) | fraction : sign;
+}
+
+uint64_t cw_field_get(const cw_instance *self, const cw_field *field, uint32_t index) {
+    value held = {0};
+    (void)memcpy(&held, &((const uint8_t *)self)[place(field, index)], field->bytes);
+    if (field->bytes == sizeof held.bits) {
+        return field->saved_bytes == sizeof held.bits ? held.bits : narrowed(held.bits);
+    }
+    return field->bytes == sizeof held.word   ? held.word
+           : field->bytes == sizeof held.half ? held.half
+                                              : held.byte;
+}
+
+void cw_field_set(cw_instance *self, const cw_field *field, uint32_t index, uint64_t bits,
+                  size_t saved_bytes) {
+    value held = {.bits = bits};
+    if (field->bytes == sizeof held.byte) {
+        held.byte = (uint8_t)bits;
+    } else if (field->bytes == sizeof held.half) {
+        held.half = (uint16_t)bits;
+    } else if (field->bytes == sizeof held.word) {
+        held.word = saved_bytes == sizeof held.word ? (uint32_t)bits : narrowed(bits);
+    } else if (saved_bytes == sizeof held.word) {
+        const value saved = {.word = (uint32_t)bits};
+        held.real = (cw_real)saved.single;
+    }
+    (void)memcpy(&((uint8_t *)self)[place(field, index)], &held, field->bytes);
+}
+
+void cw_fields_begin(cw_instance *self, cw_lifetime lifetime) {
+    for (int i = 0; i < CW_NUM_FIELDS; i++) {
+        const cw_field *field = &cw_fields[i];
+        const uint32_t count = field->lifetime >= lifetime ? field->cells * field->count : 0u;
+        for (uint32_t index = 0; index < count; index++) {
+            /* Only a cw_real starts from anything but 0, which is no bits in every type. */
+            (void)memcpy(&((uint8_t *)self)[place(field, index)], &field->first, field->bytes);
+        }
+    }
+}

@@ -1,0 +1,10 @@
+set(L4CASADI_ROOT "" CACHE PATH "The folder with libl4casadi.so and l4casadi.hpp")
+if(NOT EXISTS "${L4CASADI_ROOT}/libl4casadi.so")
+  message(FATAL_ERROR "Pass -DL4CASADI_ROOT=<folder>; `cellwright doctor` prints where it is.")
+endif()
+enable_language(CXX)
+target_sources(cellwright PRIVATE parts/residual/libtorch.cpp)
+set_source_files_properties(parts/residual/libtorch.cpp
+  PROPERTIES COMPILE_OPTIONS "-std=c++17;-Wall;-Wextra;-Werror")
+target_include_directories(cellwright SYSTEM PRIVATE "${L4CASADI_ROOT}")
+target_link_libraries(cellwright PUBLIC "${L4CASADI_ROOT}/libl4casadi.so")

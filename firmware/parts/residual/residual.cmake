@@ -1,0 +1,3 @@
+target_include_directories(cellwright PRIVATE parts/residual)
+target_compile_options(cellwright PRIVATE -fopenmp-simd)
+target_compile_definitions(cellwright PRIVATE CW_OPENMP_SIMD)

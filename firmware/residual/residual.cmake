@@ -1,3 +1,0 @@
-target_include_directories(cellwright PRIVATE residual)
-target_compile_options(cellwright PRIVATE -fopenmp-simd)
-target_compile_definitions(cellwright PRIVATE CW_OPENMP_SIMD)
