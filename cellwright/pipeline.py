@@ -20,11 +20,11 @@ from cellwright.common.progress import progress
 from cellwright.common.storage import write_atomic, write_together
 from cellwright.design.artifacts import Workshop
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import play_until_failure, run_campaign
+from cellwright.design.episodes import run_campaign
 from cellwright.design.fmea import run_fmea
 from cellwright.hil import rig, verdict
 from cellwright.hil.campaign import Campaign
-from cellwright.hil.device import Device
+from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import check_faults
@@ -36,6 +36,7 @@ from cellwright.hil.link.serial_device import Core
 from cellwright.hil.report.faults import with_faults
 from cellwright.hil.report.pages import write_run
 from cellwright.hil.report.result import Result
+from cellwright.hil.runner import play_case
 from cellwright.hil.targets.catalogue import TARGETS, Target
 from cellwright.hil.trace import Trace
 from cellwright.replay import Replay
@@ -205,9 +206,8 @@ class Job:
 
     def _without_faults(self) -> tuple[Experiment, Trace]:
         _log.info("Running again without the faults, to see whether they caused the shortfall")
-        experiment = self.design.with_settings(faults=[]).experiment(self.controller)
-        loaded = load(self.controller, self.solver, self.precision)
-        return experiment, play_until_failure(experiment, loaded)[0]
+        with load(self.controller, self.solver, self.precision) as loaded:
+            return play_case(self.design, self.controller, InProcessDevice(loaded), faults=[])[1:3]
 
     def _result(
         self, setup: rig.Rig, scene: Combined | Replay, experiment: Experiment, outcome: rig.Outcome

@@ -12,7 +12,7 @@ from cellwright.codegen.tree import Tree
 from cellwright.common.errors import InputError
 from cellwright.design.base import Design
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import Portable, journal_for, judge_seed, play_seed, resumed_runs
+from cellwright.design.episodes import Portable, journal_for, judge_seed, play_seed, run_seeds
 from cellwright.hil.campaign import Run
 from cellwright.hil.comparison import IDEAL, Comparison, TradeOff, write_comparison
 from cellwright.hil.executor import Executor
@@ -42,15 +42,13 @@ def run_comparison(
     for name, (each, its_tree) in laws.items():
         portables[name] = portable = Portable(each, its_tree.solver, precision=its_tree.precision)
         journal, task = journal_for(each, its_tree, folder), partial(judge_seed, portable)
-        runs[name] = resumed_runs(f"Runs of {name}", task, seeds, journal, executor)
+        runs[name] = run_seeds(name, task, seeds, journal, executor)
         if design.plant_file:
             _check_scored(design, runs[name])
     if has_ideal:
-        journal, task = (
-            journal_for(design, tree, folder, IDEAL),
-            partial(_judge_ideal, portables[own]),
-        )
-        runs[IDEAL] = resumed_runs("Runs of the ideal", task, seeds, journal, executor)
+        journal = journal_for(design, tree, folder, IDEAL)
+        task = partial(_judge_ideal, portables[own])
+        runs[IDEAL] = run_seeds("the ideal", task, seeds, journal, executor)
     comparison = Comparison.of(
         runs,
         own,
@@ -86,7 +84,7 @@ def _traced(
         own = [each for each in portable.controller().parameters if each.name in margins]
         for shift in stated.shifts if own else ():
             moved = {each.name: float(np.clip(each.initial + shift, *each.range)) for each in own}
-            design, experiment, trace = play_seed(portable, seed, moved)
+            design, experiment, trace = play_seed(portable, seed, parameters=moved)
             first, second = map(design.metrics(experiment, trace).__getitem__, stated.metrics)
             curves.setdefault(name, []).append((first, second))
     return stated.model_copy(update={"curves": curves})

@@ -3,7 +3,7 @@
 import json
 import os
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,7 @@ from cellwright.codegen.controller import Controller
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.tree import Tree, assemble
-from cellwright.common.errors import PlantError
 from cellwright.common.journal import Journal
-from cellwright.common.progress import progress
 from cellwright.common.storage import cache_root, digest, write_atomic
 from cellwright.design.combined import Combined
 from cellwright.design.hostile import with_hostile_law
@@ -26,7 +24,7 @@ from cellwright.hil.campaign import Campaign, LimiterAlone, Run, write_campaign
 from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.loop import Loop
+from cellwright.hil.runner import Played, play_case, run_cases
 from cellwright.hil.trace import Trace
 
 _PLOTTED_RUNS = 5
@@ -59,6 +57,12 @@ class Portable:
         design, controller, library = _compiled(self._pickled, *self._choices)
         return design, LoadedController(controller, library, self._choices[-1])
 
+    def play(self, **case: Any) -> Played:
+        """In this process, on a controller of its own. `case` is as `play_case` takes it."""
+        design, loaded = self.open()
+        with loaded:
+            return play_case(design, loaded.controller, InProcessDevice(loaded), **case)
+
 
 @lru_cache(maxsize=4)
 def _compiled(
@@ -82,14 +86,24 @@ def _with_key(section: BaseModel, dotted: str, value: Any) -> Any:
     return section.model_copy(update={name: value})
 
 
+def play_seed(portable: Portable, seed: int, **case: Any) -> tuple[Combined, Experiment, Trace]:
+    return _tolerated(portable.play(seed=seed, **case))[:3]
+
+
+def _tolerated(played: Played) -> Played:
+    """A plant's FMU that fails on the way costs only its run."""
+    if played.error and not (played.design.plant_file and len(played.trace)):
+        raise played.error
+    return played
+
+
 def judge_seed(portable: Portable, seed: int) -> Run:
-    design, experiment, trace, error = _play(portable, seed)
-
-    def rerun() -> tuple[Experiment, Trace]:
-        return _play(portable, seed, faults=[])[1:3]
-
-    run = Run.judge(seed, experiment, trace, design.metrics(experiment, trace), rerun)
-    return run.cut_short(error) if error else run
+    design, experiment, trace, error = _tolerated(portable.play(seed=seed))
+    metrics = design.metrics(experiment, trace)
+    run = Run.judge(
+        seed, experiment, trace, metrics, lambda: play_seed(portable, seed, faults=[])[1:]
+    )
+    return run.cut_short(str(error)) if error else run
 
 
 def judge_seeds(design: Combined, seeds: Sequence[int], executor: Executor) -> list[Run]:
@@ -106,15 +120,10 @@ def journal_for(design: Combined, tree: Tree, folder: Path, *more: str) -> Journ
     return Journal(folder / f"{key[:16]}.jsonl")
 
 
-def resumed_runs(
-    title: str, judge: Callable[[int], Run], seeds: range, journal: Journal, executor: Executor
+def run_seeds(
+    name: str, judge: Callable[[int], Run], seeds: range, journal: Journal, executor: Executor
 ) -> list[Run]:
-    waiting = seeds[len(journal.entries) :]
-    with progress(title, len(waiting)) as advance:
-        for run in executor.map(judge, waiting):
-            journal.append(run.model_dump())
-            advance()
-    return [Run.model_validate(entry) for entry in journal.entries[: len(seeds)]]
+    return run_cases(f"Runs of {name}", judge, Run, seeds, journal, executor, lambda x: {"seed": x})
 
 
 def run_campaign(
@@ -123,13 +132,13 @@ def run_campaign(
     """Runs that an earlier campaign of the same design finished are not run again."""
     seeds = range(design.settings.seed, design.settings.seed + count)
 
-    def judge_all(portable: Portable, title: str, *key: str) -> list[Run]:
+    def judge_all(portable: Portable, name: str, *key: str) -> list[Run]:
         journal = journal_for(design, tree, out / "campaigns", *key)
-        return resumed_runs(title, partial(judge_seed, portable), seeds, journal, executor)
+        return run_seeds(name, partial(judge_seed, portable), seeds, journal, executor)
 
     portable = Portable(design, tree.solver, precision=tree.precision)
     campaign = Campaign.of(
-        judge_all(portable, f"Runs of {design.name}"),
+        judge_all(portable, design.name),
         design=design.name,
         solver=tree.solver,
         quick=design.quick,
@@ -140,41 +149,9 @@ def run_campaign(
         alone = Portable(
             design.with_settings(faults=faults), hostile_law="full", precision=tree.precision
         )
-        runs = judge_all(alone, "Runs of the limiter alone", "full")
+        runs = judge_all(alone, "the limiter alone", "full")
         campaign.limiter_alone = LimiterAlone(metric=design.stated.limiter_alone_metric, runs=runs)
     worst = {run.seed: play_seed(portable, run.seed) for run in campaign.worst(_PLOTTED_RUNS)}
     experiment = next(iter(worst.values()))[1]
     write_campaign(out, campaign, experiment, {seed: each[2] for seed, each in worst.items()})
     return campaign
-
-
-def play_seed(
-    portable: Portable, seed: int, parameters: Mapping[str, float] | None = None
-) -> tuple[Combined, Experiment, Trace]:
-    return _play(portable, seed, parameters)[:3]
-
-
-def _play(
-    portable: Portable, seed: int, parameters: Mapping[str, float] | None = None, **changes: Any
-) -> tuple[Combined, Experiment, Trace, str | None]:
-    """A plant's FMU that fails on the way costs only its run, and the last item says how."""
-    design, loaded = portable.open()
-    design = design.with_settings(seed=seed, **changes)
-    experiment = design.experiment(loaded.controller)
-    experiment.parameters = {**experiment.parameters, **(parameters or {})}
-    trace, error = play_until_failure(experiment, loaded)
-    if error and not (design.plant_file and len(trace)):
-        raise error
-    return design, experiment, trace, str(error) if error else None
-
-
-def play_until_failure(
-    experiment: Experiment, loaded: LoadedController
-) -> tuple[Trace, PlantError | None]:
-    """Closes the controller. If the plant fails, gives the trace until then, and the error."""
-    loop = Loop(experiment)
-    with loaded:
-        try:
-            return loop.run(InProcessDevice(loaded), timed=False), None
-        except PlantError as error:
-            return loop.trace, error

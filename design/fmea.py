@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from cellwright.codegen.controller import Controller
 from cellwright.codegen.tree import Tree
-from cellwright.common.errors import InputError, PlantError
-from cellwright.common.progress import progress
+from cellwright.common.errors import InputError
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import Portable, journal_for, play_until_failure
+from cellwright.design.episodes import Portable, journal_for
 from cellwright.design.hostile import LAWS, SEED
 from cellwright.hil import goals
 from cellwright.hil.campaign import NO_LINK
@@ -18,11 +18,10 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import Fault
 from cellwright.hil.fmea.cases import Case, Plan
 from cellwright.hil.fmea.results import Fmea, Row, write_fmea
-from cellwright.hil.harm import Extreme, extremes
-from cellwright.hil.trace import Trace
+from cellwright.hil.harm import Extreme, extremes, until_unmodelled
+from cellwright.hil.runner import Played, run_cases
 
 _PLOTTED_CASES = 5
-_MODELLED_SOC = (-0.03, 1.05)  # beyond this the harm is done, and a cell's model means nothing
 _BACKGROUND = ("noise", "rounding")  # what a working sensor has
 _ONLY_HARM = "Whether the law reaches its goal under a fault, since only harm is looked for."
 
@@ -39,24 +38,20 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
     background = [fault for fault in design.settings.faults if fault.kind in _BACKGROUND]
     design = design.with_settings(faults=background)
     laws = {law: Portable(design, tree.solver, law, tree.precision) for law in (None, *LAWS)}
-    experiment, healthy, error = _play(laws, Case(), [])
+    _, experiment, healthy, error = _play(laws, Case(), [])
     if error:
         raise error
     controller = experiment.controller
     limiting = design.metrics(experiment, healthy)["limiting_cell"] if controller.series else 1
     cases = plan.cases(controller, len(healthy) * controller.sample_time_s, limiting or 1)
-    journal = journal_for(design, tree, out / "fmeas")
-    done = {row.case: row for row in map(Row.model_validate, journal.entries)}
-    waiting = [case for case in cases if case not in done]
-    with progress(f"Faults of {design.name}", len(waiting)) as advance:
-        for row in executor.map(partial(judge_case, laws), waiting):
-            journal.append(row.model_dump())
-            done[row.case] = row
-            advance()
+    journal, title = journal_for(design, tree, out / "fmeas"), f"Faults of {design.name}"
+    rows = run_cases(
+        title, partial(judge_case, laws), Row, cases, journal, executor, Case.model_dump
+    )
     goal = goals.assess(experiment, healthy)  # no fault can harm through a law that does nothing
     missed = goal.overshoot or goal.shortfall
     fmea = Fmea.of(
-        [done[case] for case in cases],
+        rows,
         design=design.name,
         solver=tree.solver,
         quick=design.quick,
@@ -66,42 +61,32 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
         not_judged=[*filter(None, [goal.unjudged]), _ONLY_HARM, *experiment.unjudged, NO_LINK],
     )
     nearest = enumerate(fmea.nearest_harm(_PLOTTED_CASES), 1)
-    shown = {f"case {count}": _play(laws, row, row.injected())[1] for count, row in nearest}
+    shown = {f"case {count}": _play(laws, row, row.injected()).trace for count, row in nearest}
     write_fmea(out, fmea, experiment, shown)
     return fmea
 
 
 def judge_case(laws: Laws, case: Case) -> Row:
-    experiment, trace, error = _play(laws, case, case.injected())
+    _, experiment, trace, error = _play(laws, case, case.injected())
 
     def in_safe_state() -> list[Extreme]:
         held = [
             Fault(kind="actuator_loss", signal=each.name, size=each.safe, start_s=case.onset_s)
             for each in experiment.controller.outputs
         ]
-        return extremes(*_play(laws, Case(), held, learning=False)[:2])
+        return extremes(*_play(laws, Case(), held, learning=False)[1:3])
 
     return Row.judge(case, experiment, trace, str(error) if error else None, in_safe_state)
 
 
-def _play(
-    laws: Laws, case: Case, faults: Sequence[Fault], learning: bool = True
-) -> tuple[Experiment, Trace, PlantError | None]:
+def _play(laws: Laws, case: Case, faults: Sequence[Fault], learning: bool = True) -> Played:
     """A fault can drive a plant to where its model fails. What it did until then still counts."""
     hostile = case.part == "law"
-    design, loaded = laws[case.fault if hostile else None].open()
-    experiment = design.experiment(loaded.controller)
-    ends = experiment.until
 
-    def until(signals: Mapping[str, float]) -> bool:
-        lowest, highest = _MODELLED_SOC
-        return not lowest <= signals.get("soc", 0) <= highest or bool(ends and ends(signals))
+    def stage(design: Combined, controller: Controller) -> Experiment:
+        own = until_unmodelled(design.experiment(controller))
+        return own if learning and not hostile else replace(own, companion=None)
 
-    experiment = replace(
-        experiment,
-        until=until,
-        faults=[*experiment.faults, *faults],
-        parameters={**experiment.parameters, **({SEED: case.size or 0} if hostile else {})},
-        companion=experiment.companion if learning and not hostile else None,
-    )
-    return experiment, *play_until_failure(experiment, loaded)
+    parameters = {SEED: case.size or 0} if hostile else {}
+    portable = laws[case.fault if hostile else None]
+    return portable.play(parameters=parameters, more_faults=faults, stage=stage)

@@ -1,5 +1,8 @@
 """Harm: a true signal so far beyond its operating limit that the battery may be damaged."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 from pydantic import BaseModel
 
@@ -8,6 +11,9 @@ from cellwright.hil.trace import Trace
 
 # By the end of the signal's name. Any other signal is harmed beyond its limit's tolerance.
 _ALLOWED_EXCESS = {"V": 0.025, "degC": 2.0, "soc": 0.02}
+# In any plant a signal of this name is a state of charge, whether or not a design limits it.
+_FULL = Limit("soc", upper=1)
+_MODELLED = -0.03, 1.05  # beyond this the harm is done, and a cell's model means nothing
 
 
 class Extreme(BaseModel):
@@ -27,9 +33,19 @@ def unit_of(signal: str) -> str:
 
 def extremes(experiment: Experiment, trace: Trace) -> list[Extreme]:
     limits = list(experiment.limits)
-    if "soc" in trace and all(limit.signal != "soc" for limit in limits):
-        limits.append(Limit("soc", upper=1))
+    if _FULL.signal in trace and all(limit.signal != _FULL.signal for limit in limits):
+        limits.append(_FULL)
     return [_extreme(limit, experiment, trace) for limit in limits]
+
+
+def until_unmodelled(experiment: Experiment) -> Experiment:
+    """The run also ends where its plant's model does."""
+    ends, (lowest, highest) = experiment.until, _MODELLED
+
+    def until(signals: Mapping[str, float]) -> bool:
+        return not lowest <= signals.get(_FULL.signal, 0) <= highest or bool(ends and ends(signals))
+
+    return replace(experiment, until=until)
 
 
 def first_harm_s(found: list[Extreme]) -> float | None:

@@ -77,10 +77,6 @@ class Row(Case):
         )
 
     @property
-    def case(self) -> Case:
-        return Case(**self.model_dump(include=set(Case.model_fields)))
-
-    @property
     def severity(self) -> float:
         judged = (each for each in self.worst if not (each.unseen and self.part == "law"))
         return max(map(_severity, judged), default=0)

@@ -1,19 +1,18 @@
 """The cells that every law is tuned on, and charges of them by the compiled controller."""
 
-import io
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel
 
-from cellwright.common.errors import PlantError
-from cellwright.common.progress import progress
-from cellwright.common.storage import digest, write_atomic
+from cellwright.common.arrays import Array
+from cellwright.common.journal import Journal
+from cellwright.common.storage import digest
 from cellwright.design.builtin.charger.known import REPORTED
 from cellwright.design.builtin.charger.margin import anode_rooms
 from cellwright.design.builtin.charger.settings import (
@@ -27,9 +26,8 @@ from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
 from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
 from cellwright.hil import verdict
-from cellwright.hil.device import InProcessDevice
 from cellwright.hil.executor import Executor
-from cellwright.hil.loop import Loop
+from cellwright.hil.runner import run_cases
 from cellwright.plant.aged.population import Ageing
 
 AIM_V = 3e-4  # a search aims this far inside, to end there
@@ -71,11 +69,11 @@ def training_cases(settings: FastSettings, tuning: CellTuning) -> list[Case]:
     return worst + [training_case(settings, seed, seed[1] % 4 > 0) for seed in seeds[len(worst) :]]
 
 
-class Charge(NamedTuple):
+class Charge(BaseModel):
     time_s: float
     failures: list[str]
     # For each sample: the estimates, the current, and the true rooms. The least is `room_V`.
-    columns: dict[str, np.ndarray]
+    columns: dict[str, Array]
 
     @property
     def room_V(self) -> float:
@@ -83,7 +81,7 @@ class Charge(NamedTuple):
 
 
 class Trials:
-    """Each batch is kept in the folder, so a search that repeats its steps resumes."""
+    """Each batch has a journal in the folder, so a search that repeats its steps resumes."""
 
     def __init__(
         self, design: Combined, tuning: CellTuning, executor: Executor, folder: Path
@@ -93,18 +91,12 @@ class Trials:
         self._spare_V, self._name = tuning.spare_V, design.name
 
     def run(self, title: str, trials: Sequence[tuple[Setting, Case]]) -> list[Charge]:
-        path = self._folder / f"charges-{digest(json.dumps(trials))[:16]}.npz"
+        path = self._folder / f"charges-{digest(json.dumps(trials))[:16]}.jsonl"
         self.count += len(trials)
-        if not path.exists():
-            found = []
-            with progress(title, len(trials)) as advance:
-                for each in self._executor.map(
-                    partial(_charge, self._portable, self._spare_V), trials
-                ):
-                    found.append(each)
-                    advance()
-            write_atomic(path, _packed(found))
-        return _unpacked(path)
+        if (released := path.with_suffix(".npz")).exists():
+            return _unpacked(released)
+        task = partial(_charge, self._portable, self._spare_V)
+        return run_cases(title, task, Charge, trials, Journal(path), self._executor)
 
     def of_all(self, title: str, setting: Setting, cases: Sequence[Case] = ()) -> list[Charge]:
         charges = self.run(title, [(setting, each) for each in cases or self.cases])
@@ -154,16 +146,11 @@ def least_room_V(charges: Sequence[Charge]) -> float:
 
 
 def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> Charge:
-    (setting, case), (design, loaded) = trial, portable.open()
-    stated: Any = design.stated
-    experiment = replace(stated.charge(loaded.controller, case), parameters=setting)
-    loop, broken = Loop(experiment), None
-    with loaded:
-        try:
-            loop.run(InProcessDevice(loaded), timed=False)
-        except PlantError as error:
-            broken = str(error)
-    trace, settings = loop.trace, design.settings
+    setting, case = trial
+    design, experiment, trace, broken = portable.play(
+        parameters=setting, stage=lambda design, controller: design.stated.charge(controller, case)
+    )
+    settings = design.settings
     anode_V = np.append(trace["least_anode_potential_V"][1:], _BROKEN_V if broken else np.inf)
     columns = {name: np.nan_to_num(trace[name]) for name in (*REPORTED, "current_A")}
     allowed_V = CORNER_SHORT_V if case.sensors == "extreme" else 0
@@ -172,28 +159,21 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
     columns |= rooms | {"room_V": np.minimum(*rooms.values())}
-    failures = verdict.judge(experiment, trace).failures
-    time_s = time_or_forecast_s(experiment, trace, settings.target_soc - SOC_TOLERANCE)
-    return Charge(time_s, [broken] if broken else failures, columns)
-
-
-def _packed(charges: Sequence[Charge]) -> bytes:
-    content, names = io.BytesIO(), list(charges[0].columns)
-    tables = (np.array(list(each.columns.values()), np.float32) for each in charges)
-    np.savez(content, *tables, notes=json.dumps([names, [each[:2] for each in charges]]))
-    return content.getvalue()
+    return Charge(
+        time_s=time_or_forecast_s(experiment, trace, settings.target_soc - SOC_TOLERANCE),
+        failures=[str(broken)] if broken else verdict.judge(experiment, trace).failures,
+        columns={name: each.astype(np.float32) for name, each in columns.items()},
+    )
 
 
 def _unpacked(path: Path) -> list[Charge]:
+    """A whole batch, as releases without these journals stored it."""
     with np.load(path) as stored:
         names, outcomes = json.loads(str(stored["notes"]))
+        tables = (stored[f"arr_{index}"].astype(float) for index in range(len(outcomes)))
         return [
-            Charge(
-                time_s,
-                failures,
-                dict(zip(names, stored[f"arr_{index}"].astype(float), strict=True)),
-            )
-            for index, (time_s, failures) in enumerate(outcomes)
+            Charge(time_s=time_s, failures=failures, columns=dict(zip(names, table, strict=True)))
+            for (time_s, failures), table in zip(outcomes, tables, strict=True)
         ]
 
 

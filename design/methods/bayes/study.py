@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Range
-from cellwright.common.errors import InputError, PlantError
+from cellwright.common.errors import InputError
 from cellwright.common.progress import progress
 from cellwright.design.artifacts import Artifacts, Identity, Workshop
 from cellwright.design.combined import Combined
@@ -27,7 +27,7 @@ from cellwright.hil import verdict
 from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.interventions import overruled
-from cellwright.hil.loop import Loop
+from cellwright.hil.runner import play_case
 from cellwright.hil.trace import Trace
 
 Outcome = tuple[float | None, Sequence[float], Any]  # as Tuner.tell takes them
@@ -152,14 +152,12 @@ def trial(design: Combined, controller: Controller, device: Device, setting: Set
     note: dict[str, Any] = {unprotected.MARK: True} if controller.protected else {}
     objectives, violations, margins = [], [], []
     for index in range(design.given()[BayesianTuning.name].tuning.plants):
-        drawn = design.reseeded(design.settings.seed + index * _PLANT_SEEDS_APART)
-        method, experiment = drawn.given()[BayesianTuning.name], drawn.experiment(controller)
-        experiment.parameters = {**experiment.parameters, **setting}
-        try:
-            trace = Loop(experiment).run(device, timed=False)
-        except PlantError as error:
+        seed = design.settings.seed + index * _PLANT_SEEDS_APART
+        drawn, experiment, trace, error = play_case(design, controller, device, setting, seed=seed)
+        if error:
             _log.warning("A trial failed: %s", error)
             return None, (), note | {"error": str(error)}
+        method = drawn.given()[BayesianTuning.name]
         objective, broken = _scored(method, experiment, trace)
         objectives.append(objective)
         violations.append(_with_interventions(broken, controller, trace, method.wishes))

@@ -1,25 +1,36 @@
-"""Behavioural cloning, then DAgger. Every stage is saved, so that training resumes."""
+"""Behavioural cloning, then DAgger. Every episode and fit is saved, so that training resumes."""
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from pydantic import BaseModel
 
 from cellwright.codegen.controller import Range
-from cellwright.common.arrays import once
+from cellwright.common.arrays import Array, once
 from cellwright.common.errors import InputError
-from cellwright.common.progress import progress
+from cellwright.common.journal import Journal
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.methods.imitation.network import export, fit, new_network
 from cellwright.design.methods.imitation.settings import Scaling, Training
 from cellwright.hil.executor import Executor
+from cellwright.hil.runner import run_cases
 
 # Given a policy, or None for the expert, it gives the task that drives one seeded episode. That
 # returns a row for each step: the inputs, the expert's outputs, and the driver's.
 Teacher = Callable[[bytes | None], Callable[[tuple[int, ...]], np.ndarray]]
 
 _log = logging.getLogger(__name__)
+
+
+class _Episode(BaseModel):
+    rows: Array
+
+
+def _episode(task: Callable[[tuple[int, ...]], np.ndarray], seed: tuple[int, ...]) -> _Episode:
+    return _Episode(rows=task(seed))
 
 
 def train(
@@ -35,12 +46,14 @@ def train(
     """
 
     def collect(stage: int, policy: bytes | None) -> np.ndarray:
+        path = folder / f"episodes-{stage}.jsonl"
+        if (released := path.with_suffix(".npy")).exists():  # before episodes had a journal
+            return np.load(released)
         episodes = training.round_episodes if policy else training.cloning_episodes
-        seeds, found = [(training.seed, stage, episode) for episode in range(episodes)], []
-        with progress(f"Episodes {stage + 1} of {training.rounds + 2}", episodes) as advance:
-            for rows in executor.map(teacher(policy), seeds):
-                found.append(rows)
-                advance()
+        seeds = [(training.seed, stage, episode) for episode in range(episodes)]
+        title = f"Episodes {stage + 1} of {training.rounds + 2}"
+        task = partial(_episode, teacher(policy))
+        found = [x.rows for x in run_cases(title, task, _Episode, seeds, Journal(path), executor)]
         if not any(map(len, found)):
             raise InputError(
                 "The MPC did not solve a single step of these episodes, so there is nothing to "
@@ -53,12 +66,12 @@ def train(
         return network.weights()
 
     count, spans, history = len(ranges), np.ptp(ranges, axis=1), []
-    known = once(folder / "episodes-0.npy", collect, 0, None)[:, :-count]
+    known = collect(0, None)[:, :-count]
     network = new_network(scaling or Scaling.of(known[:, :-count]), ranges, training)
     for stage in range(training.rounds + 1):
         network.load_weights(once(folder / f"weights-{stage}.npy", refit, stage))
         policy = export(network, known)
-        fresh = once(folder / f"episodes-{stage + 1}.npy", collect, stage + 1, policy)
+        fresh = collect(stage + 1, policy)
         error = (fresh[:, -count:] - fresh[:, -2 * count : -count]) * (spans[0] / spans)
         spread = {"mean": error.mean(), "deviation": error.std(), "worst": np.abs(error).max()}
         history.append({"round": stage, "samples": len(known), "error": spread})
