@@ -2,9 +2,9 @@ from cellwright.common.interrupts import supervised
 
 
 def _command_line() -> None:
-    from cellwright import cli
+    from cellwright.commands import app
 
-    cli.main()
+    app.main()
 
 
 def main() -> None:

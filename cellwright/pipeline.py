@@ -41,6 +41,8 @@ from cellwright.hil.targets.catalogue import TARGETS, Target
 from cellwright.hil.trace import Trace
 from cellwright.replay import Replay
 
+Tested = tuple[Result, BaseException | None]  # with what cut the run short, if anything
+
 _FMUS = {3: "controller.fmu", 2: "controller-fmi2.fmu"}
 _log = logging.getLogger(__name__)
 
@@ -176,9 +178,9 @@ class Job:
 
     def hil(
         self, port: str | None = None, realtime: bool = False, replay: Replay | None = None
-    ) -> tuple[Result, BaseException | None]:
+    ) -> Tested:
         """Tests the image last built, or the one behind `port`. The run's files are written
-        however it ends; what cut it short, if anything, is returned with the result.
+        however it ends.
         """
         self.target.check_port(port)
         if port is None and not self.image.exists():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import typer.main
 
 from benchmarks.sheet import Table
-from cellwright.cli import app
+from cellwright.commands.app import app
 
 _GROUP = typer.main.get_command(app)
 _SHARED_FROM = 3  # commands that have the same option

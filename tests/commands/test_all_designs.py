@@ -4,7 +4,9 @@ import re
 
 import pytest
 
-from cellwright import steps
+from cellwright.commands import codegen, run
+from cellwright.commands.shared import steps
+from cellwright.commands.shared.options import Options
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.files import load_design
 from tests.support import ROOT, cellwright, result_in
@@ -25,14 +27,11 @@ def test_all_are_judged_in_one_table(tmp_path):
 def test_one_designs_trouble_does_not_stop_the_others(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(steps, "BUILT_IN", ["charge-policy", "charge-stochastic"])
     overrides = ['faults=[{kind="solver_failure"}]', "duration_s=80", "budget_s=1e-6"]
-    assert (
-        steps.take_step_of_all("run", steps.Options(solver="static", overrides=overrides), tmp_path)
-        == 2
-    )
+    assert run.command("all", Options(solver="static", out=tmp_path, overrides=overrides)) == 2
     assert re.search(
         r"charge-policy .* ERROR *\n charge-stochastic .* FAIL", capsys.readouterr().out
     )
-    assert steps.take_step_of_all("codegen", steps.Options(solver="static"), tmp_path) == 0
+    assert codegen.command("all", Options(solver="static", out=tmp_path)) == 0
     assert len(list(tmp_path.glob("*/firmware/CMakeLists.txt"))) == 2
 
 
@@ -47,7 +46,7 @@ def test_a_file_that_one_design_cannot_use_does_not_stop_the_others(
     (tmp_path / "bad.json").write_text("{")
     monkeypatch.setattr(steps, "BUILT_IN", ["charge-model", "charge-policy"])
     monkeypatch.setattr(steps, "load_design", load)
-    assert steps.take_step_of_all("run", steps.Options(), tmp_path) == 2
+    assert run.command("all", Options(out=tmp_path)) == 2
     assert re.search(r"charge-model .* ERROR *\n charge-policy .* PASS", capsys.readouterr().out)
 
 

@@ -7,7 +7,7 @@ import pytest
 import typer.main
 from typer.testing import CliRunner
 
-from cellwright.cli import app
+from cellwright.commands.app import app
 from cellwright.hil.report.charts import Chart, Series, to_svg
 from tests.support import LOGS, cellwright, job, nominal_track, result_in
 

@@ -10,7 +10,9 @@ import pytest
 from pydantic import create_model
 
 import cellwright as cw
-from cellwright import steps
+from cellwright.commands import campaign
+from cellwright.commands.design import command as tune
+from cellwright.commands.shared.options import Options
 from cellwright.common.errors import CellwrightError, exit_status, sentence
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.catalogue import BUILT_IN
@@ -131,13 +133,14 @@ def test_artifacts_are_read_once(tmp_path, monkeypatch, step):
         reads[path.name] += tmp_path in path.parents or "tuned" in path.parts
         return read(path)
 
-    read, reads, options = Path.read_bytes, Counter(), steps.Options(jobs=1, solver="static")
-    steps.take_step("design", options, tmp_path, "charge-policy")
+    read, reads = Path.read_bytes, Counter()
+    options = Options(jobs=1, solver="static", out=tmp_path)
+    tune("charge-policy", options)
     monkeypatch.setattr(Path, "read_bytes", counted)
     if step == "design":
-        steps.take_step("design", options, tmp_path, "charge-policy")
+        tune("charge-policy", options)
     else:
-        steps.take_campaign("charge-policy", 2, options, tmp_path)
+        campaign.command("charge-policy", 2, options=options)
     assert (reads["artifacts.json"], reads["policy.onnx"]) == (1, 1)
 
 

@@ -98,7 +98,7 @@ def test_bad_input_exits_with_2_and_a_sentence():
 
 
 def test_the_command_line_imports_nothing_heavy_until_it_is_needed():
-    program = "import sys, cellwright.cli; print(*sys.modules)"
+    program = "import sys, cellwright.commands.app; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"numpy", "casadi", "pydantic", "torch"} & set(modules)
 

@@ -1,12 +1,16 @@
-"""What every command shares: help in plain words, and care for the verdict in its folder."""
+"""What every command has: groups of options, plain help, and care for its last verdict."""
 
+import inspect
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+import typer
 from typer.core import TyperCommand
 
-from cellwright.outputs import no_earlier_verdict
+from cellwright.commands.shared.outputs import no_earlier_verdict
 
 # The steps accept the same options, but list only those that they use.
 _USED_BY = {
@@ -16,6 +20,32 @@ _USED_BY = {
     "probe": {"flash", "run", "replay"},
 }
 _PLACE = "design", "out"
+
+
+def with_groups(command: Callable[..., int | None]) -> Callable[..., None]:
+    """A parameter whose type is a dataclass stands for its fields, each of which is an option.
+    `Annotated[group, "name", ...]` leaves some out. The command returns its exit status.
+    """
+    parameters, groups = [], {}
+    for each in inspect.signature(command).parameters.values():
+        group, *left_out = get_args(each.annotation) or [each.annotation]
+        if isinstance(group, type) and is_dataclass(group):
+            own = [
+                x for x in inspect.signature(group).parameters.values() if x.name not in left_out
+            ]
+            groups[each.name] = group, [x.name for x in own]
+            parameters += own
+        else:
+            parameters.append(each)
+
+    def flat(**given: Any) -> None:
+        for name, (group, fields) in groups.items():
+            given[name] = group(**{each: given.pop(each) for each in fields})
+        raise typer.Exit(command(**given) or 0)
+
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    vars(flat)["__signature__"] = inspect.Signature(keywords)
+    return flat
 
 
 class Command(TyperCommand):

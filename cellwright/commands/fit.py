@@ -1,0 +1,93 @@
+"""Fit an equivalent-circuit model of a cell to its logs.
+
+It writes a cell file for designs to use, and beside it a page of errors and plots.
+"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cellwright.commands.shared.options import (
+    temperature,
+)
+from cellwright.commands.shared.reading import LogReading
+from cellwright.common.errors import InputError
+
+
+def _limit(unit: str, what: str) -> Any:
+    return typer.Option(min=0, metavar=unit, help=f"The {what} that the cell's data sheet allows.")
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The new cell file to write.")],
+    logs: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="LOG",
+            help="Logs, or folders of them. Without --separate they are the parts of one test, "
+            "in order, and each must start within 0.1 V of where the last one ended.",
+        ),
+    ] = None,
+    separate: Annotated[
+        bool, typer.Option("--separate", help="The logs are independent tests of one cell.")
+    ] = False,
+    check: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="LOG",
+            help="A log or folder that is left out of the fit and used to check it. "
+            "Can be repeated.",
+        ),
+    ] = None,
+    ambient: Annotated[
+        list[float] | None,
+        temperature(
+            "The temperature of logs that record none, in place of the chamber's or of 25 °C. "
+            "Give it once, or once for each fitted test and then each checked log. "
+            "With --plant, a test is simulated at each temperature that you give.",
+        ),
+    ] = None,
+    hysteresis: Annotated[
+        bool, typer.Option(help="Whether the model may have voltage hysteresis.")
+    ] = True,
+    plant: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Fit to a simulated test of this PyBaMM parameter set or BPX file, "
+            "instead of to logs.",
+        ),
+    ] = None,
+    voltage_min: Annotated[float | None, _limit("VOLTS", "lowest voltage")] = None,
+    voltage_max: Annotated[float | None, _limit("VOLTS", "highest voltage")] = None,
+    charge_max: Annotated[float | None, _limit("AMPERES", "largest charging current")] = None,
+    discharge_max: Annotated[float | None, _limit("AMPERES", "largest discharge current")] = None,
+    current_max: Annotated[
+        float | None, _limit("AMPERES", "largest current, in both directions,")
+    ] = None,
+    temp_max: Annotated[float | None, _limit("DEGC", "highest temperature")] = None,
+    *,
+    reading: LogReading,
+) -> None:
+    from cellwright.lab.fitting import sources
+    from cellwright.lab.fitting.cell import fit_to_file, own_limits
+
+    if bool(logs) == bool(plant):
+        raise InputError("Give either the logs to fit, or --plant.")
+    given = {
+        "voltage_min_V": voltage_min,
+        "voltage_max_V": voltage_max,
+        "current_max_A": current_max,
+        "charge_max_A": charge_max,
+        "discharge_max_A": discharge_max,
+        "temp_max_degC": temp_max,
+    }
+    limits = own_limits({name: value for name, value in given.items() if value is not None}, out)
+    hints, ambient = reading.hints(), ambient or []
+    if plant:
+        fitted = sources.simulated_logs(plant, ambient)
+        checks = sources.read_logs([], check or [], True, hints, ambient[:1])[1]
+    else:
+        fitted, checks = sources.read_logs(logs or [], check or [], separate, hints, ambient)
+    print(*fit_to_file(fitted, limits, out, checks, hysteresis), sep="\n")
