@@ -30,7 +30,6 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import check_faults
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.fmea.results import Fmea
-from cellwright.hil.fmu.plant import FmuPlant
 from cellwright.hil.interventions import interventions
 from cellwright.hil.link.serial_device import Core
 from cellwright.hil.report.faults import with_faults
@@ -81,18 +80,10 @@ class Job:
 
     def check_plant(self, runs: int = 1) -> None:
         """Refuses a plant's FMU that does not fit, and says what a run would take on trust."""
-        if not self.design.plant_file:
-            return
-        self.design.plant_file.read()  # before any tuning, which may be long
-        plant = self.design.experiment(self.controller).plant
-        assert isinstance(plant, FmuPlant)
-        for note in plant.notes:
-            _log.warning("%s", note)
-        if runs > 1 and not plant.varies_by_seed:
-            _log.warning(
-                "Every seed has the same plant. To vary it, give [plant_fmu.start] a range, as in "
-                "mass = { low = 190, high = 210 }."
-            )
+        if file := self.design.plant_file:
+            file.read()  # before any tuning, which may be long
+            for each in file.cautions(self.design.experiment(self.controller), runs):
+                _log.warning("%s", each)
 
     def _connect(self, stack: ExitStack, untuned: Combined) -> tuple[Controller, Device]:
         job = Job(untuned, self.target, self.solver, self.out / "trials")
@@ -220,7 +211,7 @@ class Job:
         values = self.controller.parameter_values(experiment.parameters)
         metrics = scene.metrics(experiment, trace) if len(trace) else {}
         return Result(
-            design=self.design.name,
+            **self.design.facts,
             target=self.target.name,
             solver=self.tree.solver,
             precision=self.precision,
@@ -233,7 +224,6 @@ class Job:
             # A run may end early by design, as a charge does when it is full.
             planned_steps=experiment.steps if outcome.cut_short else len(trace),
             fallback_steps=verdict.fallback_steps(trace),
-            quick=self.design.quick,
             metrics=metrics,
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),
@@ -243,5 +233,4 @@ class Job:
             interventions=interventions(self.controller, trace),
             design_hash=self.tree.design_hash.hex(),
             parameters=dict(zip(names, values, strict=True)),
-            settings=self.design.settings.model_dump(mode="json"),
         )

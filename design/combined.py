@@ -16,9 +16,7 @@ from cellwright.design.base import Design
 from cellwright.design.method import Method, Sections
 from cellwright.design.outline import outline
 from cellwright.hil.experiment import Experiment
-from cellwright.hil.fmu.description import FmuFile
-from cellwright.hil.fmu.plant import FmuPlant, against_fmu
-from cellwright.hil.fmu.scoring import charts_of, metrics_of
+from cellwright.hil.fmu.stand_in import StandIn
 from cellwright.hil.trace import Trace
 
 
@@ -36,7 +34,7 @@ class Combined:
     quick: bool = False
     stop: str | None = None
     extra: tuple[Method, ...] = ()
-    plant_file: FmuFile | None = None
+    plant_file: StandIn | None = None
 
     @property
     def name(self) -> str:
@@ -51,6 +49,12 @@ class Combined:
         """By the method's name."""
         self._applied()
         return self.stated._artifacts
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What every verdict says of its design."""
+        settings = self.settings.model_dump(mode="json")
+        return {"design": self.name, "quick": self.quick, "settings": settings}
 
     def given(self) -> dict[str, Any]:
         """All of the design's methods, by name, whether they are applied or not."""
@@ -122,17 +126,17 @@ class Combined:
         if experiment.goal is None:
             experiment.unjudged += ("Whether the law does any good, since the design has no goal.",)
         if self.plant_file:
-            return against_fmu(experiment, self.plant_file, self.settings.plant_fmu)
+            return self.plant_file.experiment(experiment, self.settings.plant_fmu)
         return experiment
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
-        if isinstance(experiment.plant, FmuPlant):
-            return metrics_of(experiment.plant, experiment, trace, self._metrics)
+        if self.plant_file:
+            return self.plant_file.metrics(experiment, trace, self._metrics)
         return self._metrics(experiment, trace)
 
     def charts(self, experiment: Experiment, trace: Trace) -> Sections:
-        if isinstance(experiment.plant, FmuPlant):
-            return charts_of(experiment.plant, experiment, trace, self._charts)
+        if self.plant_file:
+            return self.plant_file.charts(experiment, trace, self._charts)
         return self._charts(experiment, trace)
 
     def _make(self, method: Method, workshop: Workshop, folder: Path) -> Artifacts:

@@ -49,14 +49,7 @@ def run_comparison(
         journal = journal_for(design, tree, folder, IDEAL)
         task = partial(_judge_ideal, portables[own])
         runs[IDEAL] = run_seeds("the ideal", task, seeds, journal, executor)
-    comparison = Comparison.of(
-        runs,
-        own,
-        str(design.stated.compared_metric),
-        design=design.name,
-        quick=design.quick,
-        settings=design.settings.model_dump(mode="json"),
-    )
+    comparison = Comparison.of(runs, own, str(design.stated.compared_metric), **design.facts)
     if design.stated.trade_off:
         comparison.trade_off = _traced(*design.stated.trade_off, portables, comparison.typical_seed)
     played = {name: play_seed(each, comparison.typical_seed) for name, each in portables.items()}

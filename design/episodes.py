@@ -99,10 +99,11 @@ def _tolerated(played: Played) -> Played:
 
 def judge_seed(portable: Portable, seed: int) -> Run:
     design, experiment, trace, error = _tolerated(portable.play(seed=seed))
-    metrics = design.metrics(experiment, trace)
-    run = Run.judge(
-        seed, experiment, trace, metrics, lambda: play_seed(portable, seed, faults=[])[1:]
-    )
+
+    def rerun() -> tuple[Experiment, Trace]:
+        return play_seed(portable, seed, faults=[])[1:]
+
+    run = Run.judge(seed, experiment, trace, design.metrics(experiment, trace), rerun)
     return run.cut_short(str(error)) if error else run
 
 
@@ -137,13 +138,7 @@ def run_campaign(
         return run_seeds(name, partial(judge_seed, portable), seeds, journal, executor)
 
     portable = Portable(design, tree.solver, precision=tree.precision)
-    campaign = Campaign.of(
-        judge_all(portable, design.name),
-        design=design.name,
-        solver=tree.solver,
-        quick=design.quick,
-        settings=design.settings.model_dump(mode="json"),
-    )
+    campaign = Campaign.of(judge_all(portable, design.name), solver=tree.solver, **design.facts)
     if design.stated.limiter_alone_metric and portable.controller().protected:
         faults = [fault for fault in design.settings.faults if fault.kind != "solver_failure"]
         alone = Portable(

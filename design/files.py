@@ -15,7 +15,7 @@ from cellwright.common.toml_files import DESIGN_FORMAT, parse_toml, read_toml
 from cellwright.design.base import Design
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.combined import Combined
-from cellwright.hil.fmu.description import FmuFile
+from cellwright.hil.fmu.stand_in import StandIn
 
 
 def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Combined:
@@ -40,7 +40,7 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
         _assign(values, key, value)
     settings = validate(keys, values, str(source))
     fmu = settings.for_plant()
-    plant_file = FmuFile(Path(fmu.file)) if fmu else None
+    plant_file = StandIn(Path(fmu.file)) if fmu else None
     return Combined(design_type(name, settings), plant_file=plant_file)
 
 

@@ -52,11 +52,9 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
     missed = goal.overshoot or goal.shortfall
     fmea = Fmea.of(
         rows,
-        design=design.name,
+        **design.facts,
         solver=tree.solver,
-        quick=design.quick,
         protected=controller.protected,
-        settings=design.settings.model_dump(mode="json"),
         failures=[f"Even without a fault, it misses its goal. {missed}"] * bool(missed),
         not_judged=[*filter(None, [goal.unjudged]), _ONLY_HARM, *experiment.unjudged, NO_LINK],
     )

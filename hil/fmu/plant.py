@@ -1,60 +1,20 @@
-"""An FMU in the place of a design's own plant."""
+"""An FMU as a plant."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cellwright.common.errors import DataError, InputError, PlantError
-from cellwright.hil.experiment import Experiment, HostedPlant, Limit
+from cellwright.hil.experiment import Experiment, HostedPlant
 from cellwright.hil.fmu.description import FmuFile, Variable
 from cellwright.hil.fmu.ports import Port
 from cellwright.hil.fmu.process import Failed, HostProcess
 from cellwright.hil.fmu.settings import Between, PlantFmuSettings
 from cellwright.hil.fmu.starts import start_values
 from cellwright.hil.fmu.wiring import Wiring
-
-
-def against_fmu(experiment: Experiment, file: FmuFile, settings: PlantFmuSettings) -> Experiment:
-    """Everything is checked here, but none of the FMU's code runs until the loop does."""
-    plant = FmuPlant(experiment, file, settings)
-    has = plant.wiring.signals
-
-    def kept(limit: Limit | None) -> Limit | None:
-        if limit is None or limit.signal not in has:
-            return None
-        return limit if limit.peak in has else replace(limit, peak=None)
-
-    goal = kept(experiment.goal) if isinstance(experiment.goal, Limit) else None
-    unjudged = [
-        f"The limit on {each.signal}, which the plant's FMU does not give."
-        for each in experiment.limits
-        if not kept(each)
-    ]
-    if experiment.goal and not goal:
-        unjudged.append("The goal, which needs more than the plant's FMU gives.")
-    return replace(
-        experiment,
-        plant=plant,
-        preview=plant.preview if plant.wiring.previews else experiment.preview,
-        limits=tuple(filter(None, map(kept, experiment.limits))),
-        goal=goal,
-        unjudged=(*unjudged, *experiment.unjudged),
-        until=_if_it_can_tell(experiment.until) if experiment.until else None,
-    )
-
-
-def _if_it_can_tell(until: Callable[[Mapping[str, float]], bool]) -> Callable[..., bool]:
-    def ends(signals: Mapping[str, float]) -> bool:
-        try:
-            return until(signals)
-        except KeyError:  # the FMU lacks the signal, so the run takes its whole duration
-            return False
-
-    return ends
 
 
 class FmuPlant(HostedPlant):
@@ -92,19 +52,20 @@ class FmuPlant(HostedPlant):
         named = f"{self._file.path.name} ({description.model}, FMI {description.version}.0)"
         return {"file": named} | {name: each for name, each in lists.items() if each}
 
-    @property
-    def varies_by_seed(self) -> bool:
-        drawn = any(isinstance(each, Between) for each in self._settings.start.values())
-        return bool(drawn or self.wiring.fed or self._own.faults)
-
-    @property
-    def notes(self) -> list[str]:
+    def cautions(self, runs: int) -> list[str]:
         facts, file = self.facts, self._file.path.name
         sentences = {
             "units_on_trust": "declares no unit for these, so the design's units are assumed",
             "inputs_left_at_start": "has inputs that nothing sets, which keep their start values",
         }
-        return [f"{file} {x}: {', '.join(facts[k])}." for k, x in sentences.items() if k in facts]
+        found = [f"{file} {x}: {', '.join(facts[k])}." for k, x in sentences.items() if k in facts]
+        drawn = any(isinstance(each, Between) for each in self._settings.start.values())
+        if runs > 1 and not (drawn or self.wiring.fed or self._own.faults):
+            found.append(
+                "Every seed has the same plant. To vary it, give [plant_fmu.start] a range, as in "
+                "mass = { low = 190, high = 210 }."
+            )
+        return found
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -43,19 +43,17 @@ class _Filled(Trace):
             self.final[name] = trace.with_final(sampled)[-1] if sampled else value
 
 
-def metrics_of(
-    plant: FmuPlant, experiment: Experiment, trace: Trace, score: Work[dict[str, Any]]
-) -> dict[str, Any]:
+def metrics_of(experiment: Experiment, trace: Trace, score: Work[dict[str, Any]]) -> dict[str, Any]:
     """A metric counts if it is the same whatever the unknowns are taken to be."""
+    plant = cast(FmuPlant, experiment.plant)
     found = [_attempt(score, plant, experiment, trace, each) for each in _STAND_INS]
     scored = [each for each in found if each is not None]
     return (_agreed(scored) if len(scored) > 1 else {}) | {"plant_fmu": plant.facts}
 
 
-def charts_of(
-    plant: FmuPlant, experiment: Experiment, trace: Trace, draw: Work[Sections]
-) -> Sections:
+def charts_of(experiment: Experiment, trace: Trace, draw: Work[Sections]) -> Sections:
     """Each output and each of the FMU's signals gets a chart, if the design draws none of it."""
+    plant = cast(FmuPlant, experiment.plant)
     drawn = _attempt(draw, plant, experiment, trace, math.nan) or {}
     sections = {title: list(filter(None, map(_known, each))) for title, each in drawn.items()}
     lines = [series.y for each in sections.values() for chart in each for series in chart.series]
