@@ -17,10 +17,13 @@ from cellwright.codegen.controller import Status
 from cellwright.common.journal import Journal
 from cellwright.design import artifacts, combined
 from cellwright.design.artifacts import Workshop, input_hash
+from cellwright.design.builtin.charger import trials
 from cellwright.design.builtin.charger.trials import Case, Trials
 from cellwright.design.files import load_design
+from cellwright.design.methods.imitation.settings import Training
 from cellwright.hil.campaign import Campaign, Run
 from cellwright.hil.comparison import Comparison
+from cellwright.hil.executor import Executor
 from cellwright.hil.report.result import Result
 from tests.firmware.test_saved_block import Saving
 from tests.formats.test_formats import assert_within
@@ -86,15 +89,30 @@ def test_tunings_that_are_too_large_to_keep_here_keep_their_hashes(case):
         assert stored in map(input_hash, (identity.inputs, *identity.former))
 
 
-def test_a_search_of_charge_fast_resumes_from_its_stored_charges():
+@pytest.mark.parametrize("folder", ["charges", "journals"])
+def test_a_search_of_charge_fast_resumes_from_its_stored_charges(folder, monkeypatch):
+    monkeypatch.setattr(trials, "_charge", lambda *_: pytest.fail("It charged again."))
     design = load_design("charge-fast", {"law": "cccv"}).before("population")
     setting = {"constant_current_A": 2.777212, "constant_voltage_V": 4.1356}
     case = Case(design.settings.cells.worst, 0.76, (0, 0, 1801), "extreme")
-    without_workers = Trials(design, design.settings.tuning, None, STORED / "charges")
-    (charge,) = without_workers.run("Stored", [(setting, case)])
+    stored = Trials(design, design.settings.tuning, Executor(1), STORED / folder)
+    (charge,) = stored.run("Stored", [(setting, case)])
     assert (charge.time_s, charge.room_V) == pytest.approx((77.131, -0.0031622), rel=1e-4)
     assert "anode_potential_V broke its limit" in charge.failures[0]
     assert [len(each) for each in charge.columns.values()] == [119] * 15
+
+
+@pytest.mark.slow
+def test_training_resumes_from_a_stored_round_and_from_a_journal(tmp_path):
+    from cellwright.design.methods.imitation.dagger import train
+
+    def teacher(policy):
+        return lambda seed: pytest.fail("An episode was run again.")
+
+    folder = shutil.copytree(STORED / "journals", tmp_path / "study")
+    training = Training(cloning_episodes=10, rounds=0, round_episodes=3, epochs=1)
+    (only,) = train(teacher, [(0, 10)], None, training, folder, Executor(1)).record["rounds"]
+    assert (only["samples"], only["error"]["deviation"]) == (50, pytest.approx(8.260268))
 
 
 def test_a_comparison_and_its_records():

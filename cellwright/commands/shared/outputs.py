@@ -8,7 +8,8 @@ last run's verdict is set aside too. If two commands use one folder, the second 
 - `artifacts/` holds what tuning found. `artifacts.json` (format 1) has the inputs that it was tuned
   for, and their hash. A policy adds `policy.onnx`, and a designed charge `profile.csv`.
 - `studies/` holds tunings in progress, and the result for each set of inputs that was tuned here.
-  A Bayesian tuning adds each trial to its `trials.jsonl` (format 1).
+  A Bayesian tuning adds each trial to its `trials.jsonl` (format 1). The tuning of `charge-fast`
+  and the training of a policy keep each charge or episode in journals of that format.
 - `campaigns/`, `comparisons/` and `fmeas/` hold finished runs. They are reused only for the same
   firmware and settings.
 - `firmware/` is the tree of C, and `firmware.elf` is the image that was last built.
