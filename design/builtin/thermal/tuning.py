@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from cellwright.design.artifacts import Artifacts, Identity, Workshop
+from cellwright.design.artifacts import Identity
 from cellwright.design.builtin.thermal.rivals import Tunable
 from cellwright.design.builtin.thermal.settings import PlantSettings, ThermalSettings
-from cellwright.design.combined import Combined
 from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
@@ -39,12 +36,6 @@ def tuning_run(settings: ThermalSettings) -> dict[str, Any]:
     }
 
 
-@dataclass(frozen=True)
-class _OnThePopulation(BayesianTuning):
-    def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
-        return super().make(design.with_settings(**tuning_run(design.settings)), workshop, folder)
-
-
 def rival_tuning(
     settings: ThermalSettings,
     parameters: Tunable,
@@ -65,4 +56,5 @@ def rival_tuning(
         return Identity(inputs, tuple(former), settings.law, _WEAKER)
 
     bounds = {each.name: searched for each, searched in parameters.items()}
-    return _OnThePopulation(bounds, score, settings.tuning, identify=identify)
+    run = tuning_run(settings)
+    return BayesianTuning(bounds, score, settings.tuning, changes=run, identify=identify)

@@ -59,6 +59,7 @@ class BayesianTuning(Method):
     tuning: Tuning = field(default_factory=Tuning)
     first: Sequence[Setting] | None = None
     wishes: int = field(default=0, kw_only=True)  # as Tuner takes them
+    changes: Mapping[str, Any] = field(default_factory=dict, kw_only=True)  # to the trials' keys
 
     def __post_init__(self) -> None:
         self._expect(bounds=Mapping, score=Callable, tuning=Tuning)
@@ -98,7 +99,8 @@ class BayesianTuning(Method):
             unprotected.adopt(inputs, workshop)
 
     def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
-        tuning, seed, base = self.tuning, design.settings.seed, design.with_settings(faults=[])
+        base = design.with_settings(**self.changes, faults=[])
+        tuning, seed = self.tuning, base.settings.seed
         first = [self._initial(base.controller())] if self.first is None else self.first
         tuner = Tuner(self.bounds, tuning, seed, folder / unprotected.JOURNAL, first, self.wishes)
         left = tuning.trials - len(tuner.trials)
