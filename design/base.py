@@ -92,6 +92,10 @@ class Design(ABC, Generic[S]):
         """The seed's plant under a controller that is told all about it, as a yardstick."""
         return None
 
+    def spared_sensors(self, experiment: Experiment, healthy: Trace) -> set[str]:
+        """Those that an FMEA need not try, since others stand for them."""
+        return set()
+
     def new_experiment(self, controller: Controller, **particulars: Any) -> Experiment:
         """Takes the run's length, budget, seed and faults from the design's keys, and these
         keywords.

@@ -42,8 +42,8 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
     if error:
         raise error
     controller = experiment.controller
-    limiting = design.metrics(experiment, healthy)["limiting_cell"] if controller.series else 1
-    cases = plan.cases(controller, len(healthy) * controller.sample_time_s, limiting or 1)
+    spared = design.stated.spared_sensors(experiment, healthy)
+    cases = plan.cases(controller, len(healthy) * controller.sample_time_s, spared)
     journal, title = journal_for(design, tree, out / "fmeas"), f"Faults of {design.name}"
     rows = run_cases(
         title, partial(judge_case, laws), Row, cases, journal, executor, Case.model_dump

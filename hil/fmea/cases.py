@@ -16,7 +16,7 @@ design file's faults of noise and rounding.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Literal, Self
@@ -89,9 +89,11 @@ class Plan:
             by_signal.setdefault(signal.strip(), []).append(size)
         return cls(onsets_s, by_signal)
 
-    def cases(self, controller: Controller, healthy_s: float, limiting_cell: int = 1) -> list[Case]:
+    def cases(
+        self, controller: Controller, healthy_s: float, spared: Collection[str] = ()
+    ) -> list[Case]:
         """Each fault is tried from the start too. `healthy_s` is how long a healthy run lasts.
-        Of a pack's sensors, those of its limiting cell are tried, and any that has a size."""
+        A `spared` sensor is tried only if it has a size."""
         sample_s, names = controller.sample_time_s, [each.name for each in controller.measurements]
         for name in self.sizes.keys() - names:
             raise InputError(f"--size cannot be for {name!r}. {choices(name, names)}")
@@ -101,7 +103,7 @@ class Plan:
         wanted_s = self.onsets_s or [share * last_s for share in _ONSET_SHARES]
         onsets_s = sorted({0.0, *(sample_s * samples_in(each, sample_s) for each in wanted_s)})
         found = [Case()]
-        tried = _sensors_tried(controller, limiting_cell) | self.sizes.keys()
+        tried = {*names} - {*spared} | self.sizes.keys()
         for sensor in controller.measurements:
             found += self._of_sensor(sensor, onsets_s) if sensor.name in tried else ()
         for below, above in wires_of(controller).items():
@@ -141,14 +143,6 @@ class Plan:
 
 def _signed(sizes: Sequence[float]) -> list[float]:
     return [sign * size for sign in (-1, 1) for size in sorted(set(sizes))]
-
-
-def _sensors_tried(controller: Controller, cell: int) -> set[str]:
-    names, series = {each.name for each in controller.measurements}, controller.series
-    if not series:
-        return names
-    own = series.voltages[cell - 1], series.temperatures[(cell - 1) // series.cells_per_sensor]
-    return names - {*series.voltages, *series.temperatures} | {*own}
 
 
 def _ends(lowest: float, highest: float) -> list[float]:

@@ -24,7 +24,12 @@ from cellwright.design.builtin.charger.known import REPORTED
 from cellwright.design.builtin.charger.margin import MARGIN, Margin
 from cellwright.design.builtin.charger.mpc import mpc
 from cellwright.design.builtin.charger.mpc_tuning import tuned_mpc
-from cellwright.design.builtin.charger.pack import cell_of_a_pack, drawn_pack, pack_controller
+from cellwright.design.builtin.charger.pack import (
+    cell_of_a_pack,
+    drawn_pack,
+    others_sensors,
+    pack_controller,
+)
 from cellwright.design.builtin.charger.rival_tuning import tuned_cccv, tuned_table
 from cellwright.design.builtin.charger.settings import (
     LONGEST_S,
@@ -284,6 +289,11 @@ class ChargeFast(Design[FastSettings]):
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
         return report.metrics(experiment, trace, self.settings.target_soc)
+
+    def spared_sensors(self, experiment: Experiment, healthy: Trace) -> set[str]:
+        if not (series := experiment.controller.series):
+            return set()
+        return others_sensors(series, report.limiting_cell(healthy) or 1)
 
     def charts(self, experiment: Experiment, trace: Trace) -> Sections:
         return report.charts(experiment, trace, self.settings.target_soc)

@@ -28,6 +28,12 @@ def pack_controller(cell: Controller, series: Series) -> Controller:
     return in_series(pack, Combination([current_A], found))
 
 
+def others_sensors(series: Series, cell: int) -> set[str]:
+    """The cells' sensors that do not read this one."""
+    own = series.voltages[cell - 1], series.temperatures[(cell - 1) // series.cells_per_sensor]
+    return {*series.voltages, *series.temperatures} - {*own}
+
+
 def drawn_pack(cell: FastCell) -> AgedPack:
     """Each cell is drawn from the whole population, but its cooling is near the pack's."""
     settings, keys, count = cell.settings, cell.settings.pack, cell.settings.series

@@ -31,10 +31,14 @@ def metrics(experiment: Experiment, trace: Trace, target_soc: float) -> dict[str
         return found
     anodes_V = _anodes_V(experiment, trace)
     return found | {
-        "limiting_cell": most_often(_limiting(trace)) if "limiting_cell" in trace else None,
+        "limiting_cell": limiting_cell(trace),
         "cell_nearest_plating": int(anodes_V.min(axis=1).argmin()) + 1,
         "final_lowest_soc": float(trace.with_final("lowest_soc")[-1]),
     }
+
+
+def limiting_cell(trace: Trace) -> int | None:
+    return most_often(_limiting(trace)) if "limiting_cell" in trace else None
 
 
 def _limiting(trace: Trace) -> np.ndarray:

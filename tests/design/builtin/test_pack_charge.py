@@ -1,6 +1,7 @@
 """charge-fast on cells in series, with its shipped tunings."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -62,8 +63,10 @@ def test_the_ideal_charge_of_a_pack_rides_its_worst_cells_limits():
 
 
 def test_an_fmea_tries_the_limiting_cells_sensors_and_both_its_wires():
-    controller = pack(series=12).controller()
-    cases = Plan.parse([], ["voltage_1_V=0.1"]).cases(controller, 2000, limiting_cell=6)
+    design = pack(series=12)
+    controller, healthy = design.controller(), {"current_A": np.ones(3), "limiting_cell": [6, 2, 6]}
+    spared = design.stated.spared_sensors(SimpleNamespace(controller=controller), healthy)
+    cases = Plan.parse([], ["voltage_1_V=0.1"]).cases(controller, 2000, spared)
     assert {each.signal for each in cases if each.part == "sensor" and each.fault == "bias"} == {
         "voltage_1_V",
         "voltage_6_V",
