@@ -20,25 +20,27 @@ from cellwright.common.progress import progress
 from cellwright.common.storage import write_atomic, write_together
 from cellwright.design.artifacts import Workshop
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import play_until_failure, run_campaign
+from cellwright.design.episodes import run_campaign
 from cellwright.design.fmea import run_fmea
 from cellwright.hil import rig, verdict
 from cellwright.hil.campaign import Campaign
-from cellwright.hil.device import Device
+from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import check_faults
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.fmea.results import Fmea
-from cellwright.hil.fmu.plant import FmuPlant
 from cellwright.hil.interventions import interventions
 from cellwright.hil.link.serial_device import Core
 from cellwright.hil.report.faults import with_faults
 from cellwright.hil.report.pages import write_run
 from cellwright.hil.report.result import Result
+from cellwright.hil.runner import play_case
 from cellwright.hil.targets.catalogue import TARGETS, Target
 from cellwright.hil.trace import Trace
 from cellwright.replay import Replay
+
+Tested = tuple[Result, BaseException | None]  # with what cut the run short, if anything
 
 _FMUS = {3: "controller.fmu", 2: "controller-fmi2.fmu"}
 _log = logging.getLogger(__name__)
@@ -78,18 +80,10 @@ class Job:
 
     def check_plant(self, runs: int = 1) -> None:
         """Refuses a plant's FMU that does not fit, and says what a run would take on trust."""
-        if not self.design.plant_file:
-            return
-        self.design.plant_file.read()  # before any tuning, which may be long
-        plant = self.design.experiment(self.controller).plant
-        assert isinstance(plant, FmuPlant)
-        for note in plant.notes:
-            _log.warning("%s", note)
-        if runs > 1 and not plant.varies_by_seed:
-            _log.warning(
-                "Every seed has the same plant. To vary it, give [plant_fmu.start] a range, as in "
-                "mass = { low = 190, high = 210 }."
-            )
+        if file := self.design.plant_file:
+            file.read()  # before any tuning, which may be long
+            for each in file.cautions(self.design.experiment(self.controller), runs):
+                _log.warning("%s", each)
 
     def _connect(self, stack: ExitStack, untuned: Combined) -> tuple[Controller, Device]:
         job = Job(untuned, self.target, self.solver, self.out / "trials")
@@ -175,9 +169,9 @@ class Job:
 
     def hil(
         self, port: str | None = None, realtime: bool = False, replay: Replay | None = None
-    ) -> tuple[Result, BaseException | None]:
+    ) -> Tested:
         """Tests the image last built, or the one behind `port`. The run's files are written
-        however it ends; what cut it short, if anything, is returned with the result.
+        however it ends.
         """
         self.target.check_port(port)
         if port is None and not self.image.exists():
@@ -205,9 +199,8 @@ class Job:
 
     def _without_faults(self) -> tuple[Experiment, Trace]:
         _log.info("Running again without the faults, to see whether they caused the shortfall")
-        experiment = self.design.with_settings(faults=[]).experiment(self.controller)
-        loaded = load(self.controller, self.solver, self.precision)
-        return experiment, play_until_failure(experiment, loaded)[0]
+        with load(self.controller, self.solver, self.precision) as loaded:
+            return play_case(self.design, self.controller, InProcessDevice(loaded), faults=[])[1:3]
 
     def _result(
         self, setup: rig.Rig, scene: Combined | Replay, experiment: Experiment, outcome: rig.Outcome
@@ -218,7 +211,7 @@ class Job:
         values = self.controller.parameter_values(experiment.parameters)
         metrics = scene.metrics(experiment, trace) if len(trace) else {}
         return Result(
-            design=self.design.name,
+            **self.design.facts,
             target=self.target.name,
             solver=self.tree.solver,
             precision=self.precision,
@@ -231,7 +224,6 @@ class Job:
             # A run may end early by design, as a charge does when it is full.
             planned_steps=experiment.steps if outcome.cut_short else len(trace),
             fallback_steps=verdict.fallback_steps(trace),
-            quick=self.design.quick,
             metrics=metrics,
             memory=outcome.memory,
             timing=rig.timing(setup, experiment, trace),
@@ -241,5 +233,4 @@ class Job:
             interventions=interventions(self.controller, trace),
             design_hash=self.tree.design_hash.hex(),
             parameters=dict(zip(names, values, strict=True)),
-            settings=self.design.settings.model_dump(mode="json"),
         )
