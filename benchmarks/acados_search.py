@@ -46,7 +46,7 @@ class Setting:
 
 
 def load_with(controller: Controller, setting: Setting) -> LoadedController:
-    """One build serves every setting: see firmware/solver/acados/adapter.c."""
+    """One build serves every setting: see firmware/solvers/acados/adapter.c."""
     loaded = load(controller, "acados")
     _retune(loaded, setting)
     return loaded

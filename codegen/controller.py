@@ -237,6 +237,12 @@ class Controller:
         rooms = (each.room for each in self.protections)
         return *own, findings.TIER, findings.DIAGNOSIS, *rooms, *requests
 
+    @cached_property
+    def preview_stage_s(self) -> float:
+        """The time between the preview's rows, which is an MPC's period."""
+        every = (each.every for each in self.law.wiring(self).tasks if each.kind == "mpc")
+        return self.sample_time_s * next(every, 1)
+
     def starting_with(self, values: Mapping[str, float]) -> Self:
         """With these tuned values as the initial values of the parameters that they name."""
         parameters = (

@@ -59,8 +59,8 @@ class Instance:
         declared = {"headers": self._headers, "gains": GAINS, "structs": structs.values()}
         return {
             "cw_state.h": render("cw_state.h.j2", **declared, **facts),
-            "cw_fields.c": render(
-                "cw_fields.c.j2",
+            "cw_field_table.c": render(
+                "cw_field_table.c.j2",
                 firmware=self._firmware,
                 design_tag=tag_of(controller.kind or controller.name),
                 battery_tag=tag_of(controller.cell, str(controller.cells)),

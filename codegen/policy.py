@@ -53,14 +53,14 @@ class Policy(Observing):
         network = translate(self.model, self.source, self.features.numel_out(), len(self.proposals))
         endless = ((-math.inf, math.inf),) * self.features.numel_out()
         header = render(
-            "cw_policy.h.j2",
+            "cw_network.h.j2",
             ranges=endless if self.any_inputs else network.input_ranges or self.untold_ranges,
             outputs=task.commands,
             margins=self.beyond.numel_out() if self.beyond else 0,
         )
         return Sources(
             ["parts/policy.c", "parts/policy.h"],
-            {"cw_policy.h": header, "cw_network.c": network.code},
+            {"cw_network.h": header, "cw_network.c": network.code},
             {"features": self.features} | ({"beyond": self.beyond} if self.beyond else {}),
             network.stack_bytes,
         )

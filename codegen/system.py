@@ -170,11 +170,16 @@ class System(Observing):
                 raise InputError(f"No part gives {output.name}. {choices(output.name, given)}")
             commands[f"{givers[-1].name}.{output.name}"] = f"last.{output.name}"
         tasks = tuple(self._task(controller, each, commands) for each in self.parts)
-        others = [x for task in tasks for x in task.wires(task.results) if x not in commands]
-        reports = {wire.replace(".", "_"): wire for wire in others}
-        if len({name.upper() for name in reports}) < len(others):
-            raise InputError(f"The diagnostics {others} must differ in more than case and dots.")
-        return self._behind_observer(controller, tasks, (*commands,), reports)
+        reports = [
+            (name if task.kind == "mpc" and name in REPORTS else f"{task.name}_{name}", wire)
+            for task in tasks
+            for name, wire in task.reports(task.results).items()
+            if wire not in commands
+        ]
+        names = [name for name, _ in reports]
+        if len({*map(str.upper, names)}) < len(names):
+            raise InputError(f"The diagnostics {names} must differ, whatever their case.")
+        return self._behind_observer(controller, tasks, (*commands,), dict(reports))
 
     def _task(self, controller: Controller, part: Part, commands: Mapping[str, str]) -> Task:
         samples = part.period_s / controller.sample_time_s

@@ -114,7 +114,7 @@ class Loop:
             ) from error
         preview = np.empty(0)
         if experiment.preview:
-            preview = experiment.preview(controller.law.preview_stages, controller.sample_time_s)
+            preview = experiment.preview(controller.law.preview_stages, controller.preview_stage_s)
         # The link carries previews in single precision, and every device must see the same.
         return measurements, preview.astype(np.float32)
 

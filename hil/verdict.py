@@ -16,7 +16,7 @@ from cellwright.hil.trace import Trace
 
 Checks = dict[str, list[str]]
 Rerun = Callable[[], tuple[Experiment, Trace]]  # the same run, without its injected faults
-_NOT_FINITE = 3  # a solver_status, from firmware/solver/solver.h
+_NOT_FINITE = 3  # a solver_status, from firmware/solvers/solver.h
 
 
 class Judgement(NamedTuple):

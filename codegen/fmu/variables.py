@@ -1,4 +1,4 @@
-"""A controller's signals as an FMU's variables, in the order of firmware/fmi/instance.h."""
+"""A controller's signals as an FMU's variables, in the order of firmware/links/fmi/instance.h."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""How a stage's matrices are laid out for the kernels of firmware/solver/static."""
+"""How a stage's matrices are laid out for the kernels of firmware/solvers/static."""
 
 from dataclasses import dataclass
 from itertools import accumulate

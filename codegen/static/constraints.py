@@ -1,4 +1,4 @@
-"""The tables of constraints that firmware/solver/static/qp.h declares."""
+"""The tables of constraints that firmware/solvers/static/qp.h declares."""
 
 import math
 from dataclasses import dataclass, field

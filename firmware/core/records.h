@@ -1,4 +1,4 @@
-/* By what a saved block is known as this controller's. Codegen writes these in cw_fields.c. */
+/* By what a saved block is known as this controller's. Codegen writes these in cw_field_table.c. */
 #ifndef CW_RECORDS_H
 #define CW_RECORDS_H
 

@@ -1,6 +1,6 @@
 #include "policy.h"
 
-#include "cw_policy.h"
+#include "cw_network.h"
 
 #if CW_NUM_MARGINS > 0
 

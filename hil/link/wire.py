@@ -1,4 +1,4 @@
-"""Frames and message types: the host's side of firmware/runtime/frame.c and protocol.h."""
+"""Frames and message types: the host's side of firmware/links/serial/frame.c and protocol.h."""
 
 import struct
 import zlib

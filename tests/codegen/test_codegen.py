@@ -66,7 +66,7 @@ def test_builds_are_cached_by_content(track):
     before = built.stat().st_mtime_ns
     assert build_library(assemble(nominal_track(seed=5).controller(), "acados")) == built
     assert built.stat().st_mtime_ns == before
-    assert planted(tree, "control/guard.c", "1e-6", "2e-6").key != tree.key
+    assert planted(tree, "core/guard.c", "1e-6", "2e-6").key != tree.key
 
 
 def test_export_loses_nothing_of_the_users(track, tmp_path):
@@ -75,10 +75,10 @@ def test_export_loses_nothing_of_the_users(track, tmp_path):
     with pytest.raises(InputError, match="not Cellwright's"):
         export(tree, tmp_path)
     export(tree, tmp_path / "tree")
-    (tmp_path / "tree/control/guard.c").write_text("edited")
+    (tmp_path / "tree/core/guard.c").write_text("edited")
     (kept,) = export(tree, tmp_path / "tree")
     assert kept.read_text() == "edited"
-    assert (tmp_path / "tree/control/guard.c").read_text() == tree.files["control/guard.c"]
+    assert (tmp_path / "tree/core/guard.c").read_text() == tree.files["core/guard.c"]
 
 
 def test_a_name_stays_text_in_c(tmp_path):

@@ -193,7 +193,7 @@ def test_a_tree_is_exported_without_its_compiler(tmp_path, monkeypatch):
 def test_the_misra_check_finds_a_planted_deviation():
     tree = assemble(load_design("charge-policy").controller(), None)
     spoiled = planted(
-        tree, "control/crc.c", "    return ~crc;", "    goto end;\nend:\n    return ~crc;"
+        tree, "core/crc.c", "    return ~crc;", "    goto end;\nend:\n    return ~crc;"
     )
-    [found] = cppcheck.unlisted(cppcheck.findings(spoiled, ["control/crc.c"]))
+    [found] = cppcheck.unlisted(cppcheck.findings(spoiled, ["core/crc.c"]))
     assert "misra-c2012-15.1" in found

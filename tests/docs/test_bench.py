@@ -129,7 +129,7 @@ def test_since_a_commit_only_what_can_have_moved_is_run(found):
     commit("design/builtin/monitor/design.py", "")
     bench.main(["scaling", "--since", "HEAD~1"])
     assert found["runs"] == 0
-    commit("firmware/solver/static/qp.h", "")
+    commit("firmware/solvers/static/qp.h", "")
     bench.main(["scaling", "--since", "HEAD~2"])
     assert found["runs"] == 1
     with pytest.raises(SystemExit, match="2"):
@@ -148,7 +148,7 @@ def test_a_docstring_or_a_comment_moves_nothing(found):
 
 def test_what_a_file_can_move():
     assert moved_by(["README.md", "tests/hil/test_goals.py", "benchmarks/results/fmu.yaml"]) == []
-    assert moved_by(["firmware/fmi/fmi2.c"]) == ["fmu"]
+    assert moved_by(["firmware/links/fmi/fmi2.c"]) == ["fmu"]
     assert moved_by(["benchmarks/imitation.py"]) == ["imitation", "training"]
     assert moved_by(["benchmarks/replay.c"]) == moved_by(["benchmarks/replay.py"])
     assert moved_by(["hil/loop.py"]) == moved_by(["a/new/file.py"]) == [*STUDIES]

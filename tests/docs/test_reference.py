@@ -110,7 +110,7 @@ def test_every_call_and_code_of_the_firmware_is_described(generated):
     header = (ROOT / "firmware/include/cellwright.h").read_text()
     found = [x for each in headers.declarations("include/cellwright.h") for x in each.names]
     assert {*re.findall(r"(cw_\w+)[(;]", header)} == {*found}
-    protocol = (ROOT / "firmware/runtime/protocol.h").read_text()
+    protocol = (ROOT / "firmware/links/serial/protocol.h").read_text()
     rows = re.findall(r"^\| `(\w+)` \| \w+ \| \w", generated[pages.REFERENCE / "protocol.md"], re.M)
     assert rows == re.findall(r"^ +(CW_\w+) =", protocol, re.M)
     page = generated[pages.REFERENCE / "diagnoses.md"]

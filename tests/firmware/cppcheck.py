@@ -29,8 +29,8 @@ TREES = [
     ("thermal-track", "nucleo-h743", "static", "double"),
 ]
 PACK = {"series": 4, "balancing.rule": "charge"}  # for the C that only a pack has
-FROZEN = {"residual/frozen.c": (FIRMWARE / "residual/frozen.c").read_text()}
-NOT_WRITTEN = ("generated/", "fmi/standard/")
+FROZEN = {"parts/residual/frozen.c": (FIRMWARE / "parts/residual/frozen.c").read_text()}
+NOT_WRITTEN = ("generated/", "links/fmi/standard/")
 OPTIONS = [
     "--quiet",
     "--enable=warning,performance,portability,style",
@@ -82,7 +82,7 @@ def main():
             controller = load_design(design, PACK if design == "cell-monitor" else {}).controller()
             tree = assemble(controller, solver, TARGETS[target].board_folders, precision)
             if design == "tanks":  # in place of the other form of its network
-                del tree.files["residual/online.c"]
+                del tree.files["parts/residual/online.c"]
                 tree.files.update(FROZEN)
             if design == "charge-policy":
                 given = variables_of(controller, {}), controller.sample_time_s, DEFAULT_PREFIX

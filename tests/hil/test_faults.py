@@ -65,23 +65,23 @@ def test_each_fault_has_its_reaction_and_is_reported(tmp_path, target):
     [
         (
             "nan",
-            "control/guard.c",
+            "core/guard.c",
             "cw_fn_fallback(sample->measurements, parameters, outputs);",
             "outputs[0] = 0.5;",
             "documented",
         ),
-        ("solver_failure", "control/mpc.c", "state[0] = NAN;", "", "was not solver_failed"),
-        ("nan", "control/guard.c", "if (!runs) {", "if (!runs) { law_ready = 0;", "not resumed"),
-        ("reset", "runtime/serve.c", "memset(&run, 0, sizeof run);", "", "went unnoticed"),
-        ("silent_host", "runtime/serve.c", "now - run.last_step_ticks >", "now <", "announce"),
+        ("solver_failure", "parts/mpc.c", "state[0] = NAN;", "", "was not solver_failed"),
+        ("nan", "core/guard.c", "if (!runs) {", "if (!runs) { law_ready = 0;", "not resumed"),
+        ("reset", "links/serial/serve.c", "memset(&run, 0, sizeof run);", "", "went unnoticed"),
+        ("silent_host", "links/serial/serve.c", "now - run.last_step_ticks >", "now <", "announce"),
         (
             "duplicate",
-            "runtime/serve.c",
+            "links/serial/serve.c",
             "*reply = run.last_reply;",
             "cw_execute(board, request, reply);",
             "steps for",
         ),
-        ("flip", "runtime/frame.c", "return crc == ", "return 1 || crc == ", "damaged copy"),
+        ("flip", "links/serial/frame.c", "return crc == ", "return 1 || crc == ", "damaged copy"),
     ],
 )
 def test_firmware_that_lacks_a_reaction_fails(tmp_path, fault, path, old, new, words):

@@ -137,7 +137,7 @@ def test_the_firmware_survives_any_request(controller, tree):
 def test_the_fuzzer_finds_a_planted_overflow(controller, tree):
     old = "reader->filled < reader->capacity"
     with pytest.raises(LinkError, match=r"died \(exit status 1\)"):
-        fuzz(controller, planted(tree, "runtime/frame.c", old, old.replace("<", "<=")))
+        fuzz(controller, planted(tree, "links/serial/frame.c", old, old.replace("<", "<=")))
 
 
 class Liar:

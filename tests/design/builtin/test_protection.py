@@ -171,7 +171,7 @@ def test_a_trip_is_named_and_outlasts_a_reset(tmp_path, target):
 def test_firmware_that_forgets_its_trip_fails(tmp_path):
     design = nominal_track(duration_s=150, faults=[OPEN_SENSOR | {"duration_s": 50}, RESET])
     forgetful = job(tmp_path, design, solver="static")
-    forgetful.tree = planted(forgetful.tree, "runtime/serve.c", "cw_recall_trip(board);", "")
+    forgetful.tree = planted(forgetful.tree, "links/serial/serve.c", "cw_recall_trip(board);", "")
     assert "the status was not safety_trip" in " ".join(forgetful.hil()[0].failures)
 
 
