@@ -11,6 +11,8 @@ from scipy.linalg import expm
 import cellwright as cw
 from cellwright.codegen import casadi_c
 from cellwright.codegen.loader import load
+from cellwright.codegen.memory import Memory
+from cellwright.codegen.observer import Observer
 from cellwright.codegen.tree import assemble
 from cellwright.design.files import load_design
 from cellwright.hil.loop import simulate
@@ -86,8 +88,11 @@ def test_prepare_observer_outputs_and_fallback_get_work_memory():
         problem,
         prepare=ca.Function("prepare", [memory, none, none], [spline(memory), none, 0]),
         outputs=line(u),
-        observer=ca.Function("observer", [memory, x, u, none], [line(x), spline(x)]),
-        estimates=("square",),
+        observer=Observer(
+            ca.Function("observer", [memory, x, u, none], [line(x), spline(x)]),
+            Memory(memory=1),
+            ("square",),
+        ),
     )
     controller = replace(
         controller_of(problem),

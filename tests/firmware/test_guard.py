@@ -48,9 +48,9 @@ def test_a_failed_solve_or_a_bad_output_never_reaches_the_actuators(track):
     controller = track.controller()
     faults = """
     const double marker = sample->measurements[1];
-    outputs[0] = marker == 1 ? 0.0 / 0.0 : marker == 2 ? 1e4 : outputs[0];
-    return warm && marker != 3 ?"""
-    tree = planted(assemble(controller, "acados"), "parts/mpc.c", "return warm ?", faults)
+    results[0] = marker == 1 ? 0.0 / 0.0 : marker == 2 ? 1e4 : results[0];
+    return mpc->warm && marker != 3 ?"""
+    tree = planted(assemble(controller, "acados"), "parts/mpc.c", "return mpc->warm ?", faults)
     with load_tree(controller, tree) as loaded:
         for marker, cause in ((1, "bad_output"), (2, "bad_output"), (3, "solver_failed")):
             status, outputs = loaded.step([10, marker], PREVIEW)

@@ -66,12 +66,12 @@ def test_each_fault_has_its_reaction_and_is_reported(tmp_path, target):
         (
             "nan",
             "core/guard.c",
-            "cw_fn_fallback(sample->measurements, parameters, outputs);",
+            "cw_fn_fallback(&self->work, sample->measurements, self->parameters, outputs);",
             "outputs[0] = 0.5;",
             "documented",
         ),
         ("solver_failure", "parts/mpc.c", "state[0] = NAN;", "", "was not solver_failed"),
-        ("nan", "core/guard.c", "if (!runs) {", "if (!runs) { law_ready = 0;", "not resumed"),
+        ("nan", "core/guard.c", "valid ? status", "(self->ready &= valid) ? status", "not resumed"),
         ("reset", "links/serial/serve.c", "memset(&run, 0, sizeof run);", "", "went unnoticed"),
         ("silent_host", "links/serial/serve.c", "now - run.last_step_ticks >", "now <", "announce"),
         (

@@ -27,7 +27,9 @@ STEP_CALL = "    const uint8_t status = (uint8_t)cw_step(measurements, preview, 
 def with_step(out, statement, **overrides):
     """A job on qemu-m7 whose timed step runs `statement` first."""
     changed = job(out, nominal_track(duration_s=10, **overrides), "qemu-m7")
-    changed.tree = planted(changed.tree, "links/serial/requests.c", STEP_CALL, statement + STEP_CALL)
+    changed.tree = planted(
+        changed.tree, "links/serial/requests.c", STEP_CALL, statement + STEP_CALL
+    )
     return changed
 
 

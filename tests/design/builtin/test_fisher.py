@@ -118,10 +118,10 @@ def test_the_estimator_serves_a_cell_whose_circuit_changes_with_its_soc():
     estimator = Estimator(INR18650_20S, 5.0, 0.002, 0.002, first_soc_deviation=0.03)
     given = ca.SX.sym("x", 2)
     update = ca.Function(
-        "update", [estimator.memory, given], estimator.update(given[0], given[1], 0.23)
+        "update", [estimator.memory.whole, given], estimator.update(given[0], given[1], 0.23)
     )
     plant = Noisy(CircuitPlant(INR18650_20S, 0.2), (0.002, 0.002), np.random.default_rng(0))
-    memory = np.zeros(estimator.memory.numel())
+    memory = np.zeros(estimator.memory.size)
     for k in range(300):
         memory, estimates = update(
             memory, [plant.measure()[name] for name in ("voltage_V", "current_A")]

@@ -201,7 +201,7 @@ def test_the_estimates_outlast_lost_readings(signal):
 def test_the_plan_is_ipopts():
     controller = controller_of("thermal-track", "blind")
     law = controller.law
-    memory = law.observer(0, [18.0, 5.0, 30.0], [418.0, 0], [])[0]
+    memory = law.observer.function(0, [18.0, 5.0, 30.0], [418.0, 0], [])[0]
     state, shared, guess, ahead = (x.full().ravel() for x in law.prepare(memory, [], 20.5))
     preview = ahead.reshape(law.problem.horizon, -1)
     plan, _ = Ipopt(law.problem).solve(state, shared, preview, np.r_[guess, state])
