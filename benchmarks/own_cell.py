@@ -12,10 +12,10 @@ import numpy as np
 from benchmarks import real_cells
 from benchmarks.sheet import Sheet
 from cellwright.design.files import load_design
-from cellwright.lab.cell_file import OwnLimits
 from cellwright.lab.fitting.cell import fit_to_file
 from cellwright.lab.fitting.sources import simulated_logs
 from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.battery import CellLimits
 from cellwright.plant.cells.pybamm_cell import import_pybamm
 from tests.support import UNPROTECTED, job
 
@@ -34,7 +34,7 @@ def _charge(sheet: Sheet, cell_file: Path, plant: str) -> None:
     model, values, capacity_C = cell.model(0.05, 25.0, 25.0)
     largest_A = round(_C_RATE * capacity_C / 3600, 1)
     limits = {"voltage_min_V": 2.5, "voltage_max_V": 4.2, "current_max_A": largest_A}
-    said = fit_to_file(simulated_logs(plant, []), OwnLimits(**limits), cell_file)
+    said = fit_to_file(simulated_logs(plant, []), CellLimits(**limits), cell_file)
     sheet.say(" ".join(said[:2]) + "\n")
     design = load_design(
         "charge-model", {"cell": str(cell_file), "pybamm_plant": plant} | UNPROTECTED

@@ -31,13 +31,12 @@ _TITLES = {
 }
 _NAMED_GAPS = 8
 _MOSTLY = 0.5
-_MODEL_ERROR_V = 0.025  # RMS; a real cell's published parameters are often 10 mV or more off
 _UNJUDGED = (
     "The cell's limits, the design's goal and protection's trips, since a log does not respond to "
     "the firmware."
 )
 _NO_CELL = "Whether the log is of the design's cell, since the design has no cell file."
-_WHICH_CELL = "Check that the design has this log's cell, as with --set {}"
+_WHICH_CELL = "Check that the design has this log's cell, as with --set cell=my-cell.toml"
 
 
 @dataclass(frozen=True)
@@ -81,12 +80,8 @@ class Replay:
 
     def __init__(self, design: Combined, playback: Playback, stream: Stream | None = None) -> None:
         self._design, self._playback = design, playback
-        if "series" in design.given():
-            raise InputError(
-                "A log holds one cell's readings, so it cannot be replayed through a pack. "
-                "Use --set series=1."
-            )
         stated = design.stated.controller()
+        self._review = design.stated.log_review(stated)
         self._stream = stream or resample(
             read_recording(playback.log, playback.hints), stated.sample_time_s
         )
@@ -102,7 +97,7 @@ class Replay:
             constant_degC if self._stream.temp_degC is None else self._stream.temp_degC
         )
         estimation = (x for x in design.given().values() if isinstance(x, CellEstimation))
-        self._cell = design.stated.cell_model() or next((x.model for x in estimation), None)
+        self._cell = self._review.model or next((x.model for x in estimation), None)
 
     def experiment(self, controller: Controller) -> Experiment:
         stream, playback = self._stream, self._playback
@@ -114,7 +109,7 @@ class Replay:
         }
         if stream.charge_Ah is not None:
             columns["counter_Ah"] = stream.charge_Ah
-        has_a_model = self._cell or "misfit_V" in controller.diagnostics
+        has_a_model = self._cell or self._review.tests_the_cell
         return replace(
             self._design.experiment(controller),
             plant=_LoggedPlant({name: each[self._first :] for name, each in columns.items()}),
@@ -149,14 +144,7 @@ class Replay:
         if "estimated_soc" in trace:
             names = [name for name in ("soc", "capacity_Ah") if f"estimated_{name}" in trace]
             found["estimate"] = report.last(trace, "estimated", names)
-        if "misfit_V" in trace and np.isfinite(error_V := _model_error_V(trace)).any():
-            found["model_error"] = {
-                "rms_V": float(np.sqrt(np.nanmean(error_V**2))),
-                "worst_V": float(np.nanmax(np.abs(error_V))),
-                "min_estimated_anode_potential_V": float(
-                    np.nanmin(trace["estimated_anode_potential_V"])
-                ),
-            }
+        found |= self._review.metrics(trace)
         if (counted := self._counted_soc(trace)) is not None:
             given = self._playback.first_soc is not None
             anchor = "--first-soc" if given else "the estimate, so a constant error does not show"
@@ -165,22 +153,17 @@ class Replay:
 
     def warnings(self, metrics: Mapping[str, Any]) -> list[str]:
         """The verdict is on the firmware, which can do no better than the cell that it is given."""
-        found, advice = [], _WHICH_CELL.format("cell=my-cell.toml")
+        found = self._review.warnings(metrics)
         if (fit := metrics.get("against_cell")) and not fit["error_V"] <= fit["allowed_V"]:
             found.append(
                 "The log does not fit the design's cell. At the SOC and the age that suit it best, "
                 f"its voltage is {1e3 * fit['error_V']:.0f} mV from the model's, and "
-                f"{1e3 * fit['allowed_V']:.0f} mV would be usual. {advice}."
-            )
-        if (error_V := metrics.get("model_error", {}).get("rms_V", 0)) > _MODEL_ERROR_V:
-            found.append(
-                f"The log does not fit the design's cell. Its voltage is {1e3 * error_V:.0f} mV "
-                f"from the model's. {_WHICH_CELL.format('pybamm_plant=my-cell.json')}."
+                f"{1e3 * fit['allowed_V']:.0f} mV would be usual. {_WHICH_CELL}."
             )
         if metrics.get("against_counter", {}).get("within_band", 1) < _MOSTLY:
             found.append(
                 "The log's charge counter is mostly outside the 95 % band of the estimated SOC. "
-                f"{advice}, and that any --first-soc is right."
+                f"{_WHICH_CELL}, and that any --first-soc is right."
             )
         return found
 
@@ -194,20 +177,7 @@ class Replay:
                 replace(charts[0], series=[*charts[0].series, counter]),
                 report.soc_error_chart(trace, counted, "the counter's"),
             ]
-        if "misfit_V" in trace:
-            anode = Series(
-                "estimate",
-                time_s,
-                trace["estimated_anode_potential_V"],
-                band=2 * trace["deviation_anode_V"],
-            )
-            charts += [
-                Chart(
-                    "Logged voltage less the model's (V)",
-                    [Series("error", time_s, _model_error_V(trace))],
-                ),
-                Chart("Anode potential at the separator (V)", [anode], {"plating": 0}),
-            ]
+        charts += self._review.charts(trace)
         for name, (values, ends) in self._logged(trace).items():
             charts.append(Chart(_TITLES[name], [Series("log", time_s, values)], limit_lines(ends)))
         verb = "" if controller.estimates_only else ", as it would have been commanded"
@@ -222,14 +192,11 @@ class Replay:
 
     def _logged(self, trace: Trace) -> dict[str, tuple[np.ndarray, Range]]:
         """Each reading, and the design's limits on it."""
-        given = self._design.settings.model_dump(exclude_none=True).get("limits")
-        limits: dict[str, float] = given if isinstance(given, dict) else {}
-        cell = getattr(self._design.stated, "cell", None)  # charge-fast's defaults are its cell's
-        largest_A = limits.get("current_max_A", getattr(cell, "largest_A", np.inf))
-        highest_V = limits.get("voltage_max_V", getattr(cell, "highest_V", np.inf))
-        ends_V = limits.get("voltage_min_V", -np.inf), highest_V
-        ends_A = -(limits.get("discharge_max_A", largest_A)), largest_A
-        ends_degC = -np.inf, limits.get("temp_max_degC", np.inf)
+        limits = self._review.limits
+        charge_A, discharge_A = (each or np.inf for each in limits.most_A)
+        ends_A = -discharge_A, charge_A
+        ends_V = limits.voltage_min_V or -np.inf, limits.voltage_max_V or np.inf
+        ends_degC = -np.inf, np.inf if limits.temp_max_degC is None else limits.temp_max_degC
         return {
             "current_A": (trace["logged_current_A"], ends_A),
             "voltage_V": (trace["voltage_V"], ends_V),
@@ -242,7 +209,7 @@ class Replay:
 
     def _counted_soc(self, trace: Trace) -> np.ndarray | None:
         """On the capacity of the design's cell, as it was fitted."""
-        capacity_Ah = getattr(getattr(self._design.stated, "cell", None), "capacity_Ah", None)
+        capacity_Ah = self._review.model.capacity_Ah if self._review.model else None
         if not all(name in trace for name in ("counter_Ah", "estimated_soc", "deviation_soc")):
             return None
         if capacity_Ah is None and "estimated_capacity_Ah" in trace:
@@ -260,14 +227,8 @@ def check_can_replay(controller: Controller) -> None:
     if lacking := [each.name for each in controller.measurements if each.name not in _TITLES]:
         raise InputError(
             f"{controller.name} measures {', '.join(lacking)}, but a log gives only "
-            f"{', '.join(_TITLES)}. For a built-in charger, add --set sensing=real, which makes it "
-            "measure only those."
+            f"{', '.join(_TITLES)}. Replay a design that measures only those."
         )
-
-
-def _model_error_V(trace: Trace) -> np.ndarray:
-    """Of an electrochemical model, once its estimator has fitted the cell's age."""
-    return trace["voltage_V"] - trace["estimated_voltage_V"] + trace["misfit_V"]
 
 
 def _named(gaps: list[Gap]) -> list[str]:

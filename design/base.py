@@ -1,7 +1,8 @@
 """What a design supplies: a controller, an experiment to try it in, and how to score it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -16,9 +17,28 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
+from cellwright.plant.battery import CellLimits
 from cellwright.plant.cells.full_circuit import FullCell
 
 S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class LogReview:
+    """What a design holds a replayed log against. A subclass adds findings of the design's own."""
+
+    limits: CellLimits
+    model: FullCell | None = None
+    tests_the_cell: ClassVar[bool] = False  # whether those tell if the log is of the design's cell
+
+    def metrics(self, trace: Trace) -> dict[str, Any]:
+        return {}
+
+    def warnings(self, metrics: Mapping[str, Any]) -> list[str]:
+        return []
+
+    def charts(self, trace: Trace) -> list[Chart]:
+        return []
 
 
 class Design(ABC, Generic[S]):
@@ -84,9 +104,10 @@ class Design(ABC, Generic[S]):
         """Where a release made other firmware of the same keys, whose saved blocks must restore."""
         return None
 
-    def cell_model(self) -> FullCell | None:
-        """What a replayed log is held against."""
-        return None
+    def log_review(self, controller: Controller) -> LogReview:
+        """It is given what `controller()` made, and may refuse a replay."""
+        given = self.settings.model_dump(exclude_none=True).get("limits")
+        return LogReview(CellLimits.model_construct(**given if isinstance(given, dict) else {}))
 
     def ideal_trace(self) -> Trace | None:
         """The seed's plant under a controller that is told all about it, as a yardstick."""

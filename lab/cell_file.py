@@ -5,12 +5,13 @@ import logging
 import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from cellwright.common.sections import NonNegative, Positive, Section, validate
 from cellwright.common.toml_files import read_versioned_toml
+from cellwright.plant.battery import CellLimits
 from cellwright.plant.cells.circuit import CircuitCell, Table
 from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, OverSoc
 from cellwright.plant.cells.reduction import as_full
@@ -33,22 +34,6 @@ class Circuit(OverSoc):
     c1_F: list[Positive]  # its capacitance
 
 
-class OwnLimits(Section):
-    NEEDED: ClassVar = "voltage_min_V", "voltage_max_V", "current_max_A"
-
-    voltage_min_V: Positive | None = None  # the lowest voltage
-    voltage_max_V: Positive | None = None  # the highest voltage
-    current_max_A: Positive | None = None  # the rating of each direction that has none of its own
-    charge_max_A: Positive | None = None  # the largest charging current
-    discharge_max_A: Positive | None = None  # the largest discharging current, as a positive number
-    temp_max_degC: float | None = None  # the highest temperature
-
-    @property
-    def most_A(self) -> tuple[float | None, float | None]:
-        """The sizes of the largest charge and of the largest discharge."""
-        return self.charge_max_A or self.current_max_A, self.discharge_max_A or self.current_max_A
-
-
 class CellFile(Section):
     """Format 1 is an OCV, a series resistance and one RC pair, all at one temperature.
 
@@ -59,7 +44,7 @@ class CellFile(Section):
     capacity_Ah: Positive  # the charge between SOC 0 and SOC 1
     open_circuit: OpenCircuit  # the voltage at rest
     circuit: Circuit  # the circuit's values at each SOC
-    limits: OwnLimits = OwnLimits()  # the data sheet's limits
+    limits: CellLimits = CellLimits()  # the data sheet's limits
 
     def cell(self) -> CircuitCell:
         def table(section: OverSoc, name: str) -> Table:
@@ -110,7 +95,7 @@ class FullCellFile(FullCell):
     `reference_degC` is 25 if it is left out.
     """
 
-    limits: OwnLimits = OwnLimits()  # the data sheet's limits
+    limits: CellLimits = CellLimits()  # the data sheet's limits
     data: DataRange | None = None  # the range that the fitted logs covered under load
     errors: list[LogError] = Field([])  # the model's error on each log
 

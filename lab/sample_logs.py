@@ -24,7 +24,7 @@ def write_sample_logs(folder: Path) -> list[Path]:
     if blocker := next(filter(Path.is_file, (folder, *folder.parents)), None):
         raise InputError(f"The logs need a folder, and {blocker} is a file.")
     cell, rng = PybammCell(CELL).warming(), np.random.default_rng(0)
-    rates = -Vehicle().current_A(speed_m_s("us06")) / _PACK_AH
+    rates = Vehicle().current_A(speed_m_s("us06")) / _PACK_AH
     logs = pulse_test(cell), drive_test(cell, rates)
     write_together({path: _csv(log, rng) for path, log in zip(paths, logs, strict=True)})
     return paths

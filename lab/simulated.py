@@ -14,7 +14,7 @@ import numpy as np
 from cellwright.common.errors import DataError
 from cellwright.common.progress import progress
 from cellwright.lab.readers.recording import Recording
-from cellwright.plant.cells.dfn import DfnPlant
+from cellwright.plant.cells.dfn import as_new
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 # A rate is a current in capacities per hour, and positive charges.
@@ -71,7 +71,7 @@ class _Cycler:
     """No current takes the cell beyond its own voltage limits, or beyond empty and full."""
 
     def __init__(self, cell: PybammCell, ambient_degC: float, soc: float) -> None:
-        self.name, self._plant = cell.name or "LCO", DfnPlant(cell, soc, ambient_degC, ambient_degC)
+        self.name, self._plant = cell.name or "LCO", as_new(cell, soc, ambient_degC, ambient_degC)
         self._limits_V, self._ambient_degC = cell.voltage_limits_V(), ambient_degC
         self.rows: list[tuple[float, float, float, float]] = []
         self._log(0.0, 0.0)

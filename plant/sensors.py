@@ -1,12 +1,15 @@
-"""What a BMS measures of a cell: its voltage, its current and its surface's temperature."""
+"""What a BMS measures of a cell or a pack: voltages, the current and surface temperatures."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from cellwright.common.sections import NonNegative, Positive, Section
+
+OF_A_CELL = "voltage_V", "current_A", "surface_temp_degC"
 
 
 class SensorErrors(Section):
@@ -42,58 +45,56 @@ class SensorErrors(Section):
     )
 
 
+@dataclass
 class Sensed:
-    """A plant behind such sensors. One that has no surface's temperature is alike throughout, and
-    one that has no temperature at all is at the ambient. With `extreme`, each offset and the gain
-    is at one end of its range.
-    """
+    """A plant that shows only the readings in `names`. Each error is a number, or one for each."""
 
-    def __init__(
-        self,
-        plant: Any,
-        errors: SensorErrors,
-        capacity_Ah: float,
-        ambient_degC: float,
-        seed: Any,
-        extreme: bool = False,
-    ) -> None:
-        self.plant, self._ambient_degC = plant, ambient_degC
-        self._rng = np.random.default_rng([*np.atleast_1d(seed), 17])
-        offset_A = errors.current_offset_rate * capacity_Ah
-        largest = [errors.voltage_offset_V, offset_A, errors.temp_offset_K, errors.current_gain]
-        shares = self._rng.uniform(-1, 1, 4)
-        *self._offsets, self._gain = (np.sign(shares) if extreme else shares) * largest
-        self._noise = errors.voltage_noise_V, 0.0, errors.temp_noise_K
+    plant: Any
+    names: Sequence[str]
+    gain: Any = 1.0
+    offset: Any = 0.0
+    noise: Any = 0.0  # its deviation
+    rng: np.random.Generator | None = None
+    ambient_degC: float | None = None  # is read on a plant that has no temperature
 
-    def signals(self) -> Mapping[str, float]:
-        return self.plant.signals()
+    def __post_init__(self) -> None:
+        self.signals, self.advance = self.plant.signals, self.plant.advance
 
     def measure(self) -> dict[str, float]:
-        true = self.plant.measure()
-        temp_degC = true.get("surface_temp_degC", true.get("core_temp_degC", self._ambient_degC))
-        exact = np.array([true["voltage_V"], (1 + self._gain) * true["current_A"], temp_degC])
-        read = exact + self._offsets + self._noise * self._rng.standard_normal(3)
-        return dict(
-            zip(("voltage_V", "current_A", "surface_temp_degC"), read.tolist(), strict=True)
-        )
-
-    def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
-        self.plant.advance(inputs, duration_s)
+        true = {**self.plant.signals(), **self.plant.measure()}
+        # A plant that has no surface's temperature is alike throughout.
+        true.setdefault("surface_temp_degC", true.get("core_temp_degC", self.ambient_degC))
+        read = self.gain * np.array([true[name] for name in self.names]) + self.offset
+        if self.rng:
+            read += self.noise * self.rng.standard_normal(len(read))
+        return dict(zip(self.names, read.tolist(), strict=True))
 
 
-class Noisy:
-    """A plant whose voltage and current are read with noise of these deviations, and no more."""
+def with_errors(
+    plant: Any,
+    errors: SensorErrors,
+    capacity_Ah: float,
+    ambient_degC: float,
+    seed: Any,
+    extreme: bool = False,
+    names: Sequence[str] = OF_A_CELL,
+) -> Sensed:
+    """The seed draws each sensor's own. With `extreme`, each offset and the gain is at one end of
+    its range. `names` are of the voltages, then the current, and then the temperatures."""
+    cells = names.index("current_A")
+    counts = cells, 1, len(names) - cells - 1
+    # A cell's sensors and a pack's were released with streams of their own.
+    rng = np.random.default_rng([*np.atleast_1d(seed), 17 if cells == 1 else 2017])
+    shares = rng.uniform(-1, 1, len(names) + 1)
+    shares = np.sign(shares) if extreme else shares
+    gains = 1.0, 1 + shares[-1] * errors.current_gain, 1.0
+    offset_A = errors.current_offset_rate * capacity_Ah
+    largest = errors.voltage_offset_V, offset_A, errors.temp_offset_K
+    noises = errors.voltage_noise_V, 0.0, errors.temp_noise_K
+    gain, offset, noise = (np.repeat(each, counts) for each in (gains, largest, noises))
+    return Sensed(plant, names, gain, shares[:-1] * offset, noise, rng, ambient_degC)
 
-    def __init__(self, plant: Any, noise: tuple[float, float], rng: np.random.Generator) -> None:
-        self._plant, self._noise, self._rng = plant, noise, rng
 
-    def signals(self) -> Mapping[str, float]:
-        return self._plant.signals()
-
-    def measure(self) -> dict[str, float]:
-        true = self._plant.measure()
-        voltage_V, current_A = self._rng.normal([true["voltage_V"], true["current_A"]], self._noise)
-        return {**true, "voltage_V": voltage_V, "current_A": current_A}
-
-    def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
-        self._plant.advance(inputs, duration_s)
+def with_noise(plant: Any, noise: tuple[float, float], rng: np.random.Generator) -> Sensed:
+    """Its voltage and current are read with noise of these deviations, and no other error."""
+    return Sensed(plant, OF_A_CELL[:2], noise=np.array(noise), rng=rng)

@@ -8,12 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from cellwright.codegen.controller import Controller
+from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts
 from cellwright.design.method import Method
 from cellwright.hil.experiment import Experiment, Plant
 from cellwright.hil.report.charts import Chart, Series, limit_lines
 from cellwright.hil.trace import Trace
-from cellwright.plant.pack import MOST_CELLS, Pack, SensedPack
+from cellwright.plant.pack import MOST_CELLS
+from cellwright.plant.sensors import OF_A_CELL, with_errors
 
 _ENDS = "highest", "lowest"
 
@@ -41,9 +43,19 @@ class InSeries(Method):
         return self.for_the_pack(controller)
 
 
-def sensed_pack(pack: Pack, controller: Controller, settings: Any, capacity_Ah: float) -> Plant:
-    names, shared_by = [x.name for x in controller.measurements], settings.pack.cells_per_sensor
-    return SensedPack(pack, names, shared_by, settings.sensors, capacity_Ah, settings.seed)
+def sensed_by(controller: Controller, plant: Any, settings: Any, capacity_Ah: float) -> Plant:
+    """A cell or a pack behind the sensors that the seed draws."""
+    names = [each.name for each in controller.measurements] if controller.series else OF_A_CELL
+    given = settings.sensors, capacity_Ah, settings.ambient_degC, settings.seed
+    return with_errors(plant, *given, names=names)
+
+
+def refuse_a_packs_replay(series: int) -> None:
+    if series > 1:
+        raise InputError(
+            "A log holds one cell's readings, so it cannot be replayed through a pack. "
+            "Use --set series=1."
+        )
 
 
 def envelope_chart(

@@ -4,7 +4,8 @@ Never change these. A key that is added later needs no entry: it counts wherever
 """
 
 from cellwright.common.storage import digest
-from cellwright.lab.cell_file import CURVES, CellFile
+from cellwright.lab.cell_file import CURVES
+from cellwright.plant.cells.circuit import CircuitCell
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _CIRCUIT = "seed duration_s tuned soc_source horizon first_soc mismatch soc_weight"
@@ -60,9 +61,9 @@ KEYS = {
 }
 
 
-def cell_digest(cell: CellFile, plant: PybammCell | None) -> list[str]:
+def cell_digest(cell: CircuitCell, plant: PybammCell | None) -> list[str]:
     """That release identified a user's cell and plant by this text."""
-    tables = {name: getattr(cell.cell(), name) for name in ("open_circuit_V", *CURVES)}
+    tables = {name: getattr(cell, name) for name in ("open_circuit_V", *CURVES)}
     curves = ", ".join(f"{k}=Table(soc={v.soc}, values={v.values})" for k, v in tables.items())
     dfn = f"PybammCell(name={plant.name!r}, bpx={plant.bpx!r})" if plant else "None"
     return [digest(f"CircuitCell(capacity_Ah={cell.capacity_Ah}, {curves})", dfn)]

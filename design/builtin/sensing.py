@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import casadi as ca
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from cellwright.codegen.controller import Measurement, Range
+from cellwright.codegen.controller import Controller, Measurement, Range
+from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts, Workshop
+from cellwright.design.base import LogReview
 from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
-from cellwright.design.builtin.own_cell import CellKeys
+from cellwright.design.builtin.own_cell import CellDesign, CellKeys
 from cellwright.design.combined import Combined
 from cellwright.design.method import Sections
 from cellwright.design.methods.bayes.study import BayesianTuning
@@ -24,7 +26,7 @@ from cellwright.hil.experiment import Plant
 from cellwright.hil.trace import Trace
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.full_circuit import FullCell
-from cellwright.plant.sensors import Sensed, SensorErrors
+from cellwright.plant.sensors import OF_A_CELL, SensorErrors, with_errors
 
 DEVIATIONS = 3.0  # of an estimate, kept from a limit
 _OPEN_CIRCUIT_DOUBT_V = 0.01
@@ -33,13 +35,13 @@ _SURE_SHARE = 0.4  # of the voltage that a charge adds in the model
 
 
 class ChargerKeys(CellKeys):
-    file_keys: ClassVar[tuple[str, ...]] = ("cell", "pybamm_plant")
+    file_keys: ClassVar[tuple[str, ...]] = (*CellKeys.file_keys, "pybamm_plant")
 
     pybamm_plant: str | None = Field(
         None,
         description="A PyBaMM parameter set or a BPX file, whose electrochemical model (DFN) "
-        "becomes the simulated cell. If it is left out, `cell` or the built-in cell "
-        "is simulated.",
+        "becomes the simulated cell. Unlike `plant_cell`, it is also what tuning runs on. Without "
+        "`cell`, the controller is given a model that is fitted to it.",
     )
     sensing: Literal["ideal", "real"] = Field(
         "ideal",
@@ -48,6 +50,15 @@ class ChargerKeys(CellKeys):
         "current and surface temperature, with the errors in `[sensors]`.",
     )
     sensors: SensorErrors = SensorErrors()
+
+    @model_validator(mode="after")
+    def _one_plant(self) -> Self:
+        if self.pybamm_plant and self.plant_cell:
+            raise ValueError(
+                "pybamm_plant and plant_cell both name the simulated cell. Keep pybamm_plant to "
+                "tune on that cell too, or plant_cell only to run on it"
+            )
+        return self
 
     @property
     def is_real(self) -> bool:
@@ -61,9 +72,20 @@ class ChargerKeys(CellKeys):
 K = TypeVar("K", bound=ChargerKeys)
 
 
-def with_ideal_sensors(settings: K) -> K:
+class Charger(CellDesign[K]):
+    def log_review(self, controller: Controller) -> LogReview:
+        if lacking := [x.name for x in controller.measurements if x.name not in OF_A_CELL]:
+            raise InputError(
+                f"{self.name} measures {', '.join(lacking)}, which a log does not give. Add --set "
+                f"sensing=real, which makes it measure only {', '.join(OF_A_CELL)}."
+            )
+        return super().log_review(controller)
+
+
+def as_tuned(settings: K) -> K:
+    """With ideal sensors, and on the cell that the controller knows."""
     usual = type(settings).model_fields["sensors"].default
-    return settings.model_copy(update={"sensing": "ideal", "sensors": usual})
+    return settings.model_copy(update={"sensing": "ideal", "sensors": usual, "plant_cell": None})
 
 
 @dataclass(frozen=True)
@@ -86,7 +108,7 @@ def sensed(plant: Plant, settings: Any, capacity_Ah: float, seed: Any = None) ->
     if not settings.is_real:
         return plant
     seed = settings.seed if seed is None else seed
-    return Sensed(plant, settings.sensors, capacity_Ah, settings.ambient_degC, seed)
+    return with_errors(plant, settings.sensors, capacity_Ah, settings.ambient_degC, seed)
 
 
 def sensor_keys(errors: SensorErrors, capacity_Ah: float, largest_A: float) -> dict[str, float]:

@@ -8,21 +8,22 @@ import numpy as np
 from cellwright.common.errors import DataError, InputError
 from cellwright.common.sections import validate
 from cellwright.common.storage import write_atomic
-from cellwright.lab.cell_file import CHECK_THE_RATING, FullCellFile, LogError, OwnLimits
+from cellwright.lab.cell_file import CHECK_THE_RATING, FullCellFile, LogError
 from cellwright.lab.fitting import doubts
 from cellwright.lab.fitting.heating import fit_heating
 from cellwright.lab.fitting.logs import Log
 from cellwright.lab.fitting.page import fit_page, size_in_words
 from cellwright.lab.fitting.scores import Score, checked, scored
 from cellwright.lab.fitting.selection import Fit, fit_model, judged
+from cellwright.plant.battery import CellLimits
 from cellwright.plant.cells.full_circuit import FullCell
 
 
-def own_limits(limits: Mapping[str, float], out: Path) -> OwnLimits:
+def own_limits(limits: Mapping[str, float], out: Path) -> CellLimits:
     """Checks what can be checked before the long work."""
     if out.exists():
         raise InputError(f"{out} exists already. Choose another --out, or remove it.")
-    found = validate(OwnLimits, limits, "The limits")
+    found = validate(CellLimits, limits, "The limits")
     if (found.voltage_min_V or 0) >= (found.voltage_max_V or np.inf):
         raise InputError("--voltage-min must be below --voltage-max.")
     return found
@@ -30,7 +31,7 @@ def own_limits(limits: Mapping[str, float], out: Path) -> OwnLimits:
 
 def fit_to_file(
     logs: Sequence[Log],
-    limits: OwnLimits,
+    limits: CellLimits,
     out: Path,
     checks: Sequence[Log] = (),
     hysteresis: bool = True,

@@ -4,10 +4,11 @@ import logging
 from pathlib import Path
 
 from cellwright.common.storage import cached_folder, digest
-from cellwright.lab.cell_file import CellFile, FullCellFile, OwnLimits, read_cell_file
+from cellwright.lab.cell_file import CellFile, FullCellFile, read_cell_file
 from cellwright.lab.fitting.cell import fit_to_file
 from cellwright.lab.fitting.logs import prepare
 from cellwright.lab.simulated import pulse_test
+from cellwright.plant.battery import CellLimits
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _VERSION = "stand-in 1"  # raise it when the test or the fit changes
@@ -26,7 +27,7 @@ def cell_file_of(
             prepare([pulse_test(cell, ambient_degC, made_at_soc)]),
             cell.voltage_limits_V(),
         )
-        limits = OwnLimits(
+        limits = CellLimits(
             voltage_min_V=float(lowest_V),
             voltage_max_V=float(highest_V),
             current_max_A=float(f"{log.span_Ah:.3g}"),

@@ -25,5 +25,5 @@ def current_in_file_A(path: Path) -> np.ndarray:
     current_A = recording.values["current"]
     heat_A2s = np.r_[0, np.cumsum(current_A[:-1] ** 2 * np.diff(time_s))]
     signs = np.where(np.interp(seconds[:-1], time_s, current_A) < 0, -1, 1)
-    signs *= -1 if recording.kind == "cycler_log" else 1
+    signs *= 1 if recording.kind == "cycler_log" else -1  # a profile's current is drawn
     return signs * np.sqrt(np.diff(np.interp(seconds, time_s, heat_A2s)).clip(0))

@@ -4,23 +4,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import casadi as ca
-import numpy as np
-
 from cellwright.plant.aged.chemistry import ZERO_DEGC_K, chemistry_of, first_concentration
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.bpx_gaps import USUAL_MATERIALS
 from cellwright.plant.cells.bpx_values import COOLING, lend_materials
 from cellwright.plant.cells.dfn import OUTPUTS
-from cellwright.plant.cells.pybamm_casadi import CURRENT, to_function
+from cellwright.plant.cells.pybamm_casadi import CURRENT
 from cellwright.plant.cells.pybamm_cell import PybammCell, import_pybamm
 from cellwright.plant.cells.pybamm_options import model_for, phases
+from cellwright.plant.cells.stepper import DfnPlant, Equations
 
 # The anode's potential at the separator needs twenty points to be within a millivolt.
 _MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
 _CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
-SIGNALS = *OUTPUTS, "anode_surface"  # which is how full its particles' surfaces are, at the most
 
 
 @dataclass(frozen=True)
@@ -113,47 +110,19 @@ def _changed(fresh: Any, factor: Any, shift: Any) -> Any:
     return factor * fresh + shift
 
 
-@dataclass(frozen=True)
-class Equations:
-    """Each function takes the new values, those that an implicit Euler step starts from, and
-    the drive: the step's length, the `warming`, the charging current and the `inputs`. The
-    warming is most of the work and changes slowly, so it is left out of Newton's iterations."""
-
-    cell: PybammCell
-    residual: ca.Function
-    jacobian: ca.Function
-    warming: ca.Function
-    outputs: ca.Function
-    first: Any  # PyBaMM's expression of the inputs
-    size: np.ndarray  # the values are in these units
-    temperature: int  # its index
-
-
 def equations_of(cell: PybammCell) -> Equations:
     usual = inputs(cell, Ageing(), 0.5, Surroundings(25.0, 10.0))
     with cell.blamed():
         built = simulation(cell)
         built.build(inputs={CURRENT: 0.0, **usual})
         phase = "primary " * (len(chemistry_of(cell).anode.materials) > 1)
-        outputs = *OUTPUTS.values(), f"Maximum negative {phase}particle surface stoichiometry"
-        model, first = to_function(built.built_model, outputs, inputs=usual)
-    size = np.maximum(np.abs(first), 1)
-    new, last = ca.SX.sym("new", len(first)), ca.SX.sym("last", len(first))
-    drive = ca.SX.sym("drive", 3 + len(usual))
-    step_s, warming, current_A = ca.vertsplit(drive[:3])
-    rates, algebraic, outputs = model(new * ca.DM(size), ca.vertcat(-current_A, drive[3:]))
-    states, temperature = rates.numel(), _temperature_index(built.built_model)
-    rates /= ca.DM(size[:states])
-    true_warming, rates[temperature] = rates[temperature], warming
-    residual = ca.densify(ca.vertcat((new - last)[:states] - step_s * rates, algebraic))
-    stepping, slopes, heating, signals = (
-        ca.Function("dfn", [new, last, drive], [each], {"cse": True})
-        for each in (residual, ca.jacobian(residual, new), true_warming, outputs)
-    )
-    first = built.built_model.concatenated_initial_conditions
-    return Equations(cell, stepping, slopes, heating, signals, first, size, temperature)
+        fullest = {"anode_surface": f"Maximum negative {phase}particle surface stoichiometry"}
+        return Equations.of(built.built_model, OUTPUTS | fullest, usual, fine=True)
 
 
-def _temperature_index(model: Any) -> int:
-    places = {each.name: slices[0].start for each, slices in model.y_slices.items()}
-    return int(places["Volume-averaged cell temperature [K]"])
+def aged_plant(
+    cell: PybammCell, equations: Equations, ageing: Ageing, soc: float, around: Surroundings
+) -> DfnPlant:
+    """It starts at the ambient temperature."""
+    capacity_Ah = Window(chemistry_of(cell), ageing).capacity_Ah
+    return DfnPlant(equations, inputs(cell, ageing, soc, around), soc, 3600 * capacity_Ah)

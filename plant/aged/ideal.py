@@ -4,7 +4,7 @@ largest current that keeps every limit."""
 from collections.abc import Callable, Mapping
 
 from cellwright.common.errors import PlantError
-from cellwright.plant.aged.plant import AgedPlant
+from cellwright.plant.cells.stepper import DfnPlant
 
 # How far beyond its nearest limit a sample went, in units of the precision that is wanted.
 Beyond = Callable[[Mapping[str, float]], float]
@@ -14,7 +14,7 @@ _FIRST_MOVE = 1e-3  # of the current, for each unit
 
 
 class Oracle:
-    def __init__(self, plant: AgedPlant, largest_A: float, beyond: Beyond) -> None:
+    def __init__(self, plant: DfnPlant, largest_A: float, beyond: Beyond) -> None:
         self._plant, self._largest_A, self._beyond = plant, largest_A, beyond
         self._recent_A = largest_A, largest_A
         self._share_for_each = _FIRST_MOVE

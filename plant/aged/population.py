@@ -39,6 +39,27 @@ Factor = Annotated[float, Field(ge=0.05, le=5)]
 Resistance = Annotated[float, Field(ge=0, le=0.5)]
 Shift = Annotated[float, Field(ge=-0.1, le=0.1)]
 Ends = Annotated[list[T], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
+_MEANINGS = {
+    "anode_lost": "share of the anode's active material that is lost",
+    "lithium_lost": "share of the cell's lithium that is lost",
+    "anode_kinetics": "factor on the anode's exchange current density",
+    "anode_diffusion": "factor on the diffusivity in the anode's particles",
+    "contact_ohm_Ah": "added contact resistance, multiplied by the nominal capacity",
+    "cooling": "factor on the heat transfer coefficient",
+}
+
+
+def _range(name: str, *ends: float) -> Any:
+    return Field([*ends], description=f"The lowest and the highest {_MEANINGS[name]}.")
+
+
+def _drawn(name: str) -> Any:
+    otherwise = f"If left out, the seed draws it from `cells.{name}`."
+    return Field(None, description=f"The {_MEANINGS[name]}. {otherwise}")
+
+
+def _fixed(meaning: str, usual: int) -> Any:
+    return Field(None, description=f"The {meaning}. If left out, it is {usual}.")
 
 
 class Population(Section):
@@ -47,32 +68,12 @@ class Population(Section):
     # Its anode is the fullest and the slowest, it stays cold, and its voltage gives least warning.
     WORST: ClassVar[tuple[int, ...]] = (1, 0, 0, 0, 0, 1)
 
-    anode_lost: Ends[Share] = Field(
-        [0.0, 0.1],
-        description="The lowest and the highest share of the anode's active material that is lost.",
-    )
-    lithium_lost: Ends[Share] = Field(
-        [0.0, 0.1],
-        description="The lowest and the highest share of the cell's lithium that is lost.",
-    )
-    anode_kinetics: Ends[Factor] = Field(
-        [0.7, 1.0],
-        description="The lowest and the highest factor on the anode's exchange current density.",
-    )
-    anode_diffusion: Ends[Factor] = Field(
-        [0.7, 1.0],
-        description="The lowest and the highest factor on the diffusivity in the anode's "
-        "particles.",
-    )
-    contact_ohm_Ah: Ends[Resistance] = Field(
-        [0.0, 0.02],
-        description="The lowest and the highest added contact resistance, multiplied by the "
-        "nominal capacity.",
-    )
-    cooling: Ends[Factor] = Field(
-        [0.8, 1.2],
-        description="The lowest and the highest factor on the heat transfer coefficient.",
-    )
+    anode_lost: Ends[Share] = _range("anode_lost", 0.0, 0.1)
+    lithium_lost: Ends[Share] = _range("lithium_lost", 0.0, 0.1)
+    anode_kinetics: Ends[Factor] = _range("anode_kinetics", 0.7, 1.0)
+    anode_diffusion: Ends[Factor] = _range("anode_diffusion", 0.7, 1.0)
+    contact_ohm_Ah: Ends[Resistance] = _range("contact_ohm_Ah", 0.0, 0.02)
+    cooling: Ends[Factor] = _range("cooling", 0.8, 1.2)
 
     def draw(self, rng: np.random.Generator) -> Ageing:
         return self.at(rng.random(len(self.WORST)))
@@ -97,58 +98,18 @@ class Population(Section):
 class Particulars(Section):
     """Fixed values for the simulated cell, of which the controller is not told."""
 
-    anode_lost: Share | None = Field(
-        None,
-        description="The share of the anode's active material that is lost. If left out, the seed "
-        "draws it from `cells.anode_lost`.",
-    )
-    lithium_lost: Share | None = Field(
-        None,
-        description="The share of the cell's lithium that is lost. If left out, the seed draws it "
-        "from `cells.lithium_lost`.",
-    )
-    anode_kinetics: Factor | None = Field(
-        None,
-        description="The factor on the anode's exchange current density. If left out, the seed "
-        "draws it from `cells.anode_kinetics`.",
-    )
-    anode_diffusion: Factor | None = Field(
-        None,
-        description="The factor on the diffusivity in the anode's particles. If left out, the "
-        "seed draws it from `cells.anode_diffusion`.",
-    )
-    contact_ohm_Ah: Resistance | None = Field(
-        None,
-        description="The added contact resistance, multiplied by the nominal capacity. If left "
-        "out, the seed draws it from `cells.contact_ohm_Ah`.",
-    )
-    cooling: Factor | None = Field(
-        None,
-        description="The factor on the heat transfer coefficient. If left out, the seed draws it "
-        "from `cells.cooling`.",
-    )
-    cathode_lost: Share | None = Field(
-        None,
-        description="The share of the cathode's active material that is lost. If left out, none "
-        "is.",
-    )
-    cathode_kinetics: Factor | None = Field(
-        None,
-        description="The factor on the cathode's exchange current density. If left out, it is 1.",
-    )
-    cathode_diffusion: Factor | None = Field(
-        None,
-        description="The factor on the diffusivity in the cathode's particles. If left out, it is "
-        "1.",
-    )
-    anode_shift_V: Shift | None = Field(
-        None,
-        description="A voltage added to the anode's open-circuit potential. If left out, it is 0.",
-    )
-    cathode_shift_V: Shift | None = Field(
-        None,
-        description="A voltage added to the cathode's open-circuit potential. If left out, it is "
-        "0.",
+    anode_lost: Share | None = _drawn("anode_lost")
+    lithium_lost: Share | None = _drawn("lithium_lost")
+    anode_kinetics: Factor | None = _drawn("anode_kinetics")
+    anode_diffusion: Factor | None = _drawn("anode_diffusion")
+    contact_ohm_Ah: Resistance | None = _drawn("contact_ohm_Ah")
+    cooling: Factor | None = _drawn("cooling")
+    cathode_lost: Share | None = _fixed("share of the cathode's active material that is lost", 0)
+    cathode_kinetics: Factor | None = _fixed("factor on the cathode's exchange current density", 1)
+    cathode_diffusion: Factor | None = _fixed("factor on the cathode's particles' diffusivity", 1)
+    anode_shift_V: Shift | None = _fixed("voltage added to the anode's open-circuit potential", 0)
+    cathode_shift_V: Shift | None = _fixed(
+        "voltage added to the cathode's open-circuit potential", 0
     )
 
     def applied_to(self, drawn: Ageing) -> Ageing:

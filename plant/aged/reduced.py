@@ -17,7 +17,6 @@ from cellwright.plant.aged.chemistry import (
     Chemistry,
 )
 from cellwright.plant.aged.elements import across, solved, stiffness
-from cellwright.plant.aged.plant import STAGE_SHARE
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.porous import (
     Conditions,
@@ -26,6 +25,7 @@ from cellwright.plant.aged.porous import (
     clipped,
     liquid_properties,
 )
+from cellwright.plant.cells.stepper import STAGE_SHARE
 
 _LEAST_SALT = 0.02  # as a share of its first concentration
 

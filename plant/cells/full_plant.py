@@ -1,15 +1,18 @@
-"""A full cell as a plant, which warms itself if it has a thermal model."""
+"""Full cells as plants, alone or many at once. One that has a thermal model warms itself."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from cellwright.plant.cells.full_circuit import FullCell, State
+from cellwright.plant.cells.newton import Bound
 
 Factors = Callable[[Any], Sequence[Any]]  # from the SOC, on R₀, R₁ and C₁ and their like
 _LONGEST_STEP_S = 1.0
+_CURRENT, _DURATION, _CAPACITY, _FACTOR, _AMBIENT, _SOC, _BRANCH, _TEMP = range(8)
 
 
 class FullPlant:
@@ -53,6 +56,59 @@ class FullPlant:
             "peak_voltage_V": peak_V,
             "surface_temp_degC": self.state[2],
         }
+
+
+class Circuits:
+    """The cells of a pack, all stepped in one call. Each has a row: the last current and duration,
+    its capacity, a factor on its resistances, its ambient, and its state as FullPlant keeps it.
+    They start at rest after a discharge. `quick` may compile a function of a row."""
+
+    def __init__(
+        self,
+        cell: FullCell,
+        quick: Callable[[ca.Function], ca.Function],
+        *columns: Any,  # the capacities, the factors, the ambient temperatures and the SOCs
+    ) -> None:
+        self.rows = rows = np.zeros((len(columns[0]), _TEMP + 1 + len(cell.time_constants_s)))
+        rows[:, _CAPACITY:_BRANCH] = np.transpose(columns)
+        rows[:, _BRANCH], rows[:, _TEMP] = -1, rows[:, _AMBIENT]
+        self.capacities_Ah, self._quick = rows[:, _CAPACITY], quick
+        # One cell, as symbols.
+        self._row = row = ca.SX.sym("row", rows.shape[1])
+        self.cell = cell.model_copy(update={"capacity_Ah": row[_CAPACITY]})
+        self.factor, self.state = row[_FACTOR], row[_SOC:]
+        factors = self.factor, self.factor, 1 / self.factor
+        halves, state = [], self.state
+        for _ in range(2):
+            given = ca.vertcat(row[_CURRENT], row[_DURATION] / 2, state)
+            halves.append(stepped(self.cell, given, row[_AMBIENT], lambda _: factors))
+            state = halves[-1][2:]
+        self._step = self.of_each(ca.vertcat(halves[0][1], halves[1]))
+        self.advance(np.zeros(len(rows)), 0.0)
+
+    def of_each(self, expression: ca.SX, *more: tuple[ca.SX, np.ndarray]) -> Bound:
+        """It is evaluated on the rows as they are then, and on `more` symbols' arrays."""
+        symbols, arrays = zip((self._row, self.rows), *more, strict=True)
+        function = ca.Function("each", [*symbols], [expression], {"cse": True})
+        return Bound(self._quick(function).map(len(self.rows)), [*arrays])
+
+    def signals(self) -> dict[str, np.ndarray]:
+        return {
+            "soc": self.rows[:, _SOC],
+            "voltage_V": self._last_V,
+            "peak_voltage_V": np.maximum(self._first_V, self._last_V),
+            "surface_temp_degC": self.rows[:, _TEMP],
+        }
+
+    def readings(self) -> tuple[np.ndarray, np.ndarray]:
+        """The voltage in the middle of the sample stands for its mean."""
+        return self._middle_V, self.rows[:, _TEMP]
+
+    def advance(self, currents_A: np.ndarray, duration_s: float) -> None:
+        self.rows[:, _CURRENT], self.rows[:, _DURATION] = currents_A, duration_s
+        found = self._step().reshape(len(self.rows), -1).copy()
+        self._middle_V, self._first_V, self._last_V = found[:, :3].T
+        self.rows[:, _SOC:] = found[:, 3:]
 
 
 class OneTemperature:

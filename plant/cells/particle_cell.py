@@ -1,30 +1,58 @@
 """The population of aged cells in Pozzi et al. (2025), and one of them as a plant."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache
 
 import casadi as ca
 import numpy as np
+from pydantic import Field
 from scipy.special import roots_jacobi
 
+from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.plant.cells.particle_model import STATES, Cell, advance, voltage_V
 
 _SUBSTEPS = 10
 
 
-@dataclass(frozen=True)
-class Population:
-    """Capacity is lost and resistance gained independently, each by a Beta share of its range."""
+class Population(Section):
+    """The population of aged cells that the charger must be safe for."""
 
-    capacity_Ah: float
-    capacity_loss_Ah: float
-    sei_ohm: float
-    sei_growth_ohm: float
-    beta_a: float
-    beta_b: float
+    capacity_Ah: Positive = Field(
+        8.0,
+        description="The capacity of a new cell. With your own cell, the default is that cell's "
+        "capacity.",
+    )
+    capacity_loss_Ah: NonNegative = Field(
+        2.5,
+        description="The capacity that the oldest cell has lost. With your own cell, the default "
+        "is 20 % of its capacity.",
+    )
+    sei_ohm: NonNegative = Field(
+        0.014,
+        description="The resistance of a new cell's solid-electrolyte interphase (SEI). With your "
+        "own cell, it is added to the series resistance, and the default is 0.",
+    )
+    sei_growth_ohm: NonNegative = Field(
+        0.005,
+        description="The resistance that the oldest cell has gained. With your own cell, the "
+        "default is 30 % of its series resistance.",
+    )
+    beta_a: Positive = Field(
+        2.0,
+        le=100,
+        description="The first shape parameter of the Beta(a, b) distribution from which a cell's "
+        "shares of the capacity loss and of the resistance growth are drawn. A larger "
+        "value makes cells older.",
+    )
+    beta_b: Positive = Field(
+        5.0,
+        le=100,
+        description="The second shape parameter of the Beta(a, b) distribution of ageing. A "
+        "larger value makes cells newer.",
+    )
 
     def aged(self, capacity_share: float, resistance_share: float) -> Cell:
+        """Capacity is lost and resistance gained independently, each by a share of its range."""
         return Cell(
             self.capacity_Ah - capacity_share * self.capacity_loss_Ah,
             self.sei_ohm + resistance_share * self.sei_growth_ohm,

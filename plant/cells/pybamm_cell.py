@@ -1,5 +1,6 @@
 """A cell for the DFN plant: a PyBaMM parameter set, a BPX file, or the built-in LCO cell."""
 
+import json
 import logging
 import os
 import re
@@ -71,6 +72,11 @@ class PybammCell:
         with self.blamed():
             return _values(self).copy()
 
+    def stated(self) -> Any:
+        """Its name, or a BPX file's parameters without its title, its version and its notes."""
+        file = json.loads(self.bpx, parse_int=float) if self.bpx else self.name or "LCO"
+        return file.get("Parameterisation") if isinstance(file, dict) else file
+
     def completed(self) -> Completed | None:
         """A BPX file with its gaps filled. It is shared, so copy it before changing it."""
         with self.blamed():
@@ -114,10 +120,10 @@ class PybammCell:
             raise DataError(f"{self.name} cannot be a plant: {_cause(error)}.") from error
 
 
-_completed = lru_cache(maxsize=2)(Completed)
+_completed = lru_cache(maxsize=4)(Completed)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _cooling_W_m2K(cell: PybammCell) -> float:
     given = _values(cell).get(COOLING)
     if given is None:
@@ -130,7 +136,7 @@ def _cooling_W_m2K(cell: PybammCell) -> float:
     return _USUAL_COOLING_W_M2K if given is None else float(given)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _values(cell: PybammCell) -> Any:
     """Shared, so a caller that changes them takes a copy."""
     pybamm = import_pybamm()
@@ -144,7 +150,7 @@ def _values(cell: PybammCell) -> Any:
     return pybamm.ParameterValues(cell.name)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _capacity_C(cell: PybammCell) -> float:
     """The lithium that the negative electrode gains from empty to full."""
     values = _values(cell)
@@ -165,7 +171,7 @@ def _capacity_C(cell: PybammCell) -> float:
     return 3600 * float(full_Ah - empty_Ah)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _thermal(cell: PybammCell) -> Thermal | None:
     model, values, _ = cell.model(0.5, 25.0, 25.0)
     try:

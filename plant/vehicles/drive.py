@@ -28,7 +28,7 @@ class Vehicle:
     regeneration_limit_A: float = 18.0
 
     def current_A(self, speed_m_s: np.ndarray) -> np.ndarray:
-        """The current in each second between the given speeds. Positive discharges."""
+        """The current in each second between the given speeds. Positive charges."""
         acceleration_m_s2 = np.diff(speed_m_s)
         mean_m_s = speed_m_s[:-1] + acceleration_m_s2 / 2
         force_N = self.mass_kg * (acceleration_m_s2 + _GRAVITY_M_S2 * self.rolling_resistance)
@@ -37,7 +37,7 @@ class Vehicle:
         efficiency = self.drivetrain_efficiency
         pack_W = np.where(wheel_W > 0, wheel_W / efficiency, wheel_W * efficiency)
         current_A = (pack_W + self.auxiliary_W) / self.pack_voltage_V
-        return np.maximum(current_A, -self.regeneration_limit_A)
+        return np.minimum(-current_A, self.regeneration_limit_A)
 
 
 def random_speed_m_s(duration_s: float, rng: np.random.Generator) -> np.ndarray:

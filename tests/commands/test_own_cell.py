@@ -9,7 +9,7 @@ from cellwright.design.files import load_design
 from cellwright.lab.cell_file import read_cell_file
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitCell, CircuitPlant, Table
-from cellwright.plant.sensors import Noisy
+from cellwright.plant.sensors import with_noise
 from cellwright.plant.vehicles.drive import speed_m_s
 from tests.support import (
     EXAMPLES,
@@ -33,7 +33,7 @@ def limits(lowest_V, largest_A):
 @pytest.fixture(scope="module")
 def log(tmp_path_factory):
     cell = CircuitPlant(TRUE, 1.0)
-    plant = Noisy(cell, (2e-4, 0), np.random.default_rng(0))
+    plant = with_noise(cell, (2e-4, 0), np.random.default_rng(0))
     lines = ["Time (s),Current (mA),Voltage (V)"]
     block = [(0, 300, 10), (-6, 30, 1), (0, 120, 1), (6, 30, 1), (0, 120, 1), (-1.5, 720, 5)]
     for current_A, duration_s, every_s in block * 10:

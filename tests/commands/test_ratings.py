@@ -8,7 +8,8 @@ import pytest
 from cellwright.common.errors import InputError
 from cellwright.design.episodes import Portable, judge_seed
 from cellwright.design.files import load_design
-from cellwright.lab.cell_file import DataRange, FullCellFile, OwnLimits, read_cell_file
+from cellwright.lab.cell_file import DataRange, FullCellFile, read_cell_file
+from cellwright.plant.battery import CellLimits
 from tests.lab.known_cells import logged, plain_cell, pulses, saved
 from tests.support import EXAMPLES, cellwright
 
@@ -16,7 +17,7 @@ APART = {"charge_max_A": 2.0, "discharge_max_A": 20.0}
 
 
 def cell_file(folder, logged_A=(-15.0, 1.99), **ratings):
-    limits = OwnLimits(voltage_min_V=2.5, voltage_max_V=4.2, **ratings)
+    limits = CellLimits(voltage_min_V=2.5, voltage_max_V=4.2, **ratings)
     data = DataRange(current_A=[*logged_A], voltage_V=[2.5, 4.2], temp_degC=[20.0, 35.0])
     path = folder / "cell.toml"
     path.write_text(FullCellFile(**dict(plain_cell()), limits=limits, data=data).text())

@@ -198,4 +198,4 @@ def test_a_file_past_the_size_limit_is_refused(tmp_path):
 
 def test_a_fast_current_profile_keeps_its_heat(tmp_path: Path):
     read(tmp_path, "t [ms],I [A]\n0,30\n500,40\n1000,-10\n2000,0\n")
-    assert current_in_file_A(tmp_path / "log.csv") == pytest.approx([np.sqrt(1250), -10])
+    assert current_in_file_A(tmp_path / "log.csv") == pytest.approx([-np.sqrt(1250), 10])

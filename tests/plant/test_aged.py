@@ -12,8 +12,7 @@ from cellwright.common.errors import DataError
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.aged import elements
 from cellwright.plant.aged.chemistry import chemistry_of
-from cellwright.plant.aged.equations import Surroundings, equations_of
-from cellwright.plant.aged.plant import AgedPlant
+from cellwright.plant.aged.equations import Surroundings, aged_plant, equations_of
 from cellwright.plant.aged.population import Ageing, Population
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.window import Window
@@ -28,7 +27,7 @@ RATES = np.r_[0.3, 1, 2.2, 2.2, 0, 0.4, 0, 1.8 * np.exp(-np.arange(150) / 200)]
 
 
 def charged(cell, ageing, ambient_degC=25.0):
-    plant = AgedPlant(equations_of(cell), ageing, 0.1, Surroundings(ambient_degC, 20.0))
+    plant = aged_plant(cell, equations_of(cell), ageing, 0.1, Surroundings(ambient_degC, 20.0))
     rows = [plant.signals()]
     for rate in RATES:
         plant.advance({"current_A": rate * chemistry_of(cell).nominal_Ah}, 5.0)

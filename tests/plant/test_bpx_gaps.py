@@ -5,8 +5,9 @@ import json
 import pytest
 
 from cellwright.common.errors import DataError
-from cellwright.design.builtin.own_cell import OwnCell
+from cellwright.design.builtin.own_cell import tuned_on
 from cellwright.design.files import load_design
+from cellwright.lab.batteries import read_battery
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.cells import dfn
 from tests.plant.test_pybamm_cells import (
@@ -64,7 +65,7 @@ def saved(file, folder):
 
 
 def rise_K(cell, rate=3.0, duration_s=300.0):
-    plant = dfn.DfnPlant(cell.warming(), 0.1, 25.0, 25.0)
+    plant = dfn.as_new(cell.warming(), 0.1, 25.0, 25.0)
     plant.advance({"current_A": rate * plant.capacity_C / 3600}, duration_s)
     return plant.signals()["core_temp_degC"] - 25
 
@@ -120,10 +121,9 @@ def test_a_tuning_on_the_first_releases_wrong_thermal_model_is_not_reused(tmp_pa
     for changes, wrong in (({}, False), ({VOLUME: None}, True), ({COOLING: 0}, True)):
         path = saved(whole(**changes), tmp_path)
         fast = identity_of(load_design("charge-fast", {"pybamm_plant": path}))
-        own = load_design("charge-model", {"cell": CELL_FILE, "pybamm_plant": path}).settings
         assert ("heat" in fast.inputs) == wrong
-        assert ("heat" in OwnCell.named_in(own, warms=True).identity()) == wrong
-        assert "heat" not in OwnCell.named_in(own).identity()
+        assert ("heat" in tuned_on(read_battery(CELL_FILE, 25.0, True, path))) == wrong
+        assert "heat" not in tuned_on(read_battery(CELL_FILE, 25.0, False, path))
 
 
 def test_one_named_particle_keeps_its_hysteresis_state():

@@ -115,7 +115,7 @@ def tabulated_hysteresis(given):
 
 
 def stepped_V(cell, degC=25.0):
-    plant, found_V = dfn.DfnPlant(cell, 0.3, degC, degC), []
+    plant, found_V = dfn.as_new(cell, 0.3, degC, degC), []
     for rate, samples in STRETCHES:
         for _ in range(samples):
             plant.advance({"current_A": rate * plant.capacity_C / 3600}, 5.0)
@@ -166,7 +166,7 @@ def test_a_file_without_an_electrolyte_is_pybamms_spm_of_the_whole_file():
 def test_hysteresis_beside_a_placeholder_is_above_in_charge_and_below_in_discharge():
     cell = cell_of(invented(tabulated_hysteresis))
     assert_agrees_with_pybamm(cell, 25.0)
-    plant = dfn.DfnPlant(cell, 0.0, 25.0, 25.0)
+    plant = dfn.as_new(cell, 0.0, 25.0, 25.0)
     # Empty is the cut-off on the branch of discharge. A trickle is enough to choose a branch.
     for current_A, expected_V in ((-5e-6, 2.8), (0.0, 2.82), (5e-6, 2.84)):
         plant.advance({"current_A": current_A}, 0.0)
@@ -208,7 +208,7 @@ def test_msmr_keeps_its_lithium_in_the_cold_and_over_long_steps():
         model, values, _ = cell.model(0.5, degC, degC)
         held_Ah.append(values.evaluate(model.param.n.Q_Li_init))
     assert held_Ah[1] == pytest.approx(held_Ah[0], rel=1e-6)
-    plant = dfn.DfnPlant(cell, 0.5, -10.0, -10.0)
+    plant = dfn.as_new(cell, 0.5, -10.0, -10.0)
     first_V = plant.signals()["voltage_V"]
     for current_A, limit_V, step_s in ((-3, 2.8, 100), (3, 4.2, 100), (0, 0, 3000)):
         assert all(plant.step_within(current_A, step_s, limit_V) for _ in range(20))
@@ -218,7 +218,7 @@ def test_msmr_keeps_its_lithium_in_the_cold_and_over_long_steps():
 @pytest.mark.parametrize(("name", "reason"), NOT_FULL_CELLS.items())
 def test_a_set_of_another_kind_is_refused_as_such(name, reason):
     with pytest.raises(DataError, match=f"{name} cannot be a plant: it is an? {reason}"):
-        dfn.DfnPlant(PybammCell(name), 0.5, 25.0, 25.0)
+        dfn.as_new(PybammCell(name), 0.5, 25.0, 25.0)
 
 
 @pytest.mark.parametrize(
@@ -248,7 +248,7 @@ def test_a_set_of_another_kind_is_refused_as_such(name, reason):
 )
 def test_a_damaged_file_is_refused_with_its_cause(edit, cause):
     with pytest.raises(DataError, match=r"cell\.json") as refusal:
-        dfn.DfnPlant(cell_of(invented(edit)), 0.5, 25.0, 25.0)
+        dfn.as_new(cell_of(invented(edit)), 0.5, 25.0, 25.0)
     assert cause in str(refusal.value)
 
 

@@ -39,7 +39,7 @@ def test_cycles_have_their_published_lengths(cycle, seconds, distance_km):
 def test_the_vehicle_draws_about_the_current_of_the_thesis():
     current = Vehicle().current_A(speed_m_s("ftp75"))
     assert np.sqrt(np.mean(current**2)) == pytest.approx(19.8, rel=0.1)
-    assert current.min() == -18
+    assert current.max() == 18
 
 
 def test_plant_follows_the_closed_form_after_its_delay():
@@ -86,4 +86,4 @@ def test_a_random_drive_is_one_that_a_small_car_can_do(seed):
     assert len(speed) > 3000
     assert (speed.min(), speed[-1]) == pytest.approx((0, 0), abs=1e-6)
     assert np.abs(np.diff(speed)).max() <= 1.5
-    assert 20 < Vehicle().current_A(speed).max() < 150
+    assert 20 < -Vehicle().current_A(speed).min() < 150

@@ -16,39 +16,60 @@ from cellwright.design.builtin.charger.settings import (
     USUAL_CELL,
     FastSettings,
 )
+from cellwright.design.builtin.limits import limited
+from cellwright.lab.batteries import is_electrochemical
+from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.aged.chemistry import Chemistry, chemistry_of
 from cellwright.plant.aged.equations import (
-    Equations,
     Surroundings,
+    aged_plant,
     equations_of,
     heat_capacity_J_K,
     warming_values,
 )
-from cellwright.plant.aged.plant import AgedPlant
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.window import Window
+from cellwright.plant.battery import Battery
 from cellwright.plant.cells.pybamm_cell import PybammCell
+from cellwright.plant.cells.stepper import DfnPlant, Equations
 
 _USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
 _FLAT_V = 0.2  # over the whole SOC
 _log = logging.getLogger(__name__)
 
 
+def parameters_in(key: str, name: str) -> PybammCell:
+    if not is_electrochemical(name):
+        raise InputError(
+            f"charge-fast cannot take {name} as {key}. A cell file is a circuit, and has no anode "
+            "whose potential could be estimated or judged. Give a BPX file, whose name ends in "
+            ".json, or a PyBaMM parameter set; or use a charger that takes a circuit, such as "
+            "charge-backoff."
+        )
+    return read_pybamm_cell(name)
+
+
 @cache
-def _model(cell: PybammCell) -> ReducedModel:
+def _warn_of_heat(cell: PybammCell) -> None:
     if not cell.warming().warms:
         _log.warning(
             "%s lacks thermal parameters, so those of a cylindrical cell of the same capacity are "
             "assumed. Add your cell's to its parameters if heat limits the charge.",
             cell.name,
         )
+
+
+@cache
+def _model(cell: PybammCell) -> ReducedModel:
+    _warn_of_heat(cell)
     chemistry = chemistry_of(cell)
     return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry))
 
 
 @lru_cache(maxsize=2)
 def _equations(cell: PybammCell) -> Equations:
+    _warn_of_heat(cell)
     found = equations_of(cell)
     quick: Any = compiled({name: getattr(found, name) for name in ("residual", "warming")})
     return replace(found, **quick)
@@ -56,8 +77,18 @@ def _equations(cell: PybammCell) -> Equations:
 
 @dataclass(frozen=True)
 class FastCell:
+    """Its plants are of the `true` cell, if that is another, in the same surroundings."""
+
     source: PybammCell
     settings: FastSettings
+    true: PybammCell | None = None
+
+    @cached_property
+    def battery(self) -> Battery:
+        name, population = str(self.source.name), self.settings.cells
+        known: Battery = Battery(name, dfn=self.source, population=population)
+        usual = {"current_max_A": self.largest_A, "voltage_max_V": self.highest_V}
+        return limited(known, self.settings.limits, **usual)
 
     @property
     def model(self) -> ReducedModel:
@@ -95,11 +126,12 @@ class FastCell:
         """Of the population's middle."""
         return Window(self.chemistry, self.settings.cells.middle)
 
-    def plant(self, ageing: Ageing, first_soc: float, warmer_K: float = 0.0) -> AgedPlant:
+    def plant(self, ageing: Ageing, first_soc: float, warmer_K: float = 0.0) -> DfnPlant:
         around = Surroundings(
             self.settings.ambient_degC + warmer_K, self.surroundings.heat_transfer_W_m2K
         )
-        return AgedPlant(_equations(self.source), ageing, first_soc, around)
+        cell = self.true or self.source
+        return aged_plant(cell, _equations(cell), ageing, first_soc, around)
 
     def resting_V(self, soc: float) -> float:
         return float(self.window.open_circuit_V(np.array(soc)))

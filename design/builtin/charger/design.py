@@ -13,10 +13,10 @@ from cellwright.codegen.controller import Controller, Law, Parameter, Series
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.common.storage import digest
 from cellwright.design.artifacts import Identity
-from cellwright.design.base import Design
+from cellwright.design.base import Design, LogReview
 from cellwright.design.builtin import sensing
 from cellwright.design.builtin.charger import policy, report, rivals
-from cellwright.design.builtin.charger.cell import FastCell
+from cellwright.design.builtin.charger.cell import FastCell, parameters_in
 from cellwright.design.builtin.charger.estimator import Estimator
 from cellwright.design.builtin.charger.forecast import PROBE, Forecast
 from cellwright.design.builtin.charger.ideal import ideal_trace
@@ -29,6 +29,7 @@ from cellwright.design.builtin.charger.rival_tuning import tuned_cccv, tuned_tab
 from cellwright.design.builtin.charger.settings import (
     LONGEST_S,
     SAMPLE_S,
+    USUAL_CELL,
     USUAL_TARGET_SOC,
     FastSettings,
 )
@@ -43,13 +44,14 @@ from cellwright.design.builtin.charging import (
     thermal_bounds,
 )
 from cellwright.design.builtin.own_cell import stand_ins
-from cellwright.design.builtin.packs import InSeries, sensed_pack
+from cellwright.design.builtin.packs import InSeries, refuse_a_packs_replay, sensed_by
 from cellwright.design.method import Method, Sections
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.trace import Trace
 from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.battery import Battery
 from cellwright.plant.cells.bpx_gaps import AREA, VOLUME
-from cellwright.plant.sensors import Sensed, SensorErrors
+from cellwright.plant.sensors import SensorErrors, with_errors
 
 _VERSION = "charge-fast 1"  # raise it when a law or its tuning changes, so that artifacts go stale
 _COLD_DEGC = 10.0
@@ -61,7 +63,6 @@ _NOT_TUNED_FOR = (
     "duration_s",
     "plant",
     "law",
-    "pybamm_plant",
     "tuning",
     "training",
     "series",
@@ -90,11 +91,18 @@ class ChargeFast(Design[FastSettings]):
 
     def __init__(self, name: str, settings: FastSettings) -> None:
         super().__init__(name, settings)
-        self._source_cell = read_pybamm_cell(settings.pybamm_plant)
+        cell, true, older = settings.cell or USUAL_CELL, settings.plant_cell, settings.pybamm_plant
+        self._source_cell = read_pybamm_cell(older) if older else parameters_in("cell", cell)
+        self._true_cell = parameters_in("plant_cell", true) if true else None
 
     @property
     def cell(self) -> FastCell:
+        """As the controller knows it, and as tuning simulates it."""
         return FastCell(self._source_cell, self.settings)
+
+    @property
+    def battery(self) -> Battery:
+        return self.cell.battery
 
     @property
     def _kind(self) -> str:
@@ -202,16 +210,23 @@ class ChargeFast(Design[FastSettings]):
         )
 
     def experiment(self, controller: Controller) -> Experiment:
-        if not controller.series:
-            return self.charge(controller, self._case())
-        pack, one_C = drawn_pack(self.cell), self.cell.chemistry.nominal_Ah
-        return self._charge_of(controller, sensed_pack(pack, controller, self.settings, one_C))
+        one_C = self.cell.chemistry.nominal_Ah
+        plant = sensed_by(controller, self._plant(bool(controller.series)), self.settings, one_C)
+        return self._charge_of(controller, plant)
 
     def ideal_trace(self) -> Trace:
-        case, cell = self._case(), self.cell
-        if self.settings.series > 1:
-            return ideal_trace(cell, drawn_pack(cell))
-        return ideal_trace(cell, cell.plant(case.ageing, case.first_soc))
+        return ideal_trace(self.cell, self._plant(self.settings.series > 1))
+
+    def _plant(self, in_series: bool) -> Any:
+        cell = replace(self.cell, true=self._true_cell)
+        if in_series:
+            return drawn_pack(cell)
+        case = self._case()
+        return cell.plant(case.ageing, case.first_soc)
+
+    def log_review(self, controller: Controller) -> LogReview:
+        refuse_a_packs_replay(self.settings.series)
+        return report.ModelReview(self.battery.limits)
 
     def _case(self) -> Case:
         settings = self.settings
@@ -239,11 +254,12 @@ class ChargeFast(Design[FastSettings]):
             case.seed,
             case.sensors == "extreme",
         )
+        plant: Plant
         if settings.series > 1:
             plant = cell_of_a_pack(cell, case)
         else:
             plant = cell.plant(case.ageing, case.first_soc)
-        return self._charge_of(controller, Sensed(plant, errors, *around))
+        return self._charge_of(controller, with_errors(plant, errors, *around))
 
     def _charge_of(self, controller: Controller, plant: Plant) -> Experiment:
         settings, cell, limits = self.settings, self.cell, self.settings.limits
@@ -279,7 +295,7 @@ class ChargeFast(Design[FastSettings]):
             until=is_over,
             goal=goal,
             goal_s=LONGEST_S,
-            unjudged=stand_ins(self._source_cell),
+            unjudged=stand_ins(self._source_cell, self._true_cell),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

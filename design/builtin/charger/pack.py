@@ -1,15 +1,13 @@
 """charge-fast on cells in series: the pack takes the least current that any cell's law allows."""
 
-from typing import Any
-
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Series
 from cellwright.codegen.series import Combination, PackSymbols, in_series
 from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.trials import Case
-from cellwright.plant.aged.pack import AgedPack, SensedNextDoor
-from cellwright.plant.pack import around
+from cellwright.plant.pack import OneByOne, Pack, around
+from cellwright.plant.sensors import OF_A_CELL, Sensed
 
 _OF_THE_FULLEST = "estimated_soc", "deviation_soc", "estimated_capacity_Ah"
 _OF_THE_LOWEST_ANODE = "estimated_anode_potential_V", "deviation_anode_V"
@@ -28,7 +26,7 @@ def pack_controller(cell: Controller, series: Series) -> Controller:
     return in_series(pack, Combination([current_A], found))
 
 
-def drawn_pack(cell: FastCell) -> AgedPack:
+def drawn_pack(cell: FastCell) -> Pack:
     """Each cell is drawn from the whole population, but its cooling is near the pack's."""
     settings, keys, count = cell.settings, cell.settings.pack, cell.settings.series
     rng = np.random.default_rng([settings.seed, 2001])
@@ -40,10 +38,11 @@ def drawn_pack(cell: FastCell) -> AgedPack:
         around(0, keys.ambient_spread_K, count, rng).tolist(),
         strict=True,
     )
-    return AgedPack([cell.plant(x._replace(cooling=own), *more) for x, own, *more in cells])
+    plants = [cell.plant(x._replace(cooling=own), *more) for x, own, *more in cells]
+    return Pack(OneByOne(plants), keys.cells_per_sensor)
 
 
-def cell_of_a_pack(cell: FastCell, case: Case) -> Any:
+def cell_of_a_pack(cell: FastCell, case: Case) -> Sensed:
     """What a pack's law is tuned on: one cell, with the thermometer on a neighbour. With extreme
     sensors the two are as unlike as they can be, and the cell is mostly the colder."""
     keys, rng = cell.settings.pack, np.random.default_rng([*case.seed, 2002])
@@ -53,4 +52,7 @@ def cell_of_a_pack(cell: FastCell, case: Case) -> Any:
         own = -other
     half_K = keys.ambient_spread_K / 2
     plant = cell.plant(case.ageing, case.first_soc, own * half_K)
-    return SensedNextDoor(plant, (other - own) * half_K, keys.rise_ratio**rise)
+    # The neighbour starts at a temperature of its own, and rises so many times as far.
+    first_degC, times = plant.signals()["core_temp_degC"], keys.rise_ratio**rise
+    offset_K = (other - own) * half_K + (1 - times) * first_degC
+    return Sensed(plant, OF_A_CELL, np.array([1, 1, times]), np.array([0, 0, offset_K]))

@@ -1,10 +1,12 @@
-"""The metrics and charts of a fast charge."""
+"""The metrics and charts of a fast charge, and of a replayed log."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from cellwright.common.numbering import numbered
+from cellwright.design.base import LogReview
 from cellwright.design.builtin.charger.settings import SOC_TOLERANCE
 from cellwright.design.builtin.charging import TITLES, charging_charts, time_to_soc_s
 from cellwright.design.builtin.packs import cell_number_chart, envelope_chart, most_often
@@ -17,6 +19,7 @@ from cellwright.hil.trace import Trace
 _ANODE = "Anode potential at the separator (V); lithium plates below 0"
 _ENVELOPED = "voltage_V", "core_temp_degC"
 _OPENING_SAMPLES = 6  # whose wide band would flatten the rest of a chart
+_MODEL_ERROR_V = 0.025  # RMS; a real cell's published parameters are often 10 mV or more off
 
 
 def metrics(experiment: Experiment, trace: Trace, target_soc: float) -> dict[str, Any]:
@@ -87,3 +90,41 @@ def charts(experiment: Experiment, trace: Trace, target_soc: float) -> Sections:
             ),
         ],
     }
+
+
+class ModelReview(LogReview):
+    """A log against the electrochemical model, once the estimator has fitted the cell's age."""
+
+    tests_the_cell = True
+
+    def metrics(self, trace: Trace) -> dict[str, Any]:
+        if not np.isfinite(error_V := _model_error_V(trace)).any():
+            return {}
+        found = {
+            "rms_V": np.sqrt(np.nanmean(error_V**2)),
+            "worst_V": np.nanmax(np.abs(error_V)),
+            "min_estimated_anode_potential_V": np.nanmin(trace["estimated_anode_potential_V"]),
+        }
+        return {"model_error": {name: float(value) for name, value in found.items()}}
+
+    def warnings(self, metrics: Mapping[str, Any]) -> list[str]:
+        if not (error_V := metrics.get("model_error", {}).get("rms_V", 0)) > _MODEL_ERROR_V:
+            return []
+        return [
+            f"The log does not fit the design's cell. Its voltage is {1e3 * error_V:.0f} mV from "
+            "the model's. Check that the design has this log's cell, as with --set "
+            "cell=my-cell.json."
+        ]
+
+    def charts(self, trace: Trace) -> list[Chart]:
+        time_s, band_V = trace["time_s"], 2 * trace["deviation_anode_V"]
+        error = Series("error", time_s, _model_error_V(trace))
+        anode = Series("estimate", time_s, trace["estimated_anode_potential_V"], band=band_V)
+        return [
+            Chart("Logged voltage less the model's (V)", [error]),
+            Chart("Anode potential at the separator (V)", [anode], {"plating": 0}),
+        ]
+
+
+def _model_error_V(trace: Trace) -> np.ndarray:
+    return trace["voltage_V"] - trace["estimated_voltage_V"] + trace["misfit_V"]

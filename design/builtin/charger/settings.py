@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.own_cell import CellKeys
 from cellwright.design.builtin.packs import CellCount
 from cellwright.design.methods.imitation.settings import Training
-from cellwright.design.settings import Settings
 from cellwright.plant.aged.population import Particulars, Population
 from cellwright.plant.pack import PackKeys
 from cellwright.plant.sensors import SensorErrors
@@ -140,8 +140,8 @@ class FastTraining(Training):
     )
 
 
-class FastSettings(Settings):
-    file_keys: ClassVar[tuple[str, ...]] = ("pybamm_plant",)
+class FastSettings(CellKeys):
+    file_keys: ClassVar[tuple[str, ...]] = (*CellKeys.file_keys, "pybamm_plant")
 
     law: Literal["mpc", "policy", "cccv", "table"] = Field(
         "mpc",
@@ -150,11 +150,10 @@ class FastSettings(Settings):
         "comparison.",
     )
     series: CellCount = 1
-    pybamm_plant: str = Field(
-        USUAL_CELL,
-        description="The cell's electrochemical parameters, as the name of a PyBaMM parameter set "
-        "or the path of a BPX file. The simulated cell and the controller's model both come from "
-        "them.",
+    pybamm_plant: str | None = Field(
+        None,
+        description="An older name for `cell`, under which a BPX file may have any extension. If "
+        f"both are left out, the cell is {USUAL_CELL}.",
     )
     ambient_degC: float = Field(
         25.0,
@@ -200,6 +199,11 @@ class FastSettings(Settings):
 
     @model_validator(mode="after")
     def _can_charge(self) -> Self:
+        if self.cell and self.pybamm_plant and self.cell != self.pybamm_plant:
+            raise ValueError(
+                "cell and pybamm_plant both name the controller's cell. Remove pybamm_plant, and "
+                "give any other cell to simulate as plant_cell"
+            )
         if self.first_soc >= self.target_soc:
             raise ValueError("first_soc must be below target_soc")
         if self.ambient_degC > self.hottest_sensed_degC - 3 * self.sensors.temp_offset_K - 1:

@@ -10,23 +10,23 @@ import numpy as np
 from cellwright.codegen.controller import Controller, Measurement, Output
 from cellwright.codegen.protection.monitor import MonitorProtection
 from cellwright.codegen.rule import Rule
-from cellwright.design.base import Design
+from cellwright.design.base import LogReview
 from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
+from cellwright.design.builtin.limits import NEEDED, released_limits, with_limits
 from cellwright.design.builtin.monitor import report
 from cellwright.design.builtin.monitor.goal import Informs
 from cellwright.design.builtin.monitor.pack import pack_controller
-from cellwright.design.builtin.monitor.pack_plant import PackInService
-from cellwright.design.builtin.monitor.plant import CellInService
+from cellwright.design.builtin.monitor.service import InService
 from cellwright.design.builtin.monitor.settings import SAMPLE_S, MonitorKeys
-from cellwright.design.builtin.own_cell import OwnCell, built_in_cell, untried
-from cellwright.design.builtin.packs import InSeries, sensed_pack
+from cellwright.design.builtin.own_cell import CellDesign, built_in_cell
+from cellwright.design.builtin.packs import InSeries, refuse_a_packs_replay, sensed_by
 from cellwright.design.method import Method, Sections
 from cellwright.design.methods.estimation.cell_method import ESTIMATED, CellEstimation
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import FullCellFile, OwnLimits
+from cellwright.lab.cell_file import FullCellFile
+from cellwright.plant.battery import CellLimits
 from cellwright.plant.cells.reduction import step_resistance_ohm
-from cellwright.plant.sensors import Sensed
 
 _ALLOWED_EXCESS_V = 0.01
 _LARGEST_RATE = 50  # a log may go far beyond the cell's limit, and its charge must still count
@@ -40,24 +40,24 @@ class _Estimation(CellEstimation):
     charts = Method.charts
 
 
-class CellMonitor(Design[MonitorKeys]):
+class CellMonitor(CellDesign[MonitorKeys]):
     settings_type = MonitorKeys
+    _built_in = staticmethod(built_in_cell)
 
     def __init__(self, name: str, settings: MonitorKeys) -> None:
-        own = OwnCell.named_in(settings)
-        self._model = own.model if own else built_in_cell()
-        self._released_limits = own.released_limits(settings.limits) if own else {}
-        settings = own.with_limits(settings, from_logs=True) if own else settings
-        self._untried = untried(own, settings.limits)
         super().__init__(name, settings)
+        own = self._own
+        self._released_limits = released_limits(own, settings.limits) if own else {}
+        self.settings = with_limits(settings, own, from_logs=True) if own else settings
 
     @property
     def cell(self) -> FullCellFile:
-        limits = OwnLimits(**self.settings.limits.model_dump(include=set(OwnLimits.NEEDED)))
-        return self._model.model_copy(update={"limits": limits})
+        limits = CellLimits(**self.settings.limits.model_dump(include={*NEEDED}))
+        return self.cell_model().model_copy(update={"limits": limits})
 
-    def cell_model(self) -> FullCellFile:
-        return self.cell
+    def log_review(self, controller: Controller) -> LogReview:
+        refuse_a_packs_replay(self.settings.series)
+        return super().log_review(controller)
 
     def as_released(self) -> Self | None:
         if not self._released_limits:
@@ -131,28 +131,20 @@ class CellMonitor(Design[MonitorKeys]):
         )
 
     def experiment(self, controller: Controller) -> Experiment:
-        settings, plant = self.settings, self.settings.plant
-        drawn = np.random.default_rng(settings.seed).uniform([0.3, 0, 0], [1, 0.2, 0.5]).tolist()
-        given = plant.first_soc, plant.capacity_loss, plant.resistance_growth
-        soc, loss, growth = (x if y is None else y for x, y in zip(drawn, given, strict=True))
-        aged = self.cell.model_copy(update={"capacity_Ah": (1 - loss) * self.cell.capacity_Ah})
+        settings, series, true = self.settings, controller.series, self.simulated or self.battery
         limits = [Limit("limit_excess_V", upper=0, tolerance=_ALLOWED_EXCESS_V)]
-        if series := controller.series:
-            if series.bleed_ohm:
-                each_W = settings.limits.voltage_max_V**2 / series.bleed_ohm
-                limits.append(Limit("bleed_heat_W", upper=series.most_bleeding * each_W))
-            pack = PackInService(aged, growth, soc, settings, series)
-            sensed = sensed_pack(pack, controller, settings, self.cell.capacity_Ah)
-        else:
-            air_degC = settings.ambient_degC
-            cell = CellInService(aged, growth, settings.limits, soc, air_degC, plant.drive_cycle)
-            sensed = Sensed(cell, settings.sensors, self.cell.capacity_Ah, air_degC, settings.seed)
+        if series and series.bleed_ohm:
+            each_W = settings.limits.voltage_max_V**2 / series.bleed_ohm
+            limits.append(Limit("bleed_heat_W", upper=series.most_bleeding * each_W))
+        plant, unjudged = InService(true.model, settings, series), self.untried()
+        if settings.plant_cell and true.dfn:
+            unjudged += (f"A stand-in: the plant is a circuit that was fitted to {true.name}.",)
         return self.new_experiment(
             controller,
-            plant=sensed,
+            plant=sensed_by(controller, plant, settings, self.cell.capacity_Ah),
             limits=tuple(limits),
             goal=Informs(settings.limits.temp_max_degC),
-            unjudged=self._untried,
+            unjudged=unjudged,
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

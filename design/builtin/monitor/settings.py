@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import MonitorSettings
 from cellwright.common.sections import Positive, Section
-from cellwright.design.builtin.own_cell import CellKeys, VoltageLimits
+from cellwright.design.builtin.limits import Charge_A, VoltageLimits
+from cellwright.design.builtin.own_cell import CellKeys
 from cellwright.design.builtin.packs import CellCount
 from cellwright.plant.pack import PackKeys
 from cellwright.plant.sensors import SensorErrors
@@ -17,11 +18,7 @@ SAMPLE_S = 1.0
 class Limits(VoltageLimits):
     """The cell's operating limits, which take precedence over those in a cell file."""
 
-    current_max_A: Positive = Field(
-        6.0,
-        description="The largest charging current that the monitor offers. The default is for the "
-        "built-in cell; with `cell`, it comes from the cell file.",
-    )
+    current_max_A: Charge_A = 6.0
     discharge_max_A: Positive | None = Field(
         None,
         description="The largest discharge current that the monitor offers, as a positive number. "

@@ -176,6 +176,7 @@ class ThermalDesign(ThesisDesign[T]):
         return HeaterProtection(keys, *signals, **{load: "current_A"})
 
     def _current_A(self) -> np.ndarray:
+        """Positive charges."""
         settings, cycle = self.settings, self.settings.drive_cycle
         if cycle == "random":
             span_s = min(settings.duration_s + SAMPLE_S * settings.horizon, _LONGEST_DRIVE_S)
@@ -191,7 +192,7 @@ class ThermalDesign(ThesisDesign[T]):
         rng = np.random.default_rng(settings.seed)
         return ThermalPlant(
             Pack.draw(scenario, keys.spread, rng),
-            self._current_A(),
+            -self._current_A(),  # these designs were released with positive for a discharge
             usual_degC if keys.ambient_degC is None else keys.ambient_degC,
             keys.noise_K,
             rng,

@@ -17,7 +17,7 @@ from cellwright.design.files import load_design
 from cellwright.design.methods.estimation.circuit import Estimator
 from cellwright.hil.executor import Executor
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant, inr18650_20r
-from cellwright.plant.sensors import Noisy
+from cellwright.plant.sensors import with_noise
 from tests.support import job, needs
 
 SHORT = {"first_soc": 0.8, "profile.charge_s": 800}
@@ -120,7 +120,7 @@ def test_the_estimator_serves_a_cell_whose_circuit_changes_with_its_soc():
     update = ca.Function(
         "update", [estimator.memory, given], estimator.update(given[0], given[1], 0.23)
     )
-    plant = Noisy(CircuitPlant(INR18650_20S, 0.2), (0.002, 0.002), np.random.default_rng(0))
+    plant = with_noise(CircuitPlant(INR18650_20S, 0.2), (0.002, 0.002), np.random.default_rng(0))
     memory = np.zeros(estimator.memory.numel())
     for k in range(300):
         memory, estimates = update(

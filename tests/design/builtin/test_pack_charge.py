@@ -8,7 +8,7 @@ import pytest
 from cellwright import InputError
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.design.builtin.charger.pack import drawn_pack
-from cellwright.design.builtin.packs import sensed_pack
+from cellwright.design.builtin.packs import sensed_by
 from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design
 from cellwright.hil import verdict
@@ -16,8 +16,8 @@ from cellwright.hil.faults.kinds import Fault, check_faults
 from cellwright.hil.fmea.cases import Plan
 from cellwright.hil.interventions import first_trip
 from cellwright.hil.loop import play
-from cellwright.plant.aged.pack import AgedPack
 from cellwright.plant.aged.population import Ageing
+from cellwright.plant.pack import OneByOne, Pack
 from tests.support import job, needs
 
 
@@ -49,8 +49,8 @@ def test_the_trace_is_of_the_worst_cell():
     anodes_V = [found[f"anode_potential_{k}_V"] for k in range(1, 5)]
     assert found["anode_potential_V"] == min(anodes_V) < max(anodes_V)
     assert found["soc"] == max(found[f"soc_{k}"] for k in range(1, 5)) > found["lowest_soc"]
-    assert found["voltage_V"] == plant.exact().voltages_V.max()
-    assert found["core_temp_degC"] == plant.exact().temps_degC.max()
+    assert found["voltage_V"] == max(plant.measure()[f"voltage_{k}_V"] for k in range(1, 5))
+    assert found["core_temp_degC"] == plant.cells.readings()[1].max()
 
 
 def test_the_ideal_charge_of_a_pack_rides_its_worst_cells_limits():
@@ -80,10 +80,10 @@ def test_an_fmea_tries_the_limiting_cells_sensors_and_both_its_wires():
 def test_a_weak_cell_without_a_thermometer_sets_the_current_and_is_named(portable):
     design, loaded = portable.open()
     cell, settings = design.stated.cell, design.settings
-    cells = AgedPack([cell.plant(each, 0.1) for each in (Ageing(), Ageing(), settings.cells.worst)])
+    cells = OneByOne([cell.plant(each, 0.1) for each in (Ageing(), Ageing(), settings.cells.worst)])
     with loaded:
         experiment = design.experiment(loaded.controller)
-        experiment.plant = sensed_pack(cells, loaded.controller, settings, 5.0)
+        experiment.plant = sensed_by(loaded.controller, Pack(cells, 4), settings, 5.0)
         trace = play(experiment, loaded)
     assert not any(verdict.conduct(experiment, trace)[0].values())
     metrics = design.metrics(experiment, trace)

@@ -83,7 +83,7 @@ def test_the_plant_is_single_cells_whose_bleed_takes_its_charge(portable):
     pack = design.experiment(portable.controller()).plant.plant
     first = dict(pack.signals())
     assert first["highest_soc"] - first["lowest_soc"] == pytest.approx(0.1)
-    cell = FullPlant(built_in_cell(), first["soc_2"], 25)
+    cell = FullPlant(built_in_cell().model, first["soc_2"], 25)
     inputs = {"charge_limit_A": 0, "discharge_limit_A": 0}
     inputs |= {f"bleed_{k + 1}_duty": float(k == 0) for k in range(CELLS)}
     for _ in range(360):
@@ -93,7 +93,7 @@ def test_the_plant_is_single_cells_whose_bleed_takes_its_charge(portable):
     assert last["soc_2"] == pytest.approx(cell.signals()["soc"])
     bled = (first["soc_1"] - last["soc_1"]) - (first["soc_2"] - last["soc_2"])
     assert bled == pytest.approx(0.1 / 50, rel=0.12)
-    assert last["bled_Ah"] == pytest.approx(bled * built_in_cell().capacity_Ah)
+    assert last["bled_Ah"] == pytest.approx(bled * built_in_cell().model.capacity_Ah)
 
 
 @pytest.mark.parametrize("below", [1, 4])

@@ -9,7 +9,7 @@ from cellwright.hil.executor import Executor
 from cellwright.hil.fmea.cases import Plan
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
-from cellwright.plant.sensors import Sensed, SensorErrors
+from cellwright.plant.sensors import SensorErrors, with_errors
 from tests.design.builtin.protected import CHARGERS, REAL, blames
 from tests.lab.known_cells import random_cell
 from tests.support import job
@@ -27,7 +27,7 @@ def runs_of(design, count):
 def test_the_sensors_have_errors_of_the_stated_sizes_and_show_nothing_else():
     cell = CircuitPlant(INR18650_20S, 0.5)
     cell.advance({"current_A": 4.0}, 1.0)
-    sensors = (Sensed(cell, SensorErrors(), 2.0, 25.0, seed) for seed in range(100))
+    sensors = (with_errors(cell, SensorErrors(), 2.0, 25.0, seed) for seed in range(100))
     readings = [[each.measure() for _ in range(200)] for each in sensors]
     assert list(readings[0][0]) == ["voltage_V", "current_A", "surface_temp_degC"]
     errors = np.array([[[*x.values()] for x in each] for each in readings])

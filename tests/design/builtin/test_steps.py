@@ -35,7 +35,7 @@ def test_the_papers_protocols_take_the_papers_times(currents_A, durations_s, pri
 
 def test_stepping_matches_pybamms_one_shot_solve():
     assert pytest.approx(63139, rel=1e-4) == 0.6 * lco_cell.CAPACITY_C
-    plant, rows = dfn.DfnPlant(PybammCell(), 0.2, 30.0, 26.85), []
+    plant, rows = dfn.as_new(PybammCell(), 0.2, 30.0, 26.85), []
     for _ in range(800):
         plant.advance({"current_A": 56.8}, 1.0)
         rows.append(plant.signals())

@@ -11,7 +11,6 @@ from cellwright.codegen.controller import Controller, Range, Status
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Identity, fingerprint
-from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
     NO_ANODE,
@@ -25,13 +24,8 @@ from cellwright.design.builtin.charging import (
     voltage_limit,
     whole_run_s,
 )
-from cellwright.design.builtin.own_cell import (
-    OwnCell,
-    built_in_cell,
-    heat_limits,
-    unless_stated,
-    untried,
-)
+from cellwright.design.builtin.limits import with_limits
+from cellwright.design.builtin.own_cell import built_in_cell, tuned_on, unless_stated
 from cellwright.design.builtin.papers.circuit import mpc
 from cellwright.design.builtin.papers.circuit.mpc import FINE_SOC, curve
 from cellwright.design.builtin.papers.circuit.settings import (
@@ -46,7 +40,6 @@ from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.interventions import reflects_on_law
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
-from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.cells.circuit import INR18650_20S, CircuitPlant
 
 _SPARE_TIME = 1.5  # of a whole charge at the largest current
@@ -57,13 +50,15 @@ _ZONES = np.linspace(0, 1, 13)
 S = TypeVar("S", bound=CircuitSettings)
 
 
-class CircuitDesign(Design[S]):
+class CircuitDesign(sensing.Charger[S]):
     label: ClassVar[str]  # of its stored tunings
     limiter_alone_metric = "charge_time_s"
+    _built_in = staticmethod(built_in_cell)
 
     def __init__(self, name: str, settings: S) -> None:
-        self._own = own = OwnCell.named_in(settings)
-        knows_temperature = own and own.knows_temperature
+        super().__init__(name, settings)
+        own = self._own
+        knows_temperature = any(each and each.knows_temperature for each in (own, self._true))
         usual_degC = CircuitSettings().ambient_degC
         if settings.ambient_degC != usual_degC and not (knows_temperature or settings.is_real):
             raise InputError(
@@ -72,14 +67,14 @@ class CircuitDesign(Design[S]):
             )
         self.cell = INR18650_20S
         if own:
-            settings = own.with_limits(settings)
+            settings = with_limits(settings, own)
             self.cell = own.circuit(settings.ambient_degC, settings.limits.current_max_A)
         if own and settings.is_real:  # with ideal sensors, stored tunings rest on the usual length
             needed_s = _SPARE_TIME * 3600 * self.cell.capacity_Ah // settings.limits.current_max_A
             settings = unless_stated(settings, "", duration_s=max(settings.duration_s, needed_s))
         reachable_soc = soc_within(self.cell.open_circuit_V, settings.limits.voltage_max_V)
         self._goal = soc_goal(settings, 1.0, _TIMED_SOC * reachable_soc)
-        super().__init__(name, settings)
+        self.settings = settings
 
     @abstractmethod
     def _search(self) -> tuple[dict[str, Range], list[Setting]]:
@@ -109,48 +104,44 @@ class CircuitDesign(Design[S]):
             return []
         bounds, first = self._search()
         given = bounds, self.score, self.settings.tuning, first
-        ideal = sensing.with_ideal_sensors(self.settings)
+        ideal = sensing.as_tuned(self.settings)
         return [sensing.TuningOfTheLaw(*given, identify=self._identify, settings=ideal)]
 
     def _identify(self, method: BayesianTuning) -> Identity:
         def inputs(model: Any) -> dict[str, Any]:
             keys = released.KEYS[self.label]
-            return method.labelled_inputs(
-                self.label, model, sensing.with_ideal_sensors(self.settings), keys
-            )
+            return method.labelled_inputs(self.label, model, sensing.as_tuned(self.settings), keys)
 
         if not self._own:
             voltage_V = self.cell.voltage_V(self.cell.advance(ca.DM([0.55, 0.1]), 3.0, 5.0), 3.0)
             return Identity(
                 inputs(fingerprint([float(voltage_V), *self.untuned_values().values()]))
             )
-        file, model = self._own.file, self._own.identity()
-        if isinstance(file, FullCellFile):
+        model, pair = tuned_on(self._own), self._own.pair
+        if not pair:
             return Identity(inputs(model))
-        return Identity(inputs(model), (inputs(released.cell_digest(file, self._own.dfn)),))
+        return Identity(inputs(model), (inputs(released.cell_digest(pair, self._own.dfn)),))
 
     def _plant(self) -> Plant:
-        settings, own, errors = self.settings, self._own, self._mismatch(self.settings.mismatch)
-        if own and own.knows_temperature:
-            knots = [mpc.knot_values(errors, each) for each in mpc.CURVES]
-            return own.plant(
-                settings.first_soc,
-                settings.ambient_degC,
-                factors=lambda soc: [mpc.factor(each, soc) for each in knots],
-            )
-        return CircuitPlant(
-            mpc.numeric_model(self.cell, errors) if own else self.cell, settings.first_soc
+        settings, true = self.settings, self.simulated
+        if not true:
+            return CircuitPlant(self.cell, settings.first_soc)
+        errors = self._mismatch(settings.mismatch if self._own else 0)
+        if true.pair and not true.dfn:
+            return CircuitPlant(mpc.numeric_model(true.pair, errors), settings.first_soc)
+        knots = [mpc.knot_values(errors, each) for each in mpc.CURVES]
+        return true.plant(
+            settings.first_soc,
+            settings.ambient_degC,
+            factors=lambda soc: [mpc.factor(each, soc) for each in knots],
         )
-
-    def cell_model(self) -> FullCellFile:
-        return self._own.model if self._own else built_in_cell()
 
     def controller(self) -> Controller:
         whole = self.cell_model()
         return mpc.controller(self.name, self.settings, self.cell, whole, self.untuned_values())
 
     def experiment(self, controller: Controller) -> Experiment:
-        limits, heat = self.settings.limits, heat_limits(self._own)
+        limits, heat = self.settings.limits, self.heat_limits()
         return self.new_experiment(
             controller,
             plant=sensing.sensed(self._plant(), self.settings, self.cell.capacity_Ah),
@@ -162,7 +153,7 @@ class CircuitDesign(Design[S]):
             ),
             goal=self._goal,
             goal_s=whole_run_s(self.settings, self.cell.capacity_Ah),
-            unjudged=(NO_ANODE, *[NO_HEAT] * (not heat), *untried(self._own, limits)),
+            unjudged=(NO_ANODE, *[NO_HEAT] * (not heat), *self.untried()),
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:

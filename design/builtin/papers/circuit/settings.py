@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import Positive
-from cellwright.design.builtin.own_cell import VoltageLimits
+from cellwright.design.builtin.limits import Charge_A, VoltageLimits
 from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.bayes.settings import TunedSettings
 
@@ -16,11 +16,7 @@ SAMPLE_S = 5.0
 class Limits(VoltageLimits):
     """The operating limits of the cell."""
 
-    current_max_A: Positive = Field(
-        6.0,
-        description="The largest charging current. With your own cell, it comes from the cell's "
-        "limits unless you set it.",
-    )
+    current_max_A: Charge_A = 6.0
     trip_margin_V: Positive = Field(
         0.3,
         le=0.9,

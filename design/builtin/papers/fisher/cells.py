@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cellwright.common.errors import InputError
+from cellwright.design.builtin.limits import with_limits
 from cellwright.design.builtin.own_cell import OwnCell, unless_stated
 from cellwright.design.builtin.papers.fisher.cccv import CANNOT_FILL, cccv
 from cellwright.design.builtin.papers.fisher.settings import STEP_S, FisherSettings
@@ -19,11 +20,9 @@ _SLOW_S = 120.0, 1800.0
 _SOC = np.linspace(0.2, 0.9, 8)
 
 
-def adapted(settings: FisherSettings, own: OwnCell) -> tuple[FisherSettings, Table]:
-    """The settings with the defaults that suit the cell, and its open-circuit voltage."""
-    settings = own.with_limits(settings, discharges=True)
-    largest_A = settings.limits.current_max_A
-    circuit = own.circuit(settings.ambient_degC, largest_A)
+def usual(settings: FisherSettings, own: OwnCell) -> tuple[dict[str, float], Table]:
+    """The one circuit that is most like the cell, and its open-circuit voltage."""
+    circuit = own.circuit(settings.ambient_degC, settings.limits.current_max_A)
     curve = Table(CURVE_SOC, tuple(float(circuit.open_circuit_V(soc)) for soc in CURVE_SOC))
     r0_ohm, r1_ohm, c1_F = (
         np.array([float(each(soc)) for soc in _SOC])
@@ -35,12 +34,19 @@ def adapted(settings: FisherSettings, own: OwnCell) -> tuple[FisherSettings, Tab
         "c1_F": float(np.median(r1_ohm * c1_F) / r1_ohm.mean()),
         "capacity_Ah": circuit.capacity_Ah,
     }
+    return nominal, curve
+
+
+def adapted(settings: FisherSettings, own: OwnCell) -> tuple[FisherSettings, Table]:
+    """The settings with the defaults that suit the cell, and its open-circuit voltage."""
+    settings = with_limits(settings, own, discharges=True)
+    nominal, curve = usual(settings, own)
     settings = unless_stated(settings, "nominal", **nominal)
     settings = unless_stated(settings, "profile", final_soc=_FINAL_SOC)
     if settings.needed_C > 0 and "charge_s" not in settings.profile.model_fields_set:
         settings = _timed(settings, _SPARE_TIME * _quickest_s(settings, curve))
     if cause := settings.cannot_fill():
-        raise InputError(f"{own.source}: {cause}.")
+        raise InputError(f"{own.name}: {cause}.")
     return unless_stated(settings, "", duration_s=settings.profile.charge_s), curve
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.design.artifacts import Artifacts, Identity, Workshop, fingerprint
-from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
     NO_ANODE,
@@ -18,7 +17,6 @@ from cellwright.design.builtin.charging import (
     time_to_soc_s,
     voltage_limit,
 )
-from cellwright.design.builtin.own_cell import OwnCell, heat_limits, untried
 from cellwright.design.builtin.papers.fisher import cells, information
 from cellwright.design.builtin.papers.fisher.cccv import TOO_SHORT, cccv
 from cellwright.design.builtin.papers.fisher.mpc import AdaptiveMpc
@@ -36,10 +34,10 @@ from cellwright.design.methods.fisher.method import VERSION, FisherDesign, as_ar
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace
+from cellwright.plant.battery import Battery
 from cellwright.plant.cells.circuit import CircuitPlant, Table, inr18650_20r
-from cellwright.plant.cells.full_circuit import FullCell
 from cellwright.plant.cells.reduction import as_full
-from cellwright.plant.sensors import Noisy
+from cellwright.plant.sensors import with_noise
 
 _BETWEEN_SAMPLES_V = 2e-4  # room for the voltage's curvature
 _NEAR_SOC, _NEAR_OWN_SOC, _TIMED_SOC = 0.01, 0.03, 0.05  # below the aim
@@ -63,16 +61,19 @@ class _Charge(FisherDesign):
         )
 
 
-class ChargeFisher(Design[FisherSettings]):
+class ChargeFisher(sensing.Charger[FisherSettings]):
     settings_type = FisherSettings
 
     def __init__(self, name: str, settings: FisherSettings) -> None:
-        self._own = own = OwnCell.named_in(settings)
-        self._curve: Table | None = None
-        if own:
-            settings, self._curve = cells.adapted(settings, own)
-        self.cell = inr18650_20r(**settings.nominal.model_dump(), open_circuit_V=self._curve)
         super().__init__(name, settings)
+        self._curve: Table | None = None
+        if self._own:
+            self.settings, self._curve = cells.adapted(settings, self._own)
+        self.cell = inr18650_20r(**self.settings.nominal.model_dump(), open_circuit_V=self._curve)
+
+    def _built_in(self) -> Battery:
+        name, nominal = "INR18650-20R", self.settings.nominal.model_dump()
+        return Battery(name, {"built_in": name, **nominal}, as_full(self.cell), self.cell)
 
     def _simulated(
         self, currents_A: np.ndarray, circuit: Circuit, sample_s: float = SAMPLE_S
@@ -99,7 +100,7 @@ class ChargeFisher(Design[FisherSettings]):
     def _identify(self, method: FisherDesign) -> Identity:
         settings = self.settings.model_copy(update={"profile": method.search})
         probe = information.simulate(np.array([3.0, -1.0]), settings.nominal, 0.5, SAMPLE_S)
-        ignored = *_NOT_OF_THE_PROFILE, *settings.file_keys, "sensing", "ambient_degC"
+        ignored = *_NOT_OF_THE_PROFILE, "sensing", "ambient_degC"
         keys = settings.for_tuning(*ignored, always=released.KEYS["ChargeFisher"])
         if self._curve:
             keys["curve"] = fingerprint([*self._curve.soc, *self._curve.values])
@@ -110,28 +111,29 @@ class ChargeFisher(Design[FisherSettings]):
         (currents_A,) = held(self._artifacts[FisherDesign.name], sample_s)
         return currents_A, self._simulated(currents_A, self.settings.nominal, sample_s)
 
-    def cell_model(self) -> FullCell:
-        return self._own.model if self._own else as_full(self.cell)
-
     def controller(self) -> Controller:
         return AdaptiveMpc(self.name, self.settings, self.cell, self._own).controller()
 
+    def _usual(self) -> dict[str, float]:
+        if self.settings.plant_cell and self._true:
+            return cells.usual(self.settings, self._true)[0]
+        return self.settings.nominal.model_dump()
+
     def truth(self) -> Circuit:
         """Of the paper's cell. A user's has no one circuit, and this is then its usual one."""
-        plant, nominal = self.settings.plant, self.settings.nominal.model_dump()
-        if not (plant.spread or self._own):
+        plant, true = self.settings.plant, self.simulated
+        if not (plant.spread or true):
             return Circuit(**plant.model_dump(exclude={"spread"}))
-        if self._own:
-            nominal["capacity_Ah"] = self._own.capacity_Ah
-        spread = 0 if self._own and self._own.dfn else plant.spread
+        usual = self._usual() | ({"capacity_Ah": true.capacity_Ah} if true else {})
+        spread = 0 if true and true.dfn else plant.spread
         rng = np.random.default_rng([self.settings.seed, 1])
-        return Circuit(**{k: v * rng.uniform(1 - spread, 1 + spread) for k, v in nominal.items()})
+        return Circuit(**{k: v * rng.uniform(1 - spread, 1 + spread) for k, v in usual.items()})
 
     def _plant(self) -> Plant:
-        settings, truth, nominal = self.settings, self.truth(), self.settings.nominal
-        if self._own:
-            factors = [getattr(truth, name) / getattr(nominal, name) for name in PARAMETERS[:3]]
-            plant = self._own.plant(
+        settings, truth, usual = self.settings, self.truth(), self._usual()
+        if true := self.simulated:
+            factors = [getattr(truth, name) / usual[name] for name in PARAMETERS[:3]]
+            plant = true.plant(
                 settings.first_soc,
                 settings.ambient_degC,
                 factors=lambda _: factors,
@@ -143,11 +145,11 @@ class ChargeFisher(Design[FisherSettings]):
             settings.sensors.voltage_noise_V * (not settings.is_real),
             settings.sensors.current_noise_A,
         )
-        noisy = Noisy(plant, noise, np.random.default_rng(settings.seed))
-        return sensing.sensed(noisy, settings, nominal.capacity_Ah)
+        noisy = with_noise(plant, noise, np.random.default_rng(settings.seed))
+        return sensing.sensed(noisy, settings, settings.nominal.capacity_Ah)
 
     def experiment(self, controller: Controller) -> Experiment:
-        limits, heat = self.settings.limits, heat_limits(self._own)
+        limits, heat = self.settings.limits, self.heat_limits()
         judged = voltage_limit(limits.voltage_min_V, limits.voltage_max_V), Limit("soc", 0, 1, 5e-3)
         return self.new_experiment(
             controller,
@@ -155,7 +157,7 @@ class ChargeFisher(Design[FisherSettings]):
             limits=(*judged, *heat),
             goal=soc_goal(self.settings, self.settings.profile.final_soc),
             goal_s=self.settings.profile.charge_s,
-            unjudged=(NO_ANODE, *[NO_HEAT] * (not heat), *untried(self._own, limits)),
+            unjudged=(NO_ANODE, *[NO_HEAT] * (not heat), *self.untried()),
         )
 
     def _bounds(self, currents_A: np.ndarray) -> dict[str, float]:
@@ -196,7 +198,7 @@ class ChargeFisher(Design[FisherSettings]):
             replace(chart, series=[*chart.series, more])
             for chart, more in zip(real, designed, strict=False)
         ] + real[len(designed) :]
-        truth, label = self.truth(), "usual" if self._own else "truth"
+        truth, label = self.truth(), "usual" if self.simulated else "truth"
         estimates = [report.soc_error_chart(trace, trace["soc"], "the truth")]
         estimates += [report.chart(trace, n, {label: getattr(truth, n)}) for n in PARAMETERS]
         return {"Signals": signals, "Identification": [*estimates, *self._bound_charts(trace)]}

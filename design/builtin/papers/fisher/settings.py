@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.limits import EitherWay_A, Highest_V, VoltageLimits
 from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.fisher.settings import FisherSearch
 from cellwright.plant.sensors import SensorErrors
@@ -78,28 +79,11 @@ class Sensors(SensorErrors):
     )
 
 
-class Limits(Section):
+class Limits(VoltageLimits):
     """The operating limits of the cell."""
 
-    current_max_A: Positive = Field(
-        6.0,
-        description="The largest current, for charge and for discharge. With your own cell, it "
-        "comes from the cell's limits unless you set it.",
-    )
-    voltage_min_V: float = Field(
-        2.5,
-        ge=1,
-        le=5,
-        description="The lowest terminal voltage that the cell may reach. With your own cell, it "
-        "comes from the cell's limits unless you set it.",
-    )
-    voltage_max_V: float = Field(
-        4.3,
-        ge=1,
-        le=5,
-        description="The highest terminal voltage that the cell may reach. With your own cell, it "
-        "comes from the cell's limits unless you set it.",
-    )
+    current_max_A: EitherWay_A = 6.0
+    voltage_max_V: Highest_V = 4.3
 
 
 class Profile(FisherSearch):

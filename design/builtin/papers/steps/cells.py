@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellwright.codegen.controller import Range
-from cellwright.common.errors import InputError
 from cellwright.design.builtin.charging import TAPER_S
+from cellwright.design.builtin.limits import with_limits
 from cellwright.design.builtin.own_cell import OwnCell, unless_stated
 from cellwright.design.builtin.papers.steps.settings import SAMPLE_S, StepSettings
 from cellwright.lab.cell_file import FullCellFile
@@ -42,13 +42,8 @@ def lco_model(first_soc: float) -> FullCellFile:
 
 
 def adapted(settings: StepSettings, own: OwnCell) -> tuple[StepSettings, Outline]:
-    settings = own.with_limits(settings)
+    settings = with_limits(settings, own)
     largest_A, plant, cell = settings.limits.current_max_A, settings.plant, own.model
-    if settings.limits.anode_min_V is not None and not own.dfn:
-        raise InputError(
-            "limits.anode_min_V needs an anode potential, which a cell file does not model. Remove "
-            "the key, or give a BPX file or a PyBaMM parameter set as cell or pybamm_plant."
-        )
     coldest_degC = min(plant.first_temp_degC, plant.ambient_degC)
 
     def ohm(temp_degC: float, time_s: float) -> np.ndarray:

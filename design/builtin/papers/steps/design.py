@@ -11,7 +11,6 @@ from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.rule import Rule
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Identity, fingerprint
-from cellwright.design.base import Design
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import (
     NO_ANODE,
@@ -29,7 +28,7 @@ from cellwright.design.builtin.charging import (
     time_to_soc_s,
     whole_run_s,
 )
-from cellwright.design.builtin.own_cell import OwnCell, unless_stated, untried
+from cellwright.design.builtin.own_cell import tuned_on, unless_stated
 from cellwright.design.builtin.papers.steps import cells
 from cellwright.design.builtin.papers.steps.observer import observer
 from cellwright.design.builtin.papers.steps.settings import SAMPLE_S, StepSettings
@@ -42,8 +41,8 @@ from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.lab.cell_file import FullCellFile
+from cellwright.plant.battery import Battery
 from cellwright.plant.cells import lco_cell
-from cellwright.plant.cells.dfn import DfnPlant
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _SOFT_LIMIT = 0.995  # of the temperature limit in kelvin, where the paper latches
@@ -65,17 +64,28 @@ def _stopped_at(target_soc: float, goal: Limit) -> Callable[[Mapping[str, float]
     return until
 
 
-class ChargeSteps(Design[StepSettings]):
+class ChargeSteps(sensing.Charger[StepSettings]):
     settings_type = StepSettings
+    warms = True
 
     def __init__(self, name: str, settings: StepSettings) -> None:
-        self._own = own = OwnCell.named_in(settings, warms=True)
+        super().__init__(name, settings)
+        own = self._own
         settings, self.cell = cells.adapted(settings, own) if own else (settings, cells.LCO)
         if settings.is_real:  # the best protocol then lies on a narrow ridge
             settings = unless_stated(settings, "tuning", trials=2 * settings.tuning.trials)
         if max(settings.protocol.currents_A, default=0) > settings.limits.current_max_A:
             raise InputError(f"{name}: protocol.currents_A must be within limits.current_max_A.")
-        super().__init__(name, settings)
+        for key, each in {"cell or pybamm_plant": own, "plant_cell": self._true}.items():
+            if settings.limits.anode_min_V is not None and each and not each.dfn:
+                raise InputError(
+                    "limits.anode_min_V needs an anode potential, which a cell file does not "
+                    f"model. Remove the key, or give a BPX file or a PyBaMM parameter set as {key}."
+                )
+        self.settings = settings
+
+    def _built_in(self) -> Battery:
+        return Battery("LCO", dfn=PybammCell())
 
     def bounds(self) -> dict[str, tuple[float, float]]:
         protocol, limits = self.settings.protocol, self.settings.limits
@@ -113,13 +123,13 @@ class ChargeSteps(Design[StepSettings]):
                 - errors.voltage_noise_V,
             }
             settings = settings.model_copy(update={"limits": limits.model_copy(update=inner)})
-        return sensing.with_ideal_sensors(settings)
+        return sensing.as_tuned(settings)
 
     def _identify(self, method: BayesianTuning) -> Identity:
         given = [100, 38, 0], [0.5, 4.06, 38.1, 50], [0.8, *self._untuned().values()]
         cell = lco_cell.CAPACITY_C, lco_cell.HEAT_TRANSFER_W_M2K
         model: Any = fingerprint([float(self._rule()(*given)[0]), *cell, _HOT_K, _HOT_K_S])
-        model = self._own.identity() | {"rule": model} if self._own else model
+        model = tuned_on(self._own) | {"rule": model} if self._own else model
         keys = released.KEYS["ChargeSteps"]
         return Identity(method.labelled_inputs("ChargeSteps", model, self._tuned_on(), keys))
 
@@ -206,12 +216,9 @@ class ChargeSteps(Design[StepSettings]):
         return charger_protection(keys, temperature="surface_temp_degC")
 
     def _plant(self) -> Plant:
-        plant = self.settings.plant
-        if not self._own:
-            return DfnPlant(
-                PybammCell(), plant.first_soc, plant.first_temp_degC, plant.ambient_degC
-            )
-        return self._own.warming_plant(plant.first_soc, plant.ambient_degC, plant.first_temp_degC)
+        keys, true = self.settings.plant, self.simulated
+        start = keys.first_soc, keys.ambient_degC, keys.first_temp_degC
+        return true.warming_plant(*start) if true else self.battery.plant(*start)
 
     def experiment(self, controller: Controller) -> Experiment:
         settings, limits = self.settings, self.settings.limits
@@ -233,10 +240,7 @@ class ChargeSteps(Design[StepSettings]):
             goal_s=whole_run_s(
                 settings, self.cell.capacity_Ah * (settings.target_soc - settings.plant.first_soc)
             ),
-            unjudged=(
-                *[NO_ANODE] * (limits.anode_min_V is None),
-                *untried(self._own, limits, warms=True),
-            ),
+            unjudged=(*[NO_ANODE] * (limits.anode_min_V is None), *self.untried()),
         )
 
     def score(self, experiment: Experiment, trace: Trace) -> tuple[float, Sequence[float]]:

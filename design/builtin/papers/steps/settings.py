@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.limits import Charge_A, Highest_V, Hottest_degC
 from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.bayes.settings import Acquisition, TunedSettings, Tuning
 
@@ -20,25 +21,9 @@ class Limits(Section):
         description="The lowest current that tuning may choose for a step, though the supervisor "
         "may go lower. With your own cell, the default is 40 % of `current_max_A`.",
     )
-    current_max_A: Positive = Field(
-        75.0,
-        description="The largest charging current. With your own cell, it comes from the cell's "
-        "limits unless you set it.",
-    )
-    voltage_max_V: float = Field(
-        4.1,
-        ge=1,
-        le=5,
-        description="The highest terminal voltage that the cell may reach. With your own cell, it "
-        "comes from the cell's limits unless you set it.",
-    )
-    temp_max_degC: float = Field(
-        40.0,
-        gt=0,
-        le=80,
-        description="The highest core temperature that the cell may reach. If your cell file "
-        "states one, that is the default.",
-    )
+    current_max_A: Charge_A = 75.0
+    voltage_max_V: Highest_V = 4.1
+    temp_max_degC: Hottest_degC = 40.0
     anode_min_V: float | None = Field(
         None,
         description="The lowest anode potential that tuning and the verdict accept, as a margin "

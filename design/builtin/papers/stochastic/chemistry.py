@@ -86,7 +86,7 @@ class OwnCircuit:
     def __init__(self, own: OwnCell, ambient_degC: float, largest_A: float, empty_V: float) -> None:
         self._own, self.circuit = own, own.circuit(ambient_degC, largest_A)
         file = own.model.model_copy(update={"thermal": own.thermal})
-        self._fitted = replace(own, file=file, dfn=None)
+        self._fitted = replace(own, whole=file, dfn=None)
         self.traits = Traits(
             states=("soc", "polarisation_V", "core_temp_degC", "surface_temp_degC"),
             lag_size=largest_A * float(self.along("r1_ohm").mean()) / 2,

@@ -1,5 +1,6 @@
 """What the expert and the policy share: signals, fallback, plant and report."""
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import casadi as ca
@@ -8,7 +9,6 @@ import numpy as np
 from cellwright.codegen.controller import Controller, Law, Measurement, Parameter
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.common.errors import InputError
-from cellwright.design.base import Design
 from cellwright.design.builtin import sensing
 from cellwright.design.builtin.charging import (
     NO_ANODE,
@@ -27,7 +27,8 @@ from cellwright.design.builtin.charging import (
     voltage_limit,
     whole_run_s,
 )
-from cellwright.design.builtin.own_cell import OwnCell, unless_stated, untried
+from cellwright.design.builtin.limits import with_limits
+from cellwright.design.builtin.own_cell import OwnCell, unless_stated
 from cellwright.design.builtin.papers.stochastic.chemistry import Chemistry, OwnCircuit, Particles
 from cellwright.design.builtin.papers.stochastic.observer import Findings
 from cellwright.design.builtin.papers.stochastic.settings import (
@@ -35,11 +36,12 @@ from cellwright.design.builtin.papers.stochastic.settings import (
     TARGET_SOC,
     StochasticSettings,
 )
-from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.trace import Trace
-from cellwright.plant.cells.full_circuit import FullCell
+from cellwright.plant.battery import Battery
 from cellwright.plant.cells.particle_cell import Population
+from cellwright.plant.cells.particle_model import Cell
 from cellwright.plant.cells.reduction import coarse
 
 SOC_TOLERANCE = 1e-3
@@ -56,27 +58,31 @@ _OWN_LOSS, _OWN_GROWTH = 0.2, 0.3  # of a user's cell's capacity and resistance,
 S = TypeVar("S", bound=StochasticSettings)
 
 
-class StochasticDesign(Design[S]):
+class StochasticDesign(sensing.Charger[S]):
+    warms = True
+
     def __init__(self, name: str, settings: S) -> None:
-        self._own = own = OwnCell.named_in(settings, warms=True)
-        self.chemistry: Chemistry = Particles()
-        if own:
-            settings, self.chemistry = _adapted(settings, own)
         super().__init__(name, settings)
+        self.chemistry: Chemistry = Particles()
+        if self._own:
+            self.settings, self.chemistry = _adapted(settings, self._own)
         self.cell = self.population.aged(0, 0)
         self._reachable_soc = soc_within(
-            self.chemistry.open_circuit_V, settings.limits.voltage_max_V
+            self.chemistry.open_circuit_V, self.settings.limits.voltage_max_V
         )
 
     @property
     def population(self) -> Population:
-        return Population(**self.settings.cells.model_dump())
+        return self.settings.cells
 
-    def cell_model(self) -> FullCell:
-        if self._own:
-            return self._own.model
+    @property
+    def battery(self) -> Battery:
+        return replace(super().battery, population=self.population)
+
+    def _built_in(self) -> Battery:
         ohm = self.chemistry.resistance_ohm(self.cell, self.population.aged(1, 1))
-        return coarse(self.population.capacity_Ah, self.chemistry.open_circuit_V, *ohm)
+        model = coarse(self.population.capacity_Ah, self.chemistry.open_circuit_V, *ohm)
+        return Battery("particles", {"built_in": "particles", **vars(self.cell)}, model)
 
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         """What the law knows: the state, and then the voltage and the current or else the
@@ -164,6 +170,18 @@ class StochasticDesign(Design[S]):
         current_A = ca.if_else(allowed, slow_A * ca.fmin(room_V / _FALLBACK_TAPER_V, 1), 0)
         return ca.Function("fallback", [ca.vertcat(state, more), target_soc], [current_A])
 
+    def _plant(self, cell: Cell, state: np.ndarray) -> Plant:
+        """A plant_cell has aged as much as the drawn one."""
+        settings, own, true = self.settings, self._own, self._true
+        if not (settings.plant_cell and true):
+            return self.chemistry.plant(cell, state, settings.ambient_degC)
+        # The built-in cell has a resistance of its own, which is no part of its ageing.
+        new = Cell(own.model.capacity_Ah, 0.0) if own else self.cell
+        size = true.model.capacity_Ah / new.capacity_Ah
+        aged = Cell(size * cell.capacity_Ah, cell.sei_ohm - new.sei_ohm)
+        given = settings.ambient_degC, settings.limits.current_max_A, true.lowest_V
+        return OwnCircuit(true, *given).plant(aged, state, settings.ambient_degC)
+
     def experiment(self, controller: Controller) -> Experiment:
         settings, rng = self.settings, np.random.default_rng(self.settings.seed)
         cell, soc = self.population.draw(rng), rng.uniform(0, 0.5)
@@ -171,7 +189,7 @@ class StochasticDesign(Design[S]):
         state[0] = soc if settings.plant.first_soc is None else settings.plant.first_soc
         first_degC = settings.plant.first_temp_degC
         state[-2:] = settings.ambient_degC if first_degC is None else first_degC
-        plant = self.chemistry.plant(cell, state, settings.ambient_degC)
+        plant = self._plant(cell, state)
         most_V, most_degC = settings.limits.voltage_max_V, settings.limits.temp_max_degC
         return self.new_experiment(
             controller,
@@ -190,7 +208,7 @@ class StochasticDesign(Design[S]):
             ),
             goal=soc_goal(settings, settings.target_soc, self._reachable_soc),
             goal_s=whole_run_s(settings, self.population.capacity_Ah),
-            unjudged=(NO_ANODE, *untried(self._own, settings.limits, warms=True)),
+            unjudged=(NO_ANODE, *self.untried()),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:
@@ -227,8 +245,8 @@ class StochasticDesign(Design[S]):
 
 def _adapted(settings: S, own: OwnCell) -> tuple[S, OwnCircuit]:
     """With the defaults that suit a user's cell."""
-    settings = own.with_limits(settings, discharges=True)
-    largest_A, one_C = settings.limits.current_max_A, own.file.capacity_Ah
+    settings = with_limits(settings, own, discharges=True)
+    largest_A, one_C = settings.limits.current_max_A, own.model.capacity_Ah
     chemistry = OwnCircuit(own, settings.ambient_degC, largest_A, own.lowest_V)
     aged = {
         "capacity_Ah": one_C,
@@ -243,5 +261,5 @@ def _adapted(settings: S, own: OwnCell) -> tuple[S, OwnCircuit]:
     }.items():
         settings = unless_stated(settings, table, **values)
     if cause := settings.contradiction():
-        raise InputError(f"{own.source}: {cause}.")
+        raise InputError(f"{own.name}: {cause}.")
     return settings, chemistry

@@ -14,7 +14,7 @@ from cellwright.codegen.protection.findings import requested
 from cellwright.design.artifacts import Identity, fingerprint
 from cellwright.design.builtin import released, sensing
 from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K, VOLTAGE_TOLERANCE_V
-from cellwright.design.builtin.own_cell import unless_stated
+from cellwright.design.builtin.own_cell import tuned_on, unless_stated
 from cellwright.design.builtin.papers.stochastic.common import SOC_TOLERANCE
 from cellwright.design.builtin.papers.stochastic.expert import ChargeStochastic
 from cellwright.design.builtin.papers.stochastic.observer import OBSERVER_VERSION, Findings
@@ -130,12 +130,12 @@ class ChargePolicy(ChargeStochastic[PolicySettings]):
     def _identify(self, method: Imitation) -> Identity:
         settings = self.settings.model_copy(update={"training": method.training})
         if self._own or settings.is_real:
-            cell = self._own and self._own.identity() | self._own.thermal.model_dump()
+            cell = self._own and tuned_on(self._own) | self._own.thermal.model_dump()
             model: Any = {"cell": cell, "observer": settings.is_real and OBSERVER_VERSION}
         else:
             probe = self._beyond()([0.7, 0.05, 0.04, 37, 35, 4, 0], 1, 7).full().ravel()
             model = fingerprint(probe)
-        ignored = "seed", "duration_s", "target_soc", "plant", "policy", "cell", "pybamm_plant"
+        ignored = "seed", "duration_s", "target_soc", "plant", "policy"
         keys = settings.for_tuning(*ignored, always=released.KEYS["ChargePolicy"])
         return Identity({"method": VERSION, "model": model, **keys})
 

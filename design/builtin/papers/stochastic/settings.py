@@ -6,73 +6,21 @@ from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.design.builtin.limits import EitherWay_A, Highest_V, Hottest_degC
 from cellwright.design.builtin.sensing import ChargerKeys
 from cellwright.design.methods.imitation.settings import Training
+from cellwright.plant.cells.particle_cell import Population
 
 SAMPLE_S = 40.0
 TARGET_SOC = (0.1, 1.0)
 
 
-class Cells(Section):
-    """The population of aged cells that the charger must be safe for."""
-
-    capacity_Ah: Positive = Field(
-        8.0,
-        description="The capacity of a new cell. With your own cell, the default is that cell's "
-        "capacity.",
-    )
-    capacity_loss_Ah: NonNegative = Field(
-        2.5,
-        description="The capacity that the oldest cell has lost. With your own cell, the default "
-        "is 20 % of its capacity.",
-    )
-    sei_ohm: NonNegative = Field(
-        0.014,
-        description="The resistance of a new cell's solid-electrolyte interphase (SEI). With your "
-        "own cell, it is added to the series resistance, and the default is 0.",
-    )
-    sei_growth_ohm: NonNegative = Field(
-        0.005,
-        description="The resistance that the oldest cell has gained. With your own cell, the "
-        "default is 30 % of its series resistance.",
-    )
-    beta_a: Positive = Field(
-        2.0,
-        le=100,
-        description="The first shape parameter of the Beta(a, b) distribution from which a cell's "
-        "shares of the capacity loss and of the resistance growth are drawn. A larger "
-        "value makes cells older.",
-    )
-    beta_b: Positive = Field(
-        5.0,
-        le=100,
-        description="The second shape parameter of the Beta(a, b) distribution of ageing. A "
-        "larger value makes cells newer.",
-    )
-
-
 class Limits(Section):
     """The operating limits of the cell."""
 
-    current_max_A: Positive = Field(
-        10.0,
-        description="The largest current, for charge and for discharge. With your own cell, it "
-        "comes from the cell's limits unless you set it.",
-    )
-    voltage_max_V: float = Field(
-        4.2,
-        ge=1,
-        le=5,
-        description="The highest terminal voltage that the cell may reach. With your own cell, it "
-        "comes from the cell's limits unless you set it.",
-    )
-    temp_max_degC: float = Field(
-        40.0,
-        gt=0,
-        le=80,
-        description="The highest temperature that the core and the surface may reach. If your "
-        "cell file states one, that is the default.",
-    )
+    current_max_A: EitherWay_A = 10.0
+    voltage_max_V: Highest_V = 4.2
+    temp_max_degC: Hottest_degC = 40.0
 
 
 class Control(Section):
@@ -162,7 +110,7 @@ class StochasticSettings(ChargerKeys):
         description="The temperature of the air around the cell, which must be below "
         "`limits.temp_max_degC`.",
     )
-    cells: Cells = Cells()
+    cells: Population = Population()
     limits: Limits = Limits()
     protection: ChargerSettings = ChargerSettings()
     control: Control = Control()
@@ -175,6 +123,11 @@ class StochasticSettings(ChargerKeys):
             raise ValueError(cause)
         if not (self.has_cell or 3 < self.limits.voltage_max_V <= 4.4):
             raise ValueError("the built-in cell needs limits.voltage_max_V above 3, and up to 4.4")
+        if self.plant_cell and not (self.has_cell or self.is_real):
+            raise ValueError(
+                "with ideal sensing the controller measures the built-in cell's particles, which "
+                'plant_cell does not have. Set cell too, or sensing = "real"'
+            )
         if self.is_real and self.control.model == "nominal":
             raise ValueError(
                 'with sensing = "real" the observer finds the cell: remove control.model'
