@@ -1,4 +1,4 @@
-"""A PyBaMM cell as a plant, just as its parameters describe it.
+"""The plant is the cell just as its parameters describe it.
 
 The cell is empty where its OCV equals the lower cut-off, and full where it equals the upper one.
 Its capacity is the charge between the two, which differs from the nominal capacity.

@@ -2,7 +2,8 @@
 
 PyBaMM's own solvers restart whenever the current changes, which here is at every sample. Plain
 steps are implicit Euler steps of at most 2.5 s, and tests hold their voltage within 3 mV of
-PyBaMM's solver on the same mesh. Fine ones are of order two, and judge an anode to a millivolt.
+PyBaMM's solver on the same mesh. `charge-fast` takes fine ones, of order two, which judge an anode
+to a millivolt.
 """
 
 import math
