@@ -218,20 +218,15 @@ class ChargeFast(Design[FastSettings]):
         return ideal_trace(self.cell, self._plant(self.settings.series > 1))
 
     def _plant(self, in_series: bool) -> Any:
-        cell = replace(self.cell, true=self._true_cell)
+        settings, cell = self.settings, replace(self.cell, true=self._true_cell)
         if in_series:
             return drawn_pack(cell)
-        case = self._case()
-        return cell.plant(case.ageing, case.first_soc)
+        drawn = settings.cells.draw(np.random.default_rng([settings.seed, 18]))
+        return cell.plant(settings.plant.applied_to(drawn), settings.first_soc)
 
     def log_review(self, controller: Controller) -> LogReview:
         refuse_a_packs_replay(self.settings.series)
         return report.ModelReview(self.battery.limits)
-
-    def _case(self) -> Case:
-        settings = self.settings
-        drawn = settings.cells.draw(np.random.default_rng([settings.seed, 18]))
-        return Case(settings.plant.applied_to(drawn), settings.first_soc, (settings.seed,), "drawn")
 
     def _episode(self, controller: Controller, seed: tuple[int, ...]) -> Experiment:
         usual = copy.copy(self)
@@ -248,18 +243,11 @@ class ChargeFast(Design[FastSettings]):
     def charge(self, controller: Controller, case: Case) -> Experiment:
         settings, cell = self.settings, self.cell
         errors = _PERFECT if case.sensors == "perfect" else settings.sensors
-        around = (
-            cell.chemistry.nominal_Ah,
-            settings.ambient_degC,
-            case.seed,
-            case.sensors == "extreme",
-        )
-        plant: Plant
-        if settings.series > 1:
-            plant = cell_of_a_pack(cell, case)
-        else:
-            plant = cell.plant(case.ageing, case.first_soc)
-        return self._charge_of(controller, with_errors(plant, errors, *around))
+        in_series = settings.series > 1
+        plant = cell_of_a_pack(cell, case) if in_series else cell.plant(case.ageing, case.first_soc)
+        given = cell.chemistry.nominal_Ah, settings.ambient_degC, case.seed
+        sensed = with_errors(plant, errors, *given, extreme=case.sensors == "extreme")
+        return self._charge_of(controller, sensed)
 
     def _charge_of(self, controller: Controller, plant: Plant) -> Experiment:
         settings, cell, limits = self.settings, self.cell, self.settings.limits
