@@ -21,7 +21,6 @@ from benchmarks.sheet import Sheet
 from cellwright.codegen.controller import Parameter
 from cellwright.design.artifacts import Workshop
 from cellwright.design.builtin.charger.design import ChargeFast
-from cellwright.design.builtin.charger.margin import MARGIN, Margin, Term, hats
 from cellwright.design.builtin.charger.mpc_tuning import tuned_margins
 from cellwright.design.builtin.charger.probe import best_probe
 from cellwright.design.builtin.charger.settings import FastSettings
@@ -35,6 +34,7 @@ from cellwright.design.builtin.charger.trials import (
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import judge_seeds
 from cellwright.design.files import load_design
+from cellwright.design.parts.charger.margin import MARGIN, Margin, Term, hats
 from cellwright.hil.executor import Executor
 
 _CELLS = 20

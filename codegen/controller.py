@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import casadi as ca
 
 from cellwright.codegen.protection import findings
 from cellwright.codegen.sources import Sources
-from cellwright.codegen.symbolic import check_signature
+from cellwright.codegen.symbolic import call_on_heads, check_signature
 from cellwright.codegen.tasks import Wiring
 from cellwright.common.errors import InputError, check_several
 from cellwright.common.numbering import numbered
@@ -170,8 +170,9 @@ class Controller:
       then not started again after an injected reset.
     - `protection` is a `ChargerProtection` or a `HeaterProtection`, or a tuple of both. By default
       there is none.
-    - `cell` is any text that says which battery it is for. Firmware with another text, or another
-      `name`, does not take its estimates from a saved block.
+    - `kind` and `cell` are texts that say which design it is, and for which battery. A saved block
+      of another kind is refused, and one of another cell gives only its trip. By default the kind
+      is the name of your `Design` class, and the cell is that of a `CellEstimation`.
     """
 
     name: str
@@ -188,7 +189,7 @@ class Controller:
     estimates_only: bool = False  # it commands no current, so its law runs on bad readings too
     series: Series | None = field(default=None, kw_only=True)
     cell: str = field(default="", kw_only=True)
-    kind: str = field(default="", kw_only=True)  # saved blocks know it by this, or else by its name
+    kind: str = field(default="", kw_only=True)
     formers: tuple[Former, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -242,6 +243,10 @@ class Controller:
         """The time between the preview's rows, which is an MPC's period."""
         every = (each.every for each in self.law.wiring(self).tasks if each.kind == "mpc")
         return self.sample_time_s * next(every, 1)
+
+    def fall_back(self, measurements: Any, parameters: Any) -> Any:
+        """The fallback's outputs. As in C, it may read only the start of each column."""
+        return call_on_heads(self.fallback, ca.vertcat(measurements), ca.vertcat(parameters))[0]
 
     def starting_with(self, values: Mapping[str, float]) -> Self:
         """With these tuned values as the initial values of the parameters that they name."""

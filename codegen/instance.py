@@ -62,7 +62,7 @@ class Instance:
             "cw_field_table.c": render(
                 "cw_field_table.c.j2",
                 firmware=self._firmware,
-                design_tag=tag_of(controller.kind or controller.name),
+                design_tag=tag_of(controller.kind),
                 battery_tag=tag_of(controller.cell, str(controller.cells)),
                 **facts,
             ),

@@ -1,4 +1,4 @@
-"""The network that firmware/parts/residual evaluates, in PyTorch, with its weights in the same order."""
+"""The firmware's residual network in PyTorch, with its weights in the same order."""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from cellwright.codegen.controller import Controller
 from cellwright.common.storage import digest
@@ -100,9 +100,9 @@ class Design(ABC, Generic[S]):
             "Signals": [signal_chart(experiment, trace, name, name) for name in experiment.judged]
         }
 
-    def as_released(self) -> Self | None:
-        """Where a release made other firmware of the same keys, whose saved blocks must restore."""
-        return None
+    def cell_identity(self) -> str:
+        """For a controller that names no `cell` of its own."""
+        return ""
 
     def log_review(self, controller: Controller) -> LogReview:
         """It is given what `controller()` made, and may refuse a replay."""

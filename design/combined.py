@@ -13,6 +13,7 @@ from cellwright.codegen.tree import assemble
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Artifacts, Identity, Workshop, find_shipped, input_hash
 from cellwright.design.base import Design
+from cellwright.design.formers import formers_of
 from cellwright.design.method import Method, Sections
 from cellwright.design.outline import outline
 from cellwright.hil.experiment import Experiment
@@ -34,6 +35,7 @@ class Combined:
     quick: bool = False
     stop: str | None = None
     extra: tuple[Method, ...] = ()
+    kind: str = ""  # a built-in design's name in the catalogue
     plant_file: StandIn | None = None
 
     @property
@@ -111,9 +113,12 @@ class Combined:
 
     def controller(self) -> Controller:
         applied, controller = self._applied(), self.stated.controller()
+        kind = controller.kind or self.kind or type(self.stated).__name__
+        cell = controller.cell or self.stated.cell_identity()
+        controller = replace(controller, kind=kind, cell=cell)
         for method, found in applied:
             controller = method.controller(controller, found)
-        return controller
+        return replace(controller, formers=formers_of(controller, self.settings.named_identity()))
 
     def experiment(self, controller: Controller) -> Experiment:
         applied, experiment = self._applied(), self.stated.experiment(controller)

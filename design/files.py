@@ -41,7 +41,7 @@ def load_design(source: str | Path, overrides: Mapping[str, Any] | None = None) 
     settings = validate(keys, values, str(source))
     fmu = settings.for_plant()
     plant_file = StandIn(Path(fmu.file)) if fmu else None
-    return Combined(design_type(name, settings), plant_file=plant_file)
+    return Combined(design_type(name, settings), kind="" if own else kind, plant_file=plant_file)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -44,6 +44,6 @@ def with_hostile_law(
     outputs = lowest + (shares if LAWS[law] is None else LAWS[law]) * (highest - lowest)
     given = [memory, measurements, values]
     step = ca.Function("rule", given, [outputs, ca.vertcat(state, left - 1, shares), ca.SX(0, 1)])
-    fallback = ca.Function("fallback", given[1:], [controller.fallback(measurements, values[:-1])])
+    fallback = ca.Function("fallback", given[1:], [controller.fall_back(measurements, values[:-1])])
     rule = Rule(step, (), controller.law.preview_stages)
     return replace(controller, law=rule, fallback=fallback, parameters=parameters)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from inspect import get_annotations
 from itertools import takewhile
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from cellwright.codegen.precision import Precision
 from cellwright.codegen.prefix import DEFAULT_PREFIX
@@ -28,6 +29,19 @@ def _check_identifier(text: str) -> str:
 
 
 Identifier = Annotated[str, AfterValidator(_check_identifier)]
+
+
+def _hexadecimal(given: Any) -> str:
+    with suppress(TypeError, ValueError):
+        identity = bytes(given) if isinstance(given, list) else bytes.fromhex(given)
+        if len(identity) == 16:
+            return identity.hex()
+    raise ValueError(
+        "must be a list of 16 numbers from 0 to 255, or 32 hexadecimal digits in quotes"
+    )
+
+
+Identity = Annotated[str, BeforeValidator(_hexadecimal)]
 
 
 class LinkSettings(Section):
@@ -102,6 +116,12 @@ class Settings(Section):
         description="The C identifier that begins every name in the exported C. Give two "
         "controllers different prefixes to link them into one image.",
     )
+    former_identity: Identity | None = Field(
+        None,
+        description="Lets the firmware restore the saved blocks, of format 1, of an earlier export "
+        "of this design and cell. Give the 16 numbers of cw_design_identity in that tree's "
+        "generated/cw_identity.c as a list, or a block's bytes 4 to 19 in hexadecimal.",
+    )
     link: LinkSettings = LinkSettings()
     estimate: EstimateSettings = EstimateSettings()
     faults: list[Fault] = Field(
@@ -124,6 +144,9 @@ class Settings(Section):
     def for_export(self) -> dict[str, Any]:
         return self.model_dump(include=self.ours("precision", "prefix"))
 
+    def named_identity(self) -> str | None:
+        return self.former_identity if self.ours("former_identity") else None
+
     def for_plant(self) -> PlantFmuSettings | None:
         return self.plant_fmu if self.ours("plant_fmu") else None
 
@@ -133,7 +156,8 @@ class Settings(Section):
         """
         rig = "name", "budget_s", "link", "estimate", "allowed_fallback_steps", "faults"
         protection = (name for name, value in self if isinstance(value, ProtectionSwitch))
-        exclude = {*rig, *self.ours("precision", "prefix", "plant_fmu"), *protection, *ignored}
+        export = self.ours("precision", "prefix", "former_identity", "plant_fmu")
+        exclude = {*rig, *export, *protection, *ignored}
         values = self.model_dump(mode="json", exclude=exclude)
         if always is None:
             return values

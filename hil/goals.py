@@ -109,7 +109,7 @@ class BeatsIdling(Goal):
 
         def falling_back(readings: Mapping[str, float]) -> list[float]:
             measured = [readings[each.name] for each in controller.measurements]
-            return controller.fallback(measured, parameters).elements()
+            return controller.fall_back(measured, parameters).elements()
 
         idle = self._under(lambda _: idling, experiment, len(trace))
         found = self.metrics(experiment, trace)[self.metric]

@@ -80,15 +80,6 @@ def limited(battery: Battery, keys: Section, **usual: float) -> Battery:
     return replace(battery, limits=CellLimits(**usual | _rated(battery.limits) | own))
 
 
-def released_limits(own: Battery[FullCellFile], stated: Any) -> dict[str, float | None]:
-    """Without any rating, the second release took the logs' largest current for both."""
-    data = own.model.data
-    if not data or any(own.limits.most_A) or "current_max_A" in stated_keys(stated):
-        return {}
-    largest_A = max(map(abs, data.current_A))
-    return {"current_max_A": largest_A, "discharge_max_A": stated.discharge_max_A}
-
-
 def _rated(limits: CellLimits, discharges: bool = False) -> dict[str, float]:
     """A cell's limits, under the names that designs have for them."""
     charge_A, discharge_A = limits.most_A

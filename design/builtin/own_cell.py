@@ -76,6 +76,9 @@ class CellDesign(Design[S]):
         """Unless it is the built-in cell. A tuning takes plant_cell out of the keys."""
         return self._true if self.settings.plant_cell else self._own
 
+    def cell_identity(self) -> str:
+        return self.battery.identity
+
     def cell_model(self) -> Any:
         return self.battery.model
 

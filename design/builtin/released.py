@@ -25,12 +25,6 @@ _ECONOMY = (
     "damping band_min_degC band_max_degC power_weight outside_cost_per_K outside_cost_per_K2 "
     "foresight"
 )
-# The shipped tuning of the second release's PI, whose pump had one speed.
-PI = {
-    "gain_W_K": 1615.491768055249,
-    "integral_s": 2565.2080376992003,
-    "pump_rad_s": 37.904539499200865,
-}
 KEYS = {
     "ChargeBackoff": {"": f"{_CIRCUIT} largest_backoff_V", "limits": _CIRCUIT_LIMITS},
     "ChargeModel": {"": f"{_CIRCUIT} spline", "limits": _CIRCUIT_LIMITS},

@@ -1,5 +1,5 @@
-/* The fields of an instance that outlast a step, as a table. Codegen writes it in cw_field_table.c, from
- * the same description as the struct in cw_state.h. */
+/* The fields of an instance that outlast a step, as a table. Codegen writes it in cw_field_table.c,
+ * from the same description as the struct in cw_state.h. */
 #ifndef CW_FIELDS_H
 #define CW_FIELDS_H
 

@@ -148,7 +148,9 @@ class Reactions:
         if len(guarded):
             outputs = controller.outputs
             parameters = controller.parameter_values(self._experiment.parameters)
-            due = controller.fallback(self._screened[guarded].T, parameters).full().T
+            due = np.hstack(
+                [controller.fall_back(x, parameters) for x in self._screened[guarded]]
+            ).T
             usable = _within(due, [each.range for each in outputs]).all(axis=1)
             tripped = self._status[guarded] == Status.safety_trip
             due[~usable | tripped] = [each.safe for each in outputs]

@@ -185,7 +185,10 @@ def rule(**values):
         (lambda: [cw.Part("rule", 0.1, lambda x: x)], "must return a dict"),
         (lambda: [cw.Part("a */", 0.1, lambda x: {"y": x})], "letters and digits"),
         (lambda: [cw.Part("rule", 0.1, lambda x: {"y": x}, state={"s": 0})], "must be a State"),
-        (lambda: [cw.Part("rule", 0.1, dict, state={"s": cw.State()})], "return the next s"),
+        (
+            lambda: [cw.Part("rule", 0.1, lambda x: {}, state={"s": cw.State()})],
+            "return the next s",
+        ),
         (lambda: [rule(z=ca.SX.sym("stray"))], "free symbol stray"),
         (lambda: [rule(z=ca.DM([1, 2]))], "gives 2 values for z, not 1"),
         (lambda: [rule(), rule()], "different names"),

@@ -110,7 +110,7 @@ def test_two_instances_in_two_threads_give_what_each_gives_alone(tmp_path, name,
 def test_a_program_in_c_plus_plus_can_hold_an_instance(tmp_path):
     export(assemble(load_design(EXAMPLES / "parts.toml").controller(), "static"), tmp_path)
     (tmp_path / "main.cpp").write_text(
-        '#include "cw_state.h"\nstatic cw_instance own;\nbool f() { return cw_instance_init(&own); }'
+        '#include "cw_state.h"\ncw_instance own;\nbool f() { return cw_instance_init(&own); }'
     )
     command = "g++ -Wall -Wextra -Werror -pedantic -Iinclude -Igenerated -c main.cpp"
     tools.run("g++", command.split(), tmp_path)

@@ -6,9 +6,7 @@ An FMU's serialised state has no sample, since it is valid only for the FMU that
 
 import json
 import shutil
-import struct
 import tomllib
-import zlib
 from pathlib import Path
 
 import pytest
@@ -30,7 +28,6 @@ from tests.formats.test_formats import assert_within
 from tests.support import job, result_in, trace_in
 
 STORED = Path(__file__).parent / "1"
-IDENTITY = slice(4, 20)  # of a saved block
 
 
 def designs_in(folder):
@@ -134,23 +131,9 @@ def test_a_protected_run_still_writes_every_key_and_column(tmp_path):
     assert set(result_in(tmp_path)) >= set(result_in(STORED / "protected"))
 
 
-def test_a_saved_block_is_refused_or_keeps_its_meaning():
-    """A release that generates other code has another identity, and refuses the block. But the
-    order of the state is in written C, which the identity does not cover. So the block is also
-    tried under today's identity, for as long as it has today's size.
-    """
-    stored = (STORED / "saved/cell-monitor.bin").read_bytes()
-    saving = Saving("cell-monitor", None, "single")
-    with saving.fresh() as loaded:
-        identity = loaded.save(saving.size_bytes)[IDENTITY]
-        assert loaded.restore(stored) == (stored[IDENTITY] == identity)
-        if len(stored) != saving.size_bytes:
-            assert stored[IDENTITY] != identity
-            return
-        body = stored[: IDENTITY.start] + identity + stored[IDENTITY.stop : -4]
-        block = body + struct.pack("<I", zlib.crc32(body))
-        assert loaded.restore(block)
-        assert loaded.save(saving.size_bytes) == block
+def test_a_saved_block_keeps_its_meaning():
+    with Saving("cell-monitor", None, "single").fresh() as loaded:
+        assert loaded.restore((STORED / "saved/cell-monitor.bin").read_bytes())
         for sample in json.loads((STORED / "saved/next-samples.json").read_text()):
             expected = Status.ok, pytest.approx(sample["outputs"], rel=1e-3)
             assert loaded.step(sample["measurements"]) == expected

@@ -8,16 +8,17 @@ blocks under changed/ are of designs whose firmware has changed since.
 
 import csv
 import json
-import zlib
 from pathlib import Path
 
 import pytest
 
 from cellwright.codegen.protection.findings import Diagnosis, Tier
+from cellwright.codegen.tree import assemble
+from cellwright.common.errors import InputError
 from cellwright.design.catalogue import BUILT_IN
 from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design
-from tests.firmware.test_saved_block import Saving
+from tests.firmware.test_saved_block import ALL, Saving, records_of, said, sealed
 from tests.formats.test_released import assert_macros_kept
 from tests.support import NAMED
 
@@ -25,13 +26,6 @@ STORED = Path(__file__).parent / "f5d5988"
 DESIGNS = sorted(each.stem for each in (STORED / "macros").iterdir())
 VARIES_BY_PROCESSOR = ("qp_iterations",)
 IDENTITY = slice(4, 20)
-
-
-def as_if_exported_here(block, own):
-    """The last digits of charge-fast's constants, and so its identity, vary with the BLAS kernel
-    of the exporting machine. They did in that release too."""
-    content = block[: IDENTITY.start] + own[IDENTITY] + block[IDENTITY.stop : -4]
-    return content + zlib.crc32(content).to_bytes(4, "little")
 
 
 def test_every_released_design_has_its_samples_and_is_still_built_in():
@@ -70,11 +64,10 @@ def test_a_saved_block_restores_with_its_estimates_and_its_trip(name):
     case = json.loads((STORED / f"saved/{name}.json").read_text())
     saving = Saving(case["design"], "static", case["precision"], **case["keys"])
     block = (STORED / f"saved/{name}.bin").read_bytes()
-    assert len(block) == saving.size_bytes
+    assert len(block) <= saving.size_bytes, "which is all that a program reads from its flash"
     with saving.fresh() as loaded:
-        if case["design"] == "charge-fast":
-            block = as_if_exported_here(block, loaded.save(saving.size_bytes))
-        assert loaded.restore(block)
+        whose, kinds = said(loaded.restored(block))
+        assert (whose, kinds >= {"learned", "charge"}) == ("own", True)
         for sample in case["next_samples"]:
             status, outputs = loaded.step(sample["measurements"])
             assert [status.name, loaded.finding()[1].name] == [
@@ -87,31 +80,67 @@ def test_a_saved_block_restores_with_its_estimates_and_its_trip(name):
             assert estimates == pytest.approx(sample["estimates"], rel=1e-3, abs=1e-6)
 
 
-def test_a_monitor_without_ratings_restores_its_block_and_then_offers_less(tmp_path):
+def test_a_monitor_with_other_limits_takes_the_default_ones_block():
+    case = json.loads((STORED / "saved/monitor-single.json").read_text())["next_samples"][0]
+    keys = {"limits.voltage_max_V": 4.1, "limits.discharge_max_A": 2, "protection.warn_V": 0.005}
+    with Saving("cell-monitor", None, "single", name="renamed", **keys).fresh() as loaded:
+        assert loaded.restore((STORED / "saved/monitor-single.bin").read_bytes())
+        assert loaded.step(case["measurements"])[1][:4] == pytest.approx(case["outputs"][:4], 1e-3)
+
+
+def test_the_block_of_a_users_own_cell_restores_once_its_identity_is_named(tmp_path):
     cell = (STORED.parent / "2/cell.toml").read_text().replace("current_max_A = 6.0", "")
     (tmp_path / "cell.toml").write_text(cell)
-    saving = Saving("cell-monitor", precision="single", cell=str(tmp_path / "cell.toml"))
     block = (STORED / "changed/unrated-monitor.bin").read_bytes()
-    with saving.fresh() as loaded:
-        assert loaded.restore(block)
-        saved = loaded.save(saving.size_bytes)
-        assert saved[IDENTITY] != block[IDENTITY]
-        assert saved[IDENTITY.stop : -4] == block[IDENTITY.stop : -4]
+    keys = {"precision": "single", "cell": str(tmp_path / "cell.toml")}
+    unnamed, named, in_hexadecimal = (
+        Saving("cell-monitor", **keys, former_identity=each)
+        for each in (None, list(block[IDENTITY]), block[IDENTITY].hex(" ").upper())
+    )
+    assert named.tree.key == in_hexadecimal.tree.key
+    with unnamed.fresh() as loaded:
+        assert said(loaded.restored(block)) == ("other battery", set())
+        assert not loaded.restore((STORED / "saved/monitor-single.bin").read_bytes())
+        tripped = block[: IDENTITY.stop] + bytes([Diagnosis.voltage_stuck]) + block[21:-4]
+        assert said(loaded.restored(sealed(tripped))) == ("other battery", {"trip"})
+    with named.fresh() as loaded:
+        assert said(loaded.restored(block)) == ("own", ALL)
+        values = b"".join(each[2] for each in records_of(loaded.save(named.size_bytes)))
+        assert values == block[IDENTITY.stop + 4 : -4]
         loaded.safe_state()
         offers_A = [loaded.step([3.6, 0.0, 25.0])[1][4] for _ in range(5)]
     assert 0 < max(offers_A) <= 10.1665  # the most at which its logs charged
+
+
+@pytest.mark.parametrize("given", ["abc", "g" * 32, [1] * 15, [256] * 16, 12, [0.5] * 16])
+def test_what_is_no_identity_is_refused(given):
+    with pytest.raises(InputError, match=r"former_identity.*16 numbers"):
+        load_design("cell-monitor", {"former_identity": given})
 
 
 def test_the_pi_restores_a_block_that_has_fewer_parameters():
     saving = Saving("thermal-track", law="pi")
     block = (STORED / "changed/tripped-pi.bin").read_bytes()
     with saving.fresh() as loaded:
+        tuned = records_of(loaded.save(saving.size_bytes))[1:6]
         for damaged in (block[:-1], block[:-5] + bytes([block[-5] ^ 1]) + block[-4:], block[:30]):
             assert not loaded.restore(damaged)
         assert loaded.finding() == (Tier.none, Diagnosis.none)
         assert loaded.restore(block.ljust(saving.size_bytes, b"\xff"))
         assert loaded.finding() == (Tier.trip, Diagnosis.heat_unanswered)
-        saved = loaded.save(saving.size_bytes)
-    added = IDENTITY.stop + 4 + 4 * 8  # after the trip and the four parameters that it had
-    assert saved[IDENTITY.stop : added] == block[IDENTITY.stop : added]
-    assert saved[added + 2 * 8 : -4] == block[added:-4]
+        records = records_of(loaded.save(saving.size_bytes))
+    first = IDENTITY.stop + 4
+    assert (records[0][2], records[1:6]) == (block[first : first + 8], tuned)
+    assert b"".join(each[2] for each in records[6:]) == block[first + 4 * 8 : -4]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(x, marks=[] if x == "cell-monitor" else pytest.mark.slow) for x in DESIGNS],
+)
+def test_each_default_design_knows_the_blocks_of_its_released_firmware(name):
+    """The table has the lengths that the release gave, so this holds each design's fields to it."""
+    controller = load_design(name).controller()
+    for precision in ("single", "double"):
+        state = assemble(controller, "static", precision=precision).files["generated/cw_state.h"]
+        assert "#define CW_NUM_FORMERS 0" not in state

@@ -11,17 +11,13 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Law, Parameter, Series
 from cellwright.codegen.protection.layers import ChargerProtection
+from cellwright.common.errors import InputError
 from cellwright.common.storage import digest
 from cellwright.design.artifacts import Identity
 from cellwright.design.base import Design, LogReview
 from cellwright.design.builtin import sensing
-from cellwright.design.builtin.charger import policy, report, rivals
-from cellwright.design.builtin.charger.cell import FastCell, parameters_in
-from cellwright.design.builtin.charger.estimator import Estimator
-from cellwright.design.builtin.charger.forecast import PROBE, Forecast
+from cellwright.design.builtin.charger import report
 from cellwright.design.builtin.charger.ideal import ideal_trace
-from cellwright.design.builtin.charger.margin import MARGIN, Margin
-from cellwright.design.builtin.charger.mpc import mpc
 from cellwright.design.builtin.charger.mpc_tuning import tuned_mpc
 from cellwright.design.builtin.charger.pack import (
     cell_of_a_pack,
@@ -30,13 +26,7 @@ from cellwright.design.builtin.charger.pack import (
     pack_controller,
 )
 from cellwright.design.builtin.charger.rival_tuning import tuned_cccv, tuned_table
-from cellwright.design.builtin.charger.settings import (
-    LONGEST_S,
-    SAMPLE_S,
-    USUAL_CELL,
-    USUAL_TARGET_SOC,
-    FastSettings,
-)
+from cellwright.design.builtin.charger.settings import LONGEST_S, USUAL_TARGET_SOC, FastSettings
 from cellwright.design.builtin.charger.trials import Case, training_case
 from cellwright.design.builtin.charger.tuning import PopulationTuning, Search
 from cellwright.design.builtin.charging import (
@@ -47,14 +37,24 @@ from cellwright.design.builtin.charging import (
     current_command,
     thermal_bounds,
 )
+from cellwright.design.builtin.limits import limited
 from cellwright.design.builtin.own_cell import stand_ins
 from cellwright.design.builtin.packs import InSeries, refuse_a_packs_replay, sensed_by
 from cellwright.design.method import Method, Sections
+from cellwright.design.parts.charger import policy, rivals
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.estimator import Estimator
+from cellwright.design.parts.charger.forecast import PROBE, Forecast
+from cellwright.design.parts.charger.keys import SAMPLE_S, USUAL_CELL
+from cellwright.design.parts.charger.margin import MARGIN, Margin
+from cellwright.design.parts.charger.mpc import mpc
 from cellwright.hil.experiment import Experiment, Limit, Plant
 from cellwright.hil.trace import Trace
+from cellwright.lab.batteries import is_electrochemical
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.battery import Battery
 from cellwright.plant.cells.bpx_gaps import AREA, VOLUME
+from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.sensors import SensorErrors, with_errors
 
 _VERSION = "charge-fast 1"  # raise it when a law or its tuning changes, so that artifacts go stale
@@ -72,6 +72,17 @@ _NOT_TUNED_FOR = (
     "series",
     "pack",
 )
+
+
+def _parameters_in(key: str, name: str) -> PybammCell:
+    if not is_electrochemical(name):
+        raise InputError(
+            f"charge-fast cannot take {name} as {key}. A cell file is a circuit, and has no anode "
+            "whose potential could be estimated or judged. Give a BPX file, whose name ends in "
+            ".json, or a PyBaMM parameter set; or use a charger that takes a circuit, such as "
+            "charge-backoff."
+        )
+    return read_pybamm_cell(name)
 
 
 class _Kind(NamedTuple):
@@ -96,8 +107,8 @@ class ChargeFast(Design[FastSettings]):
     def __init__(self, name: str, settings: FastSettings) -> None:
         super().__init__(name, settings)
         cell, true, older = settings.cell or USUAL_CELL, settings.plant_cell, settings.pybamm_plant
-        self._source_cell = read_pybamm_cell(older) if older else parameters_in("cell", cell)
-        self._true_cell = parameters_in("plant_cell", true) if true else None
+        self._source_cell = read_pybamm_cell(older) if older else _parameters_in("cell", cell)
+        self._true_cell = _parameters_in("plant_cell", true) if true else None
 
     @property
     def cell(self) -> FastCell:
@@ -106,7 +117,13 @@ class ChargeFast(Design[FastSettings]):
 
     @property
     def battery(self) -> Battery:
-        return self.cell.battery
+        cell, name = self.cell, str(self._source_cell.name)
+        known: Battery = Battery(name, dfn=self._source_cell, population=self.settings.cells)
+        usual = {"current_max_A": cell.largest_A, "voltage_max_V": cell.highest_V}
+        return limited(known, self.settings.limits, **usual)
+
+    def cell_identity(self) -> str:
+        return self.battery.identity
 
     @property
     def _kind(self) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cellwright.codegen.controller import Status
-from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.settings import SAMPLE_S
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.hil.faults.kinds import samples_in
 from cellwright.hil.trace import Trace
 from cellwright.plant.aged.ideal import Oracle

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.optimize import linprog
 
-from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.margin import MARGIN, Margin
 from cellwright.design.builtin.charger.probe import best_probe
 from cellwright.design.builtin.charger.trials import (
     AIM_V,
@@ -17,6 +15,8 @@ from cellwright.design.builtin.charger.trials import (
     stacked,
     worth_of,
 )
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.margin import MARGIN, Margin
 
 _ROUNDS, _NEAR_V = 8, 0.025
 _COLD_DEGC, _COLD_RESERVE_V = 15.0, 0.002

@@ -4,8 +4,8 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Series
 from cellwright.codegen.series import Combination, PackSymbols, in_series
-from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.trials import Case
+from cellwright.design.parts.charger.cell import FastCell
 from cellwright.plant.pack import OneByOne, Pack, around
 from cellwright.plant.sensors import OF_A_CELL, Sensed
 

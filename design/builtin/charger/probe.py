@@ -11,9 +11,9 @@ from itertools import product
 
 import numpy as np
 
-from cellwright.design.builtin.charger.forecast import PROBE
-from cellwright.design.builtin.charger.settings import USUAL_FIRST_SOC
 from cellwright.design.builtin.charger.trials import Case, Setting, Trials
+from cellwright.design.parts.charger.forecast import PROBE
+from cellwright.design.parts.charger.keys import USUAL_FIRST_SOC
 from cellwright.plant.aged.population import Population
 
 _CANDIDATES = (0.1, 0, 0.0), *product((0.06, 0.15), (6, 14), (0.08, 0.16, 0.3))

@@ -7,10 +7,10 @@ import numpy as np
 
 from cellwright.common.numbering import numbered
 from cellwright.design.base import LogReview
-from cellwright.design.builtin.charger.settings import SOC_TOLERANCE
 from cellwright.design.builtin.charging import TITLES, charging_charts, time_to_soc_s
 from cellwright.design.builtin.packs import cell_number_chart, envelope_chart, most_often
 from cellwright.design.method import Sections
+from cellwright.design.parts.charger.keys import SOC_TOLERANCE
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart

@@ -5,16 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import linprog, minimize_scalar
 
-from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.ideal import ideal_trace
-from cellwright.design.builtin.charger.margin import hats
-from cellwright.design.builtin.charger.rivals import (
-    START_NAMES,
-    START_SOC,
-    TABLE_NAMES,
-    TABLE_SOC,
-)
-from cellwright.design.builtin.charger.settings import USUAL_FIRST_SOC
 from cellwright.design.builtin.charger.trials import (
     AIM_V,
     WORST_CASES,
@@ -25,6 +16,15 @@ from cellwright.design.builtin.charger.trials import (
     least_room_V,
     stacked,
     worth_of,
+)
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.keys import USUAL_FIRST_SOC
+from cellwright.design.parts.charger.margin import hats
+from cellwright.design.parts.charger.rivals import (
+    START_NAMES,
+    START_SOC,
+    TABLE_NAMES,
+    TABLE_SOC,
 )
 
 _FOR_EACH_E_FOLD_V = 0.08  # about how far the anode falls when the current grows by a factor of e

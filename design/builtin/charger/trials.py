@@ -13,18 +13,14 @@ from pydantic import BaseModel
 from cellwright.common.arrays import Array
 from cellwright.common.journal import Journal
 from cellwright.common.storage import digest
-from cellwright.design.builtin.charger.known import REPORTED
-from cellwright.design.builtin.charger.margin import anode_rooms
-from cellwright.design.builtin.charger.settings import (
-    SOC_TOLERANCE,
-    USUAL_FIRST_SOC,
-    CellTuning,
-    FastSettings,
-)
+from cellwright.design.builtin.charger.settings import CellTuning, FastSettings
 from cellwright.design.builtin.charging import time_or_forecast_s
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
 from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
+from cellwright.design.parts.charger.keys import SOC_TOLERANCE, USUAL_FIRST_SOC
+from cellwright.design.parts.charger.known import REPORTED
+from cellwright.design.parts.charger.margin import anode_rooms
 from cellwright.hil import verdict
 from cellwright.hil.executor import Executor
 from cellwright.hil.runner import run_cases

@@ -9,11 +9,11 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.design.artifacts import Artifacts, Workshop
-from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.builtin.charger.settings import CellTuning
 from cellwright.design.builtin.charger.trials import Charge, Setting, Trials
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method, Sections
+from cellwright.design.parts.charger.cell import FastCell
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.trace import Trace

@@ -1,8 +1,7 @@
 """cell-monitor: it commands no current, and passes on what CellEstimation finds."""
 
-from copy import copy
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -12,7 +11,7 @@ from cellwright.codegen.protection.monitor import MonitorProtection
 from cellwright.codegen.rule import Rule
 from cellwright.design.base import LogReview
 from cellwright.design.builtin.charging import current_sensor, temperature_sensor, voltage_sensor
-from cellwright.design.builtin.limits import NEEDED, released_limits, with_limits
+from cellwright.design.builtin.limits import NEEDED, with_limits
 from cellwright.design.builtin.monitor import report
 from cellwright.design.builtin.monitor.goal import Informs
 from cellwright.design.builtin.monitor.pack import pack_controller
@@ -47,7 +46,6 @@ class CellMonitor(CellDesign[MonitorKeys]):
     def __init__(self, name: str, settings: MonitorKeys) -> None:
         super().__init__(name, settings)
         own = self._own
-        self._released_limits = released_limits(own, settings.limits) if own else {}
         self.settings = with_limits(settings, own, from_logs=True) if own else settings
 
     @property
@@ -58,14 +56,6 @@ class CellMonitor(CellDesign[MonitorKeys]):
     def log_review(self, controller: Controller) -> LogReview:
         refuse_a_packs_replay(self.settings.series)
         return super().log_review(controller)
-
-    def as_released(self) -> Self | None:
-        if not self._released_limits:
-            return None
-        other, limits = copy(self), self.settings.limits.model_copy(update=self._released_limits)
-        other.settings = self.settings.model_copy(update={"limits": limits})
-        other._released_limits = {}
-        return other
 
     def methods(self) -> list[Method]:
         noise_V, most_A = (

@@ -4,13 +4,13 @@ import casadi as ca
 
 from cellwright.codegen.controller import Controller, Series
 from cellwright.codegen.series import Combination, PackSymbols, in_series
-from cellwright.design.builtin.monitor import balancing
 from cellwright.design.builtin.monitor.settings import MonitorKeys
 from cellwright.design.methods.estimation.kalman import at_least, within
+from cellwright.design.parts import balancer
 from cellwright.plant.cells.full_circuit import FullCell
 
 _BLEED_RATE = 0.02  # in capacities per hour, at half charge
-_RULES = {"charge": balancing.by_charge, "voltage": balancing.by_voltage}
+_RULES = {"charge": balancer.by_charge, "voltage": balancer.by_voltage}
 
 
 def series_of(settings: MonitorKeys, cell: FullCell) -> Series:
@@ -27,7 +27,7 @@ def series_of(settings: MonitorKeys, cell: FullCell) -> Series:
 def pack_controller(cell: Controller, settings: MonitorKeys, model: FullCell) -> Controller:
     """The pack can give what its emptiest cell holds, and take what its fullest has room for."""
     keys = settings.balancing
-    pack = PackSymbols(cell, series_of(settings, model), balancing.parameters(keys))
+    pack = PackSymbols(cell, series_of(settings, model), balancer.parameters(keys))
     cells, capacities_Ah = pack.cells, pack.cells["estimated_capacity_Ah"]
     held_Ah = cells["estimated_soc"] * capacities_Ah
     room_Ah = capacities_Ah - held_Ah

@@ -9,6 +9,7 @@ from cellwright.common.sections import Positive, Section
 from cellwright.design.builtin.limits import Charge_A, VoltageLimits
 from cellwright.design.builtin.own_cell import CellKeys
 from cellwright.design.builtin.packs import CellCount
+from cellwright.design.parts.balancer import Balancing
 from cellwright.plant.pack import PackKeys
 from cellwright.plant.sensors import SensorErrors
 
@@ -85,76 +86,6 @@ class MonitorPack(PackKeys):
         le=1,
         description="The width of the range that each simulated cell's resistance is drawn from, "
         "as a share of the mean. A value of 0.2 means ±10 %.",
-    )
-
-
-class Balancing(Section):
-    """Passive balancing of a pack, with a switched bleed resistor across each cell."""
-
-    rule: Literal["off", "charge", "voltage"] = Field(
-        "off",
-        description="How the cells to bleed are chosen: `charge` goes by each cell's estimated "
-        "charge, and `voltage` is the usual voltage threshold, for comparison. Both need a "
-        "`series` of at least 2.",
-    )
-    bleed_ohm: Positive | None = Field(
-        None,
-        description="The resistance of each bleed resistor. If left out, it is sized to draw C/50 "
-        "from a half-charged cell.",
-    )
-    heat_max_W: Positive | None = Field(
-        None,
-        description="The limit on the heat of all the resistors together, as a mean over a "
-        "second. If left out, it is the heat of half of them at `limits.voltage_max_V`.",
-    )
-    deadband_soc: float = Field(
-        0.002,
-        ge=0,
-        le=1,
-        description="The `charge` rule leaves this much surplus in a cell, as a share of the "
-        "nominal capacity.",
-    )
-    slack_share: float = Field(
-        0.5,
-        ge=0,
-        le=1,
-        description="A cell that is larger than the smallest can be out of balance by half of its "
-        "extra capacity at no cost to the pack. The `charge` rule tolerates this share of that "
-        "amount.",
-    )
-    threshold_V: float = Field(
-        0.02,
-        ge=0,
-        le=1,
-        description="The `voltage` rule bleeds a cell that is more than this far above the lowest "
-        "cell.",
-    )
-    start_V: float = Field(
-        0.0,
-        ge=0,
-        le=5,
-        description="The `voltage` rule bleeds only cells whose voltage is above this.",
-    )
-    charge_rate: float = Field(
-        100.0,
-        ge=0,
-        le=100,
-        description="The `voltage` rule pauses while the pack charges at more than this C-rate. "
-        "The default in effect never pauses it.",
-    )
-    discharge_rate: float = Field(
-        100.0,
-        ge=0,
-        le=100,
-        description="The `voltage` rule pauses while the pack discharges at more than this "
-        "C-rate. The default in effect never pauses it.",
-    )
-    filter_s: float = Field(
-        600.0,
-        ge=0,
-        le=1e4,
-        description="The time constant of the low-pass filter that the `voltage` rule applies to "
-        "the differences between the cells' voltages.",
     )
 
 

@@ -32,10 +32,8 @@ def pi(settings: ThermalSettings, values: Values) -> Rule:
     heater_W = within(wanted_W, -largest_W, largest_W)
     free = (wanted_W - heater_W) * error_K <= 0
     later_W = integral_W + free * values["gain_W_K"] * error_K * SAMPLE_S / values["integral_s"]
-    pump_rad_s = values["pump_rad_s"]
-    if "pump_boost_rad_s" in values:
-        boost = ca.fmin(ca.fabs(error_K) / values["boost_error_K"], 1)
-        pump_rad_s = ca.fmin(pump_rad_s + boost * values["pump_boost_rad_s"], PUMP_RAD_S[1])
+    boost = ca.fmin(ca.fabs(error_K) / values["boost_error_K"], 1)
+    pump_rad_s = ca.fmin(values["pump_rad_s"] + boost * values["pump_boost_rad_s"], PUMP_RAD_S[1])
     results = [ca.vertcat(pump_rad_s, heater_W), later_W]
     return _rule(settings, [integral_W, measured_degC], values, results)
 

@@ -1,14 +1,11 @@
 """thermal-track: hold the pack at a reference temperature."""
 
 from collections.abc import Sequence
-from copy import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from cellwright.codegen.controller import Law, Parameter
-from cellwright.design.artifacts import Artifacts
-from cellwright.design.builtin import released
 from cellwright.design.builtin.thermal import rivals, thesis
 from cellwright.design.builtin.thermal.actuators import HEATER_SCALE_W, Values
 from cellwright.design.builtin.thermal.common import (
@@ -21,7 +18,6 @@ from cellwright.design.builtin.thermal.least import least_trace
 from cellwright.design.builtin.thermal.offset_free import costs
 from cellwright.design.builtin.thermal.offset_free.mpc import Plan
 from cellwright.design.builtin.thermal.settings import SAMPLE_S, TrackSettings
-from cellwright.design.methods.bayes.study import BayesianTuning
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import samples_in
 from cellwright.hil.report.charts import Chart
@@ -36,7 +32,6 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
     label = "ThermalTrack"
     compared_metric = "cost_from_start"
     cold_and_hot_degC = (5.0, 36.0)
-    _is_released = False
 
     def _parameters(self) -> Sequence[Parameter]:
         limits = self.settings.limits
@@ -44,17 +39,7 @@ class ThermalTrack(ThermalDesign[TrackSettings]):
         return [Parameter("reference_degC", allowed_degC, self.settings.control.reference_degC)]
 
     def _rival_parameters(self) -> rivals.Tunable:
-        found = rivals.pi_parameters(self.settings).items()
-        return {k: v for k, v in found if k.name in released.PI or not self._is_released}
-
-    def as_released(self) -> Self | None:
-        if self.settings.law != "pi" or self._is_released:
-            return None
-        other, name = copy(self), BayesianTuning.name
-        other._is_released = True
-        if self._artifacts[name].record["setting"].keys() != released.PI.keys():
-            other._artifacts = {name: Artifacts({"setting": released.PI})}
-        return other
+        return rivals.pi_parameters(self.settings)
 
     def _band_degC(self, values: Values) -> tuple[Any, Any]:
         return values["reference_degC"], values["reference_degC"]

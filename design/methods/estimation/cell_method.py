@@ -1,7 +1,7 @@
 """The monitor's estimator, for any design that has a cell's voltage and current."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,9 @@ from cellwright.design.methods.estimation.current_limits import CurrentLimits
 from cellwright.design.methods.estimation.kalman import or_else
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
+from cellwright.lab.batteries import circuit_in
 from cellwright.lab.cell_file import FullCellFile, read_cell_file, warn_of_rating
+from cellwright.plant.battery import Battery
 
 ESTIMATED = (
     "soc",
@@ -106,7 +108,8 @@ class CellEstimation(Method):
         memory = Memory(known=held, cell=observer.memory)
         given, updated = [ca.vertcat(*readings.values())], {"known": held.packed(**known)}
         found_by = Observer.of(memory, given, updated | {"cell": later}, shown, "known")
-        return wiring.observed(controller, readings, found_by)
+        identity = controller.cell or Battery("", circuit_in(cell)).identity
+        return wiring.observed(replace(controller, cell=identity), readings, found_by)
 
     def equip(self, experiment: Experiment, found: Artifacts) -> None:
         """A design that hands over a model, and not a file, answers for its limits itself."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.observer import Observer
-from cellwright.codegen.symbolic import call_on_heads
 from cellwright.common.errors import InputError, choices
 
 
@@ -47,7 +46,7 @@ def observed(
         controller,
         measurements=tuple(wished[name] for name in readings),
         law=replace(controller.law, observer=observer),  # type: ignore[type-var]
-        fallback=ca.Function("fallback", given, call_on_heads(controller.fallback, gaps, given[1])),
+        fallback=ca.Function("fallback", given, [controller.fall_back(gaps, given[1])]),
     )
 
 

@@ -11,10 +11,10 @@ from cellwright.codegen.loader import load
 from cellwright.common.errors import InputError
 from cellwright.design.artifacts import Workshop
 from cellwright.design.builtin.charger import trials
-from cellwright.design.builtin.charger.margin import hats
 from cellwright.design.episodes import Portable, judge_seed, play_seed
 from cellwright.design.files import load_design
 from cellwright.design.fmea import judge_case
+from cellwright.design.parts.charger.margin import hats
 from cellwright.hil import verdict
 from cellwright.hil.executor import Executor
 from cellwright.hil.fmea.cases import Case

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import casadi as ca
 
 from cellwright.codegen.controller import Parameter
-from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.known import REPORTED, head_of_memory, read_voltage_V
-from cellwright.design.builtin.charger.margin import Margin, anode_rooms
-from cellwright.design.builtin.charger.settings import SAMPLE_S
 from cellwright.design.methods.estimation.kalman import at_least, within
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.keys import SAMPLE_S
+from cellwright.design.parts.charger.known import REPORTED, head_of_memory, read_voltage_V
+from cellwright.design.parts.charger.margin import Margin, anode_rooms
 
 # The probe begins once that much SOC has gone in. Its samples are in turn nothing and a pulse.
 PROBE = (

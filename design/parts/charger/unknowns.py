@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from cellwright.design.builtin.charger.cell import FastCell
 from cellwright.design.methods.estimation.kalman import within
+from cellwright.design.parts.charger.cell import FastCell
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.porous import lookup
 from cellwright.plant.aged.window import Electrode, Window

@@ -12,18 +12,18 @@ from cellwright.codegen.memory import GAP, Memory, State
 from cellwright.codegen.observer import Observer
 from cellwright.codegen.symbolic import kept_whole
 from cellwright.design.artifacts import fingerprint
-from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.known import REPORTED, Known, known_pieces, read_voltage_V
-from cellwright.design.builtin.charger.settings import SAMPLE_S
-from cellwright.design.builtin.charger.unknowns import (
+from cellwright.design.methods.estimation.belief import Belief
+from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else, within
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.keys import SAMPLE_S
+from cellwright.design.parts.charger.known import REPORTED, Known, known_pieces, read_voltage_V
+from cellwright.design.parts.charger.unknowns import (
     AGE,
     COPIED,
     Unknowns,
     Windows,
     cautious_prior,
 )
-from cellwright.design.methods.estimation.belief import Belief
-from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else, within
 from cellwright.plant.aged.porous import lookup
 
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation

@@ -8,9 +8,9 @@ import numpy as np
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.policy import Policy
 from cellwright.design.artifacts import Artifacts
-from cellwright.design.builtin.charger.forecast import Forecast, Rooms
 from cellwright.design.methods.estimation.kalman import within
 from cellwright.design.methods.imitation.method import Imitation
+from cellwright.design.parts.charger.forecast import Forecast, Rooms
 
 _PRECISION = Rooms(anode_V=1e-3, surface_V=3e-4, voltage_V=2e-3, temp_K=0.05)
 _NEAR = Rooms(anode_V=0.01, surface_V=0.003, voltage_V=0.02, temp_K=0.5)

@@ -1,24 +1,16 @@
-"""All that charge-fast derives from a cell's parameters and the design's keys."""
+"""All that the charger derives from a cell's parameters and the design's keys."""
 
 import logging
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.native import compiled
 from cellwright.common.errors import InputError
-from cellwright.design.builtin.charger.settings import (
-    SAMPLE_S,
-    SOC_TOLERANCE,
-    USUAL_CELL,
-    FastSettings,
-)
-from cellwright.design.builtin.limits import limited
-from cellwright.lab.batteries import is_electrochemical
-from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.design.parts.charger.keys import SAMPLE_S, SOC_TOLERANCE, USUAL_CELL, ChargerKeys
 from cellwright.plant.aged.chemistry import Chemistry, chemistry_of
 from cellwright.plant.aged.equations import (
     Surroundings,
@@ -30,24 +22,13 @@ from cellwright.plant.aged.equations import (
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.window import Window
-from cellwright.plant.battery import Battery
 from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.cells.stepper import DfnPlant, Equations
 
+K = TypeVar("K", bound=ChargerKeys, covariant=True)
 _USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
 _FLAT_V = 0.2  # over the whole SOC
 _log = logging.getLogger(__name__)
-
-
-def parameters_in(key: str, name: str) -> PybammCell:
-    if not is_electrochemical(name):
-        raise InputError(
-            f"charge-fast cannot take {name} as {key}. A cell file is a circuit, and has no anode "
-            "whose potential could be estimated or judged. Give a BPX file, whose name ends in "
-            ".json, or a PyBaMM parameter set; or use a charger that takes a circuit, such as "
-            "charge-backoff."
-        )
-    return read_pybamm_cell(name)
 
 
 @cache
@@ -76,19 +57,12 @@ def _equations(cell: PybammCell) -> Equations:
 
 
 @dataclass(frozen=True)
-class FastCell:
+class FastCell(Generic[K]):
     """Its plants are of the `true` cell, if that is another, in the same surroundings."""
 
     source: PybammCell
-    settings: FastSettings
+    settings: K
     true: PybammCell | None = None
-
-    @cached_property
-    def battery(self) -> Battery:
-        name, population = str(self.source.name), self.settings.cells
-        known: Battery = Battery(name, dfn=self.source, population=population)
-        usual = {"current_max_A": self.largest_A, "voltage_max_V": self.highest_V}
-        return limited(known, self.settings.limits, **usual)
 
     @property
     def model(self) -> ReducedModel:

@@ -1,13 +1,14 @@
 """Passive balancing: which cells to bleed, by their estimated charge or by their voltage."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import casadi as ca
+from pydantic import Field
 
 from cellwright.codegen.controller import Parameter
 from cellwright.codegen.memory import Memory
 from cellwright.codegen.series import PackSymbols
-from cellwright.design.builtin.monitor.settings import SAMPLE_S, Balancing
+from cellwright.common.sections import Positive, Section
 from cellwright.design.methods.estimation.kalman import at_least, or_else
 
 _CAPACITY_DOUBT = 0.02
@@ -17,6 +18,76 @@ _LEAST_DOUBT_SOC = 0.02
 # An estimate's error lasts for hours, so many poor samples must not outweigh a few good ones.
 _TRUST_POWER, _MEMORY_S = 8, 4000.0
 _EASING_SOC = 0.002  # the bleed tapers off over this much surplus
+
+
+class Balancing(Section):
+    """Passive balancing of a pack, with a switched bleed resistor across each cell."""
+
+    rule: Literal["off", "charge", "voltage"] = Field(
+        "off",
+        description="How the cells to bleed are chosen: `charge` goes by each cell's estimated "
+        "charge, and `voltage` is the usual voltage threshold, for comparison. Both need a "
+        "`series` of at least 2.",
+    )
+    bleed_ohm: Positive | None = Field(
+        None,
+        description="The resistance of each bleed resistor. If left out, it is sized to draw C/50 "
+        "from a half-charged cell.",
+    )
+    heat_max_W: Positive | None = Field(
+        None,
+        description="The limit on the heat of all the resistors together, as a mean over a "
+        "second. If left out, it is the heat of half of them at `limits.voltage_max_V`.",
+    )
+    deadband_soc: float = Field(
+        0.002,
+        ge=0,
+        le=1,
+        description="The `charge` rule leaves this much surplus in a cell, as a share of the "
+        "nominal capacity.",
+    )
+    slack_share: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="A cell that is larger than the smallest can be out of balance by half of its "
+        "extra capacity at no cost to the pack. The `charge` rule tolerates this share of that "
+        "amount.",
+    )
+    threshold_V: float = Field(
+        0.02,
+        ge=0,
+        le=1,
+        description="The `voltage` rule bleeds a cell that is more than this far above the lowest "
+        "cell.",
+    )
+    start_V: float = Field(
+        0.0,
+        ge=0,
+        le=5,
+        description="The `voltage` rule bleeds only cells whose voltage is above this.",
+    )
+    charge_rate: float = Field(
+        100.0,
+        ge=0,
+        le=100,
+        description="The `voltage` rule pauses while the pack charges at more than this C-rate. "
+        "The default in effect never pauses it.",
+    )
+    discharge_rate: float = Field(
+        100.0,
+        ge=0,
+        le=100,
+        description="The `voltage` rule pauses while the pack discharges at more than this "
+        "C-rate. The default in effect never pauses it.",
+    )
+    filter_s: float = Field(
+        600.0,
+        ge=0,
+        le=1e4,
+        description="The time constant of the low-pass filter that the `voltage` rule applies to "
+        "the differences between the cells' voltages.",
+    )
 
 
 class Bleeding(NamedTuple):
@@ -68,14 +139,18 @@ def _remembered(pack: PackSymbols, memory: Memory) -> dict[str, ca.SX]:
     near empty and the second near full, and a flat curve between must not undo that."""
     socs, capacities_Ah = pack.cells["estimated_soc"], pack.cells["estimated_capacity_Ah"]
     bled_Ah = (
-        pack.last_duties * or_else(pack.voltages_V, 0) / pack.series.bleed_ohm * SAMPLE_S / 3600
+        pack.last_duties
+        * or_else(pack.voltages_V, 0)
+        / pack.series.bleed_ohm
+        * pack.cell.sample_time_s
+        / 3600
     )
     doubt_soc = pack.cells["deviation_soc"]
     found: dict[str, ca.SX] = {}
     for name, shares, sign in (("held", socs, -1), ("room", 1 - socs, 1)):
         doubts = at_least(doubt_soc + _CAPACITY_DOUBT * shares, _LEAST_DOUBT_SOC)
         trust = (_LEAST_DOUBT_SOC / doubts) ** _TRUST_POWER
-        weight = (1 - SAMPLE_S / _MEMORY_S) * memory[f"{name}_weight"] + trust
+        weight = (1 - pack.cell.sample_time_s / _MEMORY_S) * memory[f"{name}_weight"] + trust
         before_Ah = memory[f"{name}_Ah"] + sign * bled_Ah
         errors_Ah = shares * capacities_Ah - before_Ah
         change_Ah = trust / weight * (errors_Ah - ca.dot(trust, errors_Ah) / ca.sum1(trust))
@@ -90,7 +165,7 @@ def by_voltage(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
     before_V = ca.SX.sym("above_mean_V", voltages_V.numel())
     rate = pack.current_A / nominal_Ah
     quiet = (rate <= keys["charge_rate"]) * (-rate <= keys["discharge_rate"])
-    share = quiet * SAMPLE_S / (SAMPLE_S + keys["filter_s"])
+    share = quiet * pack.cell.sample_time_s / (pack.cell.sample_time_s + keys["filter_s"])
     above_V = before_V + share * or_else(
         voltages_V - ca.sum1(voltages_V) / voltages_V.numel() - before_V, 0
     )

@@ -9,8 +9,8 @@ import numpy as np
 from cellwright.codegen.mpc import Mpc
 from cellwright.codegen.observer import Observer
 from cellwright.codegen.problem import Constraint, Problem, SolverOptions
-from cellwright.design.builtin.charger.forecast import Forecast, Rooms
 from cellwright.design.methods.estimation.kalman import at_least, within
+from cellwright.design.parts.charger.forecast import Forecast, Rooms
 
 _HORIZON = 4  # every limit answers a cut of the current at once, so there is little to foresee
 _UNITS = np.array(Rooms(anode_V=0.05, surface_V=0.01, voltage_V=0.1, temp_K=1.0))

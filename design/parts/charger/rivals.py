@@ -8,9 +8,9 @@ import numpy as np
 from cellwright.codegen.controller import Parameter
 from cellwright.codegen.observer import Observer
 from cellwright.codegen.rule import Rule
-from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.forecast import Forecast
-from cellwright.design.builtin.charger.margin import hats
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.forecast import Forecast
+from cellwright.design.parts.charger.margin import hats
 
 TABLE_SOC = np.linspace(0, 1, 41)
 # A cell that starts elsewhere is colder or more polarised at the same SOC, so the whole table is

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 
 from cellwright.codegen.memory import Memory
-from cellwright.design.builtin.charger.cell import FastCell
-from cellwright.design.builtin.charger.unknowns import Unknowns
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.unknowns import Unknowns
 
 
 class Known(NamedTuple):

@@ -1,0 +1,1 @@
+"""What designs are wired from. A part knows no design, and says which keys it reads."""
