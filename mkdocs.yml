@@ -33,7 +33,7 @@ nav:
   - Designs: [fast-charge.md, monitor.md, packs.md, thermal.md, papers.md]
   - Safety: [testing.md, protection.md]
   - Firmware: [library.md, targets.md, solvers.md, fmi.md]
-  - Your own controller: [own-controller.md, methods.md]
+  - Your own controller: [own-controller.md, parts.md, methods.md]
   - Results: results.md
   - Reference:
       - reference/commands.md

@@ -3,6 +3,7 @@
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.memory import State
 from cellwright.codegen.precision import REAL_BYTES, Precision, narrowed
+from cellwright.codegen.protection.findings import requested
 from cellwright.codegen.protection.state import COMMON, GAINS
 from cellwright.codegen.render import render
 from cellwright.codegen.sources import Sources
@@ -58,7 +59,9 @@ class Instance:
         structs = {each.name: each for each in (*COMMON, *self.layout.instance.named())}
         declared = {"headers": self._headers, "gains": GAINS, "structs": structs.values()}
         return {
-            "cw_state.h": render("cw_state.h.j2", **declared, **facts),
+            "cw_state.h": render(
+                "cw_state.h.j2", controller=controller, requested=requested, **declared, **facts
+            ),
             "cw_field_table.c": render(
                 "cw_field_table.c.j2",
                 firmware=self._firmware,

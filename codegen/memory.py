@@ -17,7 +17,9 @@ class State:
 
     Its `lifetime` is `"life"` for what is learned of the battery, which outlasts a new charge. With
     `"charge"`, each new charge or drive starts it again. Both kinds are in the saved block, under
-    the names of the part and the value, so rename a value if you change its meaning.
+    the names of the part and the value, so rename a value if you change its meaning. A part takes
+    all the saved values of one lifetime, or none. Mark a value as `added` if older blocks lack it,
+    and the others are still restored.
 
     With `told_of="gap"`, the firmware sets it to 1 when samples were missed. With `"doubt"`, it
     does so when protection diagnoses or suspects a fault. The part sets it back.
@@ -30,7 +32,7 @@ class State:
     told_of: Literal["gap", "doubt"] | None = None
     basis: str = ""  # a saved value is of no use to firmware with another
     rounded: bool = False  # it is saved in single precision
-    added: bool = False  # since format 1 of the saved block, so a block may lack it
+    added: bool = False
 
     def __post_init__(self) -> None:
         if self.lifetime not in get_args(Lifetime):
@@ -88,7 +90,7 @@ class Memory:
 
     def packed(self, /, **values: Any) -> ca.SX:
         """The next memory, from a value for each piece."""
-        return ca.densify(ca.vertcat(ca.SX(0, 1), *(values[name] for name in self._symbols)))
+        return ca.densify(ca.vertcat(ca.DM(0, 1), *(values[name] for name in self._symbols)))
 
     def unpacked(self, column: Any) -> dict[str, Any]:
         """A value of the whole, by piece."""

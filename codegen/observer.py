@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import casadi as ca
@@ -46,7 +47,7 @@ class Observer:
         function = ca.Function(_NAME, [memory.whole, *given, *unused], found)
         return cls(function, memory, (*estimates,), known, **options)
 
-    @property
+    @cached_property
     def given(self) -> Memory:
         """What the law is given, for it to be stated in."""
         return (

@@ -13,7 +13,6 @@ from cellwright.codegen.functions import render_functions
 from cellwright.codegen.instance import Instance
 from cellwright.codegen.precision import REAL_BYTES, Precision, in_single_precision, narrowed
 from cellwright.codegen.prefix import DEFAULT_PREFIX, with_prefix
-from cellwright.codegen.protection import findings
 from cellwright.codegen.render import render
 from cellwright.codegen.residual import LIBTORCH_FRAGMENT
 from cellwright.codegen.sources import Sources, read_written, written_in
@@ -185,7 +184,6 @@ def _config(controller: Controller, precision: Precision, instance: Instance) ->
         precision=precision,
         watchdog_s=watchdog_s(controller),
         instance=instance,
-        first_requested=findings.requested(controller.outputs[0].name),
     )
 
 

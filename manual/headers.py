@@ -38,7 +38,8 @@ def opening(path: str) -> str:
 
 def declarations(path: str) -> Iterator[Declaration]:
     for comment, code in _COMMENTED.findall((_FIRMWARE / path).read_text()):
-        names = re.findall(r"^} (\w+);", code, re.M) or re.findall(r"(\w+)\(", code)
+        names = re.findall(r"^(?:}|typedef struct \w+) (\w+);", code, re.M)
+        names = names or re.findall(r"(\w+)\(", code)
         yield Declaration(names, _prose(comment), code.rstrip())
 
 

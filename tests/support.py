@@ -94,6 +94,14 @@ def without_c_output():
         os.close(kept)
 
 
+class Continuing(InProcessDevice):
+    """Each run is a new charge, and no reset."""
+
+    def start(self, silence_s):
+        self._loaded.new_charge()
+        self._in_a_run = True
+
+
 def job(out, design=None, target="native", solver=None):
     design = design or nominal_track(duration_s=100)
     return Job(design, TARGETS[target], solver, out)

@@ -177,10 +177,9 @@ def test_the_page_gives_each_signal_and_keeps_text_as_text():
     signals = r"CW_(?:MEASUREMENT|PREVIEW|OUTPUT|PARAMETER|DIAGNOSTIC)_(?!STAGES)\w+"
     assert re.findall(signals, page) == re.findall(signals, tree.files["generated/cw_config.h"])
     calls = set(re.findall(r"(cw_\w+)\(", tree.files["include/cellwright.h"]))
-    assert calls - set(re.findall(r"`(cw_\w+)\(", page)) == {
-        "cw_weights_write",
-        "cw_weights_commit",
-    }
+    unlisted = {x.replace("_instance", "") for x in calls if f"{x}(" not in page}
+    twins = {x for x in unlisted if f"`{x}(" in page}
+    assert unlisted - twins == {"cw_weights_write", "cw_weights_commit"}
 
 
 def test_a_tree_is_exported_without_its_compiler(tmp_path, monkeypatch):

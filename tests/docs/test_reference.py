@@ -23,7 +23,7 @@ RELEASED = {
     "SolverOptions": "iterations step_tolerance qp_tolerance qp_iterations condensed_stages "
     "hpipm_mode square_root_riccati warm_start",
     "Controller": "name sample_time_s measurements outputs law fallback previews parameters baud "
-    "restartable protection",
+    "restartable protection cell kind",
     "Measurement": "name valid trip unit sign",
     "Limit": "signal lower upper tolerance",
     "BayesianTuning": "bounds score tuning first",

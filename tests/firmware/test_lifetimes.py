@@ -8,10 +8,10 @@ import cellwright as cw
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
 from cellwright.codegen.protection.findings import Diagnosis, Tier
-from cellwright.hil.device import InProcessDevice
 from cellwright.hil.loop import Loop
 from tests.firmware.protection_stage import Cell, Stage, charger, heater, obedient
 from tests.firmware.test_saved_block import Saving, said
+from tests.support import Continuing
 
 
 @pytest.fixture(scope="module")
@@ -75,12 +75,6 @@ def test_one_controller_can_have_a_chargers_protection_and_a_heaters():
         replace(both, protection=(film, film))
 
 
-class _Continuing(InProcessDevice):
-    def start(self, silence_s):
-        self._loaded.new_charge()
-        self._in_a_run = True
-
-
 @pytest.mark.slow
 def test_the_charger_keeps_the_cells_age_in_a_block_that_is_far_smaller():
     saving = Saving("charge-fast", duration_s=7200, seed=4)
@@ -89,7 +83,7 @@ def test_the_charger_keeps_the_cells_age_in_a_block_that_is_far_smaller():
 
     def charge(loaded):
         experiment = design.experiment(controller)
-        trace = Loop(experiment).run(_Continuing(loaded), timed=False)
+        trace = Loop(experiment).run(Continuing(loaded), timed=False)
         assert trace["least_anode_potential_V"].min() > 0
         assert trace["soc"][-1] == pytest.approx(0.8, abs=0.015)
         return trace["estimated_capacity_Ah"]

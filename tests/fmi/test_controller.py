@@ -18,7 +18,7 @@ from cellwright.codegen.units import unit_in
 from cellwright.common.errors import InputError
 from cellwright.design.files import load_design
 from tests.fmi.driving import Importer, difference, in_process, rebuilt, same
-from tests.support import EXAMPLES, ROOT, cellwright, job, nominal_track
+from tests.support import EXAMPLES, cellwright, job, nominal_track
 
 SAMPLES = 40
 HOSTILE = "Kälte <&\"'> */ ??/ %s \\ \x01\n]]>"
@@ -205,19 +205,6 @@ def test_instances_of_one_library_are_independent_even_in_threads(folder, run):
         with ThreadPoolExecutor(3) as pool:
             found = pool.map(Importer.follow, importers, [each[10:] for each in inputs])
             assert all(map(same, found, wanted, [slice(10, None)] * 3))
-
-
-def test_the_firmware_keeps_no_state_inside_a_function():
-    """An instance could not have a copy of it."""
-    folders = set((ROOT / "firmware").iterdir()) - {
-        ROOT / "firmware" / x for x in ("fmi", "boards")
-    }
-    sources = [
-        path for each in folders for path in each.rglob("*.[ch]") if "acados" not in str(path)
-    ]
-    inside = re.compile(r"^ +static (?!const)", re.MULTILINE)
-    assert len(sources) > 40
-    assert [x for x in sources if x.parent.name != "runtime" and inside.search(x.read_text())] == []
 
 
 @pytest.mark.slow

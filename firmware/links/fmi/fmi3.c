@@ -53,7 +53,7 @@ fmi3Instance fmi3InstantiateCoSimulation(
     if (own == NULL) {
         return NULL;
     }
-    *own = (instance3){{log3, NULL}, logMessage, instanceEnvironment};
+    *own = (instance3){{log3, NULL, NULL}, logMessage, instanceEnvironment};
     const cw_fmu_status status = eventModeUsed
                                      ? cw_fmu_refuse(&own->fmu, "This FMU has no event mode.")
                                      : cw_fmu_open(&own->fmu, instantiationToken);

@@ -1,0 +1,69 @@
+"""`charge-fast` charges each cell several times, and keeps its age from one charge to the next.
+
+Each charge begins with `cw_instance_new_charge`, on the rested cell at the same first SOC. The
+sensors' errors are the same in each. The cells are drawn from the population, and its worst corner
+is added. A time is that of the cell's last charge over that of its first. The last table gives
+the sizes of the saved block, with the charge that is under way and without it.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.fast_charge import FIRST_SEED, OURS, job_of
+from benchmarks.sheet import Sheet
+from cellwright.codegen.precision import REAL_BYTES
+from cellwright.design.episodes import Portable
+from cellwright.hil import verdict
+from cellwright.hil.executor import Executor
+from cellwright.hil.runner import play_case
+from tests.firmware.test_saved_block import Saving
+from tests.support import Continuing
+
+_CELLS, _CHARGES, _UNSEEN = 12, 4, 3600
+_SCENES = (*((law, 25) for law in OURS), ("mpc", 10), ("mpc", 0))
+
+
+def run(sheet: Sheet) -> None:
+    rows = []
+    for law, ambient_degC in _SCENES:
+        job = job_of(sheet, law, law=law, ambient_degC=ambient_degC)
+        job.tune()
+        task = partial(_charges, Portable(job.design))
+        anode_mV, time_s, failed = np.transpose([*Executor().map(task, range(_CELLS))], (2, 1, 0))
+        shares = np.percentile(time_s[-1] / time_s[0], (0, 50, 100))
+        lowest = (f"{each.min():.1f}" for each in (anode_mV[0], anode_mV[1:]))
+        rows.append([law, ambient_degC, *lowest, ", ".join(f"{each:.2f}" for each in shares)])
+        claim = f"every later charge passes with {law} at {ambient_degC} °C"
+        sheet.target(
+            claim, not failed[1:].any(), f"{failed[1:].sum():.0f} of {failed[1:].size} fail"
+        )
+    anodes = "lowest anode in the first charge (mV)", "in the later ones"
+    sheet.table(("law", "°C", *anodes, "time: least, median, most"), rows)
+    sizes = [[cells, each, *_block_bytes(cells, each)] for cells in (1, 14) for each in REAL_BYTES]
+    sheet.table(("cells", "precision", "CW_SAVED_BYTES", "CW_LEARNED_BYTES"), sizes)
+
+
+def _block_bytes(cells: int, precision: str) -> tuple[int, int]:
+    saving = Saving("charge-fast", precision=precision, series=cells)
+    return saving.size_bytes, saving.learned_bytes
+
+
+def _charges(portable: Portable, index: int) -> list[tuple[float, float, bool]]:
+    design, loaded = portable.open()
+    changes: dict[str, object] = {"seed": FIRST_SEED + _UNSEEN + index}
+    if not index:
+        changes["plant"] = design.settings.plant.model_copy(
+            update=design.settings.cells.worst._asdict()
+        )
+    found = []
+    with loaded:
+        for _ in range(_CHARGES):
+            own, experiment, trace, _ = play_case(
+                design, loaded.controller, Continuing(loaded), **changes
+            )
+            anode_mV = 1e3 * verdict.margins(experiment, trace)["anode_potential_V"]
+            time_s = own.metrics(experiment, trace)["charge_time_s"] or np.nan
+            failures = verdict.conduct(experiment, trace)[0].values()
+            found.append((anode_mV, time_s, any(failures)))
+    return found
