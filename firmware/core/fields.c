@@ -2,10 +2,13 @@
 
 #include <string.h>
 
-#define FLOAT_FRACTION_BITS 23
-#define DOUBLE_FRACTION_BITS 52
-#define FLOAT_BIAS 127
-#define DOUBLE_BIAS 1023
+/* Of IEEE 754's two formats. */
+#define FLOAT_FRACTION_BITS 23u
+#define DOUBLE_FRACTION_BITS 52u
+#define DROPPED_BITS 29u
+#define FLOAT_TOP_EXPONENT 0xFFu
+#define DOUBLE_TOP_EXPONENT 0x7FFu
+#define BIASES_APART 896u
 
 /* A value of any field, which memcpy moves in the processor's own order of bytes. */
 typedef union {
@@ -25,16 +28,15 @@ static size_t place(const cw_field *field, uint32_t index) {
  * rounds toward zero. */
 static uint32_t narrowed(uint64_t bits) {
     const uint32_t sign = (uint32_t)(bits >> 32) & 0x80000000u;
-    const int exponent = (int)((bits >> DOUBLE_FRACTION_BITS) & 0x7FFu) - DOUBLE_BIAS + FLOAT_BIAS;
-    const uint32_t fraction =
-        (uint32_t)(bits >> (DOUBLE_FRACTION_BITS - FLOAT_FRACTION_BITS)) & 0x7FFFFFu;
-    if (exponent > DOUBLE_BIAS + FLOAT_BIAS) {
-        return sign | 0x7F800000u | fraction; /* infinite, or NaN */
+    const uint32_t exponent = (uint32_t)(bits >> DOUBLE_FRACTION_BITS) & DOUBLE_TOP_EXPONENT;
+    const uint32_t fraction = (uint32_t)(bits >> DROPPED_BITS) & 0x7FFFFFu;
+    const uint32_t infinite = 0x7F800000u;
+    if (exponent >= BIASES_APART + FLOAT_TOP_EXPONENT) {
+        return sign | (exponent == DOUBLE_TOP_EXPONENT ? infinite | fraction : infinite - 1u);
     }
-    if (exponent > 2 * FLOAT_BIAS) {
-        return sign | 0x7F7FFFFFu;
-    }
-    return exponent > 0 ? sign | ((uint32_t)exponent << FLOAT_FRACTION_BITS) | fraction : sign;
+    return exponent > BIASES_APART
+               ? sign | ((exponent - BIASES_APART) << FLOAT_FRACTION_BITS) | fraction
+               : sign;
 }
 
 uint64_t cw_field_get(const cw_instance *self, const cw_field *field, uint32_t index) {
@@ -57,9 +59,9 @@ void cw_field_set(cw_instance *self, const cw_field *field, uint32_t index, uint
         held.half = (uint16_t)bits;
     } else if (field->bytes == sizeof held.word) {
         held.word = saved_bytes == sizeof held.word ? (uint32_t)bits : narrowed(bits);
-    } else if (saved_bytes == sizeof held.word) {
+    } else {
         const value saved = {.word = (uint32_t)bits};
-        held.real = (cw_real)saved.single;
+        held.real = saved_bytes == sizeof held.word ? (cw_real)saved.single : held.real;
     }
     (void)memcpy(&((uint8_t *)self)[place(field, index)], &held, field->bytes);
 }

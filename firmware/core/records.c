@@ -26,8 +26,15 @@
 #define COUNT_BYTES 3u
 #define RECORD_HEAD (2u * WORD)
 
-enum { FORMAT_AT = 0, LENGTH_AT = 4, DESIGN_AT = 8, BATTERY_AT = 12, TRIP_AT = 16, FIRST_AT = 20 };
-enum { IDENTITY_AT = 4, FORMER_TRIP_AT = 20 };
+enum head {
+    FORMAT_AT = 0,
+    LENGTH_AT = 4,
+    DESIGN_AT = 8,
+    BATTERY_AT = 12,
+    TRIP_AT = 16,
+    FIRST_AT = 20
+};
+enum former_head { IDENTITY_AT = 4, FORMER_TRIP_AT = 20 };
 
 /* A block whose CRC has been checked. */
 typedef struct {
@@ -49,7 +56,8 @@ static uint32_t word_at(const uint8_t *block, size_t at) {
 }
 
 bool cw_instance_save(const cw_instance *self, cw_lifetime lifetime, uint8_t *block, size_t bytes) {
-    const size_t length = lifetime == CW_FOR_LIFE ? CW_LEARNED_BYTES : CW_SAVED_BYTES;
+    const size_t length =
+        lifetime == CW_FOR_LIFE ? (size_t)CW_LEARNED_BYTES : (size_t)CW_SAVED_BYTES;
     if (block == NULL || bytes < length) {
         return false;
     }
@@ -137,8 +145,8 @@ static record find(const source *from, int row) {
     size_t at = FIRST_AT;
     while (from->end - at >= RECORD_HEAD) {
         const uint32_t tag = word_at(from->bytes, at);
-        const uint32_t count = (uint32_t)cw_get_unsigned(&from->bytes[at + WORD], COUNT_BYTES);
-        const uint32_t bytes = from->bytes[at + WORD + COUNT_BYTES];
+        const size_t count = (size_t)cw_get_unsigned(&from->bytes[at + WORD], COUNT_BYTES);
+        const size_t bytes = from->bytes[at + WORD + COUNT_BYTES];
         at += RECORD_HEAD;
         if (bytes == 0u || count * bytes > from->end - at) {
             break;

@@ -162,7 +162,9 @@ bool cw_instance_weights_commit(cw_instance *self, uint32_t crc);
  * parameters and a trip. */
 void cw_instance_new_charge(cw_instance *self);
 
-/* Clears a trip, and forgets nothing else. If its cause is still there, protection trips again. */
+/* Clears a trip, so call it only once the cause is put right. A limit that is still broken trips
+ * again. But the checks of the sensors start afresh, and believe a reading that jumped and stayed.
+ */
 void cw_instance_clear_trip(cw_instance *self);
 
 /* How long a value of the state lasts. All the rest is scratch, and is never saved. */

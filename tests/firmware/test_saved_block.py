@@ -294,3 +294,27 @@ def test_after_a_power_cycle_a_cell_that_has_rested_is_charged_on(policy):
             )
             plant.advance({"current_A": current_A}, saving.controller.sample_time_s)
         assert (status, current_A > 1) == (Status.ok, True)
+
+
+def test_a_value_in_the_other_precision_is_the_nearest_toward_zero():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=200) * 10.0 ** rng.uniform(-37, 37, 200)
+    values = np.r_[values, 0, 1e-60, 1e60, -1e60, np.inf, np.nan]
+    state = {"kept": cw.State(lifetime="life", size=len(values))}
+    keeper = cw.Part("keeper", 5, lambda kept: {"kept": kept, "y": 0}, state=state)
+    controller = replace(
+        obedient(["x"], (cw.Output("y", (0, 1), 0),), None), law=cw.System([keeper])
+    )
+    with load(controller, None, "single") as single, load(controller, None) as double:
+        block = double.save(9000, learned_only=True)
+        tag = records_of(block)[-1][0]
+        assert single.restore(block_of([(tag, 8, values.tobytes())], block))
+        block = single.save(9000, learned_only=True)
+        assert double.restore(block)
+        narrow = np.frombuffer(records_of(block)[-1][2], np.float32)
+        wide = np.frombuffer(records_of(double.save(9000, learned_only=True))[-1][2])
+    shares = narrow[:200] / values[:200]
+    assert np.all((shares > 1 - 2.0**-23) & (shares <= 1))
+    largest = np.finfo(np.float32).max
+    np.testing.assert_array_equal(narrow[200:], [0, 0, largest, -largest, np.inf, np.nan])
+    np.testing.assert_array_equal(wide, narrow)
