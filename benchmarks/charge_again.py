@@ -2,11 +2,15 @@
 
 Each charge begins with `cw_instance_new_charge`, on the rested cell at the same first SOC. The
 sensors' errors are the same in each. The cells are drawn from the population, and its worst corner
-is added. A time is that of the cell's last charge over that of its first. The last table gives
-the sizes of the saved block, with the charge that is under way and without it.
+is added. A time is that of the cell's last charge over that of its first.
+
+A pack's saved block lacks the copies of each cell's model, which a restore makes again. So eight
+packs of four are also saved, reset and restored throughout a charge. The last table gives the sizes
+of the block, with the charge that is under way and without it.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +19,14 @@ from benchmarks.sheet import Sheet
 from cellwright.codegen.precision import REAL_BYTES
 from cellwright.design.episodes import Portable
 from cellwright.hil import verdict
+from cellwright.hil.device import Device, InProcessDevice
 from cellwright.hil.executor import Executor
 from cellwright.hil.runner import play_case
 from tests.firmware.test_saved_block import Saving
-from tests.support import Continuing
+from tests.support import Continuing, Restarting
 
 _CELLS, _CHARGES, _UNSEEN = 12, 4, 3600
+_PACKS, _IN_SERIES = 8, 4
 _SCENES = (*((law, 25) for law in OURS), ("mpc", 10), ("mpc", 0))
 
 
@@ -40,6 +46,13 @@ def run(sheet: Sheet) -> None:
         )
     anodes = "lowest anode in the first charge (mV)", "in the later ones"
     sheet.table(("law", "°C", *anodes, "time: least, median, most"), rows)
+    job = job_of(sheet, "pack", series=_IN_SERIES)
+    job.tune()
+    packs = np.array([*Executor().map(partial(_restarted, Portable(job.design)), range(_PACKS))])
+    (steady_mV, restarted_mV), times_s, failed = np.transpose(packs, (2, 1, 0))
+    found = f"the anode is within {np.abs(restarted_mV - steady_mV).max():.1f} mV of a steady run's"
+    found += f", and the time within {np.abs(times_s[1] / times_s[0] - 1).max():.1%}"
+    sheet.target("a pack that is restored every 150 s passes", not failed[1].any(), found)
     sizes = [[cells, each, *_block_bytes(cells, each)] for cells in (1, 14) for each in REAL_BYTES]
     sheet.table(("cells", "precision", "CW_SAVED_BYTES", "CW_LEARNED_BYTES"), sizes)
 
@@ -56,14 +69,21 @@ def _charges(portable: Portable, index: int) -> list[tuple[float, float, bool]]:
         changes["plant"] = design.settings.plant.model_copy(
             update=design.settings.cells.worst._asdict()
         )
-    found = []
     with loaded:
-        for _ in range(_CHARGES):
-            own, experiment, trace, _ = play_case(
-                design, loaded.controller, Continuing(loaded), **changes
-            )
-            anode_mV = 1e3 * verdict.margins(experiment, trace)["anode_potential_V"]
-            time_s = own.metrics(experiment, trace)["charge_time_s"] or np.nan
-            failures = verdict.conduct(experiment, trace)[0].values()
-            found.append((anode_mV, time_s, any(failures)))
-    return found
+        return [_charge(design, Continuing(loaded), loaded, changes) for _ in range(_CHARGES)]
+
+
+def _restarted(portable: Portable, index: int) -> list[tuple[float, float, bool]]:
+    (design, loaded), changes = portable.open(), {"seed": FIRST_SEED + _UNSEEN + index}
+    with loaded:
+        return [_charge(design, x(loaded), loaded, changes) for x in (InProcessDevice, Restarting)]
+
+
+def _charge(design: Any, device: Device, loaded: Any, changes: dict) -> tuple[float, float, bool]:
+    """The lowest anode potential in mV, the time, and whether it failed."""
+    own, experiment, trace, _ = play_case(design, loaded.controller, device, **changes)
+    return (
+        1e3 * verdict.margins(experiment, trace)["anode_potential_V"],
+        own.metrics(experiment, trace)["charge_time_s"] or np.nan,
+        any(verdict.conduct(experiment, trace)[0].values()),
+    )

@@ -31,7 +31,7 @@ class State:
     _: KW_ONLY
     told_of: Literal["gap", "doubt"] | None = None
     basis: str = ""  # a saved value is of no use to firmware with another
-    rounded: bool = False  # it is saved in single precision
+    rebuilt: bool = False  # it is scratch that is made again after a restore; format 1 holds it
     added: bool = False
 
     def __post_init__(self) -> None:

@@ -1,7 +1,7 @@
 """An observer in front of a law."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,6 +30,7 @@ class Observer:
     estimates: tuple[str, ...] = ()
     known: tuple[str, ...] = ()
     sees_preview: bool = False
+    rebuild: ca.Function | None = None  # as for a Task
 
     @classmethod
     def of(
@@ -67,7 +68,8 @@ class Observer:
         writes = {"estimates": len(self.estimates)}
         check_signature(_NAME, self.function, memory | reads, memory | writes)
         inputs = sensed, last, parameters
-        return Task(_NAME, self.function, inputs, self.estimates, memory=self.memory, observes=True)
+        task = Task(_NAME, self.function, inputs, self.estimates, memory=self.memory, observes=True)
+        return replace(task, rebuild=self.rebuild)
 
 
 @dataclass(frozen=True, kw_only=True)

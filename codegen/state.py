@@ -93,11 +93,8 @@ class Row:
         return tag_of(self.name, self.state.basis)
 
     def bytes(self, real_bytes: int) -> int:
-        """Of a value in a block of format 1."""
+        """Of a value in a block."""
         return real_bytes if self.type == REAL else WORD_BYTES
-
-    def saved_bytes(self, real_bytes: int) -> int:
-        return WORD_BYTES if self.state.rounded else self.bytes(real_bytes)
 
 
 def tag_of(*texts: str) -> int:
@@ -123,7 +120,7 @@ class Layout:
 
     def saved_bytes(self, *lifetimes: Lifetime) -> int:
         return _HEAD_AND_CRC_BYTES + sum(
-            _RECORD_HEAD_BYTES + row.cells * row.state.size * row.saved_bytes(self.real_bytes)
+            _RECORD_HEAD_BYTES + row.cells * row.state.size * row.bytes(self.real_bytes)
             for row in self.rows
             if row.state.lifetime in lifetimes
         )
@@ -152,4 +149,4 @@ def _rows(fields: Sequence[Field], holder: Row) -> Iterator[Row]:
 
 
 def _in_format_1(state: State) -> bool:
-    return state.lifetime != "scratch" and not state.added
+    return (state.rebuilt or state.lifetime != "scratch") and not state.added

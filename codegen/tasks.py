@@ -44,7 +44,8 @@ class Task:
     """A `step` that is a function maps the memory, and a column for each of the `inputs`, to the
     next memory and the `results`. The first `commands` of those must be finite.
 
-    It runs in `every` so many samples. One that `observes` runs on bad readings too.
+    It runs in `every` so many samples. One that `observes` runs on bad readings too. After a
+    restore, `rebuild` maps the rest of the memory to its one piece that is `rebuilt`.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Task:
     every: int = 1
     observes: bool = False
     each_cell: bool = False
+    rebuild: ca.Function | None = None
 
     @property
     def kind(self) -> str:
@@ -157,6 +159,8 @@ def sources(controller: "Controller", solver: str | None) -> Sources:
             wait if task.every > 1 else None,
         )
         found += Sources(state=[Field(f"part_{task.name}", type=own)])
+        if task.rebuild:
+            found += Sources(functions={f"rebuild_{task.name}": task.rebuild})
         if isinstance(task.step, ca.Function):
             found += Sources(functions={f"part_{task.name}": task.step})
         else:

@@ -102,6 +102,20 @@ class Continuing(InProcessDevice):
         self._in_a_run = True
 
 
+class Restarting(InProcessDevice):
+    """Every 30 samples, the controller forgets all but its saved block."""
+
+    samples = 0
+
+    def step(self, measurements, preview):
+        self.samples += 1
+        if self.samples % 30 == 10:
+            block = self._loaded.save(100_000)
+            self._loaded.reset()
+            assert self._loaded.restore(block)
+        return super().step(measurements, preview)
+
+
 def job(out, design=None, target="native", solver=None):
     design = design or nominal_track(duration_s=100)
     return Job(design, TARGETS[target], solver, out)

@@ -43,7 +43,7 @@ uint64_t cw_field_get(const cw_instance *self, const cw_field *field, uint32_t i
     value held = {0};
     (void)memcpy(&held, &((const uint8_t *)self)[place(field, index)], field->bytes);
     if (field->bytes == sizeof held.bits) {
-        return field->saved_bytes == sizeof held.bits ? held.bits : narrowed(held.bits);
+        return held.bits;
     }
     return field->bytes == sizeof held.word   ? held.word
            : field->bytes == sizeof held.half ? held.half
@@ -61,7 +61,8 @@ void cw_field_set(cw_instance *self, const cw_field *field, uint32_t index, uint
         held.word = saved_bytes == sizeof held.word ? (uint32_t)bits : narrowed(bits);
     } else {
         const value saved = {.word = (uint32_t)bits};
-        held.real = saved_bytes == sizeof held.word ? (cw_real)saved.single : held.real;
+        const value widened = {.real = (cw_real)saved.single};
+        held = saved_bytes == sizeof held.word ? widened : held;
     }
     (void)memcpy(&((uint8_t *)self)[place(field, index)], &held, field->bytes);
 }

@@ -14,9 +14,8 @@ typedef struct {
     uint32_t former_stride;
     cw_real first;
     uint16_t cells;
-    uint8_t bytes;       /* of a value in the instance, */
-    uint8_t saved_bytes; /* and in a block */
-    uint8_t part;        /* fields that make sense only together are consecutive, and share this */
+    uint8_t bytes; /* of a value */
+    uint8_t part;  /* fields that make sense only together are consecutive, and share this */
     cw_lifetime lifetime;
     bool is_whole_number;
     bool is_added; /* by a later release than the rest of its part, so a block may lack it */
@@ -28,8 +27,8 @@ extern const cw_field cw_fields[CW_NUM_FIELDS];
 /* Gives its first value to each field that lasts no longer than `lifetime`. */
 void cw_fields_begin(cw_instance *self, cw_lifetime lifetime);
 
-/* Value `index` of a field, as the bits of a number of `saved_bytes` bytes. Whole numbers have
- * four, and the others are in IEEE 754's formats. */
+/* Value `index` of a field as the bits of a number, which is whole or in a format of IEEE 754. It
+ * can be set from one of `saved_bytes` bytes in the other precision. */
 uint64_t cw_field_get(const cw_instance *self, const cw_field *field, uint32_t index);
 void cw_field_set(cw_instance *self, const cw_field *field, uint32_t index, uint64_t bits,
                   size_t saved_bytes);

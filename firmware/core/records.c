@@ -26,15 +26,14 @@
 #define COUNT_BYTES 3u
 #define RECORD_HEAD (2u * WORD)
 
-enum head {
-    FORMAT_AT = 0,
-    LENGTH_AT = 4,
-    DESIGN_AT = 8,
-    BATTERY_AT = 12,
-    TRIP_AT = 16,
-    FIRST_AT = 20
-};
-enum former_head { IDENTITY_AT = 4, FORMER_TRIP_AT = 20 };
+#define FORMAT_AT 0u
+#define LENGTH_AT 4u
+#define DESIGN_AT 8u
+#define BATTERY_AT 12u
+#define TRIP_AT 16u
+#define FIRST_AT 20u
+#define IDENTITY_AT 4u
+#define FORMER_TRIP_AT 20u
 
 /* A block whose CRC has been checked. */
 typedef struct {
@@ -53,6 +52,10 @@ typedef struct {
 
 static uint32_t word_at(const uint8_t *block, size_t at) {
     return (uint32_t)cw_get_unsigned(&block[at], WORD);
+}
+
+static size_t saved_bytes(const cw_field *field) {
+    return field->is_whole_number ? WORD : field->bytes;
 }
 
 bool cw_instance_save(const cw_instance *self, cw_lifetime lifetime, uint8_t *block, size_t bytes) {
@@ -75,11 +78,11 @@ bool cw_instance_save(const cw_instance *self, cw_lifetime lifetime, uint8_t *bl
         if (field->lifetime <= lifetime) {
             cw_put_unsigned(&block[at], WORD, field->tag);
             cw_put_unsigned(&block[at + WORD], COUNT_BYTES, count);
-            block[at + WORD + COUNT_BYTES] = field->saved_bytes;
+            block[at + WORD + COUNT_BYTES] = (uint8_t)saved_bytes(field);
             at += RECORD_HEAD;
             for (uint32_t index = 0; index < count; index++) {
-                cw_put_unsigned(&block[at], field->saved_bytes, cw_field_get(self, field, index));
-                at += field->saved_bytes;
+                cw_put_unsigned(&block[at], saved_bytes(field), cw_field_get(self, field, index));
+                at += saved_bytes(field);
             }
         }
     }
@@ -129,8 +132,7 @@ static cw_block open_block(source *from, size_t bytes) {
 
 static record find_former(const source *from, uint32_t row) {
     const cw_field *field = &cw_fields[row];
-    record found = {field->former_at, field->former_stride,
-                    field->is_whole_number ? WORD : field->bytes};
+    record found = {field->former_at, field->former_stride, saved_bytes(field)};
     if (row >= from->parameters && found.at > 0u) {
         found.at = row + 1u > CW_NUM_PARAMETERS ? found.at - missing_bytes(from->parameters) : 0u;
     }

@@ -64,6 +64,12 @@ class PorousElectrode:
         column = ca.vertcat(ca.repmat(stoichiometries.T, self.shape[0] - 1), ca.SX(1, self._kinds))
         return ca.vec(ca.repmat(column, 1, len(self.element.weights)))
 
+    def steepened(self, state: ca.SX, factor: Any) -> ca.SX:
+        """With the same lithium in each particle, so many times as unevenly spread."""
+        columns = ca.reshape(state, *self.shape)
+        means = ca.repmat(ca.DM(self._radius.weights).T @ columns[:-1, :], self.shape[0] - 1)
+        return ca.vec(ca.vertcat(means + factor * (columns[:-1, :] - means), columns[-1, :]))
+
     def surface(self, state: ca.SX) -> ca.SX:
         """The first material's stoichiometry, at its surface beside the separator."""
         return ca.reshape(state, *self.shape)[-2, -self._kinds]

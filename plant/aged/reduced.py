@@ -78,6 +78,28 @@ class ReducedModel:
         salt = ca.SX.ones(self._sizes[-1])
         return ca.vertcat(anode.at_rest(ca.SX(in_anode)), cathode.at_rest(ca.SX(in_cathode)), salt)
 
+    def settled_to(self, state: ca.SX, own: tuple[Ageing, Any], other: tuple[Ageing, Any]) -> ca.SX:
+        """With the gradients that the same steady current would leave in another cell, which is an
+        Ageing and a temperature."""
+        *solids, salt = ca.vertsplit(state, np.cumsum([0, *self._sizes]).tolist())
+        *factors, of_salt = ca.vertsplit(self._ease(*own) / self._ease(*other))
+        steeper = map(PorousElectrode.steepened, self._electrodes, solids, factors)
+        return ca.vertcat(*steeper, 1 + of_salt * (salt - 1))
+
+    def _ease(self, cell: Ageing, temp_degC: Any) -> ca.SX:
+        """Of diffusion in the anode, the cathode and the electrolyte, each in its own unit."""
+        chemistry, temp_K = self.chemistry, temp_degC + ZERO_DEGC_K
+        anode, cathode = (
+            each.materials[0].diffusivity_m2_s(0.5, temp_K)
+            for each in (chemistry.anode, chemistry.cathode)
+        )
+        liquid = chemistry.electrolyte
+        return ca.vertcat(
+            anode * cell.anode_diffusion * (1 - cell.anode_lost),
+            cathode * cell.cathode_diffusion * (1 - cell.cathode_lost),
+            liquid.diffusivity_m2_s(chemistry.salt_mol_m3, temp_K) if liquid else 1,
+        )
+
     @cached_property
     def step(self) -> ca.Function:
         """From the state, the current, the temperatures at both ends of a sample and the Ageing,

@@ -71,7 +71,7 @@ SLOW = pytest.mark.slow
         (EXAMPLES / "parts.toml", "static"),
         pytest.param("charge-fast", "static", marks=SLOW),
         pytest.param("charge-policy", None, marks=SLOW),
-        pytest.param("tanks", "acados", marks=SLOW),
+        pytest.param("charge-fisher", "acados", marks=SLOW),
     ],
     ids=lambda each: getattr(each, "stem", each),
 )

@@ -1,17 +1,20 @@
 """What a new charge and the clearing of a trip keep, and what they start again."""
 
+import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import cellwright as cw
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
 from cellwright.codegen.protection.findings import Diagnosis, Tier
+from cellwright.hil.device import InProcessDevice
 from cellwright.hil.loop import Loop
 from tests.firmware.protection_stage import Cell, Stage, charger, heater, obedient
 from tests.firmware.test_saved_block import Saving, said
-from tests.support import Continuing
+from tests.support import Continuing, Restarting
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +99,19 @@ def test_the_charger_keeps_the_cells_age_in_a_block_that_is_far_smaller():
         later.reset()
         assert later.step([3.4, 0, 25])[0] == Status.ok
         assert saving.found(later, "estimated_capacity_Ah") == pytest.approx(unknown_Ah, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_pack_goes_on_from_a_block_without_the_copies_of_its_model():
+    saving = Saving("charge-fast", precision="single", duration_s=900, series=3)
+    former_bytes = re.search(r"FORMER_BYTES (\d+)", saving.tree.files["generated/cw_state.h"])[1]
+    assert saving.size_bytes < 0.45 * int(former_bytes)
+    with saving.fresh() as loaded:
+        steady, restarted = (
+            Loop(saving.design.experiment(saving.controller)).run(each(loaded), timed=False)
+            for each in (InProcessDevice, Restarting)
+        )
+    assert restarted["soc"] == pytest.approx(steady["soc"], abs=0.01)
+    restores = slice(9, None, 30)
+    doubts_V = (each["deviation_anode_V"][restores] for each in (restarted, steady))
+    assert np.divide(*doubts_V) == pytest.approx(1, abs=0.15)

@@ -187,7 +187,7 @@ class ChargeFast(Design[FastSettings]):
         settings, cell = self.settings, self.cell
         cell.check()
         forecast = Forecast(cell, parameters := self._parameters(cell), self.margin)
-        observer = Estimator(cell, probes=self._kind == "mpc").observer()
+        observer = Estimator(cell, probes=self._kind == "mpc").observer(settings.series > 1)
         law = _KINDS[self._kind].law(forecast, observer)
         trip_V = cell.chemistry.window_V[0] - 0.5, cell.highest_V + 0.1
         sensors = sensing.real_sensors(trip_V, cell.largest_A, settings.limits.temp_max_degC + 10)

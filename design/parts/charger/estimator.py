@@ -63,14 +63,38 @@ class Estimator:
         self._rest = Memory(**self._more).whole
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
 
-    def observer(self) -> Observer:
-        """The model's states serve as well in single precision, and are most of a saved block."""
+    def observer(self, of_a_pack: bool) -> Observer:
+        """In a pack the moved copies are scratch, or they would be two thirds of a saved block."""
         known = known_pieces(self._cell)
         moved = State(size=COPIED * known["state"], basis=" ".join(fingerprint(self._moves)))
         memory = Memory(**known, copies=moved, **self._more)
-        memory.having("copies", "state", "root", rounded=True)
         memory.having(*(f"guess.{name}" for name in AGE), lifetime="life")
-        return Observer(self._function(), memory, (*REPORTED,), (*known,))
+        if of_a_pack:
+            memory.having("copies", lifetime="scratch", rebuilt=True)
+        rebuild = self._rebuild(memory) if of_a_pack else None
+        return Observer(self._function(), memory, (*REPORTED,), (*known,), rebuild=rebuild)
+
+    def _rebuild(self, memory: Memory) -> ca.Function:
+        """The moved copies only give slopes, so they can be made again from the first copy: as they
+        would differ from it at rest, and under a steady current."""
+        model, windows = self._cell.model, self._windows
+        values, state = ca.SX.sym("guess", _UNKNOWNS), ca.SX.sym("state", model.size)
+        charged_Ah, temp_degC, move = (ca.SX.sym("given", size) for size in (1, 1, _UNKNOWNS))
+        guesses = [Unknowns(*ca.vertsplit(each)) for each in (values, values + move)]
+        own, other = (model.at_rest(*windows.stoichiometries(x, charged_Ah)) for x in guesses)
+        cells = ((each.ageing, temp_degC - each.temp_offset_K) for each in guesses)
+        moved = model.settled_to(state, *cells) + other - own
+        given = [values, state, charged_Ah, temp_degC, move]
+        one = ca.Function("moved", given, [moved], {"never_inline": True})
+        pieces = memory.unpacked(whole := ca.MX.sym("memory", memory.size))
+        copies = one.map(COPIED)(
+            pieces["guess"],
+            pieces["state"],
+            self._counts.unpacked(pieces["counts"])["charged_Ah"],
+            Known(*ca.vertsplit(pieces["known"])).temp_degC,
+            np.eye(_UNKNOWNS, COPIED) * self._moves,
+        )
+        return kept_whole("copies", [whole], [ca.vec(copies)])
 
     def _function(self) -> ca.Function:
         """Its C loops over the copies, so the model is in the firmware only once."""
@@ -100,7 +124,7 @@ class Estimator:
         model, symbols = self._cell.model, ca.SX.sym("guess", _UNKNOWNS)
         state, drive = ca.SX.sym("state", model.size), ca.SX.sym("drive", 4)
         guess = Unknowns(*ca.vertsplit(symbols))
-        at_rest = model.at_rest(*self._windows.first_stoichiometries(guess))
+        at_rest = model.at_rest(*self._windows.stoichiometries(guess))
         temps_degC, ageing = drive[2:] - guess.temp_offset_K, ca.vertcat(*guess.ageing)
         later, _, seen = model.step(
             ca.if_else(drive[0], state, at_rest), drive[1], temps_degC, ageing

@@ -117,14 +117,14 @@ class Windows:
         anode_lost = within(guess.anode_lost, *self._anode_lost)
         return self.empty_and_capacity_Ah(guess._replace(anode_lost=anode_lost))[1]
 
-    def first_stoichiometries(self, guess: Unknowns) -> list[ca.SX]:
-        """Of each material of the anode, and of the cathode."""
+    def stoichiometries(self, guess: Unknowns, charged_Ah: Any = 0) -> list[ca.SX]:
+        """At rest after so much charge, of each material of the anode, and of the cathode."""
         chemistry = self._chemistry
         anode, cathode = (
             Electrode(chemistry, each) for each in (chemistry.anode, chemistry.cathode)
         )
         empty_Ah, capacity_Ah = self.empty_and_capacity_Ah(guess)
-        in_anode_Ah = empty_Ah + guess.first_soc * capacity_Ah
+        in_anode_Ah = empty_Ah + guess.first_soc * capacity_Ah + charged_Ah
         lithium_Ah = (1 - guess.lithium_lost) * (anode.first_Ah + cathode.first_Ah)
         return [
             _stoichiometries("in_anode", anode, in_anode_Ah / (1 - guess.anode_lost)),
