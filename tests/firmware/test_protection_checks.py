@@ -85,10 +85,10 @@ CHECKS = {
         ),
         "a_voltage_that_the_soc_cannot_have_trips": ("cell", "!spec->knows_open_circuit", "true"),
         "too_large_a_charge_trips": never(
-            "charger", "charge.passed_As.total > spec->largest_charge_As"
+            "charger", "state->passed_As.total > spec->largest_charge_As"
         ),
         "too_long_a_charge_trips_unless_a_rest_has_ended_it": never(
-            "charger", "charge.lasted_s.total > spec->longest_charge_s"
+            "charger", "state->lasted_s.total > spec->longest_charge_s"
         ),
         "a_resting_cell_is_healthy_and_can_then_be_charged": (
             "watch",
@@ -102,12 +102,12 @@ CHECKS = {
     heater: {
         "the_pack_is_cooled_against_the_law_at_its_upper_limit": (
             "heater",
-            "limit(heat_W, range.lower, 1, &finding)",
+            "limit(state, heat_W, range.lower, 1, finding)",
             "heat_W",
         ),
         "the_pack_is_held_at_its_lower_limit": (
             "heater",
-            "limit(heat_W, range.upper, -1, &finding)",
+            "limit(state, heat_W, range.upper, -1, finding)",
             "heat_W",
         ),
         "the_pump_keeps_the_coolant_within_its_limit": never(
