@@ -127,9 +127,12 @@ class Comparison(BaseModel):
         own, lines = self.laws[self.law], []
         for name, ratio in own.ratios.items():
             lost = self.laws[name].wins[self.law]
+            values = _values([*own.runs, *self.laws[name].runs], self.metric)
             lines.append(
                 f"Plant by plant, {self.law} has {ratio.text(3)} times the {self.metric} of "
                 f"{name}; {name} wins on {lost} of {self.count} plants."
+                if np.isfinite(values).any()
+                else f"Neither {self.law} nor {name} has a {self.metric} on any plant."
             )
             for metric in self.trade_off.metrics if self.trade_off else ():
                 ours, theirs = (_values(self.laws[x].runs, metric).mean() for x in (self.law, name))

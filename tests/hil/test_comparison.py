@@ -76,6 +76,12 @@ def test_ratios_are_taken_plant_by_plant_and_a_run_that_never_ends_counts_as_the
     assert Comparison.model_validate_json(found.model_dump_json()) == found
 
 
+def test_no_ratio_is_quoted_of_two_laws_that_never_end():
+    laws = {"ours": runs(None, None), "rival": runs(None, None)}
+    found = Comparison.of(laws, "ours", "t", design="d", quick=False, settings={})
+    assert found.findings() == ["Neither ours nor rival has a t on any plant."]
+
+
 def test_the_interval_holds_the_true_median_about_as_often_as_it_says():
     rng = np.random.default_rng(0)
     ends = np.array([Median.of(rng.normal(size=25)).interval_95 for _ in range(200)])
