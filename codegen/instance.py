@@ -1,7 +1,7 @@
 """The struct cw_instance of a controller, and what its saved blocks are known by."""
 
 from cellwright.codegen.controller import Controller
-from cellwright.codegen.memory import State
+from cellwright.codegen.memory import THIS_FIRMWARE, State
 from cellwright.codegen.precision import REAL_BYTES, Precision, narrowed
 from cellwright.codegen.protection.findings import requested
 from cellwright.codegen.protection.state import COMMON, GAINS
@@ -27,7 +27,7 @@ class Instance:
         outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
         parameters = {
             each.name: State(
-                each.initial, "life", basis=firmware if each.tuned else f"{each.initial:.9g}"
+                each.initial, "life", basis=THIS_FIRMWARE if each.tuned else f"{each.initial:.9g}"
             )
             for each in controller.parameters
         }

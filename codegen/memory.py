@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
 from typing import Any, Literal, Self, get_args
 
 import casadi as ca
@@ -9,20 +10,23 @@ import casadi as ca
 from cellwright.common.errors import InputError
 
 Lifetime = Literal["life", "charge", "scratch"]
+THIS_FIRMWARE = "firmware"  # the basis of a value that only the firmware that saved it takes
 
 
 @dataclass(frozen=True)
 class State:
-    """A value that a `Part` remembers. It starts at `first`, and is a column if `size` is above 1.
+    """A value that a `Part` remembers. It starts at `first`, and is a column of those if `size` is
+    above 1.
 
     Its `lifetime` is `"life"` for what is learned of the battery, which outlasts a new charge. With
     `"charge"`, each new charge or drive starts it again. Both kinds are in the saved block, under
     the names of the part and the value, so rename a value if you change its meaning. A part takes
-    all the saved values of one lifetime, or none. Mark a value as `added` if older blocks lack it,
-    and the others are still restored.
+    all the saved values of one lifetime, or none, and those of a charge only with those for life.
+    Mark a value as `added` if older blocks lack it, and the others are still restored.
 
-    With `told_of="gap"`, the firmware sets it to 1 when samples were missed. With `"doubt"`, it
-    does so when protection diagnoses or suspects a fault. The part sets it back.
+    If `told_of` is `"gap"`, the firmware sets it to 1 when samples were missed, when a trip is
+    cleared, and for a new charge. If it is `"doubt"`, it does so when protection diagnoses or
+    suspects a fault. The part sets it back.
     """
 
     first: float = 0.0
@@ -39,8 +43,10 @@ class State:
             raise InputError(f'A lifetime is "life" or "charge", not {self.lifetime!r}.')
         if self.told_of not in ("gap", "doubt", None):
             raise InputError(f'A State is told of "gap" or "doubt", not {self.told_of!r}.')
-        if not (isinstance(self.size, int) and self.size >= 0 and math.isfinite(self.first)):
-            raise InputError("A State needs a finite first value, and a whole number for its size.")
+        if not (isinstance(self.first, Real) and math.isfinite(self.first)):
+            raise InputError(f"A State starts at one finite number, not at {self.first!r}.")
+        if not (isinstance(self.size, int) and self.size >= 0):
+            raise InputError(f"A State's size is a whole number, not {self.size!r}.")
 
 
 GAP, DOUBT = State(told_of="gap"), State(told_of="doubt")

@@ -69,7 +69,7 @@ class Problem:
     subject to  x[k+1] = next_state(x[k], u[k]), and all bounds and constraints
     ```
 
-    - `horizon` is N, the number of stages. A stage lasts one sample time.
+    - `horizon` is N, the number of stages. A stage lasts one sample time, or a `Part`'s period.
     - `state` and `inputs` are the symbols x and u, and `next_state` is the state one stage later.
     - `residuals` and `terminal_residuals` make the cost. To put a weight on a term, multiply it by
       the square root of that weight.

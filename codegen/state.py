@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from cellwright.codegen.memory import Lifetime, State
+from cellwright.codegen.memory import THIS_FIRMWARE, Lifetime, State
 from cellwright.common.storage import digest
 
 REAL = "cw_real"
@@ -30,7 +30,8 @@ class Field:
     lifetime: Lifetime | None = None
     pieces: Mapping[str, State] = field(default_factory=dict)
     was_saved: bool = False  # it is scratch, but blocks of format 1 hold it
-    added: bool = False  # as for a State
+    added: bool = False  # these two are as for a State
+    basis: str = ""
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,12 @@ class Row:
         return self.type not in (REAL, "float")
 
     @property
-    def tag(self) -> int:
-        return tag_of(self.name, self.state.basis)
+    def is_own(self) -> bool:
+        """No other firmware takes its record."""
+        return self.state.basis == THIS_FIRMWARE
+
+    def tag(self, firmware: str) -> int:
+        return tag_of(self.name, firmware if self.is_own else self.state.basis)
 
     def bytes(self, real_bytes: int) -> int:
         """Of a value in a block."""
@@ -130,7 +135,8 @@ def _rows(fields: Sequence[Field], holder: Row) -> Iterator[Row]:
     for each in fields:
         path, count = f"{holder.path}.{each.name}".lstrip("."), math.prod(each.shape)
         lifetime = each.lifetime or holder.state.lifetime
-        state = State(lifetime=lifetime, size=count, added=each.added or holder.state.added)
+        added = each.added or holder.state.added
+        state = State(lifetime=lifetime, size=count, added=added, basis=each.basis)
         was_saved = each.was_saved or (holder.was_saved and not each.lifetime)
         row = replace(holder, path=path, state=state, was_saved=was_saved)
         if isinstance(each.type, Struct):

@@ -19,6 +19,7 @@ from cellwright.codegen.tasks import Task, Wiring
 from cellwright.common.errors import InputError, check_several, choices
 
 _RESERVED = "measured", "parameter", "last", "preview", "sample", "observer"
+_COLUMNS = "time_s", "compute_s", "response_s"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Part:
 
     A function is called once, with CasADi's symbols. Its arguments name its input ports, and it
     returns a dict of its output ports. `state` maps a name to a `State` that it remembers: that
-    argument is the old value, and that output is the new one.
+    argument is the old value, and that output is the new one. A port is one number, so a state
+    that is a column stays within its part.
 
     An `Mpc` has its ports named in `inputs` and `outputs`. Its `prepare` is given the inputs in
     place of the measurements, and a stage of its problem should last one period.
@@ -96,7 +98,15 @@ class Part:
         assert callable(self.law)
         memory, ports = self.memory, Memory(**dict.fromkeys(self.ports_in, 1))
         names = inspect.signature(self.law).parameters
-        found = self.law(**{x: (memory if x in self.state else ports)[x] for x in names})
+        try:
+            found = self.law(**{x: (memory if x in self.state else ports)[x] for x in names})
+        except RuntimeError as error:
+            if "out of bounds" not in str(error):
+                raise
+            raise InputError(
+                f"The function of {self.name} indexes beyond a value's size. Each port is one "
+                "number, and only a part's own State can be a column."
+            ) from error
         if not isinstance(found, Mapping):
             raise InputError(f"The function of {self.name} must return a dict of its outputs.")
         if lacking := self.state.keys() - found.keys():
@@ -179,6 +189,12 @@ class System(Observing):
         names = [name for name, _ in reports]
         if len({*map(str.upper, names)}) < len(names):
             raise InputError(f"The diagnostics {names} must differ, whatever their case.")
+        signals = (each.name for each in (*controller.measurements, *controller.outputs))
+        for name in sorted({*names} & {*signals, *_COLUMNS}):
+            raise InputError(
+                f"{name} is a column of the trace, so it cannot also be a part's name and its "
+                "output's. Rename one of those."
+            )
         return self._behind_observer(controller, tasks, (*commands,), dict(reports))
 
     def _task(self, controller: Controller, part: Part, commands: Mapping[str, str]) -> Task:
@@ -191,6 +207,10 @@ class System(Observing):
         inputs = [tuple(self._wire(controller, part, name) for name in part.ports_in)]
         if isinstance(part.law, Mpc):
             part.law.check_ports(controller, {"inputs": len(part.inputs)}, len(part.outputs))
+            if (taken := part.law.prepare.nnz_in(0)) < len(part.inputs):
+                raise InputError(
+                    f"{part.name} has {len(part.inputs)} inputs, but its prepare takes {taken}."
+                )
             own = (f"{part.name}.{name}" for name in part.outputs)
             inputs.append(tuple(commands.get(wire, wire) for wire in own))
         return Task(
@@ -220,11 +240,20 @@ class System(Observing):
             offered += [(name, wire), (f"{owner}_{name}", wire)]
         found = [wire for name, wire in offered if name == port]
         if len(found) > 1:
-            either = " or ".join(f"{owner}_{name}" for owner, name, wire in owned if wire in found)
-            raise InputError(f"The input {port} of {reader.name} is ambiguous. Write {either}.")
-        if not found:
+            full = (f"{owner}_{name}" for owner, name, wire in owned if wire in found)
+            either = " or ".join(each for each in full if each != port)
             raise InputError(
-                f"Nothing gives the input {port} of {reader.name}. A part cannot read a later "
-                f"one's outputs, but only its state. {choices(port, names)}"
+                f"The input {port} of {reader.name} is ambiguous. Write {either}, or rename one."
             )
+        if not found:
+            hint = self._why_not_offered(port) or choices(port, names)
+            raise InputError(f"Nothing gives the input {port} of {reader.name}. {hint}")
         return found[0]
+
+    def _why_not_offered(self, port: str) -> str | None:
+        for part in self.parts:
+            if port in part.ports_out:
+                return f"{part.name} gives it too late, so list that first, or read its state."
+            if port in part.state:
+                return f"It is a column in {part.name}, and a port is one number."
+        return None

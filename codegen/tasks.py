@@ -8,11 +8,11 @@ sees that cell's values, and any other sees the results of all the cells as the 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import casadi as ca
 
-from cellwright.codegen.memory import Memory, State
+from cellwright.codegen.memory import THIS_FIRMWARE, Memory, State
 from cellwright.codegen.render import render
 from cellwright.codegen.sources import Sources
 from cellwright.codegen.state import Field, column, struct
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 Wires = tuple[str, ...]
 OPEN_WIRE = "sample.open_wire"
 _LINK_BYTES = 16  # on the stack, for each value of a sample and of its reply
+# In other firmware a part is due at once, so that it never gives what another law held.
+_HELD: dict[str, Any] = {"lifetime": "charge", "basis": THIS_FIRMWARE, "added": True}
 _OF_A_CELL = {
     "measured.voltage_V": "cw_series_voltage_V(sample, cell)",
     "measured.current_A": "cw_series_current_A(sample, self->last_outputs, cell)",
@@ -149,8 +151,8 @@ def sources(controller: "Controller", solver: str | None) -> Sources:
         found += Sources(["parts/series.c", "parts/series.h"], stack_bytes=_LINK_BYTES * carried)
     for task in wiring.tasks:
         count = cells if task.each_cell else 1
-        held = State(lifetime="charge" if task.every > 1 else "scratch")
-        wait = Field("wait", "samples until it is due", "uint32_t", lifetime="charge")
+        held = State(**_HELD) if task.every > 1 else State(lifetime="scratch")
+        wait = Field("wait", "samples until it is due", "uint32_t", **_HELD)
         own = struct(
             "",
             "",

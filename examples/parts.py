@@ -19,17 +19,25 @@ def rates_K_s(temps_degC: ca.SX | ca.DM, heat_W: ca.SX | float) -> ca.SX | ca.DM
 
 
 def estimate(
-    surface_degC: ca.SX, last_film_W: ca.SX, core_degC: ca.SX, skin_degC: ca.SX, gain: ca.SX
+    surface_degC: ca.SX,
+    last_film_W: ca.SX,
+    core_degC: ca.SX,
+    skin_degC: ca.SX,
+    gain: ca.SX,
+    gap: ca.SX,
 ) -> dict[str, ca.SX]:
     """Every second. It also learns the film's gain, which outlasts the charge."""
-    temps_degC = ca.vertcat(core_degC, skin_degC)
+    is_read = ca.fabs(surface_degC) < np.inf  # a bad reading is NaN
+    # In a trip or with the power off, the cell may have cooled unseen.
+    anew_degC = ca.vertcat(ca.fmin(core_degC, surface_degC), surface_degC)
+    temps_degC = ca.if_else(gap * is_read, anew_degC, ca.vertcat(core_degC, skin_degC))
     core_degC, skin_degC = ca.vertsplit(temps_degC + rates_K_s(temps_degC, gain * last_film_W))
-    error_K = surface_degC - skin_degC
-    error_K = ca.if_else(ca.fabs(error_K) < np.inf, error_K, 0)  # a bad reading is NaN
+    error_K = ca.if_else(is_read, surface_degC - skin_degC, 0)
     return {
         "core_degC": core_degC + 0.02 * error_K,
         "skin_degC": skin_degC + 0.3 * error_K,
         "gain": ca.fmin(ca.fmax(gain + 0.002 * last_film_W * error_K, 0.5), 2),
+        "gap": gap * (1 - is_read),
     }
 
 
@@ -86,7 +94,8 @@ class WarmThenCharge(cw.Design):
     def controller(self) -> cw.Controller:
         cold = cw.State(first=AMBIENT_DEGC)
         state = {"core_degC": cold, "skin_degC": cold, "gain": cw.State(1.0, lifetime="life")}
-        estimates = ("core_degC", "skin_degC", "gain")
+        estimates = tuple(state)
+        state["gap"] = cw.State(told_of="gap")
         parts = (
             cw.Part("estimator", 1, estimate, state=state, observes=True),
             cw.Part("planner", 5, planner(), inputs=estimates, outputs=("film_W",)),

@@ -36,6 +36,7 @@ class CellKeys(Settings):
     )
     plant_cell: str | None = Field(
         None,
+        min_length=1,
         description="The true cell, which is simulated in place of `cell`, in any of the same "
         "forms. The controller is not told, and is never tuned on it.",
     )

@@ -49,15 +49,19 @@ static bool preview_is_valid(const cw_real *preview) {
     return true;
 }
 
+bool cw_output_is_valid(int index, cw_real value) {
+    const cw_range range = cw_output_specs[index].range;
+    const cw_real rounding =
+        OUTPUT_ROUNDING * (range.upper - range.lower) + 2 * CW_EPSILON * cw_abs(value);
+    return within(value, (cw_range){range.lower - rounding, range.upper + rounding});
+}
+
 static bool accept_outputs(cw_real *outputs) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
-        const cw_range range = cw_output_specs[i].range;
-        const cw_real rounding =
-            OUTPUT_ROUNDING * (range.upper - range.lower) + 2 * CW_EPSILON * cw_abs(outputs[i]);
-        if (!within(outputs[i], (cw_range){range.lower - rounding, range.upper + rounding})) {
+        if (!cw_output_is_valid(i, outputs[i])) {
             return false;
         }
-        outputs[i] = cw_clamp(outputs[i], range);
+        outputs[i] = cw_clamp(outputs[i], cw_output_specs[i].range);
     }
     return true;
 }

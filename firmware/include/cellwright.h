@@ -158,8 +158,8 @@ bool cw_instance_weights_write(cw_instance *self, size_t offset, const void *byt
 bool cw_instance_weights_commit(cw_instance *self, uint32_t crc);
 #endif
 
-/* Begins a new charge or drive, as after a gap in the samples. It keeps what was learned, the
- * parameters and a trip. */
+/* Begins a new charge or drive. It keeps what was learned, the parameters and a trip. The checks of
+ * a charger's or a heater's sensors start afresh, so never call it to get past a doubt. */
 void cw_instance_new_charge(cw_instance *self);
 
 /* Clears a trip, so call it only once the cause is put right. A limit that is still broken trips

@@ -149,7 +149,7 @@ class Reactions:
             outputs = controller.outputs
             parameters = controller.parameter_values(self._experiment.parameters)
             due = np.hstack(
-                [controller.fall_back(x, parameters) for x in self._screened[guarded]]
+                [controller.fall_back(x, parameters).full() for x in self._screened[guarded]]
             ).T
             usable = _within(due, [each.range for each in outputs]).all(axis=1)
             tripped = self._status[guarded] == Status.safety_trip

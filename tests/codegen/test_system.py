@@ -9,7 +9,9 @@ import pytest
 import cellwright as cw
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
+from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.design.files import load_design
+from cellwright.hil.loop import play as play_run
 from cellwright.hil.loop import simulate
 from tests.codegen.reference import Ipopt
 from tests.support import EXAMPLES, job, needs
@@ -124,6 +126,23 @@ def test_a_restored_system_keeps_its_schedule(play, compiled):
     assert play(readings[8:]) == {name: values[8:] for name, values in whole.items()}
 
 
+def test_other_firmware_takes_a_parts_state_and_not_what_it_held():
+    def firmware(value):
+        law = lambda runs: {"runs": runs + 1, "y": value + runs}  # noqa: E731
+        return load(system(cw.Part("slow", 60, law, state={"runs": cw.State()})), None)
+
+    with firmware(80) as old, firmware(20) as new:
+        old.step([0])
+        assert new.restored(old.save(500)).charge
+        assert [new.step([0])[1][0] for _ in range(2)] == [21, 21]
+
+
+def test_an_output_beyond_its_range_is_not_held():
+    with load(system(cw.Part("slow", 0.5, lambda x: {"y": 1e5 * x})), None) as loaded:
+        found = [loaded.step([x]) for x in (99, 1, 2)]
+    assert found == [(Status.bad_output, [-2]), (Status.ok, [1e5]), (Status.ok, [1e5])]
+
+
 @pytest.fixture(scope="module")
 def example():
     return load_design(EXAMPLES / "parts.toml")
@@ -139,6 +158,24 @@ def test_the_examples_mpc_plans_from_the_estimates_every_five_seconds(example):
     problem = controller.law.parts[1].law.problem
     plan, _ = Ipopt(problem).solve(state, [gain], np.empty((20, 0)), np.r_[0, state])
     assert trace["film_W"][300] == pytest.approx(plan[0, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("cause", ["trip", "power"])
+def test_the_example_does_not_charge_a_cell_that_froze_while_it_stood(example, cause):
+    controller = example.controller()
+    experiment = example.experiment(controller)
+    with load(controller, "static") as loaded:
+        assert play_run(experiment, loaded)["charge_A"][-1] == 3
+        if cause == "trip":
+            loaded.trip(Diagnosis.safety_limit)
+            loaded.clear_trip()
+        else:
+            block = loaded.save(9000)
+            loaded.reset()
+            assert loaded.restore(block)
+            loaded.safe_state()
+        outputs = [loaded.step([x])[1] for x in (np.nan, *[-20] * 30)]
+    assert not np.array(outputs)[:, 1].any()
 
 
 @needs("qemu-m4")
@@ -170,6 +207,10 @@ def test_an_estimation_stands_in_front_of_a_system_and_keeps_its_unknowns():
         assert loaded.step([0])[1] == pytest.approx([1.3], abs=0.01)
 
 
+def keeper():
+    return cw.Part("keeper", 0.1, lambda w: {"w": w}, state={"w": cw.State(size=2)})
+
+
 def rule(**values):
     return cw.Part("rule", 0.1, lambda x: {"y": x} | values)
 
@@ -193,7 +234,11 @@ def rule(**values):
         (lambda: [rule(z=ca.DM([1, 2]))], "gives 2 values for z, not 1"),
         (lambda: [rule(), rule()], "different names"),
         (lambda: [rule(x=1), cw.Part("b", 0.1, lambda x: {"z": x})], "measured_x or rule_x"),
-        (lambda: [cw.Part("b", 0.1, lambda y: {"z": y}), rule()], "but only its state"),
+        (lambda: [cw.Part("b", 0.1, lambda y: {"z": y}), rule()], "rule gives it too late"),
+        (lambda: [keeper(), cw.Part("b", 0.1, lambda w: {"y": w})], "a column in keeper"),
+        (lambda: [keeper(), cw.Part("b", 0.1, lambda w: {"y": w[1]})], "Each port is one number"),
+        (lambda: [cw.State((1, 2), size=2)], "starts at one finite number"),
+        (lambda: [rule(), cw.Part("compute", 0.1, lambda: {"s": 1})], "compute_s is a column"),
         (lambda: [cw.State(lifetime="forever")], "life"),
         (list, "needs a list of Parts"),
     ],
@@ -201,6 +246,14 @@ def rule(**values):
 def test_a_mistake_is_named(parts, words):
     with pytest.raises(cw.InputError, match=words):
         system(*parts())
+
+
+def test_an_input_that_an_mpc_would_ignore_is_refused(example):
+    controller = example.controller()
+    first, planner, last = controller.law.parts
+    planner = replace(planner, inputs=(*planner.inputs, "warm_degC"))
+    with pytest.raises(cw.InputError, match="has 4 inputs, but its prepare takes 3"):
+        replace(controller, law=cw.System([first, planner, last]))
 
 
 def test_a_second_mpc_is_refused(example):

@@ -130,6 +130,7 @@ def test_the_older_key_of_the_fast_charger_is_its_cell():
         ("charge-fast", {"plant_cell": str(FIRST_FORMAT)}, "as plant_cell.*has no anode"),
         ("charge-fast", {"cell": "Chen2020", "pybamm_plant": "Ai2020"}, "Remove pybamm_plant"),
         ("charge-fast", {"plant_cell": "Chen2002"}, "no file or parameter set.*Chen2020"),
+        ("charge-fast", {"plant_cell": ""}, "plant_cell.*at least 1"),
         ("charge-model", {"plant_cell": "Chen2020", "pybamm_plant": "Ai2020"}, "both name"),
         ("charge-policy", {"plant_cell": str(FIRST_FORMAT)}, 'sensing = "real"'),
         ("charge-steps", {"plant_cell": str(FIRST_FORMAT), "limits.anode_min_V": 0}, "plant_cell"),
