@@ -175,7 +175,7 @@ def test_another_cell_is_tuned_safely_and_its_tuning_resumes(tmp_path, monkeypat
 
     for manifest in tmp_path.rglob("artifacts.json"):
         manifest.unlink()
-    monkeypatch.setattr(trials, "_charge", None)
+    monkeypatch.setattr(trials, "_charge", lambda *_: pytest.fail("a charge was run again"))
     design.ensure_tuned(workshop)
     assert design.artifacts["population"].record == record
 
