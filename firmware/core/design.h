@@ -33,4 +33,12 @@ extern const cw_range cw_preview_ranges[CW_ROOM(CW_NUM_PREVIEWS)];
 extern const cw_output_spec cw_output_specs[CW_NUM_OUTPUTS];
 extern const cw_range cw_parameter_ranges[CW_ROOM(CW_NUM_PARAMETERS)];
 
+/* A solver meets a bound only to its tolerance, so a little beyond it is clamped, not refused. */
+static inline bool cw_output_is_valid(int index, cw_real value) {
+    const cw_range range = cw_output_specs[index].range;
+    const cw_real rounding =
+        CW_REAL(1e-6) * (range.upper - range.lower) + 2 * CW_EPSILON * cw_abs(value);
+    return isfinite(value) && value >= range.lower - rounding && value <= range.upper + rounding;
+}
+
 #endif

@@ -11,9 +11,6 @@
 #error "The guard relies on NaN, which -ffast-math removes"
 #endif
 
-/* A solver meets a bound only to its tolerance; this share of the range is clamped, not refused. */
-#define OUTPUT_ROUNDING CW_REAL(1e-6)
-
 static bool tripped(const cw_instance *self) {
     return self->finding.tier == CW_TIER_TRIP;
 }
@@ -47,13 +44,6 @@ static bool preview_is_valid(const cw_real *preview) {
         }
     }
     return true;
-}
-
-bool cw_output_is_valid(int index, cw_real value) {
-    const cw_range range = cw_output_specs[index].range;
-    const cw_real rounding =
-        OUTPUT_ROUNDING * (range.upper - range.lower) + 2 * CW_EPSILON * cw_abs(value);
-    return within(value, (cw_range){range.lower - rounding, range.upper + rounding});
 }
 
 static bool accept_outputs(cw_real *outputs) {

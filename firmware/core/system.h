@@ -31,9 +31,6 @@ cw_status cw_system_step(cw_instance *self, const cw_sample *sample, cw_real *ou
 /* Counts a sample off a part's wait. A part that could not run stays due. */
 bool cw_is_due(uint32_t *wait);
 
-/* Whether the guard would take it. */
-bool cw_output_is_valid(int index, cw_real value);
-
 void cw_fill(cw_real *values, int count, cw_real value);
 bool cw_are_finite(const cw_real *values, int count);
 

@@ -66,7 +66,7 @@ def test_builds_are_cached_by_content(track):
     before = built.stat().st_mtime_ns
     assert build_library(assemble(nominal_track(seed=5).controller(), "acados")) == built
     assert built.stat().st_mtime_ns == before
-    assert planted(tree, "core/guard.c", "1e-6", "2e-6").key != tree.key
+    assert planted(tree, "core/design.h", "1e-6", "2e-6").key != tree.key
 
 
 def test_export_loses_nothing_of_the_users(track, tmp_path):
