@@ -1,7 +1,6 @@
 """`charge-fast` runs on `qemu-m4` in single precision, and under each single fault of `fmea`.
 
-The RAM includes the serial link and the reserved stack. An anode below −25 mV counts as harm, except
-under a hostile law. The cell then plates, since protection cannot see the anode.
+The RAM includes the serial link and the reserved stack. An anode below −25 mV counts as harm.
 """
 
 from benchmarks.fast_charge import job_of
