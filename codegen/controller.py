@@ -84,6 +84,7 @@ class Parameter(Signal):
     range: Range
     initial: float
     tuned: bool = field(default=False, kw_only=True)  # so no other firmware takes its saved value
+    added: bool = field(default=False, kw_only=True)  # as for a State; such parameters come last
 
 
 @dataclass(frozen=True)
@@ -193,6 +194,8 @@ class Controller:
     cell: str = field(default="", kw_only=True)
     kind: str = field(default="", kw_only=True)
     formers: tuple[Former, ...] = field(default=(), kw_only=True, repr=False)
+    # Diagnostics of the law that come after protection's, which so keep their numbers.
+    appended: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for argument in ("measurements", "outputs", "previews", "parameters"):
@@ -233,12 +236,14 @@ class Controller:
 
     @cached_property  # every sample of a run asks for it
     def diagnostics(self) -> tuple[str, ...]:
-        own = tuple(self.law.wiring(self).diagnostics)
-        if not self.protected:
-            return own
+        own = self.law.wiring(self).diagnostics
         requests = (findings.requested(output.name) for output in self.outputs)
         rooms = (each.room for each in self.protections)
-        return *own, findings.TIER, findings.DIAGNOSIS, *rooms, *requests
+        return (
+            *(name for name in own if name not in self.appended),
+            *(findings.TIER, findings.DIAGNOSIS, *rooms, *requests) * self.protected,
+            *(name for name in self.appended if name in own),
+        )
 
     @cached_property
     def preview_stage_s(self) -> float:

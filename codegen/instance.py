@@ -3,7 +3,7 @@
 from cellwright.codegen.controller import Controller
 from cellwright.codegen.memory import THIS_FIRMWARE, State
 from cellwright.codegen.precision import REAL_BYTES, Precision, narrowed
-from cellwright.codegen.protection.findings import requested
+from cellwright.codegen.protection.findings import OF_THE_LAW, requested
 from cellwright.codegen.protection.state import COMMON, GAINS
 from cellwright.codegen.render import render
 from cellwright.codegen.sources import Sources
@@ -30,7 +30,10 @@ class Instance:
         outputs = map(narrowed, controller.outputs) if precision == "single" else controller.outputs
         parameters = {
             each.name: State(
-                each.initial, "life", basis=THIS_FIRMWARE if each.tuned else f"{each.initial:.9g}"
+                each.initial,
+                "life",
+                basis=THIS_FIRMWARE if each.tuned else f"{each.initial:.9g}",
+                added=each.added,
             )
             for each in controller.parameters
         }
@@ -62,9 +65,10 @@ class Instance:
         facts = {"layout": self.layout, "formers": self.formers}
         structs = {each.name: each for each in (*COMMON, *self.layout.instance.named())}
         declared = {"headers": self._headers, "gains": GAINS, "structs": structs.values()}
+        declared |= {"requested": requested, "of_the_law": OF_THE_LAW}
         return {
             "cw_state.h": render(
-                "cw_state.h.j2", controller=controller, requested=requested, **declared, **facts
+                "cw_state.h.j2", controller=controller, **declared, **facts
             ),
             "cw_field_table.c": render(
                 "cw_field_table.c.j2",
@@ -77,7 +81,8 @@ class Instance:
 
     def _formers(self) -> list[tuple[bytes, int]]:
         """Those whose blocks have the length of this controller's fields."""
-        layout, count, found = self.layout, len(self._controller.parameters), []
+        layout, found = self.layout, []
+        count = sum(not each.added for each in self._controller.parameters)
         for each in self._controller.formers:
             had = count if each.parameters is None else each.parameters
             length = layout.former_bytes - (count - had) * layout.real_bytes

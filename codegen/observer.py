@@ -22,7 +22,8 @@ class Observer:
     row follows the measurements.
 
     The law is given the pieces of the memory that are `known`, or else all, in place of the
-    measurements.
+    measurements. `finish` maps (what the law is given, its outputs, parameters) to the outputs that
+    are used, whichever the law is.
     """
 
     function: ca.Function
@@ -31,6 +32,7 @@ class Observer:
     known: tuple[str, ...] = ()
     sees_preview: bool = False
     rebuild: ca.Function | None = None  # as for a Task
+    finish: ca.Function | None = None
 
     @classmethod
     def of(
@@ -106,7 +108,17 @@ class Observing:
         reports: dict[str, str],
     ) -> Wiring:
         estimates = {name: f"{_NAME}.{name}" for name in self.estimates}
+        if self.observer and self.observer.finish:
+            tasks += (self._finishing(controller, self.observer.finish, outputs),)
+            outputs = tasks[-1].wires(tasks[-1].results)
         return Wiring((*self._observing(controller), *tasks), outputs, reports | estimates)
+
+    def _finishing(self, controller: Controller, finish: ca.Function, outputs: Wires) -> Task:
+        given, nothing = finish.sx_in(), ca.SX(0, 1)
+        step = ca.Function("finish", [nothing, *given], [nothing, finish(*given)])
+        inputs = (*self.known(controller),), outputs, wires_of("parameter", controller.parameters)
+        names = tuple(each.name for each in controller.outputs)
+        return Task("finish", step, inputs, names, len(names))
 
     def _alone(
         self, controller: Controller, step: Any, more: Wires, reports: Wires, **particulars: Any

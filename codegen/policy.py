@@ -31,6 +31,7 @@ class Policy(Observing):
     beyond: ca.Function | None = None
     preview_stages: int = 0
     any_inputs: bool = False  # the filter alone keeps every limit, so no range is enforced
+    headroom: float = 0.0  # the share of its range by which the filter may raise an output
 
     kind = "policy"
     weight_bytes = 0
@@ -56,6 +57,7 @@ class Policy(Observing):
             "cw_network.h.j2",
             ranges=endless if self.any_inputs else network.input_ranges or self.untold_ranges,
             outputs=task.commands,
+            headroom=self.headroom,
             margins=self.beyond.numel_out() if self.beyond else 0,
         )
         return Sources(

@@ -2,8 +2,8 @@
 
 import json
 import logging
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,12 +33,14 @@ class Artifacts:
 class Identity:
     """`inputs` are JSON values. Work that a release stored under `former` ones is used too. If
     that is `outdated`, which says how, it serves where it is in use, but no study of it goes on.
+    Work of a `superseded` method never serves. It is kept, and the user is told why.
     """
 
     inputs: dict[str, Any]
     former: tuple[dict[str, Any], ...] = ()
     folder: str = ""  # within artifacts/
     outdated: str = ""
+    superseded: Mapping[str, str] = field(default_factory=dict)  # the reason, by inputs["method"]
 
 
 def input_hash(inputs: dict[str, Any]) -> str:
@@ -117,6 +119,7 @@ class Workshop:
             if identity.outdated and not read_artifacts(folder, identity.inputs):
                 _log.warning("%s", identity.outdated)
             return current
+        self._keep_superseded(folder, identity)
         recover(identity, self)
         resumed = names[:1] if identity.outdated else names
         inputs = next((each for each in resumed if self.study_folder(each).exists()), names[0])
@@ -130,6 +133,18 @@ class Workshop:
         _keep_edited_files(folder)
         write_artifacts(folder, inputs, found)
         return found
+
+    def _keep_superseded(self, folder: Path, identity: Identity) -> None:
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+            inputs = json.loads((folder / _MANIFEST).read_bytes())["inputs"]
+            reason, kept = identity.superseded[inputs["method"]], self.study_folder(inputs)
+            if found := read_artifacts(folder, inputs):
+                write_artifacts(kept, inputs, found)
+                _log.warning(
+                    "The tuning in %s is from an earlier release, so the design is tuned again. "
+                    "%s It is kept in %s.",
+                    *(folder, reason, kept),
+                )
 
 
 def _keep_edited_files(folder: Path) -> None:

@@ -87,13 +87,15 @@ class Experiment:
     parameters: Mapping[str, float] = field(default_factory=dict)
     allowed_fallback_steps: int = 0
     companion: Companion | None = None
-    until: Callable[[Mapping[str, float]], bool] | None = None  # ends the run, by its signals
+    until: Callable[[Mapping[str, float]], bool] | None = None  # ends it, by signals and diagnostics
     faults: Sequence[Fault] = ()
     seed: int = 0  # of the faults
     recorded: bool = False  # the plant is a log, which ignores the outputs
     resumes: Collection[int] = ()  # the samples before which some are missing from that
     goal: "Limit | Goal | None" = None  # a Limit says where the run must end
     goal_s: float = 0.0  # a shorter run may end on its way there
+    goal_from: str | None = None  # a signal of the plant that is 0 until the goal is pursued
+    told: Callable[[], Mapping[str, float]] | None = None  # parameters that change during the run
     unjudged: tuple[str, ...] = ()  # what the verdict cannot vouch for, each with its reason
 
     def __post_init__(self) -> None:

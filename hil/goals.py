@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellwright.codegen.controller import Controller
+from cellwright.codegen.protection.findings import DIAGNOSIS, MEANINGS, Diagnosis
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
 
@@ -59,9 +60,12 @@ def _ending(goal: Limit, experiment: Experiment, trace: Trace) -> Finding:
         return Finding()
     values = goal.values(trace)
     missed = f"{goal.signal} ended at {values[-1]:.4g}, and should be {_in_words(goal)}."
-    left = goal.lower - values if values[0] <= goal.upper else values - goal.upper
+    first = values[pursued_from(experiment, trace)]
+    left = goal.lower - values if first <= goal.upper else values - goal.upper
     if not left[-1] > 0:
         return Finding(overshoot=missed)
+    if reason := _waiting(trace):
+        return Finding(shortfall=f"{missed} {reason}")
     if not _is_on_its_way(left, experiment, trace):
         return Finding(shortfall=missed)
     if experiment.duration_s >= experiment.goal_s:
@@ -70,6 +74,21 @@ def _ending(goal: Limit, experiment: Experiment, trace: Trace) -> Finding:
         unjudged=f"Whether {goal.signal} reaches its goal, since the run is too short. Set "
         f"duration_s to {np.ceil(experiment.goal_s):.0f} or more to judge that."
     )
+
+
+def pursued_from(experiment: Experiment, trace: Trace) -> int:
+    """The first sample in which the goal is pursued, or else the run's end."""
+    if not (experiment.goal_from and experiment.goal_from in trace):
+        return 0
+    return int(np.argmax(np.r_[trace[experiment.goal_from] != 0, True]))
+
+
+def _waiting(trace: Trace) -> str:
+    code = trace[DIAGNOSIS][-1] if DIAGNOSIS in trace else Diagnosis.none
+    if code not in (Diagnosis.too_cold_to_charge, Diagnosis.too_hot_to_charge):
+        return ""
+    cause = Diagnosis(int(code))
+    return f"Protection allowed no charge ({cause.name}). {MEANINGS[cause]}"
 
 
 def _in_words(goal: Limit) -> str:

@@ -1,7 +1,7 @@
 """The closed loop: a plant, a device, and the clock between them."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 
 import numpy as np
@@ -45,9 +45,11 @@ class Loop:
         plant, sample_s, realtime = experiment.plant, controller.sample_time_s, self._realtime
         courier = Courier(experiment.companion, device, realtime) if experiment.companion else None
 
+        told: Mapping[str, float] = {}
+
         def start() -> None:
             device.start(max(silence_limit_s(sample_s), 0 if realtime else _LOCK_STEP_SILENCE_S))
-            device.set_parameters(experiment.parameters)
+            device.set_parameters({**experiment.parameters, **told})
             if experiment.recorded:
                 device.shadow()
             if courier:
@@ -64,6 +66,9 @@ class Loop:
                 time.sleep(max(0.0, due - time.monotonic()))
             if step in experiment.resumes:
                 device.await_safe_state(hurry=True)
+            if experiment.told and (news := experiment.told()) != told:
+                told = news
+                device.set_parameters({**experiment.parameters, **told})
             readings, preview = self._sense()
             measurements = injector.sense(step, readings)
             reply = injector.exchange(measurements, preview)
@@ -76,7 +81,8 @@ class Loop:
             signals = plant.signals()
             row = {"time_s": step * sample_s, **signals, **inputs}
             row |= {beside_its_command(name): signals[name] for name in hidden if name in signals}
-            self.trace.append(row | self._columns(reply, response_s) | injector.take_columns())
+            row |= self._columns(reply, response_s) | injector.take_columns()
+            self.trace.append(row)
             plant.advance(inputs, sample_s)
             self.trace.final = dict(plant.signals())
             if courier and step + 1 < experiment.steps:
@@ -84,7 +90,7 @@ class Loop:
                 sample = Sample(measurements, preview, commanded, reply.status, self._faulty())
                 courier.after(sample, due + sample_s, injector.reaches_device)
             on_step()
-            if experiment.until and experiment.until(self.trace.final):
+            if experiment.until and experiment.until(row | self.trace.final):
                 break
         injector.finish()
         return self.trace

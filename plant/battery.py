@@ -5,9 +5,12 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from itertools import pairwise
+from typing import Annotated, Any, Generic, Self, TypeVar
 
-from cellwright.common.sections import Positive, Section
+from pydantic import Field, model_validator
+
+from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.common.storage import digest
 from cellwright.plant.aged.population import Population
 from cellwright.plant.cells import dfn, particle_cell
@@ -33,6 +36,40 @@ class CellLimits(Section):
     def most_A(self) -> tuple[float | None, float | None]:
         """The sizes of the largest charge and of the largest discharge."""
         return self.charge_max_A or self.current_max_A, self.discharge_max_A or self.current_max_A
+
+
+class Rating(Section):
+    """The data sheet's charge, at a constant current and then at the highest voltage."""
+
+    temp_degC: list[Annotated[float, Field(ge=-60, le=100)]] = Field(
+        min_length=1,
+        max_length=20,
+        description="The temperature at which each row begins, in rising order. Below the first "
+        "there is no charge.",
+    )
+    charge_A: list[NonNegative] = Field(
+        description="The current of each row, which holds from its temperature up to the next."
+    )
+    end_A: Positive | None = Field(
+        None,
+        description="A full charge ends when the current at the highest voltage has fallen to "
+        "this. If left out, it is C/20.",
+    )
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if len(self.charge_A) != len(self.temp_degC):
+            raise ValueError("give one charge_A for each temp_degC")
+        if any(lower >= upper for lower, upper in pairwise(self.temp_degC)):
+            raise ValueError("each temp_degC must be above the one before")
+        if not max(self.charge_A) > (self.end_A or 0):
+            raise ValueError("the largest charge_A must be above 0, and above end_A")
+        return self
+
+    def current_A(self, temp_degC: Any) -> Any:
+        """For a number or a symbol."""
+        rows = zip(self.temp_degC, pairwise([0.0, *self.charge_A]), strict=True)
+        return sum((temp_degC >= from_degC) * (now - before) for from_degC, (before, now) in rows)
 
 
 @dataclass(frozen=True, eq=False)

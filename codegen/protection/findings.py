@@ -4,6 +4,8 @@ from enum import IntEnum
 
 # The diagnostics that a protected controller appends to its law's.
 TIER, DIAGNOSIS = "protection", "diagnosis"
+# An appended diagnostic of this name holds a diagnosis for which the law itself holds back.
+OF_THE_LAW = "law_diagnosis"
 
 
 def requested(output: str) -> str:
@@ -48,6 +50,7 @@ class Diagnosis(IntEnum):
     sense_wire_open = 25
     current_jumped = 26
     voltage_refresh_slow = 27
+    model_mismatch = 28
 
 
 def shows_fault(code: float) -> bool:
@@ -76,7 +79,7 @@ MEANINGS = {
     Diagnosis.temperature_stuck: "The temperature reading did not move, even with the heat cut.",
     Diagnosis.temperature_jumped: "The temperature changed by more than the heat explains.",
     Diagnosis.soc_implausible: "The SOC did not follow the charge that went in.",
-    Diagnosis.current_mismatch: "The measured current is not the commanded one.",
+    Diagnosis.current_mismatch: "The measured current is not one that the command allows.",
     Diagnosis.temperatures_disagree: "The cell's two temperatures are too far apart.",
     Diagnosis.voltage_soc_disagree: "The voltage is impossible at the measured SOC.",
     Diagnosis.heat_unanswered: "The temperature did not follow the heat that was commanded.",
@@ -84,4 +87,6 @@ MEANINGS = {
     Diagnosis.current_jumped: "The current's reading jumped, and the voltage did not answer.",
     Diagnosis.voltage_refresh_slow: "The voltage is renewed less often than "
     "sensors.voltage_refresh_s says.",
+    Diagnosis.model_mismatch: "The cell does not behave as its parameters say, so the charge is "
+    "held to its rating.",
 }

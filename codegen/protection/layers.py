@@ -32,6 +32,35 @@ _AMBIENT_K = 10.0
 
 
 @dataclass(frozen=True)
+class Ceiling:
+    """The command is only the most that a station may give. The cell may be in any state, and its
+    surroundings up to `ambient_K` from its own temperature."""
+
+    plugged_in: str  # a parameter, at 0 of which there is no charge to guard
+    follow_s: float
+    load_max_A: float
+    zero_A: float  # the most that the current's sensor reads at rest
+    ambient_K: float
+
+    def samples(self, sample_s: float) -> int:
+        return math.ceil(self.follow_s / sample_s)
+
+    def fading(self, sample_s: float) -> float:
+        """A station that lags in the first order leaves a tail."""
+        return math.exp(-sample_s / self.follow_s) if self.follow_s else 0.0
+
+    def table(self, controller: Controller) -> dict[str, Any]:
+        return {
+            "is_used": True,
+            "plugged_in": index_of(self.plugged_in, controller.parameters),
+            "follow_samples": self.samples(controller.sample_time_s),
+            "fading": self.fading(controller.sample_time_s),
+            "load_max_A": self.load_max_A,
+            "zero_A": self.zero_A,
+        }
+
+
+@dataclass(frozen=True)
 class ChargerProtection:
     """Protection for a charger, which is told the names of the controller's signals.
 
@@ -60,6 +89,7 @@ class ChargerProtection:
     open_circuit_V: Callable[[float], Any] | None = None
     least_slope_V: float = field(default=_USUAL_SLOPE_V, kw_only=True)
     settling_s: float = field(default=0.0, kw_only=True)
+    ceiling: Ceiling | None = field(default=None, kw_only=True)
 
     kind, room = "charger", "voltage_room_V"
 
@@ -69,7 +99,7 @@ class ChargerProtection:
 
     def sources(self, controller: Controller) -> Sources:
         table = self.table(controller)
-        found = table_sources("charger", table, *_SHARED, "cell", series=controller.series)
+        found = table_sources("charger", table, *_SHARED, "cell", "station", series=controller.series)
         if controller.series:
             noise_V = table["voltage_watch"]["tracker"]["noise"]
             found += wire_sources(controller.series, table, noise_V)
@@ -117,7 +147,10 @@ class ChargerProtection:
             joule = least_ohm / most_J_K, most_ohm / least_J_K
             reversible = -_REVERSIBLE_V / least_J_K, _REVERSIBLE_V / least_J_K
             table["least_warming_K_A2s"] = joule[0]
-            table["temperature_watch"] = _temperature_watch(value, joule, reversible, delay_s)
+            ambient_K = self.ceiling.ambient_K if self.ceiling else _AMBIENT_K
+            table["temperature_watch"] = _temperature_watch(value, joule, reversible, delay_s, ambient_K)
+        if self.ceiling:
+            table["station"] = self.ceiling.table(controller)
         if self.soc and self.open_circuit_V:
             table["knows_open_circuit"] = True
             table["open_circuit_V"] = [float(self.open_circuit_V(z)) for z in _OPEN_CIRCUIT_SOC]
@@ -226,9 +259,9 @@ def _watch(
 
 
 def _temperature_watch(
-    value: Mapping[str, Any], first: Range, second: Range, delay_s: float
+    value: Mapping[str, Any], first: Range, second: Range, delay_s: float, ambient_K: float = _AMBIENT_K
 ) -> dict[str, Any]:
     """After two sources of heat come the cooling for each kelvin risen, and the ambient's pull."""
     loss_per_s = value["loss_max_W_K"] / value["heat_capacity_min_J_K"]
-    gains = [first, second, (-loss_per_s, 0.0), (-_AMBIENT_K * loss_per_s, _AMBIENT_K * loss_per_s)]
+    gains = [first, second, (-loss_per_s, 0.0), (-ambient_K * loss_per_s, ambient_K * loss_per_s)]
     return _watch("temperature", gains, value["temp_noise_K"], value["temp_jump_K"], delay_s)

@@ -3,6 +3,7 @@
 from cellwright.codegen.state import Field, struct
 
 GAINS = 4  # the causes that a tracker weighs
+MOST_FOLLOW_SAMPLES = 6
 
 
 def _count(name: str, about: str = "") -> Field:
@@ -67,6 +68,13 @@ _CELL = struct(
     _count("settling"),
     Field("implausible", type=_IMPLAUSIBLE),
 )
+_STATION = struct(
+    "cw_station",
+    "What a station may be giving.",
+    Field("commands_A", "the latest first", shape=(MOST_FOLLOW_SAMPLES,)),
+    Field("allowed_A", "in the sample just ended"),
+    Field("load_A", "what another load is known to take"),
+)
 _HISTORY = struct(
     "cw_history",
     "What the readings show of a cell that is only watched.",
@@ -106,6 +114,7 @@ def charger(cells: int) -> Field:
         Field("temperate", type="uint32_t", lifetime="life"),
         *map(_count, ("resting", "first_steps")),
         Field("wire_open", type="uint32_t", lifetime="charge" if cells > 1 else "scratch"),
+        Field("station", type=_STATION, added=True),
     )
     return Field("charger", type=state, lifetime="charge")
 

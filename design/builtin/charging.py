@@ -9,6 +9,7 @@ from cellwright.codegen.controller import Measurement, Output, Range
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.codegen.protection.settings import ChargerSettings
 from cellwright.hil.experiment import Experiment, Limit
+from cellwright.hil.goals import pursued_from
 from cellwright.hil.report.charts import Chart
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
@@ -112,8 +113,8 @@ def whole_run_s(settings: Any, capacity_Ah: float) -> float:
 def time_to_soc_s(
     experiment: Experiment, trace: Trace, soc: float, rising: bool = True
 ) -> float | None:
-    """Interpolated between samples; None if the run never gets there."""
-    ahead = (soc - trace.with_final("soc")) * (1 if rising else -1)
+    """From the plug, and interpolated between samples; None if the run never gets there."""
+    ahead = (soc - trace.with_final("soc")[pursued_from(experiment, trace) :]) * (1 if rising else -1)
     there = np.flatnonzero(ahead <= 0)
     if not len(there):
         return None
@@ -124,7 +125,7 @@ def time_to_soc_s(
 
 def time_or_forecast_s(experiment: Experiment, trace: Trace, soc: float) -> float:
     """A charge that does not get there is extrapolated at its mean rate, to be ranked."""
-    first, last = trace.with_final("soc")[[0, -1]]
+    first, last = trace.with_final("soc")[[pursued_from(experiment, trace), -1]]
     forecast_s = experiment.duration_s * (soc - first) / max(last - first, 1e-3)
     return time_to_soc_s(experiment, trace, soc) or float(forecast_s)
 

@@ -30,6 +30,7 @@ const char *cw_diagnosis_name(cw_diagnosis diagnosis) {
         [CW_DIAGNOSIS_SENSE_WIRE_OPEN] = "sense_wire_open",
         [CW_DIAGNOSIS_CURRENT_JUMPED] = "current_jumped",
         [CW_DIAGNOSIS_VOLTAGE_REFRESH_SLOW] = "voltage_refresh_slow",
+        [CW_DIAGNOSIS_MODEL_MISMATCH] = "model_mismatch",
     };
     return (size_t)diagnosis < sizeof names / sizeof names[0] ? names[diagnosis] : "unknown";
 }

@@ -95,14 +95,28 @@ static cw_status request(cw_instance *self, const cw_sample *sample, cw_real *ou
     return status;
 }
 
+/* A law that holds itself back counts as a derating, unless protection has found as much. */
+static cw_finding with_the_laws(const cw_instance *self, cw_finding found) {
+#ifdef CW_LAW_FINDING
+    const cw_real code = self->diagnostics[CW_LAW_FINDING];
+    if (code > 0 && found.tier < CW_TIER_DERATE) {
+        const int diagnosis = (int)code;
+        return (cw_finding){CW_TIER_DERATE, (cw_diagnosis)diagnosis};
+    }
+#else
+    (void)self;
+#endif
+    return found;
+}
+
 static void protect(cw_instance *self, const cw_sample *sample, cw_real *outputs) {
 #if CW_PROTECTED
     if (!tripped(self)) {
-        const cw_evidence evidence = {sample->measurements,  sample->preview,
-                                      self->last_outputs,    self->shadowing,
-                                      sample->open_wire > 0, sample->shifted};
+        const cw_evidence evidence = {sample->measurements, sample->preview, self->last_outputs,
+                                      self->parameters,     self->shadowing, sample->open_wire > 0,
+                                      sample->shifted};
         (void)memcpy(&self->diagnostics[CW_FIRST_REQUESTED], outputs, sizeof self->last_outputs);
-        self->finding = cw_protect(self, &evidence, outputs);
+        self->finding = with_the_laws(self, cw_protect(self, &evidence, outputs));
     }
     if (self->finding.diagnosis == CW_DIAGNOSIS_SENSOR_TEST ||
         self->finding.diagnosis >= CW_DIAGNOSIS_SAFETY_LIMIT) {
@@ -111,7 +125,9 @@ static void protect(cw_instance *self, const cw_sample *sample, cw_real *outputs
     self->diagnostics[CW_DIAGNOSTIC_PROTECTION] = self->finding.tier;
     self->diagnostics[CW_DIAGNOSTIC_DIAGNOSIS] = self->finding.diagnosis;
 #else
-    (void)self;
+    if (!tripped(self)) {
+        self->finding = with_the_laws(self, (cw_finding){CW_TIER_NONE, CW_DIAGNOSIS_NONE});
+    }
     (void)sample;
     (void)outputs;
 #endif

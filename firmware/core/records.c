@@ -96,7 +96,7 @@ static bool is_intact(const uint8_t *block, size_t bytes, size_t length) {
 }
 
 static size_t missing_bytes(uint32_t parameters) {
-    return (CW_NUM_PARAMETERS - parameters) * sizeof(cw_real);
+    return (CW_FORMER_PARAMETERS - parameters) * sizeof(cw_real);
 }
 
 static cw_block open_former(source *from, size_t bytes) {

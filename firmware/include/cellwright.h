@@ -75,7 +75,8 @@ typedef enum {
     CW_DIAGNOSIS_HEAT_UNANSWERED = 24,
     CW_DIAGNOSIS_SENSE_WIRE_OPEN = 25,
     CW_DIAGNOSIS_CURRENT_JUMPED = 26,
-    CW_DIAGNOSIS_VOLTAGE_REFRESH_SLOW = 27
+    CW_DIAGNOSIS_VOLTAGE_REFRESH_SLOW = 27,
+    CW_DIAGNOSIS_MODEL_MISMATCH = 28
 } cw_diagnosis;
 
 /* Call this once. It returns false if the solver could not be set up, and cw_step then gives the

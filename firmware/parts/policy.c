@@ -89,7 +89,8 @@ cw_status cw_policy_step(cw_instance *self, const cw_sample *sample, const cw_re
             return CW_BAD_OUTPUT;
         }
         const cw_range range = cw_output_specs[i].range;
-        results[i] = cw_fmin(cw_fmax(proposed[i], range.lower), range.upper);
+        const cw_real headroom = (cw_real)CW_POLICY_HEADROOM * (range.upper - range.lower);
+        results[i] = cw_fmin(cw_fmax(proposed[i], range.lower) + headroom, range.upper);
     }
 #if CW_NUM_MARGINS > 0
     blend(results, safe_share(self, known, results), results);

@@ -20,6 +20,7 @@
 #define POLARISATION_FADES_S CW_REAL(600.0)
 #define OPEN_CIRCUIT_TOLERANCE_V CW_REAL(0.05)
 #define SOC_ROUNDING CW_REAL(5e-4)
+#define ANSWERED_SHARE CW_REAL(0.25) /* of the voltage that a step of current should add */
 
 enum { STEP, FAST, SLOW, CHARGE };         /* the causes of a change of voltage */
 enum { JOULE, ENTROPY, COOLING, AMBIENT }; /* and of temperature */
@@ -142,9 +143,24 @@ static bool voltage_contradicts_soc(cw_cell *cell, cw_real voltage_V, cw_real so
            voltage_V > highest_V + ohm * cell->recent_A.upper + OPEN_CIRCUIT_TOLERANCE_V;
 }
 
+/* Under a ceiling, only the voltage can vouch for the current's reading. This is the current that
+ * flowed if the reading is false: if it has stepped, and the voltage has gone on as if it had not.
+ * Otherwise it is the reading. */
+static cw_real vouched_A(const cw_cell *cell, cw_real measured_A, cw_real voltage_V) {
+    const cw_watch *watch = &cell->voltage;
+    const cw_move held = voltage_move(cell, cell->flowed_A);
+    const cw_forecast without = cw_tracker_forecast(&watch->tracker, &held);
+    const cw_real least_ohm = cw_tracker_gain(&watch->tracker, STEP).lower;
+    const cw_real due_V = cw_fmax(least_ohm, spec->resistance_ohm.lower) * (measured_A - cell->flowed_A);
+    const cw_real noise_V = spec->voltage_watch.tracker.noise + without.deviation;
+    const bool shows = cw_abs(due_V) > CW_ANSWER_NOISES * noise_V && !isnan(watch->reading);
+    const bool unanswered = shows && (voltage_V - without.mean) / due_V < ANSWERED_SHARE;
+    return unanswered && voltage_V != watch->reading ? cell->flowed_A : measured_A;
+}
+
 /* The current comes first: if it is not the commanded one, that explains all the rest. */
 cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, bool uniform,
-                        cw_finding *finding) {
+                        cw_real allowed_A, cw_finding *finding) {
     const cw_real delay_s = spec->sensor_delay_s;
     const cw_real commanded_A = evidence->last_outputs[spec->command];
     const cw_real measured_A = cw_reading(evidence, spec->current);
@@ -158,10 +174,17 @@ cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, b
         cw_cell_interrupt(cell);
     }
     const bool applied = commands && cell->follows_on;
-    const bool strays = applied && cw_abs(measured_A - commanded_A) > spec->current_tolerance_A;
-    bool doubted = cw_suspect(&cell->implausible.current, strays, delay_s,
-                              CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
-    const cw_real flowed_A = applied || isnan(measured_A) ? commanded_A : measured_A;
+    cw_real flowed_A = applied || isnan(measured_A) ? commanded_A : measured_A;
+    cw_real stray_A = cw_abs(measured_A - commanded_A);
+    bool jumped = false;
+    if (spec->station.is_used && applied) {
+        flowed_A = isnan(measured_A) ? cw_fmin(commanded_A, cell->flowed_A) : vouched_A(cell, measured_A, voltage_V);
+        stray_A = measured_A - allowed_A;
+        jumped = cw_abs(flowed_A - measured_A) > 0;
+    }
+    const bool strays = applied && stray_A > spec->current_tolerance_A;
+    bool doubted = cw_suspect(&cell->implausible.current, strays || jumped, delay_s,
+                              jumped ? CW_DIAGNOSIS_CURRENT_JUMPED : CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
     cell->follows_on = true;
     /* A falling current is what holds a voltage still. */
     if (cw_abs(flowed_A) < EASING_SHARE * cw_abs(cell->slow_A)) {

@@ -9,9 +9,9 @@ void cw_cell_interrupt(cw_cell *cell);
 
 /* Takes in a sample, and checks that the readings of the cell at `place` in its pack are plausible.
  * One that is too cold or too hot to charge may be far from the ambient, so it need not be
- * `uniform` in temperature. */
+ * `uniform` in temperature. A station may give up to `allowed_A`. */
 cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, bool uniform,
-                        cw_finding *finding);
+                        cw_real allowed_A, cw_finding *finding);
 
 /* How far inside its limits the cell would stay if `current_A` flowed next; below 0 is beyond. */
 cw_real cw_cell_room_V(const cw_cell *cell, cw_real current_A);

@@ -1,8 +1,10 @@
 /* Protection of cells from their charger: check the readings, cap the charge, apply the tiers, then
  * find the largest share of the command that keeps every limit of every cell. */
 #include "cell.h"
+#include "station.h"
 
 #include <math.h>
+#include <string.h>
 
 #define CHARGE_ENDS_S CW_REAL(1800.0)
 #define FIRST_STEPS 2u /* after these the cell's answer to a current is roughly known */
@@ -64,18 +66,21 @@ static cw_real apply_tiers(cw_charger_state *state, const cw_evidence *evidence,
     /* A flat cell must still be charged, so a low voltage counts only in a discharge. */
     const cw_range cells_V = span(evidence, cw_cell_V, spec->voltage, NAN);
     const bool low = state->cells[0].flowed_A < 0 && cells_V.lower < spec->voltage_V.lower;
+    /* A cell that comes hot from a drive has only to wait. */
+    const bool came_hot = spec->station.is_used && state->first_steps == 0u;
     const cw_real excess_V =
         low ? spec->voltage_V.lower - cells_V.lower : cells_V.upper - spec->voltage_V.upper;
     bool derated = cw_check_tiers(&state->voltage_tiers, &spec->voltage_tiers, excess_V,
                                   CW_DIAGNOSIS_VOLTAGE_BEYOND_LIMIT, finding);
     derated |= cw_check_tiers(&state->temperature_tiers, &spec->temperature_tiers,
-                              hottest_degC - spec->temp_max_degC,
+                              came_hot && hot ? 0 : hottest_degC - spec->temp_max_degC,
                               CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT, finding);
     const cw_real most_A = derated ? spec->derated_share * spec->largest_A : INFINITY;
     return cw_clamp(current_A, (cw_range){-most_A, most_A});
 }
 
-static cw_diagnosis limit_broken(const cw_charger_state *state, cw_real current_A, cw_real soc) {
+static cw_diagnosis limit_broken(const cw_charger_state *state, cw_real command_A, cw_real soc) {
+    const cw_real current_A = cw_station_net_A(&state->station, command_A);
     for (int place = 0; place < CW_CELLS; place++) {
         const cw_cell *cell = &state->cells[place];
         if (!(cw_cell_room_V(cell, current_A) >= 0)) {
@@ -120,6 +125,7 @@ static cw_real limit(cw_charger_state *state, cw_real wanted_A, cw_real soc, cw_
 }
 
 void cw_charger_interrupt(cw_charger_state *state) {
+    cw_station_begin(&state->station);
     for (int place = 0; place < CW_CELLS; place++) {
         cw_cell_interrupt(&state->cells[place]);
     }
@@ -128,6 +134,7 @@ void cw_charger_interrupt(cw_charger_state *state) {
 void cw_charger_begin(cw_charger_state *state) {
     state->first_steps = 0;
     state->wire_open = 0;
+    cw_station_begin(&state->station);
     for (int place = 0; place < CW_CELLS; place++) {
         cw_cell_reset(&state->cells[place]);
     }
@@ -141,22 +148,39 @@ static cw_leeway check_cells(cw_charger_state *state, const cw_evidence *evidenc
                                       CW_DIAGNOSIS_SENSE_WIRE_OPEN, finding);
     cw_leeway least = wire_open ? CW_WITHHELD : CW_FREE;
     for (int place = 0; place < CW_CELLS; place++) {
-        const cw_leeway leeway =
-            cw_cell_check(&state->cells[place], place, evidence, uniform, finding);
+        const cw_leeway leeway = cw_cell_check(&state->cells[place], place, evidence, uniform,
+                                               state->station.allowed_A, finding);
         least = leeway > least ? leeway : least;
     }
     return least;
 }
 
+/* Away from the plug there is no charge to guard, and the next one starts afresh. */
+static void unplug(cw_charger_state *state) {
+    (void)memset(state, 0, sizeof *state);
+    cw_charger_begin(state);
+}
+
 cw_real cw_charger_protect(cw_charger_state *state, const cw_evidence *evidence, cw_real *outputs,
                            cw_finding *finding) {
+    const cw_real commanded_A = evidence->last_outputs[spec->command];
+    if (spec->station.is_used) {
+        if (!(evidence->parameters[spec->station.plugged_in] >= CW_REAL(0.5))) {
+            unplug(state);
+            outputs[spec->command] = 0;
+            return NAN;
+        }
+        cw_station_follow(&state->station, commanded_A, cw_reading(evidence, spec->current));
+    }
     const cw_leeway leeway = check_cells(state, evidence, finding);
     cap_the_charge(state, finding);
+    const cw_real net_A = cw_station_net_A(&state->station, outputs[spec->command]);
     cw_real room_V = NAN;
     for (int place = 0; place < CW_CELLS; place++) {
-        room_V = cw_fmin(room_V, cw_cell_room_V(&state->cells[place], outputs[spec->command]));
+        room_V = cw_fmin(room_V, cw_cell_room_V(&state->cells[place], net_A));
     }
-    cw_real current_A = cw_within_leeway(outputs[spec->command], state->cells[0].flowed_A, leeway);
+    const cw_real last_A = spec->station.is_used ? commanded_A : state->cells[0].flowed_A;
+    cw_real current_A = cw_within_leeway(outputs[spec->command], last_A, leeway);
     current_A = apply_tiers(state, evidence, current_A, finding);
     outputs[spec->command] = limit(state, current_A, cw_reading(evidence, spec->soc), finding);
     return room_V;

@@ -6,6 +6,16 @@
 
 #define CW_OPEN_CIRCUIT_POINTS 21
 
+/* The command is only a ceiling on what a station gives. */
+typedef struct {
+    bool is_used;
+    int plugged_in;     /* among the parameters */
+    int follow_samples; /* for so long after a command, an earlier one may still flow */
+    cw_real fading;     /* the share of an excess that may be left a sample later */
+    cw_real load_max_A; /* the most of another load that a command may make up for */
+    cw_real zero_A;     /* the most that the current's sensor reads at rest */
+} cw_station_spec;
+
 typedef struct {
     int command; /* among the outputs; positive charges */
     int voltage; /* among the measurements; the first cell's. Any other may be CW_ABSENT */
@@ -36,6 +46,7 @@ typedef struct {
     cw_real temp_spread_K;
     cw_real sensor_delay_s;
     cw_real derated_share;
+    cw_station_spec station;
     cw_watch_spec voltage_watch;
     cw_watch_spec temperature_watch;
     cw_tiers_spec voltage_tiers;

@@ -13,6 +13,7 @@ typedef struct {
     const cw_real *readings; /* a bad one is NaN */
     const cw_real *preview;  /* NULL if it is bad */
     const cw_real *last_outputs;
+    const cw_real *parameters;
     bool recorded;  /* so the outputs were not applied, and no reading can be held against them */
     bool wire_open; /* between two cells of a pack */
     bool shifted;   /* as in cw_sample */

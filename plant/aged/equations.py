@@ -18,12 +18,14 @@ from cellwright.plant.cells.stepper import DfnPlant, Equations
 # The anode's potential at the separator needs twenty points to be within a millivolt.
 _MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
 _CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
+_LIQUID = "Electrolyte conductivity [S.m-1]", "Electrolyte diffusivity [m2.s-1]"
 
 
 @dataclass(frozen=True)
 class Surroundings:
     ambient_degC: float
     heat_transfer_W_m2K: float
+    warmer_K: float = 0.0  # the cell at first
 
 
 def inputs(cell: PybammCell, ageing: Ageing, soc: float, around: Surroundings) -> dict[str, float]:
@@ -47,7 +49,10 @@ def simulation(cell: PybammCell) -> Any:
             values[prefix + first_concentration(electrode)] = first
             _age(values, f"{prefix}{electrode}", side)
     kelvin = given("ambient_degC") + ZERO_DEGC_K
-    values.update({f"{kind} temperature [K]": kelvin for kind in ("Ambient", "Initial")})
+    values.update({"Ambient temperature [K]": kelvin})
+    values.update({"Initial temperature [K]": kelvin + given("warmer_K")})
+    for name in _LIQUID if chemistry.electrolyte else ():
+        values.update({name: _changed(values[name], given("electrolyte"), 0)})
     values.update({COOLING: given("heat_transfer_W_m2K") * given("cooling"), _CONTACT: 1.0})
     model = model_for(pybamm, values, warms=True)
     values[_CONTACT] = chemistry.contact_ohm + given("contact_ohm_Ah") / chemistry.nominal_Ah
@@ -123,6 +128,5 @@ def equations_of(cell: PybammCell) -> Equations:
 def aged_plant(
     cell: PybammCell, equations: Equations, ageing: Ageing, soc: float, around: Surroundings
 ) -> DfnPlant:
-    """It starts at the ambient temperature."""
     capacity_Ah = Window(chemistry_of(cell), ageing).capacity_Ah
     return DfnPlant(equations, inputs(cell, ageing, soc, around), soc, 3600 * capacity_Ah)

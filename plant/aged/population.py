@@ -26,6 +26,7 @@ class Ageing(NamedTuple):
     cathode_diffusion: Any = 1.0
     anode_shift_V: Any = 0.0
     cathode_shift_V: Any = 0.0
+    electrolyte: Any = 1.0
 
 
 def _ordered(ends: list[float]) -> list[float]:
@@ -111,6 +112,7 @@ class Particulars(Section):
     cathode_shift_V: Shift | None = _fixed(
         "voltage added to the cathode's open-circuit potential", 0
     )
+    electrolyte: Factor | None = _fixed("factor on the electrolyte's conduction and diffusion", 1)
 
     def applied_to(self, drawn: Ageing) -> Ageing:
         return drawn._replace(**self.model_dump(exclude_none=True))

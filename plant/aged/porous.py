@@ -39,6 +39,7 @@ class Conditions(NamedTuple):
     kept: ca.SX
     kinetics: ca.SX
     diffusion: ca.SX
+    electrolyte: ca.SX
     duration_s: float
 
 
@@ -69,6 +70,13 @@ class PorousElectrode:
         columns = ca.reshape(state, *self.shape)
         means = ca.repmat(ca.DM(self._radius.weights).T @ columns[:-1, :], self.shape[0] - 1)
         return ca.vec(ca.vertcat(means + factor * (columns[:-1, :] - means), columns[-1, :]))
+
+    def holding(self, state: ca.SX, stoichiometries: ca.SX) -> ca.SX:
+        """With every stoichiometry shifted alike, to the lithium that these hold at rest."""
+        columns, shares = ca.reshape(state, *self.shape), self._holds_C / self._holds_C.sum()
+        held = ca.DM(self._radius.weights).T @ columns[:-1, :] @ np.kron(self.element.weights, shares)
+        shift = ca.dot(shares, stoichiometries) - held
+        return ca.vec(ca.vertcat(columns[:-1, :] + shift, columns[-1, :]))
 
     def surface(self, state: ca.SX) -> ca.SX:
         """The first material's stoichiometry, at its surface beside the separator."""
@@ -160,7 +168,7 @@ class PorousElectrode:
         if self._chemistry.electrolyte:
             conductivity, diffusion_V = liquid_properties(self._chemistry, salt, given.temp_K)
             gradient_V = (given.inserted_A - ionic_A) * self._ohm(self.layer.conductivity_S_m)
-            gradient_V -= ionic_A * self._ohm(self.layer.transport * conductivity)
+            gradient_V -= ionic_A * self._ohm(self.layer.transport * given.electrolyte * conductivity)
             gradient_V -= diffusion_V * (element.slopes @ ca.log(salt))
         along_V = (element.integrals - element.integrals[-1]) @ gradient_V
         wanted_V = potentials_V[-1] + separator_V + self._totals.T @ along_V

@@ -78,15 +78,21 @@ class ReducedModel:
         salt = ca.SX.ones(self._sizes[-1])
         return ca.vertcat(anode.at_rest(ca.SX(in_anode)), cathode.at_rest(ca.SX(in_cathode)), salt)
 
+    def holding(self, state: ca.SX, in_anode: ca.SX, in_cathode: ca.SX) -> ca.SX:
+        """With its own gradients, and as much lithium as those stoichiometries hold at rest."""
+        *solids, salt = ca.vertsplit(state, np.cumsum([0, *self._sizes]).tolist())
+        held = map(PorousElectrode.holding, self._electrodes, solids, (in_anode, in_cathode))
+        return ca.vertcat(*held, salt)
+
     def settled_to(self, state: ca.SX, own: tuple[Ageing, Any], other: tuple[Ageing, Any]) -> ca.SX:
         """With the gradients that the same steady current would leave in another cell, which is an
         Ageing and a temperature."""
         *solids, salt = ca.vertsplit(state, np.cumsum([0, *self._sizes]).tolist())
-        *factors, of_salt = ca.vertsplit(self._ease(*own) / self._ease(*other))
+        *factors, of_salt = ca.vertsplit(self.ease(*own) / self.ease(*other))
         steeper = map(PorousElectrode.steepened, self._electrodes, solids, factors)
         return ca.vertcat(*steeper, 1 + of_salt * (salt - 1))
 
-    def _ease(self, cell: Ageing, temp_degC: Any) -> ca.SX:
+    def ease(self, cell: Ageing, temp_degC: Any) -> ca.SX:
         """Of diffusion in the anode, the cathode and the electrolyte, each in its own unit."""
         chemistry, temp_K = self.chemistry, temp_degC + ZERO_DEGC_K
         anode, cathode = (
@@ -97,7 +103,7 @@ class ReducedModel:
         return ca.vertcat(
             anode * cell.anode_diffusion * (1 - cell.anode_lost),
             cathode * cell.cathode_diffusion * (1 - cell.cathode_lost),
-            liquid.diffusivity_m2_s(chemistry.salt_mol_m3, temp_K) if liquid else 1,
+            cell.electrolyte * liquid.diffusivity_m2_s(chemistry.salt_mol_m3, temp_K) if liquid else 1,
         )
 
     @cached_property
@@ -136,12 +142,12 @@ class ReducedModel:
                 ca.repmat(current_A, 2),
                 -cathode.ionic_A(cathode_A)[::-1],
             )
-            salt = self._salt(salt, ionic_A, temp_K, duration_s)
+            salt = self._salt(salt, ionic_A, temp_K, cell.electrolyte, duration_s)
         felt = clipped(salt, _LEAST_SALT, 1 / _LEAST_SALT)
         if self.chemistry.electrolyte:
-            separator_V = self._separator_V(felt[border - 1 : border + 1], current_A, temp_K)
-        negative = 1 - cell.anode_lost, cell.anode_kinetics, cell.anode_diffusion
-        positive = 1 - cell.cathode_lost, cell.cathode_kinetics, cell.cathode_diffusion
+            separator_V = self._separator_V(felt[border - 1 : border + 1], current_A, temp_K, cell.electrolyte)
+        negative = 1 - cell.anode_lost, cell.anode_kinetics, cell.anode_diffusion, cell.electrolyte
+        positive = 1 - cell.cathode_lost, cell.cathode_kinetics, cell.cathode_diffusion, cell.electrolyte
         in_anode, anode_V, negative_V = anode.stage(
             starts[0], anode_A, felt[:border], Conditions(current_A, temp_K, *negative, duration_s)
         )
@@ -158,20 +164,20 @@ class ReducedModel:
         given = [start, recent, current_A, temp_degC, symbols]
         return ca.Function("reduced_stage", given, results, {"cse": True, "never_inline": True})
 
-    def _separator_V(self, salt: ca.SX, current_A: ca.SX, temp_K: ca.SX) -> ca.SX:
+    def _separator_V(self, salt: ca.SX, current_A: ca.SX, temp_K: ca.SX, factor: ca.SX) -> ca.SX:
         chemistry, layer = self.chemistry, self.chemistry.separator
         conductivity, diffusion_V = liquid_properties(chemistry, salt, temp_K)
-        ohm = layer.thickness_m / (chemistry.area_m2 * layer.transport) / conductivity
+        ohm = layer.thickness_m / (chemistry.area_m2 * layer.transport * factor) / conductivity
         return ca.sum1(current_A * ohm + diffusion_V * (ca.log(salt[1]) - ca.log(salt[0]))) / 2
 
     def _salt(
-        self, salt: ca.SX, ionic_A: tuple[ca.SX, ...], temp_K: ca.SX, duration_s: float
+        self, salt: ca.SX, ionic_A: tuple[ca.SX, ...], temp_K: ca.SX, factor: ca.SX, duration_s: float
     ) -> ca.SX:
         chemistry, size = self.chemistry, salt.numel()
         liquid = chemistry.electrolyte
         assert liquid
         felt = clipped(salt, _LEAST_SALT, 1 / _LEAST_SALT)
-        diffusivity = at_each(liquid.diffusivity_m2_s, chemistry, felt, temp_K)
+        diffusivity = factor * at_each(liquid.diffusivity_m2_s, chemistry, felt, temp_K)
         uncarried = 1 - at_each(liquid.transference, chemistry, felt, temp_K)
         room_m, spreading, sources, first = np.zeros(size), ca.SX(size, size), ca.SX(size, 1), 0
         layers = chemistry.anode, chemistry.separator, chemistry.cathode

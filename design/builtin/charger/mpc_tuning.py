@@ -19,16 +19,11 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.margin import MARGIN, Margin
 
 _ROUNDS, _NEAR_V = 8, 0.025
-_COLD_DEGC, _COLD_RESERVE_V = 15.0, 0.002
 _UNUSED = 1e-7  # so that a weight which no sample tries ends at its largest
 
 
 def tuned_mpc(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
-    """A cold cell's estimates scatter further than training shows, so it gets a reserve."""
-    setting, charges = tuned_margins(trials, best_probe(trials, cell.settings.cells), MARGIN)
-    base = MARGIN[0].weight
-    wider_V = setting[base.name] + _COLD_RESERVE_V * (cell.settings.ambient_degC < _COLD_DEGC)
-    return setting | {base.name: min(round(wider_V, 6), base.range[1])}, charges
+    return tuned_margins(trials, best_probe(trials, cell.settings.cells), MARGIN)
 
 
 def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Setting, list[Charge]]:

@@ -11,9 +11,9 @@ from itertools import product
 
 import numpy as np
 
-from cellwright.design.builtin.charger.trials import Case, Setting, Trials
+from cellwright.design.builtin.charger.trials import Setting, Trials, usual_situation
+from cellwright.design.builtin.charger.scenes import Case
 from cellwright.design.parts.charger.forecast import PROBE
-from cellwright.design.parts.charger.keys import USUAL_FIRST_SOC
 from cellwright.plant.aged.population import Population
 
 _CANDIDATES = (0.1, 0, 0.0), *product((0.06, 0.15), (6, 14), (0.08, 0.16, 0.3))
@@ -25,7 +25,7 @@ def best_probe(trials: Trials, cells: Population) -> Setting:
     """Its cells have perfect sensors, so that no probe wins by lucky noise."""
     worst = np.array(cells.WORST)
     cases = [
-        Case(cells.at(share * worst + (1 - share) * (1 - worst)), USUAL_FIRST_SOC, (0,), "perfect")
+        Case(cells.at(share * worst + (1 - share) * (1 - worst)), usual_situation(), (0,), "perfect")
         for share in _TOWARD_THE_WORST
     ]
     names = [each.name for each in PROBE]

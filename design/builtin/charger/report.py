@@ -1,4 +1,4 @@
-"""The metrics and charts of a fast charge, and of a replayed log."""
+"""The metrics and charts of a fast charge."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,21 +15,32 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
+from cellwright.plant.plug import Situation
+from cellwright.design.parts.charger.cell import FastCell
 
 _ANODE = "Anode potential at the separator (V); lithium plates below 0"
 _ENVELOPED = "voltage_V", "core_temp_degC"
 _OPENING_SAMPLES = 6  # whose wide band would flatten the rest of a chart
-_MODEL_ERROR_V = 0.025  # RMS; a real cell's published parameters are often 10 mV or more off
 
 
-def metrics(experiment: Experiment, trace: Trace, target_soc: float) -> dict[str, Any]:
-    found = {
-        "charge_time_s": time_to_soc_s(experiment, trace, target_soc - SOC_TOLERANCE),
+def timed_soc(cell: FastCell, situation: Situation) -> float:
+    return cell.reachable_soc(situation.target_soc, situation.ambient_degC) - SOC_TOLERANCE
+
+
+def metrics(cell: FastCell, situation: Situation, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "charge_time_s": time_to_soc_s(experiment, trace, timed_soc(cell, situation)),
         "final_soc": float(trace.with_final("soc")[-1]),
         "min_anode_potential_V": float(trace.with_final("least_anode_potential_V").min()),
         "max_voltage_V": float(trace.with_final("peak_voltage_V").max()),
         "max_core_temp_degC": float(trace.with_final("core_temp_degC").max()),
     }
+    if "mismatch" in trace:
+        raised_s = trace["time_s"][trace["mismatch"] > 1]
+        found["model_mismatch_s"] = float(raised_s[0]) if len(raised_s) else None
+    if cell.settings.situation == "any":
+        found["situation"] = {k: v for k, v in situation._asdict().items() if v != np.inf} | {"pauses_s": len(situation.pauses_s)}
+        found["situation"]["pauses"] = found["situation"].pop("pauses_s")
     if not experiment.controller.series:
         return found
     anodes_V = _anodes_V(experiment, trace)
@@ -94,50 +105,3 @@ def charts(experiment: Experiment, trace: Trace, target_soc: float) -> Sections:
             ),
         ],
     }
-
-
-class ModelReview(LogReview):
-    """A log against the electrochemical model, once the estimator has fitted the cell's age."""
-
-    tests_the_cell = True
-
-    def metrics(self, trace: Trace) -> dict[str, Any]:
-        if not np.isfinite(error_V := _model_error_V(trace)).any():
-            return {}
-        found = {
-            "rms_V": np.sqrt(np.nanmean(error_V**2)),
-            "worst_V": np.nanmax(np.abs(error_V)),
-            "min_estimated_anode_potential_V": np.nanmin(trace["estimated_anode_potential_V"]),
-        }
-        return {"model_error": {name: float(value) for name, value in found.items()}}
-
-    def warnings(self, metrics: Mapping[str, Any]) -> list[str]:
-        if not (error_V := metrics.get("model_error", {}).get("rms_V", 0)) > _MODEL_ERROR_V:
-            return []
-        return [
-            f"The log does not fit the design's cell. Its voltage is {1e3 * error_V:.0f} mV from "
-            "the model's. Check that the design has this log's cell, as with --set "
-            "cell=my-cell.json."
-        ]
-
-    def charts(self, trace: Trace) -> list[Chart]:
-        time_s, band_V = trace["time_s"], 2 * trace["deviation_anode_V"]
-        error = Series("error", time_s, _model_error_V(trace))
-        anode = Series("estimate", time_s, trace["estimated_anode_potential_V"], band=band_V)
-        return [
-            Chart("Logged voltage less the model's (V)", [error]),
-            Chart("Anode potential at the separator (V)", [anode], {"plating": 0}),
-        ]
-
-
-def _model_error_V(trace: Trace) -> np.ndarray:
-    """A pack reports the model's voltage of its limiting cell."""
-    if "limiting_cell" in trace:
-        cells, logged_V = trace["limiting_cell"], np.full(len(trace), np.nan)
-        for number, name in enumerate(
-            numbered("voltage_V", int(np.nan_to_num(cells).max(initial=0))), 1
-        ):
-            logged_V[cells == number] = trace[name][cells == number]
-    else:
-        logged_V = trace["voltage_V"]
-    return logged_V - trace["estimated_voltage_V"] + trace["misfit_V"]

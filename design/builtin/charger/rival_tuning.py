@@ -1,147 +1,129 @@
-"""The quickest setting of each rival that keeps every training cell safe."""
+"""The quickest setting of each rival that keeps every training cell safe.
 
-from collections.abc import Callable, Sequence
+Each begins as the worst cell's ideal charge at each temperature. Charges of the training cells then
+correct it, by ever smaller moves.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog, minimize_scalar
+from scipy.optimize import linprog
 
-from cellwright.design.builtin.charger.ideal import ideal_trace
+from cellwright.design.builtin.charger.scenes import Case
 from cellwright.design.builtin.charger.trials import (
     AIM_V,
     WORST_CASES,
-    Case,
     Charge,
     Setting,
     Trials,
-    least_room_V,
     stacked,
+    usual_situation,
     worth_of,
 )
+from cellwright.design.parts.charger import rivals
 from cellwright.design.parts.charger.cell import FastCell
-from cellwright.design.parts.charger.keys import USUAL_FIRST_SOC
 from cellwright.design.parts.charger.margin import hats
-from cellwright.design.parts.charger.rivals import (
-    START_NAMES,
-    START_SOC,
-    TABLE_NAMES,
-    TABLE_SOC,
-)
+
+Samples = Mapping[str, np.ndarray]
+# A law's planned current is a product of weighted sums of its parameters.
+Weights = Callable[[Samples, Setting], list[dict[str, Any]]]
 
 _FOR_EACH_E_FOLD_V = 0.08  # about how far the anode falls when the current grows by a factor of e
-_HEADROOM_V, _VOLTAGE_PRECISION_V, _VOLTAGES, _CURRENT_TRIES = 0.05, 0.015, 4, 6
-_NAMES = *TABLE_NAMES, *START_NAMES
-_TABLE_ROUNDS, _ROUNDS_OF_ALL = 16, (7,)
-_FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.12, 0.82, 0.02  # of the logarithm of a current
+_HEADROOMS_V = 0.0, 0.02, 0.04, 0.06, 0.08, 0.11  # of a tuned voltage, below the highest
+_AIRS_DEGC = 10.0, 25.0
+_FIRST_SHARE, _FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.95, 0.2, 0.7, 0.02
+_TABLE_ROUNDS, _CCCV_ROUNDS = 8, 3
 
 
 def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
-    """For each voltage, the highest current that the worst cell allows; and of those pairs, the
-    quickest on the population's middle."""
-    hardest = [trials.cases[0], trials.cases[WORST_CASES - 2]]
-    middle = Case(cell.settings.cells.middle, USUAL_FIRST_SOC, (0,), "perfect")
-    found: dict[float, float] = {}
-    times_s: dict[float, float] = {}
+    """For each voltage, the highest currents that the worst cell allows; and of those, the quickest
+    on the population's middle."""
+    ideals = [each.columns for each in trials.steady_ideals()]
 
-    def setting(current_A: float, voltage_V: float) -> Setting:
-        return {
-            "constant_current_A": round(current_A, 6),
-            "constant_voltage_V": min(round(voltage_V, 4), cell.highest_V),
-        }
+    def currents_A(names: list[str], voltage_V: float) -> Setting:
+        lowest_A = (each["current_A"][each["voltage_V"] < voltage_V].min(initial=cell.largest_A) for each in ideals)
+        return {name: round(_FIRST_SHARE * float(x), 6) for name, x in zip(names, lowest_A, strict=True)}
 
-    def time_s(voltage_V: float) -> float:
-        def room_V(current_A: float) -> float:
-            tried = [(setting(current_A, voltage_V), each) for each in hardest]
-            return least_room_V(trials.run("CC-CV's current", tried))
+    second = currents_A(rivals.SECOND_NAMES, cell.held_V)
+    settings = [
+        {"constant_voltage_V": round(voltage_V, 4), **currents_A(rivals.FIRST_NAMES, voltage_V), **second}
+        for voltage_V in cell.held_V - np.array(_HEADROOMS_V)
+    ]
+    airs = (usual_situation()._replace(ambient_degC=each) for each in _AIRS_DEGC)
+    middles = [Case(cell.settings.cells.middle, each, (0,), "perfect") for each in airs]
+    charges = trials.run("CC-CV's voltage", [(each, case) for each in settings for case in middles])
+    times = np.log([each.time_s for each in charges]).reshape(len(settings), -1).sum(axis=1)
 
-        nearest = min(found, key=lambda each: abs(each - voltage_V), default=0)
-        found[voltage_V] = _highest_safe(
-            room_V, found.get(nearest, cell.largest_A / 4), cell.largest_A
-        )
-        title = f"CC-CV at {voltage_V:.3f} V and {found[voltage_V]:.3g} A"
-        (charge,) = trials.of_all(title, setting(found[voltage_V], voltage_V), [middle])
-        return times_s.setdefault(voltage_V, charge.time_s)
+    def weights(samples: Samples, setting: Setting) -> list[dict[str, Any]]:
+        warm = np.array(hats(samples["estimated_temp_degC"] - cell.settings.cold_spot_K, rivals.TEMPS))
+        second_A = [setting[name] for name in rivals.SECOND_NAMES] @ warm
+        is_second = samples["flowed_A"] < (1 + _ROUNDING) * second_A
+        names = *rivals.FIRST_NAMES, *rivals.SECOND_NAMES
+        return [dict(zip(names, np.vstack([warm * ~is_second, warm * is_second]), strict=True))]
 
-    # A voltage that is never reached changes nothing, so a search alone can be lost among those.
-    resting_V = cell.resting_V(cell.settings.target_soc)
-    span_V = cell.highest_V - resting_V
-    grid_V = (resting_V + np.geomspace(min(_HEADROOM_V, span_V / 2), span_V, _VOLTAGES)).tolist()
-    best = int(np.argmin([time_s(each) for each in grid_V]))
-    bounds = grid_V[max(best - 1, 0)], grid_V[min(best + 1, _VOLTAGES - 1)]
-    minimize_scalar(time_s, bounds=bounds, options={"xatol": _VOLTAGE_PRECISION_V})
-    best_V = min(times_s, key=times_s.__getitem__)
-
-    def slower(given: Setting, charges: Sequence[Charge], aim_V: float) -> Setting:
-        """Where the voltage holds the current back, only a lower voltage helps."""
-        (current_A, voltage_V), short_V = given.values(), aim_V - least_room_V(charges)
-        return setting(
-            current_A * float(np.exp(-short_V / _FOR_EACH_E_FOLD_V)), voltage_V - short_V / 2
-        )
-
-    return trials.made_safe("CC-CV", setting(found[best_V], best_V), slower)
-
-
-def _highest_safe(room_V: Callable[[float], float], current_A: float, largest_A: float) -> float:
-    """By secants in the logarithm of the current."""
-    slope_V, tried = _FOR_EACH_E_FOLD_V, None
-    for _ in range(_CURRENT_TRIES):
-        spare_V = room_V(current_A) - AIM_V
-        if abs(spare_V) < AIM_V or (spare_V > 0 and current_A == largest_A):
-            break
-        if tried:
-            slope_V = max(
-                (tried[1] - spare_V) / np.log(current_A / tried[0]), _FOR_EACH_E_FOLD_V / 10
-            )
-        tried = current_A, spare_V
-        current_A = min(current_A * float(np.exp(np.clip(spare_V / slope_V, -1, 1))), largest_A)
-    return current_A
+    correct = partial(_corrected, weights, _highest(rivals.cccv_parameters(cell)))
+    return _refined(trials, "CC-CV", settings[int(times.argmin())], correct, _CCCV_ROUNDS)
 
 
 def tuned_table(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
-    """It begins as the worst cell's ideal current. Charges then correct it by ever smaller moves,
-    first those of the worst cell, and then those of the cells that come nearest to plating."""
-    ideal = ideal_trace(cell, cell.plant(cell.settings.cells.worst, USUAL_FIRST_SOC))
-    currents_A = np.interp(TABLE_SOC, ideal["soc"][1:], ideal["current_A"][1:])
-    values = [*currents_A.tolist(), *[1.0] * len(START_NAMES)]
-    setting, cases = dict(zip(_NAMES, values, strict=True)), trials.cases[:WORST_CASES]
-    for count in range(_TABLE_ROUNDS):
-        everyone = count in _ROUNDS_OF_ALL
-        charges = trials.of_all(f"Table, round {count + 1}", setting, () if everyone else cases)
-        setting = _corrected(setting, charges, cell.largest_A, _FIRST_MOVE * _MOVES_SHRINK**count)
+    ideals = [each.columns for each in trials.steady_ideals()]
+
+    def ideal_A(socs: np.ndarray) -> np.ndarray:
+        return np.array([np.interp(socs, x["soc"], np.fmax(x["current_A"], cell.end_A)) for x in ideals])
+
+    room = [*rivals.TEMPS].index(usual_situation().ambient_degC)
+    shares = ideal_A(rivals.SHARES_SOC) / ideal_A(rivals.SHARES_SOC)[room]
+    values = np.r_[_FIRST_SHARE * ideal_A(rivals.TABLE_SOC)[room], np.ones(len(rivals.START_SOC)), shares.ravel()]
+    highest = _highest(rivals.table_parameters(cell))
+    setting = {name: min(float(x), highest[name]) for name, x in zip(highest, values.round(6), strict=True)}
+
+    def weights(samples: Samples, _: Setting) -> list[dict[str, Any]]:
+        socs = (samples[name] for name in ("estimated_soc", "deviation_soc", "estimated_first_soc"))
+        return rivals.table_weights(*socs, samples["estimated_temp_degC"] - cell.settings.cold_spot_K)
+
+    return _refined(trials, "Table", setting, partial(_corrected, weights, highest), _TABLE_ROUNDS)
+
+
+def _highest(parameters: Sequence[Any]) -> Setting:
+    return {each.name: each.range[1] for each in parameters}
+
+
+def _refined(
+    trials: Trials, title: str, setting: Setting, correct: Callable[..., Setting], rounds: int
+) -> tuple[Setting, list[Charge]]:
+    """After a round of all, only the worst cell's cases and those nearest to plating are charged."""
+    cases = trials.cases[:WORST_CASES]
+    for count in range(rounds):
+        everyone = count == rounds // 2 > 1
+        charges = trials.of_all(f"{title}, round {count + 1}", setting, () if everyone else cases)
+        setting = correct(_FIRST_MOVE * _MOVES_SHRINK**count, setting, charges, AIM_V)
         if everyone:
-            nearest = np.argsort([each.room_V for each in charges], kind="stable")[
-                : 2 * WORST_CASES
-            ]
-            cases = [trials.cases[i] for i in sorted({*range(WORST_CASES), *nearest})]
-
-    def slower(given: Setting, charges: Sequence[Charge], aim_V: float) -> Setting:
-        return _corrected(given, charges, cell.largest_A, 0.0, aim_V)
-
-    return trials.made_safe("Table", setting, slower)
+            nearest = np.argsort([each.room_V for each in charges], kind="stable")[:WORST_CASES]
+            cases = [trials.cases[i] for i in sorted({*range(len(cases)), *nearest})]
+    return trials.made_safe(title, setting, partial(correct, 0.0))
 
 
 def _corrected(
-    setting: Setting, charges: Sequence[Charge], largest_A: float, move: float, aim_V: float = AIM_V
+    weights: Weights, highest: Setting, move: float, setting: Setting, charges: Sequence[Charge], aim_V: float
 ) -> Setting:
-    """Each sample bounds the current at its SOC by the room that its anode had. Within those
-    bounds, a linear programme moves the logarithms to where they save the most time."""
-    samples, parts, planned_A = stacked(charges), [], np.ones(1)
-    for column, knots, names in (
-        ("estimated_soc", TABLE_SOC, TABLE_NAMES),
-        ("estimated_first_soc", START_SOC, START_NAMES),
-    ):
-        weighted = np.transpose(hats(samples[column], knots)) * [setting[name] for name in names]
+    """Each sample bounds its planned current by the room that its anode had. Within those bounds, a
+    linear programme moves the parameters' logarithms to where they save the most time."""
+    samples, parts, planned_A, names = stacked(charges), [], np.ones(1), []
+    for each in weights(samples, setting):
+        weighted = np.transpose([weight * setting[name] for name, weight in each.items()])
         parts.append(weighted / weighted.sum(axis=1, keepdims=True))
-        planned_A = planned_A * weighted.sum(axis=1)
+        planned_A, names = planned_A * weighted.sum(axis=1), [*names, *each]
     slopes, room_V = np.hstack(parts), samples["room_V"] - aim_V
-    held_back = np.log(samples["current_A"] / planned_A)  # by the heat, the voltage or protection
-    binds = (held_back > -_ROUNDING) | (room_V < 0)
-    allowed = np.maximum(held_back + room_V / _FOR_EACH_E_FOLD_V, -0.5)[binds]
-    worth = worth_of(samples) @ slopes + 1e-6
-    values = np.array([setting[name] for name in _NAMES])
-    highest = np.r_[
-        np.full(len(TABLE_NAMES), largest_A), np.where(START_SOC > 2 * USUAL_FIRST_SOC, 2, 1)
-    ]
+    # By the heat, the voltage, the station or protection.
+    held_back = np.minimum(np.log(samples["flowed_A"] / planned_A), 0)
+    follows = held_back > -2 * _ROUNDING
+    binds = follows | (room_V < 0)
+    allowed = np.maximum(held_back * ~follows + room_V / _FOR_EACH_E_FOLD_V, -0.5)[binds]
+    worth = (worth_of(samples) * follows) @ slopes + 1e-6
+    values, most = (np.array([each[name] for name in names]) for each in (setting, highest))
     is_tried = slopes[binds].sum(axis=0) > 1
-    bounds = [(-1, each) for each in np.minimum(np.log(highest / values), move * is_tried)]
+    bounds = [(-1, each) for each in np.minimum(np.log(most / values), move * is_tried)]
     later = values * np.exp(linprog(-worth, slopes[binds], allowed, bounds=bounds).x)
-    return dict(zip(_NAMES, np.minimum(later.round(6), highest).tolist(), strict=True))
+    return setting | dict(zip(names, np.minimum(later.round(6), most).tolist(), strict=True))

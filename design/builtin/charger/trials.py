@@ -13,12 +13,17 @@ from pydantic import BaseModel
 from cellwright.common.arrays import Array
 from cellwright.common.journal import Journal
 from cellwright.common.storage import digest
-from cellwright.design.builtin.charger.settings import CellTuning, FastSettings
+from cellwright.design.builtin.charger.settings import CellTuning, USUAL_DEGC, USUAL_TARGET_SOC
+from cellwright.design.builtin.charger.scenes import Case, at_a_plug
+from cellwright.design.builtin.charger.ideal import ideal_trace
+from cellwright.design.builtin.charger.report import timed_soc
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.plant.plug import Situation
 from cellwright.design.builtin.charging import time_or_forecast_s
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
 from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
-from cellwright.design.parts.charger.keys import SOC_TOLERANCE, USUAL_FIRST_SOC
+from cellwright.design.parts.charger.keys import TEMPS_DEGC, USUAL_FIRST_SOC
 from cellwright.design.parts.charger.known import REPORTED
 from cellwright.design.parts.charger.margin import anode_rooms
 from cellwright.hil import verdict
@@ -27,42 +32,60 @@ from cellwright.hil.runner import run_cases
 from cellwright.plant.aged.population import Ageing
 
 AIM_V = 3e-4  # a search aims this far inside, to end there
-FIRST_SOCS = 0.04, 0.62
 _CHECKS = 8
 _OTHER_STARTS = 0.15
-_WORST_STARTS = USUAL_FIRST_SOC, 0.05, USUAL_FIRST_SOC, 0.2, 0.3, 0.45, 0.6, USUAL_FIRST_SOC
-WORST_CASES = len(_WORST_STARTS)
+# The air, the first SOC and the target. The first eight are those of the smallest tuning.
+_WORST_SCENES = (
+    *((25, 0.1, 0.8), (10, 0.1, 1.0), (-10, 0.3, 0.8), (35, 0.3, 1.0)),
+    *((0, 0.05, 0.8), (25, 0.6, 1.0), (40, 0.5, 0.8), (0, 0.6, 1.0)),
+    *((25, 0.05, 0.8), (25, 0.3, 0.8), (10, 0.45, 0.8), (18, 0.2, 0.8)),
+    *((-10, 0.05, 0.6), (-5, 0.7, 1.0), (32, 0.1, 0.8), (10, 0.7, 0.9)),
+)
+WORST_CASES = len(_WORST_SCENES)
+_USUAL_SHARE, _COLD_SHARE, _UNCAPPED_SHARE = 0.2, 0.1, 0.6
 _LIKE_THE_WORST = 0.7  # the chance that a corner is, in each respect
 CORNER_SHORT_V = 8e-4  # a corner may use most of the verdict's tolerance
 _BROKEN_V = -0.05  # stands for the anode of a cell that was driven beyond its model
+_HELD_PER_S = 0.1  # how quickly a cell that is held at a temperature returns to it
 _log = logging.getLogger(__name__)
 
 
-class Case(NamedTuple):
-    ageing: Ageing
-    first_soc: float
-    seed: tuple[int, ...]  # of its sensors; a training cell's has more parts than any run's
-    sensors: Literal["drawn", "extreme", "perfect"]
+def usual_situation() -> Situation:
+    return Situation(USUAL_DEGC, USUAL_FIRST_SOC, USUAL_TARGET_SOC)
 
 
-def training_case(settings: FastSettings, seed: tuple[int, ...], corner: bool) -> Case:
-    """Half start from the usual SOC. A corner has the worst sensors too."""
-    rng, cells = np.random.default_rng([*seed, 1]), settings.cells
-    highest = min(FIRST_SOCS[1], settings.target_soc - 2 * SOC_TOLERANCE)
-    first_soc = USUAL_FIRST_SOC if rng.random() < 0.5 else rng.uniform(FIRST_SOCS[0], highest)
+def training_case(cell: FastCell, seed: tuple[int, ...], corner: bool) -> Case:
+    """Most are in any situation. A cap or a load would only spare the anode, so few have one. A
+    corner has the worst sensors too."""
+    rng, cells = np.random.default_rng([*seed, 1]), cell.settings.cells
+    situation, (kind, hindered) = Situation.drawn(rng, cell.chemistry.nominal_Ah), rng.random(2)
+    if hindered < _UNCAPPED_SHARE:
+        situation = situation._replace(cap_A=cell.largest_A, load_A=0.0)
+    if kind < _USUAL_SHARE:
+        situation = usual_situation()
+    elif kind > 1 - _COLD_SHARE:
+        situation = situation._replace(ambient_degC=TEMPS_DEGC[0] * rng.random(), load_A=0.0)
+    situation = situation._replace(lag_s=min(situation.lag_s, cell.settings.follow_s))
     shares = rng.random(len(cells.WORST))
     if corner:
         shares = np.where(shares < _LIKE_THE_WORST, cells.WORST, 1 - np.array(cells.WORST))
-    return Case(cells.at(shares), first_soc, seed, "extreme" if corner else "drawn")
+    return Case(cells.at(shares), situation, seed, "extreme" if corner else "drawn")
 
 
-def training_cases(settings: FastSettings, tuning: CellTuning) -> list[Case]:
-    """The worst cell from several SOCs; and then three corners for each cell from inside."""
-    seeds = [(tuning.seed, index, 1801) for index in range(tuning.cells)]
-    starts = zip(_WORST_STARTS, seeds, strict=False)
-    latest = settings.target_soc - 2 * SOC_TOLERANCE
-    worst = [Case(settings.cells.worst, min(soc, latest), seed, "extreme") for soc, seed in starts]
-    return worst + [training_case(settings, seed, seed[1] % 4 > 0) for seed in seeds[len(worst) :]]
+def training_cases(cell: FastCell, tuning: CellTuning) -> list[Case]:
+    """The worst cell at every temperature, at a station that is as late as it may be; and then three
+    corners for each cell from inside."""
+    seeds, settings = [(tuning.seed, index, 1801) for index in range(tuning.cells)], cell.settings
+    warmest_degC = cell.hottest_read_degC - settings.sensors.temp_offset_K - 2
+    worst = [
+        Case(settings.cells.worst, Situation(*scene, lag_s=settings.follow_s), seed, "extreme")
+        for scene, seed in zip(_WORST_SCENES[: max(tuning.cells // 2, 8)], seeds, strict=False)
+    ]
+    cases = worst + [training_case(cell, seed, seed[1] % 4 > 0) for seed in seeds[len(worst) :]]
+    return [
+        x._replace(situation=x.situation._replace(ambient_degC=min(x.situation.ambient_degC, warmest_degC)))
+        for x in cases
+    ]
 
 
 class Charge(BaseModel):
@@ -82,17 +105,21 @@ class Trials:
     def __init__(
         self, design: Combined, tuning: CellTuning, executor: Executor, folder: Path
     ) -> None:
-        self.cases, self.count = training_cases(design.settings, tuning), 0
+        stated: Any = design.stated
+        self.cases, self.count = training_cases(stated.cell, tuning), 0
         self._portable, self._executor, self._folder = Portable(design), executor, folder
         self._spare_V, self._name = tuning.spare_V, design.name
 
     def run(self, title: str, trials: Sequence[tuple[Setting, Case]]) -> list[Charge]:
         path = self._folder / f"charges-{digest(json.dumps(trials))[:16]}.jsonl"
         self.count += len(trials)
-        if (released := path.with_suffix(".npz")).exists():
-            return _unpacked(released)
         task = partial(_charge, self._portable, self._spare_V)
         return run_cases(title, task, Charge, trials, Journal(path), self._executor)
+
+    def steady_ideals(self) -> list[Charge]:
+        """The worst cell's ideal charge while it is held at each of the temperatures."""
+        journal, task = Journal(self._folder / "ideals.jsonl"), partial(_steady_ideal, self._portable)
+        return run_cases("Ideal charges", task, Charge, TEMPS_DEGC, journal, self._executor)
 
     def of_all(self, title: str, setting: Setting, cases: Sequence[Case] = ()) -> list[Charge]:
         charges = self.run(title, [(setting, each) for each in cases or self.cases])
@@ -118,7 +145,7 @@ class Trials:
             raise NothingToRecommend(
                 f"Tuning found no setting of {self._name} that keeps every training cell from "
                 f"plating. With the last one, an anode went {-1e3 * room_V:.1f} mV beyond its "
-                "limit. Lower target_soc or limits.current_max_A."
+                "limit. Lower limits.current_max_A, or narrow [cells]."
             )
         failures = [each.failures[0] for each in charges if each.failures]
         if failures:
@@ -144,11 +171,13 @@ def least_room_V(charges: Sequence[Charge]) -> float:
 def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> Charge:
     setting, case = trial
     design, experiment, trace, broken = portable.play(
-        parameters=setting, stage=lambda design, controller: design.stated.charge(controller, case)
+        parameters=setting | {"target_soc": case.situation.target_soc},
+        stage=lambda design, controller: design.stated.charge(controller, case),
     )
-    settings = design.settings
+    settings, cell = design.settings, design.stated.cell  # type: ignore[attr-defined]
     anode_V = np.append(trace["least_anode_potential_V"][1:], _BROKEN_V if broken else np.inf)
     columns = {name: np.nan_to_num(trace[name]) for name in (*REPORTED, "current_A")}
+    columns["flowed_A"] = trace.with_final("cell_current_A")[1:]
     allowed_V = CORNER_SHORT_V if case.sensors == "extreme" else 0
     least_V = settings.limits.anode_min_V + spare_V - allowed_V
     rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), least_V)
@@ -156,21 +185,21 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
     columns |= rooms | {"room_V": np.minimum(*rooms.values())}
     return Charge(
-        time_s=time_or_forecast_s(experiment, trace, settings.target_soc - SOC_TOLERANCE),
+        time_s=time_or_forecast_s(experiment, trace, timed_soc(cell, case.situation)),
         failures=[str(broken)] if broken else verdict.judge(experiment, trace).failures,
         columns={name: each.astype(np.float32) for name, each in columns.items()},
     )
 
 
-def _unpacked(path: Path) -> list[Charge]:
-    """A whole batch, as releases without these journals stored it."""
-    with np.load(path) as stored:
-        names, outcomes = json.loads(str(stored["notes"]))
-        tables = (stored[f"arr_{index}"].astype(float) for index in range(len(outcomes)))
-        return [
-            Charge(time_s=time_s, failures=failures, columns=dict(zip(names, table, strict=True)))
-            for (time_s, failures), table in zip(outcomes, tables, strict=True)
-        ]
+def _steady_ideal(portable: Portable, temp_degC: float) -> Charge:
+    cell: Any = portable.design().stated
+    cell, settings = cell.cell, cell.settings
+    situation = Situation(temp_degC - settings.sensors.temp_offset_K, USUAL_FIRST_SOC / 2, 1.0)
+    held = {"ambient_degC": situation.ambient_degC, "heat_transfer_W_m2K": _HELD_PER_S * cell.heat_capacity_J_K / cell.area_m2}
+    plant = cell.plant(settings.cells.worst._replace(cooling=1), situation.first_soc, **held)
+    trace = ideal_trace(cell, at_a_plug(cell, plant, situation), np.inf)
+    columns = {"current_A": trace["current_A"]} | {x: trace.with_final(x)[1:] for x in ("soc", "voltage_V")}
+    return Charge(time_s=trace["time_s"][-1], failures=[], columns=columns)
 
 
 def worth_of(samples: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -184,5 +213,5 @@ def stacked(charges: Sequence[Charge]) -> Mapping[str, np.ndarray]:
     columns = {
         name: np.concatenate([c.columns[name] for c in charges]) for name in charges[0].columns
     }
-    flowing = columns["current_A"] > 0
+    flowing = columns["flowed_A"] > 0
     return {name: values[flowing] for name, values in columns.items()}

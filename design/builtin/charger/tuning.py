@@ -40,7 +40,6 @@ class PopulationTuning(Method):
     def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
         design = design.with_settings(**self.changes)
         stated: Any = design.stated
-        stated.cell.check()
         trials = Trials(design, self.tuning, workshop.executor, folder)
         return Artifacts(trials.concluded(*self.search(trials, stated.cell)))
 
@@ -57,3 +56,20 @@ class PopulationTuning(Method):
         )
         title = "The least room of each training cell's anode (mV)"
         return {"Tuning": [Chart(title, [cells], {"limit": 0}, x_label="time of its charge (s)")]}
+
+
+@dataclass(frozen=True)
+class RatingTuning(PopulationTuning):
+    """The tuning of `cccv`, for another law to fall back to."""
+
+    name = "rating"
+
+    def make(self, design: Combined, workshop: Workshop, folder: Path) -> Artifacts:
+        rival = replace(design.with_settings(law="cccv"), stop=PopulationTuning.name)
+        return super().make(rival, workshop, folder)
+
+    def metrics(self, experiment: Experiment, trace: Trace, found: Artifacts) -> dict[str, Any]:
+        return {}
+
+    def charts(self, experiment: Experiment, trace: Trace, found: Artifacts) -> Sections:
+        return {}

@@ -1,293 +1,275 @@
-"""The estimator that every law of charge-fast is given.
+"""The estimator that every law of charge-fast is given. It runs in drives and rests too.
 
 A Kalman filter estimates the Unknowns. It runs the reduced model once for its best guess, and once
-more for each unknown, moved a little. The differences between those copies say how the voltage,
-the anode's potential and the whole state depend on each unknown, given all the current so far.
+more for each unknown that needs it, moved a little. The differences between those copies say how
+the voltage, the anode's potential and the whole state depend on each unknown, given all the current
+so far. Each copy is held to the lithium that its guess stands for, so that none drifts in a long
+life.
+
+Blocks of format 1 hold the pieces of the memory by their places, so each new piece is `added`.
 """
+
+from collections.abc import Mapping
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.memory import GAP, Memory, State
 from cellwright.codegen.observer import Observer
+from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.symbolic import kept_whole
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.methods.estimation.belief import Belief
-from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else, within
+from cellwright.design.methods.estimation.kalman import is_good, norm, or_else, within
+from cellwright.design.parts.charger import mismatch
 from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.fitting import Fitting, Passed
+from cellwright.design.parts.charger.heat import warmed
 from cellwright.design.parts.charger.keys import SAMPLE_S
-from cellwright.design.parts.charger.known import REPORTED, Known, known_pieces, read_voltage_V
+from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces
+from cellwright.design.parts.charger.past import Listener
+from cellwright.design.parts.charger.plug import Plug
 from cellwright.design.parts.charger.unknowns import (
-    AGE,
     COPIED,
+    FIRST_ADDED,
+    OF_THE_CELL,
     Unknowns,
     Windows,
-    cautious_prior,
+    places,
 )
-from cellwright.plant.aged.porous import lookup
 
-_SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
-_REACH = 5.0  # no estimate goes more deviations than this from the population's middle
-_FIRST_VOLTAGE_DOUBT_V, _FIRST_SOC_DOUBT = 0.008, 0.05
-_MISFIT_LASTS_SOC = 0.04
-_PLACING = 3  # the first unknowns, which say how full the anode is
-_PLACING_SHARE = 0.5  # of the doubt that they leave in its potential, taken as noise
-_STEPS_V = 0.4  # for each unit of SOC that is in doubt
-_GAP_V = 0.05  # by which the cell may have relaxed while samples were missed
-_SURPRISE = 3.0  # a reading further off, in deviations, counts for less
-_HEAT_DOUBT, _HEAT_WANDER_K_S = 0.1, 2e-4
 _ZEROING_SHARE = 0.25
-# A new charge starts this far from the prior toward the age that was learned, and as unsure as
-# ever. With all of it, what no charge shows would drift from one to the next.
-_KEPT_SHARE = 0.8
-_LANDED_SOC = 5e-4
-_SOC_GRID = np.linspace(0, 1, 201)
-_KNOWN, _UNKNOWNS = len(Known._fields), len(Unknowns._fields)
+_PROBES_ABOVE = 0.6  # of the first doubt of the anode's kinetics
+_KNOWN, _UNKNOWNS, _COPIES = len(Known._fields), len(Unknowns._fields), len(COPIED)
+_FORMER_COPIES, _FORMER_ROOT = sum(k < FIRST_ADDED for k in COPIED), sum(range(FIRST_ADDED + 1))
+_ADDED = State(added=True)
 
 
 class Estimator:
-    """Its parameters are the target and, if its law `probes`, the charge after which it does."""
+    """`named` are the symbols of all the parameters. A law that `falls_back` says so."""
 
-    def __init__(self, cell: FastCell, probes: bool) -> None:
-        self._probes = probes
-        self._cell, self._windows = cell, Windows(cell)
-        self._means, self._deviations = (np.array(each) for each in cautious_prior(cell))
-        self._moves = np.r_[_SOC_MOVE, _MOVE_SHARE * self._deviations[1:COPIED]]
+    def __init__(self, cell: FastCell, named: Mapping[str, ca.SX], falls_back: bool) -> None:
+        self._cell, self._windows, self._falls_back = cell, Windows(cell), falls_back
+        self._fitting, self._listener = Fitting(cell, self._windows), Listener(cell)
+        self._plug, self._parameters = Plug(cell, named), ca.vertcat(*named.values())
         self._known = ca.SX.sym("known", _KNOWN)
         guessed, self._belief = Belief.symbols(_UNKNOWNS)
         heat, self._heat = Belief.symbols(2)
-        self._guess, self._root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
-        learned = State(lifetime="life", added=True)
-        self._counts = Memory(started=1, charged_Ah=1, zero_A=1, gap=GAP, learned=learned)
-        self._more = {"root": self._root, "heat": heat, "counts": self._counts}
+        self._guess, root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
+        self._counts = Memory(
+            **{"started": 1, "charged_Ah": 1, "zero_A": 1, "gap": GAP},
+            **dict.fromkeys(("learned", "knows_added"), State(lifetime="life", added=True)),
+            **dict.fromkeys(("read_degC", "unexplained_V"), _ADDED),
+        )
+        self._more = {
+            "root": root[:_FORMER_ROOT],
+            "added_root": root[_FORMER_ROOT:],
+            "heat": heat,
+            "counts": self._counts,
+            "past": self._listener.memory,
+            "plug": self._plug.memory,
+        }
         self._rest = Memory(**self._more).whole
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
 
     def observer(self, of_a_pack: bool) -> Observer:
         """In a pack the moved copies are scratch, or they would be two thirds of a saved block."""
-        known = known_pieces(self._cell)
-        moved = State(size=COPIED * known["state"], basis=" ".join(fingerprint(self._moves)))
-        memory = Memory(**known, copies=moved, **self._more)
-        memory.having(*(f"guess.{name}" for name in AGE), lifetime="life")
-        if of_a_pack:
-            memory.having("copies", lifetime="scratch", rebuilt=True)
+        known, size = known_pieces(self._cell), self._cell.model.size
+        basis = " ".join(fingerprint(self._fitting.moves))
+        memory = Memory(
+            **known,
+            copies=State(size=_FORMER_COPIES * size, basis=basis),
+            added_copies=State(size=(_COPIES - _FORMER_COPIES) * size, basis=basis),
+            **self._more,
+        )
+        learned = (f"guess.{Unknowns._fields[k]}" for k in OF_THE_CELL)
+        memory.having(*learned, "root", "added_root", lifetime="life")
+        memory.having("added_copies", "added_root", added=True)
+        if of_a_pack:  # rebuilding the first piece fills both
+            memory.having("copies", "added_copies", lifetime="scratch").having("copies", rebuilt=True)
         rebuild = self._rebuild(memory) if of_a_pack else None
-        return Observer(self._function(), memory, (*REPORTED,), (*known,), rebuild=rebuild)
+        return Observer(self._function(), memory, (*REPORTED, *AGEING), (*known,), rebuild=rebuild)
 
     def _rebuild(self, memory: Memory) -> ca.Function:
         """The moved copies only give slopes, so they can be made again from the first copy: as they
-        would differ from it at rest, and under a steady current."""
-        model, windows = self._cell.model, self._windows
-        values, state = ca.SX.sym("guess", _UNKNOWNS), ca.SX.sym("state", model.size)
-        charged_Ah, temp_degC, move = (ca.SX.sym("given", size) for size in (1, 1, _UNKNOWNS))
-        guesses = [Unknowns(*ca.vertsplit(each)) for each in (values, values + move)]
-        own, other = (model.at_rest(*windows.stoichiometries(x, charged_Ah)) for x in guesses)
-        cells = ((each.ageing, temp_degC - each.temp_offset_K) for each in guesses)
-        moved = model.settled_to(state, *cells) + other - own
-        given = [values, state, charged_Ah, temp_degC, move]
+        would differ from it under a steady current."""
+        cell, values = self._cell, ca.SX.sym("guess", _UNKNOWNS)
+        state, temp_degC, move = (ca.SX.sym("given", n) for n in (cell.model.size, 1, _UNKNOWNS))
+        guesses = (Unknowns(*ca.vertsplit(each)) for each in (values, values + move))
+        cells = ((x.ageing(cell, temp_degC), temp_degC - x.temp_offset_K) for x in guesses)
+        given, moved = [values, state, temp_degC, move], cell.model.settled_to(state, *cells)
         one = ca.Function("moved", given, [moved], {"never_inline": True})
         pieces = memory.unpacked(whole := ca.MX.sym("memory", memory.size))
-        copies = one.map(COPIED)(
-            pieces["guess"],
-            pieces["state"],
-            self._counts.unpacked(pieces["counts"])["charged_Ah"],
-            Known(*ca.vertsplit(pieces["known"])).temp_degC,
-            np.eye(_UNKNOWNS, COPIED) * self._moves,
-        )
+        temp_degC = Known(*ca.vertsplit(pieces["known"])).temp_degC
+        copies = one.map(_COPIES)(pieces["guess"], pieces["state"], temp_degC, self._moves)
         return kept_whole("copies", [whole], [ca.vec(copies)])
+
+    @property
+    def _moves(self) -> np.ndarray:
+        return np.eye(_UNKNOWNS)[:, COPIED] * self._fitting.moves
 
     def _function(self) -> ca.Function:
         """Its C loops over the copies, so the model is in the firmware only once."""
-        size, count = self._cell.model.size, COPIED + 1
+        size, count = self._cell.model.size, _COPIES + 1
         before, after = self._halves()
         ends = np.cumsum([0, _KNOWN, _UNKNOWNS, size * count, self._rest.numel()]).tolist()
-        given = [
-            ca.MX.sym(*each)
-            for each in (
-                ("memory", ends[-1]),
-                ("readings", 3),
-                ("last_A", 1),
-                ("parameters", 1 + self._probes),
-            )
-        ]
+        sizes = ends[-1], 3, 1, self._parameters.numel()
+        given = [ca.MX.sym("given", each) for each in sizes]
         known, guess, copies, rest = ca.vertsplit(given[0], ends)
-        small = [known, guess, rest, *given[1:]]
-        guesses, drive = before(*small)
-        copies, seen = self._copy().map(count)(ca.reshape(copies, size, count), guesses, drive)
-        known, guess, rest, weights, reported = after(*small, seen)
+        small, copies = [known, guess, rest, *given[1:]], ca.reshape(copies, size, count)
+        awaited, guesses, drives = before(*small)
+        copies, seen = self._copy().map(count)(copies, copies[:, 0], guesses, drives)
+        known, guess, rest, weights, reported = after(*small, awaited, seen)
         copies += ca.repmat(copies @ weights, 1, count)
         later = ca.vertcat(known, guess, ca.vec(copies), rest)
         return kept_whole("estimator", given, [later, reported])
 
     def _copy(self) -> ca.Function:
-        """One sample of one copy, which at the start is put at rest."""
+        """One sample of one copy. At the start it is put at rest, and one that a saved block lacked
+        begins as the first."""
         model, symbols = self._cell.model, ca.SX.sym("guess", _UNKNOWNS)
-        state, drive = ca.SX.sym("state", model.size), ca.SX.sym("drive", 4)
+        own, first, drive = (ca.SX.sym("given", size) for size in (model.size, model.size, 6))
+        started, is_lacking, charged_Ah, current_A, *temps_degC = ca.vertsplit(drive)
         guess = Unknowns(*ca.vertsplit(symbols))
-        at_rest = model.at_rest(*self._windows.stoichiometries(guess))
-        temps_degC, ageing = drive[2:] - guess.temp_offset_K, ca.vertcat(*guess.ageing)
+        held = self._windows.stoichiometries(guess, charged_Ah)
+        state = model.holding(ca.if_else(is_lacking, first, own), *held)
         later, _, seen = model.step(
-            ca.if_else(drive[0], state, at_rest), drive[1], temps_degC, ageing
+            ca.if_else(started, state, model.at_rest(*held)),
+            current_A,
+            ca.vertcat(*temps_degC) - guess.temp_offset_K,
+            ca.vertcat(*guess.ageing(self._cell, temps_degC[1])),
         )
-        return ca.Function("copy", [state, symbols, drive], [later, seen], {"never_inline": True})
+        given = [own, first, symbols, drive]
+        return ca.Function("copy", given, [later, seen], {"never_inline": True})
 
     def _halves(self) -> tuple[ca.Function, ca.Function]:
         """What comes before the copies are run, and what comes after."""
-        known, started = Known(*ca.vertsplit(self._known)), self._counts["started"]
+        cell, counts, past = self._cell, self._counts, self._listener.memory
+        known, started = Known(*ca.vertsplit(self._known)), counts["started"]
         voltage_V, measured_A, temp_degC = ca.vertsplit(self._readings)
         flowed_A, zero_A = self._flowed(measured_A)
-        heat = self._warmed(known, flowed_A, or_else(voltage_V, known.voltage_V), temp_degC)
-        belief = self._awaited(voltage_V, flowed_A)
-        guesses = ca.repmat(belief.mean, 1, COPIED + 1)
-        guesses[:COPIED, 1:] += np.diag(self._moves)
-        earlier_degC = ca.if_else(started, known.temp_degC, heat.mean[0])
-        drive = ca.vertcat(started, flowed_A, earlier_degC, heat.mean[0])
-
-        seen, parameters = (
-            ca.SX.sym("seen", 3, COPIED + 1),
-            ca.SX.sym("parameters", 1 + self._probes),
+        begins = ca.logic_or(1 - started, counts["gap"])
+        losses_W = flowed_A * (or_else(voltage_V, known.voltage_V) - known.resting_V)
+        warmth = warmed(cell, self._heat, 1 - begins, losses_W, (counts["read_degC"], temp_degC))
+        anchors = (1 - self._plug.is_in) + self._plug.arrives + begins + (counts["charged_Ah"] < 0)
+        anchored_Ah = ca.logic_or(anchors, past["is_over"]) * counts["charged_Ah"]
+        passed = Passed(
+            flowed_A=flowed_A,
+            unsure_A=(1 - is_good(measured_A)) * ca.fabs(known.flowed_A - self._last_A),
+            temp_degC=warmth.coldest_degC,
+            is_blind=warmth.is_blind,
+            anchored_Ah=anchored_Ah,
+            begins=ca.logic_or(1 - started, self._plug.arrives),
+            is_heard=past["is_over"] * (1 - begins),
         )
-        target_soc, probe_soc = parameters[0], parameters[1] if self._probes else np.inf
-        later, signals, deviations = self._corrected(belief, seen, flowed_A, known)
-        model_V, anode_V, surface = ca.vertsplit(signals)
-        charged_Ah = started * (self._counts["charged_Ah"] + flowed_A * SAMPLE_S / 3600)
+        belief, charged_Ah = self._awaited(passed, voltage_V), counts["charged_Ah"] - anchored_Ah
+        guesses = ca.repmat(belief.mean, 1, _COPIES + 1) + np.c_[np.zeros(_UNKNOWNS), self._moves]
+        earlier_degC = ca.if_else((1 - begins) * counts["knows_added"], known.cold_degC, passed.temp_degC)
+        drives = ca.repmat(ca.vertcat(started, 0, charged_Ah, flowed_A, earlier_degC, passed.temp_degC), 1, _COPIES + 1)
+        drives[1, _FORMER_COPIES + 1 :] = 1 - counts["knows_added"]
+        firsts = [belief.packed(), guesses, drives]
+
+        (awaited, belief), seen = Belief.symbols(_UNKNOWNS), ca.SX.sym("seen", 3, _COPIES + 1)
+        charged_Ah += flowed_A * SAMPLE_S / 3600
+        listens = ca.logic_or(begins, past["samples"])
+        later, signals, deviations = self._fitting.corrected(
+            belief, seen, ca.if_else(listens, ca.SX.nan(), voltage_V), passed, known
+        )
 
         def soc_of(values: ca.SX) -> ca.SX:
             guess = Unknowns(*ca.vertsplit(values))
             return guess.first_soc + charged_Ah / self._windows.capacity_Ah(guess)
 
         guess, (soc, slopes) = Unknowns(*ca.vertsplit(later.mean)), later.seen(soc_of)
-        resting = lookup("resting", _SOC_GRID, self._cell.window.open_circuit_V(_SOC_GRID))
-        probes = charged_Ah > probe_soc * self._cell.window.capacity_Ah
-        begun = ca.logic_or(started, ca.logic_and(is_good(voltage_V), is_good(temp_degC)))
-        found = Known(
-            soc=soc,
-            deviation_soc=norm(slopes @ later.root),
+        next_past, heard = self._listener.step(
+            begins, voltage_V - seen[0], (known.flowed_A, flowed_A), passed.temp_degC, cell.resting_at(soc)
+        )
+        error_V = (1 - listens) * (voltage_V - signals[0] + guess.misfit_V)
+        unexplained_V = mismatch.unexplained_V(counts["unexplained_V"], error_V, flowed_A)
+        misfits = mismatch.measure(cell, mismatch.strangeness(cell, guess), unexplained_V)
+        goes_on = self._plug.is_in - self._plug.arrives
+        is_mismatched = ca.logic_or(goes_on * known.is_mismatched, misfits > 1)
+        now = known._replace(
+            soc=ca.if_else(listens, heard.soc, soc),
+            deviation_soc=ca.if_else(listens, heard.deviation_soc, norm(slopes @ later.root)),
             capacity_Ah=self._windows.capacity_Ah(guess),
             first_soc=guess.first_soc,
-            anode_potential_V=anode_V,
+            anode_potential_V=signals[1],
             deviation_anode_V=deviations[1],
-            anode_surface=surface,
+            anode_surface=signals[2],
             deviation_surface=deviations[2],
             misfit_V=guess.misfit_V,
-            voltage_V=model_V,
-            temp_degC=heat.mean[0],
-            resting_V=resting(within(soc, 0, 1)),
-            cooling_K_s=heat.mean[1],
-            current_A=self._last_A,
+            voltage_V=ca.if_else(listens, or_else(voltage_V, known.voltage_V), signals[0]),
+            temp_degC=warmth.hottest_degC,
+            resting_V=cell.resting_at(soc),
+            cooling_K_s=warmth.belief.mean[1],
             charged_soc=soc - guess.first_soc,
-            probed_samples=known.probed_samples + ca.logic_or(known.probed_samples > 0, probes),
-            reached_soc=ca.if_else(
-                begun * (soc >= target_soc - _LANDED_SOC),
-                at_least(target_soc, known.reached_soc),
-                known.reached_soc,
-            ),
-            anode_change_V=started * (anode_V - known.anode_potential_V),
-            current_change_A=self._last_A - known.current_A,
+            anode_change_V=started * (signals[1] - known.anode_potential_V),
+            flowed_A=flowed_A,
+            cold_degC=warmth.coldest_degC,
+            mismatch=misfits,
+            is_mismatched=is_mismatched,
         )
-        learned = ca.logic_or(self._counts["learned"], begun)
-        counts = self._counts.packed(
-            started=begun, charged_Ah=charged_Ah, zero_A=zero_A, gap=0, learned=learned
+        (kinetics,) = places("anode_kinetics")
+        needs_probe = later.deviation(kinetics) > _PROBES_ABOVE * self._fitting.deviations[kinetics]
+        next_plug, of_plug = self._plug.step(known, now, self._last_A, 1 - listens, needs_probe)
+        now = now._replace(**of_plug, current_change_A=of_plug["current_A"] - known.current_A)
+        now = now._replace(diagnosis=self._diagnosis(now))
+        begun = ca.logic_or(started, ca.logic_and(is_good(voltage_V), is_good(temp_degC)))
+        next_counts = counts.packed(
+            started=begun,
+            charged_Ah=begun * charged_Ah,
+            zero_A=zero_A,
+            gap=counts["gap"] * (1 - is_good(voltage_V)),
+            learned=1,
+            knows_added=1,
+            read_degC=or_else(temp_degC, counts["read_degC"]),
+            unexplained_V=unexplained_V,
         )
-        rest = ca.vertcat(later.packed()[_UNKNOWNS:], heat.packed(), counts)
-        shares = (later.mean - belief.mean)[:COPIED] / self._moves
-        reported = ca.vertcat(*(getattr(found, name) for name in REPORTED.values()))
-        results = [
-            ca.vertcat(*found),
-            later.mean,
-            rest,
-            ca.vertcat(-ca.sum1(shares), shares),
-            reported,
-        ]
-        given = [self._known, self._guess, self._rest, self._readings, self._last_A, parameters]
+        rest = later.packed()[_UNKNOWNS:], warmth.belief.packed(), next_counts, next_past, next_plug
+        shares = (later.mean - belief.mean)[COPIED] / self._fitting.moves
+        reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
+        results = [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
+        given = [self._known, self._guess, self._rest, self._readings, self._last_A, self._parameters]
         return (
-            ca.Function("before_copies", given, [guesses, drive], {"cse": True}),
-            ca.Function("after_copies", [*given, seen], [*map(ca.densify, results)], {"cse": True}),
+            ca.Function("before_copies", given, [*map(ca.densify, firsts)], {"cse": True}),
+            ca.Function(
+                "after_copies",
+                [*given, awaited, seen],
+                [ca.densify(ca.vertcat(*each)) for each in results],
+                {"cse": True},
+            ),
         )
+
+    def _awaited(self, passed: Passed, voltage_V: ca.SX) -> Belief:
+        """At the start, the model is first put where a rested cell would be."""
+        counts, unknown, mean = self._counts, ca.SX.zeros(_UNKNOWNS), ca.SX(self._belief.mean)
+        unknown[OF_THE_CELL] = 1 - ca.logic_or(counts["learned"], counts["started"])
+        unknown[places("misfit_V")] = passed.is_heard
+        added = [k for k in OF_THE_CELL if k >= FIRST_ADDED]
+        unknown[added] = 1 - counts["knows_added"]
+        mean[0] = ca.if_else(counts["started"], mean[0], self._cell.soc_at(voltage_V))
+        heard = self._listener.heard(Known(*ca.vertsplit(self._known)).resting_V)
+        return self._fitting.awaited(Belief(mean, self._belief.root), passed, heard, unknown)
 
     def _flowed(self, measured_A: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The current of the last sample, and the sensor's offset, which it reads at rest."""
-        cell, started, zero_A = self._cell, self._counts["started"], self._counts["zero_A"]
-        most_A = 2 * cell.settings.sensors.current_offset_rate * cell.chemistry.nominal_Ah
+        started, zero_A, most_A = self._counts["started"], self._counts["zero_A"], self._cell.ceiling.zero_A
         read_A = or_else(measured_A, self._last_A + zero_A)
-        rests = ca.logic_and(self._last_A == 0, ca.fabs(read_A) <= most_A)
+        rests = (self._last_A == 0) * (ca.fabs(read_A) <= 2 * most_A)
         zero_A += rests * ca.if_else(started, _ZEROING_SHARE, 1) * (read_A - zero_A)
-        return started * (1 - rests) * (read_A - zero_A), zero_A
+        return (1 - rests) * (read_A - zero_A), within(zero_A, -most_A, most_A)
 
-    def _warmed(
-        self, known: Known, flowed_A: ca.SX, voltage_V: ca.SX, reading_degC: ca.SX
-    ) -> Belief:
-        """The temperature, and its rate of change without the losses' heat."""
+    def _diagnosis(self, now: Known) -> ca.SX:
+        """Why the law holds back. Protection cannot say, since it sees no request."""
         cell = self._cell
-        losses_K_s = flowed_A * (voltage_V - known.resting_V) / cell.heat_capacity_J_K
-        unsure_K_s = _HEAT_DOUBT * ca.fabs(losses_K_s + known.cooling_K_s) + _HEAT_WANDER_K_S
-        heat = self._heat.moved(
-            lambda x: x + ca.vertcat((losses_K_s + x[1]) * SAMPLE_S, 0),
-            ca.vertcat(unsure_K_s * SAMPLE_S, unsure_K_s),
-        )
-        first = ca.vertcat(or_else(reading_degC, cell.settings.ambient_degC), 0)
-        heat = heat.or_else(self._counts["started"], first, [1.0, 0.01])
-        return heat.corrected(lambda x: x[0], reading_degC, cell.settings.sensors.temp_noise_K)
-
-    def _awaited(self, voltage_V: ca.SX, flowed_A: ca.SX) -> Belief:
-        """The belief before this sample's voltage. At the start, the cell must be at rest."""
-        passed = ca.fabs(flowed_A) * SAMPLE_S / (3600 * self._cell.window.capacity_Ah)
-        kept = ca.exp(-passed / _MISFIT_LASTS_SOC)
-        wander = ca.SX(_UNKNOWNS, 1)
-        wander[-1] = self._deviations[-1] * ca.sqrt(1 - kept**2) + _GAP_V * self._counts["gap"]
-        belief = self._belief.moved(lambda x: ca.vertcat(x[:-1], kept * x[-1]), wander)
-
-        rising_V = np.maximum.accumulate(self._cell.window.open_circuit_V(_SOC_GRID))
-        grid_V = np.linspace(rising_V[0], rising_V[-1], 801)
-        soc_at = lookup("soc_at", grid_V, np.interp(grid_V, rising_V, _SOC_GRID))
-        least, most = (
-            soc_at(within(voltage_V + side * _FIRST_VOLTAGE_DOUBT_V, grid_V[0], grid_V[-1]))
-            for side in (-1, 1)
-        )
-        means = ca.vertcat((least + most) / 2, self._means[1:])
-        for index in map(Unknowns._fields.index, AGE):
-            kept = means[index] + _KEPT_SHARE * (self._belief.mean[index] - means[index])
-            means[index] = ca.if_else(self._counts["learned"], kept, means[index])
-        deviations = ca.vertcat((most - least) / 2 + _FIRST_SOC_DOUBT, self._deviations[1:])
-        return belief.or_else(self._counts["started"], means, deviations)
-
-    def _corrected(
-        self, belief: Belief, seen: ca.SX, flowed_A: ca.SX, known: Known
-    ) -> tuple[Belief, ca.SX, ca.SX]:
-        """The belief after this sample's voltage; the model's signals by it; their deviations."""
-        chemistry = self._cell.chemistry
-        slopes = (seen[:, 1:] - ca.repmat(seen[:, 0], 1, COPIED)) @ np.diag(1 / self._moves)
-        slopes = ca.horzcat(
-            slopes, ca.blockcat([[flowed_A / chemistry.nominal_Ah, 1, 1], [0, 0, 0], [0, 0, 0]])
-        )
-        awaited = ca.vertcat(
-            read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1:, 0]
-        )
-
-        def expected(values: ca.SX) -> ca.SX:
-            return awaited + slopes @ (values - belief.mean)
-
-        reading_V = self._readings[0]
-        noise_V = norm(
-            ca.vertcat(
-                self._cell.settings.sensors.voltage_noise_V,
-                # Graphite's curve has steps. While the anode's place on it is in doubt, the slopes
-                # are too, and a filter that trusted them would settle on a wrong cell.
-                _PLACING_SHARE * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
-                _STEPS_V * known.deviation_soc,
-                (flowed_A == 0) * chemistry.hysteresis_V,
-            )
-        )
-        surprise_V = or_else(reading_V - awaited[0], 0) / _SURPRISE
-        noise_V = ca.sqrt(
-            at_least(surprise_V**2 - ca.sumsqr(slopes[0, :] @ belief.root), noise_V**2)
-        )
-        later = belief.corrected(lambda x: expected(x)[0], reading_V, noise_V)
-        reach = np.r_[0.55, _REACH * self._deviations[1:-1], 1.0]
-        middle = np.r_[0.5, self._means[1:]]
-        mean = within(later.mean, middle - reach, middle + reach)
-        return (
-            Belief(mean, later.root),
-            expected(mean),
-            ca.sqrt(ca.sum2((slopes @ later.root) ** 2)),
-        )
+        is_unrated = cell.settings.law == "rated" or self._falls_back * now.is_mismatched
+        found = self._falls_back * now.is_mismatched * Diagnosis.model_mismatch.value
+        if rating := cell.settings.rating:
+            barred = is_unrated * (cell.rated_A(now.cold_degC, now.temp_degC) <= 0)
+            is_cold = now.cold_degC - cell.settings.cold_spot_K < rating.temp_degC[int(np.argmax(rating.charge_A))]
+            cause = ca.if_else(is_cold, Diagnosis.too_cold_to_charge.value, Diagnosis.too_hot_to_charge.value)
+            found = ca.if_else(barred, cause, found)
+        is_hot = now.temp_degC >= cell.hottest_read_degC
+        waits = is_hot * (now.current_A == 0)
+        return now.may_charge * ca.if_else(waits, Diagnosis.too_hot_to_charge.value, found)

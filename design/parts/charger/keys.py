@@ -7,11 +7,14 @@ from pydantic import Field
 
 from cellwright.common.sections import Positive, Section
 from cellwright.plant.aged.population import Population
+from cellwright.plant.battery import Rating
 from cellwright.plant.pack import PackKeys
 from cellwright.plant.sensors import SensorErrors
 
 SAMPLE_S = 5.0
 SOC_TOLERANCE = 0.03
+FULL_SOC = 0.99  # a target from here on ends by the voltage and the current
+TEMPS_DEGC = -10, 0, 10, 25, 35, 45  # one tuning spans these
 USUAL_CELL, USUAL_FIRST_SOC = "OKane2022", 0.1
 
 
@@ -61,7 +64,7 @@ class FastPack(PackKeys):
 
 
 class Doubts(Section):
-    """How far the estimator allows the cathode's parameters and its own model to be wrong."""
+    """How far the estimator allows the parameters and its own model to be wrong, besides ageing."""
 
     cathode_lost: Positive = Field(
         0.01,
@@ -80,6 +83,24 @@ class Doubts(Section):
         description="The relative standard deviation of the diffusivity in the cathode's "
         "particles.",
     )
+    electrolyte: Positive = Field(
+        0.05,
+        le=1,
+        description="The relative standard deviation of the electrolyte's conductivity and "
+        "diffusivity.",
+    )
+    transport_activation: Positive = Field(
+        0.1,
+        le=1,
+        description="The relative standard deviation of the activation energies of diffusion, in "
+        "the particles and the electrolyte together.",
+    )
+    kinetics_activation: Positive = Field(
+        0.05,
+        le=1,
+        description="The relative standard deviation of the activation energy of the anode's "
+        "exchange current density.",
+    )
     voltage_V: Positive = Field(
         0.002,
         le=0.1,
@@ -89,6 +110,7 @@ class Doubts(Section):
 
 @dataclass(frozen=True)  # so that a frozen model will do
 class ChargerKeys(Protocol):
+    law: str
     ambient_degC: float
     heat_transfer_W_m2K: float | None
     target_soc: float
@@ -96,6 +118,10 @@ class ChargerKeys(Protocol):
     cells: Population
     sensors: SensorErrors
     doubts: Doubts
+    rating: Rating | None
+    follow_s: float
+    load_max_A: float | None
+    cold_spot_K: float
 
     @property
     def hottest_sensed_degC(self) -> float: ...

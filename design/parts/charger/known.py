@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import casadi as ca
 
 from cellwright.codegen.memory import Memory
+from cellwright.codegen.protection.findings import OF_THE_LAW
 from cellwright.design.parts.charger.cell import FastCell
-from cellwright.design.parts.charger.unknowns import Unknowns
+from cellwright.design.parts.charger.unknowns import FIRST_ADDED, OF_THE_CELL, Unknowns
 
 
 class Known(NamedTuple):
@@ -22,15 +23,23 @@ class Known(NamedTuple):
     deviation_surface: Any
     misfit_V: Any  # of the voltage, which no guess explains
     voltage_V: Any
-    temp_degC: Any  # as the sensor reads it
+    temp_degC: Any  # as the sensor reads it, or would if it had not stuck low
     resting_V: Any
     cooling_K_s: Any  # all that changes the temperature but the heat of the losses
-    current_A: Any  # the last that was commanded
-    charged_soc: Any  # since the start
+    current_A: Any  # that the last command allowed the cell
+    charged_soc: Any  # since the plug
     probed_samples: Any  # since the probe began
     reached_soc: Any  # the highest target that it has met
     anode_change_V: Any  # over the last sample
     current_change_A: Any
+    flowed_A: Any
+    cold_degC: Any  # as the sensor reads it, or would if it had not stuck high
+    load_A: Any  # that the command makes up for
+    may_charge: Any
+    is_done: Any
+    mismatch: Any  # above 1, the parameters do not describe the cell
+    is_mismatched: Any  # at any time since the plug
+    diagnosis: Any
 
 
 REPORTED = {
@@ -45,12 +54,20 @@ REPORTED = {
     "misfit_V": "misfit_V",
     "charged_soc": "charged_soc",
     "estimated_voltage_V": "voltage_V",
+    "charge_done": "is_done",
+    "mismatch": "mismatch",
+    OF_THE_LAW: "diagnosis",
+    "estimated_temp_degC": "cold_degC",
 }
+AGEING = tuple(f"estimated_{Unknowns._fields[k]}" for k in OF_THE_CELL)
+APPENDED = *[*REPORTED][[*REPORTED].index("charge_done") :], *AGEING
 
 
 def known_pieces(cell: FastCell) -> dict[str, Any]:
     """Of the estimator's memory."""
     known, guess = (Memory(**dict.fromkeys(each._fields, 1)) for each in (Known, Unknowns))
+    known.having(*Known._fields[Known._fields.index("flowed_A") :], added=True)
+    guess.having(*Unknowns._fields[FIRST_ADDED:], added=True)
     return {"known": known, "guess": guess, "state": cell.model.size}
 
 
@@ -62,4 +79,4 @@ def head_of_memory(cell: FastCell) -> tuple[ca.SX, Known, Unknowns, ca.SX]:
 
 
 def read_voltage_V(model_V: ca.SX, guess: Unknowns) -> ca.SX:
-    return model_V + guess.voltage_offset_V + guess.misfit_V
+    return model_V + guess.voltage_offset_V + guess.misfit_V + guess.slow_past_V + guess.quick_past_V

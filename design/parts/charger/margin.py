@@ -15,6 +15,7 @@ from cellwright.codegen.controller import Parameter
 _FULLEST = 0.985
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
+_COLD_DEGC = np.array([0.0, 25.0])
 
 
 class Term(NamedTuple):
@@ -49,6 +50,10 @@ MARGIN = (
     Term(
         Parameter("late_start_margin_V", (0.0, 0.1), 0.004),
         lambda x: hats(x["estimated_first_soc"], _LATE_SOC)[1],
+    ),
+    Term(
+        Parameter("cold_margin_V", (0.0, 0.1), 0.002, added=True),
+        lambda x: hats(x["estimated_temp_degC"], _COLD_DEGC)[0],
     ),
     # Voltage that nothing explains may be the anode's.
     Term(Parameter("misfit_share", (0.5, 3.0), 0.5), lambda x: np.fmax(x["misfit_V"], 0)),

@@ -14,15 +14,15 @@ from cellwright.design.parts.charger.forecast import Forecast, Rooms
 
 _HORIZON = 4  # every limit answers a cut of the current at once, so there is little to foresee
 _UNITS = np.array(Rooms(anode_V=0.05, surface_V=0.01, voltage_V=0.1, temp_K=1.0))
-_KNEE = 0.15  # the share of the largest current above which kinetics are logarithmic
+_KNEE = 0.5  # the share of the last current above which kinetics are taken to be logarithmic
 _TRIED = np.array([0.6, 1.0, 1.4])  # times the last current
-_LEAST_TRIED = 0.02
+_LEAST_TRIED = 0.01
 _NONE = 2e-3  # an interior-point solver never quite reaches a bound
 _PRICE, _EFFORT = 1e3, 0.02
 
 
-def _bent(share: Any) -> Any:
-    return ca.asinh(share / _KNEE)
+def _away(share: Any, middle: Any) -> Any:
+    return ca.asinh(share / (_KNEE * middle)) - np.arcsinh(1 / _KNEE)
 
 
 def mpc(forecast: Forecast, observer: Observer) -> Mpc:
@@ -31,7 +31,7 @@ def mpc(forecast: Forecast, observer: Observer) -> Mpc:
     share, (left, passed) = ca.SX.sym("share"), ca.vertsplit(state := ca.SX.sym("state", 2))
     curves, wear = ca.SX.sym("curves", len(_UNITS), 3), ca.SX.sym("wear", len(_UNITS))
     middle, ceiling = ca.SX.sym("middle"), ca.SX.sym("ceiling")
-    away = _bent(share) - _bent(middle)
+    away = _away(share, middle)
     rooms = curves @ ca.vertcat(1, away, away**2) - wear * passed
     problem = Problem(
         horizon=_HORIZON,
@@ -59,7 +59,7 @@ def _outlook(forecast: Forecast) -> ca.SX:
     limit is so near that the next current will be like the last."""
     largest_A = forecast.cell.largest_A
     last, ceiling = forecast.known.current_A / largest_A, forecast.ceiling_A / largest_A
-    middle = ca.if_else(last > _LEAST_TRIED, last, at_least(ceiling / 4, _LEAST_TRIED))
+    middle = at_least(ca.if_else(last > 0, last, ceiling / 8), _LEAST_TRIED)
     held, later = forecast.after(largest_A * middle)
     is_far = ca.mmin(ca.vertcat(*held) / _UNITS) > 0.1
     highest = at_least(is_far * ceiling, _TRIED[2] * middle)
@@ -68,7 +68,7 @@ def _outlook(forecast: Forecast) -> ca.SX:
         ca.vertcat(*each) / _UNITS
         for each in (held, below, above, forecast.after(largest_A * middle, later)[0])
     )
-    down, up = (_bent(each) - _bent(middle) for each in (_TRIED[0] * middle, highest))
+    down, up = (_away(each, middle) for each in (_TRIED[0] * middle, highest))
     slopes = (below - here) / down, (above - here) / up
     bend = (slopes[1] - slopes[0]) / (up - down)
     wear = at_least(here - next_one, 0) / middle

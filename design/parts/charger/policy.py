@@ -15,6 +15,7 @@ from cellwright.design.parts.charger.forecast import Forecast, Rooms
 _PRECISION = Rooms(anode_V=1e-3, surface_V=3e-4, voltage_V=2e-3, temp_K=0.05)
 _NEAR = Rooms(anode_V=0.01, surface_V=0.003, voltage_V=0.02, temp_K=0.5)
 _FAR = 10.0
+_HEADROOM = 0.04  # the network's error is as large as the whole current of a cold or full cell
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class FilteredImitation(Imitation):
     def controller(self, controller: Controller, found: Artifacts) -> Controller:
         taught = super().controller(controller, found)
         assert isinstance(taught.law, Policy)
-        return replace(taught, law=replace(taught.law, any_inputs=True))
+        return replace(taught, law=replace(taught.law, any_inputs=True, headroom=_HEADROOM))
 
 
 def _allowed_A(forecast: Forecast) -> ca.SX:
@@ -34,7 +35,7 @@ def features(forecast: Forecast) -> ca.Function:
     known, largest_A = forecast.known, forecast.cell.largest_A
     rooms = ca.vertcat(*forecast.now()) / np.array(_NEAR)
     values = ca.vertcat(
-        ca.vertcat(known.current_A, _allowed_A(forecast)) / largest_A,
+        ca.vertcat(known.current_A, known.flowed_A, _allowed_A(forecast)) / largest_A,
         within(forecast.cool_enough_A / largest_A, 0, 1),
         ca.tanh(rooms),
         ca.tanh(rooms / _FAR),

@@ -1,4 +1,4 @@
-"""The two laws that a BMS would otherwise use. They get the MPC's estimates, and slow for heat."""
+"""The laws that a BMS would otherwise use. They get the MPC's estimates, and slow for heat."""
 
 from typing import Any
 
@@ -10,51 +10,114 @@ from cellwright.codegen.observer import Observer
 from cellwright.codegen.rule import Rule
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.forecast import Forecast
+from cellwright.design.parts.charger.keys import TEMPS_DEGC
 from cellwright.design.parts.charger.margin import hats
+from cellwright.design.parts.charger.plug import with_load_A
 
-TABLE_SOC = np.linspace(0, 1, 41)
-# A cell that starts elsewhere is colder or more polarised at the same SOC, so the whole table is
-# scaled by a share that depends on the estimated first SOC.
+TEMPS = np.array(TEMPS_DEGC, float)
+TABLE_SOC, SHARES_SOC = np.linspace(0, 1, 41), np.array([0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])
+# A cell that starts elsewhere is more polarised at the same SOC, so the whole table is scaled by a
+# share that depends on the estimated first SOC.
 START_SOC = np.array([0.04, 0.075, 0.125, 0.3, 0.6])
+_AT = [f"{'minus' * (each < 0)}{abs(each)}C" for each in TEMPS_DEGC]
 TABLE_NAMES = [f"table_{round(1000 * soc):04}_A" for soc in TABLE_SOC]
 START_NAMES = [f"start_{round(1000 * soc):04}_share" for soc in START_SOC]
+SHARE_NAMES = [f"table_{round(1000 * soc):04}_at_{at}_share" for at in _AT for soc in SHARES_SOC]
+FIRST_NAMES, SECOND_NAMES = ([f"{step}_current_at_{at}_A" for at in _AT] for step in ("first", "second"))
+_SOC_DEVIATIONS = 2.0  # a table is read at the fullest that the cell may be
+_LEAST_RATED = 1 / 3
 
 
-def cccv_parameters(cell: FastCell) -> tuple[Parameter, ...]:
+def cccv_parameters(cell: FastCell, added: bool = False) -> tuple[Parameter, ...]:
+    currents = (0.0, cell.largest_A)
     return (
-        Parameter("constant_current_A", (0.0, cell.largest_A), 0.0),
-        Parameter("constant_voltage_V", (0.0, cell.highest_V), cell.highest_V),
+        Parameter("constant_current_A", currents, cell.largest_A, added=added),
+        Parameter("constant_voltage_V", (0.0, cell.highest_V), cell.highest_V, added=added),
+        *(Parameter(name, currents, 0.0, added=True) for name in (*FIRST_NAMES, *SECOND_NAMES)),
     )
 
 
 def table_parameters(cell: FastCell) -> tuple[Parameter, ...]:
-    currents = (Parameter(name, (0.0, cell.largest_A), 0.0) for name in TABLE_NAMES)
-    return *currents, *(Parameter(name, (0.0, 2.0), 1.0) for name in START_NAMES)
+    return (
+        *(Parameter(name, (0.0, cell.largest_A), 0.0) for name in TABLE_NAMES),
+        *(Parameter(name, (0.0, 2.0), 1.0) for name in START_NAMES),
+        *(Parameter(name, (0.0, 20.0), 1.0, added=True) for name in SHARE_NAMES),
+    )
+
+
+def table_weights(soc: Any, deviation_soc: Any, first_soc: Any, temp_degC: Any) -> list[dict[str, Any]]:
+    """The table's current is a product of three weighted sums of its parameters."""
+    soc = soc + _SOC_DEVIATIONS * deviation_soc
+    shares = [warm * full for warm in hats(temp_degC, TEMPS) for full in hats(soc, SHARES_SOC)]
+    weights = hats(soc, TABLE_SOC), hats(first_soc, START_SOC), shares
+    names = TABLE_NAMES, START_NAMES, SHARE_NAMES
+    return [dict(zip(*each, strict=True)) for each in zip(names, weights, strict=True)]
+
+
+def _held_A(forecast: Forecast, voltage_V: Any) -> ca.SX:
+    known = forecast.known
+    return known.flowed_A + (voltage_V - known.voltage_V) / forecast.cell.ohm(known.cold_degC)
+
+
+def _within_limits(forecast: Forecast, current_A: ca.SX) -> ca.SX:
+    cell, others_A = forecast.cell, (forecast.cool_enough_A, forecast.wanted_A)
+    allowed_A = ca.vertcat(current_A, _held_A(forecast, cell.held_V), *others_A, cell.largest_A)
+    return ca.fmax(ca.mmin(allowed_A), 0)
+
+
+def _coldest_degC(forecast: Forecast) -> ca.SX:
+    return forecast.known.cold_degC - forecast.cell.settings.cold_spot_K
+
+
+def _cccv_A(forecast: Forecast) -> ca.SX:
+    """The first current flows up to the tuned voltage, which is held until the current has fallen
+    to the second. That flows on up to the cell's highest voltage."""
+    named, weights = forecast.named, ca.vertcat(*hats(_coldest_degC(forecast), TEMPS))
+    first_A, second_A = (
+        ca.dot(weights, ca.vertcat(*map(named.get, names))) for names in (FIRST_NAMES, SECOND_NAMES)
+    )
+    current_A = ca.fmax(ca.fmin(first_A, _held_A(forecast, named["constant_voltage_V"])), second_A)
+    return _within_limits(forecast, ca.fmin(current_A, named["constant_current_A"]))
+
+
+def _rated_A(forecast: Forecast) -> ca.SX:
+    cell, known = forecast.cell, forecast.known
+    if not cell.settings.rating:
+        return _cccv_A(forecast)
+    return _within_limits(forecast, cell.rated_A(known.cold_degC, known.temp_degC))
 
 
 def cccv(forecast: Forecast, observer: Observer) -> Rule:
-    named = forecast.named
-    return _rule(forecast, named["constant_current_A"], named["constant_voltage_V"], observer)
+    return _rule(forecast, _cccv_A(forecast), observer)
+
+
+def rated(forecast: Forecast, observer: Observer) -> Rule:
+    return _rule(forecast, _rated_A(forecast), observer)
 
 
 def table(forecast: Forecast, observer: Observer) -> Rule:
-    def looked_up(value: ca.SX, knots: np.ndarray, names: list[str]) -> ca.SX:
-        return sum(
-            hat * forecast.named[n] for hat, n in zip(hats(value, knots), names, strict=True)
-        )
-
-    current_A = looked_up(forecast.known.soc, TABLE_SOC, TABLE_NAMES)
-    current_A *= looked_up(forecast.known.first_soc, START_SOC, START_NAMES)
-    return _rule(forecast, current_A, np.inf, observer)
+    known, current_A = forecast.known, 1
+    for each in table_weights(known.soc, known.deviation_soc, known.first_soc, _coldest_degC(forecast)):
+        current_A *= sum(weight * forecast.named[name] for name, weight in each.items())
+    return _rule(forecast, _within_limits(forecast, current_A), observer)
 
 
-def _rule(forecast: Forecast, current_A: ca.SX, voltage_V: Any, observer: Observer) -> Rule:
-    cell, known = forecast.cell, forecast.known
-    ohm = cell.resistance_ohm(0.5, cell.settings.ambient_degC, cell.chemistry.nominal_Ah / 2, 1)
-    held_A = known.current_A + (ca.fmin(voltage_V, forecast.highest_V) - known.voltage_V) / ohm
-    allowed_A = ca.vertcat(
-        current_A, held_A, forecast.cool_enough_A, forecast.wanted_A, cell.largest_A
-    )
+def _rule(forecast: Forecast, current_A: ca.SX, observer: Observer) -> Rule:
     given = [ca.SX(0, 1), forecast.head, forecast.parameters]
-    step = ca.Function("rule", given, [ca.fmax(ca.mmin(allowed_A), 0), ca.SX(0, 1), ca.SX(0, 1)])
+    step = ca.Function("rule", given, [current_A, ca.SX(0, 1), ca.SX(0, 1)])
     return Rule(step, (), observer=observer)
+
+
+def command(forecast: Forecast, falls_back: bool) -> ca.Function:
+    """From the current that a law allows the cell, to the station's ceiling. On a wrong model the
+    law may still lower the rated charge, since the cell may be worse than its rating, but it may
+    not stop it."""
+    known, law_A = forecast.known, ca.SX.sym("law_A")
+    safe_A = known.may_charge * law_A
+    if falls_back:
+        rated_A = _rated_A(forecast)
+        lowered_A = ca.fmin(ca.fmax(safe_A, _LEAST_RATED * rated_A), rated_A)
+        safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
+    most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
+    command_A = ca.fmin(with_load_A(safe_A, known.load_A), most_A)
+    return ca.Function("command", [forecast.head, law_A, forecast.parameters], [command_A])

@@ -27,8 +27,9 @@ _SHARES = np.linspace(0, 1, 129)
 
 
 class Unknowns(NamedTuple):
-    """Factors are in logarithms. The first five decide plating. The rest only change what the
-    sensors read, and are estimated so that the anode is not blamed for them."""
+    """Factors are in logarithms, and an activation is the share by which its energy is off. The
+    first five decide plating. Most others are estimated so that the anode is not blamed for them.
+    The first SOC is that at the plug, or else the latest."""
 
     first_soc: Any
     anode_lost: Any
@@ -39,24 +40,42 @@ class Unknowns(NamedTuple):
     cathode_lost: Any
     cathode_kinetics: Any
     cathode_diffusion: Any
-    # These three add to the voltage and do nothing else, so they need no copy of the model.
     contact_ohm_Ah: Any
     voltage_offset_V: Any
     misfit_V: Any
+    electrolyte: Any
+    transport_activation: Any
+    kinetics_activation: Any
+    slow_past_V: Any  # what a past that the model never saw still adds to the voltage
+    quick_past_V: Any
 
-    @property
-    def ageing(self) -> Ageing:
+    def ageing(self, cell: FastCell, temp_degC: Any) -> Ageing:
         values = {name: value for name, value in self._asdict().items() if name in Ageing._fields}
-        factors = (name for name in values if name.endswith(("kinetics", "diffusion")))
-        return Ageing(**values | {name: ca.exp(values[name]) for name in factors})
+        shares = self.kinetics_activation, *[self.transport_activation] * 3
+        for name, share, gain in zip(_ACTIVATED, shares, cell.quickening(temp_degC), strict=True):
+            values[name] = values[name] + share * gain
+        return Ageing(**values | {name: ca.exp(values[name]) for name in FACTORS})
+
+    def reported(self) -> list[Any]:
+        """What is estimated of the cell, with the factors as factors."""
+        named = ((Unknowns._fields[k], self[k]) for k in OF_THE_CELL)
+        return [ca.exp(value) if name in FACTORS else value for name, value in named]
 
 
-AGE = tuple(name for name in Unknowns._fields if name in Ageing._fields)
-COPIED = Unknowns._fields.index("contact_ohm_Ah")
+def places(*names: str) -> list[int]:
+    return [Unknowns._fields.index(name) for name in names]
+
+
+_ACTIVATED = "anode_kinetics", "anode_diffusion", "cathode_diffusion", "electrolyte"
+FACTORS = *_ACTIVATED, "cathode_kinetics"
+FADING, (FIRST_ADDED,) = places("slow_past_V", "quick_past_V"), places("electrolyte")
+OF_THE_CELL = sorted({*range(len(Unknowns._fields))} - {*FADING, *places("first_soc", "misfit_V")})
+# The others act on the voltage alone, or as the kinetics do, so they need no copy of the model.
+COPIED = [*range(*places("contact_ohm_Ah")), *places("electrolyte", "transport_activation")]
 
 
 def prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:
-    """The means and the deviations, but for the first SOC's, which the first voltage gives."""
+    """The means and the deviations, but for the SOC's and the past's, which the voltage gives."""
     cells, sensors, doubts = cell.settings.cells, cell.settings.sensors, cell.settings.doubts
     ranges: dict[str, Any] = {
         "anode_lost": cells.anode_lost,
@@ -71,8 +90,8 @@ def prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:
     deviations = {
         name: max(_UNIFORM * float(np.ptp(ends)), _LEAST) for name, ends in ranges.items()
     }
-    deviations |= doubts.model_dump(exclude={"voltage_V"})
-    return Unknowns(**means), Unknowns(first_soc=0.0, misfit_V=doubts.voltage_V, **deviations)
+    deviations |= doubts.model_dump(exclude={"voltage_V"}) | {"misfit_V": doubts.voltage_V}
+    return Unknowns(**means), Unknowns(**dict.fromkeys(means, 0.0) | deviations)
 
 
 def cautious_prior(cell: FastCell) -> tuple[Unknowns, Unknowns]:

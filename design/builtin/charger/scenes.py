@@ -1,0 +1,74 @@
+"""The situations of charge-fast, and what a charge in one is judged by."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from cellwright.design.builtin.charger.settings import LONGEST_S, FastSettings
+from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K, VOLTAGE_TOLERANCE_V
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.keys import SAMPLE_S
+from cellwright.hil.experiment import Limit
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.plug import PLUGGED_IN, AtAPlug, Situation
+
+_DONE_S, _GIVEN_UP_S = 30.0, 600.0
+
+
+class Case(NamedTuple):
+    ageing: Ageing
+    situation: Situation
+    seed: tuple[int, ...]  # of its sensors; a training cell's has more parts than any run's
+    sensors: Literal["drawn", "extreme", "perfect"]
+
+
+def situation_of(cell: FastCell[FastSettings]) -> Situation:
+    settings = cell.settings
+    found = Situation(settings.ambient_degC, settings.first_soc, settings.target_soc)
+    if settings.situation == "any":
+        found = Situation.drawn(np.random.default_rng([settings.seed, 38]), cell.chemistry.nominal_Ah)
+    stated = (each.model_dump(exclude_none=True) for each in (settings.past, settings.station))
+    return found._replace(**{name: value for each in stated for name, value in each.items()})
+
+
+def one_cell(cell: FastCell, ageing: Ageing, situation: Situation, apart_K: float = 0.0, emptier: float = 0.0) -> Any:
+    """Before its drive. A cell of a pack is `apart_K` from the air, and may be `emptier`."""
+    soc = situation.soc_before_the_drive(cell.window.capacity_Ah) - emptier
+    return cell.plant(ageing, soc, ambient_degC=situation.ambient_degC + apart_K, warmer_K=situation.warmer_K)
+
+
+def at_a_plug(cell: FastCell, battery: Any, situation: Situation) -> AtAPlug:
+    lowest_V, hottest_degC = cell.chemistry.window_V[0], cell.settings.limits.temp_max_degC
+    return AtAPlug(battery, situation, lowest_V, hottest_degC, SAMPLE_S)
+
+
+def judged_by(cell: FastCell, situation: Situation) -> dict[str, Any]:
+    """Part of an Experiment."""
+    limits, target_soc = cell.settings.limits, situation.target_soc
+    tolerance, reached_soc = cell.soc_tolerance(target_soc), cell.reachable_soc(target_soc, situation.ambient_degC)
+    done_s = 0.0
+
+    def is_over(row: Mapping[str, float]) -> bool:
+        nonlocal done_s
+        done_s = (done_s + SAMPLE_S) * (row.get("charge_done", 0) > 0)
+        return done_s > _DONE_S or row["rested_s"] >= _GIVEN_UP_S
+
+    anode = Limit(
+        "anode_potential_V",
+        limits.anode_min_V,
+        tolerance=VOLTAGE_TOLERANCE_V,
+        peak="least_anode_potential_V",
+        unseen=True,
+    )
+    return {
+        "limits": (
+            anode,
+            Limit("voltage_V", upper=cell.highest_V, tolerance=VOLTAGE_TOLERANCE_V, peak="peak_voltage_V"),
+            Limit("core_temp_degC", upper=limits.temp_max_degC, tolerance=TEMPERATURE_TOLERANCE_K),
+        ),
+        "until": is_over,
+        "goal": Limit("soc", reached_soc - tolerance, target_soc + tolerance),
+        "goal_s": LONGEST_S,
+        "goal_from": PLUGGED_IN,
+    }
