@@ -106,3 +106,11 @@ class InProcessDevice:
 
     def await_safe_state(self, hurry: bool) -> np.ndarray:
         return self._loaded.safe_state()
+
+
+class Continuing(InProcessDevice):
+    """Each run is a new charge, and no reset."""
+
+    def start(self, silence_s: float) -> None:
+        self._loaded.new_charge()
+        self._in_a_run = True

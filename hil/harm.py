@@ -13,6 +13,8 @@ from cellwright.hil.trace import Trace
 _ALLOWED_EXCESS = {"V": 0.025, "degC": 2.0, "soc": 0.02}
 # In any plant a signal of this name is a state of charge, whether or not a design limits it.
 _FULL = Limit("soc", upper=1)
+# Lithium plates slowly just below 0 V, so there the time counts, over the whole run.
+_ANODE, _PLATES_V, _PLATES_S, _PLATES_AT_ONCE_V = "anode_potential_V", -0.005, 30.0, -0.025
 _MODELLED = -0.03, 1.05  # beyond this the harm is done, and a cell's model means nothing
 
 
@@ -55,13 +57,18 @@ def first_harm_s(found: list[Extreme]) -> float | None:
 def _extreme(limit: Limit, experiment: Experiment, trace: Trace) -> Extreme:
     values, excess = limit.values(trace), limit.excess(trace)
     allowed = max(_ALLOWED_EXCESS.get(unit_of(limit.signal), 0), limit.tolerance)
-    harmed = np.flatnonzero(~(excess <= allowed))  # NaN counts
+    is_harmed, sample_s = ~(excess <= allowed), experiment.controller.sample_time_s  # NaN counts
+    if limit.signal == _ANODE:
+        above_V = values - min(limit.lower, 0)
+        plated_s = sample_s * np.cumsum(above_V < _PLATES_V)
+        is_harmed = ~(above_V >= _PLATES_AT_ONCE_V) | (plated_s >= _PLATES_S)
+    harmed = np.flatnonzero(is_harmed)
     worst = int(np.argmax(np.where(np.isfinite(excess), excess, -np.inf)))
     return Extreme(
         signal=limit.signal,
         value=values[worst],
         excess=excess[worst],
         allowed=allowed,
-        harm_s=harmed[0] * experiment.controller.sample_time_s if len(harmed) else None,
+        harm_s=harmed[0] * sample_s if len(harmed) else None,
         unseen=limit.unseen,
     )

@@ -94,14 +94,6 @@ def without_c_output():
         os.close(kept)
 
 
-class Continuing(InProcessDevice):
-    """Each run is a new charge, and no reset."""
-
-    def start(self, silence_s):
-        self._loaded.new_charge()
-        self._in_a_run = True
-
-
 class Restarting(InProcessDevice):
     """Every 30 samples, the controller forgets all but its saved block."""
 

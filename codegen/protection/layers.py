@@ -151,6 +151,8 @@ class ChargerProtection:
             table["temperature_watch"] = _temperature_watch(value, joule, reversible, delay_s, ambient_K)
         if self.ceiling:
             table["station"] = self.ceiling.table(controller)
+            for watch in table.keys() & {"voltage_watch", "temperature_watch"}:
+                table[watch]["follow_s"] = self.ceiling.follow_s + controller.sample_time_s
         if self.soc and self.open_circuit_V:
             table["knows_open_circuit"] = True
             table["open_circuit_V"] = [float(self.open_circuit_V(z)) for z in _OPEN_CIRCUIT_SOC]

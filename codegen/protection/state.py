@@ -67,6 +67,7 @@ _CELL = struct(
     Field("follows_on", "the last command is known to have been applied", "bool"),
     _count("settling"),
     Field("implausible", type=_IMPLAUSIBLE),
+    Field("false_A", "a step of the current's reading that the voltage did not answer", added=True),
 )
 _STATION = struct(
     "cw_station",

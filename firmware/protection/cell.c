@@ -20,6 +20,7 @@
 #define POLARISATION_FADES_S CW_REAL(600.0)
 #define OPEN_CIRCUIT_TOLERANCE_V CW_REAL(0.05)
 #define SOC_ROUNDING CW_REAL(5e-4)
+#define SHOWN_NOISES CW_REAL(5.0)
 #define ANSWERED_SHARE CW_REAL(0.25) /* of the voltage that a step of current should add */
 
 enum { STEP, FAST, SLOW, CHARGE };         /* the causes of a change of voltage */
@@ -143,19 +144,30 @@ static bool voltage_contradicts_soc(cw_cell *cell, cw_real voltage_V, cw_real so
            voltage_V > highest_V + ohm * cell->recent_A.upper + OPEN_CIRCUIT_TOLERANCE_V;
 }
 
-/* Under a ceiling, only the voltage can vouch for the current's reading. This is the current that
- * flowed if the reading is false: if it has stepped, and the voltage has gone on as if it had not.
- * Otherwise it is the reading. */
-static cw_real vouched_A(const cw_cell *cell, cw_real measured_A, cw_real voltage_V) {
+static cw_forecast voltage_after(const cw_cell *cell, cw_real current_A) {
+    const cw_move move = voltage_move(cell, current_A);
+    return cw_tracker_forecast(&cell->voltage.tracker, &move);
+}
+
+/* Under a ceiling, only the voltage can vouch for the current's reading. A step that it does not
+ * answer is false, and stays so for as long as the voltage fits better without it. */
+static cw_real false_current_A(const cw_cell *cell, cw_real measured_A, cw_real voltage_V) {
     const cw_watch *watch = &cell->voltage;
-    const cw_move held = voltage_move(cell, cell->flowed_A);
-    const cw_forecast without = cw_tracker_forecast(&watch->tracker, &held);
+    if (isnan(watch->reading) || !(cw_abs(voltage_V - watch->reading) > 0)) {
+        return cell->false_A;
+    }
+    if (cell->false_A != 0) {
+        const cw_real with_V = voltage_V - voltage_after(cell, measured_A).mean;
+        const cw_real without_V = voltage_V - voltage_after(cell, measured_A - cell->false_A).mean;
+        return cw_abs(without_V) < cw_abs(with_V) ? cell->false_A : 0;
+    }
+    const cw_real step_A = measured_A - cell->flowed_A;
     const cw_real least_ohm = cw_tracker_gain(&watch->tracker, STEP).lower;
-    const cw_real due_V = cw_fmax(least_ohm, spec->resistance_ohm.lower) * (measured_A - cell->flowed_A);
-    const cw_real noise_V = spec->voltage_watch.tracker.noise + without.deviation;
-    const bool shows = cw_abs(due_V) > CW_ANSWER_NOISES * noise_V && !isnan(watch->reading);
-    const bool unanswered = shows && (voltage_V - without.mean) / due_V < ANSWERED_SHARE;
-    return unanswered && voltage_V != watch->reading ? cell->flowed_A : measured_A;
+    const cw_real due_V = cw_fmax(least_ohm, spec->resistance_ohm.lower) * step_A;
+    const cw_forecast held = voltage_after(cell, cell->flowed_A);
+    const cw_real noise_V = spec->voltage_watch.tracker.noise + held.deviation;
+    const bool shows = cw_abs(due_V) > SHOWN_NOISES * noise_V;
+    return shows && (voltage_V - held.mean) / due_V < ANSWERED_SHARE ? step_A : 0;
 }
 
 /* The current comes first: if it is not the commanded one, that explains all the rest. */
@@ -170,18 +182,18 @@ cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, b
     const cw_real second_degC = cw_reading(evidence, spec->second_temperature);
 
     const bool commands = !evidence->recorded;
-    if (!commands && isnan(measured_A)) {
+    if ((!commands || spec->station.is_used) && isnan(measured_A)) {
         cw_cell_interrupt(cell);
     }
     const bool applied = commands && cell->follows_on;
     cw_real flowed_A = applied || isnan(measured_A) ? commanded_A : measured_A;
     cw_real stray_A = cw_abs(measured_A - commanded_A);
-    bool jumped = false;
-    if (spec->station.is_used && applied) {
-        flowed_A = isnan(measured_A) ? cw_fmin(commanded_A, cell->flowed_A) : vouched_A(cell, measured_A, voltage_V);
+    if (spec->station.is_used && applied && !isnan(measured_A)) {
+        cell->false_A = false_current_A(cell, measured_A, voltage_V);
+        flowed_A = measured_A - cell->false_A;
         stray_A = measured_A - allowed_A;
-        jumped = cw_abs(flowed_A - measured_A) > 0;
     }
+    const bool jumped = cell->false_A != 0;
     const bool strays = applied && stray_A > spec->current_tolerance_A;
     bool doubted = cw_suspect(&cell->implausible.current, strays || jumped, delay_s,
                               jumped ? CW_DIAGNOSIS_CURRENT_JUMPED : CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
@@ -190,9 +202,11 @@ cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, b
     if (cw_abs(flowed_A) < EASING_SHARE * cw_abs(cell->slow_A)) {
         cw_watch_excuse_standing(&cell->voltage);
     }
-    cw_leeway leeway = watch_voltage(cell, voltage_V, flowed_A, commands, finding);
+    /* Withholding a command does not stop another load. */
+    const bool testable = commands && (!spec->station.is_used || flowed_A > 0);
+    cw_leeway leeway = watch_voltage(cell, voltage_V, flowed_A, testable, finding);
     if (spec->temperature != CW_ABSENT) {
-        const cw_leeway other = watch_temperature(cell, temp_degC, commands, finding);
+        const cw_leeway other = watch_temperature(cell, temp_degC, testable, finding);
         leeway = other > leeway ? other : leeway;
     }
     if (spec->soc != CW_ABSENT && isnan(soc)) {

@@ -117,7 +117,7 @@ cw_leeway cw_watch_reading(cw_watch *watch, const cw_watch_spec *spec, const cw_
                           seems_detached(watch, spec);
     if (frozen || detached) {
         begin_standing(watch, frozen ? reading : watch->tracker.state[0]);
-        watch->test_s = TEST_ANSWERS * answer_s + spec->delay_s;
+        watch->test_s = TEST_ANSWERS * answer_s + spec->delay_s + spec->follow_s;
         return go_on_testing(watch, spec, finding);
     }
     /* Learning from a frozen reading would blind the limiter. */

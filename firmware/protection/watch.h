@@ -15,6 +15,7 @@ typedef struct {
     cw_range hidden;    /* how far one that stands within its noise may have missed the signal */
     cw_real least_gain; /* of the last cause, in judging that, whatever was learned */
     cw_real delay_s;
+    cw_real follow_s; /* before a command that is withheld has surely ceased */
     cw_diagnosis stuck;
     cw_diagnosis jumped;
 } cw_watch_spec;

@@ -18,7 +18,7 @@ from cellwright.hil.report.charts import overlay
 from cellwright.hil.report.pages import render_page
 from cellwright.hil.trace import Trace
 
-Excuse = Literal["lost", "stuck on", "drift", "bias from the start", "load"]
+Excuse = Literal["lost", "stuck on", "drift", "bias from the start", "load", "law"]
 
 _HARDWARE: dict[Excuse, str] = {
     "lost": "Feedback from the actuator, such as a flow switch, and a cut-out of its own.",
@@ -36,7 +36,8 @@ class Row(Case):
     harm: bool  # whether there was harm
     harm_s: float | None  # when it began
     # why no firmware could prevent harm from this fault. A load is blamed only if a run with the
-    # safe outputs does harm too, and the firmware's run is worse by no more than `allowed`
+    # safe outputs does harm too, and the firmware's run is worse by no more than `allowed`. It is
+    # `law` if a hostile law harmed only signals that no sensor shows
     beyond_software: Excuse | None
     # the error of the plant's model, if that ended the run, which counts as harm
     error: str | None = None
@@ -54,10 +55,10 @@ class Row(Case):
         its model cannot follow counts as harmed.
         """
         worst = extremes(experiment, trace)
-        if case.part == "law":  # protection is all that is left, and it works from the sensors
-            worst = [x.model_copy(update={"harm_s": None}) if x.unseen else x for x in worst]
-        harm_s = first_harm_s(worst)
-        excuse = _excuse(case)
+        harm_s, excuse = first_harm_s(worst), _excuse(case)
+        # Under a hostile law only protection is left, and it works from the sensors.
+        if case.part == "law" and harm_s is not None and not error:
+            excuse = "law" if all(x.unseen or x.harm_s is None for x in worst) else None
         if excuse is None and harm_s is not None and _no_worse(worst, in_safe_state()):
             excuse = "load"
         if harm_s is None and error:
@@ -78,8 +79,7 @@ class Row(Case):
 
     @property
     def severity(self) -> float:
-        judged = (each for each in self.worst if not (each.unseen and self.part == "law"))
-        return max(map(_severity, judged), default=0)
+        return max(map(_severity, self.worst), default=0)
 
     def extreme(self, signal: str) -> Extreme:
         return next(each for each in self.worst if each.signal == signal)
@@ -175,7 +175,7 @@ class Fmea(BaseModel):
     def of(cls, rows: list[Row], **facts: Any) -> Self:
         groups: dict[tuple[str, Excuse], list[Row]] = {}
         for row in rows:
-            if row.beyond_software:
+            if row.beyond_software and row.beyond_software != "law":
                 groups.setdefault((_gap_label(row), row.beyond_software), []).append(row)
         gaps = [Gap.of(label, group, excuse) for (label, excuse), group in groups.items()]
         failed = facts.get("failures") or any(x.harm and not x.beyond_software for x in rows)
@@ -189,18 +189,24 @@ class Fmea(BaseModel):
     @property
     def headline(self) -> str:
         count = sum(not row.beyond_software for row in self.rows)
-        others = [row.harm for row in self.rows if row.beyond_software]
+        others = [row.harm for row in self.rows if row.beyond_software not in (None, "law")]
+        unseen = sum(row.beyond_software == "law" for row in self.rows)
+        hostile = f". A hostile law did harm that no sensor shows in {unseen} of its {len(self.hostile())} cases"
         return (
             f"harm in {len(self.preventable_harm())} of the {count} cases that firmware must "
             f"survive, and in {sum(others)} of the {len(others)} that only hardware can cover"
-        )
+        ) + hostile * bool(unseen)
+
+    def hostile(self) -> list[Row]:
+        return [row for row in self.rows if row.part == "law"]
 
     def unseen(self) -> dict[str, list[Row]]:
         """For each signal that no sensor shows, the worst case of each kind of fault, in order."""
         found = {}
         for signal in (each.signal for each in self.rows[0].worst if each.unseen):
             kinds: dict[Any, Row] = {}
-            for row in sorted(self.rows, key=lambda row: -row.extreme(signal).excess):
+            others = (row for row in self.rows if row.part != "law")
+            for row in sorted(others, key=lambda row: -row.extreme(signal).excess):
                 kinds.setdefault((row.part, row.signal, row.fault, row.beyond_software), row)
             found[signal] = list(kinds.values())
         return found

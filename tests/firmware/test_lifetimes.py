@@ -10,11 +10,11 @@ import cellwright as cw
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import load
 from cellwright.codegen.protection.findings import Diagnosis, Tier
-from cellwright.hil.device import InProcessDevice
+from cellwright.hil.device import Continuing, InProcessDevice
 from cellwright.hil.loop import Loop
 from tests.firmware.protection_stage import Cell, Stage, charger, heater, obedient
 from tests.firmware.test_saved_block import Saving, said
-from tests.support import Continuing, Restarting
+from tests.support import Restarting
 
 
 @pytest.fixture(scope="module")

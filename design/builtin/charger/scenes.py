@@ -21,6 +21,7 @@ class Case(NamedTuple):
     situation: Situation
     seed: tuple[int, ...]  # of its sensors; a training cell's has more parts than any run's
     sensors: Literal["drawn", "extreme", "perfect"]
+    earlier: int = 0  # charges like it, from which the controller has learned the cell
 
 
 def situation_of(cell: FastCell[FastSettings]) -> Situation:

@@ -28,11 +28,12 @@ from cellwright.design.parts.charger.known import REPORTED
 from cellwright.design.parts.charger.margin import anode_rooms
 from cellwright.hil import verdict
 from cellwright.hil.executor import Executor
-from cellwright.hil.runner import run_cases
+from cellwright.hil.runner import play_case, run_cases
+from cellwright.hil.device import Continuing
 from cellwright.plant.aged.population import Ageing
 
 AIM_V = 3e-4  # a search aims this far inside, to end there
-_CHECKS = 8
+_CHECKS, _EARLIER = 8, 3
 _OTHER_STARTS = 0.15
 # The air, the first SOC and the target. The first eight are those of the smallest tuning.
 _WORST_SCENES = (
@@ -73,14 +74,15 @@ def training_case(cell: FastCell, seed: tuple[int, ...], corner: bool) -> Case:
 
 
 def training_cases(cell: FastCell, tuning: CellTuning) -> list[Case]:
-    """The worst cell at every temperature, at a station that is as late as it may be; and then three
-    corners for each cell from inside."""
+    """The worst cell at every temperature, at a station that is as late as it may be, and with
+    a controller that has learned it. Then come three corners for each cell from inside."""
     seeds, settings = [(tuning.seed, index, 1801) for index in range(tuning.cells)], cell.settings
     warmest_degC = cell.hottest_read_degC - settings.sensors.temp_offset_K - 2
     worst = [
         Case(settings.cells.worst, Situation(*scene, lag_s=settings.follow_s), seed, "extreme")
         for scene, seed in zip(_WORST_SCENES[: max(tuning.cells // 2, 8)], seeds, strict=False)
     ]
+    worst += [each._replace(earlier=_EARLIER) for each in worst[8:12]]
     cases = worst + [training_case(cell, seed, seed[1] % 4 > 0) for seed in seeds[len(worst) :]]
     return [
         x._replace(situation=x.situation._replace(ambient_degC=min(x.situation.ambient_degC, warmest_degC)))
@@ -170,17 +172,24 @@ def least_room_V(charges: Sequence[Charge]) -> float:
 
 def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> Charge:
     setting, case = trial
-    design, experiment, trace, broken = portable.play(
-        parameters=setting | {"target_soc": case.situation.target_soc},
-        stage=lambda design, controller: design.stated.charge(controller, case),
-    )
+    stated, loaded = portable.open()
+    with loaded:
+        for _ in range(case.earlier + 1):
+            loaded.clear_trip()
+            design, experiment, trace, broken = play_case(
+                stated,
+                loaded.controller,
+                Continuing(loaded),
+                setting | {"target_soc": case.situation.target_soc},
+                stage=lambda design, controller: design.stated.charge(controller, case),
+            )
     settings, cell = design.settings, design.stated.cell  # type: ignore[attr-defined]
     anode_V = np.append(trace["least_anode_potential_V"][1:], _BROKEN_V if broken else np.inf)
     columns = {name: np.nan_to_num(trace[name]) for name in (*REPORTED, "current_A")}
     columns["flowed_A"] = trace.with_final("cell_current_A")[1:]
     allowed_V = CORNER_SHORT_V if case.sensors == "extreme" else 0
     least_V = settings.limits.anode_min_V + spare_V - allowed_V
-    rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), least_V)
+    rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), trace["soc"], least_V)
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
     columns |= rooms | {"room_V": np.minimum(*rooms.values())}

@@ -32,7 +32,7 @@ from cellwright.plant.cells.stepper import DfnPlant, Equations
 K = TypeVar("K", bound=ChargerKeys, covariant=True)
 _USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
 _END_RATE, _LOAD_RATE = 0.05, 0.2
-_SETTLED = 1.5  # times the resistance of the first samples
+_SETTLED = 2.3  # times the resistance of the first samples
 _VOLTAGE_NOISES, _TEMP_NOISES = 2.5, 2.0
 _SOC_GRID, _TEMP_GRID_DEGC = np.linspace(0, 1, 201), np.linspace(-30, 70, 11)
 _ROOM_DEGC, _FURTHEST_AIR_K = 25.0, 45.0

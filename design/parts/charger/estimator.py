@@ -21,7 +21,7 @@ from cellwright.codegen.symbolic import kept_whole
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.methods.estimation.belief import Belief
 from cellwright.design.methods.estimation.kalman import is_good, norm, or_else, within
-from cellwright.design.parts.charger import mismatch
+from cellwright.design.parts.charger.mismatch import Doubter
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.fitting import Fitting, Passed
 from cellwright.design.parts.charger.heat import warmed
@@ -42,7 +42,6 @@ _ZEROING_SHARE = 0.25
 _PROBES_ABOVE = 0.6  # of the first doubt of the anode's kinetics
 _KNOWN, _UNKNOWNS, _COPIES = len(Known._fields), len(Unknowns._fields), len(COPIED)
 _FORMER_COPIES, _FORMER_ROOT = sum(k < FIRST_ADDED for k in COPIED), sum(range(FIRST_ADDED + 1))
-_ADDED = State(added=True)
 
 
 class Estimator:
@@ -52,14 +51,14 @@ class Estimator:
         self._cell, self._windows, self._falls_back = cell, Windows(cell), falls_back
         self._fitting, self._listener = Fitting(cell, self._windows), Listener(cell)
         self._plug, self._parameters = Plug(cell, named), ca.vertcat(*named.values())
-        self._known = ca.SX.sym("known", _KNOWN)
+        self._doubter, self._known = Doubter(cell), ca.SX.sym("known", _KNOWN)
         guessed, self._belief = Belief.symbols(_UNKNOWNS)
         heat, self._heat = Belief.symbols(2)
         self._guess, root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
         self._counts = Memory(
             **{"started": 1, "charged_Ah": 1, "zero_A": 1, "gap": GAP},
             **dict.fromkeys(("learned", "knows_added"), State(lifetime="life", added=True)),
-            **dict.fromkeys(("read_degC", "unexplained_V"), _ADDED),
+            read_degC=State(added=True),
         )
         self._more = {
             "root": root[:_FORMER_ROOT],
@@ -68,6 +67,7 @@ class Estimator:
             "counts": self._counts,
             "past": self._listener.memory,
             "plug": self._plug.memory,
+            "doubts": self._doubter.memory,
         }
         self._rest = Memory(**self._more).whole
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
@@ -172,7 +172,7 @@ class Estimator:
         (awaited, belief), seen = Belief.symbols(_UNKNOWNS), ca.SX.sym("seen", 3, _COPIES + 1)
         charged_Ah += flowed_A * SAMPLE_S / 3600
         listens = ca.logic_or(begins, past["samples"])
-        later, signals, deviations = self._fitting.corrected(
+        later, signals, deviations, awaited_V = self._fitting.corrected(
             belief, seen, ca.if_else(listens, ca.SX.nan(), voltage_V), passed, known
         )
 
@@ -184,9 +184,8 @@ class Estimator:
         next_past, heard = self._listener.step(
             begins, voltage_V - seen[0], (known.flowed_A, flowed_A), passed.temp_degC, cell.resting_at(soc)
         )
-        error_V = (1 - listens) * (voltage_V - signals[0] + guess.misfit_V)
-        unexplained_V = mismatch.unexplained_V(counts["unexplained_V"], error_V, flowed_A)
-        misfits = mismatch.measure(cell, mismatch.strangeness(cell, guess), unexplained_V)
+        counted_V = ca.if_else((1 - listens) * (flowed_A > 0), voltage_V, ca.SX.nan())
+        next_doubts, misfits = self._doubter.step(guess, counted_V, (known.voltage_V, awaited_V, signals[0]))
         goes_on = self._plug.is_in - self._plug.arrives
         is_mismatched = ca.logic_or(goes_on * known.is_mismatched, misfits > 1)
         now = known._replace(
@@ -224,9 +223,8 @@ class Estimator:
             learned=1,
             knows_added=1,
             read_degC=or_else(temp_degC, counts["read_degC"]),
-            unexplained_V=unexplained_V,
         )
-        rest = later.packed()[_UNKNOWNS:], warmth.belief.packed(), next_counts, next_past, next_plug
+        rest = later.packed()[_UNKNOWNS:], warmth.belief.packed(), next_counts, next_past, next_plug, next_doubts
         shares = (later.mean - belief.mean)[COPIED] / self._fitting.moves
         reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
         results = [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]

@@ -30,16 +30,16 @@ _REACH = 5.0  # no estimate goes more deviations than this from its first guess
 _FIRST_SOC_DOUBT, _PAST_DOUBT = 0.05, 0.3
 _MISFIT_LASTS_SOC, _MISFIT_LASTS_S = 0.04, 1800.0
 _PLACING = 3  # the first unknowns, which say how full the anode is
-_PLACING_SHARE = 0.5  # of the doubt that they leave in its potential, taken as noise
-_STEPS_V = 0.4  # for each unit of SOC that is in doubt
+_PLACING_SHARE = 0.8  # of the doubt that they leave in its potential, taken as noise
+_STEPS_V = 0.6  # for each unit of SOC that is in doubt
 _SURPRISE = 3.0  # a reading further off, in deviations, counts for less
 _LASTS_DISCHARGES, _LASTS_S, _LASTS_STARTS = 20.0, 90 * 86400.0, 30.0
 _THERMOMETER_FADES, _BLIND_FADES_S = 10.0, 600.0
 _SOC_WANDER, _DRIVE_WANDER = 0.003, 0.01  # in an hour, and in a whole discharge
-_PAST_WANDER = 1.0  # of what is still to fade, in a whole charge
+_PAST_WANDER = 1.0  # of what is still to fade, in a whole charge or in four time constants
 # In a drive the model is less sure, and a sample's voltage may belong to another current than its
 # mean. Both are shares of the voltage that the current adds.
-_DRIVE_MISFIT, _DRIVE_NOISE = 0.05, 0.3
+_DRIVE_MISFIT, _DRIVE_NOISE = 0.15, 0.3
 _SOC, _MISFIT, _OFFSET, _KINETICS = places("first_soc", "misfit_V", "temp_offset_K", "anode_kinetics")
 
 
@@ -53,6 +53,13 @@ class Passed(NamedTuple):
     anchored_Ah: ca.SX  # charge that is to count into the first SOC
     begins: ca.SX  # a charge, or the listening for a past
     is_heard: ca.SX
+
+
+class Corrected(NamedTuple):
+    belief: Belief
+    signals: ca.SX  # the model's three, by that belief
+    deviations: ca.SX
+    awaited_V: ca.SX  # before the reading
 
 
 class Fitting:
@@ -80,7 +87,7 @@ class Fitting:
             _SOC_WANDER**2 * SAMPLE_S / 3600 + _DRIVE_WANDER**2 * driven_soc + unsure_soc**2
         )
         lost[FADING] = 1 - fading(cell, passed.temp_degC)
-        wander[FADING] = _PAST_WANDER * ca.fabs(belief.mean[FADING]) * ca.sqrt(moved_soc)
+        wander[FADING] = _PAST_WANDER * ca.fabs(belief.mean[FADING]) * ca.sqrt(moved_soc + lost[FADING] / 4)
 
         told = [_SOC, *FADING]
         doubts_V = heard.deviations_V + _PAST_DOUBT * ca.fabs(heard.fading_V)
@@ -107,8 +114,7 @@ class Fitting:
 
     def corrected(
         self, belief: Belief, seen: ca.SX, reading_V: ca.SX, passed: Passed, known: Known
-    ) -> tuple[Belief, ca.SX, ca.SX]:
-        """The belief after this sample's voltage; the model's signals by it; their deviations."""
+    ) -> Corrected:
         cell, slopes, flowed_A = self._cell, self.slopes(seen, passed), passed.flowed_A
         awaited = ca.vertcat(read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1:, 0])
 
@@ -128,14 +134,12 @@ class Fitting:
                 unsure_A * cell.ohm(passed.temp_degC),
             )
         )
-        surprise_V = or_else(reading_V - awaited[0], 0) / _SURPRISE
-        noise_V = ca.sqrt(
-            at_least(surprise_V**2 - ca.sumsqr(slopes[0, :] @ belief.root), noise_V**2)
-        )
+        error_V, doubt_V2 = or_else(reading_V - awaited[0], 0), ca.sumsqr(slopes[0, :] @ belief.root)
+        noise_V = ca.sqrt(at_least((error_V / _SURPRISE) ** 2 - doubt_V2, noise_V**2))
         later = belief.corrected(lambda x: expected(x)[0], reading_V, noise_V)
         middle, reach = self.means.copy(), np.ones(len(self.means))
         middle[_SOC], reach[_SOC] = 0.5, 0.55
         reach[OF_THE_CELL] = _REACH * self.deviations[OF_THE_CELL]
         mean = within(later.mean, middle - reach, middle + reach)
         deviations = ca.sqrt(ca.sum2((slopes @ later.root) ** 2))
-        return Belief(mean, later.root), expected(mean), deviations
+        return Corrected(Belief(mean, later.root), expected(mean), deviations, awaited[0])

@@ -100,7 +100,7 @@ class Forecast:
 
     def _rooms(self, current_A: ca.SX, voltage_V: ca.SX, anode_V: ca.SX, surface: ca.SX) -> Rooms:
         estimates = {name: getattr(self.known, own) for name, own in REPORTED.items()}
-        rooms = anode_rooms(anode_V, surface, self.cell.settings.limits.anode_min_V)
+        rooms = anode_rooms(anode_V, surface, self.known.soc, self.cell.settings.limits.anode_min_V)
         for each in self._margin:
             rooms[each.limit] -= self.named[each.weight.name] * each.of(estimates)
         heat_K = self.temp_room_K(current_A, voltage_V)

@@ -84,13 +84,13 @@ class Doubts(Section):
         "particles.",
     )
     electrolyte: Positive = Field(
-        0.05,
+        0.07,
         le=1,
         description="The relative standard deviation of the electrolyte's conductivity and "
         "diffusivity.",
     )
     transport_activation: Positive = Field(
-        0.1,
+        0.15,
         le=1,
         description="The relative standard deviation of the activation energies of diffusion, in "
         "the particles and the electrolyte together.",

@@ -35,6 +35,7 @@ class Known(NamedTuple):
     flowed_A: Any
     cold_degC: Any  # as the sensor reads it, or would if it had not stuck high
     load_A: Any  # that the command makes up for
+    excess_A: Any  # by which the current's reading has been above the command
     may_charge: Any
     is_done: Any
     mismatch: Any  # above 1, the parameters do not describe the cell

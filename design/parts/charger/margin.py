@@ -1,7 +1,8 @@
 """The anode's two limits, and the margins that their estimates must keep: weighted sums of terms.
 
 Besides its potential, the anode is limited by how full its particles' surfaces are. With slow
-diffusion they fill while the potential is still high, and it then falls without warning.
+diffusion they fill while the potential is still high, and it then falls without warning. Near
+full they have to fill, and the limit on the voltage then leaves the potential little room to fall.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Parameter
 
-_FULLEST = 0.985
+_FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
 _COLD_DEGC = np.array([0.0, 25.0])
@@ -27,14 +28,19 @@ class Term(NamedTuple):
 Margin = Sequence[Term]
 
 
-def anode_rooms(potential_V: Any, surface: Any, least_V: float) -> dict[str, Any]:
-    return {"potential": potential_V - least_V, "surface": _FILLING_V * (_FULLEST - surface)}
+def anode_rooms(potential_V: Any, surface: Any, soc: Any, least_V: float) -> dict[str, Any]:
+    fullest = _FULLEST + np.fmax(soc - _FILLS_FROM_SOC, 0) / 2
+    return {"potential": potential_V - least_V, "surface": _FILLING_V * (fullest - surface)}
 
 
 def hats(value: Any, knots: np.ndarray) -> list[Any]:
     """The weight of each knot in a straight line between them; for numbers or for symbols."""
     passed = [np.fmin(np.fmax((value - a) / (b - a), 0), 1) for a, b in pairwise(knots)]
     return [this - that for this, that in pairwise([1, *passed, 0])]
+
+
+def _opening(estimates: Mapping[str, Any]) -> Any:
+    return np.exp(-np.fabs(estimates["charged_soc"]) / _OPENING_SOC)
 
 
 MARGIN = (
@@ -44,12 +50,12 @@ MARGIN = (
     Term(Parameter("margin_deviations", (2.0, 3.5), 2.5), lambda x: x["deviation_anode_V"]),
     Term(
         Parameter("opening_margin_V", (0.0, 0.1), 0.007),
-        lambda x: np.exp(-np.fabs(x["charged_soc"]) / _OPENING_SOC),
+        _opening,
     ),
     # A late start misses the part of the curve that says most about a cell.
     Term(
-        Parameter("late_start_margin_V", (0.0, 0.1), 0.004),
-        lambda x: hats(x["estimated_first_soc"], _LATE_SOC)[1],
+        Parameter("late_start_margin_V", (0.0, 0.1), 0.012),
+        lambda x: hats(x["estimated_first_soc"], _LATE_SOC)[1] * _opening(x),
     ),
     Term(
         Parameter("cold_margin_V", (0.0, 0.1), 0.002, added=True),

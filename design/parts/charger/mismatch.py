@@ -1,19 +1,21 @@
 """Whether the parameters describe the cell. Each measure is 1 where the answer turns to no."""
 
-from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from cellwright.design.methods.estimation.kalman import at_least, or_else
+from cellwright.codegen.memory import Memory
+from cellwright.design.methods.estimation.kalman import at_least, is_good, or_else
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.unknowns import OF_THE_CELL, Unknowns, cautious_prior, prior
 
 _ENDS = np.sqrt(3)  # of a uniform range, in deviations
-_FURTHEST = 3.0  # beyond those ends, in deviations of the first guess
-_UNEXPLAINED_DOUBTS, _UNEXPLAINED_S = 4.0, 60.0
+_FURTHEST = 2.3  # beyond those ends, in deviations of the first guess
+_UNEXPLAINED_DOUBTS, _UNEXPLAINED_S = 7.5, 120.0
+_KEPT, _STEP_NOISES, _STEP_SHARE = 0.7, 5.0, 0.2  # the share is of how the model's voltage moved
 
 
 def strangeness(cell: FastCell, guess: Unknowns) -> dict[str, Any]:
@@ -31,11 +33,33 @@ def most_unexplained_V(cell: FastCell) -> float:
     return _UNEXPLAINED_DOUBTS * max(settings.doubts.voltage_V, settings.sensors.voltage_noise_V)
 
 
-def unexplained_V(before_V: ca.SX, error_V: ca.SX, flowed_A: ca.SX) -> ca.SX:
-    """The mean of late. Only a charge counts, since the model is not trusted in a drive."""
-    return before_V + SAMPLE_S / _UNEXPLAINED_S * or_else((flowed_A > 0) * error_V - before_V, 0)
+class Doubter:
+    """It doubts estimates outside the population, a voltage that stays unexplained, and one that
+    steps down and stays, which the estimates would take for a better cell. Only a charge counts for
+    the last two, since the model is not trusted in a drive."""
 
+    def __init__(self, cell: FastCell) -> None:
+        self._cell = cell
+        names = "lasting_V", "left_V", "stepped_V", "moved_V"
+        self.memory = Memory(**dict.fromkeys(names, 1)).having(added=True)
 
-def measure(cell: FastCell, strange: Mapping[str, Any], lasting_V: ca.SX) -> ca.SX:
-    outside = ca.norm_2(ca.vertcat(*strange.values()))
-    return at_least(outside, ca.fabs(lasting_V) / most_unexplained_V(cell))
+    def step(
+        self, guess: Unknowns, reading_V: ca.SX, model_V: tuple[ca.SX, ca.SX, ca.SX]
+    ) -> tuple[ca.SX, ca.SX]:
+        """The next memory, and the measure. The model's voltage is given at the last sample, and at
+        this one before and after the `reading_V`, which is NaN if it does not count."""
+        cell, memory, (last_V, awaited_V, fitted_V) = self._cell, self.memory, model_V
+        left_V = or_else(reading_V - fitted_V, 0)
+        lasting_V = left_V + is_good(reading_V) * guess.misfit_V - memory["lasting_V"]
+        lasting_V = memory["lasting_V"] + SAMPLE_S / _UNEXPLAINED_S * lasting_V
+        step_V = (memory["left_V"] != 0) * or_else(reading_V - awaited_V - memory["left_V"], 0)
+        stepped_V = _KEPT * memory["stepped_V"] + step_V
+        moved_V = _KEPT * memory["moved_V"] + ca.fabs(awaited_V - last_V)
+        gate_V = _STEP_NOISES * cell.settings.sensors.voltage_noise_V + _STEP_SHARE * moved_V
+        measures = (
+            ca.norm_2(ca.vertcat(*strangeness(cell, guess).values())),
+            ca.fabs(lasting_V) / most_unexplained_V(cell),
+            -at_least(stepped_V, memory["stepped_V"]) / gate_V,  # so one false reading is not enough
+        )
+        later = memory.packed(lasting_V=lasting_V, left_V=left_V, stepped_V=stepped_V, moved_V=moved_V)
+        return later, reduce(at_least, measures)

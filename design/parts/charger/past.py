@@ -18,10 +18,11 @@ from cellwright.design.parts.charger.keys import SAMPLE_S
 
 _FIRST_ROOT_V = np.array([[1.0, 0, 0], [0, 0.12, 0], [0, 0.036, 0.002]])
 _QUICKER = 4.0
-_WANDER = 0.1  # of what is still to fade, in each sample
+_SLOW_SHARE = 0.75  # of the slow part, which also takes up modes that are in truth quicker
+_WANDER = np.array([0.15, 0.015])  # of what is still to fade, in each sample
 _STEP_DOUBT, _CURRENT_DOUBT = 0.3, 0.02  # of the voltage that a current adds
 _CURVE_DOUBT_V = 0.008
-_SAMPLES = 3, 24
+_SAMPLES = 3, 30
 _CALM_V, _SURE_V, _SURE_SOC = 0.06, 0.015, 0.03
 _BUSY_RATE = 0.3
 
@@ -48,6 +49,7 @@ class Listener:
     def heard(self, model_V: ca.SX, belief: Belief | None = None) -> Heard:
         """`model_V` is the voltage at which the model would come to rest."""
         cell, belief = self._cell, belief or self._belief
+        belief = belief._replace(mean=belief.mean * ca.DM([1, _SLOW_SHARE, 1]))
         beyond_V, slopes = belief.seen(lambda x: x[0] - x[1] - x[2])
         doubt_V = norm(ca.horzcat(slopes @ belief.root, _CURVE_DOUBT_V))
         resting_V = model_V + beyond_V
@@ -66,10 +68,10 @@ class Listener:
         """The next memory. The currents are those of the last two samples."""
         cell, kept, (before_A, flowed_A) = self._cell, fading(self._cell, temp_degC), currents_A
         doubt_A = _STEP_DOUBT * ca.fabs(flowed_A - before_A) + _CURRENT_DOUBT * ca.fabs(flowed_A)
-        wander_V = _WANDER * ca.fabs(ca.sum1(self._belief.mean[1:]))
+        wander_V = ca.DM(_WANDER) * ca.fabs(ca.sum1(self._belief.mean[1:]))
         belief = self._belief.moved(
             lambda x: ca.vertcat(x[0] + ca.dot(kept - 1, x[1:]), kept * x[1:]),
-            ca.vertcat(doubt_A * cell.ohm(temp_degC), wander_V, wander_V / _QUICKER),
+            ca.vertcat(doubt_A * cell.ohm(temp_degC), wander_V),
         )
         first = Belief(ca.vertcat(or_else(unexplained_V, 0), 0, 0), ca.sparsify(ca.SX(_FIRST_ROOT_V)))
         belief = Belief(*(ca.if_else(begins, *each) for each in zip(first, belief, strict=True)))

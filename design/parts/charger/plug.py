@@ -24,8 +24,9 @@ _GAIN_SHARE, _DROP_RATE = 0.03, 0.03
 _STARVED_S, _STARVED_SHARE = 300.0, 0.8
 _LANDED_SOC, _SETTLED_SOC, _SETTLING_S = 5e-4, 0.02, 120.0
 _TOP_UP_SOC = 0.05
-_HELD_V, _TAPERED_S = 0.012, 15.0
+_HELD_V, _UNREACHED_V, _TAPERED_S = 0.012, 0.002, 15.0
 _SHORT_OF_FULL = 0.25  # of end_A, at which a charge to a lower target ends all the same
+_TOLERATED_SHARE, _EXCESS_S = 0.06, (15.0, 300.0)  # in which an excess is believed, and forgotten
 _PROBES_BELOW_V = 0.06
 
 
@@ -36,12 +37,14 @@ def plug_parameters(cell: FastCell) -> tuple[Parameter, ...]:
     )
 
 
-def with_load_A(safe_A: ca.SX, load_A: ca.SX) -> ca.SX:
-    return (safe_A > 0) * at_least(safe_A, load_A + _LEFT_SHARE * safe_A)
+def command_for_A(safe_A: ca.SX, known: Known) -> ca.SX:
+    command_A = at_least(safe_A, known.load_A + _LEFT_SHARE * safe_A)
+    return (safe_A > 0) * at_least(command_A - known.excess_A, 0)
 
 
-def without_load_A(command_A: ca.SX, load_A: ca.SX) -> ca.SX:
-    return within((command_A - load_A) / _LEFT_SHARE, 0, command_A)
+def _safe_under_A(command_A: ca.SX, known: Known) -> ca.SX:
+    given_A = (command_A > 0) * (command_A + known.excess_A)
+    return within((given_A - known.load_A) / _LEFT_SHARE, 0, given_A)
 
 
 class Plug:
@@ -68,7 +71,8 @@ class Plug:
         probes *= now.charged_soc > self._named.get("probe_after_soc", 1)
         later = {name: goes_on * value for name, value in (load | ending).items()}
         found = {
-            "current_A": without_load_A(last_A, before.load_A),
+            "current_A": _safe_under_A(last_A, before),
+            "excess_A": goes_on * self._excess_A(before, now.flowed_A, load["allowed_A"]),
             "load_A": later["load_A"] * (load["steady_s"] > _STEADY_S),
             "reached_soc": goes_on * reached_soc,
             "probed_samples": goes_on * (before.probed_samples + ca.logic_or(before.probed_samples, probes)),
@@ -76,6 +80,14 @@ class Plug:
             "may_charge": (self.is_in - is_done) * is_sure * (later["starved_s"] < _STARVED_S),
         }
         return self.memory.packed(**later, plugged_s=goes_on * plugged_s, was_out=1 - self.is_in), found
+
+    def _excess_A(self, before: Known, flowed_A: ca.SX, allowed_A: ca.SX) -> ca.SX:
+        """Protection tolerates a little more than the ceiling. Whether the station gives that or the
+        sensor only reads it, the command must be so much less."""
+        cell = self._cell
+        beyond_A = flowed_A - (1 + cell.settings.sensors.current_gain) * allowed_A - cell.ceiling.zero_A
+        change_A = within(beyond_A, 0, _TOLERATED_SHARE * cell.largest_A) - before.excess_A
+        return before.excess_A + change_A * SAMPLE_S / ca.if_else(change_A > 0, *_EXCESS_S)
 
     def _load(self, last_A: ca.SX, flowed_A: ca.SX) -> dict[str, ca.SX]:
         """Only a discharge proves a load, since a shortfall may be the station's. So a charge that
@@ -110,7 +122,7 @@ class Plug:
         is_full = target_soc >= FULL_SOC
         room_V = cell.held_V - now.voltage_V
         end_A = cell.end_A * ca.if_else(is_full, 1, _SHORT_OF_FULL)
-        tapered = (room_V < _HELD_V) * (now.flowed_A + at_least(room_V - _HELD_V / 2, 0) / cell.ohm(now.cold_degC) < end_A)
+        tapered = (room_V < _HELD_V) * (now.flowed_A + at_least(room_V - _UNREACHED_V, 0) / cell.ohm(now.cold_degC) < end_A)
         tapered_s = is_sure * tapered * (memory["tapered_s"] + SAMPLE_S)
         is_settled = ca.logic_or(now.deviation_soc < _SETTLED_SOC, plugged_s > _SETTLING_S)
         landed = is_sure * is_settled * (1 - is_full) * (now.soc >= target_soc - _LANDED_SOC)

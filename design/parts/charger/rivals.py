@@ -12,7 +12,7 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.forecast import Forecast
 from cellwright.design.parts.charger.keys import TEMPS_DEGC
 from cellwright.design.parts.charger.margin import hats
-from cellwright.design.parts.charger.plug import with_load_A
+from cellwright.design.parts.charger.plug import command_for_A
 
 TEMPS = np.array(TEMPS_DEGC, float)
 TABLE_SOC, SHARES_SOC = np.linspace(0, 1, 41), np.array([0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])
@@ -119,5 +119,5 @@ def command(forecast: Forecast, falls_back: bool) -> ca.Function:
         lowered_A = ca.fmin(ca.fmax(safe_A, _LEAST_RATED * rated_A), rated_A)
         safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
     most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
-    command_A = ca.fmin(with_load_A(safe_A, known.load_A), most_A)
+    command_A = ca.fmin(command_for_A(safe_A, known), most_A)
     return ca.Function("command", [forecast.head, law_A, forecast.parameters], [command_A])
