@@ -20,6 +20,7 @@
 #define POLARISATION_FADES_S CW_REAL(600.0)
 #define OPEN_CIRCUIT_TOLERANCE_V CW_REAL(0.05)
 #define SOC_ROUNDING CW_REAL(5e-4)
+#define KNEE_V CW_REAL(0.03) /* by which each sample may then surprise */
 #define SHOWN_NOISES CW_REAL(5.0)
 #define ANSWERED_SHARE CW_REAL(0.25) /* of the voltage that a step of current should add */
 
@@ -75,11 +76,27 @@ static cw_move temperature_move(const cw_cell *cell, cw_real current_A, cw_real 
     return move;
 }
 
+/* At its knee a voltage runs away upward, which is no fault of its sensor. Little that was learned
+ * holds there, so the limiter is as wary as after an unknown past. */
+static void allow_for_a_knee(cw_cell *cell, const cw_move *move, cw_real reading_V) {
+    const cw_tracker *tracker = &cell->voltage.tracker;
+    const cw_forecast due = cw_tracker_forecast(tracker, move);
+    const cw_real gate_V = cw_fmax(spec->voltage_watch.jump, SHOWN_NOISES * due.deviation);
+    if (move->causes[CHARGE] > 0 && reading_V - due.mean > gate_V && !isnan(cell->voltage.reading)) {
+        const cw_real ohm = cw_clamp(tracker->state[1 + STEP], spec->resistance_ohm);
+        cell->unsettled_A = KNEE_V * SLOW_LAG_S / (ohm * CW_SAMPLE_TIME_S);
+        cw_watch_interrupt(&cell->voltage);
+    }
+}
+
 static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_A, bool testable,
                                cw_finding *finding) {
     const cw_real least_drop_V = spec->resistance_ohm.lower * cw_abs(flowed_A);
     const bool shows = least_drop_V > CW_ANSWER_NOISES * spec->voltage_watch.tracker.noise;
     const cw_move move = voltage_move(cell, flowed_A);
+    if (spec->station.has_knee) {
+        allow_for_a_knee(cell, &move, reading_V);
+    }
     cell->flowed_A = flowed_A;
     cell->fast_A += move.causes[FAST];
     cell->slow_A += move.causes[SLOW];

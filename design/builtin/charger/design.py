@@ -35,6 +35,7 @@ from cellwright.design.builtin.packs import InSeries, sensed_by
 from cellwright.design.method import Method, Sections
 from cellwright.design.parts.charger import policy, rivals
 from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.command import command
 from cellwright.design.parts.charger.estimator import Estimator
 from cellwright.design.parts.charger.forecast import PROBE, Forecast
 from cellwright.design.parts.charger.keys import SAMPLE_S, USUAL_CELL
@@ -140,7 +141,7 @@ class ChargeFast(Design[FastSettings]):
         settings, forecast, kind = self.settings, self._forecast(), _KINDS[self.settings.tuned_law]
         (cell := forecast.cell).check()
         observer = Estimator(cell, forecast.named, kind.falls_back).observer(settings.series > 1)
-        observer = replace(observer, finish=rivals.command(forecast, kind.falls_back))
+        observer = replace(observer, finish=command(forecast, kind.falls_back))
         given = [ca.SX.sym("measurements", len(sensors := sensors_of(cell))), forecast.parameters]
         return Controller(
             name=self.name,
@@ -201,7 +202,7 @@ class ChargeFast(Design[FastSettings]):
         return self.new_experiment(
             controller,
             plant=sensed,
-            parameters={"target_soc": situation.target_soc} if situation.target_soc != settings.target_soc else {},
+            parameters={"target_soc": situation.target_soc},
             told=plug.told if situation.watched else None,
             unjudged=stand_ins(self._source_cell, self._true_cell),
             **scenes.judged_by(self.cell, situation),

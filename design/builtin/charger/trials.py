@@ -180,7 +180,7 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
                 stated,
                 loaded.controller,
                 Continuing(loaded),
-                setting | {"target_soc": case.situation.target_soc},
+                setting,
                 stage=lambda design, controller: design.stated.charge(controller, case),
             )
     settings, cell = design.settings, design.stated.cell  # type: ignore[attr-defined]

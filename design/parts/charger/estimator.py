@@ -204,6 +204,7 @@ class Estimator:
             cooling_K_s=warmth.belief.mean[1],
             charged_soc=soc - guess.first_soc,
             anode_change_V=started * (signals[1] - known.anode_potential_V),
+            unexplained_V=(known.unexplained_V + guess.misfit_V + or_else(counted_V - signals[0], 0)) / 2,
             flowed_A=flowed_A,
             cold_degC=warmth.coldest_degC,
             mismatch=misfits,

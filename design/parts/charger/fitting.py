@@ -14,6 +14,7 @@ from cellwright.design.methods.estimation.kalman import at_least, norm, or_else,
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import Known, read_voltage_V
+from cellwright.design.parts.charger.margin import lateness
 from cellwright.design.parts.charger.past import Heard, fading
 from cellwright.design.parts.charger.unknowns import (
     COPIED,
@@ -28,10 +29,13 @@ from cellwright.design.parts.charger.unknowns import (
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
 _REACH = 5.0  # no estimate goes more deviations than this from its first guess
 _FIRST_SOC_DOUBT, _PAST_DOUBT = 0.05, 0.3
+_FULLER_SOC = 0.01  # than was heard, since that errs on the safe side
 _MISFIT_LASTS_SOC, _MISFIT_LASTS_S = 0.04, 1800.0
 _PLACING = 3  # the first unknowns, which say how full the anode is
-_PLACING_SHARE = 0.8  # of the doubt that they leave in its potential, taken as noise
-_STEPS_V = 0.6  # for each unit of SOC that is in doubt
+_PLACING_SHARE = 0.55  # of the doubt that they leave in its potential, taken as noise
+_STEPS_V, _STEP_SOC = 0.7, 0.025  # for each unit of SOC in doubt, once that spans a step
+# After a late start the filter would grow sure too soon. The second is of the SOC, in a whole charge.
+_LATE_PLACING_SHARE, _LATE_WANDER = 0.35, 0.012
 _SURPRISE = 3.0  # a reading further off, in deviations, counts for less
 _LASTS_DISCHARGES, _LASTS_S, _LASTS_STARTS = 20.0, 90 * 86400.0, 30.0
 _THERMOMETER_FADES, _BLIND_FADES_S = 10.0, 600.0
@@ -39,7 +43,7 @@ _SOC_WANDER, _DRIVE_WANDER = 0.003, 0.01  # in an hour, and in a whole discharge
 _PAST_WANDER = 1.0  # of what is still to fade, in a whole charge or in four time constants
 # In a drive the model is less sure, and a sample's voltage may belong to another current than its
 # mean. Both are shares of the voltage that the current adds.
-_DRIVE_MISFIT, _DRIVE_NOISE = 0.15, 0.3
+_DRIVE_MISFIT, _DRIVE_NOISE = 0.1, 0.3
 _SOC, _MISFIT, _OFFSET, _KINETICS = places("first_soc", "misfit_V", "temp_offset_K", "anode_kinetics")
 
 
@@ -84,7 +88,7 @@ class Fitting:
         wander[_MISFIT] *= 1 + drive_V / self.deviations[_MISFIT]
         unsure_soc = passed.unsure_A * SAMPLE_S / (3600 * cell.window.capacity_Ah)
         wander[_SOC] = ca.sqrt(
-            _SOC_WANDER**2 * SAMPLE_S / 3600 + _DRIVE_WANDER**2 * driven_soc + unsure_soc**2
+            _SOC_WANDER**2 * SAMPLE_S / 3600 + _DRIVE_WANDER**2 * driven_soc + unsure_soc**2 + _LATE_WANDER**2 * moved_soc * lateness(belief.mean[_SOC])
         )
         lost[FADING] = 1 - fading(cell, passed.temp_degC)
         wander[FADING] = _PAST_WANDER * ca.fabs(belief.mean[FADING]) * ca.sqrt(moved_soc + lost[FADING] / 4)
@@ -93,7 +97,7 @@ class Fitting:
         doubts_V = heard.deviations_V + _PAST_DOUBT * ca.fabs(heard.fading_V)
         doubts = ca.vertcat(heard.deviation_soc + _FIRST_SOC_DOUBT, doubts_V)
         lost[told] = at_least(lost[told], passed.is_heard)
-        toward[told] = passed.is_heard * ca.vertcat(heard.soc, heard.fading_V)
+        toward[told] = passed.is_heard * ca.vertcat(heard.soc + _FULLER_SOC, heard.fading_V)
         wander[told] = ca.if_else(passed.is_heard, doubts, wander[told])
 
         def step(values: ca.SX) -> ca.SX:
@@ -121,6 +125,7 @@ class Fitting:
         def expected(values: ca.SX) -> ca.SX:
             return awaited + slopes @ (values - belief.mean)
 
+        late = lateness(belief.mean[_SOC])
         is_driven = ca.logic_or(flowed_A < 0, known.flowed_A < 0)
         unsure_A = is_driven * _DRIVE_NOISE * ca.fabs(flowed_A - known.flowed_A) + passed.unsure_A
         noise_V = norm(
@@ -128,8 +133,8 @@ class Fitting:
                 cell.settings.sensors.voltage_noise_V,
                 # Graphite's curve has steps. While the anode's place on it is in doubt, the slopes
                 # are too, and a filter that trusted them would settle on a wrong cell.
-                _PLACING_SHARE * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
-                _STEPS_V * known.deviation_soc,
+                (_PLACING_SHARE + _LATE_PLACING_SHARE * late) * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
+                _STEPS_V * known.deviation_soc * within(known.deviation_soc / _STEP_SOC, late, 1),
                 ((flowed_A <= 0) + (flowed_A < 0)) * cell.chemistry.hysteresis_V,
                 unsure_A * cell.ohm(passed.temp_degC),
             )

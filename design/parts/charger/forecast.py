@@ -22,6 +22,7 @@ PROBE = (
 )
 _HELD_BACK = 0.3  # of the room that a sample starts with, since a large step is the least sure
 _APPROACH_S = 30.0
+_EASING = 0.6  # after a step, the signals go on at about this share of their first sample's pace
 _LANDING_RATE, _TELLING_RATE = 0.5, 0.1
 _GROWTH, _FIRST_SHARE = 2.0, 1 / 3
 
@@ -89,7 +90,7 @@ class Forecast:
         temps_degC = known.cold_degC - guess.temp_offset_K - colder_K + ca.vertcat(0, rise_K)
         ageing = ca.vertcat(*guess.ageing(cell, known.cold_degC))
         later, early, late = cell.model.step(self.state if state is None else state, current_A, temps_degC, ageing)
-        last = late + (late - early) * settings.follow_s / ((1 - STAGE_SHARE) * SAMPLE_S)
+        last = late + (late - early) * _EASING * settings.follow_s / ((1 - STAGE_SHARE) * SAMPLE_S)
         voltage_V = read_voltage_V(at_least(early[0], last[0]), guess)
         anode_V = -at_least(-early[1], -last[1])
         *rooms, heat_K = self._rooms(current_A, voltage_V, anode_V, at_least(late[2], last[2]))

@@ -36,6 +36,7 @@ class Known(NamedTuple):
     cold_degC: Any  # as the sensor reads it, or would if it had not stuck high
     load_A: Any  # that the command makes up for
     excess_A: Any  # by which the current's reading has been above the command
+    unexplained_V: Any  # the misfit, with what the filter has not yet taken in
     may_charge: Any
     is_done: Any
     mismatch: Any  # above 1, the parameters do not describe the cell
@@ -59,6 +60,7 @@ REPORTED = {
     "mismatch": "mismatch",
     OF_THE_LAW: "diagnosis",
     "estimated_temp_degC": "cold_degC",
+    "unexplained_V": "unexplained_V",
 }
 AGEING = tuple(f"estimated_{Unknowns._fields[k]}" for k in OF_THE_CELL)
 APPENDED = *[*REPORTED][[*REPORTED].index("charge_done") :], *AGEING

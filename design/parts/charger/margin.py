@@ -16,6 +16,7 @@ from cellwright.codegen.controller import Parameter
 _FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
+_MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
 _COLD_DEGC = np.array([0.0, 25.0])
 
 
@@ -39,6 +40,11 @@ def hats(value: Any, knots: np.ndarray) -> list[Any]:
     return [this - that for this, that in pairwise([1, *passed, 0])]
 
 
+def lateness(first_soc: Any) -> Any:
+    """From 0 to 1. A late start misses the part of the curve that says most about a cell."""
+    return hats(first_soc, _LATE_SOC)[1]
+
+
 def _opening(estimates: Mapping[str, Any]) -> Any:
     return np.exp(-np.fabs(estimates["charged_soc"]) / _OPENING_SOC)
 
@@ -47,22 +53,21 @@ MARGIN = (
     Term(Parameter("margin_V", (-0.01, 0.1), 0.001), lambda x: 1 + 0 * x["misfit_V"]),
     # The chance constraint. Its least weight covers the cells that tuning does not draw. With more
     # than its largest, a first doubt could forbid the very current that would end that doubt.
-    Term(Parameter("margin_deviations", (2.0, 3.5), 2.5), lambda x: x["deviation_anode_V"]),
+    Term(Parameter("margin_deviations", (2.0, 3.5), 2.0), lambda x: np.fmin(x["deviation_anode_V"], _MOST_DOUBT_V)),
     Term(
         Parameter("opening_margin_V", (0.0, 0.1), 0.007),
         _opening,
     ),
-    # A late start misses the part of the curve that says most about a cell.
     Term(
         Parameter("late_start_margin_V", (0.0, 0.1), 0.012),
-        lambda x: hats(x["estimated_first_soc"], _LATE_SOC)[1] * _opening(x),
+        lambda x: lateness(x["estimated_first_soc"]) * _opening(x),
     ),
     Term(
         Parameter("cold_margin_V", (0.0, 0.1), 0.002, added=True),
         lambda x: hats(x["estimated_temp_degC"], _COLD_DEGC)[0],
     ),
     # Voltage that nothing explains may be the anode's.
-    Term(Parameter("misfit_share", (0.5, 3.0), 0.5), lambda x: np.fmax(x["misfit_V"], 0)),
+    Term(Parameter("misfit_share", (0.5, 3.0), 0.5), lambda x: np.fmax(x["unexplained_V"], 0)),
     Term(
         Parameter("surface_margin", (-0.1, 0.3), 0.0),
         lambda x: _FILLING_V + 0 * x["misfit_V"],

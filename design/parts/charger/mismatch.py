@@ -13,9 +13,10 @@ from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.unknowns import OF_THE_CELL, Unknowns, cautious_prior, prior
 
 _ENDS = np.sqrt(3)  # of a uniform range, in deviations
-_FURTHEST = 2.3  # beyond those ends, in deviations of the first guess
+_FURTHEST = 2.7  # beyond those ends, in deviations of the first guess
+_LOOSE = {"anode_lost": 1.5}  # a charge that stops short of full says little of it
 _UNEXPLAINED_DOUBTS, _UNEXPLAINED_S = 7.5, 120.0
-_KEPT, _STEP_NOISES, _STEP_SHARE = 0.7, 5.0, 0.2  # the share is of how the model's voltage moved
+_KEPT, _STEP_NOISES, _STEP_SHARE = 0.7, 5.0, 0.3  # the share is of how the model's voltage moved
 
 
 def strangeness(cell: FastCell, guess: Unknowns) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def strangeness(cell: FastCell, guess: Unknowns) -> dict[str, Any]:
     (middles, spreads), doubts = prior(cell), cautious_prior(cell)[1]
     return {
         Unknowns._fields[k]: np.fmax(np.fabs(guess[k] - middles[k]) - _ENDS * spreads[k], 0)
-        / (_FURTHEST * doubts[k])
+        / (_FURTHEST * doubts[k] * _LOOSE.get(Unknowns._fields[k], 1))
         for k in OF_THE_CELL
     }
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellwright.codegen.memory import Memory
 from cellwright.design.methods.estimation.belief import Belief
-from cellwright.design.methods.estimation.kalman import is_good, norm, or_else
+from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
 
@@ -22,6 +22,7 @@ _SLOW_SHARE = 0.75  # of the slow part, which also takes up modes that are in tr
 _WANDER = np.array([0.15, 0.015])  # of what is still to fade, in each sample
 _STEP_DOUBT, _CURRENT_DOUBT = 0.3, 0.02  # of the voltage that a current adds
 _CURVE_DOUBT_V = 0.008
+_CHANCE_DEVIATIONS, _LEAST_DOUBTED = 2.0, 0.3
 _SAMPLES = 3, 30
 _CALM_V, _SURE_V, _SURE_SOC = 0.06, 0.015, 0.03
 _BUSY_RATE = 0.3
@@ -49,7 +50,12 @@ class Listener:
     def heard(self, model_V: ca.SX, belief: Belief | None = None) -> Heard:
         """`model_V` is the voltage at which the model would come to rest."""
         cell, belief = self._cell, belief or self._belief
-        belief = belief._replace(mean=belief.mean * ca.DM([1, _SLOW_SHARE, 1]))
+        # Most cells have rested, so a drift that noise could explain is mostly taken for none.
+        shown_V2 = belief.mean[1] ** 2
+        shown = shown_V2 / (shown_V2 + (_CHANCE_DEVIATIONS * belief.deviation(1)) ** 2 + 1e-12)
+        shares = ca.vertcat(1, _SLOW_SHARE * shown, shown)
+        doubted = at_least(ca.sqrt(shown), _LEAST_DOUBTED)
+        belief = Belief(belief.mean * shares, ca.diag(ca.vertcat(1, doubted, doubted)) @ belief.root)
         beyond_V, slopes = belief.seen(lambda x: x[0] - x[1] - x[2])
         doubt_V = norm(ca.horzcat(slopes @ belief.root, _CURVE_DOUBT_V))
         resting_V = model_V + beyond_V
@@ -79,8 +85,10 @@ class Listener:
         belief = belief.corrected(lambda x: x[0], unexplained_V, noise_V)
         heard, listens = self.heard(model_V, belief), ca.logic_or(begins, self.memory["samples"])
         samples = ca.if_else(begins, 1, self.memory["samples"] + is_good(unexplained_V))
-        is_sure = ca.logic_or(heard.deviations_V[0] < _SURE_V, heard.deviation_soc < _SURE_SOC)
-        is_calm = (samples >= _SAMPLES[0]) * is_sure * (ca.fabs(ca.sum1(heard.fading_V)) < _CALM_V)
+        doubt_V, resting_V = belief.deviation(1), model_V + belief.mean[0]
+        spread_soc = cell.soc_at(resting_V + doubt_V) - cell.soc_at(resting_V - doubt_V)
+        is_sure = ca.logic_or(doubt_V < _SURE_V, spread_soc < 2 * _SURE_SOC)
+        is_calm = (samples >= _SAMPLES[0]) * is_sure * (ca.fabs(belief.mean[1]) < _CALM_V + doubt_V)
         is_busy = is_good(unexplained_V) * (ca.fabs(flowed_A) > _BUSY_RATE * cell.chemistry.nominal_Ah)
         is_over = listens * (is_calm + is_busy + (samples >= _SAMPLES[1]) > 0)
         later = self.memory.packed(

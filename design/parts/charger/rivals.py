@@ -12,7 +12,6 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.forecast import Forecast
 from cellwright.design.parts.charger.keys import TEMPS_DEGC
 from cellwright.design.parts.charger.margin import hats
-from cellwright.design.parts.charger.plug import command_for_A
 
 TEMPS = np.array(TEMPS_DEGC, float)
 TABLE_SOC, SHARES_SOC = np.linspace(0, 1, 41), np.array([0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])
@@ -25,7 +24,7 @@ START_NAMES = [f"start_{round(1000 * soc):04}_share" for soc in START_SOC]
 SHARE_NAMES = [f"table_{round(1000 * soc):04}_at_{at}_share" for at in _AT for soc in SHARES_SOC]
 FIRST_NAMES, SECOND_NAMES = ([f"{step}_current_at_{at}_A" for at in _AT] for step in ("first", "second"))
 _SOC_DEVIATIONS = 2.0  # a table is read at the fullest that the cell may be
-_LEAST_RATED = 1 / 3
+
 
 
 def cccv_parameters(cell: FastCell, added: bool = False) -> tuple[Parameter, ...]:
@@ -80,7 +79,7 @@ def _cccv_A(forecast: Forecast) -> ca.SX:
     return _within_limits(forecast, ca.fmin(current_A, named["constant_current_A"]))
 
 
-def _rated_A(forecast: Forecast) -> ca.SX:
+def rated_A(forecast: Forecast) -> ca.SX:
     cell, known = forecast.cell, forecast.known
     if not cell.settings.rating:
         return _cccv_A(forecast)
@@ -92,7 +91,7 @@ def cccv(forecast: Forecast, observer: Observer) -> Rule:
 
 
 def rated(forecast: Forecast, observer: Observer) -> Rule:
-    return _rule(forecast, _rated_A(forecast), observer)
+    return _rule(forecast, rated_A(forecast), observer)
 
 
 def table(forecast: Forecast, observer: Observer) -> Rule:
@@ -106,18 +105,3 @@ def _rule(forecast: Forecast, current_A: ca.SX, observer: Observer) -> Rule:
     given = [ca.SX(0, 1), forecast.head, forecast.parameters]
     step = ca.Function("rule", given, [current_A, ca.SX(0, 1), ca.SX(0, 1)])
     return Rule(step, (), observer=observer)
-
-
-def command(forecast: Forecast, falls_back: bool) -> ca.Function:
-    """From the current that a law allows the cell, to the station's ceiling. On a wrong model the
-    law may still lower the rated charge, since the cell may be worse than its rating, but it may
-    not stop it."""
-    known, law_A = forecast.known, ca.SX.sym("law_A")
-    safe_A = known.may_charge * law_A
-    if falls_back:
-        rated_A = _rated_A(forecast)
-        lowered_A = ca.fmin(ca.fmax(safe_A, _LEAST_RATED * rated_A), rated_A)
-        safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
-    most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
-    command_A = ca.fmin(command_for_A(safe_A, known), most_A)
-    return ca.Function("command", [forecast.head, law_A, forecast.parameters], [command_A])
