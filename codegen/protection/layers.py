@@ -41,7 +41,7 @@ class Ceiling:
     load_max_A: float
     zero_A: float  # the most that the current's sensor reads at rest
     ambient_K: float
-    has_knee: bool  # the voltage turns steeply upward near full
+    knee_V: float  # above this, the voltage may turn steeply upward near full
 
     def samples(self, sample_s: float) -> int:
         return math.ceil(self.follow_s / sample_s)
@@ -58,7 +58,7 @@ class Ceiling:
             "fading": self.fading(controller.sample_time_s),
             "load_max_A": self.load_max_A,
             "zero_A": self.zero_A,
-            "has_knee": self.has_knee,
+            "knee_V": self.knee_V,
         }
 
 

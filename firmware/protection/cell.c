@@ -76,13 +76,13 @@ static cw_move temperature_move(const cw_cell *cell, cw_real current_A, cw_real 
     return move;
 }
 
-/* At its knee a voltage runs away upward, which is no fault of its sensor. Little that was learned
+/* At its knee a voltage runs away, and falls back as fast, which is no fault of its sensor. Little that was learned
  * holds there, so the limiter is as wary as after an unknown past. */
 static void allow_for_a_knee(cw_cell *cell, const cw_move *move, cw_real reading_V) {
     const cw_tracker *tracker = &cell->voltage.tracker;
     const cw_forecast due = cw_tracker_forecast(tracker, move);
     const cw_real gate_V = cw_fmax(spec->voltage_watch.jump, SHOWN_NOISES * due.deviation);
-    if (move->causes[CHARGE] > 0 && reading_V - due.mean > gate_V && !isnan(cell->voltage.reading)) {
+    if (cw_abs(reading_V - due.mean) > gate_V && !isnan(cell->voltage.reading)) {
         const cw_real ohm = cw_clamp(tracker->state[1 + STEP], spec->resistance_ohm);
         cell->unsettled_A = KNEE_V * SLOW_LAG_S / (ohm * CW_SAMPLE_TIME_S);
         cw_watch_interrupt(&cell->voltage);
@@ -94,7 +94,7 @@ static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_
     const cw_real least_drop_V = spec->resistance_ohm.lower * cw_abs(flowed_A);
     const bool shows = least_drop_V > CW_ANSWER_NOISES * spec->voltage_watch.tracker.noise;
     const cw_move move = voltage_move(cell, flowed_A);
-    if (spec->station.has_knee) {
+    if (spec->station.is_used && cw_fmax(reading_V, cell->voltage.reading) > spec->station.knee_V) {
         allow_for_a_knee(cell, &move, reading_V);
     }
     cell->flowed_A = flowed_A;

@@ -33,8 +33,9 @@ Weights = Callable[[Samples, Setting], list[dict[str, Any]]]
 _FOR_EACH_E_FOLD_V = 0.08  # about how far the anode falls when the current grows by a factor of e
 _HEADROOMS_V = 0.0, 0.02, 0.04, 0.06, 0.08, 0.11  # of a tuned voltage, below the highest
 _AIRS_DEGC = 10.0, 25.0
-_FIRST_SHARE, _FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.95, 0.2, 0.7, 0.02
-_TABLE_ROUNDS, _CCCV_ROUNDS = 8, 3
+_FIRST_SHARE, _FIRST_MOVE, _MOVES_SHRINK, _ROUNDING = 0.95, 0.2, 0.75, 0.02
+_NEAR_SOC, _MOVE_COST = (-0.07, -0.03, 0.0, 0.03, 0.07), 0.02
+_TABLE_ROUNDS, _CCCV_ROUNDS = 10, 3
 
 
 def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
@@ -74,10 +75,14 @@ def tuned_table(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
         return np.array([np.interp(socs, x["soc"], np.fmax(x["current_A"], cell.end_A)) for x in ideals])
 
     room = [*rivals.TEMPS].index(usual_situation().ambient_degC)
-    shares = ideal_A(rivals.SHARES_SOC) / ideal_A(rivals.SHARES_SOC)[room]
+    near = (np.clip(rivals.SHARES_SOC + each, *rivals.SHARES_SOC[[0, -1]]) for each in _NEAR_SOC)
+    shares = np.min([ideal_A(socs) / ideal_A(socs)[room] for socs in near], axis=0)
     values = np.r_[_FIRST_SHARE * ideal_A(rivals.TABLE_SOC)[room], np.ones(len(rivals.START_SOC)), shares.ravel()]
     highest = _highest(rivals.table_parameters(cell))
     setting = {name: min(float(x), highest[name]) for name, x in zip(highest, values.round(6), strict=True)}
+    # A product leaves its factors free to drift against each other, unless some are held.
+    for name in np.reshape(rivals.SHARE_NAMES, shares.shape)[room].tolist() + rivals.START_NAMES[2:3]:
+        del highest[name]
 
     def weights(samples: Samples, _: Setting) -> list[dict[str, Any]]:
         socs = (samples[name] for name in ("estimated_soc", "deviation_soc", "estimated_first_soc"))
@@ -109,7 +114,8 @@ def _corrected(
     weights: Weights, highest: Setting, move: float, setting: Setting, charges: Sequence[Charge], aim_V: float
 ) -> Setting:
     """Each sample bounds its planned current by the room that its anode had. Within those bounds, a
-    linear programme moves the parameters' logarithms to where they save the most time."""
+    linear programme moves the parameters' logarithms to where they save the most time. Only
+    those that have a `highest` value move."""
     samples, parts, planned_A, names = stacked(charges), [], np.ones(1), []
     for each in weights(samples, setting):
         weighted = np.transpose([weight * setting[name] for name, weight in each.items()])
@@ -122,8 +128,11 @@ def _corrected(
     binds = follows | (room_V < 0)
     allowed = np.maximum(held_back * ~follows + room_V / _FOR_EACH_E_FOLD_V, -0.5)[binds]
     worth = (worth_of(samples) * follows) @ slopes + 1e-6
-    values, most = (np.array([each[name] for name in names]) for each in (setting, highest))
+    values, most = (np.array([each[name] for name in names]) for each in (setting, setting | highest))
     is_tried = slopes[binds].sum(axis=0) > 1
-    bounds = [(-1, each) for each in np.minimum(np.log(most / values), move * is_tried)]
-    later = values * np.exp(linprog(-worth, slopes[binds], allowed, bounds=bounds).x)
+    rises = [(0, each) for each in np.minimum(np.log(most / values), move * is_tried)]
+    falls = [(0, float(name in highest)) for name in names]
+    cost = np.r_[-worth, worth] + _MOVE_COST * np.tile(worth + worth.mean(), 2)
+    found = linprog(cost, np.c_[slopes[binds], -slopes[binds]], allowed, bounds=rises + falls).x
+    later = values * np.exp(np.subtract(*found.reshape(2, -1)))
     return setting | dict(zip(names, np.minimum(later.round(6), most).tolist(), strict=True))

@@ -37,7 +37,7 @@ _VOLTAGE_NOISES, _TEMP_NOISES = 2.5, 2.0
 _SOC_GRID, _TEMP_GRID_DEGC = np.linspace(0, 1, 201), np.linspace(-30, 70, 11)
 _ROOM_DEGC, _FURTHEST_AIR_K = 25.0, 45.0
 _SLOWEST_MODE, _RELAXATION_S = 20.2, (60.0, 1500.0)  # the first is of diffusion in a sphere
-_KNEE_SOC, _KNEE_V = 0.02, 0.12
+_KNEE_SOC, _KNEE_V, _PLATEAU_SOC, _FOOT_V = 0.02, 0.12, 0.9, 0.08
 _FLAT_V = 0.2  # over the whole SOC
 _log = logging.getLogger(__name__)
 
@@ -115,15 +115,17 @@ class FastCell(Generic[K]):
         return least_A * (least_A > self.largest_A * 1e-5)  # so that rounding leaves a 0 alone
 
     @property
-    def has_knee(self) -> bool:
-        return self.resting_V(1) - self.resting_V(1 - _KNEE_SOC) > _KNEE_V
+    def knee_V(self) -> float:
+        """The foot of a steep rise at the very end of the curve, as in LFP; or else infinite."""
+        is_steep = self.resting_V(1) - self.resting_V(1 - _KNEE_SOC) > _KNEE_V
+        return self.resting_V(_PLATEAU_SOC) + _FOOT_V if is_steep else np.inf
 
     @property
     def ceiling(self) -> Ceiling:
         settings, one_C = self.settings, self.chemistry.nominal_Ah
         load_A = _LOAD_RATE * one_C if settings.load_max_A is None else settings.load_max_A
         zero_A = settings.sensors.current_offset_rate * one_C
-        return Ceiling(PLUGGED_IN, settings.follow_s, load_A, zero_A, _FURTHEST_AIR_K, self.has_knee)
+        return Ceiling(PLUGGED_IN, settings.follow_s, load_A, zero_A, _FURTHEST_AIR_K, self.knee_V)
 
     @property
     def heat_capacity_J_K(self) -> float:

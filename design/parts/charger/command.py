@@ -4,11 +4,10 @@ import casadi as ca
 
 from cellwright.design.parts.charger import rivals
 from cellwright.design.parts.charger.forecast import Forecast
+from cellwright.design.parts.charger.knee import near_the_knee_A
 from cellwright.design.parts.charger.plug import command_for_A
 
 _LEAST_RATED = 1 / 3
-# At a knee the voltage rises faster than a station can follow, unless the current is small.
-_KNEE_SOC, _KNEE_RATE, _APPROACH_H, _SOC_DEVIATIONS = 0.97, 0.2, 0.05, 2.0
 
 
 def command(forecast: Forecast, falls_back: bool) -> ca.Function:
@@ -20,9 +19,7 @@ def command(forecast: Forecast, falls_back: bool) -> ca.Function:
         rated_A = rivals.rated_A(forecast)
         lowered_A = ca.fmin(ca.fmax(safe_A, _LEAST_RATED * rated_A), rated_A)
         safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
-    if forecast.cell.has_knee:
-        left = _KNEE_SOC - known.soc - _SOC_DEVIATIONS * known.deviation_soc
-        safe_A = ca.fmin(safe_A, ca.fmax(_KNEE_RATE, left / _APPROACH_H) * known.capacity_Ah)
+    safe_A = near_the_knee_A(forecast.cell, known, safe_A)
     most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
     command_A = ca.fmin(command_for_A(safe_A, known), most_A)
     return ca.Function("command", [forecast.head, law_A, forecast.parameters], [command_A])

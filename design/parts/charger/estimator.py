@@ -26,6 +26,7 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.fitting import Fitting, Passed
 from cellwright.design.parts.charger.heat import warmed
 from cellwright.design.parts.charger.keys import SAMPLE_S
+from cellwright.design.parts.charger.knee import Knee
 from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces
 from cellwright.design.parts.charger.past import Listener
 from cellwright.design.parts.charger.plug import Plug
@@ -51,7 +52,8 @@ class Estimator:
         self._cell, self._windows, self._falls_back = cell, Windows(cell), falls_back
         self._fitting, self._listener = Fitting(cell, self._windows), Listener(cell)
         self._plug, self._parameters = Plug(cell, named), ca.vertcat(*named.values())
-        self._doubter, self._known = Doubter(cell), ca.SX.sym("known", _KNOWN)
+        self._doubter, self._knee = Doubter(cell), Knee(cell)
+        self._known = ca.SX.sym("known", _KNOWN)
         guessed, self._belief = Belief.symbols(_UNKNOWNS)
         heat, self._heat = Belief.symbols(2)
         self._guess, root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
@@ -68,6 +70,7 @@ class Estimator:
             "past": self._listener.memory,
             "plug": self._plug.memory,
             "doubts": self._doubter.memory,
+            "knee": self._knee.memory,
         }
         self._rest = Memory(**self._more).whole
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
@@ -101,12 +104,9 @@ class Estimator:
         one = ca.Function("moved", given, [moved], {"never_inline": True})
         pieces = memory.unpacked(whole := ca.MX.sym("memory", memory.size))
         temp_degC = Known(*ca.vertsplit(pieces["known"])).temp_degC
-        copies = one.map(_COPIES)(pieces["guess"], pieces["state"], temp_degC, self._moves)
+        moves = np.eye(_UNKNOWNS)[:, COPIED] * self._fitting.moves
+        copies = one.map(_COPIES)(pieces["guess"], pieces["state"], temp_degC, moves)
         return kept_whole("copies", [whole], [ca.vec(copies)])
-
-    @property
-    def _moves(self) -> np.ndarray:
-        return np.eye(_UNKNOWNS)[:, COPIED] * self._fitting.moves
 
     def _function(self) -> ca.Function:
         """Its C loops over the copies, so the model is in the firmware only once."""
@@ -163,7 +163,8 @@ class Estimator:
             is_heard=past["is_over"] * (1 - begins),
         )
         belief, charged_Ah = self._awaited(passed, voltage_V), counts["charged_Ah"] - anchored_Ah
-        guesses = ca.repmat(belief.mean, 1, _COPIES + 1) + np.c_[np.zeros(_UNKNOWNS), self._moves]
+        guesses, moves = ca.repmat(belief.mean, 1, _COPIES + 1), self._fitting.moves_for(known)
+        guesses[COPIED, 1:] += ca.diag(moves)
         earlier_degC = ca.if_else((1 - begins) * counts["knows_added"], known.cold_degC, passed.temp_degC)
         drives = ca.repmat(ca.vertcat(started, 0, charged_Ah, flowed_A, earlier_degC, passed.temp_degC), 1, _COPIES + 1)
         drives[1, _FORMER_COPIES + 1 :] = 1 - counts["knows_added"]
@@ -172,9 +173,10 @@ class Estimator:
         (awaited, belief), seen = Belief.symbols(_UNKNOWNS), ca.SX.sym("seen", 3, _COPIES + 1)
         charged_Ah += flowed_A * SAMPLE_S / 3600
         listens = ca.logic_or(begins, past["samples"])
-        later, signals, deviations, awaited_V = self._fitting.corrected(
-            belief, seen, ca.if_else(listens, ca.SX.nan(), voltage_V), passed, known
-        )
+        goes_on = self._plug.is_in - self._plug.arrives
+        next_knee, knee_A = self._knee.step(known, voltage_V, flowed_A, goes_on * (1 - known.is_done))
+        fitted_V = ca.if_else(ca.logic_or(listens, knee_A), ca.SX.nan(), voltage_V)
+        later, signals, deviations, awaited_V = self._fitting.corrected(belief, seen, fitted_V, passed, known)
 
         def soc_of(values: ca.SX) -> ca.SX:
             guess = Unknowns(*ca.vertsplit(values))
@@ -184,9 +186,8 @@ class Estimator:
         next_past, heard = self._listener.step(
             begins, voltage_V - seen[0], (known.flowed_A, flowed_A), passed.temp_degC, cell.resting_at(soc)
         )
-        counted_V = ca.if_else((1 - listens) * (flowed_A > 0), voltage_V, ca.SX.nan())
+        counted_V = ca.if_else(flowed_A > 0, fitted_V, ca.SX.nan())
         next_doubts, misfits = self._doubter.step(guess, counted_V, (known.voltage_V, awaited_V, signals[0]))
-        goes_on = self._plug.is_in - self._plug.arrives
         is_mismatched = ca.logic_or(goes_on * known.is_mismatched, misfits > 1)
         now = known._replace(
             soc=ca.if_else(listens, heard.soc, soc),
@@ -198,7 +199,8 @@ class Estimator:
             anode_surface=signals[2],
             deviation_surface=deviations[2],
             misfit_V=guess.misfit_V,
-            voltage_V=ca.if_else(listens, or_else(voltage_V, known.voltage_V), signals[0]),
+            voltage_V=ca.if_else(ca.logic_or(listens, knee_A), or_else(voltage_V, known.voltage_V), signals[0]),
+            knee_A=knee_A,
             temp_degC=warmth.hottest_degC,
             resting_V=cell.resting_at(soc),
             cooling_K_s=warmth.belief.mean[1],
@@ -220,13 +222,14 @@ class Estimator:
             started=begun,
             charged_Ah=begun * charged_Ah,
             zero_A=zero_A,
-            gap=counts["gap"] * (1 - is_good(voltage_V)),
+            # After the knee, the SOC is found afresh.
+            gap=ca.logic_or(counts["gap"] * (1 - is_good(voltage_V)), (known.knee_A > 0) * (knee_A == 0)),
             learned=1,
             knows_added=1,
             read_degC=or_else(temp_degC, counts["read_degC"]),
         )
-        rest = later.packed()[_UNKNOWNS:], warmth.belief.packed(), next_counts, next_past, next_plug, next_doubts
-        shares = (later.mean - belief.mean)[COPIED] / self._fitting.moves
+        rest = later.packed()[_UNKNOWNS:], warmth.belief.packed(), next_counts, next_past, next_plug, next_doubts, next_knee
+        shares = (later.mean - belief.mean)[COPIED] / moves
         reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
         results = [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
         given = [self._known, self._guess, self._rest, self._readings, self._last_A, self._parameters]

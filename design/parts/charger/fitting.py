@@ -27,6 +27,7 @@ from cellwright.design.parts.charger.unknowns import (
 )
 
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
+_SPANNED_DEVIATIONS, _MOST_SOC_MOVE = 3.0, 0.1
 _REACH = 5.0  # no estimate goes more deviations than this from its first guess
 _FIRST_SOC_DOUBT, _PAST_DOUBT = 0.05, 0.3
 _FULLER_SOC = 0.01  # than was heard, since that errs on the safe side
@@ -107,10 +108,15 @@ class Fitting:
 
         return belief.moved(step, wander)
 
-    def slopes(self, seen: ca.SX, passed: Passed) -> ca.SX:
+    def moves_for(self, known: Known) -> ca.SX:
+        """The SOC's spans its doubt, so that its slopes are not those of one step of the curve."""
+        move = within(_SPANNED_DEVIATIONS * known.deviation_soc, _SOC_MOVE, _MOST_SOC_MOVE)
+        return ca.vertcat(ca.if_else(known.soc + move > 1 + _SOC_MOVE, -move, move), self.moves[1:])
+
+    def slopes(self, seen: ca.SX, passed: Passed, known: Known) -> ca.SX:
         """Of the three signals that each copy has `seen`, over each unknown."""
         cell, found = self._cell, ca.SX(3, len(Unknowns._fields))
-        found[:, COPIED] = (seen[:, 1:] - ca.repmat(seen[:, 0], 1, len(COPIED))) @ np.diag(1 / self.moves)
+        found[:, COPIED] = (seen[:, 1:] - ca.repmat(seen[:, 0], 1, len(COPIED))) @ ca.diag(1 / self.moves_for(known))
         found[:, places("kinetics_activation")] = found[:, _KINETICS] * cell.quickening(passed.temp_degC)[0]
         found[0, places("contact_ohm_Ah")] = passed.flowed_A / cell.chemistry.nominal_Ah
         found[0, [*places("voltage_offset_V"), _MISFIT, *FADING]] = 1
@@ -119,7 +125,7 @@ class Fitting:
     def corrected(
         self, belief: Belief, seen: ca.SX, reading_V: ca.SX, passed: Passed, known: Known
     ) -> Corrected:
-        cell, slopes, flowed_A = self._cell, self.slopes(seen, passed), passed.flowed_A
+        cell, slopes, flowed_A = self._cell, self.slopes(seen, passed, known), passed.flowed_A
         awaited = ca.vertcat(read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1:, 0])
 
         def expected(values: ca.SX) -> ca.SX:

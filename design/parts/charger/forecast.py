@@ -20,7 +20,7 @@ PROBE = (
     Parameter("probe_samples", (0, 200), 0),
     Parameter("probe_share", (0.0, 1.0), 0.0, unit="share of the largest current"),
 )
-_HELD_BACK = 0.3  # of the room that a sample starts with, since a large step is the least sure
+_HELD_BACK = 0.2  # of the room that a sample starts with, since a large step is the least sure
 _APPROACH_S = 30.0
 _EASING = 0.6  # after a step, the signals go on at about this share of their first sample's pace
 _LANDING_RATE, _TELLING_RATE = 0.5, 0.1

@@ -37,6 +37,7 @@ class Known(NamedTuple):
     load_A: Any  # that the command makes up for
     excess_A: Any  # by which the current's reading has been above the command
     unexplained_V: Any  # the misfit, with what the filter has not yet taken in
+    knee_A: Any  # the most current at the knee of the curve, or 0 before it
     may_charge: Any
     is_done: Any
     mismatch: Any  # above 1, the parameters do not describe the cell

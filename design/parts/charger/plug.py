@@ -129,6 +129,7 @@ class Plug:
         drawn_soc = memory["drawn_soc"] - now.flowed_A * SAMPLE_S / (3600 * now.capacity_Ah)
         drawn_soc = (before.reached_soc > 0) * at_least(drawn_soc, 0)
         reached_soc = before.reached_soc * (drawn_soc < _TOP_UP_SOC)
-        ends = ca.logic_or(landed, tapered_s >= _TAPERED_S)
+        is_topped = (now.knee_A > 0) * (now.knee_A < cell.end_A / 2)
+        ends = landed + is_topped + (tapered_s >= _TAPERED_S) > 0
         later = {"tapered_s": tapered_s, "drawn_soc": drawn_soc}
         return later, at_least(ends * target_soc, reached_soc)

@@ -23,6 +23,7 @@ TABLE_NAMES = [f"table_{round(1000 * soc):04}_A" for soc in TABLE_SOC]
 START_NAMES = [f"start_{round(1000 * soc):04}_share" for soc in START_SOC]
 SHARE_NAMES = [f"table_{round(1000 * soc):04}_at_{at}_share" for at in _AT for soc in SHARES_SOC]
 FIRST_NAMES, SECOND_NAMES = ([f"{step}_current_at_{at}_A" for at in _AT] for step in ("first", "second"))
+_RISING_SHARE = 0.4  # or a station that lags would make the voltage swing
 _SOC_DEVIATIONS = 2.0  # a table is read at the fullest that the cell may be
 
 
@@ -55,7 +56,8 @@ def table_weights(soc: Any, deviation_soc: Any, first_soc: Any, temp_degC: Any) 
 
 def _held_A(forecast: Forecast, voltage_V: Any) -> ca.SX:
     known = forecast.known
-    return known.flowed_A + (voltage_V - known.voltage_V) / forecast.cell.ohm(known.cold_degC)
+    change_A = (voltage_V - known.voltage_V) / forecast.cell.ohm(known.cold_degC)
+    return known.flowed_A + ca.fmin(change_A, _RISING_SHARE * change_A)
 
 
 def _within_limits(forecast: Forecast, current_A: ca.SX) -> ca.SX:
