@@ -67,9 +67,7 @@ class Instance:
         declared = {"headers": self._headers, "gains": GAINS, "structs": structs.values()}
         declared |= {"requested": requested, "of_the_law": OF_THE_LAW}
         return {
-            "cw_state.h": render(
-                "cw_state.h.j2", controller=controller, **declared, **facts
-            ),
+            "cw_state.h": render("cw_state.h.j2", controller=controller, **declared, **facts),
             "cw_field_table.c": render(
                 "cw_field_table.c.j2",
                 firmware=self._firmware,

@@ -144,7 +144,9 @@ class _Places:
 def sources(controller: "Controller", solver: str | None) -> Sources:
     wiring, cells = controller.law.wiring(controller), controller.cells
     places = {each: _Places(controller, wiring.tasks, each) for each in (False, True)}
-    code = render("cw_system.c.j2", wiring=wiring, places=places, diagnostics=controller.diagnostics)
+    code = render(
+        "cw_system.c.j2", wiring=wiring, places=places, diagnostics=controller.diagnostics
+    )
     found = Sources(generated={"cw_system.c": code})
     if any(task.each_cell for task in wiring.tasks):
         carried = len(controller.measurements) + 2 * len(wiring.outputs) + len(wiring.diagnostics)

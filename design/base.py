@@ -109,6 +109,10 @@ class Design(ABC, Generic[S]):
         given = self.settings.model_dump(exclude_none=True).get("limits")
         return LogReview(CellLimits.model_construct(**given if isinstance(given, dict) else {}))
 
+    def repeated_laws(self) -> set[str]:
+        """Those that a comparison leaves out, since with these keys each is the same as another."""
+        return set()
+
     def ideal_trace(self) -> Trace | None:
         """The seed's plant under a controller that is told all about it, as a yardstick."""
         return None

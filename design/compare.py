@@ -27,7 +27,10 @@ def laws_of(design: Combined) -> tuple[str, ...]:
             f"{design.name} has only one law, so there is nothing to compare. "
             "`cellwright campaign` runs it on many plants."
         )
-    return get_args(key.annotation)
+    laws = get_args(key.annotation)
+    return tuple(
+        x for x in laws if x == design.settings.law or x not in design.stated.repeated_laws()
+    )
 
 
 def run_comparison(

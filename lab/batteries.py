@@ -45,7 +45,7 @@ def read_battery(
 
 
 def circuit_in(file: CellFile | FullCellFile) -> dict[str, Any]:
-    return file.model_dump(exclude={"limits", "data", "errors"}, exclude_defaults=True)
+    return file.model_dump(exclude={"limits", "rating", "data", "errors"}, exclude_defaults=True)
 
 
 def _fitted(dfn: PybammCell | None, ambient_degC: float) -> CellFile | FullCellFile:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from cellwright.common.sections import NonNegative, Positive, Section, validate
 from cellwright.common.toml_files import read_versioned_toml
-from cellwright.plant.battery import CellLimits
+from cellwright.plant.battery import CellLimits, Rating
 from cellwright.plant.cells.circuit import CircuitCell, Table
 from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, OverSoc
 from cellwright.plant.cells.reduction import as_full
@@ -96,6 +96,7 @@ class FullCellFile(FullCell):
     """
 
     limits: CellLimits = CellLimits()  # the data sheet's limits
+    rating: Rating | None = None  # the data sheet's charge
     data: DataRange | None = None  # the range that the fitted logs covered under load
     errors: list[LogError] = Field([])  # the model's error on each log
 

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +16,6 @@ _FULLEST_SOC = 0.95  # at the start of a drive
 _SWING, _SWING_S = 0.4, 45.0  # of a drive's current about its mean
 _EASES_V, _EASES_K, _SPARE_V, _SPARE_K = 0.5, 4.0, 0.15, 3.0
 _CRAWL = 0.05  # the share of its current at which a drive is given up
-_STEADY_K_S = 1e-3
 _REST_STEP_S = 60.0
 
 
@@ -113,11 +112,16 @@ class AtAPlug:
     """A cell or a pack, which starts before its drive. Unless that is watched, it is over once this
     is made. The input `current_A` is the station's ceiling.
 
-    `rested_s` is how long nothing has been asked for, while the temperature was steady.
+    `rested_s` is how long nothing has been asked of the station.
     """
 
     def __init__(
-        self, battery: Any, situation: Situation, lowest_V: float, hottest_degC: float, step_s: float
+        self,
+        battery: Any,
+        situation: Situation,
+        lowest_V: float,
+        hottest_degC: float,
+        step_s: float,
     ) -> None:
         self.battery, self.situation, self.measure = battery, situation, battery.measure
         self._lowest_V, self._hottest_degC = lowest_V, hottest_degC
@@ -152,11 +156,8 @@ class AtAPlug:
             situation.offered_A(self.time_s),
             self._given_A + situation.ramp_A_s * duration_s,
         )
-        before_degC = self.battery.signals()["core_temp_degC"]
         self._flow(self._given_A - situation.load_A, duration_s)
-        moved_K = abs(self.battery.signals()["core_temp_degC"] - before_degC)
-        is_idle = not inputs["current_A"] and moved_K < _STEADY_K_S * duration_s
-        self._rested_s = is_idle * (self._rested_s + duration_s)
+        self._rested_s = 0.0 if inputs["current_A"] else self._rested_s + duration_s
         self.time_s += duration_s
 
     def _arrive(self, duration_s: float) -> None:

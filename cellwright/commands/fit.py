@@ -76,11 +76,19 @@ def command(
         float | None, _limit("AMPERES", "largest current, in both directions,")
     ] = None,
     temp_max: Annotated[float | None, _limit("DEGC", "highest temperature")] = None,
+    rating: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DEGC:A",
+            help="A row of the data sheet's charge: the current that it allows from this "
+            "temperature up to the next row's. Give it once for each row.",
+        ),
+    ] = None,
     *,
     reading: LogReading,
 ) -> None:
     from cellwright.lab.fitting import sources
-    from cellwright.lab.fitting.cell import fit_to_file, own_limits
+    from cellwright.lab.fitting.cell import fit_to_file, own_limits, own_rating
 
     if full and plant:
         raise InputError("--full is for logs. The test that --plant simulates always starts full.")
@@ -95,6 +103,7 @@ def command(
         "temp_max_degC": temp_max,
     }
     limits = own_limits({name: value for name, value in given.items() if value is not None}, out)
+    rated = own_rating(rating or [], limits)
     hints, ambient = reading.hints(), ambient or []
     if plant:
         fitted = sources.simulated_logs(plant, ambient)
@@ -103,4 +112,4 @@ def command(
         fitted, checks = sources.read_logs(
             logs or [], check or [], separate, hints, ambient, full or []
         )
-    print(*fit_to_file(fitted, limits, out, checks, hysteresis), sep="\n")
+    print(*fit_to_file(fitted, limits, out, checks, hysteresis, rated), sep="\n")

@@ -101,7 +101,9 @@ class ChargerProtection:
 
     def sources(self, controller: Controller) -> Sources:
         table = self.table(controller)
-        found = table_sources("charger", table, *_SHARED, "cell", "station", series=controller.series)
+        found = table_sources(
+            "charger", table, *_SHARED, "cell", "station", series=controller.series
+        )
         if controller.series:
             noise_V = table["voltage_watch"]["tracker"]["noise"]
             found += wire_sources(controller.series, table, noise_V)
@@ -150,7 +152,9 @@ class ChargerProtection:
             reversible = -_REVERSIBLE_V / least_J_K, _REVERSIBLE_V / least_J_K
             table["least_warming_K_A2s"] = joule[0]
             ambient_K = self.ceiling.ambient_K if self.ceiling else _AMBIENT_K
-            table["temperature_watch"] = _temperature_watch(value, joule, reversible, delay_s, ambient_K)
+            table["temperature_watch"] = _temperature_watch(
+                value, joule, reversible, delay_s, ambient_K
+            )
         if self.ceiling:
             table["station"] = self.ceiling.table(controller)
             for watch in table.keys() & {"voltage_watch", "temperature_watch"}:
@@ -263,7 +267,11 @@ def _watch(
 
 
 def _temperature_watch(
-    value: Mapping[str, Any], first: Range, second: Range, delay_s: float, ambient_K: float = _AMBIENT_K
+    value: Mapping[str, Any],
+    first: Range,
+    second: Range,
+    delay_s: float,
+    ambient_K: float = _AMBIENT_K,
 ) -> dict[str, Any]:
     """After two sources of heat come the cooling for each kelvin risen, and the ambient's pull."""
     loss_per_s = value["loss_max_W_K"] / value["heat_capacity_min_J_K"]

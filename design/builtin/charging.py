@@ -114,7 +114,9 @@ def time_to_soc_s(
     experiment: Experiment, trace: Trace, soc: float, rising: bool = True
 ) -> float | None:
     """From the plug, and interpolated between samples; None if the run never gets there."""
-    ahead = (soc - trace.with_final("soc")[pursued_from(experiment, trace) :]) * (1 if rising else -1)
+    ahead = (soc - trace.with_final("soc")[pursued_from(experiment, trace) :]) * (
+        1 if rising else -1
+    )
     there = np.flatnonzero(ahead <= 0)
     if not len(there):
         return None

@@ -28,6 +28,16 @@ CellCount = Annotated[
         "which `[pack]` describes.",
     ),
 ]
+GroupCount = Annotated[
+    int,
+    Field(
+        ge=1,
+        le=1000,
+        description="The number of cells side by side in each group. The cell's capacity and "
+        "ratings are multiplied by it. Every current and capacity in the other keys, the readings "
+        "and the outputs is the group's.",
+    ),
+]
 
 
 @dataclass(frozen=True)

@@ -76,8 +76,8 @@ static cw_move temperature_move(const cw_cell *cell, cw_real current_A, cw_real 
     return move;
 }
 
-/* At its knee a voltage runs away, and falls back as fast, which is no fault of its sensor. Little that was learned
- * holds there, so the limiter is as wary as after an unknown past. */
+/* At its knee a voltage runs away, and falls back as fast, which is no fault of its sensor. Little
+ * that was learned holds there, so the limiter is as wary as after an unknown past. */
 static void allow_for_a_knee(cw_cell *cell, const cw_move *move, cw_real reading_V) {
     const cw_tracker *tracker = &cell->voltage.tracker;
     const cw_forecast due = cw_tracker_forecast(tracker, move);
@@ -212,8 +212,9 @@ cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, b
     }
     const bool jumped = cell->false_A != 0;
     const bool strays = applied && stray_A > spec->current_tolerance_A;
-    bool doubted = cw_suspect(&cell->implausible.current, strays || jumped, delay_s,
-                              jumped ? CW_DIAGNOSIS_CURRENT_JUMPED : CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
+    bool doubted =
+        cw_suspect(&cell->implausible.current, strays || jumped, delay_s,
+                   jumped ? CW_DIAGNOSIS_CURRENT_JUMPED : CW_DIAGNOSIS_CURRENT_MISMATCH, finding);
     cell->follows_on = true;
     /* A falling current is what holds a voltage still. */
     if (cw_abs(flowed_A) < EASING_SHARE * cw_abs(cell->slow_A)) {

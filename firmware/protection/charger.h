@@ -14,7 +14,7 @@ typedef struct {
     cw_real fading;     /* the share of an excess that may be left a sample later */
     cw_real load_max_A; /* the most of another load that a command may make up for */
     cw_real zero_A;     /* the most that the current's sensor reads at rest */
-    cw_real knee_V; /* above this, a voltage may turn steeply upward, as an LFP cell's does */
+    cw_real knee_V;     /* above this, a voltage may turn steeply upward, as an LFP cell's does */
 } cw_station_spec;
 
 typedef struct {

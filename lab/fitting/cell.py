@@ -15,7 +15,7 @@ from cellwright.lab.fitting.logs import Log
 from cellwright.lab.fitting.page import fit_page, size_in_words
 from cellwright.lab.fitting.scores import Score, checked, scored
 from cellwright.lab.fitting.selection import Fit, fit_model, judged
-from cellwright.plant.battery import CellLimits
+from cellwright.plant.battery import CellLimits, Rating
 from cellwright.plant.cells.full_circuit import FullCell
 
 
@@ -29,12 +29,30 @@ def own_limits(limits: Mapping[str, float], out: Path) -> CellLimits:
     return found
 
 
+def own_rating(rows: Sequence[str], limits: CellLimits) -> Rating | None:
+    """From the values of --rating, in any order."""
+    found = []
+    for row in rows:
+        try:
+            temp_degC, charge_A = map(float, row.replace("−", "-").split(":"))
+        except ValueError:
+            raise InputError(f"--rating takes DEGC:A, such as 10:1.5, and not {row!r}.") from None
+        if charge_A > (most_A := limits.most_A[0] or np.inf):
+            raise InputError(f"--rating {row} is above the largest charging current, {most_A:g} A.")
+        found.append((temp_degC, charge_A))
+    columns = dict(
+        zip(("temp_degC", "charge_A"), map(list, zip(*sorted(found), strict=True)), strict=False)
+    )
+    return validate(Rating, columns, "--rating") if rows else None
+
+
 def fit_to_file(
     logs: Sequence[Log],
     limits: CellLimits,
     out: Path,
     checks: Sequence[Log] = (),
     hysteresis: bool = True,
+    rating: Rating | None = None,
 ) -> list[str]:
     """Returns what the user should know. A fit that fails leaves its page, but no cell file."""
     _refuse_repeats(logs, checks)
@@ -49,7 +67,7 @@ def fit_to_file(
     thermal, thermal_rmse_K = fit_heating(bare, fitted) or (None, None)
     data = doubts.data_range(fitted)
     errors = [*(_error(x, "checked") for x in unseen), *(_error(x, "fitted") for x in fitted)]
-    more = {"thermal": thermal, "limits": limits, "data": data, "errors": errors}
+    more = {"thermal": thermal, "limits": limits, "rating": rating, "data": data, "errors": errors}
     cell = FullCellFile.model_validate(dict(bare) | more)
     failures = [*doubts.failures(fitted, unseen, cell, data)]
     odd_starts = [*doubts.odd_starts([*fitted, *(x for x in unseen if x.log.full)], cell)]

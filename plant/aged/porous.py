@@ -74,7 +74,9 @@ class PorousElectrode:
     def holding(self, state: ca.SX, stoichiometries: ca.SX) -> ca.SX:
         """With every stoichiometry shifted alike, to the lithium that these hold at rest."""
         columns, shares = ca.reshape(state, *self.shape), self._holds_C / self._holds_C.sum()
-        held = ca.DM(self._radius.weights).T @ columns[:-1, :] @ np.kron(self.element.weights, shares)
+        held = (
+            ca.DM(self._radius.weights).T @ columns[:-1, :] @ np.kron(self.element.weights, shares)
+        )
         shift = ca.dot(shares, stoichiometries) - held
         return ca.vec(ca.vertcat(columns[:-1, :] + shift, columns[-1, :]))
 
@@ -168,7 +170,9 @@ class PorousElectrode:
         if self._chemistry.electrolyte:
             conductivity, diffusion_V = liquid_properties(self._chemistry, salt, given.temp_K)
             gradient_V = (given.inserted_A - ionic_A) * self._ohm(self.layer.conductivity_S_m)
-            gradient_V -= ionic_A * self._ohm(self.layer.transport * given.electrolyte * conductivity)
+            gradient_V -= ionic_A * self._ohm(
+                self.layer.transport * given.electrolyte * conductivity
+            )
             gradient_V -= diffusion_V * (element.slopes @ ca.log(salt))
         along_V = (element.integrals - element.integrals[-1]) @ gradient_V
         wanted_V = potentials_V[-1] + separator_V + self._totals.T @ along_V

@@ -103,7 +103,9 @@ class ReducedModel:
         return ca.vertcat(
             anode * cell.anode_diffusion * (1 - cell.anode_lost),
             cathode * cell.cathode_diffusion * (1 - cell.cathode_lost),
-            cell.electrolyte * liquid.diffusivity_m2_s(chemistry.salt_mol_m3, temp_K) if liquid else 1,
+            cell.electrolyte * liquid.diffusivity_m2_s(chemistry.salt_mol_m3, temp_K)
+            if liquid
+            else 1,
         )
 
     @cached_property
@@ -145,9 +147,16 @@ class ReducedModel:
             salt = self._salt(salt, ionic_A, temp_K, cell.electrolyte, duration_s)
         felt = clipped(salt, _LEAST_SALT, 1 / _LEAST_SALT)
         if self.chemistry.electrolyte:
-            separator_V = self._separator_V(felt[border - 1 : border + 1], current_A, temp_K, cell.electrolyte)
+            separator_V = self._separator_V(
+                felt[border - 1 : border + 1], current_A, temp_K, cell.electrolyte
+            )
         negative = 1 - cell.anode_lost, cell.anode_kinetics, cell.anode_diffusion, cell.electrolyte
-        positive = 1 - cell.cathode_lost, cell.cathode_kinetics, cell.cathode_diffusion, cell.electrolyte
+        positive = (
+            1 - cell.cathode_lost,
+            cell.cathode_kinetics,
+            cell.cathode_diffusion,
+            cell.electrolyte,
+        )
         in_anode, anode_V, negative_V = anode.stage(
             starts[0], anode_A, felt[:border], Conditions(current_A, temp_K, *negative, duration_s)
         )
@@ -171,7 +180,12 @@ class ReducedModel:
         return ca.sum1(current_A * ohm + diffusion_V * (ca.log(salt[1]) - ca.log(salt[0]))) / 2
 
     def _salt(
-        self, salt: ca.SX, ionic_A: tuple[ca.SX, ...], temp_K: ca.SX, factor: ca.SX, duration_s: float
+        self,
+        salt: ca.SX,
+        ionic_A: tuple[ca.SX, ...],
+        temp_K: ca.SX,
+        factor: ca.SX,
+        duration_s: float,
     ) -> ca.SX:
         chemistry, size = self.chemistry, salt.numel()
         liquid = chemistry.electrolyte

@@ -23,6 +23,14 @@ from cellwright.plant.cells.pybamm_options import model_for
 
 _LONGEST_CAUSE = 400
 _USUAL_COOLING_W_M2K = 10.0
+# Each goes with this power of the number of cells in parallel.
+_OF_A_GROUP = {
+    "Number of electrodes connected in parallel to make a cell": 1,
+    "Nominal cell capacity [A.h]": 1,
+    "Cell volume [m3]": 1,
+    "Cell cooling surface area [m2]": 1,
+    "Contact resistance [Ohm]": -1,
+}
 _log = logging.getLogger(__name__)
 
 
@@ -43,6 +51,7 @@ class PybammCell:
     name: str | None = None
     bpx: str | None = None
     warms: bool = False
+    parallel: int = 1  # of them, side by side
 
     def model(self, soc: float, first_degC: float, ambient_degC: float) -> tuple[Any, Any, float]:
         """PyBaMM's model, its parameter values, and the capacity in coulombs."""
@@ -75,7 +84,8 @@ class PybammCell:
     def stated(self) -> Any:
         """Its name, or a BPX file's parameters without its title, its version and its notes."""
         file = json.loads(self.bpx, parse_int=float) if self.bpx else self.name or "LCO"
-        return file.get("Parameterisation") if isinstance(file, dict) else file
+        own = file.get("Parameterisation") if isinstance(file, dict) else file
+        return own if self.parallel == 1 else [own, self.parallel]
 
     def completed(self) -> Completed | None:
         """A BPX file with its gaps filled. It is shared, so copy it before changing it."""
@@ -142,6 +152,12 @@ def _values(cell: PybammCell) -> Any:
     pybamm = import_pybamm()
     if cell.name is None:
         return cell.model(0.5, 25.0, 25.0)[1]
+    if cell.parallel > 1:
+        values = _values(replace(cell, parallel=1)).copy()
+        for name, power in _OF_A_GROUP.items():
+            if name in values:
+                values[name] = values[name] * cell.parallel**power
+        return values
     if completed := cell.completed():
         return bpx_values.parameter_values(pybamm, completed)
     if cell.name not in pybamm.parameter_sets:

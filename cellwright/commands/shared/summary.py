@@ -133,8 +133,14 @@ def print_fmea(fmea: Fmea, report: Path) -> None:
         print(f"No sensor shows {signal}. Its worst value under each kind of fault:")
         for row in rows[:_SHOWN_ROWS]:
             worst = f"{row.extreme(signal).value:.4f}"
-            excused = " (not judged, since only the law can keep it)" * (row.part == "law")
-            print(f"  {row.part}: {row.label}, from {row.onset_s:g} s: {worst}{excused}")
+            print(f"  {row.part}: {row.label}, from {row.onset_s:g} s: {worst}")
+        if fmea.hostile():
+            print(f"Under a hostile law, since protection cannot see {signal}:")
+        for row in fmea.hostile():
+            found = row.extreme(signal)
+            print(
+                f"  {row.label}: {found.value:.4f}{', which is harm' * (found.harm_s is not None)}"
+            )
     if gaps := dict.fromkeys(each.label for each in fmea.beyond_software if each.harmful):
         print(f"Only hardware can prevent the harm from: {'; '.join(gaps)}.")
     _close(fmea.not_judged, report)

@@ -89,8 +89,10 @@ class ChargeFast(Design[FastSettings]):
     def __init__(self, name: str, settings: FastSettings) -> None:
         super().__init__(name, settings)
         cell, true, older = settings.cell or USUAL_CELL, settings.plant_cell, settings.pybamm_plant
-        self._source_cell = read_pybamm_cell(older) if older else _parameters_in("cell", cell)
-        self._true_cell = _parameters_in("plant_cell", true) if true else None
+        own = read_pybamm_cell(older) if older else _parameters_in("cell", cell)
+        grouped = partial(replace, parallel=settings.parallel)
+        self._source_cell = grouped(own)
+        self._true_cell = grouped(_parameters_in("plant_cell", true)) if true else None
 
     @property
     def cell(self) -> FastCell:
@@ -120,7 +122,9 @@ class ChargeFast(Design[FastSettings]):
             forecast = self._forecast()
             taught = {"features": policy.features(forecast), "episode": self._episode}
             found.append(
-                policy.FilteredImitation(settings.training, policy.beyond(forecast), **taught, identify=identify)
+                policy.FilteredImitation(
+                    settings.training, policy.beyond(forecast), **taught, identify=identify
+                )
             )
         series = Series(settings.series, settings.pack.cells_per_sensor)
         return found + [InSeries(partial(pack_controller, series=series))] * (series.cells > 1)
@@ -161,16 +165,23 @@ class ChargeFast(Design[FastSettings]):
         sensed = sensed_by(controller, plug, settings, self.cell.chemistry.nominal_Ah)
         return self._charge_of(controller, sensed, plug)
 
+    def repeated_laws(self) -> set[str]:
+        return set() if self.settings.rating else {"rated"}
+
     def ideal_trace(self) -> Trace:
         settings = self.settings
-        return ideal_trace(self.cell, self._plug(settings.series > 1), settings.limits.temp_max_degC)
+        return ideal_trace(
+            self.cell, self._plug(settings.series > 1), settings.limits.temp_max_degC
+        )
 
     def _plug(self, in_series: bool) -> AtAPlug:
         settings, cell = self.settings, replace(self.cell, true=self._true_cell)
         situation = scenes.situation_of(cell)
         if in_series:
             return scenes.at_a_plug(cell, drawn_pack(cell, situation), situation)
-        drawn = settings.plant.applied_to(settings.cells.draw(np.random.default_rng([settings.seed, 18])))
+        drawn = settings.plant.applied_to(
+            settings.cells.draw(np.random.default_rng([settings.seed, 18]))
+        )
         return scenes.at_a_plug(cell, scenes.one_cell(cell, drawn, situation), situation)
 
     def log_review(self, controller: Controller) -> LogReview:
@@ -181,7 +192,9 @@ class ChargeFast(Design[FastSettings]):
         usual = copy.copy(self)
         usual.settings = self.settings.model_copy(update=self.settings.in_tuning())
         case = training_case(usual.cell, (*seed, 1802), corner=seed[-1] % 3 == 0)
-        return usual.charge(controller, case._replace(situation=case.situation._replace(load_A=0.0, watched=False)))
+        return usual.charge(
+            controller, case._replace(situation=case.situation._replace(load_A=0.0, watched=False))
+        )
 
     def charge(self, controller: Controller, case: scenes.Case) -> Experiment:
         """Of one cell, which for a pack has its thermometer on a neighbour."""
@@ -189,7 +202,9 @@ class ChargeFast(Design[FastSettings]):
         if settings.series > 1:
             read, plug = behind_a_neighbours_thermometer(cell, case)
         else:
-            read = plug = scenes.at_a_plug(cell, scenes.one_cell(cell, case.ageing, situation), situation)
+            read = plug = scenes.at_a_plug(
+                cell, scenes.one_cell(cell, case.ageing, situation), situation
+            )
         errors = _PERFECT if case.sensors == "perfect" else settings.sensors
         given = cell.chemistry.nominal_Ah, situation.ambient_degC, case.seed
         sensed = with_errors(read, errors, *given, extreme=case.sensors == "extreme")
@@ -198,7 +213,9 @@ class ChargeFast(Design[FastSettings]):
     def _charge_of(self, controller: Controller, sensed: Any, plug: AtAPlug) -> Experiment:
         """The simulated cell is the coldest part, and the thermometers sit on the rest."""
         settings, situation = self.settings, plug.situation
-        sensed.offset = sensed.offset + settings.cold_spot_K * np.char.endswith(sensed.names, "degC")
+        sensed.offset = sensed.offset + settings.cold_spot_K * np.char.endswith(
+            sensed.names, "degC"
+        )
         return self.new_experiment(
             controller,
             plant=sensed,

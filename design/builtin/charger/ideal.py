@@ -31,7 +31,10 @@ def ideal_trace(cell: FastCell, plug: AtAPlug, hottest_degC: float) -> Trace:
         )
 
     largest_A = min(cell.largest_A, max(situation.cap_A - situation.load_A, cell.end_A))
-    oracle, steps = Oracle(plug.battery, largest_A, beyond), samples_in(settings.duration_s, SAMPLE_S)
+    oracle, steps = (
+        Oracle(plug.battery, largest_A, beyond),
+        samples_in(settings.duration_s, SAMPLE_S),
+    )
     trace, is_full = Trace(steps), False
     while len(trace) < steps and before["soc"] < situation.target_soc and not is_full:
         row = {"time_s": len(trace) * SAMPLE_S, **before, "status": Status.ok}

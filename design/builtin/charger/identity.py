@@ -24,7 +24,9 @@ def identity_of(settings: FastSettings, source: PybammCell, method: Any) -> Iden
         "method": _VERSION,
         "law": law,
         "cell": digest(source.bpx) if source.bpx else source.name,
-        **settings.for_tuning(*_OF_A_RUN, *_FOR_ANY, "law", "tuning", "training", "pack", always={}),
+        **settings.for_tuning(
+            *_OF_A_RUN, *_FOR_ANY, "law", "tuning", "training", "pack", always={}
+        ),
     }
     if settings.series > 1:
         inputs["pack"] = settings.pack.model_dump(include={"ambient_spread_K", "rise_ratio"})

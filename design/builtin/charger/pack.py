@@ -4,12 +4,12 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Series
 from cellwright.codegen.protection.findings import OF_THE_LAW
-from cellwright.design.parts.charger.known import AGEING
 from cellwright.codegen.series import Combination, PackSymbols, in_series
 from cellwright.design.builtin.charger.scenes import Case, at_a_plug, one_cell
-from cellwright.plant.plug import AtAPlug, Situation
 from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.known import AGEING
 from cellwright.plant.pack import OneByOne, Pack, around
+from cellwright.plant.plug import AtAPlug, Situation
 from cellwright.plant.sensors import OF_A_CELL, Sensed
 
 _OF_THE_FULLEST = "estimated_soc", "deviation_soc", "estimated_capacity_Ah"
@@ -51,7 +51,10 @@ def drawn_pack(cell: FastCell, situation: Situation) -> Pack:
         around(0, keys.ambient_spread_K, count, rng).tolist(),
         strict=True,
     )
-    plants = [one_cell(cell, x._replace(cooling=own), situation, apart_K, emptier) for x, own, emptier, apart_K in cells]
+    plants = [
+        one_cell(cell, x._replace(cooling=own), situation, apart_K, emptier)
+        for x, own, emptier, apart_K in cells
+    ]
     return Pack(OneByOne(plants), keys.cells_per_sensor)
 
 
@@ -64,7 +67,9 @@ def behind_a_neighbours_thermometer(cell: FastCell, case: Case) -> tuple[Sensed,
         other = rise = np.sign(rise + 0.6)
         own = -other
     half_K = keys.ambient_spread_K / 2
-    plug = at_a_plug(cell, one_cell(cell, case.ageing, case.situation, own * half_K), case.situation)
+    plug = at_a_plug(
+        cell, one_cell(cell, case.ageing, case.situation, own * half_K), case.situation
+    )
     # The neighbour starts at a temperature of its own, and rises so many times as far.
     first_degC, times = case.situation.ambient_degC + own * half_K, keys.rise_ratio**rise
     offset_K = (other - own) * half_K + (1 - times) * first_degC

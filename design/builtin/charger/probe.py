@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from cellwright.design.builtin.charger.trials import Setting, Trials, usual_situation
 from cellwright.design.builtin.charger.scenes import Case
+from cellwright.design.builtin.charger.trials import Setting, Trials, usual_situation
 from cellwright.design.parts.charger.forecast import PROBE
 from cellwright.plant.aged.population import Population
 
@@ -25,7 +25,9 @@ def best_probe(trials: Trials, cells: Population) -> Setting:
     """Its cells have perfect sensors, so that no probe wins by lucky noise."""
     worst = np.array(cells.WORST)
     cases = [
-        Case(cells.at(share * worst + (1 - share) * (1 - worst)), usual_situation(), (0,), "perfect")
+        Case(
+            cells.at(share * worst + (1 - share) * (1 - worst)), usual_situation(), (0,), "perfect"
+        )
         for share in _TOWARD_THE_WORST
     ]
     names = [each.name for each in PROBE]

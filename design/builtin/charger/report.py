@@ -1,22 +1,21 @@
 """The metrics and charts of a fast charge."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cellwright.common.numbering import numbered
-from cellwright.design.base import LogReview
 from cellwright.design.builtin.charging import TITLES, charging_charts, time_to_soc_s
 from cellwright.design.builtin.packs import cell_number_chart, envelope_chart, most_often
 from cellwright.design.method import Sections
+from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SOC_TOLERANCE
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.hil.report.pages import signal_chart
 from cellwright.hil.trace import Trace
 from cellwright.plant.plug import Situation
-from cellwright.design.parts.charger.cell import FastCell
 
 _ANODE = "Anode potential at the separator (V); lithium plates below 0"
 _ENVELOPED = "voltage_V", "core_temp_degC"
@@ -27,7 +26,9 @@ def timed_soc(cell: FastCell, situation: Situation) -> float:
     return cell.reachable_soc(situation.target_soc, situation.ambient_degC) - SOC_TOLERANCE
 
 
-def metrics(cell: FastCell, situation: Situation, experiment: Experiment, trace: Trace) -> dict[str, Any]:
+def metrics(
+    cell: FastCell, situation: Situation, experiment: Experiment, trace: Trace
+) -> dict[str, Any]:
     found: dict[str, Any] = {
         "charge_time_s": time_to_soc_s(experiment, trace, timed_soc(cell, situation)),
         "final_soc": float(trace.with_final("soc")[-1]),
@@ -39,8 +40,10 @@ def metrics(cell: FastCell, situation: Situation, experiment: Experiment, trace:
         raised_s = trace["time_s"][trace["mismatch"] > 1]
         found["model_mismatch_s"] = float(raised_s[0]) if len(raised_s) else None
     if cell.settings.situation == "any":
-        found["situation"] = {k: v for k, v in situation._asdict().items() if v != np.inf} | {"pauses_s": len(situation.pauses_s)}
-        found["situation"]["pauses"] = found["situation"].pop("pauses_s")
+        drawn = {
+            name: x for name, x in situation._asdict().items() if np.isscalar(x) and x != np.inf
+        }
+        found["situation"] = drawn | {"pauses": len(situation.pauses_s)}
     if not experiment.controller.series:
         return found
     anodes_V = _anodes_V(experiment, trace)
@@ -65,17 +68,30 @@ def _anodes_V(experiment: Experiment, trace: Trace) -> np.ndarray:
     return np.array([trace[name] for name in numbered("anode_potential_V", series.cells)])
 
 
+def _with_flow(chart: Chart, trace: Trace) -> Chart:
+    """Where a drive, the station or a load makes it differ from the command."""
+    flowed_A = (
+        trace.with_final("cell_current_A")[1:] if "cell_current_A" in trace else trace["current_A"]
+    )
+    if np.allclose(flowed_A, trace["current_A"]):
+        return chart
+    command, *others = chart.series
+    flow = Series("in the cell", trace["time_s"], flowed_A)
+    return replace(chart, series=[replace(command, label="command"), flow, *others])
+
+
 def _signals(experiment: Experiment, trace: Trace, target_soc: float) -> list[Chart]:
     if not experiment.controller.series:
         anode = signal_chart(experiment, trace, "anode_potential_V", _ANODE)
-        return [anode, *charging_charts(experiment, trace, target_soc)]
+        current, *others = charging_charts(experiment, trace, target_soc)
+        return [anode, _with_flow(current, trace), *others]
     cells = {
         "nearest plating": _anodes_V(experiment, trace).argmin(axis=0) + 1,
         "limiting": _limiting(trace),
     }
     return [
         envelope_chart(experiment, trace, "anode_potential_V", _ANODE),
-        signal_chart(experiment, trace, "current_A", TITLES["current_A"]),
+        _with_flow(signal_chart(experiment, trace, "current_A", TITLES["current_A"]), trace),
         cell_number_chart(
             trace, "The cell that sets the current, and the truly lowest anode", cells
         ),

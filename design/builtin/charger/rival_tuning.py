@@ -44,12 +44,21 @@ def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
     ideals = [each.columns for each in trials.steady_ideals()]
 
     def currents_A(names: list[str], voltage_V: float) -> Setting:
-        lowest_A = (each["current_A"][each["voltage_V"] < voltage_V].min(initial=cell.largest_A) for each in ideals)
-        return {name: round(_FIRST_SHARE * float(x), 6) for name, x in zip(names, lowest_A, strict=True)}
+        lowest_A = (
+            each["current_A"][each["voltage_V"] < voltage_V].min(initial=cell.largest_A)
+            for each in ideals
+        )
+        return {
+            name: round(_FIRST_SHARE * float(x), 6) for name, x in zip(names, lowest_A, strict=True)
+        }
 
     second = currents_A(rivals.SECOND_NAMES, cell.held_V)
     settings = [
-        {"constant_voltage_V": round(voltage_V, 4), **currents_A(rivals.FIRST_NAMES, voltage_V), **second}
+        {
+            "constant_voltage_V": round(voltage_V, 4),
+            **currents_A(rivals.FIRST_NAMES, voltage_V),
+            **second,
+        }
         for voltage_V in cell.held_V - np.array(_HEADROOMS_V)
     ]
     airs = (usual_situation()._replace(ambient_degC=each) for each in _AIRS_DEGC)
@@ -58,7 +67,9 @@ def tuned_cccv(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
     times = np.log([each.time_s for each in charges]).reshape(len(settings), -1).sum(axis=1)
 
     def weights(samples: Samples, setting: Setting) -> list[dict[str, Any]]:
-        warm = np.array(hats(samples["estimated_temp_degC"] - cell.settings.cold_spot_K, rivals.TEMPS))
+        warm = np.array(
+            hats(samples["estimated_temp_degC"] - cell.settings.cold_spot_K, rivals.TEMPS)
+        )
         second_A = [setting[name] for name in rivals.SECOND_NAMES] @ warm
         is_second = samples["flowed_A"] < (1 + _ROUNDING) * second_A
         names = *rivals.FIRST_NAMES, *rivals.SECOND_NAMES
@@ -72,21 +83,33 @@ def tuned_table(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
     ideals = [each.columns for each in trials.steady_ideals()]
 
     def ideal_A(socs: np.ndarray) -> np.ndarray:
-        return np.array([np.interp(socs, x["soc"], np.fmax(x["current_A"], cell.end_A)) for x in ideals])
+        return np.array(
+            [np.interp(socs, x["soc"], np.fmax(x["current_A"], cell.end_A)) for x in ideals]
+        )
 
     room = [*rivals.TEMPS].index(usual_situation().ambient_degC)
     near = (np.clip(rivals.SHARES_SOC + each, *rivals.SHARES_SOC[[0, -1]]) for each in _NEAR_SOC)
     shares = np.min([ideal_A(socs) / ideal_A(socs)[room] for socs in near], axis=0)
-    values = np.r_[_FIRST_SHARE * ideal_A(rivals.TABLE_SOC)[room], np.ones(len(rivals.START_SOC)), shares.ravel()]
+    values = np.r_[
+        _FIRST_SHARE * ideal_A(rivals.TABLE_SOC)[room],
+        np.ones(len(rivals.START_SOC)),
+        shares.ravel(),
+    ]
     highest = _highest(rivals.table_parameters(cell))
-    setting = {name: min(float(x), highest[name]) for name, x in zip(highest, values.round(6), strict=True)}
+    setting = {
+        name: min(float(x), highest[name]) for name, x in zip(highest, values.round(6), strict=True)
+    }
     # A product leaves its factors free to drift against each other, unless some are held.
-    for name in np.reshape(rivals.SHARE_NAMES, shares.shape)[room].tolist() + rivals.START_NAMES[2:3]:
+    for name in (
+        np.reshape(rivals.SHARE_NAMES, shares.shape)[room].tolist() + rivals.START_NAMES[2:3]
+    ):
         del highest[name]
 
     def weights(samples: Samples, _: Setting) -> list[dict[str, Any]]:
         socs = (samples[name] for name in ("estimated_soc", "deviation_soc", "estimated_first_soc"))
-        return rivals.table_weights(*socs, samples["estimated_temp_degC"] - cell.settings.cold_spot_K)
+        return rivals.table_weights(
+            *socs, samples["estimated_temp_degC"] - cell.settings.cold_spot_K
+        )
 
     return _refined(trials, "Table", setting, partial(_corrected, weights, highest), _TABLE_ROUNDS)
 
@@ -111,7 +134,12 @@ def _refined(
 
 
 def _corrected(
-    weights: Weights, highest: Setting, move: float, setting: Setting, charges: Sequence[Charge], aim_V: float
+    weights: Weights,
+    highest: Setting,
+    move: float,
+    setting: Setting,
+    charges: Sequence[Charge],
+    aim_V: float,
 ) -> Setting:
     """Each sample bounds its planned current by the room that its anode had. Within those bounds, a
     linear programme moves the parameters' logarithms to where they save the most time. Only
@@ -128,7 +156,9 @@ def _corrected(
     binds = follows | (room_V < 0)
     allowed = np.maximum(held_back * ~follows + room_V / _FOR_EACH_E_FOLD_V, -0.5)[binds]
     worth = (worth_of(samples) * follows) @ slopes + 1e-6
-    values, most = (np.array([each[name] for name in names]) for each in (setting, setting | highest))
+    values, most = (
+        np.array([each[name] for name in names]) for each in (setting, setting | highest)
+    )
     is_tried = slopes[binds].sum(axis=0) > 1
     rises = [(0, each) for each in np.minimum(np.log(most / values), move * is_tried)]
     falls = [(0, float(name in highest)) for name in names]

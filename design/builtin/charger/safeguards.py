@@ -29,7 +29,10 @@ def protection_of(cell: FastCell[FastSettings]) -> ChargerProtection:
         # A cold cell's resistance is far higher in the probe's pulses than at full current.
         "resistance_variation": 2.0,
         # The law itself keeps a cold cell from plating, and at 0 °C a sensor may read less.
-        "charge_temp_min_degC": coldest_degC - sensors.temp_offset_K - 10 * sensors.temp_noise_K - colder_K,
+        "charge_temp_min_degC": coldest_degC
+        - sensors.temp_offset_K
+        - 10 * sensors.temp_noise_K
+        - colder_K,
         **cell_bounds((cell.window.capacity_Ah,) * 2, (least_ohm, most_ohm)),
         **thermal_bounds(settings.hottest_sensed_degC, cell.heat_capacity_J_K, cell.loss_W_K),
         **sensing.sensor_keys(sensors, one_C, cell.largest_A),

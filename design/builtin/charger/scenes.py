@@ -5,6 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from cellwright.codegen.controller import Status
+from cellwright.codegen.protection.findings import DIAGNOSIS, Diagnosis
 from cellwright.design.builtin.charger.settings import LONGEST_S, FastSettings
 from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K, VOLTAGE_TOLERANCE_V
 from cellwright.design.parts.charger.cell import FastCell
@@ -13,7 +15,7 @@ from cellwright.hil.experiment import Limit
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.plug import PLUGGED_IN, AtAPlug, Situation
 
-_DONE_S, _GIVEN_UP_S = 30.0, 600.0
+_DONE_S, _GIVEN_UP_S, _SETTLED_K = 30.0, 600.0, 0.2
 
 
 class Case(NamedTuple):
@@ -28,15 +30,21 @@ def situation_of(cell: FastCell[FastSettings]) -> Situation:
     settings = cell.settings
     found = Situation(settings.ambient_degC, settings.first_soc, settings.target_soc)
     if settings.situation == "any":
-        found = Situation.drawn(np.random.default_rng([settings.seed, 38]), cell.chemistry.nominal_Ah)
+        found = Situation.drawn(
+            np.random.default_rng([settings.seed, 38]), cell.chemistry.nominal_Ah
+        )
     stated = (each.model_dump(exclude_none=True) for each in (settings.past, settings.station))
     return found._replace(**{name: value for each in stated for name, value in each.items()})
 
 
-def one_cell(cell: FastCell, ageing: Ageing, situation: Situation, apart_K: float = 0.0, emptier: float = 0.0) -> Any:
+def one_cell(
+    cell: FastCell, ageing: Ageing, situation: Situation, apart_K: float = 0.0, emptier: float = 0.0
+) -> Any:
     """Before its drive. A cell of a pack is `apart_K` from the air, and may be `emptier`."""
     soc = situation.soc_before_the_drive(cell.window.capacity_Ah) - emptier
-    return cell.plant(ageing, soc, ambient_degC=situation.ambient_degC + apart_K, warmer_K=situation.warmer_K)
+    return cell.plant(
+        ageing, soc, ambient_degC=situation.ambient_degC + apart_K, warmer_K=situation.warmer_K
+    )
 
 
 def at_a_plug(cell: FastCell, battery: Any, situation: Situation) -> AtAPlug:
@@ -46,14 +54,20 @@ def at_a_plug(cell: FastCell, battery: Any, situation: Situation) -> AtAPlug:
 
 def judged_by(cell: FastCell, situation: Situation) -> dict[str, Any]:
     """Part of an Experiment."""
+    settled_K = _SETTLED_K + (cell.settings.series > 1) * cell.settings.pack.ambient_spread_K / 2
     limits, target_soc = cell.settings.limits, situation.target_soc
-    tolerance, reached_soc = cell.soc_tolerance(target_soc), cell.reachable_soc(target_soc, situation.ambient_degC)
-    done_s = 0.0
+    tolerance, reached_soc = (
+        cell.soc_tolerance(target_soc),
+        cell.reachable_soc(target_soc, situation.ambient_degC),
+    )
 
     def is_over(row: Mapping[str, float]) -> bool:
-        nonlocal done_s
-        done_s = (done_s + SAMPLE_S) * (row.get("charge_done", 0) > 0)
-        return done_s > _DONE_S or row["rested_s"] >= _GIVEN_UP_S
+        """A cell that waits for its temperature is given until that is the air's."""
+        has_ended = row.get("charge_done") == 1 or row["status"] == Status.safety_trip
+        waits = row.get(DIAGNOSIS) in (Diagnosis.too_cold_to_charge, Diagnosis.too_hot_to_charge)
+        if waits and abs(row["core_temp_degC"] - situation.ambient_degC) > settled_K:
+            return False
+        return row["rested_s"] >= (_DONE_S if has_ended else _GIVEN_UP_S)
 
     anode = Limit(
         "anode_potential_V",
@@ -65,7 +79,12 @@ def judged_by(cell: FastCell, situation: Situation) -> dict[str, Any]:
     return {
         "limits": (
             anode,
-            Limit("voltage_V", upper=cell.highest_V, tolerance=VOLTAGE_TOLERANCE_V, peak="peak_voltage_V"),
+            Limit(
+                "voltage_V",
+                upper=cell.highest_V,
+                tolerance=VOLTAGE_TOLERANCE_V,
+                peak="peak_voltage_V",
+            ),
             Limit("core_temp_degC", upper=limits.temp_max_degC, tolerance=TEMPERATURE_TOLERANCE_K),
         ),
         "until": is_over,

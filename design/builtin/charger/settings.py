@@ -5,9 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from cellwright.codegen.protection.settings import ChargerSettings
+from cellwright.codegen.protection.state import MOST_FOLLOW_SAMPLES
 from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.builtin.own_cell import CellKeys
-from cellwright.design.builtin.packs import CellCount
+from cellwright.design.builtin.packs import CellCount, GroupCount
 from cellwright.design.methods.imitation.settings import Training
 from cellwright.design.parts.charger.keys import (
     SAMPLE_S,
@@ -21,7 +22,6 @@ from cellwright.design.parts.charger.keys import (
 from cellwright.plant.aged.population import Particulars, Population
 from cellwright.plant.battery import Rating
 from cellwright.plant.plug import Past, Station
-from cellwright.codegen.protection.state import MOST_FOLLOW_SAMPLES
 from cellwright.plant.sensors import SensorErrors
 
 LONGEST_S, USUAL_TARGET_SOC, USUAL_DEGC = 36_000.0, 0.8, 25.0
@@ -54,12 +54,12 @@ class FastTraining(Training):
     """How the network of `law = "policy"` is trained to imitate the MPC."""
 
     cloning_episodes: int = Field(
-        36,
+        24,
         ge=10,
         description="The number of charges, driven by the MPC, that the network first learns from.",
     )
     rounds: int = Field(
-        2,
+        0,
         ge=0,
         description="The number of DAgger rounds, in which the network drives and the MPC "
         "supplies the right current. With 0, the network learns only from the MPC's own charges.",
@@ -92,6 +92,7 @@ class FastSettings(CellKeys):
         "in place of their keys, and all that `[past]` and `[station]` leave out.",
     )
     series: CellCount = 1
+    parallel: GroupCount = 1
     pybamm_plant: str | None = Field(
         None,
         description="An older name for `cell`, under which a BPX file may have any extension. If "
@@ -184,7 +185,9 @@ class FastSettings(CellKeys):
     @property
     def tuned_law(self) -> str:
         """The policy takes the MPC's place, and keeps its probe and its margins."""
-        return {"policy": "mpc", "rated": "rated" if self.rating else "cccv"}.get(self.law, self.law)
+        return {"policy": "mpc", "rated": "rated" if self.rating else "cccv"}.get(
+            self.law, self.law
+        )
 
     def in_tuning(self) -> dict[str, Any]:
         """The keys that every tuning runs with, whatever this design's own run is."""

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -13,24 +13,23 @@ from pydantic import BaseModel
 from cellwright.common.arrays import Array
 from cellwright.common.journal import Journal
 from cellwright.common.storage import digest
-from cellwright.design.builtin.charger.settings import CellTuning, USUAL_DEGC, USUAL_TARGET_SOC
-from cellwright.design.builtin.charger.scenes import Case, at_a_plug
 from cellwright.design.builtin.charger.ideal import ideal_trace
 from cellwright.design.builtin.charger.report import timed_soc
-from cellwright.design.parts.charger.cell import FastCell
-from cellwright.plant.plug import Situation
+from cellwright.design.builtin.charger.scenes import Case, at_a_plug
+from cellwright.design.builtin.charger.settings import USUAL_DEGC, USUAL_TARGET_SOC, CellTuning
 from cellwright.design.builtin.charging import time_or_forecast_s
 from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
 from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
+from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import TEMPS_DEGC, USUAL_FIRST_SOC
 from cellwright.design.parts.charger.known import REPORTED
 from cellwright.design.parts.charger.margin import anode_rooms
 from cellwright.hil import verdict
+from cellwright.hil.device import Continuing
 from cellwright.hil.executor import Executor
 from cellwright.hil.runner import play_case, run_cases
-from cellwright.hil.device import Continuing
-from cellwright.plant.aged.population import Ageing
+from cellwright.plant.plug import Situation
 
 AIM_V = 3e-4  # a search aims this far inside, to end there
 _CHECKS, _EARLIER = 8, 3
@@ -85,7 +84,9 @@ def training_cases(cell: FastCell, tuning: CellTuning) -> list[Case]:
     worst += [each._replace(earlier=_EARLIER) for each in worst[8:12]]
     cases = worst + [training_case(cell, seed, seed[1] % 4 > 0) for seed in seeds[len(worst) :]]
     return [
-        x._replace(situation=x.situation._replace(ambient_degC=min(x.situation.ambient_degC, warmest_degC)))
+        x._replace(
+            situation=x.situation._replace(ambient_degC=min(x.situation.ambient_degC, warmest_degC))
+        )
         for x in cases
     ]
 
@@ -120,7 +121,10 @@ class Trials:
 
     def steady_ideals(self) -> list[Charge]:
         """The worst cell's ideal charge while it is held at each of the temperatures."""
-        journal, task = Journal(self._folder / "ideals.jsonl"), partial(_steady_ideal, self._portable)
+        journal, task = (
+            Journal(self._folder / "ideals.jsonl"),
+            partial(_steady_ideal, self._portable),
+        )
         return run_cases("Ideal charges", task, Charge, TEMPS_DEGC, journal, self._executor)
 
     def of_all(self, title: str, setting: Setting, cases: Sequence[Case] = ()) -> list[Charge]:
@@ -204,10 +208,15 @@ def _steady_ideal(portable: Portable, temp_degC: float) -> Charge:
     cell: Any = portable.design().stated
     cell, settings = cell.cell, cell.settings
     situation = Situation(temp_degC - settings.sensors.temp_offset_K, USUAL_FIRST_SOC / 2, 1.0)
-    held = {"ambient_degC": situation.ambient_degC, "heat_transfer_W_m2K": _HELD_PER_S * cell.heat_capacity_J_K / cell.area_m2}
+    held = {
+        "ambient_degC": situation.ambient_degC,
+        "heat_transfer_W_m2K": _HELD_PER_S * cell.heat_capacity_J_K / cell.area_m2,
+    }
     plant = cell.plant(settings.cells.worst._replace(cooling=1), situation.first_soc, **held)
     trace = ideal_trace(cell, at_a_plug(cell, plant, situation), np.inf)
-    columns = {"current_A": trace["current_A"]} | {x: trace.with_final(x)[1:] for x in ("soc", "voltage_V")}
+    columns = {"current_A": trace["current_A"]} | {
+        x: trace.with_final(x)[1:] for x in ("soc", "voltage_V")
+    }
     return Charge(time_s=trace["time_s"][-1], failures=[], columns=columns)
 
 

@@ -8,7 +8,7 @@ from cellwright.codegen.protection.settings import MonitorSettings
 from cellwright.common.sections import Positive, Section
 from cellwright.design.builtin.limits import Charge_A, VoltageLimits
 from cellwright.design.builtin.own_cell import CellKeys
-from cellwright.design.builtin.packs import CellCount
+from cellwright.design.builtin.packs import CellCount, GroupCount
 from cellwright.design.parts.balancer import Balancing
 from cellwright.hil.faults.kinds import samples_in
 from cellwright.plant.lives.use import Use
@@ -116,14 +116,7 @@ class MonitorPack(PackKeys):
 
 class MonitorKeys(CellKeys):
     series: CellCount = 1
-    parallel: int = Field(
-        1,
-        ge=1,
-        le=1000,
-        description="The number of cells side by side in each group. The cell's capacity and "
-        "ratings are multiplied by it. Every current and capacity in the other keys, the readings "
-        "and the outputs is the group's.",
-    )
+    parallel: GroupCount = 1
     window_s: float = Field(
         10.0,
         ge=1,

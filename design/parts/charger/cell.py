@@ -12,9 +12,13 @@ from cellwright.codegen.native import compiled
 from cellwright.codegen.protection.layers import Ceiling
 from cellwright.common.errors import InputError
 from cellwright.design.methods.estimation.kalman import within
-from cellwright.plant.aged.porous import lookup
-from cellwright.plant.plug import PLUGGED_IN
-from cellwright.design.parts.charger.keys import FULL_SOC, SAMPLE_S, SOC_TOLERANCE, USUAL_CELL, ChargerKeys
+from cellwright.design.parts.charger.keys import (
+    FULL_SOC,
+    SAMPLE_S,
+    SOC_TOLERANCE,
+    USUAL_CELL,
+    ChargerKeys,
+)
 from cellwright.plant.aged.chemistry import ZERO_DEGC_K, Chemistry, chemistry_of
 from cellwright.plant.aged.equations import (
     Surroundings,
@@ -24,10 +28,12 @@ from cellwright.plant.aged.equations import (
     warming_values,
 )
 from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.porous import lookup
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.cells.stepper import DfnPlant, Equations
+from cellwright.plant.plug import PLUGGED_IN
 
 K = TypeVar("K", bound=ChargerKeys, covariant=True)
 _USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0

@@ -21,13 +21,13 @@ from cellwright.codegen.symbolic import kept_whole
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.methods.estimation.belief import Belief
 from cellwright.design.methods.estimation.kalman import is_good, norm, or_else, within
-from cellwright.design.parts.charger.mismatch import Doubter
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.fitting import Fitting, Passed
 from cellwright.design.parts.charger.heat import warmed
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.knee import Knee
 from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces
+from cellwright.design.parts.charger.mismatch import Doubter
 from cellwright.design.parts.charger.past import Listener
 from cellwright.design.parts.charger.plug import Plug
 from cellwright.design.parts.charger.unknowns import (
@@ -58,7 +58,10 @@ class Estimator:
         heat, self._heat = Belief.symbols(2)
         self._guess, root = guessed[:_UNKNOWNS], guessed[_UNKNOWNS:]
         self._counts = Memory(
-            **{"started": 1, "charged_Ah": 1, "zero_A": 1, "gap": GAP},
+            started=1,
+            charged_Ah=1,
+            zero_A=1,
+            gap=GAP,
             **dict.fromkeys(("learned", "knows_added"), State(lifetime="life", added=True)),
             read_degC=State(added=True),
         )
@@ -89,7 +92,9 @@ class Estimator:
         memory.having(*learned, "root", "added_root", lifetime="life")
         memory.having("added_copies", "added_root", added=True)
         if of_a_pack:  # rebuilding the first piece fills both
-            memory.having("copies", "added_copies", lifetime="scratch").having("copies", rebuilt=True)
+            memory.having("copies", "added_copies", lifetime="scratch").having(
+                "copies", rebuilt=True
+            )
         rebuild = self._rebuild(memory) if of_a_pack else None
         return Observer(self._function(), memory, (*REPORTED, *AGEING), (*known,), rebuild=rebuild)
 
@@ -165,8 +170,14 @@ class Estimator:
         belief, charged_Ah = self._awaited(passed, voltage_V), counts["charged_Ah"] - anchored_Ah
         guesses, moves = ca.repmat(belief.mean, 1, _COPIES + 1), self._fitting.moves_for(known)
         guesses[COPIED, 1:] += ca.diag(moves)
-        earlier_degC = ca.if_else((1 - begins) * counts["knows_added"], known.cold_degC, passed.temp_degC)
-        drives = ca.repmat(ca.vertcat(started, 0, charged_Ah, flowed_A, earlier_degC, passed.temp_degC), 1, _COPIES + 1)
+        earlier_degC = ca.if_else(
+            (1 - begins) * counts["knows_added"], known.cold_degC, passed.temp_degC
+        )
+        drives = ca.repmat(
+            ca.vertcat(started, 0, charged_Ah, flowed_A, earlier_degC, passed.temp_degC),
+            1,
+            _COPIES + 1,
+        )
         drives[1, _FORMER_COPIES + 1 :] = 1 - counts["knows_added"]
         firsts = [belief.packed(), guesses, drives]
 
@@ -174,9 +185,13 @@ class Estimator:
         charged_Ah += flowed_A * SAMPLE_S / 3600
         listens = ca.logic_or(begins, past["samples"])
         goes_on = self._plug.is_in - self._plug.arrives
-        next_knee, knee_A = self._knee.step(known, voltage_V, flowed_A, goes_on * (1 - known.is_done))
+        next_knee, knee_A = self._knee.step(
+            known, voltage_V, flowed_A, goes_on * (1 - known.is_done)
+        )
         fitted_V = ca.if_else(ca.logic_or(listens, knee_A), ca.SX.nan(), voltage_V)
-        later, signals, deviations, awaited_V = self._fitting.corrected(belief, seen, fitted_V, passed, known)
+        later, signals, deviations, awaited_V = self._fitting.corrected(
+            belief, seen, fitted_V, passed, known
+        )
 
         def soc_of(values: ca.SX) -> ca.SX:
             guess = Unknowns(*ca.vertsplit(values))
@@ -184,10 +199,16 @@ class Estimator:
 
         guess, (soc, slopes) = Unknowns(*ca.vertsplit(later.mean)), later.seen(soc_of)
         next_past, heard = self._listener.step(
-            begins, voltage_V - seen[0], (known.flowed_A, flowed_A), passed.temp_degC, cell.resting_at(soc)
+            begins,
+            voltage_V - seen[0],
+            (known.flowed_A, flowed_A),
+            passed.temp_degC,
+            cell.resting_at(soc),
         )
         counted_V = ca.if_else(flowed_A > 0, fitted_V, ca.SX.nan())
-        next_doubts, misfits = self._doubter.step(guess, counted_V, (known.voltage_V, awaited_V, signals[0]))
+        next_doubts, misfits = self._doubter.step(
+            guess, known.soc, counted_V, (known.voltage_V, awaited_V, signals[0])
+        )
         is_mismatched = ca.logic_or(goes_on * known.is_mismatched, misfits > 1)
         now = known._replace(
             soc=ca.if_else(listens, heard.soc, soc),
@@ -199,14 +220,19 @@ class Estimator:
             anode_surface=signals[2],
             deviation_surface=deviations[2],
             misfit_V=guess.misfit_V,
-            voltage_V=ca.if_else(ca.logic_or(listens, knee_A), or_else(voltage_V, known.voltage_V), signals[0]),
+            voltage_V=ca.if_else(
+                ca.logic_or(listens, knee_A), or_else(voltage_V, known.voltage_V), signals[0]
+            ),
             knee_A=knee_A,
             temp_degC=warmth.hottest_degC,
             resting_V=cell.resting_at(soc),
             cooling_K_s=warmth.belief.mean[1],
             charged_soc=soc - guess.first_soc,
             anode_change_V=started * (signals[1] - known.anode_potential_V),
-            unexplained_V=(known.unexplained_V + guess.misfit_V + or_else(counted_V - signals[0], 0)) / 2,
+            unexplained_V=(
+                known.unexplained_V + guess.misfit_V + or_else(counted_V - signals[0], 0)
+            )
+            / 2,
             flowed_A=flowed_A,
             cold_degC=warmth.coldest_degC,
             mismatch=misfits,
@@ -223,16 +249,33 @@ class Estimator:
             charged_Ah=begun * charged_Ah,
             zero_A=zero_A,
             # After the knee, the SOC is found afresh.
-            gap=ca.logic_or(counts["gap"] * (1 - is_good(voltage_V)), (known.knee_A > 0) * (knee_A == 0)),
+            gap=ca.logic_or(
+                counts["gap"] * (1 - is_good(voltage_V)), (known.knee_A > 0) * (knee_A == 0)
+            ),
             learned=1,
             knows_added=1,
             read_degC=or_else(temp_degC, counts["read_degC"]),
         )
-        rest = later.packed()[_UNKNOWNS:], warmth.belief.packed(), next_counts, next_past, next_plug, next_doubts, next_knee
+        rest = (
+            later.packed()[_UNKNOWNS:],
+            warmth.belief.packed(),
+            next_counts,
+            next_past,
+            next_plug,
+            next_doubts,
+            next_knee,
+        )
         shares = (later.mean - belief.mean)[COPIED] / moves
         reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
         results = [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
-        given = [self._known, self._guess, self._rest, self._readings, self._last_A, self._parameters]
+        given = [
+            self._known,
+            self._guess,
+            self._rest,
+            self._readings,
+            self._last_A,
+            self._parameters,
+        ]
         return (
             ca.Function("before_copies", given, [*map(ca.densify, firsts)], {"cse": True}),
             ca.Function(
@@ -256,7 +299,11 @@ class Estimator:
 
     def _flowed(self, measured_A: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The current of the last sample, and the sensor's offset, which it reads at rest."""
-        started, zero_A, most_A = self._counts["started"], self._counts["zero_A"], self._cell.ceiling.zero_A
+        started, zero_A, most_A = (
+            self._counts["started"],
+            self._counts["zero_A"],
+            self._cell.ceiling.zero_A,
+        )
         read_A = or_else(measured_A, self._last_A + zero_A)
         rests = (self._last_A == 0) * (ca.fabs(read_A) <= 2 * most_A)
         zero_A += rests * ca.if_else(started, _ZEROING_SHARE, 1) * (read_A - zero_A)
@@ -269,8 +316,13 @@ class Estimator:
         found = self._falls_back * now.is_mismatched * Diagnosis.model_mismatch.value
         if rating := cell.settings.rating:
             barred = is_unrated * (cell.rated_A(now.cold_degC, now.temp_degC) <= 0)
-            is_cold = now.cold_degC - cell.settings.cold_spot_K < rating.temp_degC[int(np.argmax(rating.charge_A))]
-            cause = ca.if_else(is_cold, Diagnosis.too_cold_to_charge.value, Diagnosis.too_hot_to_charge.value)
+            is_cold = (
+                now.cold_degC - cell.settings.cold_spot_K
+                < rating.temp_degC[int(np.argmax(rating.charge_A))]
+            )
+            cause = ca.if_else(
+                is_cold, Diagnosis.too_cold_to_charge.value, Diagnosis.too_hot_to_charge.value
+            )
             found = ca.if_else(barred, cause, found)
         is_hot = now.temp_degC >= cell.hottest_read_degC
         waits = is_hot * (now.current_A == 0)

@@ -29,7 +29,7 @@ from cellwright.design.parts.charger.unknowns import (
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
 _SPANNED_DEVIATIONS, _MOST_SOC_MOVE = 3.0, 0.1
 _REACH = 5.0  # no estimate goes more deviations than this from its first guess
-_FIRST_SOC_DOUBT, _PAST_DOUBT = 0.05, 0.3
+_FIRST_SOC_DOUBT, _PAST_DOUBT = 0.05, 0.7
 _FULLER_SOC = 0.01  # than was heard, since that errs on the safe side
 _MISFIT_LASTS_SOC, _MISFIT_LASTS_S = 0.04, 1800.0
 _PLACING = 3  # the first unknowns, which say how full the anode is
@@ -45,7 +45,9 @@ _PAST_WANDER = 1.0  # of what is still to fade, in a whole charge or in four tim
 # In a drive the model is less sure, and a sample's voltage may belong to another current than its
 # mean. Both are shares of the voltage that the current adds.
 _DRIVE_MISFIT, _DRIVE_NOISE = 0.1, 0.3
-_SOC, _MISFIT, _OFFSET, _KINETICS = places("first_soc", "misfit_V", "temp_offset_K", "anode_kinetics")
+_SOC, _MISFIT, _OFFSET, _KINETICS = places(
+    "first_soc", "misfit_V", "temp_offset_K", "anode_kinetics"
+)
 
 
 class Passed(NamedTuple):
@@ -73,7 +75,9 @@ class Fitting:
         self.means, self.deviations = (np.array(each) for each in cautious_prior(cell))
         self.moves = np.r_[_SOC_MOVE, _MOVE_SHARE * self.deviations[COPIED[1:]]]
 
-    def awaited(self, belief: Belief, passed: Passed, heard: Heard, unknown: ca.DM | ca.SX) -> Belief:
+    def awaited(
+        self, belief: Belief, passed: Passed, heard: Heard, unknown: ca.DM | ca.SX
+    ) -> Belief:
         """The belief before this sample's voltage. Nothing is known of those that are `unknown`."""
         cell, size = self._cell, len(Unknowns._fields)
         moved_soc = ca.fabs(passed.flowed_A) * SAMPLE_S / (3600 * cell.window.capacity_Ah)
@@ -89,10 +93,15 @@ class Fitting:
         wander[_MISFIT] *= 1 + drive_V / self.deviations[_MISFIT]
         unsure_soc = passed.unsure_A * SAMPLE_S / (3600 * cell.window.capacity_Ah)
         wander[_SOC] = ca.sqrt(
-            _SOC_WANDER**2 * SAMPLE_S / 3600 + _DRIVE_WANDER**2 * driven_soc + unsure_soc**2 + _LATE_WANDER**2 * moved_soc * lateness(belief.mean[_SOC])
+            _SOC_WANDER**2 * SAMPLE_S / 3600
+            + _DRIVE_WANDER**2 * driven_soc
+            + unsure_soc**2
+            + _LATE_WANDER**2 * moved_soc * lateness(belief.mean[_SOC])
         )
         lost[FADING] = 1 - fading(cell, passed.temp_degC)
-        wander[FADING] = _PAST_WANDER * ca.fabs(belief.mean[FADING]) * ca.sqrt(moved_soc + lost[FADING] / 4)
+        wander[FADING] = (
+            _PAST_WANDER * ca.fabs(belief.mean[FADING]) * ca.sqrt(moved_soc + lost[FADING] / 4)
+        )
 
         told = [_SOC, *FADING]
         doubts_V = heard.deviations_V + _PAST_DOUBT * ca.fabs(heard.fading_V)
@@ -116,8 +125,12 @@ class Fitting:
     def slopes(self, seen: ca.SX, passed: Passed, known: Known) -> ca.SX:
         """Of the three signals that each copy has `seen`, over each unknown."""
         cell, found = self._cell, ca.SX(3, len(Unknowns._fields))
-        found[:, COPIED] = (seen[:, 1:] - ca.repmat(seen[:, 0], 1, len(COPIED))) @ ca.diag(1 / self.moves_for(known))
-        found[:, places("kinetics_activation")] = found[:, _KINETICS] * cell.quickening(passed.temp_degC)[0]
+        found[:, COPIED] = (seen[:, 1:] - ca.repmat(seen[:, 0], 1, len(COPIED))) @ ca.diag(
+            1 / self.moves_for(known)
+        )
+        found[:, places("kinetics_activation")] = (
+            found[:, _KINETICS] * cell.quickening(passed.temp_degC)[0]
+        )
         found[0, places("contact_ohm_Ah")] = passed.flowed_A / cell.chemistry.nominal_Ah
         found[0, [*places("voltage_offset_V"), _MISFIT, *FADING]] = 1
         return found
@@ -126,7 +139,9 @@ class Fitting:
         self, belief: Belief, seen: ca.SX, reading_V: ca.SX, passed: Passed, known: Known
     ) -> Corrected:
         cell, slopes, flowed_A = self._cell, self.slopes(seen, passed, known), passed.flowed_A
-        awaited = ca.vertcat(read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1:, 0])
+        awaited = ca.vertcat(
+            read_voltage_V(seen[0], Unknowns(*ca.vertsplit(belief.mean))), seen[1:, 0]
+        )
 
         def expected(values: ca.SX) -> ca.SX:
             return awaited + slopes @ (values - belief.mean)
@@ -139,13 +154,17 @@ class Fitting:
                 cell.settings.sensors.voltage_noise_V,
                 # Graphite's curve has steps. While the anode's place on it is in doubt, the slopes
                 # are too, and a filter that trusted them would settle on a wrong cell.
-                (_PLACING_SHARE + _LATE_PLACING_SHARE * late) * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
+                (_PLACING_SHARE + _LATE_PLACING_SHARE * late)
+                * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
                 _STEPS_V * known.deviation_soc * within(known.deviation_soc / _STEP_SOC, late, 1),
                 ((flowed_A <= 0) + (flowed_A < 0)) * cell.chemistry.hysteresis_V,
                 unsure_A * cell.ohm(passed.temp_degC),
             )
         )
-        error_V, doubt_V2 = or_else(reading_V - awaited[0], 0), ca.sumsqr(slopes[0, :] @ belief.root)
+        error_V, doubt_V2 = (
+            or_else(reading_V - awaited[0], 0),
+            ca.sumsqr(slopes[0, :] @ belief.root),
+        )
         noise_V = ca.sqrt(at_least((error_V / _SURPRISE) ** 2 - doubt_V2, noise_V**2))
         later = belief.corrected(lambda x: expected(x)[0], reading_V, noise_V)
         middle, reach = self.means.copy(), np.ones(len(self.means))

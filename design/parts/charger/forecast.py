@@ -67,7 +67,9 @@ class Forecast:
         """Without a run of the model: the heat goes with the square of the current."""
         cell, known = self.cell, self.known
         tells = known.flowed_A > _TELLING_RATE * cell.chemistry.nominal_Ah
-        ohm = ca.if_else(tells, (known.voltage_V - known.resting_V) / known.flowed_A, cell.ohm(known.cold_degC))
+        ohm = ca.if_else(
+            tells, (known.voltage_V - known.resting_V) / known.flowed_A, cell.ohm(known.cold_degC)
+        )
         room_J = at_least(self.temp_room_K(0, 0), 0) * cell.heat_capacity_J_K
         return ca.sqrt(room_J / (_APPROACH_S * at_least(ohm, cell.ohm(known.cold_degC) / 10)))
 
@@ -89,13 +91,22 @@ class Forecast:
         colder_K = settings.cold_spot_K - within(guess.temp_offset_K, 0, settings.cold_spot_K)
         temps_degC = known.cold_degC - guess.temp_offset_K - colder_K + ca.vertcat(0, rise_K)
         ageing = ca.vertcat(*guess.ageing(cell, known.cold_degC))
-        later, early, late = cell.model.step(self.state if state is None else state, current_A, temps_degC, ageing)
+        later, early, late = cell.model.step(
+            self.state if state is None else state, current_A, temps_degC, ageing
+        )
         last = late + (late - early) * _EASING * settings.follow_s / ((1 - STAGE_SHARE) * SAMPLE_S)
         voltage_V = read_voltage_V(at_least(early[0], last[0]), guess)
         anode_V = -at_least(-early[1], -last[1])
         *rooms, heat_K = self._rooms(current_A, voltage_V, anode_V, at_least(late[2], last[2]))
+        # Under a steady load, the room that the load leaves is no sign of a large step.
+        share = (
+            1
+            - (known.flowed_A > 0)
+            * within(2 * known.load_A / at_least(known.current_A, 1e-9), 0, 1) ** 0.5
+        )
         rest = (
-            room - _HELD_BACK * at_least(first, 0) for room, first in zip(rooms, now, strict=False)
+            room - share * _HELD_BACK * at_least(first, 0)
+            for room, first in zip(rooms, now, strict=False)
         )
         return Rooms._make([*rest, heat_K]), later
 

@@ -21,7 +21,11 @@ class Warmth(NamedTuple):
 
 
 def warmed(
-    cell: FastCell, before: Belief, goes_on: ca.SX, losses_W: ca.SX, readings_degC: tuple[ca.SX, ca.SX]
+    cell: FastCell,
+    before: Belief,
+    goes_on: ca.SX,
+    losses_W: ca.SX,
+    readings_degC: tuple[ca.SX, ca.SX],
 ) -> Warmth:
     """The readings are the last and this one. One that repeats exactly may have stuck, so the heat's
     model goes on without it, and the cell may be at either of the two."""

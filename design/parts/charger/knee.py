@@ -24,7 +24,9 @@ def near_the_knee_A(cell: FastCell, known: Known, safe_A: ca.SX) -> ca.SX:
         return safe_A
     left = _NEAR_SOC - known.soc - _SOC_DEVIATIONS * known.deviation_soc
     near_A = ca.fmin(safe_A, at_least(left / _APPROACH_H, _RATE) * known.capacity_Ah)
-    least_A = _LEAST_SHARE * known.knee_A * known.may_charge * (known.temp_degC < cell.hottest_read_degC)
+    least_A = (
+        _LEAST_SHARE * known.knee_A * known.may_charge * (known.temp_degC < cell.hottest_read_degC)
+    )
     return ca.if_else(known.knee_A > 0, within(safe_A, least_A, known.knee_A), near_A)
 
 
@@ -42,6 +44,8 @@ class Knee:
         most_A = (flowed_A > 0) * (resting_V > cell.knee_V) * _RATE * known.capacity_Ah
         most_A = goes_on * ca.if_else(known.knee_A > 0, known.knee_A, most_A)
         ahead_V = read_V + (2 + follow_s / SAMPLE_S) * at_least(read_V - last_V, 0)
-        halves = (most_A > 0) * (ahead_V > cell.held_V - _SPARE_V) * (self.memory["held_s"] > follow_s)
+        halves = (
+            (most_A > 0) * (ahead_V > cell.held_V - _SPARE_V) * (self.memory["held_s"] > follow_s)
+        )
         held_s = (1 - halves) * within(self.memory["held_s"] + SAMPLE_S, 0, follow_s + SAMPLE_S)
         return self.memory.packed(read_V=read_V, held_s=held_s), most_A / (1 + halves)

@@ -83,4 +83,6 @@ def head_of_memory(cell: FastCell) -> tuple[ca.SX, Known, Unknowns, ca.SX]:
 
 
 def read_voltage_V(model_V: ca.SX, guess: Unknowns) -> ca.SX:
-    return model_V + guess.voltage_offset_V + guess.misfit_V + guess.slow_past_V + guess.quick_past_V
+    return (
+        model_V + guess.voltage_offset_V + guess.misfit_V + guess.slow_past_V + guess.quick_past_V
+    )

@@ -16,6 +16,7 @@ from cellwright.codegen.controller import Parameter
 _FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
+_LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than the model is right
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
 _COLD_DEGC = np.array([0.0, 25.0])
 
@@ -50,26 +51,29 @@ def _opening(estimates: Mapping[str, Any]) -> Any:
 
 
 MARGIN = (
-    Term(Parameter("margin_V", (-0.01, 0.1), 0.001), lambda x: 1 + 0 * x["misfit_V"]),
+    Term(Parameter("margin_V", (-0.01, 0.1), 0.002), lambda x: 1 + 0 * x["misfit_V"]),
     # The chance constraint. Its least weight covers the cells that tuning does not draw. With more
     # than its largest, a first doubt could forbid the very current that would end that doubt.
-    Term(Parameter("margin_deviations", (2.0, 3.5), 2.0), lambda x: np.fmin(x["deviation_anode_V"], _MOST_DOUBT_V)),
     Term(
-        Parameter("opening_margin_V", (0.0, 0.1), 0.007),
+        Parameter("margin_deviations", (2.0, 3.5), 2.0),
+        lambda x: np.fmin(np.fmax(x["deviation_anode_V"], _LEAST_DOUBT_V), _MOST_DOUBT_V),
+    ),
+    Term(
+        Parameter("opening_margin_V", (0.0, 0.1), 0.012),
         _opening,
     ),
     Term(
-        Parameter("late_start_margin_V", (0.0, 0.1), 0.012),
+        Parameter("late_start_margin_V", (0.0, 0.1), 0.0),
         lambda x: lateness(x["estimated_first_soc"]) * _opening(x),
     ),
     Term(
-        Parameter("cold_margin_V", (0.0, 0.1), 0.002, added=True),
+        Parameter("cold_margin_V", (0.0, 0.1), 0.0, added=True),
         lambda x: hats(x["estimated_temp_degC"], _COLD_DEGC)[0],
     ),
     # Voltage that nothing explains may be the anode's.
     Term(Parameter("misfit_share", (0.5, 3.0), 0.5), lambda x: np.fmax(x["unexplained_V"], 0)),
     Term(
-        Parameter("surface_margin", (-0.1, 0.3), 0.0),
+        Parameter("surface_margin", (-0.1, 0.3), -0.005),
         lambda x: _FILLING_V + 0 * x["misfit_V"],
         "surface",
     ),

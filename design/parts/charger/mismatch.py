@@ -15,6 +15,7 @@ from cellwright.design.parts.charger.unknowns import OF_THE_CELL, Unknowns, caut
 _ENDS = np.sqrt(3)  # of a uniform range, in deviations
 _FURTHEST = 2.7  # beyond those ends, in deviations of the first guess
 _LOOSE = {"anode_lost": 1.5}  # a charge that stops short of full says little of it
+_STEPS_ABOVE_SOC = 0.95  # the model itself, as an electrode fills
 _UNEXPLAINED_DOUBTS, _UNEXPLAINED_S = 7.5, 120.0
 _KEPT, _STEP_NOISES, _STEP_SHARE = 0.7, 5.0, 0.3  # the share is of how the model's voltage moved
 
@@ -45,7 +46,7 @@ class Doubter:
         self.memory = Memory(**dict.fromkeys(names, 1)).having(added=True)
 
     def step(
-        self, guess: Unknowns, reading_V: ca.SX, model_V: tuple[ca.SX, ca.SX, ca.SX]
+        self, guess: Unknowns, soc: ca.SX, reading_V: ca.SX, model_V: tuple[ca.SX, ca.SX, ca.SX]
     ) -> tuple[ca.SX, ca.SX]:
         """The next memory, and the measure. The model's voltage is given at the last sample, and at
         this one before and after the `reading_V`, which is NaN if it does not count."""
@@ -54,13 +55,16 @@ class Doubter:
         lasting_V = left_V + is_good(reading_V) * guess.misfit_V - memory["lasting_V"]
         lasting_V = memory["lasting_V"] + SAMPLE_S / _UNEXPLAINED_S * lasting_V
         step_V = (memory["left_V"] != 0) * or_else(reading_V - awaited_V - memory["left_V"], 0)
-        stepped_V = _KEPT * memory["stepped_V"] + step_V
+        stepped_V = _KEPT * memory["stepped_V"] + (soc < _STEPS_ABOVE_SOC) * step_V
         moved_V = _KEPT * memory["moved_V"] + ca.fabs(awaited_V - last_V)
         gate_V = _STEP_NOISES * cell.settings.sensors.voltage_noise_V + _STEP_SHARE * moved_V
         measures = (
             ca.norm_2(ca.vertcat(*strangeness(cell, guess).values())),
             ca.fabs(lasting_V) / most_unexplained_V(cell),
-            -at_least(stepped_V, memory["stepped_V"]) / gate_V,  # so one false reading is not enough
+            -at_least(stepped_V, memory["stepped_V"])
+            / gate_V,  # so one false reading is not enough
         )
-        later = memory.packed(lasting_V=lasting_V, left_V=left_V, stepped_V=stepped_V, moved_V=moved_V)
+        later = memory.packed(
+            lasting_V=lasting_V, left_V=left_V, stepped_V=stepped_V, moved_V=moved_V
+        )
         return later, reduce(at_least, measures)

@@ -34,7 +34,9 @@ def mpc(forecast: Forecast, observer: Observer) -> Mpc:
         residuals=ca.vertcat(left, _EFFORT * share),
         terminal_residuals=left,
         input_bounds=((0.0, 1.0),),
-        constraints=(Constraint(most - wear * passed - share, lower=0, linear_cost=_PRICE, name="rooms"),),
+        constraints=(
+            Constraint(most - wear * passed - share, lower=0, linear_cost=_PRICE, name="rooms"),
+        ),
         shared=ca.vertcat(most, wear),
     )
     first = ca.vertcat(within(forecast.wanted_A / largest_A, 0, _HORIZON + 1), 0)
@@ -59,7 +61,8 @@ def _outlook(forecast: Forecast) -> ca.SX:
     highest = at_least(is_far * forecast.ceiling_A / middle_A, _HIGHER)
     below, above = (forecast.after(middle_A * each)[0] for each in (_LOWER, highest))
     here, below, above, next_one = (
-        ca.vertcat(*each) / _UNITS for each in (held, below, above, forecast.after(middle_A, later)[0])
+        ca.vertcat(*each) / _UNITS
+        for each in (held, below, above, forecast.after(middle_A, later)[0])
     )
     down, up = _bent(_LOWER), _bent(highest)
     slopes = (below - here) / down, (above - here) / up

@@ -18,7 +18,7 @@ from cellwright.design.parts.charger.keys import SAMPLE_S
 
 _FIRST_ROOT_V = np.array([[1.0, 0, 0], [0, 0.12, 0], [0, 0.036, 0.002]])
 _QUICKER = 4.0
-_SLOW_SHARE = 0.75  # of the slow part, which also takes up modes that are in truth quicker
+_SLOW_SHARE = 0.9  # of the slow part, which also takes up modes that are in truth quicker
 _WANDER = np.array([0.15, 0.015])  # of what is still to fade, in each sample
 _STEP_DOUBT, _CURRENT_DOUBT = 0.3, 0.02  # of the voltage that a current adds
 _CURVE_DOUBT_V = 0.008
@@ -55,7 +55,9 @@ class Listener:
         shown = shown_V2 / (shown_V2 + (_CHANCE_DEVIATIONS * belief.deviation(1)) ** 2 + 1e-12)
         shares = ca.vertcat(1, _SLOW_SHARE * shown, shown)
         doubted = at_least(ca.sqrt(shown), _LEAST_DOUBTED)
-        belief = Belief(belief.mean * shares, ca.diag(ca.vertcat(1, doubted, doubted)) @ belief.root)
+        belief = Belief(
+            belief.mean * shares, ca.diag(ca.vertcat(1, doubted, doubted)) @ belief.root
+        )
         beyond_V, slopes = belief.seen(lambda x: x[0] - x[1] - x[2])
         doubt_V = norm(ca.horzcat(slopes @ belief.root, _CURVE_DOUBT_V))
         resting_V = model_V + beyond_V
@@ -79,7 +81,9 @@ class Listener:
             lambda x: ca.vertcat(x[0] + ca.dot(kept - 1, x[1:]), kept * x[1:]),
             ca.vertcat(doubt_A * cell.ohm(temp_degC), wander_V),
         )
-        first = Belief(ca.vertcat(or_else(unexplained_V, 0), 0, 0), ca.sparsify(ca.SX(_FIRST_ROOT_V)))
+        first = Belief(
+            ca.vertcat(or_else(unexplained_V, 0), 0, 0), ca.sparsify(ca.SX(_FIRST_ROOT_V))
+        )
         belief = Belief(*(ca.if_else(begins, *each) for each in zip(first, belief, strict=True)))
         noise_V = cell.settings.sensors.voltage_noise_V
         belief = belief.corrected(lambda x: x[0], unexplained_V, noise_V)
@@ -89,7 +93,9 @@ class Listener:
         spread_soc = cell.soc_at(resting_V + doubt_V) - cell.soc_at(resting_V - doubt_V)
         is_sure = ca.logic_or(doubt_V < _SURE_V, spread_soc < 2 * _SURE_SOC)
         is_calm = (samples >= _SAMPLES[0]) * is_sure * (ca.fabs(belief.mean[1]) < _CALM_V + doubt_V)
-        is_busy = is_good(unexplained_V) * (ca.fabs(flowed_A) > _BUSY_RATE * cell.chemistry.nominal_Ah)
+        is_busy = is_good(unexplained_V) * (
+            ca.fabs(flowed_A) > _BUSY_RATE * cell.chemistry.nominal_Ah
+        )
         is_over = listens * (is_calm + is_busy + (samples >= _SAMPLES[1]) > 0)
         later = self.memory.packed(
             belief=ca.if_else(listens, belief.packed(), 0),

@@ -75,17 +75,22 @@ class Plug:
             "excess_A": goes_on * self._excess_A(before, now.flowed_A, load["allowed_A"]),
             "load_A": later["load_A"] * (load["steady_s"] > _STEADY_S),
             "reached_soc": goes_on * reached_soc,
-            "probed_samples": goes_on * (before.probed_samples + ca.logic_or(before.probed_samples, probes)),
+            "probed_samples": goes_on
+            * (before.probed_samples + ca.logic_or(before.probed_samples, probes)),
             "is_done": is_done,
             "may_charge": (self.is_in - is_done) * is_sure * (later["starved_s"] < _STARVED_S),
         }
-        return self.memory.packed(**later, plugged_s=goes_on * plugged_s, was_out=1 - self.is_in), found
+        return self.memory.packed(
+            **later, plugged_s=goes_on * plugged_s, was_out=1 - self.is_in
+        ), found
 
     def _excess_A(self, before: Known, flowed_A: ca.SX, allowed_A: ca.SX) -> ca.SX:
         """Protection tolerates a little more than the ceiling. Whether the station gives that or the
         sensor only reads it, the command must be so much less."""
         cell = self._cell
-        beyond_A = flowed_A - (1 + cell.settings.sensors.current_gain) * allowed_A - cell.ceiling.zero_A
+        beyond_A = (
+            flowed_A - (1 + cell.settings.sensors.current_gain) * allowed_A - cell.ceiling.zero_A
+        )
         change_A = within(beyond_A, 0, _TOLERATED_SHARE * cell.largest_A) - before.excess_A
         return before.excess_A + change_A * SAMPLE_S / ca.if_else(change_A > 0, *_EXCESS_S)
 
@@ -98,7 +103,9 @@ class Plug:
         for each in ca.vertsplit(commands_A):
             allowed_A = at_least(allowed_A, each)
         most_A = (1 + _GAIN_SHARE) * allowed_A - flowed_A
-        load_A = within(-at_least(-at_least(memory["load_A"], -flowed_A), -most_A), 0, ceiling.load_max_A)
+        load_A = within(
+            -at_least(-at_least(memory["load_A"], -flowed_A), -most_A), 0, ceiling.load_max_A
+        )
         dropped = memory["load_A"] - load_A > _DROP_RATE * self._cell.chemistry.nominal_Ah
         has_load = load_A > ceiling.zero_A
         steady_s = memory["steady_s"] + SAMPLE_S * ca.logic_or(has_load, memory["steady_s"] < 0)
@@ -110,7 +117,9 @@ class Plug:
             "commands_A": commands_A[: commands_A.numel() - 1, 0],
             "allowed_A": allowed_A,
             "load_A": load_A,
-            "steady_s": ca.if_else(dropped, -_UNSTEADY_S, within(steady_s, -_UNSTEADY_S, 2 * _STEADY_S)),
+            "steady_s": ca.if_else(
+                dropped, -_UNSTEADY_S, within(steady_s, -_UNSTEADY_S, 2 * _STEADY_S)
+            ),
             "starved_s": counts * (starved_s + SAMPLE_S),
         }
 
@@ -122,7 +131,9 @@ class Plug:
         is_full = target_soc >= FULL_SOC
         room_V = cell.held_V - now.voltage_V
         end_A = cell.end_A * ca.if_else(is_full, 1, _SHORT_OF_FULL)
-        tapered = (room_V < _HELD_V) * (now.flowed_A + at_least(room_V - _UNREACHED_V, 0) / cell.ohm(now.cold_degC) < end_A)
+        tapered = (room_V < _HELD_V) * (
+            now.flowed_A + at_least(room_V - _UNREACHED_V, 0) / cell.ohm(now.cold_degC) < end_A
+        )
         tapered_s = is_sure * tapered * (memory["tapered_s"] + SAMPLE_S)
         is_settled = ca.logic_or(now.deviation_soc < _SETTLED_SOC, plugged_s > _SETTLING_S)
         landed = is_sure * is_settled * (1 - is_full) * (now.soc >= target_soc - _LANDED_SOC)

@@ -22,10 +22,11 @@ _AT = [f"{'minus' * (each < 0)}{abs(each)}C" for each in TEMPS_DEGC]
 TABLE_NAMES = [f"table_{round(1000 * soc):04}_A" for soc in TABLE_SOC]
 START_NAMES = [f"start_{round(1000 * soc):04}_share" for soc in START_SOC]
 SHARE_NAMES = [f"table_{round(1000 * soc):04}_at_{at}_share" for at in _AT for soc in SHARES_SOC]
-FIRST_NAMES, SECOND_NAMES = ([f"{step}_current_at_{at}_A" for at in _AT] for step in ("first", "second"))
+FIRST_NAMES, SECOND_NAMES = (
+    [f"{step}_current_at_{at}_A" for at in _AT] for step in ("first", "second")
+)
 _RISING_SHARE = 0.4  # or a station that lags would make the voltage swing
 _SOC_DEVIATIONS = 2.0  # a table is read at the fullest that the cell may be
-
 
 
 def cccv_parameters(cell: FastCell, added: bool = False) -> tuple[Parameter, ...]:
@@ -45,7 +46,9 @@ def table_parameters(cell: FastCell) -> tuple[Parameter, ...]:
     )
 
 
-def table_weights(soc: Any, deviation_soc: Any, first_soc: Any, temp_degC: Any) -> list[dict[str, Any]]:
+def table_weights(
+    soc: Any, deviation_soc: Any, first_soc: Any, temp_degC: Any
+) -> list[dict[str, Any]]:
     """The table's current is a product of three weighted sums of its parameters."""
     soc = soc + _SOC_DEVIATIONS * deviation_soc
     shares = [warm * full for warm in hats(temp_degC, TEMPS) for full in hats(soc, SHARES_SOC)]
@@ -98,7 +101,9 @@ def rated(forecast: Forecast, observer: Observer) -> Rule:
 
 def table(forecast: Forecast, observer: Observer) -> Rule:
     known, current_A = forecast.known, 1
-    for each in table_weights(known.soc, known.deviation_soc, known.first_soc, _coldest_degC(forecast)):
+    for each in table_weights(
+        known.soc, known.deviation_soc, known.first_soc, _coldest_degC(forecast)
+    ):
         current_A *= sum(weight * forecast.named[name] for name, weight in each.items())
     return _rule(forecast, _within_limits(forecast, current_A), observer)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from cellwright.design.methods.estimation.kalman import within
+from cellwright.design.methods.estimation.kalman import at_least, within
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.porous import lookup
@@ -52,7 +52,10 @@ class Unknowns(NamedTuple):
     def ageing(self, cell: FastCell, temp_degC: Any) -> Ageing:
         values = {name: value for name, value in self._asdict().items() if name in Ageing._fields}
         shares = self.kinetics_activation, *[self.transport_activation] * 3
-        for name, share, gain in zip(_ACTIVATED, shares, cell.quickening(temp_degC), strict=True):
+        *gains, of_cathode, of_liquid = cell.quickening(temp_degC)
+        # In the cold, nothing tells a slower cathode from a fuller one, so that is not doubted.
+        gains += [at_least(of_cathode, 0), of_liquid]
+        for name, share, gain in zip(_ACTIVATED, shares, gains, strict=True):
             values[name] = values[name] + share * gain
         return Ageing(**values | {name: ca.exp(values[name]) for name in FACTORS})
 
