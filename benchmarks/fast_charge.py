@@ -1,9 +1,9 @@
-"""The four laws of `charge-fast` charge 100 simulated aged cells of `OKane2022` from a SOC of 0.1.
+"""The four laws of `charge-fast` charge rested, aged cells of `OKane2022` from a SOC of 0.1.
 
-The cells come from seeds 0 upward, which no tuning draws. `table` and `cccv` are the tuned rivals,
-and the ideal is told each cell's true state. A time is the median time to a true SOC of 0.77, with
-its 95 % interval. An anode potential is the lowest true value at the separator in any run, and
-lithium plates below 0 mV.
+There are 100 simulated cells at 25 °C, and 20 at 10 °C. They come from seeds 0 upward, which no
+tuning draws. `table` and `cccv` are the tuned rivals, and the ideal is told each cell's true state.
+A time is the median time to a true SOC of 0.77, with its 95 % interval. An anode potential is the
+lowest true value at the separator in any run, and lithium plates below 0 mV.
 """
 
 import os
@@ -13,10 +13,12 @@ import numpy as np
 
 from benchmarks.sheet import Sheet
 from cellwright.common.storage import write_atomic
-from cellwright.design.builtin.charger.trials import Case
+from cellwright.design.builtin.charger.scenes import Case
+from cellwright.design.builtin.charger.trials import usual_situation
 from cellwright.design.compare import run_comparison
 from cellwright.design.episodes import Portable, play_seed
 from cellwright.design.files import load_design
+from cellwright.design.parts.charger.rivals import FIRST_NAMES, SECOND_NAMES
 from cellwright.hil.comparison import IDEAL, Comparison, Entry
 from cellwright.hil.executor import Executor
 from cellwright.hil.loop import play
@@ -28,6 +30,8 @@ OURS, RIVALS = ("mpc", "policy"), ("cccv", "table")
 FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
 # From a prototype whose rivals were tuned by hand for the same population.
 _REFERENCES_S = {25: {"cccv": 4634, "table": 2178}, 10: {"cccv": 8891, "table": 4273}}
+_CELLS = {25: 100, 10: 20}
+_RELEASED_S = 1684  # by the second release, which was safe only for a rested cell at 25 °C
 _MOST_OF_THE_TIME = {"cccv": 0.5, "table": 0.95, IDEAL: 1.1}
 
 
@@ -48,24 +52,19 @@ def least_mV(entry: Entry) -> float:
     return 1e3 * entry.least_margins["anode_potential_V"]
 
 
-def brief(comparison: Comparison) -> list[str]:
-    """For each law: the median time, the lowest anode potential, and any failures."""
-    found = []
-    for name in (*OURS, *RIVALS):
-        entry = comparison.laws.get(name)
-        failed = f", {entry.failures} failed" if entry and entry.failures else ""
-        time_s = (entry and entry.median.value) or np.inf
-        found.append(f"{time_s:.0f} s, {least_mV(entry):.1f} mV{failed}" if entry else "")
-    return [*found, f"{comparison.laws[IDEAL].median.value:.0f} s"]
-
-
 def run(sheet: Sheet) -> None:
     middle_cell_at_1C(sheet)
     for ambient_degC, references_s in _REFERENCES_S.items():
-        found = compared(sheet, f"{ambient_degC}", 100, OURS + RIVALS, ambient_degC=ambient_degC)
+        found = compared(
+            sheet, f"{ambient_degC}", _CELLS[ambient_degC], OURS + RIVALS, ambient_degC=ambient_degC
+        )
         laws = found.laws
         if ambient_degC == 25:
             _draw(sheet, found.typical_seed)
+            for name in OURS:
+                ratio = _time_s(laws[name]) / _RELEASED_S
+                claim = f"{name} is at most 5 % slower than {_RELEASED_S} s"
+                sheet.at_most(claim, ratio, 1.05, f"{ratio:.3f}")
         header = "time (s)", "over the ideal's", "lowest anode (mV)", "final SOC", "failures"
         rows = [_row(name, entry) for name, entry in laws.items()]
         sheet.table((f"Law, at {ambient_degC} °C", *header), rows)
@@ -86,21 +85,19 @@ def run(sheet: Sheet) -> None:
                 sheet.at_most(claim, ratio, most, f"{ratio:.3f}; {lost}")
         for name, reference_s in references_s.items():
             ratio = _time_s(laws[name]) / reference_s
-            sheet.target(
-                f"{name} is at most 5 % slower than {reference_s} s", ratio <= 1.05, f"{ratio:.3f}"
-            )
+            claim = f"{name} is at most 5 % slower than {reference_s} s"
+            sheet.at_most(claim, ratio, 1.05, f"{ratio:.3f}")
 
 
 def middle_cell_at_1C(sheet: Sheet) -> None:
     """What CC-CV could do if it had only one cell to be safe for."""
     design, loaded = Portable(load_design("charge-fast", {"law": "cccv"})).open()
     stated: Any = design.stated
-    case = Case(design.settings.cells.middle, design.settings.first_soc, (FIRST_SEED,), "drawn")
+    case = Case(design.settings.cells.middle, usual_situation(), (FIRST_SEED,), "drawn")
     experiment = stated.charge(loaded.controller, case)
-    experiment.parameters = {
-        "constant_current_A": stated.cell.chemistry.nominal_Ah,
-        "constant_voltage_V": stated.cell.highest_V,
-    }
+    experiment.parameters = dict.fromkeys(
+        (*FIRST_NAMES, *SECOND_NAMES), stated.cell.chemistry.nominal_Ah
+    )
     with loaded:
         found = stated.metrics(experiment, play(experiment, loaded))
     sheet.keep("middle_cell_at_1C_s", found["charge_time_s"])

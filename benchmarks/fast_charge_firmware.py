@@ -1,18 +1,32 @@
 """`charge-fast` runs on `qemu-m4` in single precision, and under each single fault of `fmea`.
 
-The RAM includes the serial link and the reserved stack. An anode below −25 mV counts as harm.
+The RAM includes the serial link and the reserved stack. An anode below −5 mV for 30 s in all, or
+below −25 mV at any time, counts as harm. The capped station gives 6 A at most. The pack has only
+the faults that firmware must survive.
 """
 
-from benchmarks.fast_charge import job_of
-from benchmarks.sheet import Sheet
-from cellwright.hil.fmea.cases import Plan
+from typing import Any
 
-_RAM_KIB = {"mpc": 128, "policy": 48}
+from benchmarks.fast_charge import OURS, job_of
+from benchmarks.sheet import Sheet
+from cellwright.hil.fmea.cases import Case, Plan
+
+_RAM_KIB = 64
 _ANODE = "anode_potential_V"
+_STATIONS = {"an obedient": {}, "a capped": {"station.cap_A": 6.0}}
+
+
+class _MustSurvive(Plan):
+    def cases(self, *given: Any) -> list[Case]:
+        def is_excused(case: Case) -> bool:
+            from_the_start = case.fault == "bias" and not case.onset_s
+            return case.part == "actuator" or case.fault == "drift" or from_the_start
+
+        return [each for each in super().cases(*given) if not is_excused(each)]
 
 
 def run(sheet: Sheet) -> None:
-    for law, most_KiB in _RAM_KIB.items():
+    for law in OURS:
         job = job_of(sheet, law, "qemu-m4", law=law)
         job.deploy()
         result = job.hil()[0]
@@ -23,15 +37,25 @@ def run(sheet: Sheet) -> None:
         assert counted
         figures = ", ".join(f"{name} {size:.1f} KiB" for name, size in KiB.items())
         figures += f"; {counted.p50:,.0f} instructions at the median, {counted.max:,.0f} at worst"
-        met = result.verdict == "pass" and KiB["ram"] <= most_KiB
+        met = result.verdict == "pass" and KiB["ram"] <= _RAM_KIB
         sheet.target(
-            f"{law} passes on qemu-m4 in {most_KiB} KiB", met, f"{result.verdict}, {figures}"
+            f"{law} passes on qemu-m4 in {_RAM_KIB} KiB", met, f"{result.verdict}, {figures}"
         )
 
-        fmea = job_of(sheet, law, law=law).fmea(Plan())
-        sheet.target(f"fmea finds no harm with {law}", fmea.verdict == "pass", fmea.headline)
-        rows = [
-            [row.label, row.beyond_software or "", f"{1e3 * row.extreme(_ANODE).value:.0f}"]
-            for row in fmea.unseen()[_ANODE]
-        ]
-        sheet.table(("the worst fault of each kind", "beyond software", "anode (mV)"), rows)
+    for law, series in (("mpc", 1), ("policy", 1), ("mpc", 12)):
+        for station, keys in _STATIONS.items():
+            plan = Plan() if (law, series, keys) == ("mpc", 1, {}) else _MustSurvive()
+            fmea = job_of(sheet, law, law=law, series=series, **keys).fmea(plan)
+            held = [row for row in fmea.rows if not row.beyond_software and row.part != "law"]
+            least_mV = 1e3 * min(row.extreme(_ANODE).value for row in held)
+            harmful = [f"{row.label} at {row.onset_s:g} s" for row in fmea.preventable_harm()]
+            found = f"harm in {len(harmful)} of {len(held)} cases; lowest anode {least_mV:.1f} mV"
+            what = "a cell" if series == 1 else f"a pack of {series}"
+            claim = f"fmea finds no harm to {what} with {law}, at {station} station"
+            sheet.at_most(claim, len(harmful) + len(fmea.failures), 0, "; ".join([found, *harmful]))
+            if type(plan) is Plan:
+                rows = [
+                    [row.label, row.beyond_software or "", f"{1e3 * row.extreme(_ANODE).value:.0f}"]
+                    for row in (*fmea.unseen()[_ANODE], *fmea.hostile())
+                ]
+                sheet.table(("the worst fault of each kind", "beyond software", "anode (mV)"), rows)

@@ -1,13 +1,10 @@
-"""Each method of `charge-fast` is removed or added in turn, to show what it is worth.
+"""Parts of `charge-fast` are taken out in turn, to show what each is worth.
 
-Each variant is tuned afresh on 16 cells, without the extra margin for the cold. It then charges 20
-unseen cells, and 20 unseen corners with the worst sensors and various first SOCs. The design has no
-learned residual, because one saves nothing here. It keeps the chance constraint, which is the
-margin that grows with the estimate's uncertainty. That protects a poorly known cell, and tuning
-uses it to choose the probe.
+Both kinds of margin are tuned afresh on 16 cells. The probe and the network are taken out of the
+shipped laws. Each variant charges 30 unseen cells in any situation, and 10 rested ones at 25 °C.
+The margins also charge a new and an aged cell of `Chen2020`, which the model does not describe.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,127 +15,84 @@ from onnx import numpy_helper
 
 from benchmarks.fast_charge import FIRST_SEED
 from benchmarks.sheet import Sheet
-from cellwright.codegen.controller import Parameter
-from cellwright.design.artifacts import Workshop
 from cellwright.design.builtin.charger.design import ChargeFast
 from cellwright.design.builtin.charger.mpc_tuning import tuned_margins
-from cellwright.design.builtin.charger.probe import best_probe
 from cellwright.design.builtin.charger.settings import FastSettings
-from cellwright.design.builtin.charger.trials import (
-    CORNER_SHORT_V,
-    Case,
-    Charge,
-    Trials,
-    training_case,
-)
+from cellwright.design.builtin.charger.trials import Setting, Trials
 from cellwright.design.combined import Combined
-from cellwright.design.episodes import judge_seeds
+from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
-from cellwright.design.parts.charger.margin import MARGIN, Margin, Term, hats
+from cellwright.design.parts.charger.forecast import PROBE
+from cellwright.design.parts.charger.margin import MARGIN
+from cellwright.hil import verdict
 from cellwright.hil.executor import Executor
+from cellwright.plant.aged.population import Ageing, Population
 
-_CELLS = 20
-_KNOTS = np.linspace(0.2, 0.8, 7)
-
-
-def _hat(index: int, estimates: Any) -> Any:
-    return hats(estimates["estimated_soc"], _KNOTS)[index]
-
-
-# A correction of the estimate at each SOC, learned from the training cells' true anodes.
-_RESIDUAL = [
-    Term(Parameter(f"residual_{k}_V", (-0.004, 0.004), 0.0), partial(_hat, k))
-    for k in range(len(_KNOTS))
-]
+_ANY = [{"seed": FIRST_SEED + 6000 + k, "situation": "any"} for k in range(30)]
+_RESTED = [{"seed": FIRST_SEED + 6000 + k} for k in range(10)]
 _CONSTANT = [
     each._replace(weight=replace(each.weight, range=(0, 0), initial=0))
     if "deviations" in each.weight.name
     else each
     for each in MARGIN
 ]
+_HEADER = "in any situation", "rested"
 
 
 class Widened(ChargeFast):
-    """One firmware for every variant of the margin."""
+    """One firmware for both kinds of margin."""
 
-    margin = tuple(
-        x._replace(weight=replace(x.weight, range=(-1, 10))) for x in (*MARGIN, *_RESIDUAL)
-    )
+    margin = tuple(x._replace(weight=replace(x.weight, range=(-1, 10))) for x in MARGIN)
 
 
 def run(sheet: Sheet) -> None:
-    columns = [_variants(sheet, ambient_degC) for ambient_degC in (25, 10)]
-    header = "MPC: median time, lowest anode, and lowest anode of unseen corners", "25 °C", "10 °C"
-    sheet.table(header, [[name, *(each[name] for each in columns)] for name in columns[0]])
-    sheet.table(("policy at 25 °C", "median time, lowest anode"), _policies(sheet).items())
-
-
-def _variants(sheet: Sheet, ambient_degC: float) -> dict[str, str]:
-    settings = FastSettings(ambient_degC=ambient_degC)
-    design = Combined(Widened("charge-fast", settings)).before("population")
-    trials = Trials(design, settings.tuning.shrunk(), Executor(), sheet.folder / f"{ambient_degC}")
-    seeds = range(FIRST_SEED, FIRST_SEED + _CELLS)
-    unseen = [
-        Case(settings.cells.draw(np.random.default_rng([x, 18])), 0.1, (x,), "drawn") for x in seeds
+    mpc, policy = (load_design("charge-fast", {"law": law}) for law in ("mpc", "policy"))
+    shipped = mpc.artifacts["population"].record["setting"]
+    probe = {each.name: shipped[each.name] for each in PROBE}
+    right, wrong = (
+        Combined(Widened("charge-fast", FastSettings(plant_cell=true))).before("population")
+        for true in (None, "Chen2020")
+    )
+    in_tuning = right.with_settings(**right.settings.in_tuning())
+    trials = Trials(in_tuning, right.settings.tuning.shrunk(), Executor(), sheet.folder)
+    ages = (Ageing(), Population().worst)
+    unlike = [
+        x | {"plant": right.settings.plant.model_copy(update=age._asdict())}
+        for age in ages
+        for x in _RESTED[:2]
     ]
-    corners = [training_case(settings, (x, 1803), corner=True) for x in seeds]
-    probe = best_probe(trials, settings.cells)
+    rows = []
+    for name, margin in (("grows with the doubt", MARGIN), ("is constant", _CONSTANT)):
+        setting = tuned_margins(trials, probe, margin)[0]
+        found = [_figures(right, setting, each) for each in (_ANY, _RESTED)]
+        rows.append([name, *found, _figures(wrong, setting, unlike).split(", ")[1]])
+    sheet.table(("the margin: time, lowest anode", *_HEADER, "on Chen2020"), rows)
 
-    def tuned(setting: dict[str, float], margin: Margin) -> Callable[[], Any]:
-        return partial(tuned_margins, trials, setting, margin)
-
+    model = policy.artifacts["imitation"].files["policy.onnx"]
+    alone = replace(policy.given()["imitation"], model=_always_full(model))
     variants = {
-        "as designed": tuned(probe, MARGIN),
-        "without the probe": tuned({}, MARGIN),
-        "without the chance constraint": tuned(probe, _CONSTANT),
-        "without tuning the margins": lambda: (probe, []),
-        "with a learned residual": tuned(probe, [*MARGIN, *_RESIDUAL]),
+        "mpc": (mpc, {}),
+        "mpc without the probe": (mpc, {"probe_samples": 0}),
+        "policy": (policy, {}),
+        "its filter alone, under full command": (policy.before("imitation").then(alone), {}),
     }
-    found = {}
-    for name, search in variants.items():
-        setting = search()[0]
-        figures = _figures(trials.of_all(name, setting, unseen))
-        least_V = min(x.columns["potential"].min() for x in trials.of_all(name, setting, corners))
-        found[name] = f"{figures}, {1e3 * (least_V - CORNER_SHORT_V):.1f} mV"
-    return found
+    rows = [
+        [name, *(_figures(*x, each) for each in (_ANY, _RESTED))] for name, x in variants.items()
+    ]
+    sheet.table(("the law: time, lowest anode", *_HEADER), rows)
 
 
-def _figures(charges: list[Charge]) -> str:
-    time_s = np.median([each.time_s for each in charges])
-    least_V = min(each.columns["potential"].min() for each in charges)
-    return f"{time_s:.0f} s, {1e3 * least_V:.1f} mV"
+def _figures(design: Combined, setting: Setting, changes: list[dict[str, Any]]) -> str:
+    """The time is the geometric mean."""
+    found = np.array([*Executor().map(partial(_charge, Portable(design), setting), changes)])
+    time_s, failed = np.exp(np.nanmean(np.log(found[:, 0]))), f", {found[:, 2].sum():.0f} failed"
+    return f"{time_s:.0f} s, {1e3 * found[:, 1].min():.1f} mV" + failed * bool(found[:, 2].any())
 
 
-def _policies(sheet: Sheet) -> dict[str, str]:
-    """All have the shipped margins."""
-
-    def taught(**keys: Any) -> Combined:
-        design = load_design("charge-fast", {"law": "policy", **keys})
-        design.ensure_tuned(Workshop(sheet.folder / "policy"))
-        return design
-
-    def changed(**changes: Any) -> Combined:
-        shipped = taught()
-        method = replace(shipped.given()["imitation"], **{"model": model} | changes)
-        return shipped.before("imitation").then(method)
-
-    model = taught().artifacts["imitation"].files["policy.onnx"]
-    variants = {
-        "its teacher": load_design("charge-fast"),
-        "as shipped": taught(),
-        "cloning without DAgger": taught(**{"training.rounds": 0}),
-        "without the filter": changed(beyond=None),
-        "the filter alone, under full command": changed(model=_always_full(model)),
-    }
-    found = {}
-    for name, design in variants.items():
-        runs = judge_seeds(design, range(FIRST_SEED, FIRST_SEED + _CELLS), Executor())
-        time_s = np.median([each.metrics["charge_time_s"] or np.inf for each in runs])
-        least_V = min(each.margins["anode_potential_V"] for each in runs)
-        found[name] = (
-            f"{time_s:.0f} s, {1e3 * least_V:.1f} mV, {sum(bool(x.failures) for x in runs)} failed"
-        )
-    return found
+def _charge(portable: Portable, setting: Setting, changes: dict[str, Any]) -> tuple[float, ...]:
+    design, experiment, trace, _ = portable.play(parameters=setting, **changes)
+    metrics, failures = design.metrics(experiment, trace), verdict.judge(experiment, trace).failures
+    return metrics["charge_time_s"] or np.nan, metrics["min_anode_potential_V"], bool(failures)
 
 
 def _always_full(content: bytes) -> bytes:

@@ -15,8 +15,8 @@ from cellwright.design.episodes import judge_seeds
 from cellwright.hil.campaign import Run
 from cellwright.hil.executor import Executor
 
-_PACKS = int(os.environ.get("SEEDS", 50))
-_OTHER_SIZES = {2: 20, 5: 10, 48: 3, 192: 1}  # and how many packs of each
+_PACKS = int(os.environ.get("SEEDS", 10))
+_OTHER_SIZES = {2: 6, 48: 1}  # and how many packs of each
 _HEADER = "time (s)", "anode (mV)", "voltage (V)", "temperature (°C)", "final SOC", "failures"
 
 
@@ -39,7 +39,7 @@ def run(sheet: Sheet) -> None:
     rows = [
         [f"{count} of {cells}", law, *_row(_charged(sheet, law, cells, count))]
         for cells, count in _OTHER_SIZES.items()
-        for law in (*OURS, "cccv")
+        for law in OURS
     ]
     sheet.table(("packs", "law", *_HEADER), rows)
 

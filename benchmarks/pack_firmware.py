@@ -1,16 +1,13 @@
-"""Packs run on the emulated chips, at growing sizes, and under each single fault.
+"""Packs run on the emulated chips, at growing sizes.
 
 The RAM includes the serial link and the reserved stack. A response time is an estimate for a clock
 of 64 MHz, with the time on the wire at 115200 baud.
 """
 
-from collections import Counter
-
 from benchmarks.fast_charge import job_of
-from benchmarks.sheet import Sheet, listed
+from benchmarks.sheet import Sheet
 from cellwright.codegen.footprint import measure
 from cellwright.design.files import load_design
-from cellwright.hil.fmea.cases import Plan
 from cellwright.pipeline import Job
 from tests.support import job
 
@@ -55,18 +52,6 @@ def run(sheet: Sheet) -> None:
         sheet,
         {n: charger(n, target="native", precision="single", **_SHORT) for n in (4, 16, 96, 192)},
     )
-
-    for law, cells in (("mpc", 12), ("policy", 4)):
-        fmea = charger(cells, law, "native").fmea(Plan())
-        sheet.target(
-            f"fmea finds no harm to {cells} cells with {law}", fmea.verdict == "pass", fmea.headline
-        )
-        wires = [row for row in fmea.rows if row.fault == "open_wire"]
-        least_V = min(row.extreme("anode_potential_V").value for row in wires)
-        diagnoses = listed(Counter(row.diagnosis for row in wires))
-        missed = sorted({(x.size or 0, x.onset_s) for x in wires if not x.diagnosis})
-        sheet.say(f"  Open wires leave the anode {1e3 * least_V:.0f} mV. Diagnoses: {diagnoses}")
-        sheet.say(f"  Undiagnosed, by shift (V) and onset (s): {missed}")
 
 
 def _on_the_chip(each: Job) -> list:

@@ -147,7 +147,8 @@ class AtAPlug:
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None:
         if not self.is_plugged_in:
-            return self._arrive(duration_s)
+            self._arrive(duration_s)
+            return
         situation, asked_A = self.situation, self._asked_A
         asked_A.popleft()
         asked_A.append(inputs["current_A"])

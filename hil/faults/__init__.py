@@ -10,8 +10,8 @@ count against `allowed_fallback_steps`. Tuning ignores faults, and a campaign re
 link.
 
 After a `reset`, the host starts the controller again, with its parameters and any learned weights.
-It leaves the safe outputs on if an unprotected controller had tripped, if the controller counts
-charge from a given `first_soc`, and for `charge-fast`. `charge-steps` begins its protocol again.
+It leaves the safe outputs on if an unprotected controller had tripped, and if the controller counts
+charge from a given `first_soc`. `charge-steps` begins its protocol again.
 
 In lock-step, the response time includes the wire time of retries, but not the wait of at least 0.25
 s before a lost frame is sent again. Pass `--realtime` to test that, and a silent host, against the

@@ -191,7 +191,7 @@ class Fmea(BaseModel):
         count = sum(not row.beyond_software for row in self.rows)
         others = [row.harm for row in self.rows if row.beyond_software not in (None, "law")]
         unseen = sum(row.beyond_software == "law" for row in self.rows)
-        hostile = f". A hostile law did harm that no sensor shows in {unseen} of its {len(self.hostile())} cases"
+        hostile = f". A hostile law did unseen harm in {unseen} of its {len(self.hostile())} cases"
         return (
             f"harm in {len(self.preventable_harm())} of the {count} cases that firmware must "
             f"survive, and in {sum(others)} of the {len(others)} that only hardware can cover"

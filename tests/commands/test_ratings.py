@@ -8,7 +8,9 @@ import pytest
 from cellwright.common.errors import InputError
 from cellwright.design.episodes import Portable, judge_seed
 from cellwright.design.files import load_design
+from cellwright.lab.batteries import circuit_in
 from cellwright.lab.cell_file import DataRange, FullCellFile, read_cell_file
+from cellwright.lab.fitting.cell import own_rating
 from cellwright.plant.battery import CellLimits
 from tests.lab.known_cells import logged, plain_cell, pulses, saved
 from tests.support import EXAMPLES, cellwright
@@ -99,6 +101,33 @@ def test_a_charger_that_knows_nothing_of_heat_is_still_held_to_the_data_sheet(tm
 @pytest.mark.slow
 def test_fit_stores_the_ratings_apart_and_warns_of_one_that_the_logs_never_reached(tmp_path):
     log, out = saved(logged(plain_cell(), pulses(), 1.0), tmp_path / "log.csv"), tmp_path / "c.toml"
-    done = cellwright("fit", log, "--charge-max=30", "--discharge-max=40", "--out", out)
+    ratings = "--charge-max=30", "--discharge-max=40", "--rating", "10:3", "--rating", "-5:1"
+    done = cellwright("fit", log, *ratings, "--out", out)
     assert "The charging limit is 30 A, but the logs" in done.stdout, done.stderr
     assert read_cell_file(out).limits.most_A == (30, 40)
+    assert read_cell_file(out).rating.charge_A == [1, 3]
+
+
+def test_a_rating_is_stored_in_order_and_leaves_the_cell_the_same_cell(tmp_path):
+    bare = read_cell_file(path := Path(cell_file(tmp_path, **APART)))
+    rating = own_rating(["25:2", "-5:0.4", "45:0"], bare.limits)
+    path.write_text(bare.model_copy(update={"rating": rating}).text())
+    stored = read_cell_file(path)
+    assert (stored.rating.temp_degC, stored.rating.charge_A) == ([-5, 25, 45], [0.4, 2, 0])
+    assert circuit_in(stored) == circuit_in(bare)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (["25"], "takes DEGC:A"),
+        (["25:1C"], "takes DEGC:A"),
+        (["25:3"], "above the largest charging current"),
+        (["25:1", "25:2"], "above the one before"),
+        (["25:-1"], "at least 0"),
+        (["nan:1"], "temp_degC"),
+    ],
+)
+def test_a_wrong_rating_is_refused(rows, words):
+    with pytest.raises(InputError, match=words):
+        own_rating(rows, CellLimits(**APART))

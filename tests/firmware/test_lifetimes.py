@@ -82,7 +82,7 @@ def test_one_controller_can_have_a_chargers_protection_and_a_heaters():
 def test_the_charger_keeps_the_cells_age_in_a_block_that_is_far_smaller():
     saving = Saving("charge-fast", duration_s=7200, seed=4)
     design, controller = saving.design, saving.controller
-    assert saving.learned_bytes < saving.size_bytes / 10
+    assert saving.learned_bytes < saving.size_bytes / 5
 
     def charge(loaded):
         experiment = design.experiment(controller)

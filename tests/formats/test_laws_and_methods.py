@@ -15,8 +15,7 @@ from cellwright.codegen.controller import Status
 from cellwright.common.journal import Journal
 from cellwright.design import artifacts, combined
 from cellwright.design.artifacts import Workshop, input_hash
-from cellwright.design.builtin.charger import trials
-from cellwright.design.builtin.charger.trials import Case, Trials
+from cellwright.design.builtin.charger.trials import Charge
 from cellwright.design.files import load_design
 from cellwright.design.methods.imitation.settings import Training
 from cellwright.hil.campaign import Campaign, Run
@@ -28,6 +27,7 @@ from tests.formats.test_formats import assert_within
 from tests.support import job, result_in, trace_in
 
 STORED = Path(__file__).parent / "1"
+SUPERSEDED = {"fast-cccv", "fast-pack", "fast-policy", "fast-table"}  # their law was corrected
 
 
 def designs_in(folder):
@@ -53,7 +53,7 @@ def test_a_design_file_with_its_optional_keys_too(name, monkeypatch):
     assert_within(keys, load_design(f"{name}.toml").settings.model_dump(mode="json"))
 
 
-@pytest.mark.parametrize("name", designs_in("tuned"))
+@pytest.mark.parametrize("name", sorted({*designs_in("tuned")} - SUPERSEDED))
 def test_the_artifacts_of_each_law_and_method_are_found_and_used(name, tmp_path, monkeypatch):
     def refuse(*_):
         pytest.fail("The stored artifacts were not recognised.")
@@ -77,7 +77,13 @@ def test_the_artifacts_of_each_law_and_method_are_found_and_used(name, tmp_path,
 
 
 @pytest.mark.parametrize(
-    "case", json.loads((STORED / "tuned/hashes.json").read_text()), ids=lambda case: case["design"]
+    "case",
+    [
+        x
+        for x in json.loads((STORED / "tuned/hashes.json").read_text())
+        if x["design"] != "charge-fast"
+    ],
+    ids=lambda case: case["design"],
 )
 def test_tunings_that_are_too_large_to_keep_here_keep_their_hashes(case):
     design = load_design(case["design"], case["keys"])
@@ -86,16 +92,30 @@ def test_tunings_that_are_too_large_to_keep_here_keep_their_hashes(case):
         assert stored in map(input_hash, (identity.inputs, *identity.former))
 
 
-@pytest.mark.parametrize("folder", ["charges", "journals"])
-def test_a_search_of_charge_fast_resumes_from_its_stored_charges(folder, monkeypatch):
-    monkeypatch.setattr(trials, "_charge", lambda *_: pytest.fail("It charged again."))
-    design = load_design("charge-fast", {"law": "cccv"}).before("population")
-    setting = {"constant_current_A": 2.777212, "constant_voltage_V": 4.1356}
-    case = Case(design.settings.cells.worst, 0.76, (0, 0, 1801), "extreme")
-    stored = Trials(design, design.settings.tuning, Executor(1), STORED / folder)
-    (charge,) = stored.run("Stored", [(setting, case)])
+@pytest.mark.parametrize("name", sorted({*designs_in("tuned")} & SUPERSEDED))
+def test_a_tuning_of_the_fast_charger_is_kept_and_the_user_is_told_why_it_is_not_used(
+    name, tmp_path, caplog
+):
+    out = shutil.copytree(STORED / "tuned" / name, tmp_path / name)
+    design = load_design(STORED / f"tuned/{name}.toml")
+    design.ensure_tuned(Workshop(out))
+    for path in (STORED / "tuned" / name).glob("artifacts/*/artifacts.json"):
+        manifest = json.loads(path.read_text())
+        kept = artifacts.read_artifacts(
+            Workshop(out).study_folder(manifest["inputs"]), manifest["inputs"]
+        )
+        assert kept.record == manifest["record"]
+        assert kept not in design.artifacts.values()
+        assert f"{path.parent.name} is from an earlier release" in caplog.text
+        names = {each.name for each in design.controller().parameters}
+        assert manifest["record"].get("setting", {}).keys() <= names
+    assert "after a drive" in caplog.text
+
+
+def test_the_stored_charges_of_a_search_of_charge_fast_still_open():
+    (path,) = (STORED / "journals").glob("charges-*.jsonl")
+    (charge,) = map(Charge.model_validate, Journal(path).entries)
     assert (charge.time_s, charge.room_V) == pytest.approx((77.131, -0.0031622), rel=1e-4)
-    assert "anode_potential_V broke its limit" in charge.failures[0]
     assert [len(each) for each in charge.columns.values()] == [119] * 15
 
 

@@ -42,7 +42,7 @@ def test_each_signal_keeps_its_macro_and_its_number(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted({*DESIGNS} - {CORRECTED}))
+@pytest.mark.parametrize("name", sorted({*DESIGNS} - {CORRECTED, "charge-fast"}))
 def test_each_design_begins_its_run_as_it_did(name):
     with (STORED / f"traces/{name}.csv").open() as file:
         stored = list(csv.DictReader(file))

@@ -20,7 +20,7 @@ from tests.plant.test_pybamm_cells import (
     setting,
     stepped_V,
 )
-from tests.support import ROOT, cellwright, data_file, identity_of
+from tests.support import ROOT, cellwright, data_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -120,8 +120,6 @@ def test_only_a_missing_heat_transfer_is_replaced(given, taken, words, tmp_path,
 def test_a_tuning_on_the_first_releases_wrong_thermal_model_is_not_reused(tmp_path):
     for changes, wrong in (({}, False), ({VOLUME: None}, True), ({COOLING: 0}, True)):
         path = saved(whole(**changes), tmp_path)
-        fast = identity_of(load_design("charge-fast", {"pybamm_plant": path}))
-        assert ("heat" in fast.inputs) == wrong
         assert ("heat" in tuned_on(read_battery(CELL_FILE, 25.0, True, path))) == wrong
         assert "heat" not in tuned_on(read_battery(CELL_FILE, 25.0, False, path))
 

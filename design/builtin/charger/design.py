@@ -199,6 +199,7 @@ class ChargeFast(Design[FastSettings]):
     def charge(self, controller: Controller, case: scenes.Case) -> Experiment:
         """Of one cell, which for a pack has its thermometer on a neighbour."""
         settings, cell, situation = self.settings, self.cell, case.situation
+        read: Any
         if settings.series > 1:
             read, plug = behind_a_neighbours_thermometer(cell, case)
         else:

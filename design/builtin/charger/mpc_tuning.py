@@ -27,16 +27,19 @@ def tuned_mpc(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
 
 
 def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Setting, list[Charge]]:
+    """The quickest of its rounds that is safe."""
     limits = dict.fromkeys(each.limit for each in margin)
     learners = [_Learner([each for each in margin if each.limit == name]) for name in limits]
+    tried = []
     for count in range(1, _ROUNDS + 1):
         setting = setting | {k: v for each in learners for k, v in each.weights.items()}
-        charges = trials.of_all(f"Margins, round {count}", setting)
+        tried.append((setting, charges := trials.of_all(f"Margins, round {count}", setting)))
         if count > 1 and least_room_V(charges) >= 0:
             break
         for each in learners:
             each.learn(stacked(charges), count * AIM_V)
-    return setting, charges
+    safe = [each for each in tried if least_room_V(each[1]) >= 0] or tried[-1:]
+    return min(safe, key=lambda each: np.mean(np.log([x.time_s for x in each[1]])))
 
 
 class _Learner:

@@ -3,7 +3,7 @@
 At a high current, slow kinetics in the anode look like a resistance anywhere else. Small pulses
 between rests tell them apart. The estimator's deviation is the inverse root of the Fisher
 information so far, and the margin follows it, so the best probe is the one that saves more time by
-its information than it takes.
+its information than it takes. A later probe than these would leave a wrong model unseen for longer.
 """
 
 import logging
@@ -16,7 +16,7 @@ from cellwright.design.builtin.charger.trials import Setting, Trials, usual_situ
 from cellwright.design.parts.charger.forecast import PROBE
 from cellwright.plant.aged.population import Population
 
-_CANDIDATES = (0.1, 0, 0.0), *product((0.06, 0.15), (6, 14), (0.08, 0.16, 0.3))
+_CANDIDATES = (0.06, 0, 0.0), *product([0.06], (6, 14), (0.08, 0.16))
 _TOWARD_THE_WORST = 0.3, 0.5, 0.7
 _log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""A replayed log against the electrochemical model, once the estimator has fitted the cell's age."""
+"""A replayed log against the electrochemical model, with the cell's age fitted to it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -49,8 +49,8 @@ class ModelReview(LogReview):
             return "no", f"{self._cause(trace, first)} at {trace['time_s'][first]:g} s."
         if rms_V > most_V:
             return "no", (
-                f"The voltage is {1e3 * rms_V:.0f} mV RMS from the model's, at the age that suits it "
-                f"best, and {1e3 * most_V:.0f} mV is the most that may be."
+                f"The voltage is {1e3 * rms_V:.0f} mV RMS from the model's, at the age that suits "
+                f"it best, and {1e3 * most_V:.0f} mV is the most that may be."
             )
         current_A, least_A = trace["logged_current_A"], _TESTING_SHARE * cell.largest_A
         is_hard = current_A >= least_A
@@ -58,9 +58,9 @@ class ModelReview(LogReview):
         if hard_soc >= _TESTING_SOC and np.ptp(trace["estimated_temp_degC"][is_hard]) >= _TESTING_K:
             return "yes", "The estimates stay within the population, and explain the voltage."
         return "unproven", (
-            f"Nothing contradicts them, but the log is too gentle to test a fast charge. It needs "
-            f"{_TESTING_SOC:.0%} of a charge at {least_A:.3g} A or more, in which the cell warms by "
-            f"{_TESTING_K:g} K. It charges at {max(np.nanmax(current_A), 0):.3g} A at most."
+            "Nothing contradicts them, but the log is too gentle to test a fast charge. It needs "
+            f"{_TESTING_SOC:.0%} of a charge at {least_A:.3g} A or more, in which the cell warms "
+            f"by {_TESTING_K:g} K. It charges at {max(np.nanmax(current_A), 0):.3g} A at most."
         )
 
     def _cause(self, trace: Trace, sample: int) -> str:
@@ -70,17 +70,20 @@ class ModelReview(LogReview):
             self.cell, Unknowns(**dict.fromkeys(Unknowns._fields, 0) | values)
         )
         if np.linalg.norm([*strange.values()]) < 1:
+            if trace["suspicion"][sample - 1] >= mismatch.SUREST_SUSPICION:
+                return "Diffusion is slower than they say, at the log's temperature,"
             apart_V = abs(_model_error_V(trace)[sample])
             return f"No age explains the voltage, which is {1e3 * apart_V:.0f} mV from the model's"
         names = sorted(filter(strange.get, strange), key=lambda name: -strange[name])[:2]
-        return f"The estimates leave the population, with {' and '.join(f'{x} = {own[x]:.3g}' for x in names)},"
+        furthest = " and ".join(f"{name} = {own[name]:.3g}" for name in names)
+        return f"The estimates leave the population, with {furthest},"
 
     def warnings(self, metrics: Mapping[str, Any]) -> list[str]:
         if (found := metrics.get("parameters", {})).get("describe_the_cell") != "no":
             return []
         return [
-            f"The log does not fit the design's cell: {self.cell.source.name} does not describe it. "
-            f"{found['reason']} Check that the design has this log's cell, as with --set "
+            f"The log does not fit the design's cell: {self.cell.source.name} does not describe "
+            f"it. {found['reason']} Check that the design has this log's cell, as with --set "
             "cell=my-cell.json."
         ]
 

@@ -106,10 +106,9 @@ def tuned_table(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
         del highest[name]
 
     def weights(samples: Samples, _: Setting) -> list[dict[str, Any]]:
-        socs = (samples[name] for name in ("estimated_soc", "deviation_soc", "estimated_first_soc"))
-        return rivals.table_weights(
-            *socs, samples["estimated_temp_degC"] - cell.settings.cold_spot_K
-        )
+        soc, deviation_soc = samples["estimated_soc"], samples["deviation_soc"]
+        cold_degC = samples["estimated_temp_degC"] - cell.settings.cold_spot_K
+        return rivals.table_weights(soc, deviation_soc, samples["estimated_first_soc"], cold_degC)
 
     return _refined(trials, "Table", setting, partial(_corrected, weights, highest), _TABLE_ROUNDS)
 
@@ -121,7 +120,7 @@ def _highest(parameters: Sequence[Any]) -> Setting:
 def _refined(
     trials: Trials, title: str, setting: Setting, correct: Callable[..., Setting], rounds: int
 ) -> tuple[Setting, list[Charge]]:
-    """After a round of all, only the worst cell's cases and those nearest to plating are charged."""
+    """After a round of all, only the worst cell and those nearest to plating are charged."""
     cases = trials.cases[:WORST_CASES]
     for count in range(rounds):
         everyone = count == rounds // 2 > 1
@@ -144,7 +143,8 @@ def _corrected(
     """Each sample bounds its planned current by the room that its anode had. Within those bounds, a
     linear programme moves the parameters' logarithms to where they save the most time. Only
     those that have a `highest` value move."""
-    samples, parts, planned_A, names = stacked(charges), [], np.ones(1), []
+    samples, parts, planned_A = stacked(charges), [], np.ones(1)
+    names: list[str] = []
     for each in weights(samples, setting):
         weighted = np.transpose([weight * setting[name] for name, weight in each.items()])
         parts.append(weighted / weighted.sum(axis=1, keepdims=True))

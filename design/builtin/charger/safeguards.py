@@ -3,7 +3,6 @@
 from cellwright.codegen.controller import Measurement
 from cellwright.codegen.protection.layers import ChargerProtection
 from cellwright.design.builtin import sensing
-from cellwright.design.builtin.charger.settings import FastSettings
 from cellwright.design.builtin.charging import cell_bounds, charger_protection, thermal_bounds
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import TEMPS_DEGC
@@ -17,7 +16,7 @@ def sensors_of(cell: FastCell) -> tuple[Measurement, ...]:
     return sensing.real_sensors(trip_V, largest_A, cell.settings.limits.temp_max_degC + _DRIVEN_K)
 
 
-def protection_of(cell: FastCell[FastSettings]) -> ChargerProtection:
+def protection_of(cell: FastCell) -> ChargerProtection:
     settings, one_C, sensors = cell.settings, cell.chemistry.nominal_Ah, cell.settings.sensors
     least_ohm = cell.resistance_ohm(0.5, settings.limits.temp_max_degC, cell.largest_A, 1)
     most_ohm = cell.resistance_ohm(0.1, TEMPS_DEGC[1], one_C / 10, 12)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import DIAGNOSIS, Diagnosis
-from cellwright.design.builtin.charger.settings import LONGEST_S, FastSettings
+from cellwright.design.builtin.charger.settings import LONGEST_S
 from cellwright.design.builtin.charging import TEMPERATURE_TOLERANCE_K, VOLTAGE_TOLERANCE_V
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
@@ -26,7 +26,7 @@ class Case(NamedTuple):
     earlier: int = 0  # charges like it, from which the controller has learned the cell
 
 
-def situation_of(cell: FastCell[FastSettings]) -> Situation:
+def situation_of(cell: FastCell) -> Situation:
     settings = cell.settings
     found = Situation(settings.ambient_degC, settings.first_soc, settings.target_soc)
     if settings.situation == "any":

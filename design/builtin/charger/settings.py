@@ -88,8 +88,8 @@ class FastSettings(CellKeys):
     )
     situation: Literal["rested", "any"] = Field(
         "rested",
-        description="With `any`, the seed draws the air's temperature, the first SOC and the target "
-        "in place of their keys, and all that `[past]` and `[station]` leave out.",
+        description="With `any`, the seed draws the air's temperature, the first SOC and the "
+        "target in place of their keys, and all that `[past]` and `[station]` leave out.",
     )
     series: CellCount = 1
     parallel: GroupCount = 1
@@ -114,8 +114,8 @@ class FastSettings(CellKeys):
         USUAL_FIRST_SOC,
         ge=0,
         le=0.95,
-        description="The SOC at which the simulated cell is plugged in, or the fullest cell of a pack. "
-        "The controller is not told it.",
+        description="The SOC at which the simulated cell is plugged in, or the fullest cell of a "
+        "pack. The controller is not told it.",
     )
     target_soc: float = Field(
         USUAL_TARGET_SOC,
@@ -128,8 +128,8 @@ class FastSettings(CellKeys):
         10.0,
         ge=0,
         le=MOST_FOLLOW_SAMPLES * SAMPLE_S,
-        description="The time that a station may take to follow a lower command. The law allows for "
-        "it, and protection trips on a current that is too high for longer.",
+        description="The time that a station may take to follow a lower command. The law allows "
+        "for it, and protection trips on a current that is too high for longer.",
     )
     load_max_A: NonNegative | None = Field(
         None,
@@ -153,8 +153,8 @@ class FastSettings(CellKeys):
     cells: Population = Population()
     rating: Rating | None = Field(
         None,
-        description="The data sheet's charge, for `rated` and for a model that proves wrong. If left "
-        "out, the tuned `cccv` stands in for it.",
+        description="The data sheet's charge, for `rated` and for a model that proves wrong. If "
+        "left out, the tuned `cccv` stands in for it.",
     )
     plant: Particulars = Particulars()
     past: Past = Past()

@@ -187,7 +187,7 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
                 setting,
                 stage=lambda design, controller: design.stated.charge(controller, case),
             )
-    settings, cell = design.settings, design.stated.cell  # type: ignore[attr-defined]
+    settings, cell = design.settings, design.stated.cell
     anode_V = np.append(trace["least_anode_potential_V"][1:], _BROKEN_V if broken else np.inf)
     columns = {name: np.nan_to_num(trace[name]) for name in (*REPORTED, "current_A")}
     columns["flowed_A"] = trace.with_final("cell_current_A")[1:]
@@ -205,8 +205,8 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
 
 
 def _steady_ideal(portable: Portable, temp_degC: float) -> Charge:
-    cell: Any = portable.design().stated
-    cell, settings = cell.cell, cell.settings
+    stated: Any = portable.design().stated
+    cell, settings = stated.cell, stated.settings
     situation = Situation(temp_degC - settings.sensors.temp_offset_K, USUAL_FIRST_SOC / 2, 1.0)
     held = {
         "ambient_degC": situation.ambient_degC,

@@ -1,10 +1,14 @@
 """From the current that a law allows the cell, to the station's ceiling."""
 
 import casadi as ca
+import numpy as np
 
+from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.design.parts.charger import rivals
+from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.forecast import Forecast
 from cellwright.design.parts.charger.knee import near_the_knee_A
+from cellwright.design.parts.charger.known import Known
 from cellwright.design.parts.charger.plug import command_for_A
 
 _LEAST_RATED = 1 / 3
@@ -23,3 +27,18 @@ def command(forecast: Forecast, falls_back: bool) -> ca.Function:
     most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
     command_A = ca.fmin(command_for_A(safe_A, known), most_A)
     return ca.Function("command", [forecast.head, law_A, forecast.parameters], [command_A])
+
+
+def own_diagnosis(cell: FastCell, known: Known, falls_back: bool) -> ca.SX:
+    """Why the law holds back. Protection cannot say, since it sees no request."""
+    cold, hot = Diagnosis.too_cold_to_charge.value, Diagnosis.too_hot_to_charge.value
+    fallen_back = falls_back * known.is_mismatched
+    found = fallen_back * Diagnosis.model_mismatch.value
+    if rating := cell.settings.rating:
+        is_rated = 1 if cell.settings.law == "rated" else fallen_back
+        is_barred = is_rated * (cell.rated_A(known.cold_degC, known.temp_degC) == 0)
+        best_degC = rating.temp_degC[int(np.argmax(rating.charge_A))]
+        is_cold = known.cold_degC - cell.settings.cold_spot_K < best_degC
+        found = ca.if_else(is_barred, ca.if_else(is_cold, cold, hot), found)
+    waits = (known.temp_degC >= cell.hottest_read_degC) * (known.current_A == 0)
+    return known.may_charge * ca.if_else(waits, hot, found)

@@ -9,25 +9,26 @@ life.
 Blocks of format 1 hold the pieces of the memory by their places, so each new piece is `added`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from cellwright.codegen.memory import GAP, Memory, State
 from cellwright.codegen.observer import Observer
-from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.symbolic import kept_whole
 from cellwright.design.artifacts import fingerprint
 from cellwright.design.methods.estimation.belief import Belief
-from cellwright.design.methods.estimation.kalman import is_good, norm, or_else, within
+from cellwright.design.methods.estimation.kalman import at_least, is_good, norm, or_else, within
 from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.command import own_diagnosis
 from cellwright.design.parts.charger.fitting import Fitting, Passed
-from cellwright.design.parts.charger.heat import warmed
+from cellwright.design.parts.charger.heat import Warmth, warmed
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.knee import Knee
 from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces
-from cellwright.design.parts.charger.mismatch import Doubter
+from cellwright.design.parts.charger.mismatch import Doubter, suspicion
 from cellwright.design.parts.charger.past import Listener
 from cellwright.design.parts.charger.plug import Plug
 from cellwright.design.parts.charger.unknowns import (
@@ -40,9 +41,17 @@ from cellwright.design.parts.charger.unknowns import (
 )
 
 _ZEROING_SHARE = 0.25
-_PROBES_ABOVE = 0.6  # of the first doubt of the anode's kinetics
 _KNOWN, _UNKNOWNS, _COPIES = len(Known._fields), len(Unknowns._fields), len(COPIED)
 _FORMER_COPIES, _FORMER_ROOT = sum(k < FIRST_ADDED for k in COPIED), sum(range(FIRST_ADDED + 1))
+
+
+class _Sample(NamedTuple):
+    known: Known  # before it
+    passed: Passed
+    warmth: Warmth
+    zero_A: ca.SX
+    begins: ca.SX  # to listen for a past
+    charged_Ah: ca.SX  # before it, since the first SOC
 
 
 class Estimator:
@@ -81,11 +90,11 @@ class Estimator:
     def observer(self, of_a_pack: bool) -> Observer:
         """In a pack the moved copies are scratch, or they would be two thirds of a saved block."""
         known, size = known_pieces(self._cell), self._cell.model.size
-        basis = " ".join(fingerprint(self._fitting.moves))
+        bases = (" ".join(fingerprint(x)) for x in np.split(self._fitting.moves, [_FORMER_COPIES]))
         memory = Memory(
             **known,
-            copies=State(size=_FORMER_COPIES * size, basis=basis),
-            added_copies=State(size=(_COPIES - _FORMER_COPIES) * size, basis=basis),
+            copies=State(size=_FORMER_COPIES * size, basis=next(bases)),
+            added_copies=State(size=(_COPIES - _FORMER_COPIES) * size, basis=next(bases)),
             **self._more,
         )
         learned = (f"guess.{Unknowns._fields[k]}" for k in OF_THE_CELL)
@@ -149,46 +158,66 @@ class Estimator:
 
     def _halves(self) -> tuple[ca.Function, ca.Function]:
         """What comes before the copies are run, and what comes after."""
-        cell, counts, past = self._cell, self._counts, self._listener.memory
+        given = [self._known, self._guess, self._rest, self._readings, self._last_A]
+        given.append(self._parameters)
+        sample, (awaited, belief) = self._sample(), Belief.symbols(_UNKNOWNS)
+        seen = ca.SX.sym("seen", 3, _COPIES + 1)
+        firsts = map(ca.densify, self._before(sample))
+        lasts = (ca.densify(ca.vertcat(*each)) for each in self._after(sample, belief, seen))
+        return (
+            ca.Function("before_copies", given, [*firsts], {"cse": True}),
+            ca.Function("after_copies", [*given, awaited, seen], [*lasts], {"cse": True}),
+        )
+
+    def _sample(self) -> _Sample:
+        counts, is_heard = self._counts, self._listener.memory["is_over"]
         known, started = Known(*ca.vertsplit(self._known)), counts["started"]
         voltage_V, measured_A, temp_degC = ca.vertsplit(self._readings)
         flowed_A, zero_A = self._flowed(measured_A)
         begins = ca.logic_or(1 - started, counts["gap"])
         losses_W = flowed_A * (or_else(voltage_V, known.voltage_V) - known.resting_V)
-        warmth = warmed(cell, self._heat, 1 - begins, losses_W, (counts["read_degC"], temp_degC))
-        anchors = (1 - self._plug.is_in) + self._plug.arrives + begins + (counts["charged_Ah"] < 0)
-        anchored_Ah = ca.logic_or(anchors, past["is_over"]) * counts["charged_Ah"]
+        readings_degC = counts["read_degC"], temp_degC
+        warmth = warmed(self._cell, self._heat, 1 - begins, losses_W, readings_degC)
+        anchors = 1 - self._plug.goes_on + begins + is_heard + (counts["charged_Ah"] < 0) > 0
         passed = Passed(
             flowed_A=flowed_A,
             unsure_A=(1 - is_good(measured_A)) * ca.fabs(known.flowed_A - self._last_A),
             temp_degC=warmth.coldest_degC,
             is_blind=warmth.is_blind,
-            anchored_Ah=anchored_Ah,
+            anchored_Ah=anchors * counts["charged_Ah"],
             begins=ca.logic_or(1 - started, self._plug.arrives),
-            is_heard=past["is_over"] * (1 - begins),
+            is_heard=is_heard * (1 - begins),
         )
-        belief, charged_Ah = self._awaited(passed, voltage_V), counts["charged_Ah"] - anchored_Ah
-        guesses, moves = ca.repmat(belief.mean, 1, _COPIES + 1), self._fitting.moves_for(known)
-        guesses[COPIED, 1:] += ca.diag(moves)
-        earlier_degC = ca.if_else(
-            (1 - begins) * counts["knows_added"], known.cold_degC, passed.temp_degC
-        )
-        drives = ca.repmat(
-            ca.vertcat(started, 0, charged_Ah, flowed_A, earlier_degC, passed.temp_degC),
-            1,
-            _COPIES + 1,
-        )
-        drives[1, _FORMER_COPIES + 1 :] = 1 - counts["knows_added"]
-        firsts = [belief.packed(), guesses, drives]
+        return _Sample(known, passed, warmth, zero_A, begins, (1 - anchors) * counts["charged_Ah"])
 
-        (awaited, belief), seen = Belief.symbols(_UNKNOWNS), ca.SX.sym("seen", 3, _COPIES + 1)
-        charged_Ah += flowed_A * SAMPLE_S / 3600
-        listens = ca.logic_or(begins, past["samples"])
-        goes_on = self._plug.is_in - self._plug.arrives
-        next_knee, knee_A = self._knee.step(
-            known, voltage_V, flowed_A, goes_on * (1 - known.is_done)
+    def _before(self, sample: _Sample) -> list[ca.SX]:
+        """The belief, and each copy's guess and drive."""
+        counts, passed, count = self._counts, sample.passed, _COPIES + 1
+        belief = self._awaited(passed, self._readings[0])
+        guesses = ca.repmat(belief.mean, 1, count)
+        guesses[COPIED, 1:] += ca.diag(self._fitting.moves_for(sample.known))
+        follows_on = (1 - sample.begins) * counts["knows_added"]
+        temps_degC = (
+            ca.if_else(follows_on, sample.known.cold_degC, passed.temp_degC),
+            passed.temp_degC,
         )
-        fitted_V = ca.if_else(ca.logic_or(listens, knee_A), ca.SX.nan(), voltage_V)
+        drive = ca.vertcat(counts["started"], 0, sample.charged_Ah, passed.flowed_A, *temps_degC)
+        drives = ca.repmat(drive, 1, count)
+        drives[1, _FORMER_COPIES + 1 :] = 1 - counts["knows_added"]
+        return [belief.packed(), guesses, drives]
+
+    def _after(self, sample: _Sample, belief: Belief, seen: ca.SX) -> list[Sequence[ca.SX]]:
+        """What is known, the guess, the rest of the memory, each copy's weight in the correction of
+        them all, and the reports."""
+        cell, (known, passed, warmth, *_), plug = self._cell, sample, self._plug
+        voltage_V, flowed_A = self._readings[0], passed.flowed_A
+        charged_Ah = sample.charged_Ah + flowed_A * SAMPLE_S / 3600
+        listens = ca.logic_or(sample.begins, self._listener.memory["samples"])
+        next_knee, knee_A = self._knee.step(
+            known, voltage_V, flowed_A, plug.goes_on * (1 - known.is_done)
+        )
+        is_lost = ca.logic_or(listens, knee_A)
+        fitted_V = ca.if_else(is_lost, ca.SX.nan(), voltage_V)
         later, signals, deviations, awaited_V = self._fitting.corrected(
             belief, seen, fitted_V, passed, known
         )
@@ -198,21 +227,21 @@ class Estimator:
             return guess.first_soc + charged_Ah / self._windows.capacity_Ah(guess)
 
         guess, (soc, slopes) = Unknowns(*ca.vertsplit(later.mean)), later.seen(soc_of)
+        currents_A, resting_V = (known.flowed_A, flowed_A), cell.resting_at(soc)
         next_past, heard = self._listener.step(
-            begins,
-            voltage_V - seen[0],
-            (known.flowed_A, flowed_A),
-            passed.temp_degC,
-            cell.resting_at(soc),
+            sample.begins, voltage_V - seen[0], currents_A, passed.temp_degC, resting_V
         )
         counted_V = ca.if_else(flowed_A > 0, fitted_V, ca.SX.nan())
-        next_doubts, misfits = self._doubter.step(
-            guess, known.soc, counted_V, (known.voltage_V, awaited_V, signals[0])
-        )
-        is_mismatched = ca.logic_or(goes_on * known.is_mismatched, misfits > 1)
+        model_V = known.voltage_V, awaited_V, signals[0]
+        next_doubts, misfits = self._doubter.step(guess, known, counted_V, model_V)
+        unexplained_V = guess.misfit_V + or_else(counted_V - signals[0], 0)
+        # What it hears overshoots at first, and a main loop may stop at a SOC above its target.
+        too_full = at_least(heard.soc - soc, 0)
         now = known._replace(
-            soc=ca.if_else(listens, heard.soc, soc),
-            deviation_soc=ca.if_else(listens, heard.deviation_soc, norm(slopes @ later.root)),
+            soc=ca.if_else(listens, heard.soc - too_full, soc),
+            deviation_soc=ca.if_else(
+                listens, at_least(heard.deviation_soc, too_full / 2), norm(slopes @ later.root)
+            ),
             capacity_Ah=self._windows.capacity_Ah(guess),
             first_soc=guess.first_soc,
             anode_potential_V=signals[1],
@@ -220,70 +249,45 @@ class Estimator:
             anode_surface=signals[2],
             deviation_surface=deviations[2],
             misfit_V=guess.misfit_V,
-            voltage_V=ca.if_else(
-                ca.logic_or(listens, knee_A), or_else(voltage_V, known.voltage_V), signals[0]
-            ),
-            knee_A=knee_A,
+            voltage_V=ca.if_else(is_lost, or_else(voltage_V, known.voltage_V), signals[0]),
             temp_degC=warmth.hottest_degC,
-            resting_V=cell.resting_at(soc),
+            resting_V=resting_V,
             cooling_K_s=warmth.belief.mean[1],
             charged_soc=soc - guess.first_soc,
-            anode_change_V=started * (signals[1] - known.anode_potential_V),
-            unexplained_V=(
-                known.unexplained_V + guess.misfit_V + or_else(counted_V - signals[0], 0)
-            )
-            / 2,
+            anode_change_V=self._counts["started"] * (signals[1] - known.anode_potential_V),
             flowed_A=flowed_A,
             cold_degC=warmth.coldest_degC,
+            unexplained_V=(known.unexplained_V + unexplained_V) / 2,
+            suspicion=suspicion(cell, guess, passed.temp_degC),
+            knee_A=knee_A,
             mismatch=misfits,
-            is_mismatched=is_mismatched,
+            is_mismatched=ca.logic_or(plug.goes_on * known.is_mismatched, misfits > 1),
         )
-        (kinetics,) = places("anode_kinetics")
-        needs_probe = later.deviation(kinetics) > _PROBES_ABOVE * self._fitting.deviations[kinetics]
-        next_plug, of_plug = self._plug.step(known, now, self._last_A, 1 - listens, needs_probe)
+        next_plug, of_plug = plug.step(known, now, self._last_A, 1 - listens)
         now = now._replace(**of_plug, current_change_A=of_plug["current_A"] - known.current_A)
-        now = now._replace(diagnosis=self._diagnosis(now))
-        begun = ca.logic_or(started, ca.logic_and(is_good(voltage_V), is_good(temp_degC)))
-        next_counts = counts.packed(
+        now = now._replace(diagnosis=own_diagnosis(cell, now, self._falls_back))
+        rest = [
+            later.packed()[_UNKNOWNS:],
+            warmth.belief.packed(),
+            self._next_counts(sample, now, charged_Ah),
+        ]
+        rest += [next_past, next_plug, next_doubts, next_knee]
+        shares = (later.mean - belief.mean)[COPIED] / self._fitting.moves_for(known)
+        reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
+        return [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
+
+    def _next_counts(self, sample: _Sample, now: Known, charged_Ah: ca.SX) -> ca.SX:
+        counts, (voltage_V, _, temp_degC) = self._counts, ca.vertsplit(self._readings)
+        begun = ca.logic_or(counts["started"], is_good(voltage_V) * is_good(temp_degC))
+        left_the_knee = (sample.known.knee_A > 0) * (now.knee_A == 0)  # so the SOC is found afresh
+        return counts.packed(
             started=begun,
             charged_Ah=begun * charged_Ah,
-            zero_A=zero_A,
-            # After the knee, the SOC is found afresh.
-            gap=ca.logic_or(
-                counts["gap"] * (1 - is_good(voltage_V)), (known.knee_A > 0) * (knee_A == 0)
-            ),
+            zero_A=sample.zero_A,
+            gap=ca.logic_or(counts["gap"] * (1 - is_good(voltage_V)), left_the_knee),
             learned=1,
             knows_added=1,
             read_degC=or_else(temp_degC, counts["read_degC"]),
-        )
-        rest = (
-            later.packed()[_UNKNOWNS:],
-            warmth.belief.packed(),
-            next_counts,
-            next_past,
-            next_plug,
-            next_doubts,
-            next_knee,
-        )
-        shares = (later.mean - belief.mean)[COPIED] / moves
-        reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
-        results = [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
-        given = [
-            self._known,
-            self._guess,
-            self._rest,
-            self._readings,
-            self._last_A,
-            self._parameters,
-        ]
-        return (
-            ca.Function("before_copies", given, [*map(ca.densify, firsts)], {"cse": True}),
-            ca.Function(
-                "after_copies",
-                [*given, awaited, seen],
-                [ca.densify(ca.vertcat(*each)) for each in results],
-                {"cse": True},
-            ),
         )
 
     def _awaited(self, passed: Passed, voltage_V: ca.SX) -> Belief:
@@ -308,22 +312,3 @@ class Estimator:
         rests = (self._last_A == 0) * (ca.fabs(read_A) <= 2 * most_A)
         zero_A += rests * ca.if_else(started, _ZEROING_SHARE, 1) * (read_A - zero_A)
         return (1 - rests) * (read_A - zero_A), within(zero_A, -most_A, most_A)
-
-    def _diagnosis(self, now: Known) -> ca.SX:
-        """Why the law holds back. Protection cannot say, since it sees no request."""
-        cell = self._cell
-        is_unrated = cell.settings.law == "rated" or self._falls_back * now.is_mismatched
-        found = self._falls_back * now.is_mismatched * Diagnosis.model_mismatch.value
-        if rating := cell.settings.rating:
-            barred = is_unrated * (cell.rated_A(now.cold_degC, now.temp_degC) <= 0)
-            is_cold = (
-                now.cold_degC - cell.settings.cold_spot_K
-                < rating.temp_degC[int(np.argmax(rating.charge_A))]
-            )
-            cause = ca.if_else(
-                is_cold, Diagnosis.too_cold_to_charge.value, Diagnosis.too_hot_to_charge.value
-            )
-            found = ca.if_else(barred, cause, found)
-        is_hot = now.temp_degC >= cell.hottest_read_degC
-        waits = is_hot * (now.current_A == 0)
-        return now.may_charge * ca.if_else(waits, Diagnosis.too_hot_to_charge.value, found)

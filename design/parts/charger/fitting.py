@@ -1,7 +1,7 @@
 """The Kalman filter of the Unknowns: how they change between samples, and what a voltage says.
 
-What was learned of the cell fades back to the population's cautious guess, with each discharge, with
-time, and at each start. The SOC wanders as the current's errors add up.
+What was learned of the cell fades back to the population's cautious guess, with each discharge,
+with time, and at each start. The SOC wanders as the current's errors add up.
 """
 
 from typing import NamedTuple
@@ -35,7 +35,7 @@ _MISFIT_LASTS_SOC, _MISFIT_LASTS_S = 0.04, 1800.0
 _PLACING = 3  # the first unknowns, which say how full the anode is
 _PLACING_SHARE = 0.55  # of the doubt that they leave in its potential, taken as noise
 _STEPS_V, _STEP_SOC = 0.7, 0.025  # for each unit of SOC in doubt, once that spans a step
-# After a late start the filter would grow sure too soon. The second is of the SOC, in a whole charge.
+# After a late start the filter would grow sure too soon. The second is in a whole charge.
 _LATE_PLACING_SHARE, _LATE_WANDER = 0.35, 0.012
 _SURPRISE = 3.0  # a reading further off, in deviations, counts for less
 _LASTS_DISCHARGES, _LASTS_S, _LASTS_STARTS = 20.0, 90 * 86400.0, 30.0

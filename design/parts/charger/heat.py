@@ -27,8 +27,8 @@ def warmed(
     losses_W: ca.SX,
     readings_degC: tuple[ca.SX, ca.SX],
 ) -> Warmth:
-    """The readings are the last and this one. One that repeats exactly may have stuck, so the heat's
-    model goes on without it, and the cell may be at either of the two."""
+    """The readings are the last and this one. One that repeats exactly may have stuck, so the
+    heat's model goes on without it, and the cell may be at either of the two."""
     last_degC, reading_degC = readings_degC
     losses_K_s, loss_per_s = (x / cell.heat_capacity_J_K for x in (losses_W, cell.loss_W_K))
     unsure_K_s = _DOUBT * ca.fabs(losses_K_s + before.mean[1]) + _WANDER_K_S

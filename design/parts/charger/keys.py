@@ -110,7 +110,6 @@ class Doubts(Section):
 
 @dataclass(frozen=True)  # so that a frozen model will do
 class ChargerKeys(Protocol):
-    law: str
     ambient_degC: float
     heat_transfer_W_m2K: float | None
     target_soc: float
@@ -122,6 +121,9 @@ class ChargerKeys(Protocol):
     follow_s: float
     load_max_A: float | None
     cold_spot_K: float
+
+    @property
+    def law(self) -> str: ...
 
     @property
     def hottest_sensed_degC(self) -> float: ...

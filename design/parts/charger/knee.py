@@ -1,7 +1,7 @@
 """The end of a charge whose voltage turns steeply upward near full, as an LFP cell's does.
 
-There the voltage rises faster than a station can follow, and the model cannot place the rise. So the
-current is small wherever the knee may be near. Once the readings show it, the estimator stops
+There the voltage rises faster than a station can follow, and the model cannot place the rise. So
+the current is small wherever the knee may be near. Once the readings show it, the estimator stops
 learning, and the current is halved whenever the voltage is about to meet its limit.
 """
 

@@ -37,6 +37,7 @@ class Known(NamedTuple):
     load_A: Any  # that the command makes up for
     excess_A: Any  # by which the current's reading has been above the command
     unexplained_V: Any  # the misfit, with what the filter has not yet taken in
+    suspicion: Any  # deviations by which transport seems worse than the parameters say
     knee_A: Any  # the most current at the knee of the curve, or 0 before it
     may_charge: Any
     is_done: Any
@@ -62,6 +63,7 @@ REPORTED = {
     OF_THE_LAW: "diagnosis",
     "estimated_temp_degC": "cold_degC",
     "unexplained_V": "unexplained_V",
+    "suspicion": "suspicion",
 }
 AGEING = tuple(f"estimated_{Unknowns._fields[k]}" for k in OF_THE_CELL)
 APPENDED = *[*REPORTED][[*REPORTED].index("charge_done") :], *AGEING

@@ -18,6 +18,7 @@ _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
 _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than the model is right
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
+_USUAL_SUSPICION, _MOST_SUSPICION = 0.5, 1.5
 _COLD_DEGC = np.array([0.0, 25.0])
 
 
@@ -51,7 +52,7 @@ def _opening(estimates: Mapping[str, Any]) -> Any:
 
 
 MARGIN = (
-    Term(Parameter("margin_V", (-0.01, 0.1), 0.002), lambda x: 1 + 0 * x["misfit_V"]),
+    Term(Parameter("margin_V", (-0.01, 0.1), 0.001), lambda x: 1 + 0 * x["misfit_V"]),
     # The chance constraint. Its least weight covers the cells that tuning does not draw. With more
     # than its largest, a first doubt could forbid the very current that would end that doubt.
     Term(
@@ -70,10 +71,15 @@ MARGIN = (
         Parameter("cold_margin_V", (0.0, 0.1), 0.0, added=True),
         lambda x: hats(x["estimated_temp_degC"], _COLD_DEGC)[0],
     ),
+    # Tuning has the right model, so it cannot find this weight, and keeps its least.
+    Term(
+        Parameter("suspicion_V", (0.004, 0.02), 0.004, added=True),
+        lambda x: np.fmin(np.fmax(x["suspicion"] - _USUAL_SUSPICION, 0), _MOST_SUSPICION),
+    ),
     # Voltage that nothing explains may be the anode's.
     Term(Parameter("misfit_share", (0.5, 3.0), 0.5), lambda x: np.fmax(x["unexplained_V"], 0)),
     Term(
-        Parameter("surface_margin", (-0.1, 0.3), -0.005),
+        Parameter("surface_margin", (-0.1, 0.3), -0.012),
         lambda x: _FILLING_V + 0 * x["misfit_V"],
         "surface",
     ),

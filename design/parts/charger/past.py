@@ -23,7 +23,7 @@ _WANDER = np.array([0.15, 0.015])  # of what is still to fade, in each sample
 _STEP_DOUBT, _CURRENT_DOUBT = 0.3, 0.02  # of the voltage that a current adds
 _CURVE_DOUBT_V = 0.008
 _CHANCE_DEVIATIONS, _LEAST_DOUBTED = 2.0, 0.3
-_SAMPLES = 3, 30
+_SAMPLES, _STILL_DEVIATIONS = (3, 8, 30), 0.5
 _CALM_V, _SURE_V, _SURE_SOC = 0.06, 0.015, 0.03
 _BUSY_RATE = 0.3
 
@@ -92,11 +92,15 @@ class Listener:
         doubt_V, resting_V = belief.deviation(1), model_V + belief.mean[0]
         spread_soc = cell.soc_at(resting_V + doubt_V) - cell.soc_at(resting_V - doubt_V)
         is_sure = ca.logic_or(doubt_V < _SURE_V, spread_soc < 2 * _SURE_SOC)
+        # A drift that may be noise costs far more in doubt than a few more samples do.
+        is_sure *= ca.logic_or(
+            ca.fabs(belief.mean[1]) < _STILL_DEVIATIONS * doubt_V, samples >= _SAMPLES[1]
+        )
         is_calm = (samples >= _SAMPLES[0]) * is_sure * (ca.fabs(belief.mean[1]) < _CALM_V + doubt_V)
         is_busy = is_good(unexplained_V) * (
             ca.fabs(flowed_A) > _BUSY_RATE * cell.chemistry.nominal_Ah
         )
-        is_over = listens * (is_calm + is_busy + (samples >= _SAMPLES[1]) > 0)
+        is_over = listens * (is_calm + is_busy + (samples >= _SAMPLES[2]) > 0)
         later = self.memory.packed(
             belief=ca.if_else(listens, belief.packed(), 0),
             samples=(listens - is_over) * samples,

@@ -27,7 +27,7 @@ _TOP_UP_SOC = 0.05
 _HELD_V, _UNREACHED_V, _TAPERED_S = 0.012, 0.002, 15.0
 _SHORT_OF_FULL = 0.25  # of end_A, at which a charge to a lower target ends all the same
 _TOLERATED_SHARE, _EXCESS_S = 0.06, (15.0, 300.0)  # in which an excess is believed, and forgotten
-_PROBES_BELOW_V = 0.06
+_PROBES_BELOW_V, _PROBED_DOUBT_V = 0.06, 0.006
 
 
 def plug_parameters(cell: FastCell) -> tuple[Parameter, ...]:
@@ -57,17 +57,22 @@ class Plug:
         ).having(added=True)
         self.is_in = named[PLUGGED_IN] >= 0.5
         self.arrives = self.is_in * self.memory["was_out"]
+        self.goes_on = self.is_in - self.arrives
 
     def step(
-        self, before: Known, now: Known, last_A: ca.SX, is_sure: ca.SX, needs_probe: ca.SX
+        self, before: Known, now: Known, last_A: ca.SX, is_sure: ca.SX
     ) -> tuple[ca.SX, dict[str, Any]]:
         """The next memory, and its own part of what is Known. The estimates mean nothing unless the
         estimator `is_sure` of the past."""
-        load, goes_on = self._load(last_A, now.flowed_A), self.is_in - self.arrives
+        load, goes_on = self._load(last_A, now.flowed_A), self.goes_on
         plugged_s = is_sure * (self.memory["plugged_s"] + SAMPLE_S)
         ending, reached_soc = self._ending(before, now, is_sure, plugged_s)
         is_done = goes_on * (reached_soc >= self._named["target_soc"])
-        probes = is_sure * needs_probe * (now.anode_potential_V < _PROBES_BELOW_V)
+        probes = (
+            is_sure
+            * (now.anode_potential_V < _PROBES_BELOW_V)
+            * (now.deviation_anode_V > _PROBED_DOUBT_V)
+        )
         probes *= now.charged_soc > self._named.get("probe_after_soc", 1)
         later = {name: goes_on * value for name, value in (load | ending).items()}
         found = {
@@ -85,8 +90,8 @@ class Plug:
         ), found
 
     def _excess_A(self, before: Known, flowed_A: ca.SX, allowed_A: ca.SX) -> ca.SX:
-        """Protection tolerates a little more than the ceiling. Whether the station gives that or the
-        sensor only reads it, the command must be so much less."""
+        """Protection tolerates a little more than the ceiling. Whether the station gives that or
+        the sensor only reads it, the command must be so much less."""
         cell = self._cell
         beyond_A = (
             flowed_A - (1 + cell.settings.sensors.current_gain) * allowed_A - cell.ceiling.zero_A

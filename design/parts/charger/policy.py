@@ -15,7 +15,7 @@ from cellwright.design.parts.charger.forecast import Forecast, Rooms
 _PRECISION = Rooms(anode_V=1e-3, surface_V=3e-4, voltage_V=2e-3, temp_K=0.05)
 _NEAR = Rooms(anode_V=0.01, surface_V=0.003, voltage_V=0.02, temp_K=0.5)
 _FAR = 10.0
-_HEADROOM = 0.04  # the network's error is as large as the whole current of a cold or full cell
+_HEADROOM = 0.08  # the network's error is as large as the whole current of a cold or full cell
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _UNIFORM = 1 / np.sqrt(12)  # the deviation of a range of one
 _LEAST = 1e-4
 # The share of the way to the worst cell, and the factor on the deviation.
 _LEANING = {
-    "anode_lost": (0.5, 1.2),
+    "anode_lost": (0.35, 1.2),
     "lithium_lost": (0.3, 1.2),
     "anode_kinetics": (0.3, 1.5),
     "anode_diffusion": (0.3, 1.0),

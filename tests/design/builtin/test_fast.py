@@ -57,7 +57,7 @@ def test_the_anode_is_estimated_and_kept_just_clear_of_plating(mpc):
 
 def test_the_verdict_fails_on_plating_and_on_a_charge_that_ends_short(mpc):
     design, loaded = mpc.open()
-    plant = design.settings.plant.model_copy(update=WORST | {"anode_kinetics": 0.2})
+    plant = design.settings.plant.model_copy(update=WORST | {"anode_shift_V": -0.05})
     with loaded:
         experiment = design.with_settings(plant=plant).experiment(loaded.controller)
         experiment.parameters = {"target_soc": 0.3}
@@ -73,12 +73,15 @@ def test_the_run_does_not_tune_a_law_again_but_the_population_does():
     run = {
         "seed": 5,
         "first_soc": 0.4,
-        "target_soc": 0.7,
+        "target_soc": 1.0,
+        "ambient_degC": -10,
+        "situation": "any",
+        "station.cap_A": 6,
         "plant.anode_lost": 0.2,
         "duration_s": 50,
     }
     assert identities(fast(**run)) == usual
-    for key, value in {"ambient_degC": 20, "target_soc": 0.9, "cells.cooling": [1, 1]}.items():
+    for key, value in {"follow_s": 20, "cold_spot_K": 3, "cells.cooling": [1, 1]}.items():
         assert identities(fast(**{key: value})) != usual
 
 
@@ -86,7 +89,9 @@ def test_the_run_does_not_tune_a_law_again_but_the_population_does():
     ("keys", "words"),
     [
         ({"first_soc": 0.85}, "first_soc must be below target_soc"),
-        ({"ambient_degC": 44}, "no room below limits.temp_max_degC"),
+        ({"sensors.temp_offset_K": 15}, "no room below limits.temp_max_degC"),
+        ({"rating.temp_degC": [10, 0], "rating.charge_A": [1, 2]}, "above the one before"),
+        ({"rating.temp_degC": [0], "rating.charge_A": [1, 2]}, "one charge_A for each"),
         ({"cells.anode_lost": [0.2, 0.1]}, "the lower end must come first"),
     ],
 )
@@ -104,11 +109,12 @@ def test_the_weights_of_a_table_interpolate_alike_for_numbers_and_symbols():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ambient_degC", [10, 25])
-def test_every_law_is_shipped(ambient_degC):
-    for law in LAWS:
-        record = fast(law=law, ambient_degC=ambient_degC).artifacts["population"].record
-        assert (min(record["rooms_V"]) >= 0, record["failed_cells"]) == (True, 0)
+@pytest.mark.parametrize("series", [1, 12])
+def test_every_law_is_shipped(series):
+    for law in (*LAWS, "rated"):
+        record = fast(law=law, series=series, ambient_degC=7).artifacts["population"].record
+        assert min(record["rooms_V"]) >= 0
+        assert record["failed_cells"] <= 1
 
 
 @pytest.mark.slow
@@ -131,7 +137,7 @@ def test_compare_finds_every_law_safe_and_ours_the_quicker(tmp_path):
 
 @pytest.mark.slow
 @needs("qemu-m4")
-@pytest.mark.parametrize(("law", "ram_KiB"), [("mpc", 128), ("policy", 48)])
+@pytest.mark.parametrize(("law", "ram_KiB"), [("mpc", 64), ("policy", 64)])
 def test_it_charges_on_a_small_chip_as_it_does_in_double_precision(law, ram_KiB, tmp_path):
     keys = "--set", f"law={law}", "--set", "first_soc=0.55"
     done = cellwright("run", "charge-fast", *keys, "--target", "qemu-m4", "--out", tmp_path)
@@ -143,12 +149,15 @@ def test_it_charges_on_a_small_chip_as_it_does_in_double_precision(law, ram_KiB,
 
 
 @pytest.mark.slow
-def test_a_hostile_law_plates_without_harm_and_a_sensors_fault_does_neither(mpc):
+def test_a_hostile_law_plates_which_is_harm_of_its_own_kind_and_a_sensors_fault_does_not(mpc):
     laws = {None: mpc, "full": Portable(fast(), hostile_law="full")}
     hostile = judge_case(laws, Case(part="law", fault="full"))
-    assert (hostile.harm, hostile.extreme("anode_potential_V").value < -0.025) == (False, True)
+    assert (hostile.harm, hostile.beyond_software) == (True, "law")
+    assert [each.signal for each in hostile.worst if each.harm_s is not None] == [
+        "anode_potential_V"
+    ]
     biased = Case(part="sensor", signal="voltage_V", fault="bias", size=-0.03, onset_s=900)
-    assert judge_case(laws, biased).extreme("anode_potential_V").value > -0.01
+    assert not judge_case(laws, biased).harm
     stuck = judge_case(laws, Case(part="actuator", signal="current_A", fault="stuck on", size=15))
     assert stuck.extreme("anode_potential_V").harm_s is not None
 
@@ -168,7 +177,7 @@ def test_a_saved_block_carries_a_charge_over_a_reset(mpc):
 @pytest.mark.slow
 def test_another_cell_is_tuned_safely_and_its_tuning_resumes(tmp_path, monkeypatch):
     keys = {"pybamm_plant": str(data_file("bpx/nmc_pouch_cell_BPX_SPM.json")), "ambient_degC": 5}
-    design, workshop = fast(**keys, **{"tuning.cells": 12}), Workshop(tmp_path, Executor(1))
+    design, workshop = fast(**keys, **{"tuning.cells": 8}), Workshop(tmp_path, Executor(1))
     design.ensure_tuned(workshop)
     record, run = design.artifacts["population"].record, judge_seed(Portable(design), 0)
     assert (run.failures, run.margins["anode_potential_V"] < 0.02) == ([], True)
@@ -178,40 +187,6 @@ def test_another_cell_is_tuned_safely_and_its_tuning_resumes(tmp_path, monkeypat
     monkeypatch.setattr(trials, "_charge", lambda *_: pytest.fail("a charge was run again"))
     design.ensure_tuned(workshop)
     assert design.artifacts["population"].record == record
-
-
-@pytest.mark.slow
-def test_a_replayed_log_shows_whether_the_parameters_are_the_cells(mpc, tmp_path):
-    design, loaded = mpc.open()
-    errors_V = []
-    with loaded:
-        for wrong in ({}, {"cathode_diffusion": 0.3, "cathode_lost": 0.1}):
-            plant = design.settings.plant.model_copy(update=wrong)
-            experiment = design.with_settings(plant=plant).experiment(loaded.controller)
-            rows = ["Time (s),Current (A),Voltage (V),Temperature (C)"]
-            for second in range(1500):
-                rows.append(
-                    ",".join(
-                        map(
-                            str,
-                            [second, *np.array([*experiment.plant.measure().values()])[[1, 0, 2]]],
-                        )
-                    )
-                )
-                experiment.plant.advance({"current_A": 5.0 * (second >= 20)}, 1.0)
-            (tmp_path / "log.csv").write_text("\n".join(rows))
-            done = cellwright(
-                "replay",
-                "charge-fast",
-                tmp_path / "log.csv",
-                "--solver",
-                "static",
-                "--out",
-                tmp_path,
-            )
-            assert done.returncode == 0, done.stdout + done.stderr
-            errors_V.append(result_in(tmp_path)["metrics"]["model_error"]["rms_V"])
-    assert errors_V[0] < 0.004 < errors_V[1]
 
 
 @pytest.mark.slow

@@ -19,6 +19,7 @@ from cellwright.hil.interventions import first_trip
 from cellwright.hil.loop import play
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.pack import OneByOne, Pack
+from cellwright.plant.plug import AtAPlug, Situation
 from tests.support import job, needs
 
 
@@ -44,7 +45,7 @@ def test_one_tuning_serves_every_size_but_not_a_single_cell():
 
 
 def test_the_trace_is_of_the_worst_cell():
-    plant = drawn_pack(pack(series=4).stated.cell)
+    plant = drawn_pack(pack(series=4).stated.cell, Situation(25, 0.1, 0.8))
     plant.advance({"current_A": 8.0}, 30)
     found = plant.signals()
     anodes_V = [found[f"anode_potential_{k}_V"] for k in range(1, 5)]
@@ -86,7 +87,12 @@ def test_a_weak_cell_without_a_thermometer_sets_the_current_and_is_named(portabl
     cells = OneByOne([cell.plant(each, 0.1) for each in (Ageing(), Ageing(), settings.cells.worst)])
     with loaded:
         experiment = design.experiment(loaded.controller)
-        experiment.plant = sensed_by(loaded.controller, Pack(cells, 4), settings, 5.0)
+        experiment.plant = sensed_by(
+            loaded.controller,
+            AtAPlug(Pack(cells, 4), Situation(25, 0.1, 0.8), 2.5, 45, 5),
+            settings,
+            5.0,
+        )
         trace = play(experiment, loaded)
     assert not any(verdict.conduct(experiment, trace)[0].values())
     metrics = design.metrics(experiment, trace)
