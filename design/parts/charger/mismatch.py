@@ -47,9 +47,9 @@ def most_unexplained_V(cell: FastCell) -> float:
 
 
 class Doubter:
-    """It doubts estimates outside the population, a strong suspicion, a voltage that stays unexplained,
-    and one that steps down and stays, which the estimates would take for a better cell. Only a
-    charge counts for the last two, since the model is not trusted in a drive."""
+    """It doubts estimates outside the population, a strong suspicion, a voltage that stays
+    unexplained, and one that steps down and stays, which the estimates would take for a better
+    cell. Only a charge counts for the last two, since the model is not trusted in a drive."""
 
     def __init__(self, cell: FastCell) -> None:
         self._cell = cell
