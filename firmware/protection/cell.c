@@ -220,6 +220,12 @@ cw_leeway cw_cell_check(cw_cell *cell, int place, const cw_evidence *evidence, b
     if (cw_abs(flowed_A) < EASING_SHARE * cw_abs(cell->slow_A)) {
         cw_watch_excuse_standing(&cell->voltage);
     }
+    /* A large load comes in steps that little was learned of, and leaves no charge to guard. */
+    if (spec->station.is_used && flowed_A < -spec->station.load_max_A && cell->false_A == 0) {
+        cell->voltage.off_course = 0;
+        cell->unsettled_A = spec->largest_A;
+        cw_watch_interrupt(&cell->voltage);
+    }
     /* Withholding a command does not stop another load. */
     const bool testable = commands && (!spec->station.is_used || flowed_A > 0);
     cw_leeway leeway = watch_voltage(cell, voltage_V, flowed_A, testable, finding);

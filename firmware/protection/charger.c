@@ -73,7 +73,7 @@ static cw_real apply_tiers(cw_charger_state *state, const cw_evidence *evidence,
     bool derated = cw_check_tiers(&state->voltage_tiers, &spec->voltage_tiers, excess_V,
                                   CW_DIAGNOSIS_VOLTAGE_BEYOND_LIMIT, finding);
     derated |= cw_check_tiers(&state->temperature_tiers, &spec->temperature_tiers,
-                              came_hot && hot ? 0 : hottest_degC - spec->temp_max_degC,
+                              came_hot ? 0 : hottest_degC - spec->temp_max_degC,
                               CW_DIAGNOSIS_TEMPERATURE_BEYOND_LIMIT, finding);
     const cw_real most_A = derated ? spec->derated_share * spec->largest_A : INFINITY;
     return cw_clamp(current_A, (cw_range){-most_A, most_A});

@@ -124,7 +124,7 @@ def test_a_rating_is_stored_in_order_and_leaves_the_cell_the_same_cell(tmp_path)
         (["25:1C"], "takes DEGC:A"),
         (["25:3"], "above the largest charging current"),
         (["25:1", "25:2"], "above the one before"),
-        (["25:-1"], "at least 0"),
+        (["25:-1"], "equal to 0"),
         (["nan:1"], "temp_degC"),
     ],
 )

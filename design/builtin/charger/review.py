@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cellwright.codegen.controller import Status
 from cellwright.common.numbering import numbered
 from cellwright.design.base import LogReview
 from cellwright.design.parts.charger import mismatch
@@ -36,6 +37,14 @@ class ModelReview(LogReview):
         }
         ageing = {name.removeprefix("estimated_"): float(trace[name][known][-1]) for name in AGEING}
         answer, reason = self._judged(trace, found["rms_V"])
+        if answer != "no" and trace["status"][-1] == Status.safety_trip:
+            answer, reason = (
+                "unproven",
+                (
+                    f"Protection tripped at {trace['time_s'][known][-1]:g} s, which stopped the "
+                    "estimator. To judge the rest of the log, add --set protection.enabled=false."
+                ),
+            )
         return {
             "model_error": {name: float(value) for name, value in found.items()},
             "ageing": ageing,
@@ -71,7 +80,7 @@ class ModelReview(LogReview):
         )
         if np.linalg.norm([*strange.values()]) < 1:
             if trace["suspicion"][sample - 1] >= mismatch.SUREST_SUSPICION:
-                return "Diffusion is slower than they say, at the log's temperature,"
+                return "Transport in the cell proves slower than they say"
             apart_V = abs(_model_error_V(trace)[sample])
             return f"No age explains the voltage, which is {1e3 * apart_V:.0f} mV from the model's"
         names = sorted(filter(strange.get, strange), key=lambda name: -strange[name])[:2]

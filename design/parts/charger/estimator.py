@@ -216,7 +216,7 @@ class Estimator:
         next_knee, knee_A = self._knee.step(
             known, voltage_V, flowed_A, plug.goes_on * (1 - known.is_done)
         )
-        is_lost = ca.logic_or(listens, knee_A)
+        is_lost = listens + knee_A + known.knee_A > 0
         fitted_V = ca.if_else(is_lost, ca.SX.nan(), voltage_V)
         later, signals, deviations, awaited_V = self._fitting.corrected(
             belief, seen, fitted_V, passed, known

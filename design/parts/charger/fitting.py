@@ -28,6 +28,7 @@ from cellwright.design.parts.charger.unknowns import (
 
 _SOC_MOVE, _MOVE_SHARE = 0.005, 0.5  # by which a copy differs; the second is of a deviation
 _SPANNED_DEVIATIONS, _MOST_SOC_MOVE = 3.0, 0.1
+_BEFORE_A_KNEE_SOC = 0.92  # a copy on the knee would make a flat voltage seem to place the SOC
 _REACH = 5.0  # no estimate goes more deviations than this from its first guess
 _FIRST_SOC_DOUBT, _PAST_DOUBT = 0.05, 0.7
 _FULLER_SOC = 0.01  # than was heard, since that errs on the safe side
@@ -119,8 +120,9 @@ class Fitting:
 
     def moves_for(self, known: Known) -> ca.SX:
         """The SOC's spans its doubt, so that its slopes are not those of one step of the curve."""
+        fullest = 1 + _SOC_MOVE if np.isinf(self._cell.knee_V) else _BEFORE_A_KNEE_SOC
         move = within(_SPANNED_DEVIATIONS * known.deviation_soc, _SOC_MOVE, _MOST_SOC_MOVE)
-        return ca.vertcat(ca.if_else(known.soc + move > 1 + _SOC_MOVE, -move, move), self.moves[1:])
+        return ca.vertcat(ca.if_else(known.soc + move > fullest, -move, move), self.moves[1:])
 
     def slopes(self, seen: ca.SX, passed: Passed, known: Known) -> ca.SX:
         """Of the three signals that each copy has `seen`, over each unknown."""
