@@ -55,6 +55,7 @@ class Limit:
     tolerance: float = 0.0
     peak: str | None = None  # the signal's furthest value between samples, if the plant traces it
     unseen: bool = field(default=False, kw_only=True)  # by any sensor, so only the law can keep it
+    start: str = field(default="", kw_only=True)  # a signal that is 0 until a goal is pursued
 
     def values(self, trace: Trace) -> np.ndarray:
         name = self.peak or self.signal
@@ -96,7 +97,6 @@ class Experiment:
     resumes: Collection[int] = ()  # the samples before which some are missing from that
     goal: "Limit | Goal | None" = None  # a Limit says where the run must end
     goal_s: float = 0.0  # a shorter run may end on its way there
-    goal_from: str | None = None  # a signal of the plant that is 0 until the goal is pursued
     told: Callable[[], Mapping[str, float]] | None = None  # parameters that change during the run
     unjudged: tuple[str, ...] = ()  # what the verdict cannot vouch for, each with its reason
 

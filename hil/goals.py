@@ -78,9 +78,9 @@ def _ending(goal: Limit, experiment: Experiment, trace: Trace) -> Finding:
 
 def pursued_from(experiment: Experiment, trace: Trace) -> int:
     """The first sample in which the goal is pursued, or else the run's end."""
-    if not (experiment.goal_from and experiment.goal_from in trace):
+    if not (isinstance(goal := experiment.goal, Limit) and goal.start in trace):
         return 0
-    return int(np.argmax(np.r_[trace[experiment.goal_from] != 0, True]))
+    return int(np.argmax(np.r_[trace[goal.start] != 0, True]))
 
 
 def _waiting(trace: Trace) -> str:

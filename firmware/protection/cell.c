@@ -21,6 +21,8 @@
 #define OPEN_CIRCUIT_TOLERANCE_V CW_REAL(0.05)
 #define SOC_ROUNDING CW_REAL(5e-4)
 #define KNEE_V CW_REAL(0.03) /* by which each sample may then surprise */
+#define KINETIC_V CW_REAL(0.03)
+#define KINETIC_SHARE CW_REAL(0.03) /* of the largest current, below which a cell is linear */
 #define SHOWN_NOISES CW_REAL(5.0)
 #define ANSWERED_SHARE CW_REAL(0.25) /* of the voltage that a step of current should add */
 
@@ -93,7 +95,12 @@ static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_
                                cw_finding *finding) {
     const cw_real least_drop_V = spec->resistance_ohm.lower * cw_abs(flowed_A);
     const bool shows = least_drop_V > CW_ANSWER_NOISES * spec->voltage_watch.tracker.noise;
-    const cw_move move = voltage_move(cell, flowed_A);
+    cw_move move = voltage_move(cell, flowed_A);
+    /* A cold cell's last ampere takes far more voltage than any before it. */
+    if (spec->station.is_used && flowed_A < cell->flowed_A) {
+        const cw_real from_A = cw_abs(cell->flowed_A) + KINETIC_SHARE * spec->largest_A;
+        move.unexplained += square(KINETIC_V * cw_fmin((cell->flowed_A - flowed_A) / from_A, 1));
+    }
     if (spec->station.is_used && cw_fmax(reading_V, cell->voltage.reading) > spec->station.knee_V) {
         allow_for_a_knee(cell, &move, reading_V);
     }

@@ -88,7 +88,6 @@ def judged_by(cell: FastCell, situation: Situation) -> dict[str, Any]:
             Limit("core_temp_degC", upper=limits.temp_max_degC, tolerance=TEMPERATURE_TOLERANCE_K),
         ),
         "until": is_over,
-        "goal": Limit("soc", reached_soc - tolerance, target_soc + tolerance),
+        "goal": Limit("soc", reached_soc - tolerance, target_soc + tolerance, start=PLUGGED_IN),
         "goal_s": LONGEST_S,
-        "goal_from": PLUGGED_IN,
     }
