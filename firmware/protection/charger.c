@@ -81,6 +81,10 @@ static cw_real apply_tiers(cw_charger_state *state, const cw_evidence *evidence,
 
 static cw_diagnosis limit_broken(const cw_charger_state *state, cw_real command_A, cw_real soc) {
     const cw_real current_A = cw_station_net_A(&state->station, command_A);
+    /* A command that only feeds another load is safe, and teaches the cell's resistance. */
+    if (command_A > 0 && current_A == 0) {
+        return CW_DIAGNOSIS_NONE;
+    }
     for (int place = 0; place < CW_CELLS; place++) {
         const cw_cell *cell = &state->cells[place];
         if (!(cw_cell_room_V(cell, current_A) >= 0)) {

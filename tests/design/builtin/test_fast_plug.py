@@ -149,6 +149,7 @@ def test_it_meets_the_plug_knowing_a_cell_that_it_followed_through_a_drive(mpc):
         },
         {"first_soc": 0.6, "warmer_K": 19.5, "ramp_A_s": 0.02},
         {"first_soc": 0.68, "ambient_degC": 3.0, "load_A": 1.0},
+        {"first_soc": 0.69, "ambient_degC": 29.0, "drive_A": 7.0, "rest_s": 100.0, "load_A": 0.96},
         {"first_soc": 0.45, "faults": [Fault(kind="reset", start_s=400.0)]},
     ],
     ids=str,
