@@ -79,6 +79,8 @@ def _situations(sheet: Sheet) -> None:
             )
     header = "runs", "time (s)", "lowest anode (mV)", "SOC for 0.8", "SOC for full", "failures"
     sheet.table(("law and estimator", *header), rows)
+    for each in (x for x in runs["table"] if x.failures):
+        sheet.say(f"- table fails on seed {each.seed}: {each.failures[0]}")
     for law in OURS:
         failed = [f"seed {x.seed}: {x.failures[0]}" for x in runs[law] if x.failures]
         claim = f"{law} keeps every limit, never trips, and ends at the target"
