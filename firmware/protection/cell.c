@@ -104,6 +104,13 @@ static cw_leeway watch_voltage(cw_cell *cell, cw_real reading_V, cw_real flowed_
     if (spec->station.is_used && cw_fmax(reading_V, cell->voltage.reading) > spec->station.knee_V) {
         allow_for_a_knee(cell, &move, reading_V);
     }
+    /* The law falls back from a reading that stays low. That step would hide the jump. */
+    const cw_real *tracked = cell->voltage.tracker.state;
+    if (spec->station.is_used && cell->voltage.off_course > 1u &&
+        cell->voltage.reading < tracked[0] &&
+        tracked[1 + STEP] * move.causes[STEP] < -cell->voltage.gate) {
+        cell->voltage.gate = 0;
+    }
     cell->flowed_A = flowed_A;
     cell->fast_A += move.causes[FAST];
     cell->slow_A += move.causes[SLOW];
@@ -187,7 +194,11 @@ static cw_real false_current_A(const cw_cell *cell, cw_real measured_A, cw_real 
     }
     const cw_real step_A = measured_A - cell->flowed_A;
     const cw_real least_ohm = cw_tracker_gain(&watch->tracker, STEP).lower;
-    const cw_real due_V = cw_fmax(least_ohm, spec->resistance_ohm.lower) * step_A;
+    /* A smooth charge teaches little of the resistance, and a false fall is the harmful one. */
+    const cw_real middle_ohm = cw_sqrt(spec->resistance_ohm.lower * spec->resistance_ohm.upper);
+    const cw_real likely_ohm = step_A < 0 ? cw_fmin(watch->tracker.state[1 + STEP], middle_ohm) : 0;
+    const cw_real due_V =
+        cw_fmax(cw_fmax(least_ohm, likely_ohm), spec->resistance_ohm.lower) * step_A;
     const cw_forecast held = voltage_after(cell, cell->flowed_A);
     const cw_real noise_V = spec->voltage_watch.tracker.noise + held.deviation;
     const bool shows = cw_abs(due_V) > SHOWN_NOISES * noise_V;

@@ -252,6 +252,19 @@ def test_a_false_current_or_a_stuck_thermometer_does_not_plate(mpc, fault, diagn
         assert first_trip(experiment.controller, trace) == (pytest.approx(142, abs=1), diagnosis)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("signal", "size", "start_s", "keys"),
+    [("current_A", -3.0, 115.0, {}), ("voltage_V", -0.1, 130.0, {"cap_A": 6.0})],
+)
+def test_a_reading_that_falls_before_the_resistance_is_known_trips(
+    mpc, signal, size, start_s, keys
+):
+    fault = Fault(kind="bias", signal=signal, size=size, start_s=start_s)
+    _, trace, _, experiment = charged(mpc, Ageing(), [fault], **keys)
+    assert first_trip(experiment.controller, trace)[0] * 5.0 <= start_s + 20.0
+
+
 @pytest.mark.parametrize(
     ("anodes_mV", "harm_s"),
     [
