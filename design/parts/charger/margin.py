@@ -17,6 +17,7 @@ _FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
 _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than the model is right
+_LAST_SOC, _LAST_DOUBT_V = np.array([0.45, 0.55]), 0.002
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
 _USUAL_SUSPICION, _MOST_SUSPICION = 0.5, 1.5
 _COLD_DEGC = np.array([0.0, 25.0])
@@ -51,14 +52,17 @@ def _opening(estimates: Mapping[str, Any]) -> Any:
     return np.exp(-np.fabs(estimates["charged_soc"]) / _OPENING_SOC)
 
 
+def _doubt_V(estimates: Mapping[str, Any]) -> Any:
+    """A charge that starts past half sees too little of the curve to be as sure as it seems."""
+    least_V = _LEAST_DOUBT_V + _LAST_DOUBT_V * hats(estimates["estimated_first_soc"], _LAST_SOC)[1]
+    return np.fmin(np.fmax(estimates["deviation_anode_V"], least_V), _MOST_DOUBT_V)
+
+
 MARGIN = (
     Term(Parameter("margin_V", (-0.01, 0.1), 0.001), lambda x: 1 + 0 * x["misfit_V"]),
     # The chance constraint. Its least weight covers the cells that tuning does not draw. With more
     # than its largest, a first doubt could forbid the very current that would end that doubt.
-    Term(
-        Parameter("margin_deviations", (2.0, 3.5), 2.0),
-        lambda x: np.fmin(np.fmax(x["deviation_anode_V"], _LEAST_DOUBT_V), _MOST_DOUBT_V),
-    ),
+    Term(Parameter("margin_deviations", (2.0, 3.5), 2.0), _doubt_V),
     Term(
         Parameter("opening_margin_V", (0.0, 0.1), 0.012),
         _opening,
