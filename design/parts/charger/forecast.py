@@ -20,6 +20,7 @@ PROBE = (
     Parameter("probe_samples", (0, 200), 0),
     Parameter("probe_share", (0.0, 1.0), 0.0, unit="share of the largest current"),
 )
+_PACK_SPARE_V = 0.002  # for a weak cell with no thermometer, which tuning seldom draws
 _HELD_BACK = 0.2  # of the room that a sample starts with, since a large step is the least sure
 _APPROACH_S = 30.0
 _EASING = 0.6  # after a step, the signals go on at about this share of their first sample's pace
@@ -115,6 +116,8 @@ class Forecast:
         rooms = anode_rooms(anode_V, surface, self.known.soc, self.cell.settings.limits.anode_min_V)
         for each in self._margin:
             rooms[each.limit] -= self.named[each.weight.name] * each.of(estimates)
+        if self.cell.settings.series > 1:
+            rooms["potential"] -= _PACK_SPARE_V
         heat_K = self.temp_room_K(current_A, voltage_V)
         return Rooms(rooms["potential"], rooms["surface"], self.cell.held_V - voltage_V, heat_K)
 

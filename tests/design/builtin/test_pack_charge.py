@@ -115,7 +115,7 @@ def test_protection_watches_every_cell_and_wire(portable, fault, diagnosis):
     design, loaded = portable.open()
     with loaded:
         experiment = design.with_settings(duration_s=900).experiment(loaded.controller)
-        experiment = replace(experiment, faults=[Fault(start_s=600.0, **fault)])
+        experiment = replace(experiment, faults=[Fault(start_s=600.0, **fault)], goal=None)
         trace = play(experiment, loaded)
     assert first_trip(loaded.controller, trace)[1] == Diagnosis[diagnosis]
     assert not any(verdict.conduct(experiment, trace)[0].values())
