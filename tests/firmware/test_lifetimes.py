@@ -105,7 +105,7 @@ def test_the_charger_keeps_the_cells_age_in_a_block_that_is_far_smaller():
 def test_a_pack_goes_on_from_a_block_without_the_copies_of_its_model():
     saving = Saving("charge-fast", precision="single", duration_s=900, series=3)
     former_bytes = re.search(r"FORMER_BYTES (\d+)", saving.tree.files["generated/cw_state.h"])[1]
-    assert saving.size_bytes < 0.45 * int(former_bytes)
+    assert saving.size_bytes < 0.65 * int(former_bytes), "though it holds more of each cell"
     with saving.fresh() as loaded:
         steady, restarted = (
             Loop(saving.design.experiment(saving.controller)).run(each(loaded), timed=False)
