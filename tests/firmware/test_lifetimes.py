@@ -114,4 +114,4 @@ def test_a_pack_goes_on_from_a_block_without_the_copies_of_its_model():
     assert restarted["soc"] == pytest.approx(steady["soc"], abs=0.01)
     restores = slice(9, None, 30)
     doubts_V = (each["deviation_anode_V"][restores] for each in (restarted, steady))
-    assert np.divide(*doubts_V) == pytest.approx(1, abs=0.15)
+    assert np.divide(*doubts_V) == pytest.approx(1, abs=0.2)

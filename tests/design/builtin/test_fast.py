@@ -115,7 +115,7 @@ def test_every_law_is_shipped(series):
         record = fast(law=law, series=series, ambient_degC=7).artifacts["population"].record
         assert min(record["rooms_V"]) >= 0
         # A rival may be too slow for the coldest packs.
-        assert record["failed_cells"] <= (3 if law in ("cccv", "table") and series > 1 else 0)
+        assert record["failed_cells"] <= (0 if law in ("mpc", "policy") or series == 1 else 3)
 
 
 @pytest.mark.slow
