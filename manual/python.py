@@ -93,7 +93,7 @@ def fields(model: type[BaseModel], *shown_elsewhere: type[BaseModel]) -> Table:
 def _rows(model: type[BaseModel], prefix: str, seen: set[type]) -> Iterator[list[str]]:
     for name, field in model.model_fields.items():
         owner = next(x for x in model.__mro__ if name in vars(x).get("__annotations__", {}))
-        yield [f"`{prefix}{name}`", _comments(owner)[name]]
+        yield [f"`{prefix}{name}`", field.description or _comments(owner)[name]]
         for inner in _models_in(field.annotation):
             if inner not in seen:
                 seen.add(inner)
