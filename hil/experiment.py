@@ -88,9 +88,7 @@ class Experiment:
     parameters: Mapping[str, float] = field(default_factory=dict)
     allowed_fallback_steps: int = 0
     companion: Companion | None = None
-    until: Callable[[Mapping[str, float]], bool] | None = (
-        None  # ends it, by signals and diagnostics
-    )
+    until: Callable[[Mapping[str, float]], bool] | None = None  # by signals and diagnostics
     faults: Sequence[Fault] = ()
     seed: int = 0  # of the faults
     recorded: bool = False  # the plant is a log, which ignores the outputs
