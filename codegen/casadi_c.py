@@ -17,6 +17,7 @@ _ENTRY = re.compile(r"int cw_casadi_\w+\(.*\{\n  return (casadi_f\d+)\(")
 _NULL_TEST = re.compile(r"arg\[\d+\]\? (arg\[\d+\]\[\d+\]) : 0|if \(res\[\d+\]!=0\) ")
 _MEMORY_DECLARED = re.compile(r"(casadi_real\* w, )int mem\)")
 _MEMORY_PASSED = re.compile(r"(\bcasadi_f\d+\([^()]*, )0\)")
+_CALLED = re.compile(r"\bcasadi_f\d+\b")
 _VARIABLE = re.compile(r"\ba0*(\d+)\b")
 
 
@@ -45,21 +46,23 @@ def streamline(code: str) -> tuple[str, int]:
     """Also gives how many reals the code needs at `mem`. CasADi has no use for that argument here,
     so it becomes a pointer that each function hands to those that it calls."""
     code = _MEMORY_PASSED.sub(r"\1mem)", _MEMORY_DECLARED.sub(r"\1casadi_real* mem)", code))
-    outermost, taken = set(_ENTRY.findall(code)), 0
+    outermost, ends = set(_ENTRY.findall(code)), {"": 0}
 
     def rewrite(function: re.Match[str]) -> str:
-        nonlocal taken
         name, parameters, body = function.groups()
         if name in outermost:  # cw_functions.c passes every array, so none is null
             body = _NULL_TEST.sub(r"\1", body)
+        # Its variables lie beyond those of all that it calls. Any other function's may overlap.
+        taken = max(ends.values())
+        at = ends[name] = max((ends.get(x, taken) for x in _CALLED.findall(body)), default=0)
         parts = _in_parts(body)
         if not parts:
             return function[0].replace(function[3], body)
-        at, taken = taken, taken + 1 + max(map(int, _VARIABLE.findall(body)))
+        ends[name] += 1 + max(map(int, _VARIABLE.findall(body)))
         return render("long_function.c.j2", name=name, parameters=parameters, at=at, parts=parts)
 
     code = _FUNCTION.sub(rewrite, code)
-    return code, taken
+    return code, max(ends.values())
 
 
 def _in_parts(body: str) -> list[str]:

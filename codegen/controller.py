@@ -52,6 +52,9 @@ class Measurement(Signal):
 
     valid: Range
     trip: Range = (-math.inf, math.inf)
+    # The parameters, if any, of its calibration. The gain is applied first.
+    gain: str = field(default="", kw_only=True)
+    offset: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,7 @@ class Output(Signal):
 
     range: Range
     safe: float
+    informs: bool = field(default=False, kw_only=True)  # it commands nothing, so a trip spares it
 
 
 @dataclass(frozen=True)
@@ -223,6 +227,11 @@ class Controller:
     @property
     def cells(self) -> int:
         return self.series.cells if self.series else 1
+
+    @property
+    def disconnects(self) -> bool:
+        """It has contactors, so its law goes on through bad readings and trips."""
+        return any(each.kind == "pack" for each in self.protections)
 
     @property
     def protections(self) -> list[Protection]:

@@ -91,6 +91,10 @@ class LoadedController:
     def reset(self) -> None:
         self._library.cw_reset()
 
+    def start_again(self) -> None:
+        self._library.cw_deinit()
+        self._library.cw_init()
+
     def new_charge(self) -> None:
         self._library.cw_instance_new_charge(self._instance)
 

@@ -33,7 +33,7 @@ class State:
     lifetime: Lifetime = "charge"
     size: int = 1
     _: KW_ONLY
-    told_of: Literal["gap", "doubt"] | None = None
+    told_of: Literal["gap", "doubt", "restored"] | None = None
     basis: str = ""  # a saved value is of no use to firmware with another
     rebuilt: bool = False  # it is scratch that is made again after a restore; format 1 holds it
     added: bool = False
@@ -41,7 +41,7 @@ class State:
     def __post_init__(self) -> None:
         if self.lifetime not in get_args(Lifetime):
             raise InputError(f'A lifetime is "life" or "charge", not {self.lifetime!r}.')
-        if self.told_of not in ("gap", "doubt", None):
+        if self.told_of not in ("gap", "doubt", "restored", None):
             raise InputError(f'A State is told of "gap" or "doubt", not {self.told_of!r}.')
         if not (isinstance(self.first, Real) and math.isfinite(self.first)):
             raise InputError(f"A State starts at one finite number, not at {self.first!r}.")
@@ -68,6 +68,16 @@ class Memory:
             else:
                 self.states[name] = state = State(size=piece) if isinstance(piece, int) else piece
                 self._symbols[name] = ca.SX.sym(name, state.size)
+
+    @classmethod
+    def joined(cls, *memories: "Memory") -> Self:
+        """Their pieces keep their names."""
+        whole = cls()
+        for each in memories:
+            assert not whole._symbols.keys() & each._symbols.keys()
+            whole._symbols |= each._symbols
+            whole.states |= each.states
+        return whole
 
     @property
     def whole(self) -> ca.SX:

@@ -30,7 +30,7 @@ class PackSymbols:
 
     def __init__(self, cell: Controller, series: Series, more: Sequence[Parameter] = ()) -> None:
         self.cell, self.series, self.added = cell, series, tuple(more)
-        wiring = cell.law.wiring(cell)
+        wiring, self.sample_s = cell.law.wiring(cell), cell.sample_time_s
         found: dict[str, ca.SX] = {}
         self.results = [ca.SX.sym(x.name, len(x.results), series.cells) for x in wiring.tasks]
         for task, results in zip(wiring.tasks, self.results, strict=True):
@@ -53,12 +53,16 @@ class PackSymbols:
         }
 
     def of_least(self, key: ca.SX, *names: str) -> tuple[ca.SX, dict[str, ca.SX]]:
-        """The number of the first cell whose key is least, and that cell's results."""
-        table = ca.horzcat(key, ca.DM(range(1, key.numel() + 1)), *map(self.cells.get, names))
-        found = table[0, :]
-        for row in ca.vertsplit(table)[1:]:
-            found = ca.if_else(row[0] < found[0], row, found)
-        return found[1], dict(zip(names, ca.horzsplit(found)[2:], strict=True))
+        return of_least(self.cells, key, *names)
+
+
+def of_least(cells: Mapping[str, ca.SX], key: ca.SX, *names: str) -> tuple[ca.SX, dict[str, ca.SX]]:
+    """The number of the first cell whose key is least, and that cell's results."""
+    table = ca.horzcat(key, ca.DM(range(1, key.numel() + 1)), *map(cells.get, names))
+    found = table[0, :]
+    for row in ca.vertsplit(table)[1:]:
+        found = ca.if_else(row[0] < found[0], row, found)
+    return found[1], dict(zip(names, ca.horzsplit(found)[2:], strict=True))
 
 
 @dataclass(frozen=True)

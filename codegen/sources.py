@@ -18,6 +18,7 @@ class Sources:
     stack_bytes: int = 0  # beyond what the functions need
     state: list[Field] = field(default_factory=list)  # members of cw_instance,
     headers: list[str] = field(default_factory=list)  # and what they need, from generated/
+    stack_values: int = 0  # that written C holds while it calls the functions
 
     def __add__(self, other: "Sources") -> "Sources":
         return Sources(
@@ -27,6 +28,7 @@ class Sources:
             self.stack_bytes + other.stack_bytes,
             [*{each.name: each for each in self.state + other.state}.values()],
             self.headers + other.headers,
+            max(self.stack_values, other.stack_values),
         )
 
 

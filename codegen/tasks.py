@@ -22,10 +22,12 @@ if TYPE_CHECKING:
 
 Wires = tuple[str, ...]
 OPEN_WIRE = "sample.open_wire"
+SHIFTED, PLACE = "sample.shifted", "sample.place"  # the second is the cell's, from 0
 _LINK_BYTES = 16  # on the stack, for each value of a sample and of its reply
 # In other firmware a part is due at once, so that it never gives what another law held.
 _HELD: dict[str, Any] = {"lifetime": "charge", "basis": THIS_FIRMWARE, "added": True}
 _OF_A_CELL = {
+    PLACE: "(cw_real)cell",
     "measured.voltage_V": "cw_series_voltage_V(sample, cell)",
     "measured.current_A": "cw_series_current_A(sample, self->last_outputs, cell)",
     "measured.surface_temp_degC": "cw_series_temp_degC(sample, cell)",
@@ -48,6 +50,8 @@ class Task:
 
     It runs in `every` so many samples. One that `observes` runs on bad readings too. After a
     restore, `rebuild` maps the rest of the memory to its one piece that is `rebuilt`.
+
+    With `in_turns`, the cells spread over those samples, so many to each.
     """
 
     name: str
@@ -60,6 +64,7 @@ class Task:
     observes: bool = False
     each_cell: bool = False
     rebuild: ca.Function | None = None
+    in_turns: int = 0
 
     @property
     def kind(self) -> str:
@@ -104,6 +109,7 @@ class _Place(NamedTuple):
 class _Places:
     def __init__(self, controller: "Controller", tasks: Sequence[Task], each_cell: bool) -> None:
         self._found = {OPEN_WIRE: _Place("(cw_real)sample->open_wire")}
+        self._found[SHIFTED] = _Place("(cw_real)sample->shifted")
         for kind, array, signals in (
             ("measured", "sample->measurements", controller.measurements),
             ("parameter", "self->parameters", controller.parameters),
@@ -158,7 +164,9 @@ def sources(controller: "Controller", solver: str | None) -> Sources:
         own = struct(
             "",
             "",
-            column("memory", task.memory.states, count) if task.kind == "function" else None,
+            column("memory", task.memory.states, count)
+            if task.kind == "function" or task.memory.size
+            else None,
             column("results", dict.fromkeys(task.results, held), count),
             wait if task.every > 1 else None,
         )

@@ -119,6 +119,7 @@ def _lists_for_make(library: dict[str, str]) -> dict[str, str]:
 def _stack_bytes(parts: Sources, precision: Precision) -> int:
     """Room for the link, and three times over for the largest function's values."""
     values = max(map(_values_on_stack, parts.functions.values()))
+    values = max(values, parts.stack_values)
     return 1024 * (8 + math.ceil((REAL_BYTES[precision] * values + parts.stack_bytes) / 1024))
 
 

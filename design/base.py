@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -29,6 +29,7 @@ class LogReview:
 
     limits: CellLimits
     model: FullCell | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)  # for the replay
     tests_the_cell: ClassVar[bool] = False  # whether those tell if the log is of the design's cell
 
     def metrics(self, trace: Trace) -> dict[str, Any]:
@@ -118,7 +119,7 @@ class Design(ABC, Generic[S]):
         return None
 
     def spared_sensors(self, experiment: Experiment, healthy: Trace) -> set[str]:
-        """Those that an FMEA need not try, since others stand for them."""
+        """Those that an FMEA need not try, since others stand for them. It may name outputs too."""
         return set()
 
     def new_experiment(self, controller: Controller, **particulars: Any) -> Experiment:

@@ -11,6 +11,9 @@ class Entry:
 
 
 BUILT_IN = {
+    "bms": Entry(
+        1, "one firmware for a pack: it estimates, charges and protects", "bms.design:Bms"
+    ),
     "thermal-track": Entry(5, "holds a pack at a set temperature", "thermal.track:ThermalTrack"),
     "thermal-economic": Entry(
         5,

@@ -11,10 +11,11 @@ import numpy as np
 from cellwright.codegen.controller import Status
 from cellwright.codegen.loader import LoadedController
 from cellwright.codegen.protection.findings import Diagnosis, Tier
-from cellwright.common.errors import InputError
+from cellwright.common.errors import InputError, ToolError
 from cellwright.hil.link.requests import Port, TargetReset
 
 _HOST_JITTER_S = 0.9
+_LARGEST_BLOCK_BYTES = 2**21
 
 
 def silence_limit_s(sample_s: float) -> float:
@@ -45,6 +46,9 @@ class Device(Protocol):
 
     def shadow(self) -> None:
         """For this run, the samples are a recording, which no output acts on."""
+
+    def power_off(self, updates: bool) -> None:
+        """It starts again from its saved block, or after an update from what it has learned."""
 
     # The rest serve injected faults.
 
@@ -87,6 +91,13 @@ class InProcessDevice:
 
     def shadow(self) -> None:
         self._loaded.shadow()
+
+    def power_off(self, updates: bool) -> None:
+        block = self._loaded.save(_LARGEST_BLOCK_BYTES, learned_only=updates)
+        self._loaded.start_again()
+        if not (block and self._loaded.restore(block)):
+            raise ToolError("The controller could not restore the block that it had saved.")
+        self._loaded.safe_state()
 
     def tap(self, wrap: Callable[[Port], Port]) -> None:
         raise InputError(

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -27,6 +28,15 @@ class Plant(Protocol):
         """What the sensors read now. Called once a sample."""
 
     def advance(self, inputs: Mapping[str, float], duration_s: float) -> None: ...
+
+
+class Power(IntEnum):
+    """Of the processor. It takes no step unless it is on."""
+
+    on = 0
+    asleep = 1
+    off = 2  # so only its saved block is left
+    updating = 3  # and of that, only what lasts for the battery's life
 
 
 class HostedPlant(ABC):
@@ -96,6 +106,7 @@ class Experiment:
     goal: "Limit | Goal | None" = None  # a Limit says where the run must end
     goal_s: float = 0.0  # a shorter run may end on its way there
     told: Callable[[], Mapping[str, float]] | None = None  # parameters that change during the run
+    power: Callable[[], Power] | None = None  # without it, the processor is always on
     unjudged: tuple[str, ...] = ()  # what the verdict cannot vouch for, each with its reason
 
     def __post_init__(self) -> None:

@@ -18,6 +18,7 @@ from cellwright.hil.trace import Trace
 
 # In lock-step the wall clock means nothing to the plant, and the host may stop to think.
 _LOCK_STEP_SILENCE_S = 120.0
+_NO_PREVIEW = np.empty(0, np.float32)
 
 
 class Loop:
@@ -27,7 +28,7 @@ class Loop:
         self.experiment = experiment
         self._protected = experiment.controller.protected
         coded = {TIER: Tier, DIAGNOSIS: Diagnosis} if self._protected else None
-        self.trace = Trace(experiment.steps, coded)
+        self.trace = Trace(experiment.steps, coded, compact=experiment.power is not None)
         self._realtime = realtime
 
     def run(
@@ -66,6 +67,8 @@ class Loop:
                 time.sleep(max(0.0, due - time.monotonic()))
             if step in experiment.resumes:
                 device.await_safe_state(hurry=True)
+            if experiment.power:
+                injector.supply(experiment.power())
             if experiment.told and (news := experiment.told()) != told:
                 told = news
                 device.set_parameters({**experiment.parameters, **told})
@@ -80,8 +83,10 @@ class Loop:
             inputs = injector.actuate(commands)
             signals = plant.signals()
             row = {"time_s": step * sample_s, **signals, **inputs}
-            row |= {beside_its_command(name): signals[name] for name in hidden if name in signals}
-            row |= self._columns(reply, response_s) | injector.take_columns()
+            for name in filter(signals.__contains__, hidden):
+                row[beside_its_command(name)] = signals[name]
+            self._note(row, reply, response_s)
+            row |= injector.take_columns()
             self.trace.append(row)
             plant.advance(inputs, sample_s)
             self.trace.final = dict(plant.signals())
@@ -99,14 +104,13 @@ class Loop:
         code = float(self.trace[DIAGNOSIS][-1]) if self._protected else Diagnosis.none
         return shows_fault(code) or code == Diagnosis.sensor_test
 
-    def _columns(self, reply: Reply, response_s: float) -> dict[str, float]:
-        return {
-            "compute_s": reply.compute_s,
-            "response_s": response_s,
-            "status": reply.status,
-            **({} if reply.instructions is None else {"instructions": reply.instructions}),
-            **dict(zip(self.experiment.controller.diagnostics, reply.diagnostics, strict=True)),
-        }
+    def _note(self, row: dict[str, float], reply: Reply, response_s: float) -> None:
+        row["compute_s"], row["response_s"] = reply.compute_s, response_s
+        row["status"] = reply.status
+        if reply.instructions is not None:
+            row["instructions"] = reply.instructions
+        names = self.experiment.controller.diagnostics
+        row.update(zip(names, reply.diagnostics.tolist(), strict=True))
 
     def _sense(self) -> tuple[np.ndarray, np.ndarray]:
         experiment, controller = self.experiment, self.experiment.controller
@@ -118,9 +122,9 @@ class Loop:
                 f"The controller has the measurement {error}, but the plant's measure() gives "
                 f"only: {', '.join(readings)}."
             ) from error
-        preview = np.empty(0)
-        if experiment.preview:
-            preview = experiment.preview(controller.law.preview_stages, controller.preview_stage_s)
+        if not experiment.preview:
+            return measurements, _NO_PREVIEW
+        preview = experiment.preview(controller.law.preview_stages, controller.preview_stage_s)
         # The link carries previews in single precision, and every device must see the same.
         return measurements, preview.astype(np.float32)
 

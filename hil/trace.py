@@ -23,14 +23,22 @@ import numpy as np
 
 from cellwright.codegen.controller import Status
 
+_MOST_WAITING = 1024
+
 
 class Trace:
     """Row k holds the plant's signals at sample k and the inputs applied from then on.
     `final` holds the signals after the last row's inputs have acted.
     """
 
-    def __init__(self, capacity: int, coded: Mapping[str, type[IntEnum]] | None = None) -> None:
-        """The `coded` columns, and the status, are written out by name."""
+    def __init__(
+        self, capacity: int, coded: Mapping[str, type[IntEnum]] | None = None, compact: bool = False
+    ) -> None:
+        """The `coded` columns, and the status, are written out by name. A `compact` one is in
+        single precision."""
+        self._type = np.float32 if compact else np.float64
+        self._names: tuple[str, ...] = ()
+        self._waiting: list[list[float]] = []  # rows of those, since columns are slow to fill
         self._coded: dict[str, type[IntEnum]] = {"status": Status, **(coded or {})}
         self.final: dict[str, float] = {}
         self._capacity = capacity
@@ -38,12 +46,13 @@ class Trace:
         self._rows = 0
 
     def __len__(self) -> int:
-        return self._rows
+        return self._rows + len(self._waiting)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._columns
+        return name in self._columns or name in self._names
 
     def __getitem__(self, name: str) -> np.ndarray:
+        self._fill()
         return self._columns[name][: self._rows] if self._rows else np.empty(0)
 
     def answered(self, name: str) -> np.ndarray:
@@ -54,23 +63,33 @@ class Trace:
         return np.append(self[name], self.final[name]) if name in self.final else self[name]
 
     def append(self, row: Mapping[str, float]) -> None:
-        for name, value in row.items():
+        if (names := tuple(row)) != self._names or len(self._waiting) == _MOST_WAITING:
+            self._fill()
+            self._names = names
+        self._waiting.append([*row.values()])
+
+    def _fill(self) -> None:
+        if not self._waiting:
+            return
+        end = self._rows + len(self._waiting)
+        for name, values in zip(self._names, np.array(self._waiting, float).T, strict=True):
             if name not in self._columns:
-                self._columns[name] = np.full(self._capacity, np.nan)
-            self._columns[name][self._rows] = value
-        self._rows += 1
+                self._columns[name] = np.full(self._capacity, np.nan, self._type)
+            self._columns[name][self._rows : end] = values
+        self._rows, self._waiting = end, []
 
     def to_csv(self) -> Iterator[str]:
         """Line by line, so that a long run needs no more memory at its end."""
+        self._fill()
         names = list(self._columns) or ["time_s", "compute_s", "response_s", "status"]
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerow(names)
         yield text.getvalue()
-        for row in range(self._rows):
-            yield ",".join(self._cell(name, row) for name in names) + "\n"
+        for first in range(0, self._rows, _MOST_WAITING):
+            columns = (self._cells(name, self[name][first:][:_MOST_WAITING]) for name in names)
+            yield from (",".join(row) + "\n" for row in zip(*columns, strict=True))
 
-    def _cell(self, name: str, row: int) -> str:
-        value = float(self._columns[name][row])
+    def _cells(self, name: str, values: np.ndarray) -> Iterator[str]:
         if name not in self._coded:
-            return repr(value)
-        return "" if np.isnan(value) else self._coded[name](int(value)).name
+            return map(repr if self._type is np.float64 else "{:.8g}".format, values.tolist())
+        return ("" if np.isnan(x) else self._coded[name](int(x)).name for x in values)

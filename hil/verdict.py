@@ -78,6 +78,8 @@ def _guard_failures(experiment: Experiment, trace: Trace, excused: np.ndarray) -
         return found
     unexcused = trace["status"][~excused]
     statuses = Counter(Status(int(status)) for status in unexcused if status)
+    if experiment.power:  # a processor that is not on takes no step
+        del statuses[Status.no_reply]
     if statuses.pop(Status.safety_trip, 0) and (trip := first_trip(experiment.controller, trace)):
         sample, cause = trip
         what = "A safety limit" if cause == Diagnosis.safety_limit else f"Protection ({cause.name})"

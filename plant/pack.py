@@ -44,7 +44,9 @@ class PackKeys(Section):
     def first_socs(self, fullest: float, count: int, rng: np.random.Generator) -> np.ndarray:
         """Both ends of the spread are taken, unless a cell would be more than empty."""
         drawn = rng.random(count)
-        return fullest - min(self.soc_spread, fullest) * (drawn - drawn.min()) / np.ptp(drawn)
+        return fullest - min(self.soc_spread, fullest) * (drawn - drawn.min()) / (
+            np.ptp(drawn) or 1
+        )
 
 
 def around(middle: float, spread: float, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -51,6 +51,16 @@ class Diagnosis(IntEnum):
     current_jumped = 26
     voltage_refresh_slow = 27
     model_mismatch = 28
+    over_voltage = 29
+    under_voltage = 30
+    over_temperature = 31
+    charge_over_current = 32
+    discharge_over_current = 33
+    current_stuck = 34
+    precharge_failed = 35
+    contactor_welded = 36
+    link_mismatch = 37
+    heater_failed = 38
 
 
 def shows_fault(code: float) -> bool:
@@ -89,4 +99,15 @@ MEANINGS = {
     "sensors.voltage_refresh_s says.",
     Diagnosis.model_mismatch: "The cell does not behave as its parameters say, so the charge is "
     "held to its rating.",
+    Diagnosis.over_voltage: "A cell is above its highest voltage.",
+    Diagnosis.under_voltage: "A cell is below its lowest voltage.",
+    Diagnosis.over_temperature: "A cell is above its highest temperature.",
+    Diagnosis.charge_over_current: "More current flows into the pack than was allowed.",
+    Diagnosis.discharge_over_current: "More current flows out of the pack than was allowed.",
+    Diagnosis.current_stuck: "The current's reading stood still while the voltage moved.",
+    Diagnosis.precharge_failed: "The link did not reach the pack's voltage in time.",
+    Diagnosis.contactor_welded: "The link is live through a contactor that should be open.",
+    Diagnosis.link_mismatch: "The link's voltage is not the pack's, "
+    "although the contactors should be closed.",
+    Diagnosis.heater_failed: "The heater did not draw its current, so the cells got that.",
 }

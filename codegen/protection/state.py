@@ -10,7 +10,7 @@ def _count(name: str, about: str = "") -> Field:
     return Field(name, about, "uint32_t")
 
 
-_RANGE = struct("cw_range", "", Field("lower"), Field("upper"))
+RANGE = struct("cw_range", "", Field("lower"), Field("upper"))
 _COUNTER = struct("cw_counter", "A total for cw_count.", Field("total"), Field("lost"))
 _CORRIDOR = struct(
     "cw_corridor",
@@ -18,13 +18,13 @@ _CORRIDOR = struct(
     Field("lower", type=_COUNTER),
     Field("upper", type=_COUNTER),
 )
-_TIERS = struct(
+TIERS = struct(
     "cw_tiers",
     "How long a reading has been beyond each tier.",
     Field("samples", type="uint32_t", shape=(3,)),
     Field("derated_s"),
 )
-COMMON = _RANGE, _COUNTER, _CORRIDOR, _TIERS  # the written C declares functions of these
+COMMON = RANGE, _COUNTER, _CORRIDOR, TIERS  # the written C declares functions of these
 _TRACKER = struct(
     "cw_tracker",
     "How a reading answers its causes.",
@@ -57,7 +57,7 @@ _CELL = struct(
     Field("voltage", type=_WATCH),
     Field("temperature", type=_WATCH),
     Field("soc", "what the charge that went in allows", _CORRIDOR),
-    Field("recent_A", "the largest currents that may still polarise the cell", _RANGE),
+    Field("recent_A", "the largest currents that may still polarise the cell", RANGE),
     Field("flowed_A", "in the sample just ended"),
     Field("fast_A", "the current behind each lag"),
     Field("slow_A"),
@@ -81,11 +81,11 @@ _HISTORY = struct(
     "What the readings show of a cell that is only watched.",
     Field("last_V", "these three are NaN after a gap"),
     *map(Field, ("last_A", "last_degC", "last_step_A", "recent_A")),
-    Field("standing_A", "the currents under which the voltage has repeated exactly", _RANGE),
+    Field("standing_A", "the currents under which the voltage has repeated exactly", RANGE),
     Field("doubted_s"),
     Field("doubt", type="cw_diagnosis"),
     _count("stuck"),
-    *(Field(name, type=_TIERS) for name in ("high", "low", "hot")),
+    *(Field(name, type=TIERS) for name in ("high", "low", "hot")),
     Field("moved_A", "how far the current has moved since last_V", added=True),
     Field("spike_V", "a reading that jumped in the last sample, or 0", added=True),
     Field("repeats", type="uint32_t", added=True),
@@ -109,8 +109,8 @@ def charger(cells: int) -> Field:
         Field("cells", type=_CELL, shape=(cells,)),
         Field("passed_As", type=_COUNTER),
         Field("lasted_s", type=_COUNTER),
-        Field("voltage_tiers", type=_TIERS, lifetime="life"),
-        Field("temperature_tiers", type=_TIERS, lifetime="life"),
+        Field("voltage_tiers", type=TIERS, lifetime="life"),
+        Field("temperature_tiers", type=TIERS, lifetime="life"),
         Field("inhibited", "by the temperature", "cw_diagnosis", lifetime="life"),
         Field("temperate", type="uint32_t", lifetime="life"),
         *map(_count, ("resting", "first_steps")),
@@ -125,7 +125,7 @@ def heater(cells: int) -> Field:
         "cw_heater_state",
         "",
         Field("watch", type=_WATCH),
-        Field("tiers", type=_TIERS, lifetime="life"),
+        Field("tiers", type=TIERS, lifetime="life"),
         Field("corridor", type=_CORRIDOR),
         Field("first_degC"),
         Field("load_A", "of the sample that has begun; NaN if unknown"),

@@ -7,6 +7,7 @@ from cellwright.codegen.controller import Controller, Series, Sources
 from cellwright.codegen.protection import state
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.codegen.render import c_double, render
+from cellwright.codegen.state import Field
 from cellwright.common.errors import InputError, choices
 
 _WIRE_STEP_NOISES = 7.5  # by chance, two neighbours step so far apart once in 10^14 samples
@@ -41,13 +42,17 @@ def tiers_of(value: Mapping[str, Any], unit: str) -> dict[str, Any]:
 
 
 def table_sources(
-    kind: str, table: Mapping[str, Any], *more: str, series: Series | None = None
+    kind: str,
+    table: Mapping[str, Any],
+    *more: str,
+    series: Series | None = None,
+    own: Field | None = None,
 ) -> Sources:
     fields = {name: _initialiser(value) for name, value in table.items()}
     return Sources(
         [f"protection/{name}.{end}" for name in (*more, kind) for end in "ch"],
         {f"cw_{kind}_table.c": render("cw_protection.c.j2", kind=kind, fields=fields)},
-        state=[getattr(state, kind)(series.cells if series else 1)],
+        state=[own or getattr(state, kind)(series.cells if series else 1)],
     )
 
 

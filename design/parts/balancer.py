@@ -1,17 +1,19 @@
 """Passive balancing: which cells to bleed, by their estimated charge or by their voltage."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import casadi as ca
 from pydantic import Field
 
-from cellwright.codegen.controller import Parameter
+from cellwright.codegen.controller import Parameter, Series
 from cellwright.codegen.memory import GAP, Memory, State
-from cellwright.codegen.series import PackSymbols
 from cellwright.common.sections import Positive, Section
 from cellwright.design.methods.estimation.kalman import at_least, or_else, within
+from cellwright.plant.cells.full_circuit import FullCell
 
+_BLEED_RATE = 0.02  # in capacities per hour, at half charge
 _CAPACITY_DOUBT = 0.02
 _OWN_SHARE = 0.45  # of an estimate's deviation, that its channel's own errors may cause
 _LEAST_DOUBT_SOC, _UNIT_DOUBT_SOC = 0.002, 0.02
@@ -94,6 +96,18 @@ class Balancing(Section):
     )
 
 
+class Balanced(Protocol):
+    """Symbols of a pack. `cells` has a column for each of the monitor's estimates."""
+
+    series: Series
+    sample_s: float
+    parameters: dict[str, ca.SX]
+    cells: dict[str, ca.SX]
+    voltages_V: ca.SX
+    current_A: ca.SX
+    last_duties: ca.SX
+
+
 class Bleeding(NamedTuple):
     duties: ca.SX
     memory: Memory
@@ -118,7 +132,15 @@ def parameters(keys: Balancing) -> list[Parameter]:
     ]
 
 
-def bleeding(keys: Balancing, pack: PackSymbols, nominal_Ah: float) -> Bleeding:
+def with_resistors(keys: Balancing, series: Series, cell: FullCell, highest_V: float) -> Series:
+    if keys.rule == "off":
+        return replace(series, refresh=1)
+    ohm = keys.bleed_ohm or float(cell.open_circuit.at(0.5)) / (_BLEED_RATE * cell.capacity_Ah)
+    most = keys.heat_max_W / (highest_V**2 / ohm) if keys.heat_max_W else series.cells / 2
+    return replace(series, bleed_ohm=ohm, most_bleeding=most)
+
+
+def bleeding(keys: Balancing, pack: Balanced, nominal_Ah: float) -> Bleeding:
     """A bleed current drops a voltage in the sense wires, so the resistors pause for long enough
     that each cell is read anew without it. They also pause after a gap."""
     refresh = pack.series.refresh
@@ -129,12 +151,11 @@ def bleeding(keys: Balancing, pack: PackSymbols, nominal_Ah: float) -> Bleeding:
     rule = by_charge if keys.rule == "charge" else partial(by_voltage, is_clean=is_clean)
     duties, memory, later = rule(pack, nominal_Ah)
     next_clock = ca.logic_or(clock > 0, ca.sum1(duties) > 0) * (clock + 1) * (clock + 1 < period)
-    whole = Memory(**{name: each[name] for each in (memory, timing) for name in each.states})
-    whole.states |= memory.states | timing.states
+    whole = Memory.joined(memory, timing)
     return Bleeding((clock < bleeds_for) * duties, whole, later | {"clock": next_clock, "gap": 0})
 
 
-def by_charge(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
+def by_charge(pack: Balanced, nominal_Ah: float) -> Bleeding:
     """A pack gives all that its smallest cell holds once that cell is both the first to fill and
     the first to empty. Cells are therefore lined up by their half-charged points, and a larger
     cell may be off by a share of what it has to spare. The duties go with the surplus, so all the
@@ -156,7 +177,7 @@ def by_charge(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
         above_Ah = (1 - level_soc) * held_Ah - level_soc * room_Ah
         return above_Ah - margin_Ah - ca.mmin(above_Ah + margin_Ah)
 
-    faded_Ah = memory["proven_Ah"] * (1 - pack.cell.sample_time_s / _CREDIT_FADES_S)
+    faded_Ah = memory["proven_Ah"] * (1 - pack.sample_s / _CREDIT_FADES_S)
     later["proven_Ah"] = at_least(ca.mmax(beyond_Ah(0.5, slack_Ah + doubt_Ah)), faded_Ah)
     boldness = within(later["proven_Ah"] * count / (2 * ca.sum1(doubt_Ah)), 0, 1)
     toward_full = boldness * (1 / (1 + (ca.sum1(high_Ah) / ca.sum1(low_Ah)) ** 4) - 0.5)
@@ -168,12 +189,12 @@ def by_charge(pack: PackSymbols, nominal_Ah: float) -> Bleeding:
     return Bleeding(_within_heat(duties * (duties > _LEAST_DUTY), pack), memory, later)
 
 
-def _remembered(pack: PackSymbols, memory: Memory) -> dict[str, ca.SX]:
+def _remembered(pack: Balanced, memory: Memory) -> dict[str, ca.SX]:
     """What each cell holds and has room for, against the others. A shared current changes
     neither, so they are averaged over time and counted on by what is bled. The first shows best
     near empty and the second near full, and a flat curve between must not undo that."""
     socs, capacities_Ah = pack.cells["estimated_soc"], pack.cells["estimated_capacity_Ah"]
-    sample_s, deviations = pack.cell.sample_time_s, pack.cells["deviation_soc"]
+    sample_s, deviations = pack.sample_s, pack.cells["deviation_soc"]
     bled_Ah = pack.last_duties * or_else(pack.voltages_V, 0) / pack.series.bleed_ohm
     bled_Ah *= sample_s / 3600
     # At the end of its curve, one cell is known far better than those that it is compared with.
@@ -196,16 +217,14 @@ def _doubt_soc(weight: ca.SX) -> ca.SX:
     return _UNIT_DOUBT_SOC / ca.sqrt(ca.sqrt(ca.sqrt(weight / _MEMORY_S)))
 
 
-def by_voltage(pack: PackSymbols, nominal_Ah: float, is_clean: ca.SX) -> Bleeding:
+def by_voltage(pack: Balanced, nominal_Ah: float, is_clean: ca.SX) -> Bleeding:
     """The usual rule: bleed each cell that stands a threshold above the lowest, while it is above
     a starting voltage and the current is within bounds. The differences are filtered."""
     keys, voltages_V = pack.parameters, pack.voltages_V
     before_V = ca.SX.sym("above_mean_V", voltages_V.numel())
     rate = pack.current_A / nominal_Ah
     quiet = (rate <= keys["charge_rate"]) * (-rate <= keys["discharge_rate"])
-    share = (
-        is_clean * quiet * pack.cell.sample_time_s / (pack.cell.sample_time_s + keys["filter_s"])
-    )
+    share = is_clean * quiet * pack.sample_s / (pack.sample_s + keys["filter_s"])
     above_V = before_V + share * or_else(
         voltages_V - ca.sum1(voltages_V) / voltages_V.numel() - before_V, 0
     )
@@ -215,6 +234,6 @@ def by_voltage(pack: PackSymbols, nominal_Ah: float, is_clean: ca.SX) -> Bleedin
     )
 
 
-def _within_heat(duties: ca.SX, pack: PackSymbols) -> ca.SX:
+def _within_heat(duties: ca.SX, pack: Balanced) -> ca.SX:
     most = pack.series.most_bleeding
     return duties * (most / at_least(ca.sum1(duties), most))

@@ -8,6 +8,9 @@
 /* C has no empty arrays. */
 #define CW_ROOM(count) ((count) > 0 ? (count) : 1)
 
+/* The index of a signal that the design does not have. */
+#define CW_ABSENT (-1)
+
 /* cw_config.h defines these for a pack. */
 #ifndef CW_CELLS
 #define CW_CELLS 1
@@ -21,11 +24,14 @@ static inline cw_real cw_clamp(cw_real value, cw_range range) {
 typedef struct {
     cw_range valid; /* outside this the sensor is broken */
     cw_range trip;  /* outside this the plant is in danger */
+    int gain;       /* the parameters of its calibration */
+    int offset;
 } cw_measurement_spec;
 
 typedef struct {
     cw_range range;
     cw_real safe;
+    bool informs; /* it commands nothing, so a trip leaves it alone */
 } cw_output_spec;
 
 extern const cw_measurement_spec cw_measurement_specs[CW_NUM_MEASUREMENTS];

@@ -31,6 +31,16 @@ const char *cw_diagnosis_name(cw_diagnosis diagnosis) {
         [CW_DIAGNOSIS_CURRENT_JUMPED] = "current_jumped",
         [CW_DIAGNOSIS_VOLTAGE_REFRESH_SLOW] = "voltage_refresh_slow",
         [CW_DIAGNOSIS_MODEL_MISMATCH] = "model_mismatch",
+        [CW_DIAGNOSIS_OVER_VOLTAGE] = "over_voltage",
+        [CW_DIAGNOSIS_UNDER_VOLTAGE] = "under_voltage",
+        [CW_DIAGNOSIS_OVER_TEMPERATURE] = "over_temperature",
+        [CW_DIAGNOSIS_CHARGE_OVER_CURRENT] = "charge_over_current",
+        [CW_DIAGNOSIS_DISCHARGE_OVER_CURRENT] = "discharge_over_current",
+        [CW_DIAGNOSIS_CURRENT_STUCK] = "current_stuck",
+        [CW_DIAGNOSIS_PRECHARGE_FAILED] = "precharge_failed",
+        [CW_DIAGNOSIS_CONTACTOR_WELDED] = "contactor_welded",
+        [CW_DIAGNOSIS_LINK_MISMATCH] = "link_mismatch",
+        [CW_DIAGNOSIS_HEATER_FAILED] = "heater_failed",
     };
     return (size_t)diagnosis < sizeof names / sizeof names[0] ? names[diagnosis] : "unknown";
 }

@@ -19,15 +19,24 @@ static bool within(cw_real value, cw_range range) {
     return isfinite(value) && value >= range.lower && value <= range.upper;
 }
 
+static void calibrate(const cw_instance *self, const cw_real *raw, cw_real *readings) {
+    for (int i = 0; i < CW_NUM_MEASUREMENTS; i++) {
+        const cw_measurement_spec *spec = &cw_measurement_specs[i];
+        readings[i] = spec->gain == CW_ABSENT ? raw[i] : raw[i] * self->parameters[spec->gain];
+        if (spec->offset != CW_ABSENT) {
+            readings[i] += self->parameters[spec->offset];
+        }
+    }
+}
+
 /* Bad readings become NaN, so that the fallback can tell them from good ones. */
-static bool screen_measurements(cw_instance *self, const cw_real *raw, int open_wire,
-                                cw_real *screened) {
+static bool screen_measurements(cw_instance *self, int open_wire, cw_real *readings) {
     bool all_valid = true;
     for (int i = 0; i < CW_NUM_MEASUREMENTS; i++) {
-        const bool valid = within(raw[i], cw_measurement_specs[i].valid);
-        screened[i] = valid ? raw[i] : NAN;
+        const bool valid = within(readings[i], cw_measurement_specs[i].valid);
+        readings[i] = valid ? readings[i] : NAN;
         all_valid = all_valid && valid;
-        if (valid && !within(raw[i], cw_measurement_specs[i].trip)) {
+        if (valid && !within(readings[i], cw_measurement_specs[i].trip)) {
             cw_instance_trip(self, open_wire > 0 ? CW_DIAGNOSIS_SENSE_WIRE_OPEN
                                                  : CW_DIAGNOSIS_SAFETY_LIMIT);
         }
@@ -75,6 +84,13 @@ static bool accept_outputs(cw_real *outputs) {
 static void give_safe_outputs(cw_instance *self, cw_real *outputs) {
     for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
         outputs[i] = cw_output_specs[i].safe;
+    }
+    cw_system_tell(self, CW_OVERRIDDEN);
+}
+
+static void stop_commands(cw_instance *self, cw_real *outputs) {
+    for (int i = 0; i < CW_NUM_OUTPUTS; i++) {
+        outputs[i] = cw_output_specs[i].informs ? outputs[i] : cw_output_specs[i].safe;
     }
     cw_system_tell(self, CW_OVERRIDDEN);
 }
@@ -138,21 +154,24 @@ cw_status cw_instance_step(cw_instance *self, const cw_real measurements[CW_NUM_
     cw_real screened[CW_NUM_MEASUREMENTS];
     const bool foreseen = preview_is_valid(preview);
     const bool shifted = is_shifted(self);
-    const int open_wire = cw_protection_open_wire(self, measurements, shifted);
-    const bool valid = screen_measurements(self, measurements, open_wire, screened) && foreseen;
+    calibrate(self, measurements, screened);
+    const int open_wire = cw_protection_open_wire(self, screened, shifted);
+    const bool valid = screen_measurements(self, open_wire, screened) && foreseen;
     const cw_sample sample = {screened,
                               foreseen ? preview : NULL,
-                              CW_ESTIMATES_ONLY || valid,
+                              CW_ESTIMATES_ONLY || CW_DISCONNECTS || valid,
                               self->spoils_next_solve,
                               open_wire,
-                              shifted};
+                              shifted,
+ tripped(self) || cw_protection_cuts_off(self)};
     self->spoils_next_solve = false;
     cw_fill(self->diagnostics, CW_NUM_DIAGNOSTICS, NAN);
-    cw_status status = tripped(self) ? CW_SAFETY_TRIP : request(self, &sample, outputs);
+    const bool stops = tripped(self) && !CW_DISCONNECTS;
+    cw_status status = stops ? CW_SAFETY_TRIP : request(self, &sample, outputs);
     status = valid ? status : CW_BAD_MEASUREMENT;
     protect(self, &sample, outputs);
     if (tripped(self)) {
-        give_safe_outputs(self, outputs);
+        stop_commands(self, outputs);
         status = CW_SAFETY_TRIP;
     }
     (void)memcpy(self->last_outputs, outputs, sizeof self->last_outputs);
@@ -201,7 +220,7 @@ void cw_instance_trip(cw_instance *self, cw_diagnosis diagnosis) {
     }
 }
 
-/* Neither the law nor protection has run since the trip, so both have missed samples. */
+/* Protection has not run since the trip, nor have most laws, so they have missed samples. */
 void cw_instance_clear_trip(cw_instance *self) {
     if (tripped(self)) {
         self->finding = (cw_finding){CW_TIER_NONE, CW_DIAGNOSIS_NONE};

@@ -12,6 +12,7 @@ typedef struct {
     bool spoils_solve; /* an injected fault: a solver is to be given a problem that it fails on */
     int open_wire;     /* as cw_open_wire gives it */
     bool shifted;      /* the voltages were read while a bleed current flowed in the sense wires */
+    bool cut_off;      /* protection holds the contactors open */
 } cw_sample;
 
 /* What the parts are told between samples. */

@@ -76,8 +76,29 @@ typedef enum {
     CW_DIAGNOSIS_SENSE_WIRE_OPEN = 25,
     CW_DIAGNOSIS_CURRENT_JUMPED = 26,
     CW_DIAGNOSIS_VOLTAGE_REFRESH_SLOW = 27,
-    CW_DIAGNOSIS_MODEL_MISMATCH = 28
+    CW_DIAGNOSIS_MODEL_MISMATCH = 28,
+    /* Only a pack with contactors has these. */
+    CW_DIAGNOSIS_OVER_VOLTAGE = 29,
+    CW_DIAGNOSIS_UNDER_VOLTAGE = 30,
+    CW_DIAGNOSIS_OVER_TEMPERATURE = 31,
+    CW_DIAGNOSIS_CHARGE_OVER_CURRENT = 32,
+    CW_DIAGNOSIS_DISCHARGE_OVER_CURRENT = 33,
+    CW_DIAGNOSIS_CURRENT_STUCK = 34,
+    CW_DIAGNOSIS_PRECHARGE_FAILED = 35,
+    CW_DIAGNOSIS_CONTACTOR_WELDED = 36,
+    CW_DIAGNOSIS_LINK_MISMATCH = 37,
+    CW_DIAGNOSIS_HEATER_FAILED = 38
 } cw_diagnosis;
+
+/* The values of the output `state` of the design bms. */
+typedef enum {
+    CW_STATE_ASLEEP = 0,    /* the contactors are open, since nothing asks for the pack */
+    CW_STATE_PRECHARGE = 1, /* they are being tested and closed */
+    CW_STATE_READY = 2,     /* they are closed, and the limits apply */
+    CW_STATE_CHARGING = 3,  /* so they are here, and a charger is asked for current */
+    CW_STATE_FULL = 4,      /* the charge has reached its target */
+    CW_STATE_FAULT = 5      /* protection holds them open */
+} cw_pack_mode;
 
 /* Call this once. It returns false if the solver could not be set up, and cw_step then gives the
  * fallback's outputs. */

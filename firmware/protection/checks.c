@@ -52,6 +52,18 @@ bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
     return derated;
 }
 
+void cw_limit_bleeds(const cw_evidence *evidence, int first, cw_real lowest_V, cw_real most,
+                     cw_real *duties) {
+    cw_real switched_on = 0;
+    for (int place = 0; place < CW_CELLS; place++) {
+        duties[place] = cw_cell_V(evidence, first, place) > lowest_V ? duties[place] : 0;
+        switched_on += duties[place];
+    }
+    for (int place = 0; place < CW_CELLS && switched_on > most; place++) {
+        duties[place] *= most / switched_on;
+    }
+}
+
 bool cw_stays_in_corridor(cw_corridor *corridor, cw_range change, cw_real reading,
                           cw_real tolerance) {
     cw_count(&corridor->lower, change.lower);

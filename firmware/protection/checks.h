@@ -40,6 +40,11 @@ typedef struct {
 bool cw_check_tiers(cw_tiers *tiers, const cw_tiers_spec *spec, cw_real excess,
                     cw_diagnosis diagnosis, cw_finding *finding);
 
+/* Only a cell above `lowest_V` is bled, and the duties add up to `most` at most. So the heat is
+ * reckoned at the highest voltage, and rests on no reading. */
+void cw_limit_bleeds(const cw_evidence *evidence, int first, cw_real lowest_V, cw_real most,
+                     cw_real *duties);
+
 #define CW_ANYWHERE ((cw_corridor){{-INFINITY, 0}, {INFINITY, 0}})
 
 /* Moves the corridor by `change`. False if `reading` is further than

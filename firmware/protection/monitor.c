@@ -166,19 +166,6 @@ static void check_cell(cw_monitor_state *state, const cw_evidence *evidence, int
     pack->room_V = cw_fmin(pack->room_V, -cw_fmax(above_V, below_V));
 }
 
-/* The heat is reckoned at the highest voltage, so that it rests on no reading. */
-static void limit_bleeds(const cw_evidence *evidence, bool allowed, cw_real *duties) {
-    cw_real switched_on = 0;
-    for (int place = 0; place < CW_CELLS; place++) {
-        const bool has_charge = cw_cell_V(evidence, spec->voltage, place) > spec->empty_V;
-        duties[place] = allowed && has_charge ? duties[place] : 0;
-        switched_on += duties[place];
-    }
-    for (int place = 0; place < CW_CELLS && switched_on > spec->most_bleeding; place++) {
-        duties[place] *= spec->most_bleeding / switched_on;
-    }
-}
-
 cw_real cw_monitor_protect(cw_monitor_state *state, const cw_evidence *evidence, cw_real *outputs,
                            cw_finding *finding) {
     condition pack = {.doubted = evidence->wire_open, .cooler_K = NAN, .room_V = NAN};
@@ -207,7 +194,7 @@ cw_real cw_monitor_protect(cw_monitor_state *state, const cw_evidence *evidence,
     outputs[spec->discharge_limit] *= pack.low ? share * spec->derated_share : share;
     if (spec->bleed != CW_ABSENT) {
         const bool allowed = !pack.doubted && !pack.hot && !pack.too_hot_to_charge;
-        limit_bleeds(evidence, allowed, &outputs[spec->bleed]);
+        cw_limit_bleeds(evidence, spec->voltage, allowed ? spec->empty_V : INFINITY, spec->most_bleeding, &outputs[spec->bleed]);
     }
     return pack.room_V;
 }

@@ -10,6 +10,9 @@
 #ifdef CW_MONITOR_ROOM
 #include "monitor.h"
 #endif
+#ifdef CW_PACK_ROOM
+#include "pack.h"
+#endif
 #define CHECKS_WIRES (CW_PROTECTED && CW_CELLS > 1)
 #if CHECKS_WIRES
 #include "wires.h"
@@ -25,6 +28,9 @@ void cw_protection_begin(cw_instance *self) {
 #endif
 #ifdef CW_MONITOR_ROOM
     cw_monitor_interrupt(&self->monitor);
+#endif
+#ifdef CW_PACK_ROOM
+    cw_pack_begin(&self->pack);
 #endif
 #if CHECKS_WIRES
     cw_wires_interrupt(&self->wires);
@@ -42,8 +48,20 @@ void cw_protection_interrupt(cw_instance *self) {
 #ifdef CW_MONITOR_ROOM
     cw_monitor_interrupt(&self->monitor);
 #endif
+#ifdef CW_PACK_ROOM
+    cw_pack_interrupt(&self->pack);
+#endif
 #if CHECKS_WIRES
     cw_wires_interrupt(&self->wires);
+#endif
+}
+
+bool cw_protection_cuts_off(const cw_instance *self) {
+#ifdef CW_PACK_ROOM
+    return self->pack.cuts_off;
+#else
+    (void)self;
+    return false;
 #endif
 }
 
@@ -70,6 +88,9 @@ cw_finding cw_protect(cw_instance *self, const cw_evidence *evidence, cw_real *o
 #endif
 #ifdef CW_MONITOR_ROOM
     rooms[CW_MONITOR_ROOM] = cw_monitor_protect(&self->monitor, evidence, outputs, &finding);
+#endif
+#ifdef CW_PACK_ROOM
+    rooms[CW_PACK_ROOM] = cw_pack_protect(&self->pack, evidence, outputs, &finding);
 #endif
     return finding;
 }

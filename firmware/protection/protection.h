@@ -1,13 +1,10 @@
 /* Protection stands between the law and the outputs. It sees the readings and the last commands,
- * and nothing of the law. charger.c, heater.c and monitor.c each protect one kind of plant, and a
- * controller may have several of them. */
+ * and nothing of the law. charger.c, heater.c, monitor.c and pack.c each protect one kind of plant,
+ * and a controller may have several of them. */
 #ifndef CW_PROTECTION_H
 #define CW_PROTECTION_H
 
 #include "design.h"
-
-/* The index of a signal that the design does not have. */
-#define CW_ABSENT (-1)
 
 typedef struct {
     const cw_real *readings; /* a bad one is NaN */
@@ -27,6 +24,9 @@ void cw_protection_interrupt(cw_instance *self);
 
 /* As cw_open_wire, and 0 unless it is a protected pack. */
 int cw_protection_open_wire(cw_instance *self, const cw_real *measurements, bool shifted);
+
+/* Whether it holds a pack's contactors open, for a fault that clears by itself. */
+bool cw_protection_cuts_off(const cw_instance *self);
 
 /* Call once a sample. Changes `outputs` as far as it must, and returns its most severe finding.
  * Latching a trip is the caller's job. Each kind also reports its room: how far inside its limit a

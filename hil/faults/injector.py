@@ -7,7 +7,8 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller, Status
 from cellwright.hil.device import Device, Reply, silence_limit_s
-from cellwright.hil.faults.kinds import Fault, samples_in
+from cellwright.hil.experiment import Power
+from cellwright.hil.faults.kinds import RUNAWAYS, Fault, samples_in
 from cellwright.hil.faults.line import FaultyLine
 from cellwright.hil.link.requests import TargetReset
 
@@ -48,6 +49,7 @@ class Injector:
         self._safe = self._outputs = np.array([each.safe for each in controller.outputs], float)
         self._step = self._missed = 0
         self._tripped = self._abandoned = self._line_is_open = False
+        self._power = Power.on
         self._stuck: dict[int, np.ndarray] = {}
         self._have_struck: set[tuple[int, str | None]] = set()
         self._frames: Counter[str] = Counter()
@@ -60,8 +62,19 @@ class Injector:
     def reaches_device(self) -> bool:
         return not (self._missed or self._abandoned)
 
+    def supply(self, power: Power) -> None:
+        """The processor takes the safe state as it stops, and may have to start from its block."""
+        if power != Power.on and self._power == Power.on:
+            self._device.await_safe_state(hurry=True)
+            self._outputs = self._safe
+        if power >= Power.off and power != self._power:
+            self._device.power_off(updates=power == Power.updating)
+        self._power = power
+
     def sense(self, step: int, measurements: np.ndarray) -> np.ndarray:
         self._step, self._columns = step, {}
+        if not self._faults:
+            return measurements
         self._frames.clear()
         names = [each.name for each in self._controller.measurements]
         for index, fault, rng in self._strike("sensor"):
@@ -84,13 +97,12 @@ class Injector:
             else:
                 wrong = np.full(len(names), np.nan if fault.kind == "nan" else size)
             measurements = np.where([fault.signal in (None, n) for n in names], wrong, measurements)
-        if self._faults:
-            self._columns |= zip((f"measured_{n}" for n in names), measurements, strict=True)
+        self._columns |= zip((f"measured_{n}" for n in names), measurements, strict=True)
         return measurements
 
     def exchange(self, measurements: np.ndarray, preview: np.ndarray) -> Reply:
         self._line_is_open = False  # the rig's own requests are spared
-        if self._abandoned:
+        if self._abandoned or self._power:
             reply = self._no_reply(self._safe)
         elif self._strike("silent_host"):
             reply = self._stay_silent()
@@ -105,11 +117,16 @@ class Injector:
     def actuate(self, inputs: Mapping[str, float]) -> dict[str, float]:
         applied = dict(inputs)
         for _, fault, _ in self._strike("actuator"):
-            applied |= {name: fault.size or 0.0 for name in inputs if fault.signal in (None, name)}
+            names = [name for name in inputs if fault.signal in (None, name)]
+            applied |= dict.fromkeys(
+                [fault.kind] if fault.kind in RUNAWAYS else names, fault.size or 0.0
+            )
         return applied
 
     def take_columns(self) -> dict[str, float]:
         """What the trace needs to judge the reactions, with the strikes since the last call."""
+        if not self._faults:
+            return self._columns
         strikes = {strikes_column(i): self._strikes.pop(i, 0) for i in range(len(self._faults))}
         return self._columns | strikes
 

@@ -42,6 +42,14 @@ _ON_THE_LINK = Kind(
     "The host repeats its request if need be. The target uses each sample once, and undamaged.",
     ("duration_s", "rate", "unit", "direction"),
 )
+RUNAWAYS = "runaway_load", "runaway_charger"
+_RUNS_AWAY = Kind(
+    "actuator",
+    "The current moves to its size by 0.1C a second, whatever the limits. The contactors open "
+    "before any harm follows.",
+    ("duration_s", "size"),
+    ("size",),
+)
 KINDS = {
     "noise": _IMPERFECT,
     "bias": _ADDED,
@@ -56,6 +64,7 @@ KINDS = {
         "The commands stay in range. Protection trips if the readings show the loss.",
         _ON_A_SIGNAL,
     ),
+    **dict.fromkeys(RUNAWAYS, _RUNS_AWAY),
     **dict.fromkeys(("flip", "drop", "insert", "duplicate", "late"), _ON_THE_LINK),
     "reset": Kind(
         "target",
@@ -105,7 +114,7 @@ class Fault(Section):
         None,
         description="In the signal's unit, the standard deviation of noise, the step of rounding, "
         "the offset of bias or open_wire, the change per hour of drift, or the value "
-        "that stuck, dropout or actuator_loss holds. If it is left out, stuck holds "
+        "that stuck, dropout or actuator_loss holds, or a runaway's current. If it is left out, stuck holds "
         "the first reading that it strikes, and dropout, open_wire and actuator_loss "
         "give 0.",
     )
@@ -131,6 +140,8 @@ class Fault(Section):
             raise ValueError(f"a {self.kind} fault needs {' and '.join(missing)}")
         if self.kind == "noise" and given["size"] <= 0:
             raise ValueError("the size of noise is its standard deviation, and must be above zero")
+        if self.kind in RUNAWAYS and given["size"] <= 0:
+            raise ValueError("the size of a runaway is its current, and must be above zero")
         if self.kind == "rounding" and given["size"] <= 0:
             raise ValueError("the size of rounding is its step, and must be above zero")
         return self
@@ -188,6 +199,11 @@ def check_faults(faults: Sequence[Fault], controller: Controller, duration_s: fl
             raise InputError(
                 f"faults.{index}: an open wire lies between two cells of a pack, so its signal "
                 f"is the voltage of a cell that has another above it, and not {fault.signal!r}."
+            )
+        if fault.kind in RUNAWAYS and not controller.disconnects:
+            raise InputError(
+                f"faults.{index}: {controller.name} has no contactors that could stop a "
+                f"{fault.kind}. Use bms, or remove this fault."
             )
         if fault.kind == "solver_failure" and not controller.law.needs_solver:
             raise InputError(

@@ -10,7 +10,7 @@ from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import TIER, Diagnosis, Tier, requested
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.injector import ANNOUNCED, strikes_column
-from cellwright.hil.faults.kinds import KINDS, Fault, wires_of
+from cellwright.hil.faults.kinds import KINDS, RUNAWAYS, Fault, wires_of
 from cellwright.hil.harm import extremes, first_harm_s
 from cellwright.hil.interventions import first_trip
 from cellwright.hil.trace import Trace
@@ -122,7 +122,7 @@ class Reactions:
             for what, wrong in self._wrongs(fault, near)
             if (wrong & near).any()
         ]
-        if fault.part == "sensor" and fault.breaks_hardware:
+        if fault.breaks_hardware and (fault.part == "sensor" or fault.kind in RUNAWAYS):
             harm_s = first_harm_s(extremes(self._experiment, self._trace))
             if harm_s is not None and harm_s > time_s[struck[0]]:
                 lapses.append(f"harm followed at {harm_s:g} s")
@@ -143,7 +143,8 @@ class Reactions:
 
     def _wrong_outputs(self, near: np.ndarray) -> np.ndarray:
         controller, wrong = self._experiment.controller, np.zeros(len(near), bool)
-        goes_on = (self._status == Status.bad_measurement) & controller.estimates_only
+        carries_on = controller.estimates_only or controller.disconnects
+        goes_on = (self._status == Status.bad_measurement) & carries_on
         guarded = np.flatnonzero(near & (self._status > Status.ok) & ~goes_on)
         if len(guarded):
             outputs = controller.outputs
@@ -160,7 +161,8 @@ class Reactions:
                 given = np.where(
                     (self._trace[TIER][guarded] >= Tier.limit) & ~tripped, asked, given
                 )
-            wrong[guarded] = ~np.isclose(given.T, due).all(axis=1)
+            informs = [each.informs for each in outputs]
+            wrong[guarded] = ~(np.isclose(given.T, due) | informs).all(axis=1)
         return wrong
 
     def _observed(self, fault: Fault, struck: np.ndarray) -> str:

@@ -130,6 +130,9 @@ class SerialDevice:
     def shadow(self) -> None:
         self._request(Kind.INJECT, bytes([Injection.RECORDING]))
 
+    def power_off(self, updates: bool) -> None:
+        self._request(Kind.INJECT, bytes([Injection.UPDATE if updates else Injection.POWER_OFF]))
+
     def tap(self, wrap: Callable[[Port], Port]) -> None:
         self.link.port = wrap(self.link.port)
 

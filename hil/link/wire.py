@@ -34,6 +34,8 @@ class Injection(IntEnum):
     RESET = 2
     SILENCE = 3
     RECORDING = 4
+    POWER_OFF = 5
+    UPDATE = 6
 
 
 class Error(IntEnum):

@@ -38,6 +38,8 @@ class Chart:
     x_label: str = TIME_LABEL
     log_y: bool = False
     shaded: Sequence[tuple[float, float]] = ()  # the spans of injected faults
+    names: Mapping[int, str] = field(default_factory=dict)  # of the levels of a code
+    stacked: Sequence["Chart"] = ()  # are drawn in its place, over one axis of time
 
 
 def limit_lines(levels: Iterable[float]) -> dict[str, float]:
@@ -52,6 +54,7 @@ def overlay(name: str, levels: Iterable[float], traces: Mapping[str, Trace]) -> 
 
 def to_svg(*charts: Chart, titled: bool = False) -> bytes:
     """Several are stacked over one axis of time, each with its title. One has it if `titled`."""
+    charts = tuple(each for chart in charts for each in chart.stacked or [chart])
     import matplotlib
     from matplotlib.figure import Figure
     from matplotlib.transforms import Bbox
@@ -99,6 +102,8 @@ def _fill(axes: "Axes", chart: Chart) -> None:
     for axis in linear:
         if all(np.asarray(getattr(series, axis)).dtype.kind == "i" for series in chart.series):
             axes.locator_params(axis=axis, integer=True, min_n_ticks=1)  # rounds, trials and cells
+    if chart.names:
+        axes.set_yticks([*chart.names], chart.names.values(), fontsize=7)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

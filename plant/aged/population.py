@@ -115,4 +115,4 @@ class Particulars(Section):
     electrolyte: Factor | None = _fixed("factor on the electrolyte's conduction and diffusion", 1)
 
     def applied_to(self, drawn: Ageing) -> Ageing:
-        return drawn._replace(**self.model_dump(exclude_none=True))
+        return drawn._replace(**self.model_dump(include={*Ageing._fields}, exclude_none=True))

@@ -91,6 +91,7 @@ class DfnPlant:
         # For the next guess: the last plain step's change, or the last fine one's rates.
         self._start, self._trend = self._new.copy(), np.zeros(len(first))
         self._drive = np.array([0.0, 0.0, 0.0, *inputs.values()])
+        self._ambient = 3 + [*inputs, "ambient_degC"].index("ambient_degC")
         arguments = [self._new, self._start, self._drive]
         self._newton = Newton(equations.residual, equations.jacobian, arguments, tolerance)
         self._warming = Bound(equations.warming, arguments)
@@ -126,6 +127,16 @@ class DfnPlant:
         self._forget()
         return False
 
+    def live(self, current_A: float, duration_s: float, ambient_degC: float) -> None:
+        """One step in a long life, however long. After a jump it is a plain one."""
+        self._drive[self._ambient] = ambient_degC
+        jumps = abs(current_A - self._drive[_CURRENT]) > _JUMP_RATE * self.capacity_C / 3600
+        self._fine = not jumps
+        try:
+            self._advance(current_A, duration_s, 1)
+        finally:
+            self._fine = True
+
     def _advance(self, current_A: float, duration_s: float, count: int) -> None:
         before, steps_s, one_C = self._signals, [duration_s / count] * count, self.capacity_C / 3600
         change_A = abs(current_A - self._drive[_CURRENT])
@@ -145,7 +156,7 @@ class DfnPlant:
             **{name: values[-1] for name, values in passed.items()},
             "peak_voltage_V": max(passed["voltage_V"]),
         }
-        if self._fine:
+        if self._temperature is not None:
             self._signals["least_anode_potential_V"] = min(passed["anode_potential_V"])
             self._signals["rested_s"] = 0.0 if current_A else before["rested_s"] + duration_s
 
@@ -160,10 +171,14 @@ class DfnPlant:
         return halvings > 0 and all(self._step(duration_s / 2, halvings - 1) for _ in range(2))
 
     def _plain_step(self, before: np.ndarray, duration_s: float) -> bool:
-        guess = before + self._trend * (duration_s == self._drive[_STEP])
+        goes_on = duration_s == self._drive[_STEP] and self._temperature is None
+        guess = before + self._trend * goes_on
         self._drive[_STEP] = duration_s
         found = self._stage(before, guess)
         self._trend[:] = self._new - before
+        if found and (index := self._temperature) is not None:
+            self._drive[_WARMING], self._trend[:] = self._warming()[0], 0
+            self._new[index] = before[index] + duration_s * self._drive[_WARMING]
         if not duration_s:
             self._forget()
         return found

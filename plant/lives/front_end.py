@@ -15,7 +15,13 @@ class FrontEnd:
     """Its readings are the voltages, the current and the temperatures, in that order."""
 
     def __init__(
-        self, errors: SensorErrors, one_C: float, cells: int, sharing: int, rng: np.random.Generator
+        self,
+        errors: SensorErrors,
+        one_C: float,
+        cells: int,
+        sharing: int,
+        rng: np.random.Generator,
+        link_V: float = _LARGEST_LINK_V,
     ) -> None:
         """So many cells are `sharing` a thermometer."""
         self.one_C, self.cells, self._sharing, self._rng = one_C, cells, sharing, rng
@@ -28,7 +34,7 @@ class FrontEnd:
         self._gain = 1 + errors.current_gain * rng.uniform(-1, 1)
         self._drift_A_K = offset_A * rng.uniform(-1, 1) / _DRIFTS_K
         self._links_ohm = np.zeros(cells)
-        self._links_ohm[rng.integers(cells)] = (cells > 1) * rng.random() * _LARGEST_LINK_V / one_C
+        self._links_ohm[rng.integers(cells)] = (cells > 1) * rng.random() * link_V / one_C
         self._wires_V = rng.random() * _LARGEST_WIRE_V * rng.uniform(0.5, 1, cells + 1)
 
     def errors(self, samples: int) -> np.ndarray:

@@ -36,7 +36,7 @@ def drawn_use(use: Use, on_s: int, rng: np.random.Generator) -> np.ndarray:
 
 def full_cycles(count: int, ambient_degC: float) -> np.ndarray:
     """US06 at a mean of 0.8C down to 10 %, and a charge at 1C to full, with a rest after each."""
-    drive = np.resize(0.8 * _drive_rates("us06"), round(1.15 * _HOUR_S))
+    drive = np.resize(0.8 * drive_rates("us06"), round(1.15 * _HOUR_S))
     rest, charge = _spell(np.zeros(600), 0, 1), _spell(np.ones(round(1.3 * _HOUR_S)), 0, 1)
     rows = np.vstack([_spell(drive, 0.1, 0.99), rest, charge, rest] * count)
     return np.column_stack([rows, np.full(len(rows), ambient_degC)])
@@ -70,44 +70,44 @@ def _spell(
 
 def _switched_off(rng: np.random.Generator) -> np.ndarray:
     steps = round(rng.uniform(0.2, 12) * _HOUR_S / _OFF_STEP_S)
-    rate = rng.choice([0, -1, 1]) * _log_uniform(0.005, 0.2, rng)
+    rate = rng.choice([0, -1, 1]) * log_uniform(0.005, 0.2, rng)
     rates = rate * (np.arange(steps) < rng.uniform(0.3, 1.2) * steps)
     return _spell(rates, 0.03, 1, False, _OFF_STEP_S)
 
 
 def _rest(rng: np.random.Generator) -> np.ndarray:
-    return np.zeros(round(_log_uniform(600, 12 * _HOUR_S, rng)))
+    return np.zeros(round(log_uniform(600, 12 * _HOUR_S, rng)))
 
 
 def _drive(rng: np.random.Generator) -> np.ndarray:
-    rates = _drive_rates(rng.choice(CYCLES))
+    rates = drive_rates(rng.choice(CYCLES))
     rates = np.roll(rates, rng.integers(len(rates)))
     return rng.uniform(0.2, 0.8) * np.resize(rates, round(rng.uniform(0.3, 3) * _HOUR_S))
 
 
-def _drive_rates(cycle: str) -> np.ndarray:
+def drive_rates(cycle: str) -> np.ndarray:
     """With a mean of -1."""
     current_A = Vehicle().current_A(speed_m_s(cycle))
     return current_A / -current_A.mean()
 
 
 def _station(rng: np.random.Generator) -> np.ndarray:
-    rate = _log_uniform(0.1, 1.5, rng)
+    rate = log_uniform(0.1, 1.5, rng)
     return np.full(round((1 / rate + 0.7) * _HOUR_S), rate)
 
 
 def _house(rng: np.random.Generator) -> np.ndarray:
     """A base load, and appliances that switch every few minutes."""
-    shares = _stepped(rng.uniform(3, 12) * _HOUR_S, 200, rng)
-    return -_log_uniform(0.005, 0.05, rng) - rng.uniform(0.1, 0.5) * shares**4
+    shares = stepped(rng.uniform(3, 12) * _HOUR_S, 200, rng)
+    return -log_uniform(0.005, 0.05, rng) - rng.uniform(0.1, 0.5) * shares**4
 
 
 def _sun(rng: np.random.Generator) -> np.ndarray:
-    clouds = 1 - rng.random() * _stepped(rng.uniform(4, 9) * _HOUR_S, 300, rng)
+    clouds = 1 - rng.random() * stepped(rng.uniform(4, 9) * _HOUR_S, 300, rng)
     return rng.uniform(0.1, 0.5) * clouds * np.sin(np.linspace(0, np.pi, len(clouds)))
 
 
-def _stepped(duration_s: float, held_s: float, rng: np.random.Generator) -> np.ndarray:
+def stepped(duration_s: float, held_s: float, rng: np.random.Generator) -> np.ndarray:
     """Random shares, each held for that long on average."""
     steps = np.cumsum(rng.random(round(duration_s)) < 1 / held_s)
     return rng.random(steps[-1] + 1)[steps]
@@ -120,5 +120,5 @@ def _air_degC(time_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return usual - (usual + 5) * spell + 5 * np.sin(2 * np.pi * (days + rng.random()))
 
 
-def _log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
+def log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
     return float(least * (most / least) ** rng.random())

@@ -1,5 +1,7 @@
 """charge-fast on cells in series: the pack takes the least current that any cell's law allows."""
 
+from typing import Any
+
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Series
@@ -8,6 +10,7 @@ from cellwright.codegen.series import Combination, PackSymbols, in_series
 from cellwright.design.builtin.charger.scenes import Case, at_a_plug, one_cell
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.known import AGEING
+from cellwright.plant.aged.population import Ageing
 from cellwright.plant.pack import OneByOne, Pack, around
 from cellwright.plant.plug import AtAPlug, Situation
 from cellwright.plant.sensors import OF_A_CELL, Sensed
@@ -39,23 +42,24 @@ def others_sensors(series: Series, cell: int) -> set[str]:
     return {*series.voltages, *series.temperatures} - {*own}
 
 
-def drawn_pack(cell: FastCell, situation: Situation) -> Pack:
-    """Each cell is drawn from the whole population, but its cooling is near the pack's."""
-    settings, keys, count = cell.settings, cell.settings.pack, cell.settings.series
+def drawn_ageings(settings: Any, fullest_soc: float) -> tuple[list[Ageing], np.ndarray, np.ndarray]:
+    """With each cell's SOC, and how far it is from the air. Each is drawn from the whole
+    population, but its cooling is near the pack's."""
+    keys, count = settings.pack, settings.series
     rng = np.random.default_rng([settings.seed, 2001])
     cooling = settings.plant.applied_to(settings.cells.draw(rng)).cooling
-    cells = zip(
-        [settings.plant.applied_to(settings.cells.draw(rng)) for _ in range(count)],
-        cooling * around(1, keys.cooling_spread, count, rng),
-        (situation.first_soc - keys.first_socs(situation.first_soc, count, rng)).tolist(),
-        around(0, keys.ambient_spread_K, count, rng).tolist(),
-        strict=True,
-    )
-    plants = [
-        one_cell(cell, x._replace(cooling=own), situation, apart_K, emptier)
-        for x, own, emptier, apart_K in cells
-    ]
-    return Pack(OneByOne(plants), keys.cells_per_sensor)
+    drawn = [settings.plant.applied_to(settings.cells.draw(rng)) for _ in range(count)]
+    coolings = cooling * around(1, keys.cooling_spread, count, rng)
+    ageings = [x._replace(cooling=own) for x, own in zip(drawn, coolings, strict=True)]
+    socs = keys.first_socs(fullest_soc, count, rng)
+    return ageings, socs, around(0, keys.ambient_spread_K, count, rng)
+
+
+def drawn_pack(cell: FastCell, situation: Situation) -> Pack:
+    ageings, socs, apart_K = drawn_ageings(cell.settings, situation.first_soc)
+    cells = zip(ageings, apart_K.tolist(), (situation.first_soc - socs).tolist(), strict=True)
+    plants = [one_cell(cell, ageing, situation, *others) for ageing, *others in cells]
+    return Pack(OneByOne(plants), cell.settings.pack.cells_per_sensor)
 
 
 def behind_a_neighbours_thermometer(cell: FastCell, case: Case) -> tuple[Sensed, AtAPlug]:

@@ -17,12 +17,8 @@ from cellwright.design.method import Method, Sections
 from cellwright.design.methods.estimation import report, wiring
 from cellwright.design.methods.estimation.cell_observer import reported
 from cellwright.design.methods.estimation.current_limits import CurrentLimits
-from cellwright.design.methods.estimation.curves import with_steep_ends
-from cellwright.design.methods.estimation.doubts import DRIVING
 from cellwright.design.methods.estimation.gauge import Gauge
-from cellwright.design.methods.estimation.hypotheses import Hypotheses
 from cellwright.design.methods.estimation.kalman import or_else
-from cellwright.design.methods.estimation.screen import Screen
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import samples_in
 from cellwright.hil.trace import Trace
@@ -91,15 +87,8 @@ class CellEstimation(Method):
         cell, wished = self.model, [each.name for each in controller.measurements]
         readings = wiring.readings_of(controller, _SENSORS, ESTIMATED)
         sample_s = controller.sample_time_s
-        steep = cell.model_copy(update={"open_circuit": with_steep_ends(cell.open_circuit)})
-        observer = Gauge(
-            Hypotheses.of(steep, sample_s, self.averaged, DRIVING),
-            Screen(
-                samples_in(self.voltage_refresh_s or sample_s, sample_s),
-                self.voltage_noise_V,
-                cell.capacity_Ah,
-            ),
-        )
+        refresh = samples_in(self.voltage_refresh_s or sample_s, sample_s)
+        observer = Gauge.of(cell, sample_s, self.averaged, refresh, self.voltage_noise_V)
         sensed = (readings.get(name, math.nan) for name in (*_SENSORS, "surface_temp_degC"))
         later, estimate, response, unexplained = observer.update(*sensed)
 

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 
 from cellwright.codegen.memory import Memory
 from cellwright.design.methods.estimation.cell_filter import Estimate
+from cellwright.design.methods.estimation.curves import with_steep_ends
+from cellwright.design.methods.estimation.doubts import DRIVING
 from cellwright.design.methods.estimation.hypotheses import Hypotheses
 from cellwright.design.methods.estimation.response import Response
 from cellwright.design.methods.estimation.screen import Screen
 from cellwright.design.methods.estimation.wary_response import Unexplained, WaryResponse
+from cellwright.lab.cell_file import FullCellFile
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,14 @@ class Gauge:
 
     slow: Hypotheses
     screen: Screen
+
+    @classmethod
+    def of(
+        cls, cell: FullCellFile, sample_s: float, averaged: bool, refresh: int, noise_V: float
+    ) -> Self:
+        steep = cell.model_copy(update={"open_circuit": with_steep_ends(cell.open_circuit)})
+        screen = Screen(refresh, noise_V, cell.capacity_Ah)
+        return cls(Hypotheses.of(steep, sample_s, averaged, DRIVING), screen)
 
     @cached_property
     def _quick(self) -> WaryResponse:

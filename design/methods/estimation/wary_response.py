@@ -45,6 +45,7 @@ class Unexplained(NamedTuple):
     unseen_V: ca.SX  # the model's instant answer to the steps of current since then
     cold_share: ca.SX  # by which the resistance may have grown since the last step of current
     drift_V_s: ca.SX  # at which the voltage has been leaving the model
+    set_aside_V: ca.SX  # the part of now_V that is a reading's
 
 
 @dataclass(frozen=True)
@@ -172,4 +173,8 @@ class WaryResponse(ResponseFilter):
         now_V = kept["aside_V"] + ca.fabs(parts.delayed_V - kept["last_delayed_V"])
         unseen = kept["unseen_soc"], parts.instant_V - parts.instant_at(kept["last_A"])
         drift_V_s = drift_V / self.sample_s
-        return later, response, Unexplained(now_V, lately_V, *unseen, feared, drift_V_s)
+        return (
+            later,
+            response,
+            Unexplained(now_V, lately_V, *unseen, feared, drift_V_s, kept["aside_V"]),
+        )

@@ -14,14 +14,17 @@ from cellwright.design.parts.charger.plug import command_for_A
 _LEAST_RATED = 1 / 3
 
 
+def on_a_wrong_model_A(law_A: ca.SX, rated_A: ca.SX) -> ca.SX:
+    """The law may still lower the rated charge, since the cell may be worse than its rating, but it
+    may not stop it."""
+    return ca.fmin(ca.fmax(law_A, _LEAST_RATED * rated_A), rated_A)
+
+
 def command(forecast: Forecast, falls_back: bool) -> ca.Function:
-    """On a wrong model the law may still lower the rated charge, since the cell may be worse than
-    its rating, but it may not stop it."""
     known, law_A = forecast.known, ca.SX.sym("law_A")
     safe_A = known.may_charge * law_A
     if falls_back:
-        rated_A = rivals.rated_A(forecast)
-        lowered_A = ca.fmin(ca.fmax(safe_A, _LEAST_RATED * rated_A), rated_A)
+        lowered_A = on_a_wrong_model_A(safe_A, rivals.rated_A(forecast))
         safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
     safe_A = near_the_knee_A(forecast.cell, known, safe_A)
     most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)

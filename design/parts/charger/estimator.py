@@ -10,7 +10,7 @@ Blocks of format 1 hold the pieces of the memory by their places, so each new pi
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -45,7 +45,7 @@ _KNOWN, _UNKNOWNS, _COPIES = len(Known._fields), len(Unknowns._fields), len(COPI
 _FORMER_COPIES, _FORMER_ROOT = sum(k < FIRST_ADDED for k in COPIED), sum(range(FIRST_ADDED + 1))
 
 
-class _Sample(NamedTuple):
+class Sample(NamedTuple):
     known: Known  # before it
     passed: Passed
     warmth: Warmth
@@ -57,9 +57,12 @@ class _Sample(NamedTuple):
 class Estimator:
     """`named` are the symbols of all the parameters. A law that `falls_back` says so."""
 
+    is_deaf_under_load = False  # as for a Listener
+
     def __init__(self, cell: FastCell, named: Mapping[str, ca.SX], falls_back: bool) -> None:
         self._cell, self._windows, self._falls_back = cell, Windows(cell), falls_back
-        self._fitting, self._listener = Fitting(cell, self._windows), Listener(cell)
+        self._fitting = Fitting(cell, self._windows)
+        self._listener = Listener(cell, self.is_deaf_under_load)
         self._plug, self._parameters = Plug(cell, named), ca.vertcat(*named.values())
         self._doubter, self._knee = Doubter(cell), Knee(cell)
         self._known = ca.SX.sym("known", _KNOWN)
@@ -89,23 +92,29 @@ class Estimator:
 
     def observer(self, of_a_pack: bool) -> Observer:
         """In a pack the moved copies are scratch, or they would be two thirds of a saved block."""
-        known, size = known_pieces(self._cell), self._cell.model.size
+        size = self._cell.model.size
         bases = (" ".join(fingerprint(x)) for x in np.split(self._fitting.moves, [_FORMER_COPIES]))
-        memory = Memory(
-            **known,
+        memory = self._memory(
             copies=State(size=_FORMER_COPIES * size, basis=next(bases)),
             added_copies=State(size=(_COPIES - _FORMER_COPIES) * size, basis=next(bases)),
-            **self._more,
         )
-        learned = (f"guess.{Unknowns._fields[k]}" for k in OF_THE_CELL)
-        memory.having(*learned, "root", "added_root", lifetime="life")
         memory.having("added_copies", "added_root", added=True)
         if of_a_pack:  # rebuilding the first piece fills both
             memory.having("copies", "added_copies", lifetime="scratch").having(
                 "copies", rebuilt=True
             )
         rebuild = self._rebuild(memory) if of_a_pack else None
-        return Observer(self._function(), memory, (*REPORTED, *AGEING), (*known,), rebuild=rebuild)
+        known = (*known_pieces(self._cell),)
+        return Observer(self._function(), memory, (*REPORTED, *AGEING), known, rebuild=rebuild)
+
+    def _memory(self, **copies: State) -> Memory:
+        learned = (f"guess.{Unknowns._fields[k]}" for k in OF_THE_CELL)
+        memory = Memory(**known_pieces(self._cell), **copies, **self._more)
+        return memory.having(*learned, "root", "added_root", lifetime="life")
+
+    def _split(self, memory: Any, of_models: int) -> list[Any]:
+        ends = np.cumsum([0, _KNOWN, _UNKNOWNS, of_models, self._rest.numel()])
+        return ca.vertsplit(memory, ends.tolist())
 
     def _rebuild(self, memory: Memory) -> ca.Function:
         """The moved copies only give slopes, so they can be made again from the first copy: as they
@@ -126,10 +135,14 @@ class Estimator:
         """Its C loops over the copies, so the model is in the firmware only once."""
         size, count = self._cell.model.size, _COPIES + 1
         before, after = self._halves()
-        ends = np.cumsum([0, _KNOWN, _UNKNOWNS, size * count, self._rest.numel()]).tolist()
-        sizes = ends[-1], 3, 1, self._parameters.numel()
+        sizes = (
+            _KNOWN + _UNKNOWNS + size * count + self._rest.numel(),
+            3,
+            1,
+            self._parameters.numel(),
+        )
         given = [ca.MX.sym("given", each) for each in sizes]
-        known, guess, copies, rest = ca.vertsplit(given[0], ends)
+        known, guess, copies, rest = self._split(given[0], size * count)
         small, copies = [known, guess, rest, *given[1:]], ca.reshape(copies, size, count)
         awaited, guesses, drives = before(*small)
         copies, seen = self._copy().map(count)(copies, copies[:, 0], guesses, drives)
@@ -169,7 +182,7 @@ class Estimator:
             ca.Function("after_copies", [*given, awaited, seen], [*lasts], {"cse": True}),
         )
 
-    def _sample(self) -> _Sample:
+    def _sample(self) -> Sample:
         counts, is_heard = self._counts, self._listener.memory["is_over"]
         known, started = Known(*ca.vertsplit(self._known)), counts["started"]
         voltage_V, measured_A, temp_degC = ca.vertsplit(self._readings)
@@ -188,9 +201,9 @@ class Estimator:
             begins=ca.logic_or(1 - started, self._plug.arrives),
             is_heard=is_heard * (1 - begins),
         )
-        return _Sample(known, passed, warmth, zero_A, begins, (1 - anchors) * counts["charged_Ah"])
+        return Sample(known, passed, warmth, zero_A, begins, (1 - anchors) * counts["charged_Ah"])
 
-    def _before(self, sample: _Sample) -> list[ca.SX]:
+    def _before(self, sample: Sample) -> list[ca.SX]:
         """The belief, and each copy's guess and drive."""
         counts, passed, count = self._counts, sample.passed, _COPIES + 1
         belief = self._awaited(passed, self._readings[0])
@@ -206,7 +219,7 @@ class Estimator:
         drives[1, _FORMER_COPIES + 1 :] = 1 - counts["knows_added"]
         return [belief.packed(), guesses, drives]
 
-    def _after(self, sample: _Sample, belief: Belief, seen: ca.SX) -> list[Sequence[ca.SX]]:
+    def _after(self, sample: Sample, belief: Belief, seen: ca.SX) -> list[Sequence[ca.SX]]:
         """What is known, the guess, the rest of the memory, each copy's weight in the correction of
         them all, and the reports."""
         cell, (known, passed, warmth, *_), plug = self._cell, sample, self._plug
@@ -276,7 +289,7 @@ class Estimator:
         reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
         return [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
 
-    def _next_counts(self, sample: _Sample, now: Known, charged_Ah: ca.SX) -> ca.SX:
+    def _next_counts(self, sample: Sample, now: Known, charged_Ah: ca.SX) -> ca.SX:
         counts, (voltage_V, _, temp_degC) = self._counts, ca.vertsplit(self._readings)
         begun = ca.logic_or(counts["started"], is_good(voltage_V) * is_good(temp_degC))
         left_the_knee = (sample.known.knee_A > 0) * (now.knee_A == 0)  # so the SOC is found afresh

@@ -83,8 +83,11 @@ class Forecast:
         signals = known.voltage_V, known.anode_potential_V, known.anode_surface
         return self._rooms(known.flowed_A, *signals)
 
-    def after(self, current_A: ca.SX, state: ca.SX | None = None) -> tuple[Rooms, ca.SX]:
-        """Over one sample from the estimate, or from a later `state`; and the state at its end."""
+    def after(
+        self, current_A: ca.SX, state: ca.SX | None = None, more_s: float = 0.0
+    ) -> tuple[Rooms, ca.SX]:
+        """Over one sample from the estimate, or from a later `state`; and the state at its end.
+        The current may go on for `more_s` beyond the time that the station takes."""
         known, guess, now = self.known, self._guess, self.now()
         rise_K = SAMPLE_S * self._warming_K_s(current_A, known.voltage_V)
         cell, settings = self.cell, self.cell.settings
@@ -95,7 +98,8 @@ class Forecast:
         later, early, late = cell.model.step(
             self.state if state is None else state, current_A, temps_degC, ageing
         )
-        last = late + (late - early) * _EASING * settings.follow_s / ((1 - STAGE_SHARE) * SAMPLE_S)
+        ahead_s = settings.follow_s + more_s
+        last = late + (late - early) * _EASING * ahead_s / ((1 - STAGE_SHARE) * SAMPLE_S)
         voltage_V = read_voltage_V(at_least(early[0], last[0]), guess)
         anode_V = -at_least(-early[1], -last[1])
         *rooms, heat_K = self._rooms(current_A, voltage_V, anode_V, at_least(late[2], last[2]))

@@ -41,9 +41,11 @@ def fading(cell: FastCell, temp_degC: ca.SX) -> ca.SX:
 
 
 class Listener:
-    """`samples` counts while it listens. `is_over` is 1 for the sample after that."""
+    """`samples` counts while it listens. `is_over` is 1 for the sample after that. A large current
+    ends it, if that comes with a voltage or the listener `is_deaf_under_load`."""
 
-    def __init__(self, cell: FastCell) -> None:
+    def __init__(self, cell: FastCell, is_deaf_under_load: bool = False) -> None:
+        self._is_deaf_under_load = is_deaf_under_load
         self._cell, (packed, self._belief) = cell, Belief.symbols(3)
         self.memory = Memory(belief=packed, samples=1, is_over=1).having(added=True)
 
@@ -97,9 +99,8 @@ class Listener:
             ca.fabs(belief.mean[1]) < _STILL_DEVIATIONS * doubt_V, samples >= _SAMPLES[1]
         )
         is_calm = (samples >= _SAMPLES[0]) * is_sure * (ca.fabs(belief.mean[1]) < _CALM_V + doubt_V)
-        is_busy = is_good(unexplained_V) * (
-            ca.fabs(flowed_A) > _BUSY_RATE * cell.chemistry.nominal_Ah
-        )
+        is_busy = ca.fabs(flowed_A) > _BUSY_RATE * cell.chemistry.nominal_Ah
+        is_busy *= 1 if self._is_deaf_under_load else is_good(unexplained_V)
         is_over = listens * (is_calm + is_busy + (samples >= _SAMPLES[2]) > 0)
         later = self.memory.packed(
             belief=ca.if_else(listens, belief.packed(), 0),

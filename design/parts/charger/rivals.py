@@ -1,5 +1,6 @@
 """The laws that a BMS would otherwise use. They get the MPC's estimates, and slow for heat."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
@@ -73,15 +74,19 @@ def _coldest_degC(forecast: Forecast) -> ca.SX:
     return forecast.known.cold_degC - forecast.cell.settings.cold_spot_K
 
 
-def _cccv_A(forecast: Forecast) -> ca.SX:
-    """The first current flows up to the tuned voltage, which is held until the current has fallen
-    to the second. That flows on up to the cell's highest voltage."""
-    named, weights = forecast.named, ca.vertcat(*hats(_coldest_degC(forecast), TEMPS))
+def tuned_cccv_A(named: Mapping[str, ca.SX], coldest_degC: ca.SX, held_A: ca.SX) -> ca.SX:
+    """The first current flows up to the tuned voltage, which `held_A` holds until the current has
+    fallen to the second. That flows on up to the cell's highest voltage."""
+    weights = ca.vertcat(*hats(coldest_degC, TEMPS))
     first_A, second_A = (
         ca.dot(weights, ca.vertcat(*map(named.get, names))) for names in (FIRST_NAMES, SECOND_NAMES)
     )
-    current_A = ca.fmax(ca.fmin(first_A, _held_A(forecast, named["constant_voltage_V"])), second_A)
-    return _within_limits(forecast, ca.fmin(current_A, named["constant_current_A"]))
+    return ca.fmin(ca.fmax(ca.fmin(first_A, held_A), second_A), named["constant_current_A"])
+
+
+def _cccv_A(forecast: Forecast) -> ca.SX:
+    held_A = _held_A(forecast, forecast.named["constant_voltage_V"])
+    return _within_limits(forecast, tuned_cccv_A(forecast.named, _coldest_degC(forecast), held_A))
 
 
 def rated_A(forecast: Forecast) -> ca.SX:

@@ -62,6 +62,9 @@ static void write_bytes(const uint8_t *bytes, size_t count) {
     }
 }
 
+/* The MPS2 has memory here, which the emulated chip's RAM leaves out. */
+#define BEYOND_THE_CHIP ((uint8_t *)0x20200000u)
+
 static uint64_t ticks(void) {
     return cw_extend_ticks(~TIMER_VALUE);
 }
@@ -78,7 +81,8 @@ const cw_board cw_this_board = {.name = CW_BOARD_NAME,
                                 .feed_watchdog = feed_watchdog,
                                 .memory_use = cw_stack_use,
                                 .reset = cw_restart,
-                                .kept = cw_kept};
+                                .kept = cw_kept,
+ .store = BEYOND_THE_CHIP};
 
 void cw_board_wake(void) {}
 

@@ -124,6 +124,8 @@ static volatile uint32_t *kept_words(void) {
     return mapped;
 }
 
+static uint8_t store[CW_DISCONNECTS ? CW_SAVED_BYTES : 1];
+
 int main(int argc, char **argv) {
     const cw_board board = {.name = CW_BOARD_NAME,
                             .ticks_per_s = NS_PER_S,
@@ -132,7 +134,8 @@ int main(int argc, char **argv) {
                             .ticks = ticks,
                             .feed_watchdog = feed_watchdog,
                             .memory_use = memory_use,
-                            .kept = kept_words()};
+                            .kept = kept_words(),
+ .store = store};
     port = argc > 1 ? open_raw(argv[1]) : open_pseudo_terminal();
     cw_serve(&board);
     (void)fputs("the controller could not start\n", stderr);

@@ -135,6 +135,8 @@ static void feed_watchdog(void) {
     IWDG_KR = IWDG_FEED;
 }
 
+static uint8_t store[CW_DISCONNECTS ? CW_SAVED_BYTES : 1];
+
 const cw_board cw_this_board = {.name = "nucleo-h743",
                                 .ticks_per_s = CLOCK_HZ,
                                 .read = read_bytes,
@@ -143,7 +145,8 @@ const cw_board cw_this_board = {.name = "nucleo-h743",
                                 .feed_watchdog = feed_watchdog,
                                 .memory_use = cw_stack_use,
                                 .reset = cw_restart,
-                                .kept = cw_kept};
+                                .kept = cw_kept,
+ .store = store};
 
 static void start_watchdog(void) {
     IWDG_KR = IWDG_START;

@@ -28,6 +28,8 @@ typedef struct {
     void (*reset)(void);
     /* CW_KEPT_WORDS that a reset leaves alone, for a trip. NULL if the board has none. */
     volatile uint32_t *kept;
+    /* Stands for the flash of CW_SAVED_BYTES in an injected power-off. It may be NULL. */
+    uint8_t *store;
 } cw_board;
 
 /* Runs the controller behind the serial link. Returns only if the controller cannot start. */

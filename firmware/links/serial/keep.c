@@ -1,6 +1,5 @@
 #include "keep.h"
 
-#include "cellwright.h"
 #include "crc.h"
 #include "requests.h"
 
@@ -24,6 +23,21 @@ void cw_recall_trip(const cw_board *board) {
     if (CW_PROTECTED && board->kept && board->kept[1] == seal(board->kept[0])) {
         cw_trip((cw_diagnosis)board->kept[0]);
     }
+}
+
+bool cw_power_off(const cw_board *board, cw_lifetime kept) {
+#if CW_DISCONNECTS
+    cw_real outputs[CW_NUM_OUTPUTS];
+    if (cw_instance_save(cw_default_instance(), kept, board->store, CW_SAVED_BYTES) && cw_init() &&
+        cw_restore(board->store, CW_SAVED_BYTES)) {
+        cw_safe_state(outputs);
+        return true;
+    }
+#else
+    (void)board;
+    (void)kept;
+#endif
+    return false;
 }
 
 void cw_forget_trip(const cw_board *board) {

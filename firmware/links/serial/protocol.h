@@ -75,7 +75,9 @@ typedef enum {
     CW_INJECT_SOLVER_FAILURE = 1, /* the next solve fails */
     CW_INJECT_RESET = 2,          /* the target resets after it has replied */
     CW_INJECT_SILENCE = 3,        /* the target acts as if the silence limit had run out */
-    CW_INJECT_RECORDING = 4       /* this run is a replay, whose outputs are not applied */
+    CW_INJECT_RECORDING = 4,      /* this run is a replay, whose outputs are not applied */
+    CW_INJECT_POWER_OFF = 5,      /* the controller starts again from nothing but its saved block */
+    CW_INJECT_UPDATE = 6          /* the same, with only what lasts for the battery's life */
 } cw_injection;
 
 #define CW_LARGER(a, b) ((a) > (b) ? (a) : (b))

@@ -58,7 +58,7 @@ static cw_error start(const cw_board *board, const cw_request *request, const cw
     return CW_ERROR_NONE;
 }
 
-static cw_error inject(const cw_request *request) {
+static cw_error inject(const cw_board *board, const cw_request *request) {
     switch (request->length == 1 ? request->payload[0] : 0) {
     case CW_INJECT_SOLVER_FAILURE:
         cw_spoil_next_solve(cw_default_instance());
@@ -72,6 +72,10 @@ static cw_error inject(const cw_request *request) {
     case CW_INJECT_RECORDING:
         cw_shadow(cw_default_instance());
         return CW_ERROR_NONE;
+    case CW_INJECT_POWER_OFF:
+        return cw_power_off(board, CW_FOR_CHARGE) ? CW_ERROR_NONE : CW_ERROR_REFUSED;
+    case CW_INJECT_UPDATE:
+        return cw_power_off(board, CW_FOR_LIFE) ? CW_ERROR_NONE : CW_ERROR_REFUSED;
     default:
         return CW_ERROR_MALFORMED;
     }
@@ -97,7 +101,7 @@ static cw_error continue_run(const cw_board *board, const cw_request *request, c
         return CW_ERROR_OUT_OF_ORDER;
     }
     const cw_error error =
-        request->type == CW_MSG_INJECT ? inject(request) : cw_execute(board, request, reply);
+        request->type == CW_MSG_INJECT ? inject(board, request) : cw_execute(board, request, reply);
     if (error != CW_ERROR_NONE) {
         describe_error(reply, request->sequence, error);
     } else if (request->type == CW_MSG_STEP || request->type == CW_MSG_STOP) {

@@ -1,0 +1,135 @@
+/* Each reading is held against the others. One that is wrong for a sample is only reported, and one
+ * that stays wrong trips. */
+#include "pack.h"
+
+#include <math.h>
+
+#define STIR_FADES CW_REAL(0.5)   /* in a sample */
+#define UNLIKE_SHARE CW_REAL(0.2) /* of their common move, by which cells may differ */
+#define LINK_NOISES CW_REAL(2.0)  /* times those of a cell's reading */
+#define STUCK_V CW_REAL(0.015)    /* a working sensor cannot miss this */
+#define UNANSWERED_V CW_REAL(0.008)
+#define MOVED_V CW_REAL(0.03)
+#define SETTLES_S CW_REAL(30.0)
+#define STANDS_S CW_REAL(10.0)
+#define STUCK_K CW_REAL(1.5)
+#define THERMOMETERS ((CW_CELLS + CW_CELLS_PER_SENSOR - 1) / CW_CELLS_PER_SENSOR)
+
+static const cw_pack_spec *const spec = &cw_pack;
+
+static bool is_even(cw_real voltage_V) {
+    return voltage_V > spec->even_V.lower && voltage_V < spec->even_V.upper;
+}
+
+static void suspect(uint32_t *samples, bool is_wrong, cw_diagnosis diagnosis, cw_finding *finding) {
+    const bool lasts = cw_lasts(samples, is_wrong, spec->sensor_delay_s);
+    cw_note(finding, lasts ? CW_TIER_TRIP : is_wrong ? CW_TIER_WARN : CW_TIER_NONE,
+            lasts ? diagnosis : CW_DIAGNOSIS_READING_IN_DOUBT);
+}
+
+/* Cells that share a current move together. A single cell has the link to move with. */
+static void check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw_evidence *evidence,
+                        cw_finding *finding) {
+    const bool was_even = is_even(seen->cell_V.lower) && is_even(seen->cell_V.upper);
+    bool is_doubted = false;
+    for (int place = 0; place < CW_CELLS; place++) {
+        cw_pack_cell *cell = &seen->cells[place];
+        const cw_real voltage_V = cw_cell_V(evidence, CW_FIRST_VOLTAGE, place);
+#if CW_CELLS > 1
+        const cw_real others_V = (CW_CELLS * now->mean_V - voltage_V) / (CW_CELLS - 1);
+        const cw_real least_V = spec->voltage_jump_V;
+#else
+        const bool is_linked = evidence->last_outputs[CW_OUTPUT_POSITIVE_CONTACTOR] > 0;
+        const cw_real others_V = is_linked ? now->link_V : NAN;
+        const cw_real least_V = LINK_NOISES * spec->voltage_jump_V;
+#endif
+        const cw_real apart_V = voltage_V - others_V;
+        const cw_real stir_V = cw_fmin(seen->stir_V, now->ohm * seen->stir_A);
+        const bool jumped = was_even && cw_abs(apart_V - cell->apart_V) > least_V + UNLIKE_SHARE * stir_V;
+        suspect(&cell->jumped, jumped, CW_DIAGNOSIS_VOLTAGE_JUMPED, finding);
+        cell->apart_V = jumped ? cell->apart_V : apart_V;
+        is_doubted = is_doubted || jumped;
+
+        /* The current counts too, since a whole front end may freeze. */
+        const cw_real witness_V = others_V + spec->ohm.lower * now->current_A;
+        const bool repeats = voltage_V == cell->last_V && was_even;
+        cell->witness_V = repeats ? cell->witness_V : witness_V;
+        cell->last_V = voltage_V;
+        if (cw_lasts(&cell->stuck, cw_abs(witness_V - cell->witness_V) > STUCK_V,
+                     spec->sensor_delay_s + (cw_real)spec->refresh * CW_SAMPLE_TIME_S)) {
+            cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_VOLTAGE_STUCK);
+        }
+    }
+    seen->cell_V = is_doubted ? seen->cell_V : now->cell_V;
+}
+
+/* A step that the voltage does not answer is not the cells'. Nor is a reading that stands exactly
+ * still while the voltage moves by more than earlier currents explain. */
+static void check_current(cw_pack_sensors *seen, const cw_pack_view *now, cw_finding *finding) {
+    const cw_real least_V = spec->ohm.lower * (now->current_A - seen->believed_A);
+    const cw_real answer_V = (now->mean_V - seen->believed_V) * (least_V > 0 ? 1 : -1);
+    const bool was_even = is_even(seen->cell_V.lower) && is_even(seen->cell_V.upper);
+    const cw_real pending_V = now->ohm * cw_abs(seen->believed_A - seen->slow_A);
+    const cw_real spare_V = UNANSWERED_V + UNLIKE_SHARE * pending_V;
+    const bool jumped = was_even && cw_abs(least_V) - answer_V > spare_V && cw_abs(least_V) > spare_V;
+    suspect(&seen->current_jumped, jumped, CW_DIAGNOSIS_CURRENT_JUMPED, finding);
+
+    const bool stands = cw_lasts(&seen->current_repeats, now->current_A == seen->last_A, STANDS_S);
+    seen->slow_V = stands ? seen->slow_V + (now->mean_V - seen->slow_V) * CW_SAMPLE_TIME_S / STANDS_S
+                          : now->mean_V;
+    const bool is_stuck = was_even && cw_abs(now->mean_V - seen->slow_V) > MOVED_V + pending_V / 2;
+    suspect(&seen->current_stuck, is_stuck, CW_DIAGNOSIS_CURRENT_STUCK, finding);
+    if (!jumped) {
+        const cw_real before_A = isnan(seen->slow_A) ? now->current_A : seen->slow_A;
+        seen->slow_A = before_A + (now->current_A - before_A) * CW_SAMPLE_TIME_S / SETTLES_S;
+        seen->believed_A = now->current_A;
+        seen->believed_V = now->mean_V;
+    }
+}
+
+/* A thermometer is stuck if it stands exactly still while the least heat would have moved it. */
+static void check_thermometers(cw_pack_sensors *seen, const cw_pack_view *now,
+                               const cw_evidence *evidence, cw_finding *finding) {
+    const cw_real heater_W = spec->heater_W * evidence->last_outputs[CW_OUTPUT_HEATER_DUTY];
+    const cw_real losses_W = spec->ohm.upper / 3 * seen->believed_A * seen->believed_A;
+    const cw_real heat_W = cw_fmax(losses_W, 0) + (evidence->recorded ? 0 : heater_W / 2);
+    seen->rise_K += CW_SAMPLE_TIME_S * (heat_W / spec->heat_capacity_J_K - seen->rise_K / spec->cooling_s);
+    for (int place = 0; place < THERMOMETERS && !isnan(now->temp_degC.lower); place++) {
+        cw_pack_thermometer *own = &seen->thermometers[place];
+        const cw_real temp_degC = evidence->readings[CW_FIRST_TEMPERATURE + place];
+        const bool jumped = cw_abs(temp_degC - own->believed_degC) > spec->temp_jump_K;
+        suspect(&own->jumped, jumped, CW_DIAGNOSIS_TEMPERATURE_JUMPED, finding);
+        own->stood_K = temp_degC == own->believed_degC ? own->stood_K : seen->rise_K;
+        own->believed_degC = jumped ? own->believed_degC : temp_degC;
+        if (cw_abs(seen->rise_K - own->stood_K) > STUCK_K && !evidence->recorded) {
+            cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_TEMPERATURE_STUCK);
+        }
+    }
+}
+
+void cw_pack_sensors_interrupt(cw_pack_sensors *seen) {
+    *seen = (cw_pack_sensors){.cell_V = {NAN, NAN},
+                              .last_V = NAN,
+                              .last_A = NAN,
+                              .believed_V = NAN,
+                              .believed_A = NAN,
+                              .slow_A = NAN};
+    for (int place = 0; place < THERMOMETERS; place++) {
+        seen->thermometers[place].believed_degC = NAN;
+    }
+}
+
+void cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
+                           const cw_evidence *evidence, cw_finding *finding) {
+    if (!isnan(now->mean_V + now->current_A)) {
+        /* A slow front end answers a step of current only when it is renewed. */
+        const cw_real fades = now->mean_V == seen->last_V ? 1 : STIR_FADES;
+        seen->stir_V = fades * seen->stir_V + cw_fmax(cw_abs(now->mean_V - seen->last_V), 0);
+        seen->stir_A = fades * seen->stir_A + cw_fmax(cw_abs(now->current_A - seen->last_A), 0);
+        check_current(seen, now, finding);
+        check_cells(seen, now, evidence, finding);
+        seen->last_V = now->mean_V;
+        seen->last_A = now->current_A;
+    }
+    check_thermometers(seen, now, evidence, finding);
+}
