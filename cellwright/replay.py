@@ -31,6 +31,7 @@ _TITLES = {
     "voltage_V": "Logged voltage (V)",
     "surface_temp_degC": "Surface temperature (°C)",
 }
+_LINK = "link_voltage_V"  # a log has none, so the contactors are taken to be closed
 _NAMED_GAPS = 8
 _MOSTLY = 0.5
 _UNJUDGED = (
@@ -112,13 +113,24 @@ class Replay:
         }
         if self._pack and controller.series:
             columns |= self._pack.columns(controller.series)
-        else:
+        elif series := controller.series:  # of one cell
+            columns |= {
+                series.voltages[0]: stream.voltage_V,
+                series.temperatures[0]: self._temp_degC,
+            }
+        if not (self._pack and controller.series):
             columns |= {"voltage_V": stream.voltage_V, "surface_temp_degC": self._temp_degC}
+        if controller.disconnects and controller.series:
+            columns[_LINK] = np.sum([columns[name] for name in controller.series.voltages], axis=0)
         if stream.charge_Ah is not None:
             columns["counter_Ah"] = stream.charge_Ah
         has_a_model = self._cell or self._review.tests_the_cell
+        own = self._design.experiment(controller)
         return replace(
-            self._design.experiment(controller),
+            own,
+            parameters={**own.parameters, **self._review.parameters},
+            told=None,
+            power=None,
             plant=_LoggedPlant({name: each[self._first :] for name, each in columns.items()}),
             duration_s=self.duration_s,
             limits=(),
@@ -244,6 +256,7 @@ class Replay:
 def check_can_replay(controller: Controller) -> None:
     series = controller.series
     given = ["current_A", *series.voltages, *series.temperatures] if series else [*_TITLES]
+    given += [_LINK] * controller.disconnects
     if lacking := [each.name for each in controller.measurements if each.name not in given]:
         raise InputError(
             f"{controller.name} measures {', '.join(lacking)}, but a log gives only "

@@ -76,6 +76,7 @@ class Output(Signal):
     range: Range
     safe: float
     informs: bool = field(default=False, kw_only=True)  # it commands nothing, so a trip spares it
+    guarded: bool = field(default=False, kw_only=True)  # so firmware must survive its actuator
 
 
 @dataclass(frozen=True)

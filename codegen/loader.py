@@ -46,6 +46,7 @@ _API = """
     extern char cw_acados_tuning;
     void cw_residual_evaluate(void *self, const cw_real *, cw_real *values, cw_real *jacobian);
 """
+_STATUSES = {each.value: each for each in Status}
 
 
 @cache
@@ -71,6 +72,13 @@ class LoadedController:
                 private.name, self._ffi.RTLD_LOCAL | self._ffi.RTLD_NOW
             )
         self._instance = self._library.cw_default_instance()
+        previews = controller.law.preview_stages * len(controller.previews)
+        sizes = len(controller.measurements), previews, len(controller.outputs)
+        # These stay in place, since a long life takes a million steps.
+        self._measurements, self._preview, self._outputs = arrays = [
+            np.zeros(size, self._real) for size in sizes
+        ]
+        self._pointers = [self._ffi.from_buffer("cw_real[]", each.data) for each in arrays]
         if not self._library.cw_init():
             raise ToolError(f"The solver of {controller.name} could not be set up.")
 
@@ -107,15 +115,11 @@ class LoadedController:
             self._library.cw_set_parameter(index, value)
 
     def step(self, measurements: ArrayLike, preview: ArrayLike = ()) -> tuple[Status, np.ndarray]:
-        controller = self.controller
-        preview_size = controller.law.preview_stages * len(controller.previews)
-        outputs = np.empty(len(controller.outputs), self._real)
-        status = self._library.cw_step(
-            self._reals("measurements", measurements, len(controller.measurements)),
-            self._reals("preview values", preview, preview_size),
-            self._ffi.from_buffer("cw_real[]", outputs.data),
-        )
-        return Status(status), outputs.astype(float, copy=False)
+        given, ahead, found = self._pointers
+        self._fill(self._measurements, measurements, "measurements")
+        self._fill(self._preview, preview, "preview values")
+        status = self._library.cw_step(given, ahead, found)
+        return _STATUSES[status], self._outputs.astype(float)
 
     def stepper(self, measurements: np.ndarray, outputs: np.ndarray) -> Callable[[], int]:
         """A step on arrays of its precision that stay in place, for long runs without previews."""
@@ -187,13 +191,16 @@ class LoadedController:
         )
 
     def _reals(self, what: str, values: ArrayLike, count: int) -> Any:
-        array = np.ascontiguousarray(values, dtype=float)
-        if array.dtype != self._real:
-            with np.errstate(over="ignore"):  # the guard refuses what becomes infinite
-                array = array.astype(self._real)
-        if array.size != count:
-            raise InputError(f"The controller takes {count} {what}, not {array.size}.")
+        self._fill(array := np.empty(count, self._real), values, what)
         return self._ffi.from_buffer("cw_real[]", array.data)
+
+    def _fill(self, array: np.ndarray, values: ArrayLike, what: str) -> None:
+        given = np.asarray(values, float).reshape(-1)
+        if given.size != array.size:
+            raise InputError(f"The controller takes {array.size} {what}, not {given.size}.")
+        if given.size:
+            with np.errstate(over="ignore"):  # the guard refuses what becomes infinite
+                array[:] = given
 
     def _copy(self, pointer: Any, count: int) -> np.ndarray:
         content = self._ffi.buffer(pointer, self._real.itemsize * count)

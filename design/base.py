@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from cellwright.codegen.controller import Controller
 from cellwright.common.storage import digest
@@ -55,7 +55,8 @@ class Design(ABC, Generic[S]):
     # The metric, if any, by which a campaign compares the law with protection alone.
     limiter_alone_metric: ClassVar[str | None] = None
     # The one by which `compare` ranks the values of its key `law`; the lower the better.
-    compared_metric: ClassVar[str | None] = None
+    compared_metric: str | None = None
+    also_compared: ClassVar[Mapping[str, Literal["lower", "higher"]]] = {}  # by which is better
     # Two that pull against each other, as the run-time parameters named here are shifted together.
     trade_off: ClassVar[tuple[TradeOff, tuple[str, ...]] | None] = None
 

@@ -17,6 +17,7 @@ from cellwright.hil.campaign import Run
 from cellwright.hil.comparison import IDEAL, Comparison, TradeOff, write_comparison
 from cellwright.hil.executor import Executor
 from cellwright.hil.experiment import Experiment
+from cellwright.hil.report.pages import flatten
 from cellwright.hil.trace import Trace
 
 
@@ -53,6 +54,7 @@ def run_comparison(
         task = partial(_judge_ideal, portables[own])
         runs[IDEAL] = run_seeds("the ideal", task, seeds, journal, executor)
     comparison = Comparison.of(runs, own, str(design.stated.compared_metric), **design.facts)
+    comparison.also = dict(design.stated.also_compared)
     if design.stated.trade_off:
         comparison.trade_off = _traced(*design.stated.trade_off, portables, comparison.typical_seed)
     played = {name: play_seed(each, comparison.typical_seed) for name, each in portables.items()}
@@ -64,7 +66,7 @@ def run_comparison(
 
 def _check_scored(design: Combined, runs: list[Run]) -> None:
     metric = design.stated.compared_metric
-    if any(metric not in run.metrics for run in runs):
+    if any(metric not in dict(flatten(run.metrics)) for run in runs):
         raise InputError(
             f"The laws are compared by {metric}, which needs a signal that the plant's FMU does "
             "not give. Name it in [plant_fmu.signals]."

@@ -18,7 +18,7 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.faults.kinds import Fault
 from cellwright.hil.fmea.cases import Case, Plan
 from cellwright.hil.fmea.results import Fmea, Row, write_fmea
-from cellwright.hil.harm import Extreme, extremes, until_unmodelled
+from cellwright.hil.harm import Extreme, extremes, until_cut_off, until_unmodelled
 from cellwright.hil.runner import Played, run_cases
 
 _PLOTTED_CASES = 5
@@ -43,6 +43,7 @@ def run_fmea(design: Combined, tree: Tree, plan: Plan, out: Path, executor: Exec
         raise error
     controller = experiment.controller
     spared = design.stated.spared_sensors(experiment, healthy)
+    plan = plan.among(healthy.answered("time_s").tolist()) if experiment.power else plan
     cases = plan.cases(controller, len(healthy) * controller.sample_time_s, spared)
     journal, title = journal_for(design, tree, out / "fmeas"), f"Faults of {design.name}"
     rows = run_cases(
@@ -83,6 +84,7 @@ def _play(laws: Laws, case: Case, faults: Sequence[Fault], learning: bool = True
 
     def stage(design: Combined, controller: Controller) -> Experiment:
         own = until_unmodelled(design.experiment(controller))
+        own = until_cut_off(own) if controller.disconnects else own
         return own if learning and not hostile else replace(own, companion=None)
 
     parameters = {SEED: case.size or 0} if hostile else {}

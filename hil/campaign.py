@@ -167,7 +167,7 @@ def write_campaign(
         for name in campaign.runs[0].margins
     ]
     labelled = {f"seed {seed}": trace for seed, trace in worst.items()}
-    signals = [overlay(name, levels, labelled) for name, levels in experiment.judged.items()]
+    signals = [overlay(name, levels, labelled) for name, levels in experiment.overlaid.items()]
     page = render_page("campaign.html.j2", campaign=campaign, margins=margins, signals=signals)
     record = campaign.model_dump_json(indent=1) + "\n"
     write_together({folder / "campaign.html": page, folder / "campaign.json": record}, durable=True)

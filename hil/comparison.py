@@ -12,7 +12,7 @@ from cellwright.common.storage import Content, write_together
 from cellwright.hil.campaign import Run, not_judged_in, pass_rate_95
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.report.charts import Chart, Series, overlay, to_svg
-from cellwright.hil.report.pages import format_value, render_page
+from cellwright.hil.report.pages import flatten, format_value, render_page
 from cellwright.hil.trace import Trace
 
 IDEAL = "ideal"
@@ -97,6 +97,7 @@ class Comparison(BaseModel):
     settings: dict[str, Any]  # the value of every key of the design
     trade_off: TradeOff | None = None  # how the laws trade two metrics, if the design has two
     not_judged: list[str] = []  # a sentence for each thing that the verdict left out
+    also: dict[str, Literal["lower", "higher"]] = {}  # more metrics, and which way is better
 
     @classmethod
     def of(cls, runs: Mapping[str, Sequence[Run]], law: str, metric: str, **facts: Any) -> Self:
@@ -138,11 +139,21 @@ class Comparison(BaseModel):
                 ours, theirs = (_values(self.laws[x].runs, metric).mean() for x in (self.law, name))
                 means = f"{ours:.4g} with {self.law}, and {theirs:.4g} with {name}"
                 lines.append(f"The mean {metric} is {means}.")
+            for metric, better in self.also.items():
+                ours, theirs = (_values(self.laws[x].runs, metric).mean() for x in (self.law, name))
+                winner = self.law if (ours < theirs) == (better == "lower") else name
+                means = f"{ours:.4g} with {self.law}, and {theirs:.4g} with {name}"
+                lines.append(
+                    f"The mean {metric} is {means}"
+                    + f", so {winner} wins" * bool(ours != theirs)
+                    + "."
+                )
         return lines
 
 
 def _values(runs: Sequence[Run], metric: str) -> np.ndarray:
-    return np.array([np.inf if (x := run.metrics[metric]) is None else x for run in runs], float)
+    found = (dict(flatten(run.metrics)).get(metric) for run in runs)
+    return np.array([np.inf if each is None else each for each in found], float)
 
 
 def _panel(name: str, ends: tuple[float, float], typical: Mapping[str, Trace]) -> Chart:
@@ -155,7 +166,7 @@ def _panel(name: str, ends: tuple[float, float], typical: Mapping[str, Trace]) -
 def write_comparison(
     folder: Path, comparison: Comparison, experiment: Experiment, typical: Mapping[str, Trace]
 ) -> None:
-    picture = to_svg(*(_panel(name, ends, typical) for name, ends in experiment.judged.items()))
+    picture = to_svg(*(_panel(name, ends, typical) for name, ends in experiment.overlaid.items()))
     share = 100 * np.arange(1, comparison.count + 1) / comparison.count
 
     def spread(title: str, values: Mapping[str, Any], limits: dict[str, float]) -> Chart:

@@ -107,6 +107,7 @@ class Experiment:
     goal_s: float = 0.0  # a shorter run may end on its way there
     told: Callable[[], Mapping[str, float]] | None = None  # parameters that change during the run
     power: Callable[[], Power] | None = None  # without it, the processor is always on
+    shown: tuple[str, ...] = ()  # the signals that a report of several runs draws, if not all
     unjudged: tuple[str, ...] = ()  # what the verdict cannot vouch for, each with its reason
 
     def __post_init__(self) -> None:
@@ -118,6 +119,11 @@ class Experiment:
         """The range of each input, then of each signal that has a limit."""
         ranges = {output.name: output.range for output in self.controller.outputs}
         return ranges | {limit.signal: (limit.lower, limit.upper) for limit in self.limits}
+
+    @property
+    def overlaid(self) -> dict[str, tuple[float, float]]:
+        judged, anywhere = self.judged, (-math.inf, math.inf)
+        return {name: judged.get(name, anywhere) for name in self.shown or judged}
 
     @property
     def steps(self) -> int:

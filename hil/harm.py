@@ -1,11 +1,13 @@
 """Harm: a true signal so far beyond its operating limit that the battery may be damaged."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from pydantic import BaseModel
 
+from cellwright.codegen.controller import Status
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
 
@@ -15,6 +17,7 @@ _ALLOWED_EXCESS = {"V": 0.025, "degC": 2.0, "soc": 0.02}
 _FULL = Limit("soc", upper=1)
 # Lithium plates slowly just below 0 V, so there the time counts, over the whole run.
 _ANODE, _PLATES_V, _PLATES_S, _PLATES_AT_ONCE_V = "anode_potential_V", -0.005, 30.0, -0.025
+_CUT_OFF_SAMPLES = 60
 _MODELLED = -0.03, 1.05  # beyond this the harm is done, and a cell's model means nothing
 
 
@@ -46,6 +49,17 @@ def until_unmodelled(experiment: Experiment) -> Experiment:
 
     def until(signals: Mapping[str, float]) -> bool:
         return not lowest <= signals.get(_FULL.signal, 0) <= highest or bool(ends and ends(signals))
+
+    return replace(experiment, until=until)
+
+
+def until_cut_off(experiment: Experiment) -> Experiment:
+    """The run also ends once a trip has held the contactors open for a while."""
+    ends, tripped = experiment.until, itertools.count(1)
+
+    def until(row: Mapping[str, float]) -> bool:
+        is_over = row["status"] == Status.safety_trip and next(tripped) > _CUT_OFF_SAMPLES
+        return is_over or bool(ends and ends(row))
 
     return replace(experiment, until=until)
 

@@ -15,6 +15,7 @@ from cellwright.codegen.protection.findings import (
 from cellwright.hil.trace import Trace
 
 _TRICKLE_SHARE = 0.02
+_FAULT = 5  # of cw_pack_mode
 
 
 class Intervention(BaseModel):
@@ -53,6 +54,14 @@ def first_trip(controller: Controller, trace: Trace) -> tuple[int, Diagnosis] | 
     for sample in np.flatnonzero(trace["status"] == Status.safety_trip)[:1]:
         code = trace[DIAGNOSIS][sample] if controller.protected else Diagnosis.safety_limit
         return int(sample), Diagnosis(int(code))
+    return None
+
+
+def first_opening(controller: Controller, trace: Trace) -> tuple[int, Diagnosis] | None:
+    """Of a pack's contactors, for any fault."""
+    for sample in np.flatnonzero(trace["state"] == _FAULT)[:1] if controller.disconnects else ():
+        if trace[TIER][sample] >= Tier.derate:
+            return int(sample), Diagnosis(int(trace[DIAGNOSIS][sample]))
     return None
 
 

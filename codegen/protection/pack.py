@@ -133,18 +133,19 @@ def _state(cells: int, thermometers: int) -> state.Field:
     def counts(*names: str, **more: Any) -> list[state.Field]:
         return [field(name, type="uint32_t", **more) for name in names]
 
+    pair = struct("cw_pair", "", field("earlier"), field("last"))
     cell = struct(
         "cw_pack_cell",
         "",
-        field("apart_V", "from the other cells, when it was last believed"),
+        field("apart_V", "from the other cells, when it was last believed", pair),
         field("last_V"),
-        field("witness_V", "where the others and the current were when it last moved"),
+        field("witness_V", "where the others and the current were when it last moved", pair),
         *counts("jumped", "stuck"),
     )
     thermometer = struct(
         "cw_pack_thermometer",
         "",
-        field("believed_degC"),
+        field("believed_degC", type=pair),
         field("stood_K", "the pack's rise when it last moved"),
         *counts("jumped"),
     )
@@ -154,7 +155,8 @@ def _state(cells: int, thermometers: int) -> state.Field:
         field("cells", type=cell, shape=(cells,)),
         field("thermometers", type=thermometer, shape=(thermometers,)),
         field("cell_V", "when they were last believed", RANGE),
-        *map(field, ("last_V", "last_A", "believed_V", "believed_A", "slow_V", "slow_A")),
+        *map(field, ("last_V", "last_A", "slow_V", "slow_A")),
+        *(field(name, type=pair) for name in ("believed_V", "believed_A")),
         field("stir_V", "how far the mean voltage has just moved"),
         field("stir_A"),
         field("rise_K", "by the least heat that the cells can have made"),

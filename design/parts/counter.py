@@ -22,11 +22,12 @@ class Plain(Section):
     deadband_rate: NonNegative = Field(
         0.003, le=0.1, description="A current below this C-rate is taken for none."
     )
-    capacity_share: float = Field(
-        0.9,
+    capacity_share: float | None = Field(
+        None,
         ge=0.5,
         le=1.2,
-        description="The pack's capacity is taken to be this share of a new cell's.",
+        description="The pack's capacity is taken to be this share of a new cell's. If left out, it "
+        "is the mean of the simulated packs.",
     )
     steep_V: NonNegative = Field(
         0.4,
@@ -35,9 +36,10 @@ class Plain(Section):
         "the OCV's slope is above this, in volts for a whole charge.",
     )
 
-    def parameters(self) -> list[Parameter]:
+    def parameters(self, usual_share: float) -> list[Parameter]:
         ranges = {"deadband_rate": (0, 0.1), "capacity_share": (0.5, 1.2), "steep_V": (0, 100)}
-        return [Parameter(name, ranges[name], value) for name, value in self]
+        values = dict(self) | {"capacity_share": self.capacity_share or usual_share}
+        return [Parameter(name, ranges[name], value) for name, value in values.items()]
 
 
 def counter_task(cell: FullCell) -> Task:

@@ -71,8 +71,9 @@ static cw_diagnosis precharge(cw_supervisor *own, const cw_real *ports, bool rec
         own->state = CW_STATE_READY;
     } else {
         /* One false reading is not enough. */
-        passed = passed || risen < RISEN_SHARE;
-        found = risen >= RISEN_SHARE && own->stage_s > 1u ? CW_DIAGNOSIS_CONTACTOR_WELDED : found;
+        const bool has_risen = risen > RISEN_SHARE && share > 1 - RISEN_SHARE;
+        passed = passed || (!has_risen && !isnan(risen));
+        found = has_risen && own->stage_s > 1u ? CW_DIAGNOSIS_CONTACTOR_WELDED : found;
     }
     if (passed) {
         begin_stage(own, own->stage + 1u, ports);

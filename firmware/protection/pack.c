@@ -156,7 +156,7 @@ static void guard_heater(cw_pack_state *state, const cw_pack_view *now, const cw
                                    spec->follow_s[CW_CHARGE]);
     const cw_real asked_A = last[CW_OUTPUT_HEATER_CURRENT_A];
     const bool is_unused = asked_A > 0 && !evidence->recorded &&
-                           now->current_A > OBEYS_WITHIN * cells_A + cw_fmax(asked_A / 2, FLOWS_RATE * spec->one_C);
+                           now->current_A > OBEYS_WITHIN * cells_A + cw_fmax(asked_A / 4, FLOWS_RATE * spec->one_C);
     state->heater_failed |= cw_lasts(&state->heater_unused, is_unused, spec->sensor_delay_s);
     const cw_real warmest_degC = evidence->parameters[CW_PARAMETER_CHARGE_TEMP_MAX_DEGC] - COOLED_K;
     if (state->heater_failed) {

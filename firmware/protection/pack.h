@@ -10,6 +10,8 @@
 enum { CW_OVER_V, CW_UNDER_V, CW_OVER_DEGC, CW_OVER_CHARGE_A, CW_OVER_DISCHARGE_A, CW_PACK_LIMITS };
 enum { CW_CHARGE, CW_DISCHARGE };
 
+#define CW_MOST_ROWS 20
+
 typedef struct {
     cw_tiers_spec tiers[CW_PACK_LIMITS]; /* a current's are in capacities per hour */
     cw_real longest_warning_s;
@@ -24,10 +26,15 @@ typedef struct {
     cw_real spare_V[2];  /* for the sensors' errors */
     cw_real steepest_V[2]; /* of the OCV, over a whole charge */
 
+    uint32_t rows; /* of a rating that every charge must keep, or 0 */
+    cw_real rating_degC[CW_MOST_ROWS];
+    cw_real rating_A[CW_MOST_ROWS];
+
     cw_real one_C;
     cw_real trickle_A;
     cw_range ohm;         /* the least at once, and the most in 30 s at 25 °C, */
     cw_real activation_K; /* which grows in the cold */
+    cw_real joint_ohm;    /* that one cell's reading may include */
     cw_range even_V;      /* beyond this, one cell may run away from the others */
     cw_real warmer_K;     /* than its thermometer, a cell may be, */
     cw_real rise_share;   /* and by this share of its rise too */

@@ -67,6 +67,14 @@ static cw_real share_of(cw_real inside_K, cw_real taper_K) {
     return cw_clamp(inside_K / taper_K, (cw_range){0, 1});
 }
 
+static cw_real rated_A(cw_real temp_degC) {
+    cw_real found_A = spec->rows > 0u ? 0 : INFINITY;
+    for (uint32_t row = 0; row < spec->rows && temp_degC >= spec->rating_degC[row]; row++) {
+        found_A = spec->rating_A[row];
+    }
+    return found_A;
+}
+
 /* The voltage keeps as much room as the steepest part of its curve could take while the other side
  * follows. A step of current may use what is left, at the highest resistance. */
 static cw_real within_voltage_A(const cw_pack_limiter *kept, int side, cw_real limit_V) {
@@ -108,6 +116,8 @@ void cw_pack_limit(cw_pack_limiter *kept, const cw_pack_view *now, const cw_evid
         cw_fmin(warm, cw_fmin(cool, share_of(set[CW_PARAMETER_TEMP_MAX_DEGC] - hot_degC, TAPER_K))),
         cw_fmin(share_of(cold_degC - set[CW_PARAMETER_TEMP_MIN_DEGC], COLD_TAPER_K),
                 share_of(set[CW_PARAMETER_TEMP_MAX_DEGC] - hot_degC, TAPER_K))};
+    const cw_real by_rating_A[] = {
+        cw_fmin(rated_A(cold_degC), rated_A(kept->hottest_degC + spec->warmer_K)), INFINITY};
     const cw_real by_voltage_A[] = {
         within_voltage_A(kept, CW_CHARGE, set[CW_PARAMETER_VOLTAGE_MAX_V]),
         within_voltage_A(kept, CW_DISCHARGE, set[CW_PARAMETER_VOLTAGE_MIN_V])};
@@ -118,7 +128,7 @@ void cw_pack_limit(cw_pack_limiter *kept, const cw_pack_view *now, const cw_evid
     for (int offer = 0; offer < CW_PACK_OFFERS; offer++) {
         const int side = offer < CW_PACK_FIRST_CHARGE ? CW_DISCHARGE : CW_CHARGE;
         const int index = cw_pack_offers[offer];
-        const cw_real by_heat_A = shares[side] * most_A[side];
+        const cw_real by_heat_A = cw_fmin(shares[side] * most_A[side], by_rating_A[side]);
         const cw_real allowed_A = cw_fmin(by_heat_A, by_voltage_A[side]);
         const cw_real flows_A = side == CW_CHARGE ? now->current_A : -now->current_A;
         /* An offer that nothing draws on is lowered without a word. */

@@ -3,6 +3,7 @@
 #include "pack.h"
 
 #include <math.h>
+#include <string.h>
 
 #define STIR_FADES CW_REAL(0.5)   /* in a sample */
 #define UNLIKE_SHARE CW_REAL(0.2) /* of their common move, by which cells may differ */
@@ -21,6 +22,15 @@ static bool is_even(cw_real voltage_V) {
     return voltage_V > spec->even_V.lower && voltage_V < spec->even_V.upper;
 }
 
+/* A false reading may have been believed, so each check keeps two that were. */
+static void believe(cw_pair *kept, cw_real value) {
+    *kept = (cw_pair){kept->last, value};
+}
+
+static bool is_off(cw_pair kept, cw_real value, cw_real gate) {
+    return cw_abs(value - kept.earlier) > gate && cw_abs(value - kept.last) > gate;
+}
+
 static void suspect(uint32_t *samples, bool is_wrong, cw_diagnosis diagnosis, cw_finding *finding) {
     const bool lasts = cw_lasts(samples, is_wrong, spec->sensor_delay_s);
     cw_note(finding, lasts ? CW_TIER_TRIP : is_wrong ? CW_TIER_WARN : CW_TIER_NONE,
@@ -31,6 +41,8 @@ static void suspect(uint32_t *samples, bool is_wrong, cw_diagnosis diagnosis, cw
 static void check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw_evidence *evidence,
                         cw_finding *finding) {
     const bool was_even = is_even(seen->cell_V.lower) && is_even(seen->cell_V.upper);
+    const cw_real unlike_V = UNLIKE_SHARE * cw_fmin(seen->stir_V, now->ohm * seen->stir_A) +
+                             spec->joint_ohm * seen->stir_A;
     bool is_doubted = false;
     for (int place = 0; place < CW_CELLS; place++) {
         cw_pack_cell *cell = &seen->cells[place];
@@ -44,18 +56,21 @@ static void check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw
         const cw_real least_V = LINK_NOISES * spec->voltage_jump_V;
 #endif
         const cw_real apart_V = voltage_V - others_V;
-        const cw_real stir_V = cw_fmin(seen->stir_V, now->ohm * seen->stir_A);
-        const bool jumped = was_even && cw_abs(apart_V - cell->apart_V) > least_V + UNLIKE_SHARE * stir_V;
+        const bool jumped = was_even && is_off(cell->apart_V, apart_V, least_V + unlike_V);
         suspect(&cell->jumped, jumped, CW_DIAGNOSIS_VOLTAGE_JUMPED, finding);
-        cell->apart_V = jumped ? cell->apart_V : apart_V;
+        if (!jumped) {
+            believe(&cell->apart_V, apart_V);
+        }
         is_doubted = is_doubted || jumped;
 
         /* The current counts too, since a whole front end may freeze. */
         const cw_real witness_V = others_V + spec->ohm.lower * now->current_A;
         const bool repeats = voltage_V == cell->last_V && was_even;
-        cell->witness_V = repeats ? cell->witness_V : witness_V;
+        if (!repeats) {
+            believe(&cell->witness_V, witness_V);
+        }
         cell->last_V = voltage_V;
-        if (cw_lasts(&cell->stuck, cw_abs(witness_V - cell->witness_V) > STUCK_V,
+        if (cw_lasts(&cell->stuck, repeats && is_off(cell->witness_V, witness_V, STUCK_V),
                      spec->sensor_delay_s + (cw_real)spec->refresh * CW_SAMPLE_TIME_S)) {
             cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_VOLTAGE_STUCK);
         }
@@ -63,27 +78,40 @@ static void check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw
     seen->cell_V = is_doubted ? seen->cell_V : now->cell_V;
 }
 
+static bool is_unanswered(cw_real step_A, cw_real moved_V, cw_real spare_V) {
+    const cw_real least_V = spec->ohm.lower * cw_abs(step_A);
+    return least_V > spare_V && least_V - (step_A > 0 ? moved_V : -moved_V) > spare_V;
+}
+
 /* A step that the voltage does not answer is not the cells'. Nor is a reading that stands exactly
  * still while the voltage moves by more than earlier currents explain. */
 static void check_current(cw_pack_sensors *seen, const cw_pack_view *now, cw_finding *finding) {
-    const cw_real least_V = spec->ohm.lower * (now->current_A - seen->believed_A);
-    const cw_real answer_V = (now->mean_V - seen->believed_V) * (least_V > 0 ? 1 : -1);
+    const cw_pair before_A = seen->believed_A;
+    const cw_pair before_V = seen->believed_V;
     const bool was_even = is_even(seen->cell_V.lower) && is_even(seen->cell_V.upper);
-    const cw_real pending_V = now->ohm * cw_abs(seen->believed_A - seen->slow_A);
+    const cw_real pending_V = now->ohm * cw_abs(before_A.last - seen->slow_A);
     const cw_real spare_V = UNANSWERED_V + UNLIKE_SHARE * pending_V;
-    const bool jumped = was_even && cw_abs(least_V) - answer_V > spare_V && cw_abs(least_V) > spare_V;
+    const bool jumped =
+        was_even && is_unanswered(now->current_A - before_A.last, now->mean_V - before_V.last, spare_V) &&
+        is_unanswered(now->current_A - before_A.earlier, now->mean_V - before_V.earlier, spare_V);
     suspect(&seen->current_jumped, jumped, CW_DIAGNOSIS_CURRENT_JUMPED, finding);
 
     const bool stands = cw_lasts(&seen->current_repeats, now->current_A == seen->last_A, STANDS_S);
-    seen->slow_V = stands ? seen->slow_V + (now->mean_V - seen->slow_V) * CW_SAMPLE_TIME_S / STANDS_S
-                          : now->mean_V;
-    const bool is_stuck = was_even && cw_abs(now->mean_V - seen->slow_V) > MOVED_V + pending_V / 2;
-    suspect(&seen->current_stuck, is_stuck, CW_DIAGNOSIS_CURRENT_STUCK, finding);
+    const cw_real gate_V = MOVED_V + pending_V / 2;
+    const cw_real moved_V = now->mean_V - seen->slow_V;
+    if (stands) {
+        seen->slow_V += cw_clamp(moved_V, (cw_range){-gate_V, gate_V}) * CW_SAMPLE_TIME_S / STANDS_S;
+    } else {
+        seen->slow_V = cw_clamp(now->mean_V, (cw_range){cw_fmin(before_V.last, before_V.earlier),
+                                                        cw_fmax(before_V.last, before_V.earlier)});
+    }
+    suspect(&seen->current_stuck, stands && was_even && cw_abs(moved_V) > gate_V,
+            CW_DIAGNOSIS_CURRENT_STUCK, finding);
     if (!jumped) {
-        const cw_real before_A = isnan(seen->slow_A) ? now->current_A : seen->slow_A;
-        seen->slow_A = before_A + (now->current_A - before_A) * CW_SAMPLE_TIME_S / SETTLES_S;
-        seen->believed_A = now->current_A;
-        seen->believed_V = now->mean_V;
+        const cw_real slow_A = isnan(seen->slow_A) ? now->current_A : seen->slow_A;
+        seen->slow_A = slow_A + (now->current_A - slow_A) * CW_SAMPLE_TIME_S / SETTLES_S;
+        believe(&seen->believed_A, now->current_A);
+        believe(&seen->believed_V, now->mean_V);
     }
 }
 
@@ -91,16 +119,18 @@ static void check_current(cw_pack_sensors *seen, const cw_pack_view *now, cw_fin
 static void check_thermometers(cw_pack_sensors *seen, const cw_pack_view *now,
                                const cw_evidence *evidence, cw_finding *finding) {
     const cw_real heater_W = spec->heater_W * evidence->last_outputs[CW_OUTPUT_HEATER_DUTY];
-    const cw_real losses_W = spec->ohm.upper / 3 * seen->believed_A * seen->believed_A;
-    const cw_real heat_W = cw_fmax(losses_W, 0) + (evidence->recorded ? 0 : heater_W / 2);
+    const cw_real losses_W = spec->ohm.upper / 3 * cw_fmax(seen->believed_A.last * seen->believed_A.earlier, 0);
+    const cw_real heat_W = losses_W + (evidence->recorded ? 0 : heater_W / 2);
     seen->rise_K += CW_SAMPLE_TIME_S * (heat_W / spec->heat_capacity_J_K - seen->rise_K / spec->cooling_s);
     for (int place = 0; place < THERMOMETERS && !isnan(now->temp_degC.lower); place++) {
         cw_pack_thermometer *own = &seen->thermometers[place];
         const cw_real temp_degC = evidence->readings[CW_FIRST_TEMPERATURE + place];
-        const bool jumped = cw_abs(temp_degC - own->believed_degC) > spec->temp_jump_K;
+        const bool jumped = is_off(own->believed_degC, temp_degC, spec->temp_jump_K);
         suspect(&own->jumped, jumped, CW_DIAGNOSIS_TEMPERATURE_JUMPED, finding);
-        own->stood_K = temp_degC == own->believed_degC ? own->stood_K : seen->rise_K;
-        own->believed_degC = jumped ? own->believed_degC : temp_degC;
+        own->stood_K = temp_degC == own->believed_degC.last ? own->stood_K : seen->rise_K;
+        if (!jumped) {
+            believe(&own->believed_degC, temp_degC);
+        }
         if (cw_abs(seen->rise_K - own->stood_K) > STUCK_K && !evidence->recorded) {
             cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_TEMPERATURE_STUCK);
         }
@@ -108,14 +138,17 @@ static void check_thermometers(cw_pack_sensors *seen, const cw_pack_view *now,
 }
 
 void cw_pack_sensors_interrupt(cw_pack_sensors *seen) {
-    *seen = (cw_pack_sensors){.cell_V = {NAN, NAN},
-                              .last_V = NAN,
-                              .last_A = NAN,
-                              .believed_V = NAN,
-                              .believed_A = NAN,
-                              .slow_A = NAN};
-    for (int place = 0; place < THERMOMETERS; place++) {
-        seen->thermometers[place].believed_degC = NAN;
+    const cw_pair none = {NAN, NAN};
+    (void)memset(seen, 0, sizeof *seen);
+    seen->cell_V = (cw_range){NAN, NAN};
+    seen->last_V = NAN;
+    seen->last_A = NAN;
+    seen->slow_A = NAN;
+    seen->believed_V = none;
+    seen->believed_A = none;
+    for (int place = 0; place < CW_CELLS; place++) {
+        seen->cells[place].apart_V = none;
+        seen->thermometers[place / CW_CELLS_PER_SENSOR].believed_degC = none;
     }
 }
 

@@ -182,6 +182,8 @@ class Injector:
         self, part_or_kind: str, direction: str | None = None
     ) -> list[tuple[int, Fault, np.random.Generator]]:
         """Every fault takes its first chance, so that a short run tests it too."""
+        if not self._faults:
+            return []
         found = []
         for index, fault in enumerate(self._faults):
             first, end = self._windows[index]

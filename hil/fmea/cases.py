@@ -10,6 +10,10 @@ the healthy run. Drifts are tried at every other onset. Each bias, drift in an h
 wire has four sizes, both up and down: 10 to 400 mV, 1 to 35 K, 0.01 to 0.3 of SOC, or 0.5 to 20 %
 of any other valid range.
 
+For `bms`, the onsets are shares of the time for which the firmware runs. A load and a charger each
+run away to 0.1, 0.4 and 1.5 times the pack's rating. The firmware must survive those, and each
+failure of a contactor, the heater and the charger. A case ends a minute after a trip.
+
 In a pack, the faults strike the shared sensors, the cell that most often limits the current, and
 any sensor that `--size` names. Every case has the plant of the key `seed`, and keeps only the
 design file's faults of noise and rounding.
@@ -17,7 +21,7 @@ design file's faults of noise and rounding.
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Literal, Self
 
@@ -25,13 +29,14 @@ from pydantic import BaseModel, ConfigDict
 
 from cellwright.codegen.controller import Controller, Measurement
 from cellwright.common.errors import InputError, choices
-from cellwright.hil.faults.kinds import Fault, samples_in, wires_of
+from cellwright.hil.faults.kinds import RUNAWAYS, Fault, samples_in, wires_of
 from cellwright.hil.harm import unit_of
 
 _ONSET_SHARES = (0.05, 0.2, 0.45, 0.75)  # of the healthy run
 _SIZES = {"V": (0.01, 0.03, 0.1, 0.4), "degC": (1, 3, 10, 35), "soc": (0.01, 0.03, 0.1, 0.3)}
 _SIZE_SHARES = (0.005, 0.02, 0.05, 0.2)  # of the valid range, for any other unit
 _RANDOM_LAWS = 3
+_RUNAWAY_SHARES = 0.1, 0.4, 1.5  # of the rating
 _KINDS = {"open": "dropout", "lost": "actuator_loss", "stuck on": "actuator_loss"}
 _OPEN_WIRE = "open_wire"
 
@@ -56,6 +61,8 @@ class Case(BaseModel):
             return f"{self.fault} command" + (f", seed {self.size:g}" if self.size else "")
         if self.fault == _OPEN_WIRE:
             return "open wire" + (f", shift {self.size:+g}" if self.size else "")
+        if self.fault in RUNAWAYS:
+            return f"runs away to {self.size:g} A"
         words = {"bias": "bias {:+g}", "drift": "drift {:+g} an hour", "stuck on": "stuck at {:g}"}
         return words.get(self.fault, self.fault).format(self.size)
 
@@ -63,7 +70,8 @@ class Case(BaseModel):
         if self.part in ("none", "law"):
             return []
         kind = _KINDS.get(self.fault, self.fault)
-        return [Fault(kind=kind, signal=self.signal, size=self.size, start_s=self.onset_s)]
+        signal = None if kind in RUNAWAYS else self.signal
+        return [Fault(kind=kind, signal=signal, size=self.size, start_s=self.onset_s)]
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,11 @@ class Plan:
             by_signal.setdefault(signal.strip(), []).append(size)
         return cls(onsets_s, by_signal)
 
+    def among(self, awake_s: Sequence[float]) -> Self:
+        """The usual onsets, if only these times of the run count."""
+        usual_s = [awake_s[int(share * len(awake_s))] for share in _ONSET_SHARES]
+        return replace(self, onsets_s=self.onsets_s or usual_s)
+
     def cases(
         self, controller: Controller, healthy_s: float, spared: Collection[str] = ()
     ) -> list[Case]:
@@ -108,12 +121,14 @@ class Plan:
             found += self._of_sensor(sensor, onsets_s) if sensor.name in tried else ()
         for below, above in wires_of(controller).items():
             found += self._of_wire(below, onsets_s) if tried & {below, above} else ()
-        for output in controller.outputs:
+        for output in (x for x in controller.outputs if not x.informs and x.name not in spared):
             faults = [("lost", None), *(("stuck on", end) for end in _ends(*output.range))]
             found += (
                 Case(part="actuator", signal=output.name, fault=fault, size=size, onset_s=onset_s)
                 for (fault, size), onset_s in product(faults, onsets_s)
             )
+        if controller.disconnects:
+            found += _runaways(controller, onsets_s)
         if controller.protected:
             found += [Case(part="law", fault="full"), Case(part="law", fault="least")]
             found += (Case(part="law", fault="random", size=n + 1) for n in range(_RANDOM_LAWS))
@@ -139,6 +154,20 @@ class Plan:
             *product(["drift"], signed, onsets_s[::2]),
         ):
             yield Case(part="sensor", signal=sensor.name, fault=fault, size=size, onset_s=onset_s)
+
+
+def _runaways(controller: Controller, onsets_s: Sequence[float]) -> Iterator[Case]:
+    most_A = {each.name: each.range[1] for each in controller.outputs}
+    for kind, name in zip(RUNAWAYS, ("discharge_limit_A", "charge_limit_A"), strict=True):
+        for share, onset_s in product(_RUNAWAY_SHARES, onsets_s):
+            size = float(f"{share * most_A[name]:.3g}")
+            yield Case(
+                part="actuator",
+                signal=kind.removeprefix("runaway_"),
+                fault=kind,
+                size=size,
+                onset_s=onset_s,
+            )
 
 
 def _signed(sizes: Sequence[float]) -> list[float]:

@@ -11,9 +11,10 @@ from cellwright.codegen.controller import Status
 from cellwright.codegen.protection.findings import Diagnosis
 from cellwright.common.storage import write_together
 from cellwright.hil.experiment import Experiment
+from cellwright.hil.faults.kinds import RUNAWAYS
 from cellwright.hil.fmea.cases import Case
 from cellwright.hil.harm import Extreme, extremes, first_harm_s
-from cellwright.hil.interventions import first_trip
+from cellwright.hil.interventions import first_opening, first_trip
 from cellwright.hil.report.charts import overlay
 from cellwright.hil.report.pages import render_page
 from cellwright.hil.trace import Trace
@@ -55,7 +56,7 @@ class Row(Case):
         its model cannot follow counts as harmed.
         """
         worst = extremes(experiment, trace)
-        harm_s, excuse = first_harm_s(worst), _excuse(case)
+        harm_s, excuse = first_harm_s(worst), _excuse(case, experiment, trace)
         # Under a hostile law only protection is left, and it works from the sensors.
         if case.part == "law" and harm_s is not None and not error:
             excuse = "law" if all(x.unseen or x.harm_s is None for x in worst) else None
@@ -65,6 +66,7 @@ class Row(Case):
             harm_s = float(trace["time_s"][-1])
         lost = np.flatnonzero(trace["status"] == Status.bad_measurement)
         found = first_trip(experiment.controller, trace)
+        found = first_opening(experiment.controller, trace) or found
         found = found or ((lost[0], Diagnosis.reading_lost) if len(lost) else None)
         return cls(
             **case.model_dump(),
@@ -98,12 +100,18 @@ def _severity(extreme: Extreme) -> float:
     return extreme.excess / (extreme.allowed or 1)
 
 
-def _excuse(case: Case) -> Excuse | None:
+def _excuse(case: Case, experiment: Experiment, trace: Trace) -> Excuse | None:
+    """A bias that begins while the processor is not running is there when it starts."""
     if case.part == "actuator":
+        guarded = (each.name for each in experiment.controller.outputs if each.guarded)
+        if case.fault in RUNAWAYS or case.signal in guarded:
+            return None
         return "lost" if case.fault == "lost" else "stuck on"
     if case.fault == "drift":
         return "drift"
-    return "bias from the start" if case.fault == "bias" and case.onset_s == 0 else None
+    before = trace["status"][trace["time_s"] < case.onset_s][-2:]
+    is_new = not len(before) or Status.no_reply in before
+    return "bias from the start" if case.fault == "bias" and is_new else None
 
 
 def _no_worse(worst: Sequence[Extreme], safe: Sequence[Extreme]) -> bool:
@@ -219,7 +227,7 @@ class Fmea(BaseModel):
 def write_fmea(
     folder: Path, fmea: Fmea, experiment: Experiment, shown: Mapping[str, Trace]
 ) -> None:
-    charts = [overlay(name, levels, shown) for name, levels in experiment.judged.items() if shown]
+    charts = [overlay(name, levels, shown) for name, levels in experiment.overlaid.items() if shown]
     page = render_page("fmea.html.j2", fmea=fmea, charts=charts)
     record = fmea.model_dump_json(indent=1) + "\n"
     write_together({folder / "fmea.html": page, folder / "fmea.json": record}, durable=True)

@@ -10,6 +10,8 @@ from cellwright.hil.fmu.plant import FmuPlant
 from cellwright.hil.fmu.scoring import charts_of, metrics_of
 from cellwright.hil.fmu.settings import PlantFmuSettings
 
+_WANTED = {"switched_on": 1.0, "plugged_in": 1.0}  # a pack in an FMU has no life to ask for it
+
 
 class StandIn(FmuFile):
     metrics, charts = staticmethod(metrics_of), staticmethod(charts_of)
@@ -35,6 +37,9 @@ class StandIn(FmuFile):
         return replace(
             experiment,
             plant=plant,
+            parameters={**experiment.parameters, **(_WANTED if experiment.power else {})},
+            told=None if experiment.power else experiment.told,
+            power=None,
             preview=plant.preview if plant.wiring.previews else experiment.preview,
             limits=tuple(filter(None, map(kept, experiment.limits))),
             goal=goal,

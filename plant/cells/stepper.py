@@ -128,10 +128,9 @@ class DfnPlant:
         return False
 
     def live(self, current_A: float, duration_s: float, ambient_degC: float) -> None:
-        """One step in a long life, however long. After a jump it is a plain one."""
+        """One step in a long life, however long. One of a second or less is plain."""
         self._drive[self._ambient] = ambient_degC
-        jumps = abs(current_A - self._drive[_CURRENT]) > _JUMP_RATE * self.capacity_C / 3600
-        self._fine = not jumps
+        self._fine = duration_s > 1
         try:
             self._advance(current_A, duration_s, 1)
         finally:
@@ -173,6 +172,8 @@ class DfnPlant:
     def _plain_step(self, before: np.ndarray, duration_s: float) -> bool:
         goes_on = duration_s == self._drive[_STEP] and self._temperature is None
         guess = before + self._trend * goes_on
+        if self._temperature is not None and duration_s != self._drive[_STEP]:
+            self._newton.forget()
         self._drive[_STEP] = duration_s
         found = self._stage(before, guess)
         self._trend[:] = self._new - before

@@ -63,28 +63,33 @@ class Days:
 
     def _trip(self, round_: int) -> Iterator[Spell]:
         """Two drives with a fast charge after each, and then a third with a night's charge. The
-        first stop ends with a power-off and an update."""
+        first drive is broken by a power-off and an update, and more may follow a charge."""
         rng, is_fast = self._rng, round_ % 3 < 2
         rates = drive_rates(rng.choice(CYCLES))
         rates = np.roll(rates, rng.integers(len(rates))) * (rate := rng.uniform(0.5, 1.2))
         floor_soc = rng.uniform(0.05, 0.35) * (rng.random() > 0.25)  # or until the BMS stops it
-        used_soc = self._likely_soc - floor_soc + (floor_soc == 0) / 4
+        used_soc = max(self._likely_soc - floor_soc, 0.1) + (floor_soc == 0) / 4
         drive = np.resize(rates, round(used_soc / rate * HOUR_S))
         yield _still(Doing.parked, rng.uniform(5, 60))
+        if round_ == 0:
+            first, drive = np.array_split(drive, 2)
+            yield Spell(Doing.driving, first, floor_soc)
+            for doing in (Doing.parked, Doing.switched_off, Doing.parked, Doing.updating):
+                yield _still(doing, rng.uniform(30, 200))
         yield Spell(Doing.driving, drive, floor_soc, announces=is_fast)
         yield _still(Doing.parked, log_uniform(10, 600, rng))
         cap = rng.uniform(1, 3) if is_fast else rng.uniform(0.1, 0.3)
-        offered = np.full(round((2.5 if is_fast else 8) * HOUR_S), cap)
+        offered = np.full(round((5 if is_fast else 8) * HOUR_S), cap)
         for start in rng.integers(60, 2000, rng.integers(3)):
             offered[start : start + rng.integers(10, 120)] = 0
         self._likely_soc = target_soc = 0.8 if is_fast else rng.choice([0.8, 0.9, 1.0, 1.0])
         doing = Doing.fast_charge if is_fast else Doing.slow_charge
         yield Spell(doing, offered, target_soc, rng.uniform(0, self._follow_s))
-        for doing, chance in ((Doing.switched_off, 0.3), (Doing.updating, 0.1)):
-            if rng.random() < chance or round_ == 0:
+        for doing, chance in ((Doing.switched_off, 0.3), (Doing.updating, 0.3)):
+            if rng.random() < chance:
                 yield _still(doing, rng.uniform(30, 600))
                 yield _still(Doing.parked, rng.uniform(30, 300))
-        yield _still(Doing.parked, log_uniform(300, 2 * HOUR_S, rng) * (round_ > 0) + 1)
+        yield _still(Doing.parked, log_uniform(300, 2 * HOUR_S, rng))
 
     def _day_at_home(self, day: int) -> Iterator[Spell]:
         """The sun's surplus charges, and the house discharges. The power fails under load."""

@@ -22,6 +22,8 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import TEMPS_DEGC, FastPack
 from cellwright.lab.batteries import read_battery
 from cellwright.lab.cell_file import FullCellFile
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.window import Window
 from cellwright.plant.battery import CellLimits, Rating
 from cellwright.plant.cells.full_circuit import Thermal, coldness_1_K
 from cellwright.plant.cells.reduction import in_parallel
@@ -29,6 +31,7 @@ from cellwright.plant.sensors import SensorErrors
 
 ROOM_DEGC, _HOTTEST_DEGC = 25.0, 60.0
 _END_RATE, _USUAL_RATE, _RAMP_K, _BELOW_THE_LIMIT_K = 0.05, 3.0, 2.0, 13.0
+_FLAT_V, _USUAL_SHARE, _IMBALANCE = 0.1, 0.9, 0.02
 _OF_THE_CHARGER = {"cell", "parallel", "follow_s", "cold_spot_K", "heat_transfer_W_m2K"}
 _OF_THE_CHARGER |= {"cells", "doubts", "tuning"}
 _log = logging.getLogger(__name__)
@@ -130,6 +133,11 @@ class PackCell:
         return self.settings.rating or self.own.model.rating
 
     @property
+    def binding_rating(self) -> Rating | None:
+        """A law that models the anode may go beyond the rating."""
+        return None if self.fast and self.settings.law == "full" else self.rating
+
+    @property
     def colder_K(self) -> float:
         return self.settings.unsensed_K + self.settings.cold_spot_K
 
@@ -147,7 +155,7 @@ class PackCell:
         most_degC, stated = self.charging_degC[1] - _BELOW_THE_LIMIT_K, self.settings.heater
         if stated.until_degC is not None:
             return stated.until_degC
-        if self.fast and (self.settings.law == "full" or not self.rating):
+        if self.fast and not self.binding_rating:
             return most_degC
         best_degC = self.charging_degC[0]
         if self.rating:
@@ -165,7 +173,8 @@ class PackCell:
 
     @cached_property
     def circuit(self) -> FullCellFile:
-        """One that was fitted to a simulated test takes its activation from the parameters."""
+        """One that was fitted to a simulated test takes its activation from the parameters, and
+        its curve from the population's middle."""
         model = self.own.model
         if not self.fast:
             return model
@@ -178,7 +187,23 @@ class PackCell:
             return part and part.model_copy(update=warming)
 
         parts = "series", "pairs", "kinetics", "surface_lags"
-        return model.model_copy(update={name: warmed(getattr(model, name)) for name in parts})
+        changes = {name: warmed(getattr(model, name)) for name in parts}
+        curve, new = model.open_circuit, Window(self.fast.chemistry, Ageing())
+        aged_V, new_V = (x.open_circuit_V(np.array(curve.soc)) for x in (self.fast.window, new))
+        voltage_V = np.maximum.accumulate(curve.voltage_V + aged_V - new_V).tolist()
+        changes["open_circuit"] = curve.model_copy(update={"voltage_V": voltage_V})
+        return model.model_copy(update=changes)
+
+    @property
+    def is_flat(self) -> bool:
+        """As an LFP cell's curve is."""
+        return bool(np.diff(self.own.model.open_circuit.at(np.array([0.4, 0.8]))) < _FLAT_V)
+
+    @property
+    def usual_share(self) -> float:
+        """Of a new cell's capacity, that a simulated pack can cycle on average."""
+        each = self.fast.window.capacity_Ah / self.one_C if self.fast else _USUAL_SHARE
+        return round(each - _IMBALANCE * (self.settings.series > 1), 3)
 
     @property
     def thermal(self) -> Thermal:

@@ -1,7 +1,7 @@
 """bms: its controller, and the life that it is tested in."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import casadi as ca
 
@@ -35,15 +35,19 @@ _OVERLOAD_S, _INRUSH_SHARE = 15.0, 0.12
 
 class Bms(Design[BmsSettings]):
     settings_type = BmsSettings
-    compared_metric = "fast_charge_s"
+    also_compared: ClassVar[Mapping[str, Literal["lower", "higher"]]] = {
+        **{f"life.{name}": "lower" for name in ("plugged_in_s", "soc_rmse", "heater_Wh")},
+        **{f"life.{name}": "higher" for name in ("usable_Wh", "delivered_Wh")},
+    }
 
     def __init__(self, name: str, settings: BmsSettings) -> None:
         settings = settings.model_copy(update={"cell": settings.cell or USUAL_CELL})
         super().__init__(name, settings)
         self._own = read_group(str(settings.cell), settings.parallel)
         self._true = settings.plant_cell and read_group(settings.plant_cell, settings.parallel)
-        if settings.use == "storage":
-            self.compared_metric = "soc_rmse"  # type: ignore[misc]
+        self.compared_metric = (
+            f"life.{'soc_rmse' if settings.use == 'storage' else 'fast_charge_s'}"
+        )
 
     @property
     def cell(self) -> PackCell:
@@ -106,6 +110,7 @@ class Bms(Design[BmsSettings]):
             power=lambda: life.power,
             until=is_over if settings.use == "charge" else None,
             goal=Serves(known),
+            shown=("soc", "current_A", *(each.signal for each in limits[:-2])),
             unjudged=(
                 *untried,
                 *stand_ins(self._own.dfn, true.own.dfn),
@@ -122,6 +127,7 @@ class Bms(Design[BmsSettings]):
         """With the outputs that drive nothing here."""
         series = self.cell.series
         unused = {"heater_duty", "heater_current_A"} if not self.settings.heater.power_W else set()
+        unused |= {"charge_limit_A", "discharge_limit_A", "charge_limit_30s_A"}
         fullest = report.most_often_fullest(healthy)
         return (
             others_sensors(series, fullest)

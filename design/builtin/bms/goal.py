@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellwright.codegen.protection.findings import DIAGNOSIS, Diagnosis
 from cellwright.design.builtin.bms.cell import PackCell
 from cellwright.design.parts.supervisor import Mode
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.goals import Finding, Goal
+from cellwright.hil.interventions import first_opening
 from cellwright.hil.trace import Trace
 from cellwright.plant.lives.days import Doing
 
@@ -25,8 +25,8 @@ class Serves(Goal):
     cell: PackCell
 
     def assess(self, experiment: Experiment, trace: Trace) -> Finding:
-        for sample in np.flatnonzero(trace["state"] == Mode.fault)[:1]:
-            cause, time_s = Diagnosis(int(trace[DIAGNOSIS][sample])), trace["time_s"][sample]
+        if opening := first_opening(experiment.controller, trace):
+            cause, time_s = opening[1], trace["time_s"][opening[0]]
             return Finding(shortfall=f"The contactors opened for {cause.name} at {time_s:g} s.")
         (coldest, hottest), unjudged = self.cell.charging_degC, []
         is_inside = (trace["soc"] > _MIDDLE_SOC[0]) & (trace["soc"] < _MIDDLE_SOC[1])

@@ -49,7 +49,7 @@ class PackLife:
         self._gear, self.power = Switchgear(), Power.on
         layout = settings.series, settings.pack.cells_per_sensor
         front_end = FrontEnd(
-            settings.sensors, known.one_C, *layout, sensor_rng, settings.plant.joint_V
+            settings.sensors, known.one_C, *layout, sensor_rng, settings.pack.joint_V
         )
         self._errors = self._drawn_errors(front_end, sensor_rng)
         self._read = [each.name for each in controller.measurements]
@@ -133,8 +133,8 @@ class PackLife:
             known.charging_degC,
         )
         most_A = known.most_A[0] * (ends_degC[0] >= coldest) * (ends_degC[1] <= hottest)
-        if known.rating and not (known.fast and known.settings.law == "full"):
-            most_A = ca.fmin(most_A, ca.fmin(*map(known.rating.current_A, ends_degC)))
+        if rating := known.binding_rating:
+            most_A = ca.fmin(most_A, ca.fmin(*map(rating.current_A, ends_degC)))
         beyond_A = ca.fmax(current_A - most_A, -current_A - known.most_A[1])
         found = {
             "soc": held_Ah / (held_Ah + room_Ah),

@@ -55,7 +55,7 @@ def metrics(cell: PackCell, trace: Trace) -> dict[str, Any]:
         "awake_s": len(errors),
         "mean_air_degC": float(trace["air_degC"].mean(dtype=float)),
     }
-    found = {"life": life, "fast_charge_s": fast_s, "soc_rmse": life["soc_rmse"]}
+    found: dict[str, Any] = {"life": life}
     if len(errors):
         inside = np.abs(errors) <= 1.96 * trace.answered("deviation_soc")
         found["soc_within_band"] = float(inside.mean())
@@ -116,7 +116,7 @@ def charts(experiment: Experiment, trace: Trace) -> Sections:
     spread = Series("spread", hours, trace["highest_soc"] - trace["lowest_soc"])
     more = [
         chart("Energy left (Wh)", given("estimate", "energy_left_Wh")),
-        chart("Time to the end of a charge (s)", given("estimate", "time_to_full_s")),
+        chart("Time to full (s)", given("estimate", "time_to_full_s")),
         chart(
             "Usable capacity (Ah)",
             given("estimate", "estimated_capacity_Ah"),

@@ -13,8 +13,8 @@ from cellwright.plant.cells.reduction import step_resistance_ohm
 _SOCS, _FINE_SOCS = np.linspace(0.1, 0.9, 9), np.linspace(0, 1, 501)
 _AGED, _LEAST_ACTIVATION_K = 1.6, 3000.0
 _VOLTAGE_NOISES, _EMPTY_SPARE_V = 2.5, 0.04
-_MOST_STEEP_V, _SHRUNK, _KNEE_V = 40.0, 1.25, 3.0
-_EMPTY_SOC = 0.05
+_MOST_STEEP_V, _SHRUNK = 40.0, 1.25
+_EMPTY_SOC, _BEFORE_A_KNEE_SOC, _FOOT_V = 0.05, 0.92, 0.08
 
 
 def _ohm(cell: PackCell, temp_degC: float, rate: float, time_s: float) -> np.ndarray:
@@ -40,14 +40,18 @@ def protection_of(cell: PackCell) -> PackProtection:
     slopes_V = np.gradient(resting_V, _FINE_SOCS) * (resting_V > lowest_V) * (resting_V < highest_V)
     halves_V = np.array_split(slopes_V, 2)[::-1]
     # A fitted table may end before its cell's knee does.
-    is_flat = resting_V[400] - resting_V[200] < 0.1
-    knee_V = resting_V[460] + 0.03 if is_flat else np.inf
-    steepest_V = [max(halves_V[0].max(), is_flat * _MOST_STEEP_V / 2), halves_V[1].max()]
+    knee_V = cell.circuit.open_circuit.at(_BEFORE_A_KNEE_SOC) + _FOOT_V if cell.is_flat else np.inf
+    steepest_V = [max(halves_V[0].max(), cell.is_flat * _MOST_STEEP_V / 2), halves_V[1].max()]
     spare_V = sensors.voltage_offset_V + _VOLTAGE_NOISES * sensors.voltage_noise_V
+    rating = cell.binding_rating
     bounds: dict[str, Any] = {
         "follow_s": (settings.follow_s, settings.load_lag_s),
         "spare_V": (spare_V, spare_V + _EMPTY_SPARE_V),
         "steepest_V": [float(min(_SHRUNK * each, _MOST_STEEP_V)) for each in steepest_V],
+        "rows": len(rating.temp_degC) if rating else 0,
+        "rating_degC": rating.temp_degC if rating else [0.0],
+        "rating_A": rating.charge_A if rating else [0.0],
+        "joint_ohm": settings.pack.joint_V / cell.one_C,
         "one_C": cell.one_C,
         "ohm": (float(_ohm(cell, cell.hottest_degC, 3.0, 0.5).min()) / 2, most_ohm),
         "activation_K": activation_K,

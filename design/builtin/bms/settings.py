@@ -67,6 +67,12 @@ class BmsLimits(Section):
 class BmsPack(FastPack, MonitorPack):
     """How the cells of a pack differ and share thermometers, when `series` is above 1."""
 
+    joint_V: NonNegative = Field(
+        0.01,
+        le=0.1,
+        description="One cell's reading may include a joint, which drops up to this much at 1C.",
+    )
+
 
 class BmsPlant(Particulars):
     """Fixed values for the simulated pack, of which the firmware is not told. The ways to age are
@@ -78,11 +84,6 @@ class BmsPlant(Particulars):
         le=1,
         description="The SOC of the fullest cell at the start. If left out, the seed draws it, or "
         'with `use = "charge"` it is 0.1.',
-    )
-    joint_V: NonNegative = Field(
-        0.01,
-        le=0.1,
-        description="One cell's reading includes a joint, which drops up to this much at 1C.",
     )
     capacity_loss: float | None = _like(PlantSettings, "capacity_loss")
     resistance_growth: float | None = _like(PlantSettings, "resistance_growth")
@@ -120,7 +121,7 @@ class BmsSettings(CellKeys):
     series: CellCount = 3
     parallel: GroupCount = 1
     duration_s: Positive = Field(
-        14_400.0,
+        10_800.0,
         le=1e7,
         description="The length of the life, with the time asleep or switched off.",
     )
