@@ -16,13 +16,13 @@ _ANODE = "anode_potential_V"
 _STATIONS = {"an obedient": {}, "a capped": {"station.cap_A": 6.0}}
 
 
-class _MustSurvive(Plan):
-    def cases(self, *given: Any) -> list[Case]:
-        def is_excused(case: Case) -> bool:
-            from_the_start = case.fault == "bias" and not case.onset_s
-            return case.part == "actuator" or case.fault == "drift" or from_the_start
+class MustSurvive(Plan):
+    def is_excused(self, case: Case) -> bool:
+        from_the_start = case.fault == "bias" and not case.onset_s
+        return case.part == "actuator" or case.fault == "drift" or from_the_start
 
-        return [each for each in super().cases(*given) if not is_excused(each)]
+    def cases(self, *given: Any) -> list[Case]:
+        return [each for each in super().cases(*given) if not self.is_excused(each)]
 
 
 def run(sheet: Sheet) -> None:
@@ -44,7 +44,7 @@ def run(sheet: Sheet) -> None:
 
     for law, series in (("mpc", 1), ("policy", 1), ("mpc", 12)):
         for station, keys in _STATIONS.items():
-            plan = Plan() if (law, series, keys) == ("mpc", 1, {}) else _MustSurvive()
+            plan = Plan() if (law, series, keys) == ("mpc", 1, {}) else MustSurvive()
             fmea = job_of(sheet, law, law=law, series=series, **keys).fmea(plan)
             held = [row for row in fmea.rows if not row.beyond_software and row.part != "law"]
             least_mV = 1e3 * min(row.extreme(_ANODE).value for row in held)

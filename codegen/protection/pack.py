@@ -122,8 +122,9 @@ class PackProtection:
         found += Sources([f"protection/pack_{name}.c" for name in ("limiter", "sensors")])
         if series.cells == 1:
             return found
+        # In a drive, healthy readings step apart too. The checks of the sensors find such a step.
         cells = {"voltage": 0, "voltage_V": (-math.inf, self.highest_V)}
-        return found + wire_sources(series, cells, self.voltage_noise_V)
+        return found + wire_sources(series, cells, math.inf)
 
 
 def _state(cells: int, thermometers: int) -> state.Field:

@@ -163,7 +163,7 @@ cw_status cw_instance_step(cw_instance *self, const cw_real measurements[CW_NUM_
                               self->spoils_next_solve,
                               open_wire,
                               shifted,
- tripped(self) || cw_protection_cuts_off(self)};
+                              tripped(self) || cw_protection_cuts_off(self)};
     self->spoils_next_solve = false;
     cw_fill(self->diagnostics, CW_NUM_DIAGNOSTICS, NAN);
     const bool stops = tripped(self) && !CW_DISCONNECTS;

@@ -59,8 +59,8 @@ static cw_diagnosis precharge(cw_supervisor *own, const cw_real *ports, bool rec
         /* A charger may hold the link up, and a weld then shows only by its current. */
         const bool stays_live = own->stage_s > DRAINS_S;
         const bool is_held = risen > -FALLEN_SHARE && share > CHARGED_SHARE;
-        found = stays_live && is_held && ports[PLUGGED_IN] == 0 ? CW_DIAGNOSIS_CONTACTOR_WELDED
-                                                                : found;
+        found =
+            stays_live && is_held && ports[PLUGGED_IN] == 0 ? CW_DIAGNOSIS_CONTACTOR_WELDED : found;
         passed = passed || share < LIVE_SHARE || stays_live;
     } else if (own->stage == (uint32_t)CHARGING_LINK) {
         passed = passed || share > CHARGED_SHARE;
@@ -105,8 +105,9 @@ static cw_pack_mode while_closed(cw_supervisor *own, const cw_real *ports) {
 /* On a flat curve, only the top of a charge shows where each cell is. */
 static bool wants_full(cw_supervisor *own, const cw_real *ports) {
     own->top_s = ports[AT_THE_TOP] > 0 ? TOP_LASTS_S : own->top_s - (own->top_s > 0u ? 1u : 0u);
-    const bool is_unsure = ports[DEVIATION_SOC] > ports[UNSURE_SOC] ||
-                           (own->unsure_s == UNSURE_S && 2 * ports[DEVIATION_SOC] > ports[UNSURE_SOC]);
+    const bool is_unsure =
+        ports[DEVIATION_SOC] > ports[UNSURE_SOC] ||
+        (own->unsure_s == UNSURE_S && 2 * ports[DEVIATION_SOC] > ports[UNSURE_SOC]);
     return has_held(&own->unsure_s, is_unsure && own->top_s == 0u, UNSURE_S);
 }
 

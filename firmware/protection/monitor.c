@@ -194,7 +194,8 @@ cw_real cw_monitor_protect(cw_monitor_state *state, const cw_evidence *evidence,
     outputs[spec->discharge_limit] *= pack.low ? share * spec->derated_share : share;
     if (spec->bleed != CW_ABSENT) {
         const bool allowed = !pack.doubted && !pack.hot && !pack.too_hot_to_charge;
-        cw_limit_bleeds(evidence, spec->voltage, allowed ? spec->empty_V : INFINITY, spec->most_bleeding, &outputs[spec->bleed]);
+        cw_limit_bleeds(evidence, spec->voltage, allowed ? spec->empty_V : INFINITY,
+                        spec->most_bleeding, &outputs[spec->bleed]);
     }
     return pack.room_V;
 }

@@ -77,10 +77,12 @@ static void measure(cw_pack_state *state, const cw_pack_view *now, const cw_evid
                                  last[CW_OUTPUT_DISCHARGE_LIMIT_2S_A] + heater_A};
     const cw_real rated_A[] = {set[CW_PARAMETER_CHARGE_MAX_A], set[CW_PARAMETER_DISCHARGE_MAX_A]};
     for (int side = CW_CHARGE; side <= CW_DISCHARGE; side++) {
-        const cw_real allowed_A = lately(&state->offered[side], offered_A[side], spec->follow_s[side]);
+        const cw_real allowed_A =
+            lately(&state->offered[side], offered_A[side], spec->follow_s[side]);
         const cw_real flows_A = side == CW_CHARGE ? now->current_A : -now->current_A;
         excess[CW_OVER_CHARGE_A + side] =
-            (flows_A - OBEYS_WITHIN * (evidence->recorded ? rated_A[side] : allowed_A)) / spec->one_C;
+            (flows_A - OBEYS_WITHIN * (evidence->recorded ? rated_A[side] : allowed_A)) /
+            spec->one_C;
     }
     excess[CW_OVER_V] = now->cell_V.upper - set[CW_PARAMETER_VOLTAGE_MAX_V];
     excess[CW_UNDER_V] = set[CW_PARAMETER_VOLTAGE_MIN_V] - now->cell_V.lower;
@@ -123,7 +125,8 @@ static bool check_limit(cw_pack_state *state, int limit, cw_real excess, cw_real
     } else if (opens || stays_hot) {
         open_for_now(state, diagnosis);
     } else {
-        cw_note(finding, derated || own.tier == CW_TIER_TRIP ? CW_TIER_DERATE : own.tier, diagnosis);
+        cw_note(finding, derated || own.tier == CW_TIER_TRIP ? CW_TIER_DERATE : own.tier,
+                diagnosis);
     }
     return derated;
 }
@@ -148,15 +151,17 @@ static void switch_contactors(cw_pack_state *state, const cw_pack_view *now,
     }
 }
 
-/* The charger is asked for the heater's current too. If the cells get that, the heater is broken. */
+/* The charger is asked for the heater's current too. If the cells get that, the heater is broken.
+ */
 static void guard_heater(cw_pack_state *state, const cw_pack_view *now, const cw_evidence *evidence,
                          bool is_barred, cw_real *outputs, cw_finding *finding) {
     const cw_real *last = evidence->last_outputs;
-    const cw_real cells_A = lately(&state->for_the_cells, last[CW_OUTPUT_CHARGER_CURRENT_A],
-                                   spec->follow_s[CW_CHARGE]);
+    const cw_real cells_A =
+        lately(&state->for_the_cells, last[CW_OUTPUT_CHARGER_CURRENT_A], spec->follow_s[CW_CHARGE]);
     const cw_real asked_A = last[CW_OUTPUT_HEATER_CURRENT_A];
-    const bool is_unused = asked_A > 0 && !evidence->recorded &&
-                           now->current_A > OBEYS_WITHIN * cells_A + cw_fmax(asked_A / 4, FLOWS_RATE * spec->one_C);
+    const bool is_unused =
+        asked_A > 0 && !evidence->recorded &&
+        now->current_A > OBEYS_WITHIN * cells_A + cw_fmax(asked_A / 4, FLOWS_RATE * spec->one_C);
     state->heater_failed |= cw_lasts(&state->heater_unused, is_unused, spec->sensor_delay_s);
     const cw_real warmest_degC = evidence->parameters[CW_PARAMETER_CHARGE_TEMP_MAX_DEGC] - COOLED_K;
     if (state->heater_failed) {
@@ -196,15 +201,18 @@ cw_real cw_pack_protect(cw_pack_state *state, const cw_evidence *evidence, cw_re
     const cw_diagnosis unread =
         evidence->wire_open ? CW_DIAGNOSIS_SENSE_WIRE_OPEN : CW_DIAGNOSIS_READING_LOST;
     const bool is_blind = is_lost || evidence->wire_open;
-    if (cw_lasts(&state->blind, is_blind, spec->sensor_delay_s) || (is_blind && state->open_s > 0)) {
+    if (cw_lasts(&state->blind, is_blind, spec->sensor_delay_s) ||
+        (is_blind && state->open_s > 0)) {
         open_for_now(state, unread);
     }
-    cw_pack_check_sensors(&state->sensors, &now, evidence, finding);
+    const bool is_doubted = cw_pack_check_sensors(&state->sensors, &now, evidence, finding);
     cw_real excess[CW_PACK_LIMITS];
     bool derated[CW_PACK_LIMITS];
     measure(state, &now, evidence, excess);
     for (int limit = 0; limit < CW_PACK_LIMITS; limit++) {
-        derated[limit] = check_limit(state, limit, excess[limit], rate, finding);
+        /* A reading that has jumped either comes back or trips as a sensor's fault. */
+        const bool counts = !is_doubted || limit == CW_OVER_DEGC;
+        derated[limit] = check_limit(state, limit, counts ? excess[limit] : NAN, rate, finding);
     }
     cw_note(finding, is_blind ? CW_TIER_WARN : CW_TIER_NONE, unread);
     state->cuts_off = state->open_s > 0;

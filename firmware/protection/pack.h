@@ -22,8 +22,8 @@ typedef struct {
     uint32_t refresh; /* the samples in which a voltage is renewed */
 
     /* For each direction. */
-    cw_real follow_s[2]; /* how long a charger or a load may take to obey */
-    cw_real spare_V[2];  /* for the sensors' errors */
+    cw_real follow_s[2];   /* how long a charger or a load may take to obey */
+    cw_real spare_V[2];    /* for the sensors' errors */
     cw_real steepest_V[2]; /* of the OCV, over a whole charge */
 
     uint32_t rows; /* of a rating that every charge must keep, or 0 */
@@ -65,7 +65,8 @@ cw_real cw_pack_protect(cw_pack_state *state, const cw_evidence *evidence, cw_re
                         cw_finding *finding);
 
 void cw_pack_sensors_interrupt(cw_pack_sensors *seen);
-void cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
+/* Returns whether a voltage or the current has jumped, and is in doubt. */
+bool cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
                            const cw_evidence *evidence, cw_finding *finding);
 
 /* The outputs that offer a current: three windows of a discharge, then those of a charge, and last
@@ -76,7 +77,7 @@ extern const int cw_pack_offers[CW_PACK_OFFERS];
 
 void cw_pack_limiter_interrupt(cw_pack_limiter *kept);
 
-/* `most_A` is what the tiers leave of each direction. */
+/* `most_A` is what the tiers leave of each direction. A heater comes before any other load. */
 void cw_pack_limit(cw_pack_limiter *kept, const cw_pack_view *now, const cw_evidence *evidence,
                    const cw_real most_A[2], cw_real *outputs, cw_finding *finding);
 

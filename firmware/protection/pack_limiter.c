@@ -1,5 +1,5 @@
-/* Whatever the law offers tapers toward each limit, and rises smoothly. So this is also the constant
- * voltage of a charge. */
+/* Whatever the law offers tapers toward each limit, and rises smoothly. So this is also the
+ * constant voltage of a charge. */
 #include "pack.h"
 
 #include <math.h>
@@ -7,7 +7,7 @@
 #define TAPER_K CW_REAL(5.0)
 #define COLD_TAPER_K CW_REAL(2.0)
 #define SMOOTHS_S CW_REAL(5.0)
-#define LEADS CW_REAL(2.0) /* times the voltage's lead on its own mean, which may go on */
+#define LEADS CW_REAL(2.0)   /* times the voltage's lead on its own mean, which may go on */
 #define READS_S CW_REAL(3.0) /* from a change to the offer that knows of it, for each renewal */
 #define RESTS_RATE CW_REAL(0.1)
 #define AIR_WARMS_S CW_REAL(7200.0)
@@ -38,7 +38,8 @@ static cw_real smoothed(cw_real before, cw_real value, cw_real time_s) {
  * have lately been, and rises only while they rest. */
 static void follow(cw_pack_limiter *kept, const cw_pack_view *now, const cw_real *last) {
     kept->age++;
-    if (!isnan(now->mean_V + now->current_A) && (now->mean_V != kept->mean.last || kept->age >= spec->refresh)) {
+    if (!isnan(now->mean_V + now->current_A) &&
+        (now->mean_V != kept->mean.last || kept->age >= spec->refresh)) {
         take(&kept->voltage[CW_CHARGE], now->cell_V.upper);
         take(&kept->voltage[CW_DISCHARGE], now->cell_V.lower);
         take(&kept->mean, now->mean_V);
@@ -47,7 +48,8 @@ static void follow(cw_pack_limiter *kept, const cw_pack_view *now, const cw_real
         kept->age = 0;
     }
     kept->slow_V = smoothed(kept->slow_V, kept->voltage[CW_CHARGE].middle, SMOOTHS_S);
-    kept->above_V = smoothed(kept->above_V, kept->voltage[CW_CHARGE].middle - kept->mean_V, SMOOTHS_S);
+    kept->above_V =
+        smoothed(kept->above_V, kept->voltage[CW_CHARGE].middle - kept->mean_V, SMOOTHS_S);
     kept->ohm = isnan(now->temp_degC.lower) ? kept->ohm : now->ohm;
     if (!isnan(now->temp_degC.lower)) {
         take(&kept->temperature[0], now->temp_degC.lower);
@@ -57,8 +59,9 @@ static void follow(cw_pack_limiter *kept, const cw_pack_view *now, const cw_real
         const bool rests =
             cw_abs(now->current_A) < RESTS_RATE * spec->one_C && last[CW_OUTPUT_HEATER_DUTY] == 0;
         const cw_real air_degC = kept->knows_air ? kept->air_degC : kept->hottest_degC;
-        kept->air_degC = cw_fmin(rests ? smoothed(air_degC, kept->hottest_degC, AIR_WARMS_S) : air_degC,
-                                 kept->hottest_degC);
+        kept->air_degC =
+            cw_fmin(rests ? smoothed(air_degC, kept->hottest_degC, AIR_WARMS_S) : air_degC,
+                    kept->hottest_degC);
         kept->knows_air = true;
     }
 }
@@ -121,9 +124,15 @@ void cw_pack_limit(cw_pack_limiter *kept, const cw_pack_view *now, const cw_evid
     const cw_real by_voltage_A[] = {
         within_voltage_A(kept, CW_CHARGE, set[CW_PARAMETER_VOLTAGE_MAX_V]),
         within_voltage_A(kept, CW_DISCHARGE, set[CW_PARAMETER_VOLTAGE_MIN_V])};
-    if (outputs[CW_OUTPUT_STATE] == (cw_real)CW_STATE_CHARGING && shares[CW_CHARGE] == 0 && !isnan(cold_degC)) {
+    if (outputs[CW_OUTPUT_STATE] == (cw_real)CW_STATE_CHARGING && shares[CW_CHARGE] == 0 &&
+        !isnan(cold_degC)) {
         cw_note(finding, CW_TIER_DERATE,
                 warm == 0 ? CW_DIAGNOSIS_TOO_COLD_TO_CHARGE : CW_DIAGNOSIS_TOO_HOT_TO_CHARGE);
+    }
+    const cw_real heater_A =
+        cw_fmax(outputs[CW_OUTPUT_HEATER_DUTY] * spec->heater_W / kept->mean_V, 0);
+    if (heater_A > by_voltage_A[CW_DISCHARGE]) {
+        outputs[CW_OUTPUT_HEATER_DUTY] = 0;
     }
     for (int offer = 0; offer < CW_PACK_OFFERS; offer++) {
         const int side = offer < CW_PACK_FIRST_CHARGE ? CW_DISCHARGE : CW_CHARGE;
@@ -138,7 +147,8 @@ void cw_pack_limit(cw_pack_limiter *kept, const cw_pack_view *now, const cw_evid
                     by_heat_A < by_voltage_A[side] ? CW_DIAGNOSIS_TEMPERATURE_LIMITED
                                                    : CW_DIAGNOSIS_VOLTAGE_LIMITED);
         }
-        const cw_real aim_A = cw_fmin(outputs[index], allowed_A);
+        const cw_real taken_A = side == CW_DISCHARGE ? heater_A : 0;
+        const cw_real aim_A = cw_fmax(cw_fmin(outputs[index], allowed_A) - taken_A, 0);
         outputs[index] = cw_fmin(aim_A, smoothed(evidence->last_outputs[index], aim_A, SMOOTHS_S));
     }
     /* At this voltage of the pack, the highest cell is at its limit. */

@@ -33,12 +33,15 @@ static bool is_off(cw_pair kept, cw_real value, cw_real gate) {
 
 static void suspect(uint32_t *samples, bool is_wrong, cw_diagnosis diagnosis, cw_finding *finding) {
     const bool lasts = cw_lasts(samples, is_wrong, spec->sensor_delay_s);
-    cw_note(finding, lasts ? CW_TIER_TRIP : is_wrong ? CW_TIER_WARN : CW_TIER_NONE,
+    cw_note(finding,
+            lasts      ? CW_TIER_TRIP
+            : is_wrong ? CW_TIER_WARN
+                       : CW_TIER_NONE,
             lasts ? diagnosis : CW_DIAGNOSIS_READING_IN_DOUBT);
 }
 
 /* Cells that share a current move together. A single cell has the link to move with. */
-static void check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw_evidence *evidence,
+static bool check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw_evidence *evidence,
                         cw_finding *finding) {
     const bool was_even = is_even(seen->cell_V.lower) && is_even(seen->cell_V.upper);
     const cw_real unlike_V = UNLIKE_SHARE * cw_fmin(seen->stir_V, now->ohm * seen->stir_A) +
@@ -76,6 +79,7 @@ static void check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw
         }
     }
     seen->cell_V = is_doubted ? seen->cell_V : now->cell_V;
+    return is_doubted;
 }
 
 static bool is_unanswered(cw_real step_A, cw_real moved_V, cw_real spare_V) {
@@ -92,7 +96,8 @@ static void check_current(cw_pack_sensors *seen, const cw_pack_view *now, cw_fin
     const cw_real pending_V = now->ohm * cw_abs(before_A.last - seen->slow_A);
     const cw_real spare_V = UNANSWERED_V + UNLIKE_SHARE * pending_V;
     const bool jumped =
-        was_even && is_unanswered(now->current_A - before_A.last, now->mean_V - before_V.last, spare_V) &&
+        was_even &&
+        is_unanswered(now->current_A - before_A.last, now->mean_V - before_V.last, spare_V) &&
         is_unanswered(now->current_A - before_A.earlier, now->mean_V - before_V.earlier, spare_V);
     suspect(&seen->current_jumped, jumped, CW_DIAGNOSIS_CURRENT_JUMPED, finding);
 
@@ -100,7 +105,8 @@ static void check_current(cw_pack_sensors *seen, const cw_pack_view *now, cw_fin
     const cw_real gate_V = MOVED_V + pending_V / 2;
     const cw_real moved_V = now->mean_V - seen->slow_V;
     if (stands) {
-        seen->slow_V += cw_clamp(moved_V, (cw_range){-gate_V, gate_V}) * CW_SAMPLE_TIME_S / STANDS_S;
+        seen->slow_V +=
+            cw_clamp(moved_V, (cw_range){-gate_V, gate_V}) * CW_SAMPLE_TIME_S / STANDS_S;
     } else {
         seen->slow_V = cw_clamp(now->mean_V, (cw_range){cw_fmin(before_V.last, before_V.earlier),
                                                         cw_fmax(before_V.last, before_V.earlier)});
@@ -119,9 +125,11 @@ static void check_current(cw_pack_sensors *seen, const cw_pack_view *now, cw_fin
 static void check_thermometers(cw_pack_sensors *seen, const cw_pack_view *now,
                                const cw_evidence *evidence, cw_finding *finding) {
     const cw_real heater_W = spec->heater_W * evidence->last_outputs[CW_OUTPUT_HEATER_DUTY];
-    const cw_real losses_W = spec->ohm.upper / 3 * cw_fmax(seen->believed_A.last * seen->believed_A.earlier, 0);
+    const cw_real losses_W =
+        spec->ohm.upper / 3 * cw_fmax(seen->believed_A.last * seen->believed_A.earlier, 0);
     const cw_real heat_W = losses_W + (evidence->recorded ? 0 : heater_W / 2);
-    seen->rise_K += CW_SAMPLE_TIME_S * (heat_W / spec->heat_capacity_J_K - seen->rise_K / spec->cooling_s);
+    seen->rise_K +=
+        CW_SAMPLE_TIME_S * (heat_W / spec->heat_capacity_J_K - seen->rise_K / spec->cooling_s);
     for (int place = 0; place < THERMOMETERS && !isnan(now->temp_degC.lower); place++) {
         cw_pack_thermometer *own = &seen->thermometers[place];
         const cw_real temp_degC = evidence->readings[CW_FIRST_TEMPERATURE + place];
@@ -152,17 +160,19 @@ void cw_pack_sensors_interrupt(cw_pack_sensors *seen) {
     }
 }
 
-void cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
+bool cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
                            const cw_evidence *evidence, cw_finding *finding) {
+    bool is_doubted = false;
     if (!isnan(now->mean_V + now->current_A)) {
         /* A slow front end answers a step of current only when it is renewed. */
         const cw_real fades = now->mean_V == seen->last_V ? 1 : STIR_FADES;
         seen->stir_V = fades * seen->stir_V + cw_fmax(cw_abs(now->mean_V - seen->last_V), 0);
         seen->stir_A = fades * seen->stir_A + cw_fmax(cw_abs(now->current_A - seen->last_A), 0);
         check_current(seen, now, finding);
-        check_cells(seen, now, evidence, finding);
+        is_doubted = check_cells(seen, now, evidence, finding) || seen->current_jumped > 0u;
         seen->last_V = now->mean_V;
         seen->last_A = now->current_A;
     }
     check_thermometers(seen, now, evidence, finding);
+    return is_doubted;
 }

@@ -20,6 +20,7 @@ from cellwright.hil.targets.catalogue import TARGETS
 ROOT = Path(__file__).parents[2]
 FIRMWARE = ROOT / "firmware"
 TREES = [
+    ("bms", "native", None, "single"),
     ("charge-steps", "native", None, "single"),
     ("cell-monitor", "native", None, "single"),
     ("tanks", "native", "static", "double"),

@@ -82,7 +82,7 @@ const cw_board cw_this_board = {.name = CW_BOARD_NAME,
                                 .memory_use = cw_stack_use,
                                 .reset = cw_restart,
                                 .kept = cw_kept,
- .store = BEYOND_THE_CHIP};
+                                .store = BEYOND_THE_CHIP};
 
 void cw_board_wake(void) {}
 

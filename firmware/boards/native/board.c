@@ -135,7 +135,7 @@ int main(int argc, char **argv) {
                             .feed_watchdog = feed_watchdog,
                             .memory_use = memory_use,
                             .kept = kept_words(),
- .store = store};
+                            .store = store};
     port = argc > 1 ? open_raw(argv[1]) : open_pseudo_terminal();
     cw_serve(&board);
     (void)fputs("the controller could not start\n", stderr);

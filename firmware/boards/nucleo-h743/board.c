@@ -146,7 +146,7 @@ const cw_board cw_this_board = {.name = "nucleo-h743",
                                 .memory_use = cw_stack_use,
                                 .reset = cw_restart,
                                 .kept = cw_kept,
- .store = store};
+                                .store = store};
 
 static void start_watchdog(void) {
     IWDG_KR = IWDG_START;
