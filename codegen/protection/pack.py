@@ -87,7 +87,7 @@ class PackSettings(Section):
 @dataclass(frozen=True)
 class PackProtection:
     """`bounds` are the members of cw_pack_spec that describe the cells and what they are wired to.
-    A reading may be `refresh` samples old, which lengthens every delay that rests on a voltage."""
+    A reading may be `refresh` samples old, which lengthens the delays of the voltages."""
 
     settings: PackSettings
     bounds: Mapping[str, Any]
@@ -111,7 +111,7 @@ class PackProtection:
         table = {
             "tiers": tiers,
             **keys.model_dump(include={"longest_warning_s", "derated_share", "temp_jump_K"}),
-            "sensor_delay_s": keys.sensor_delay_s + late_s,
+            "sensor_delay_s": keys.sensor_delay_s,
             "voltage_jump_V": keys.voltage_jump_V or max(10 * self.voltage_noise_V, 0.02),
             "refresh": self.refresh,
             "trickle_A": keys.trickle_rate * self.bounds["one_C"],
@@ -161,7 +161,7 @@ def _state(cells: int, thermometers: int) -> state.Field:
         field("stir_V", "how far the mean voltage has just moved"),
         field("stir_A"),
         field("rise_K", "by the least heat that the cells can have made"),
-        *counts("current_jumped", "current_repeats", "current_stuck"),
+        *counts("age", "current_jumped", "current_repeats", "current_stuck"),
     )
     median = struct("cw_median", "", *map(field, ("earlier", "last", "middle")))
     limiter = struct(

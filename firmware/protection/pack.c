@@ -46,6 +46,7 @@ static cw_pack_view view_of(const cw_evidence *evidence, bool *is_lost) {
     now.cell_V = span_of(&readings[CW_FIRST_VOLTAGE], CW_CELLS, &now.mean_V);
     now.temp_degC = span_of(&readings[CW_FIRST_TEMPERATURE],
                             (CW_CELLS + CW_CELLS_PER_SENSOR - 1) / CW_CELLS_PER_SENSOR, &mean_degC);
+    now.link_share = now.link_V / (CW_CELLS * now.mean_V);
     *is_lost = isnan(now.mean_V + mean_degC + now.current_A + now.link_V);
     if (evidence->shifted || evidence->wire_open) {
         now.cell_V = (cw_range){NAN, NAN};
@@ -137,9 +138,10 @@ static void switch_contactors(cw_pack_state *state, const cw_pack_view *now,
     const cw_real *last = evidence->last_outputs;
     const bool was_closed =
         last[CW_OUTPUT_NEGATIVE_CONTACTOR] > 0 && last[CW_OUTPUT_POSITIVE_CONTACTOR] > 0;
-    const cw_real share = now->link_V / (CW_CELLS * state->limiter.mean_V);
+    const cw_real share = now->link_share;
     const bool is_apart = was_closed && cw_abs(share - 1) > 1 - PRECHARGED_SHARE;
-    if (cw_lasts(&state->link_apart, is_apart, spec->sensor_delay_s)) {
+    if (cw_lasts(&state->link_apart, is_apart,
+                 spec->sensor_delay_s + (cw_real)(spec->refresh - 1u))) {
         cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_LINK_MISMATCH);
     }
     for (int i = CW_OUTPUT_NEGATIVE_CONTACTOR; i <= CW_OUTPUT_POSITIVE_CONTACTOR; i++) {
@@ -154,7 +156,7 @@ static void switch_contactors(cw_pack_state *state, const cw_pack_view *now,
 /* The charger is asked for the heater's current too. If the cells get that, the heater is broken.
  */
 static void guard_heater(cw_pack_state *state, const cw_pack_view *now, const cw_evidence *evidence,
-                         bool is_barred, cw_real *outputs, cw_finding *finding) {
+                         bool is_barred, cw_real *outputs) {
     const cw_real *last = evidence->last_outputs;
     const cw_real cells_A =
         lately(&state->for_the_cells, last[CW_OUTPUT_CHARGER_CURRENT_A], spec->follow_s[CW_CHARGE]);
@@ -164,9 +166,6 @@ static void guard_heater(cw_pack_state *state, const cw_pack_view *now, const cw
         now->current_A > OBEYS_WITHIN * cells_A + cw_fmax(asked_A / 4, FLOWS_RATE * spec->one_C);
     state->heater_failed |= cw_lasts(&state->heater_unused, is_unused, spec->sensor_delay_s);
     const cw_real warmest_degC = evidence->parameters[CW_PARAMETER_CHARGE_TEMP_MAX_DEGC] - COOLED_K;
-    if (state->heater_failed) {
-        cw_note(finding, CW_TIER_DERATE, CW_DIAGNOSIS_HEATER_FAILED);
-    }
     if (is_barred || state->heater_failed || !(state->limiter.hottest_degC < warmest_degC)) {
         outputs[CW_OUTPUT_HEATER_DUTY] = 0;
     }
@@ -231,9 +230,11 @@ cw_real cw_pack_protect(cw_pack_state *state, const cw_evidence *evidence, cw_re
     if (derated[CW_UNDER_V]) {
         most_A[CW_CHARGE] = cw_fmin(most_A[CW_CHARGE], spec->trickle_A);
     }
+    cw_note(finding, state->heater_failed ? CW_TIER_DERATE : CW_TIER_NONE,
+            CW_DIAGNOSIS_HEATER_FAILED);
     cw_pack_limit(&state->limiter, &now, evidence, most_A, outputs, finding);
     switch_contactors(state, &now, evidence, outputs, finding);
-    guard_heater(state, &now, evidence, bars[CW_DISCHARGE], outputs, finding);
+    guard_heater(state, &now, evidence, bars[CW_DISCHARGE], outputs);
 #ifdef CW_FIRST_BLEED
     const bool may_bleed = !stops && !is_blind && cw_abs(rate) < BLEEDS_BELOW_RATE;
     cw_limit_bleeds(evidence, CW_FIRST_VOLTAGE, may_bleed ? spec->even_V.lower : INFINITY,

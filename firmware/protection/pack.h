@@ -53,6 +53,7 @@ typedef struct {
     cw_real mean_V;
     cw_range temp_degC;
     cw_real current_A;
+    cw_real link_share; /* of the cells' voltages together */
     cw_real link_V;
     cw_real ohm; /* the most, at that temperature */
 } cw_pack_view;

@@ -74,7 +74,7 @@ static bool check_cells(cw_pack_sensors *seen, const cw_pack_view *now, const cw
         }
         cell->last_V = voltage_V;
         if (cw_lasts(&cell->stuck, repeats && is_off(cell->witness_V, witness_V, STUCK_V),
-                     spec->sensor_delay_s + (cw_real)spec->refresh * CW_SAMPLE_TIME_S)) {
+                     spec->sensor_delay_s + CW_SAMPLE_TIME_S)) {
             cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_VOLTAGE_STUCK);
         }
     }
@@ -162,16 +162,19 @@ void cw_pack_sensors_interrupt(cw_pack_sensors *seen) {
 
 bool cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
                            const cw_evidence *evidence, cw_finding *finding) {
+    /* A slow front end repeats its voltages, and only new ones answer the current. */
     bool is_doubted = false;
-    if (!isnan(now->mean_V + now->current_A)) {
-        /* A slow front end answers a step of current only when it is renewed. */
-        const cw_real fades = now->mean_V == seen->last_V ? 1 : STIR_FADES;
-        seen->stir_V = fades * seen->stir_V + cw_fmax(cw_abs(now->mean_V - seen->last_V), 0);
-        seen->stir_A = fades * seen->stir_A + cw_fmax(cw_abs(now->current_A - seen->last_A), 0);
+    seen->age++;
+    const bool is_new = now->mean_V != seen->last_V || seen->age >= spec->refresh;
+    if (is_new && !isnan(now->mean_V + now->current_A)) {
+        seen->stir_V = STIR_FADES * seen->stir_V + cw_fmax(cw_abs(now->mean_V - seen->last_V), 0);
+        seen->stir_A =
+            STIR_FADES * seen->stir_A + cw_fmax(cw_abs(now->current_A - seen->last_A), 0);
         check_current(seen, now, finding);
         is_doubted = check_cells(seen, now, evidence, finding) || seen->current_jumped > 0u;
         seen->last_V = now->mean_V;
         seen->last_A = now->current_A;
+        seen->age = 0;
     }
     check_thermometers(seen, now, evidence, finding);
     return is_doubted;
