@@ -32,12 +32,7 @@ def run(sheet: Sheet) -> None:
         found[title] = np.array(
             [*Executor().map(_charged, [(keys, FIRST_SEED + k) for k in range(count)])]
         )
-    rows = (
-        [title, len(x), f"{np.median(x[:, 0]):.0f}", f"{x[:, 1].min():.1f}"]
-        + [f"{np.median(x[:, 2]):.1f}", f"{np.median(x[:, 3]):+.0f}", int(x[:, 4].sum())]
-        for title, x in found.items()
-    )
-    sheet.table(("air", *_HEADER), rows)
+    sheet.table(("air", *_HEADER), ([title, *_row(each)] for title, each in found.items()))
     failures = int(sum(each[:, 4].sum() for each in found.values()))
     sheet.target("every charge passes", not failures, f"{failures} fail")
     cold, heated, *_ = (each[:, 0] for each in found.values())
@@ -45,6 +40,12 @@ def run(sheet: Sheet) -> None:
     sheet.keep("heater_cut", np.median(cut))
     said = f"{np.median(cut):.0%} at the median, and {cut.min():.0%} at least"
     sheet.at_least("at 0 °C, the heater cuts each charge by 40 % or more", cut.min(), 0.4, said)
+
+
+def _row(charges: np.ndarray) -> list[Any]:
+    time_s, _, heater_Wh, forecast, _ = np.median(charges, axis=0)
+    figures = f"{time_s:.0f}", f"{charges[:, 1].min():.1f}", f"{heater_Wh:.1f}", f"{forecast:+.0f}"
+    return [len(charges), *figures, int(charges[:, 4].sum())]
 
 
 def _charged(task: tuple[dict[str, Any], int]) -> list[float]:

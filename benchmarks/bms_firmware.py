@@ -26,7 +26,7 @@ _HEADER = (
     "instructions",
     "response (s)",
 )
-_FAULTY = {"heater.power_W": 2, "ambient_degC": 10, "plant.first_soc": 0.5, "duration_s": 5400}
+_FAULTY = {"heater.power_W": 2, "ambient_degC": 10, "plant.first_soc": 0.35, "duration_s": 4500}
 
 
 class _Plan(MustSurvive):

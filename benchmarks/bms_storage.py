@@ -1,9 +1,9 @@
 """`bms` lives two weeks in each of 20 home stores, on three LFP circuits, beside `plain`.
 
 [The manual](../bms.md#the-life) describes a life. The stores alternate between two invented cells:
-one of 280 Ah, and a small one with a wide hysteresis, which also has a heater. The true cells differ
-from the firmware's model. The keys of `plain`'s counter are tuned for each cell on other lives, and
-its balancer keeps its usual threshold.
+one of 280 Ah, and a small one with a wide hysteresis, which also has a heater. The true cells
+differ from the firmware's model. The keys of `plain`'s counter are tuned for each cell on other
+lives, and its balancer keeps its usual threshold.
 """
 
 from benchmarks.bms_lives import DAY_S, compared

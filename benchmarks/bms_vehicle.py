@@ -1,9 +1,9 @@
 """`bms` lives a day in each of 20 vehicles, on three aged `OKane2022` cells, beside `plain`.
 
-[The manual](../bms.md#the-life) describes a life. Every other pack has a heater of 2 W a cell, under
-both laws. `plain` charges by the CC-CV that is tuned for the same population. Its counter's keys are
-tuned on other lives, and its balancer keeps its usual threshold. A fast charge is given up after
-five hours, which spares `plain` some time in the cold.
+[The manual](../bms.md#the-life) describes a life. Every other pack has a heater of 2 W a cell,
+under both laws. `plain` charges by the CC-CV that is tuned for the same population. Its counter's
+keys are tuned on other lives, and its balancer keeps its usual threshold. A fast charge is given up
+after five hours, which spares `plain` some time in the cold.
 """
 
 from benchmarks.bms_lives import DAY_S, compared

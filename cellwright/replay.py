@@ -94,9 +94,8 @@ class Replay:
         if self._first == len(self._stream.time_s):
             raise InputError(f"--from is after the log's end, at {self._stream.time_s[-1]:g} s.")
         self.duration_s = (len(self._stream.time_s) - self._first) * stated.sample_time_s
-        self._assumed_degC = playback.ambient_degC
-        if self._assumed_degC is None:
-            self._assumed_degC = getattr(design.settings, "ambient_degC", ROOM_DEGC)
+        given = playback.ambient_degC, getattr(design.settings, "ambient_degC", None), ROOM_DEGC
+        self._assumed_degC = next(each for each in given if each is not None)
         constant_degC = np.full(len(self._stream.time_s), self._assumed_degC, float)
         self._temp_degC = (
             constant_degC if self._stream.temp_degC is None else self._stream.temp_degC

@@ -51,7 +51,7 @@ class PackSettings(Section):
     )
     recovery_s: NonNegative = Field(
         60.0,
-        description="A derating, or a fault that clears by itself, outlasts its cause by this long.",
+        description="A derating, or a fault that clears by itself, outlasts its cause by so long.",
     )
     derated_share: float = Field(
         0.5,
@@ -66,7 +66,8 @@ class PackSettings(Section):
     voltage_jump_V: Positive | None = Field(
         None,
         description="A cell's reading has jumped if it moves by this much against the others at a "
-        "steady current. If left out, it is ten times `sensors.voltage_noise_V`, and at least 20 mV.",
+        "steady current. If left out, it is ten times `sensors.voltage_noise_V`, and at least "
+        "20 mV.",
     )
     temp_jump_K: Positive = Field(
         2.0,

@@ -26,14 +26,14 @@ class Plain(Section):
         None,
         ge=0.5,
         le=1.2,
-        description="The pack's capacity is taken to be this share of a new cell's. If left out, it "
-        "is the mean of the simulated packs.",
+        description="The pack's capacity is taken to be this share of a new cell's. If left out, "
+        "it is the mean of the simulated packs.",
     )
     steep_V: NonNegative = Field(
         0.4,
         le=100,
-        description="After a gap or a rest of 15 minutes, the SOC is read from the voltage wherever "
-        "the OCV's slope is above this, in volts for a whole charge.",
+        description="After a gap or a rest of 15 minutes, the SOC is read from the voltage "
+        "wherever the OCV's slope is above this, in volts for a whole charge.",
     )
 
     def parameters(self, usual_share: float) -> list[Parameter]:

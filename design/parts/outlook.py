@@ -1,8 +1,11 @@
 """What a driver is told: the energy that is left, and the time that a charge will take."""
 
+from typing import NamedTuple
+
 import casadi as ca
 import numpy as np
 
+from cellwright.codegen.memory import Memory
 from cellwright.design.methods.estimation.curves import Curves
 from cellwright.design.methods.estimation.kalman import at_least
 
@@ -10,6 +13,25 @@ LONGEST_S = 172_800.0
 _MIDDLES = (np.arange(12) + 0.5) / 12
 _CLOSER = np.diff(1 - np.linspace(1, 0, 13) ** 2)  # the steps shorten toward a charge's end
 _TAPERS_TO_SOC = 1.12
+_AVERAGES_S, _SHORT_SHARE = 60.0, 0.8
+
+
+class Pace(NamedTuple):
+    allowed_A: ca.SX
+    given_A: ca.SX  # the most that the charger seems to have
+    memory: Memory
+    later: ca.SX
+
+
+def pace(allowed_A: ca.SX, flows_A: ca.SX, asked_A: ca.SX) -> Pace:
+    """The currents as means over about a minute, so that a forecast is steady. A charger that keeps
+    giving less than it is asked for is taken to have no more."""
+    memory, now = Memory(means_A=3), ca.vertcat(allowed_A, flows_A, asked_A)
+    before_A = ca.if_else(memory["means_A"][0] > 0, memory["means_A"], now)
+    later = before_A + (now - before_A) / _AVERAGES_S
+    mean_A, given_A, wanted_A = ca.vertsplit(later)
+    is_capped = (given_A < _SHORT_SHARE * wanted_A) * (wanted_A > _SHORT_SHARE * asked_A)
+    return Pace(mean_A, ca.if_else(is_capped * (asked_A > 0), given_A, mean_A), memory, later)
 
 
 def energy_Wh(curves: Curves, cells: int, mean_soc: ca.SX, held_Ah: ca.SX, each_Ah: ca.SX) -> ca.SX:

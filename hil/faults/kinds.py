@@ -114,7 +114,8 @@ class Fault(Section):
         None,
         description="In the signal's unit, the standard deviation of noise, the step of rounding, "
         "the offset of bias or open_wire, the change per hour of drift, or the value "
-        "that stuck, dropout or actuator_loss holds, or a runaway's current. If it is left out, stuck holds "
+        "that stuck, dropout or actuator_loss holds, or a runaway's current. If it is left "
+        "out, stuck holds "
         "the first reading that it strikes, and dropout, open_wire and actuator_loss "
         "give 0.",
     )

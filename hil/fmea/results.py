@@ -103,7 +103,7 @@ def _severity(extreme: Extreme) -> float:
 def _excuse(case: Case, experiment: Experiment, trace: Trace) -> Excuse | None:
     """A bias that begins while the processor is not running is there when it starts."""
     if case.part == "actuator":
-        guarded = (each.name for each in experiment.controller.outputs if each.guarded)
+        guarded = {each.name for each in experiment.controller.outputs if each.guarded}
         if case.fault in RUNAWAYS or case.signal in guarded:
             return None
         return "lost" if case.fault == "lost" else "stuck on"

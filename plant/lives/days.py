@@ -15,6 +15,7 @@ from cellwright.plant.vehicles.drive import CYCLES
 PackUse = Literal["vehicle", "storage", "charge"]
 HOUR_S, DAY_S = 3600, 86_400
 _AIR_DEGC = {"vehicle": (13.0, 15.0, 5.0), "storage": (18.0, 10.0, 3.0)}  # mean, in a year, a day
+_FIRST_SOC = {"vehicle": (0.5, 0.95), "storage": (0.2, 0.8), "charge": (0.1, 0.1)}
 
 
 class Doing(IntEnum):
@@ -41,10 +42,13 @@ class Spell(NamedTuple):
 class Days:
     """The life begins in the morning, in a season that is drawn."""
 
-    def __init__(self, use: PackUse, follow_s: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, use: PackUse, first_soc: float | None, follow_s: float, rng: np.random.Generator
+    ) -> None:
         self._use, self._follow_s, self._rng = use, follow_s, rng
         self._summer, self._hour = math.cos(2 * math.pi * rng.random()), rng.uniform(6, 10)
-        self.first_soc = rng.uniform(0.5, 0.95) if use == "vehicle" else rng.uniform(0.2, 0.8)
+        drawn_soc = rng.uniform(*_FIRST_SOC[use])
+        self.first_soc = first_soc or drawn_soc
         self._likely_soc, self._weather = self.first_soc, rng.uniform(0, 2 * math.pi)
 
     def air_degC(self, time_s: float) -> float:

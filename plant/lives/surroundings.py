@@ -23,7 +23,8 @@ class Surroundings:
         self, spells: Iterator[Spell], one_C: float, ohm: float, target_soc: float | None
     ) -> None:
         self._spells, self._one_C, self._ohm, self._stated_soc = spells, one_C, ohm, target_soc
-        self._wants_full = False
+        self._wants_full, self._idle_s = False, 0
+        self.requests: dict[str, float] = {}
         self._load_A = self._given_A = self.wanted_A = 0.0
         self._begin()
 

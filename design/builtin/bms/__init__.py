@@ -4,8 +4,8 @@ Every second, these parts run in this order.
 
 | Part | What it does |
 |---|---|
-| readings | It takes the extremes of the readings without their false samples, and sees the top of a charge. |
-| monitor | For each cell, it is the estimator of `cell-monitor`, with its offers for three windows. |
+| readings | It gives the readings without their false samples, and sees the top of a charge. |
+| monitor | For each cell, it is `cell-monitor`, with its offers for three windows. |
 | charger | For a fifth of the cells, it is the estimator and the limits of `charge-fast`. |
 | health | For each cell, it keeps one record of the SOC, the capacity and the resistance. |
 | pack | It makes the pack's estimates from those records. |

@@ -31,6 +31,7 @@ from cellwright.plant.sensors import SensorErrors
 
 ROOM_DEGC, _HOTTEST_DEGC = 25.0, 60.0
 _END_RATE, _USUAL_RATE, _RAMP_K, _BELOW_THE_LIMIT_K = 0.05, 3.0, 2.0, 13.0
+_SPARE_V = 0.003  # for what the tuning never meets: borrowed slopes, a heater, and braking
 _FLAT_V, _USUAL_SHARE, _IMBALANCE = 0.1, 0.9, 0.02
 _OF_THE_CHARGER = {"cell", "parallel", "follow_s", "cold_spot_K", "heat_transfer_W_m2K"}
 _OF_THE_CHARGER |= {"cells", "doubts", "tuning"}
@@ -40,7 +41,7 @@ _log = logging.getLogger(__name__)
 def read_group(name: str, parallel: int) -> OwnCell:
     """So many of the cell, side by side."""
     own = read_battery(name, ROOM_DEGC)
-    whole, limits = (in_parallel(each, parallel) for each in (own.model, own.limits))
+    whole, limits = in_parallel(own.model, parallel), in_parallel(own.limits, parallel)
     dfn = own.dfn and replace(own.dfn, parallel=parallel)
     return replace(own, whole=whole, limits=limits, dfn=dfn)
 
@@ -58,7 +59,10 @@ class PackCell:
         settings, limits = self.settings, self.settings.limits
         if not self.own.dfn:
             return None
-        keys = settings.model_dump(include=_OF_THE_CHARGER) | {"series": 2, "rating": self.rating}
+        keys: dict[str, Any] = settings.model_dump(include=_OF_THE_CHARGER) | {
+            "series": 2,
+            "rating": self.rating,
+        }
         keys["law"] = "mpc" if settings.law == "full" else "rated"
         keys["limits"] = limits.model_dump(
             include={"current_max_A", "voltage_max_V", "anode_min_V"}
@@ -73,7 +77,9 @@ class PackCell:
         """Protection keeps the temperature, whatever the air, and no load is made up for."""
         if not self.charger:
             return None
-        changes = {"load_max_A": 0.0, "ambient_degC": self.charging_degC[1]}
+        changes: dict[str, Any] = {"load_max_A": 0.0, "ambient_degC": self.charging_degC[1]}
+        limits = self.charger.settings.limits
+        changes["limits"] = limits.model_copy(update={"anode_min_V": limits.anode_min_V + _SPARE_V})
         return replace(self.charger.cell, settings=self.charger.settings.model_copy(update=changes))
 
     @cached_property

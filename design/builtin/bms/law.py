@@ -24,12 +24,12 @@ from cellwright.design.parts.counter import counter_task
 from cellwright.design.parts.health import RECORD, health_task
 from cellwright.design.parts.monitor import OFFERS, as_one_cell, monitor_task
 from cellwright.design.parts.readings import readings_task
-from cellwright.design.parts.supervisor import CONTACTORS, Mode, supervisor_task
+from cellwright.design.parts.supervisor import Mode, supervisor_task
 
-_REGENERATES_SHARE = 1 / 3  # of the largest current, which the charger's model allows from rest
+_BRAKING_SHARE = 1 / 3  # of the largest current, which the charger's model allows from rest
 _HOLDS_SHARE = 0.4
-_IDLE_S, _AVERAGES_S, _SHORT_SHARE = 90.0, 60.0, 0.8
-_SUPERVISED = "state", "wants_full_charge", *CONTACTORS
+_IDLE_S = 90.0
+_DIAGNOSTICS = "estimated_soc_", "estimated_anode", "emptiest", "fullest"
 
 
 @dataclass
@@ -69,9 +69,6 @@ def law_of(cell: PackCell, outputs: tuple[Output, ...]) -> Wired:
     return Wired(Wiring((*tasks.values(),), commands.wires([x.name for x in outputs]), reports))
 
 
-_DIAGNOSTICS = "estimated_soc_", "estimated_anode", "emptiest", "fullest"
-
-
 def _pack_task(cell: PackCell, tasks: dict[str, Task]) -> Task:
     """The pack's estimates, and the currents that its cells allow."""
     ports, count, curves = Ports(), cell.settings.series, Curves(cell.circuit)
@@ -80,7 +77,9 @@ def _pack_task(cell: PackCell, tasks: dict[str, Task]) -> Task:
         cells = ports.of_cells(tasks["health"], count)
         found, offers = as_one_cell(cells), ports.of_cells(tasks["monitor"], count)
         found |= {name: ca.mmin(offers[name]) for name in OFFERS}
-        found |= zip(numbered("estimated_soc", count), cells["estimated_soc"].nz, strict=False)
+        found |= zip(
+            numbered("estimated_soc", count), ca.vertsplit(cells["estimated_soc"]), strict=True
+        )
     else:
         found = cells = ports.named("counter", RECORD)
         found = found | {name: cell.most_A[name.startswith("dis")] for name in OFFERS}
@@ -123,79 +122,84 @@ def _rated_A(cell: PackCell, ports: Ports, read: dict[str, ca.SX]) -> ca.SX:
 
 
 def _commands_task(cell: PackCell, tasks: dict[str, Task], outputs: tuple[Output, ...]) -> Task:
-    ports, settings, series = Ports(), cell.settings, cell.series
-    pack, told = (ports.named(name, tasks[name].results) for name in ("pack", "supervisor"))
-    found = pack | told
+    ports, series = Ports(), cell.series
+    found = {
+        x: ports[f"{name}.{x}"] for name in ("pack", "supervisor") for x in tasks[name].results
+    }
+    may_flow, may_charge = found["may_flow"], found["may_charge"]
     for name in OFFERS:
         if name.startswith("charge"):
-            most_A = pack["allowed_30s_A" if "30s" in name else "allowed_A"]
-            found[name] = ca.fmin(found[name], most_A)
-            if "charger" in tasks:
-                found[name] = ca.fmin(found[name], _REGENERATES_SHARE * cell.most_A[0])
-        found[name] = told["may_flow"] * found[name]
-    available_A, target_soc = ports["parameter.available_A"], ports["parameter.target_soc"]
-    may_charge, asked_A = told["may_charge"], ports["last.charger_current_A"]
-    cells_A = may_charge * (1 - pack["is_waiting"]) * ca.fmin(pack["allowed_A"], available_A)
-    found["charger_current_A"] = cells_A
-    found["charge_voltage_V"] = told["may_flow"] * series.cells * ports["parameter.voltage_max_V"]
-    found[OF_THE_LAW] = may_charge * pack["mismatched"] * Diagnosis.model_mismatch.value
+            most_A = found["allowed_30s_A" if "30s" in name else "allowed_A"]
+            braking_A = cell.most_A[0] * (_BRAKING_SHARE if "charger" in tasks else 1)
+            found[name] = ca.mmin(ca.vertcat(found[name], most_A, braking_A))
+        found[name] *= may_flow
+    cells_A = ca.fmin(found["allowed_A"], ports["parameter.available_A"])
+    found["charger_current_A"] = may_charge * (1 - found["is_waiting"]) * cells_A
+    found["charge_voltage_V"] = may_flow * series.cells * ports["parameter.voltage_max_V"]
+    memories = [_heating(cell, ports, found), _forecast(cell, ports, found, "charger" in tasks)]
+    memories += [_bleeding(cell, ports, tasks, found)] if series.bleeds else []
 
-    scene = heater.Scene(
-        may_charge=may_charge,
-        charge_soon=told["may_flow"] * ports["parameter.charge_soon"],
-        hottest_degC=ports["readings.hottest_degC"],
-        until_degC=ports["parameter.heat_until_degC"],
-        rate=pack["rate"],
-        asked_rate=ca.if_else(available_A < pack["allowed_A"], pack["allowed_A"], asked_A)
-        / cell.one_C,
-        left_soc=target_soc - pack["estimated_soc"],
-        soc=pack["estimated_soc"],
-    )
-    heat = heater.heating(scene, settings.follow_s, settings.law == "plain")
-    power_W = settings.heater.power_W
-    found["heater_duty"] = (power_W > 0) * told["may_flow"] * heat.is_on
-    heater_A = heat.is_fed * ports["last.heater_duty"] * power_W * series.cells
-    found["heater_current_A"] = within(heater_A / pack["pack_V"], 0, available_A - cells_A)
-
-    memories, bleeds = [(heat.memory, heat.later)], ca.SX(0, 1)
-    if series.bleeds:
-        bleeds, *remembered = _bleeding(cell, ports, tasks, told["may_balance"])
-        memories.append((remembered[0], remembered[1]))
-        found |= zip(series.bleeds, bleeds.nz, strict=False)
-
-    own = Memory(last_A=1, is_charging=1, idle_s=1, given_A=1, asked_A=1)
-    is_parked = ca.logic_or(told["state"] == Mode.asleep, told["state"] == Mode.fault)
-    is_idle = is_parked * (ca.sum1(bleeds) == 0) * (1 - ports["parameter.switched_on"])
-    is_idle *= 1 - ports["parameter.plugged_in"]
+    own = Memory(last_A=1, is_charging=1, idle_s=1)
+    is_asked = ports["parameter.switched_on"] + ports["parameter.plugged_in"]
+    is_busy = is_asked + found["negative_contactor"] + sum(found[name] for name in series.bleeds)
     later = {
-        "last_A": ca.if_else(may_charge, cells_A, found["charge_limit_A"]),
-        "is_charging": told["state"] == Mode.charging,
-        "idle_s": is_idle * ca.fmin(own["idle_s"] + SAMPLE_S, _IDLE_S),
-        **{
-            name: may_charge * (own[name] + (now_A - own[name]) * SAMPLE_S / _AVERAGES_S)
-            for name, now_A in (("given_A", pack["rate"] * cell.one_C), ("asked_A", asked_A))
-        },
+        "last_A": ca.if_else(may_charge, found["charger_current_A"], found["charge_limit_A"]),
+        "is_charging": found["state"] == Mode.charging,
+        "idle_s": (is_busy == 0) * ca.fmin(own["idle_s"] + SAMPLE_S, _IDLE_S),
     }
     found["may_sleep"] = later["idle_s"] >= _IDLE_S
-    is_capped = later["given_A"] < _SHORT_SHARE * later["asked_A"]
-    given_A = ca.if_else(is_capped, asked_A * later["given_A"] / later["asked_A"], available_A)
-    found["time_to_full_s"] = (told["state"] != Mode.full) * outlook.time_to_full_s(
-        Curves(cell.circuit),
-        (pack["estimated_soc"], target_soc),
-        pack["estimated_capacity_Ah"],
-        (ca.fmin(pack["allowed_A"], ports["parameter.charge_max_A"]), given_A, cell.end_A),
-        ports["parameter.voltage_max_V"],
-        highest_ohm(cell, ports["readings.coldest_degC"]),
-        ("charger" in tasks) * (1 - pack["mismatched"]),
-    )
     results = {x.name: within(found[x.name], *x.range) for x in outputs}
-    results[OF_THE_LAW] = found[OF_THE_LAW]
+    results[OF_THE_LAW] = may_charge * found["mismatched"] * Diagnosis.model_mismatch.value
     return ports.task("commands", results, *memories, (own, own.packed(**later)))
 
 
+# Each of the next three adds its outputs to those that were `found`, and gives its memory with the
+# next value of that.
+
+
+def _heating(cell: PackCell, ports: Ports, found: dict[str, ca.SX]) -> tuple[Memory, ca.SX]:
+    settings, available_A = cell.settings, ports["parameter.available_A"]
+    is_capped = available_A < found["allowed_A"]
+    asked_A = ca.if_else(is_capped, found["allowed_A"], ports["last.charger_current_A"])
+    scene = heater.Scene(
+        may_charge=found["may_charge"],
+        charge_soon=ports["parameter.charge_soon"],
+        hottest_degC=ports["readings.hottest_degC"],
+        until_degC=ports["parameter.heat_until_degC"],
+        rate=found["rate"],
+        asked_rate=asked_A / cell.one_C,
+        left_soc=ports["parameter.target_soc"] - found["estimated_soc"],
+        soc=found["estimated_soc"],
+    )
+    heat = heater.heating(scene, settings.follow_s, settings.law == "plain")
+    found["heater_duty"] = (settings.heater.power_W > 0) * found["may_flow"] * heat.is_on
+    heater_W = heat.is_fed * ports["last.heater_duty"] * settings.heater.power_W * settings.series
+    left_A = available_A - found["charger_current_A"]
+    found["heater_current_A"] = within(heater_W / found["pack_V"], 0, left_A)
+    return heat.memory, heat.later
+
+
+def _forecast(
+    cell: PackCell, ports: Ports, found: dict[str, ca.SX], models_the_anode: bool
+) -> tuple[Memory, ca.SX]:
+    allowed_A = ca.fmin(found["allowed_A"], ports["parameter.charge_max_A"])
+    flows_A = found["rate"] * cell.one_C, ports["last.charger_current_A"]
+    pace = outlook.pace(allowed_A, *(found["may_charge"] * each for each in flows_A))
+    found["time_to_full_s"] = (found["state"] != Mode.full) * outlook.time_to_full_s(
+        Curves(cell.circuit),
+        (found["estimated_soc"], ports["parameter.target_soc"]),
+        found["estimated_capacity_Ah"],
+        (pace.allowed_A, ca.fmin(pace.given_A, ports["parameter.available_A"]), cell.end_A),
+        ports["parameter.voltage_max_V"],
+        highest_ohm(cell, ports["readings.coldest_degC"]),
+        models_the_anode * (1 - found["mismatched"]),
+    )
+    return pace.memory, pace.later
+
+
 def _bleeding(
-    cell: PackCell, ports: Ports, tasks: dict[str, Task], may_balance: ca.SX
-) -> tuple[ca.SX, Memory, ca.SX]:
+    cell: PackCell, ports: Ports, tasks: dict[str, Task], found: dict[str, ca.SX]
+) -> tuple[Memory, ca.SX]:
     series, keys = cell.series, cell.balancing
     pack = _Balanced(
         series,
@@ -207,4 +211,7 @@ def _bleeding(
         ports.column("last", series.bleeds),
     )
     duties, memory, later = balancer.bleeding(keys, pack, cell.one_C)
-    return ca.if_else(may_balance, duties, 0), memory, memory.packed(**later)
+    found |= zip(
+        series.bleeds, ca.vertsplit(ca.if_else(found["may_balance"], duties, 0)), strict=True
+    )
+    return memory, memory.packed(**later)

@@ -11,7 +11,6 @@ from cellwright.design.builtin.bms.cell import ROOM_DEGC, PackCell
 from cellwright.design.builtin.bms.safeguards import highest_ohm
 from cellwright.design.builtin.charger.pack import drawn_ageings
 from cellwright.design.builtin.monitor.service import drawn_cells, quick
-from cellwright.design.parts.charger.keys import USUAL_FIRST_SOC
 from cellwright.hil.experiment import Power
 from cellwright.plant.cells.newton import Bound
 from cellwright.plant.lives.days import Days, Doing
@@ -37,13 +36,12 @@ class PackLife:
     def __init__(self, known: PackCell, true: PackCell, controller: Controller) -> None:
         settings, self._series = known.settings, known.series
         days_rng, cell_rng, sensor_rng = np.random.default_rng([settings.seed, 39]).spawn(3)
-        self._days, self._air_degC = Days(settings.use, settings.follow_s, days_rng), 0.0
+        self._days = Days(settings.use, settings.plant.first_soc, settings.follow_s, days_rng)
         self._stated_degC, self._heater_W = settings.ambient_degC, settings.heater.power_W
         self._second = self._slept_s = self._overload_s = 0
         self._feel_the_air()
-        soc = USUAL_FIRST_SOC if settings.use == "charge" else self._days.first_soc
         self._duties = np.zeros(settings.series)
-        self._cells = self._drawn(true, settings.plant.first_soc or soc, cell_rng)
+        self._cells = self._drawn(true, self._days.first_soc, cell_rng)
         ohm = settings.series * float(highest_ohm(known, ca.DM(min(self._air_degC, ROOM_DEGC))))
         self._around = Surroundings(self._days.spells(), known.one_C, ohm, settings.target_soc)
         self._gear, self.power = Switchgear(), Power.on

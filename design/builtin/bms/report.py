@@ -87,8 +87,8 @@ def charts(experiment: Experiment, trace: Trace) -> Sections:
 
     band = np.where(is_awake, 1.96 * trace["deviation_soc"], np.nan)
     story = [
-        lanes("The life", true("the pack is", "doing", "steps"), Doing),
-        lanes("Supervisor", given("state", "state", style="steps"), Mode),
+        lanes("", true("the pack is", "doing", "steps"), Doing),
+        lanes("", given("supervisor", "state", style="steps"), Mode),
         chart("SOC", given("estimate", "estimated_soc", band=band), true("true", "soc", "dashed")),
         chart(
             "Current (A)",
@@ -122,7 +122,7 @@ def charts(experiment: Experiment, trace: Trace) -> Sections:
             given("estimate", "estimated_capacity_Ah"),
             true("true", "capacity_Ah", "dashed"),
         ),
-        chart("The fullest cell's SOC less the emptiest's", spread),
+        chart("Spread of the cells' SOCs", spread),
         *[chart("Heater (W)", true("all cells", "heat_W"))] * bool(trace["heat_W"].any()),
     ]
     return {"Signals": [Chart("The life at a glance", (), stacked=story)], "Estimates": more}

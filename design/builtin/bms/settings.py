@@ -151,8 +151,8 @@ class BmsSettings(CellKeys):
         None,
         ge=0,
         le=30,
-        description="The time that a load may take to follow a lower limit. If left out, it is 2 s, "
-        'or `follow_s` with `use = "storage"`.',
+        description="The time that a load may take to follow a lower limit. If left out, it is "
+        '2 s, or `follow_s` with `use = "storage"`.',
     )
     cold_spot_K: float = _like(FastSettings, "cold_spot_K")
     heat_transfer_W_m2K: Positive | None = _like(FastSettings, "heat_transfer_W_m2K")

@@ -3,7 +3,7 @@
 Each cell has its own model and its own filter. But how a moved copy differs from its model rests
 on the current that has flowed, so one set of those differences serves all the cells. The cells take
 turns over a sample's seconds. In each turn the first runs every copy, and the others run only those
-that place their own anode, and borrow the other slopes.
+of their own anode, and borrow the other slopes.
 
 The law is the MPC's first move: the least of the currents at which a limit is met.
 """
@@ -33,7 +33,7 @@ from cellwright.design.parts.charger.unknowns import COPIED, Unknowns
 from cellwright.design.parts.monitor import MEAN_OF
 from cellwright.plant.plug import PLUGGED_IN
 
-_OWN_COPIES = 3
+_OWN_COPIES = 5
 _LEAST_IN_A_TURN = 3
 _LONG_S = 20.0  # beyond the station's time, for the longest window
 _DRIVEN_RATE, _SWINGING_RATE = 0.3, 0.05
