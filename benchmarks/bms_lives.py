@@ -43,8 +43,8 @@ class _Record(NamedTuple):
 
 
 def portable(keys: Keys) -> Portable:
-    design = load_design("bms", keys)
-    return Portable(design, precision=design.settings.precision)
+    """In the precision of a small chip."""
+    return Portable(load_design("bms", keys), precision="single")
 
 
 def compared(sheet: Sheet, cases: Sequence[Keys], tuned_for_s: float) -> dict[str, float]:

@@ -34,7 +34,8 @@ class Serves(Goal):
         is_inside &= (trace["doing"] >= Doing.driving) & (trace["doing"] <= Doing.at_home)
         may_charge = trace["lowest_temp_degC"] > max(coldest, 0) + _INSIDE_K
         may_charge &= (trace["doing"] != Doing.driving) & (trace["state"] != Mode.full)
-        for name, sign, chosen in (("charge", 1, may_charge), ("discharge", -1, True)):
+        may_draw = trace["wants_full_charge"] == 0  # or else the grid feeds the house
+        for name, sign, chosen in (("charge", 1, may_charge), ("discharge", -1, may_draw)):
             enough_A = min(_ENOUGH_RATE * self.cell.one_C, self.cell.most_A[sign < 0])
             wanted_A = np.clip(sign * trace["wanted_A"], 0, enough_A)[is_inside & chosen]
             flowed_A = np.clip(sign * trace["current_A"], 0, enough_A)[is_inside & chosen]

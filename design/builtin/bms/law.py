@@ -15,7 +15,7 @@ from cellwright.design.builtin.bms.safeguards import highest_ohm
 from cellwright.design.builtin.bms.settings import SAMPLE_S
 from cellwright.design.methods.estimation.curves import Curves
 from cellwright.design.methods.estimation.gauge import Gauge
-from cellwright.design.methods.estimation.kalman import within
+from cellwright.design.methods.estimation.kalman import at_least, within
 from cellwright.design.parts import balancer, heater, outlook
 from cellwright.design.parts.charger import rivals
 from cellwright.design.parts.charger.command import on_a_wrong_model_A
@@ -27,7 +27,7 @@ from cellwright.design.parts.readings import readings_task
 from cellwright.design.parts.supervisor import Mode, supervisor_task
 
 _BRAKING_SHARE = 1 / 3  # of the largest current, which the charger's model allows from rest
-_HOLDS_SHARE = 0.4
+_HOLDS_SHARE, _GENTLE_RATE = 0.4, 0.2
 _IDLE_S = 90.0
 _DIAGNOSTICS = "estimated_soc_", "estimated_anode", "emptiest", "fullest"
 
@@ -76,7 +76,8 @@ def _pack_task(cell: PackCell, tasks: dict[str, Task]) -> Task:
     if "health" in tasks:
         cells = ports.of_cells(tasks["health"], count)
         found, offers = as_one_cell(cells), ports.of_cells(tasks["monitor"], count)
-        found |= {name: ca.mmin(offers[name]) for name in OFFERS}
+        # Unsure of a flat curve, the monitor offers nothing. Protection can taper a gentle current.
+        found |= {x: at_least(ca.mmin(offers[x]), _GENTLE_RATE * cell.one_C) for x in OFFERS}
         found |= zip(
             numbered("estimated_soc", count), ca.vertsplit(cells["estimated_soc"]), strict=True
         )

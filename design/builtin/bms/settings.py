@@ -4,7 +4,6 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cellwright.codegen.precision import Precision
 from cellwright.codegen.protection.pack import PackSettings
 from cellwright.common.sections import NonNegative, Positive, Section
 from cellwright.design.builtin.charger.settings import CellTuning, FastSettings
@@ -16,7 +15,7 @@ from cellwright.design.parts.charger.keys import Doubts, FastLimits, FastPack
 from cellwright.design.parts.counter import Plain
 from cellwright.design.parts.heater import Heater
 from cellwright.design.parts.supervisor import Supervision
-from cellwright.design.settings import LinkSettings
+from cellwright.design.settings import Baud, LinkSettings
 from cellwright.plant.aged.population import Particulars, Population
 from cellwright.plant.battery import Rating
 
@@ -104,7 +103,7 @@ class BmsBalancing(Balancing):
 class BmsLink(LinkSettings):
     """The serial line between the host and the target."""
 
-    baud: Any = _like(LinkSettings, "baud", default=921600)
+    baud: Baud = _like(LinkSettings, "baud", default=921600)
 
 
 class BmsSettings(CellKeys):
@@ -124,12 +123,6 @@ class BmsSettings(CellKeys):
         10_800.0,
         le=1e7,
         description="The length of the life, with the time asleep or switched off.",
-    )
-    precision: Precision | None = _like(
-        CellKeys,
-        "precision",
-        default="single",
-        description="The floating-point precision of all of the firmware's numbers.",
     )
     link: BmsLink = BmsLink()
     ambient_degC: float | None = Field(
