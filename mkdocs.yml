@@ -30,7 +30,7 @@ nav:
   - Choosing a design: choosing.md
   - Glossary: glossary.md
   - Your cell: [fitting.md, own-cell.md]
-  - Designs: [fast-charge.md, monitor.md, packs.md, thermal.md, papers.md]
+  - Designs: [bms.md, fast-charge.md, monitor.md, packs.md, thermal.md, papers.md]
   - Safety: [testing.md, protection.md]
   - Firmware: [library.md, targets.md, solvers.md, fmi.md]
   - Your own controller: [own-controller.md, parts.md, methods.md]

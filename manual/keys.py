@@ -65,7 +65,7 @@ def family_of(design: str) -> str:
 
 
 def families() -> list[str]:
-    first = ["charger", "monitor", "thermal"]
+    first = ["bms", "charger", "monitor", "thermal"]
     return list(dict.fromkeys([*first, *map(family_of, BUILT_IN)]))
 
 

@@ -27,9 +27,9 @@ export PATH="$home/env/bin:$PATH"
 cellwright run thermal-track  # the tutorial has no design that needs acados
 python -I "$project/manual/walkthrough.py" "$project/docs/tutorial.md" tutorial
 
-# The drive ends at 15 %, and neither the replay's firmware nor the reader's own loop was told that.
+# The walkthrough lets numbers differ.
 cd tutorial
 python -I -c 'import json, sys
 sys.exit(json.load(sys.stdin)["metrics"]["against_counter"]["rmse"] >= 0.015)' \
-    <build/cell-monitor/result.json
-./monitor <logs/drive.csv | tail -n 1 | grep -E 'SOC +1[3-6]\.'
+    <build/replay/result.json
+./bms | tail -n 1 | grep -E 'full +SOC +(9[7-9]|100)'

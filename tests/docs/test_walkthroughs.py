@@ -30,10 +30,9 @@ def page_of(folder, text):
 @needs("qemu-m4")
 def test_the_tutorial(tmp_path):
     *_, last = followed(ROOT / "docs/tutorial.md", tmp_path).values()
-    assert result_in(tmp_path / "build/cell-monitor")["metrics"]["against_counter"]["rmse"] < 0.015
+    assert result_in(tmp_path / "build/replay")["metrics"]["against_counter"]["rmse"] < 0.015
     assert result_in(tmp_path / "build/on-the-chip")["target"] == "qemu-m4"
-    # The drive ends at 15 %, and the reader's own main loop has not been told that.
-    assert float(re.findall(r"SOC +([\d.]+) %", last)[-1]) == pytest.approx(15, abs=2)
+    assert re.search(r"full +SOC +(9[7-9]|100) %", last)
 
 
 @pytest.mark.slow
