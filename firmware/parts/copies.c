@@ -16,7 +16,7 @@ static void add(cw_real *sum, const cw_real *first, cw_real factor, const cw_rea
 cw_status cw_copies_step(cw_instance *self, const cw_sample *sample, const cw_real *ports,
                          const cw_real *margins, cw_real *results) {
     const int cell = (int)ports[0];
-    const int runs = cell % CW_COPIES_IN_A_TURN == 0 ? CW_COPIES_COUNT : CW_COPIES_OWN;
+    const int runs = cell % CW_COPIES_IN_A_TURN == 0 ? (int)CW_COPIES_COUNT : (int)CW_COPIES_OWN;
     cw_real *memory = &self->part_charger.memory[cell * CW_COPIES_MEMORY];
     cw_real kept[CW_COPIES_MEMORY];
     cw_real is_kept;

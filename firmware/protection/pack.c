@@ -17,17 +17,6 @@
 
 static const cw_pack_spec *const spec = &cw_pack;
 
-static const struct {
-    cw_diagnosis diagnosis;
-    bool clears; /* by itself, once its cause has gone */
-} limits[CW_PACK_LIMITS] = {
-    [CW_OVER_V] = {CW_DIAGNOSIS_OVER_VOLTAGE, false},
-    [CW_UNDER_V] = {CW_DIAGNOSIS_UNDER_VOLTAGE, true},
-    [CW_OVER_DEGC] = {CW_DIAGNOSIS_OVER_TEMPERATURE, true},
-    [CW_OVER_CHARGE_A] = {CW_DIAGNOSIS_CHARGE_OVER_CURRENT, false},
-    [CW_OVER_DISCHARGE_A] = {CW_DIAGNOSIS_DISCHARGE_OVER_CURRENT, false},
-};
-
 static cw_range span_of(const cw_real *values, int count, cw_real *mean) {
     cw_range found = {values[0], values[0]};
     *mean = 0;
@@ -104,6 +93,16 @@ static void open_for_now(cw_pack_state *state, cw_diagnosis diagnosis) {
  * only under a current that leads further. Returns whether the limit is derated. */
 static bool check_limit(cw_pack_state *state, int limit, cw_real excess, cw_real rate,
                         cw_finding *finding) {
+    static const struct {
+        cw_diagnosis diagnosis;
+        bool clears; /* by itself, once its cause has gone */
+    } limits[CW_PACK_LIMITS] = {
+        [CW_OVER_V] = {CW_DIAGNOSIS_OVER_VOLTAGE, false},
+        [CW_UNDER_V] = {CW_DIAGNOSIS_UNDER_VOLTAGE, true},
+        [CW_OVER_DEGC] = {CW_DIAGNOSIS_OVER_TEMPERATURE, true},
+        [CW_OVER_CHARGE_A] = {CW_DIAGNOSIS_CHARGE_OVER_CURRENT, false},
+        [CW_OVER_DISCHARGE_A] = {CW_DIAGNOSIS_DISCHARGE_OVER_CURRENT, false},
+    };
     const cw_tiers_spec *tiers = &spec->tiers[limit];
     const cw_diagnosis diagnosis = limits[limit].diagnosis;
     const bool is_far = excess > (limit == CW_OVER_V ? FAR_ABOVE_V : FAR_BELOW_V);
@@ -140,8 +139,7 @@ static void switch_contactors(cw_pack_state *state, const cw_pack_view *now,
         last[CW_OUTPUT_NEGATIVE_CONTACTOR] > 0 && last[CW_OUTPUT_POSITIVE_CONTACTOR] > 0;
     const cw_real share = now->link_share;
     const bool is_apart = was_closed && cw_abs(share - 1) > 1 - PRECHARGED_SHARE;
-    if (cw_lasts(&state->link_apart, is_apart,
-                 spec->sensor_delay_s + (cw_real)(spec->refresh - 1u))) {
+    if (cw_lasts(&state->link_apart, is_apart, spec->sensor_delay_s + (cw_real)spec->refresh - 1)) {
         cw_note(finding, CW_TIER_TRIP, CW_DIAGNOSIS_LINK_MISMATCH);
     }
     for (int i = CW_OUTPUT_NEGATIVE_CONTACTOR; i <= CW_OUTPUT_POSITIVE_CONTACTOR; i++) {

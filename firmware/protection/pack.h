@@ -74,7 +74,6 @@ bool cw_pack_check_sensors(cw_pack_sensors *seen, const cw_pack_view *now,
  * the charger's. */
 #define CW_PACK_OFFERS 7
 #define CW_PACK_FIRST_CHARGE 3
-extern const int cw_pack_offers[CW_PACK_OFFERS];
 
 void cw_pack_limiter_interrupt(cw_pack_limiter *kept);
 

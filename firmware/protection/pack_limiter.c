@@ -15,13 +15,8 @@
 
 static const cw_pack_spec *const spec = &cw_pack;
 
-const int cw_pack_offers[CW_PACK_OFFERS] = {
-    CW_OUTPUT_DISCHARGE_LIMIT_2S_A, CW_OUTPUT_DISCHARGE_LIMIT_A, CW_OUTPUT_DISCHARGE_LIMIT_30S_A,
-    CW_OUTPUT_CHARGE_LIMIT_2S_A,    CW_OUTPUT_CHARGE_LIMIT_A,    CW_OUTPUT_CHARGE_LIMIT_30S_A,
-    CW_OUTPUT_CHARGER_CURRENT_A};
-
 /* The median of the last three, so that one false reading changes nothing. */
-static void take(cw_median *kept, cw_real value) {
+static void take_reading(cw_median *kept, cw_real value) {
     const cw_real last = isnan(kept->last) ? value : kept->last;
     const cw_real earlier = isnan(kept->earlier) ? last : kept->earlier;
     const cw_real middle = cw_fmax(cw_fmin(last, earlier), cw_fmin(cw_fmax(last, earlier), value));
@@ -40,10 +35,10 @@ static void follow(cw_pack_limiter *kept, const cw_pack_view *now, const cw_real
     kept->age++;
     if (!isnan(now->mean_V + now->current_A) &&
         (now->mean_V != kept->mean.last || kept->age >= spec->refresh)) {
-        take(&kept->voltage[CW_CHARGE], now->cell_V.upper);
-        take(&kept->voltage[CW_DISCHARGE], now->cell_V.lower);
-        take(&kept->mean, now->mean_V);
-        take(&kept->current, now->current_A);
+        take_reading(&kept->voltage[CW_CHARGE], now->cell_V.upper);
+        take_reading(&kept->voltage[CW_DISCHARGE], now->cell_V.lower);
+        take_reading(&kept->mean, now->mean_V);
+        take_reading(&kept->current, now->current_A);
         kept->mean_V = kept->mean.middle;
         kept->age = 0;
     }
@@ -52,8 +47,8 @@ static void follow(cw_pack_limiter *kept, const cw_pack_view *now, const cw_real
         smoothed(kept->above_V, kept->voltage[CW_CHARGE].middle - kept->mean_V, SMOOTHS_S);
     kept->ohm = isnan(now->temp_degC.lower) ? kept->ohm : now->ohm;
     if (!isnan(now->temp_degC.lower)) {
-        take(&kept->temperature[0], now->temp_degC.lower);
-        take(&kept->temperature[1], now->temp_degC.upper);
+        take_reading(&kept->temperature[0], now->temp_degC.lower);
+        take_reading(&kept->temperature[1], now->temp_degC.upper);
         kept->coldest_degC = smoothed(kept->coldest_degC, kept->temperature[0].middle, SMOOTHS_S);
         kept->hottest_degC = smoothed(kept->hottest_degC, kept->temperature[1].middle, SMOOTHS_S);
         const bool rests =
@@ -134,9 +129,14 @@ void cw_pack_limit(cw_pack_limiter *kept, const cw_pack_view *now, const cw_evid
     if (heater_A > by_voltage_A[CW_DISCHARGE]) {
         outputs[CW_OUTPUT_HEATER_DUTY] = 0;
     }
+    static const int offers[CW_PACK_OFFERS] = {
+        CW_OUTPUT_DISCHARGE_LIMIT_2S_A,  CW_OUTPUT_DISCHARGE_LIMIT_A,
+        CW_OUTPUT_DISCHARGE_LIMIT_30S_A, CW_OUTPUT_CHARGE_LIMIT_2S_A,
+        CW_OUTPUT_CHARGE_LIMIT_A,        CW_OUTPUT_CHARGE_LIMIT_30S_A,
+        CW_OUTPUT_CHARGER_CURRENT_A};
     for (int offer = 0; offer < CW_PACK_OFFERS; offer++) {
         const int side = offer < CW_PACK_FIRST_CHARGE ? CW_DISCHARGE : CW_CHARGE;
-        const int index = cw_pack_offers[offer];
+        const int index = offers[offer];
         const cw_real by_heat_A = cw_fmin(shares[side] * most_A[side], by_rating_A[side]);
         const cw_real allowed_A = cw_fmin(by_heat_A, by_voltage_A[side]);
         const cw_real flows_A = side == CW_CHARGE ? now->current_A : -now->current_A;

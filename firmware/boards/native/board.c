@@ -124,9 +124,8 @@ static volatile uint32_t *kept_words(void) {
     return mapped;
 }
 
-static uint8_t store[CW_DISCONNECTS ? CW_SAVED_BYTES : 1];
-
 int main(int argc, char **argv) {
+    static uint8_t store[CW_DISCONNECTS ? CW_SAVED_BYTES : 1];
     const cw_board board = {.name = CW_BOARD_NAME,
                             .ticks_per_s = NS_PER_S,
                             .read = read_bytes,

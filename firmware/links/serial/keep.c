@@ -28,8 +28,9 @@ void cw_recall_trip(const cw_board *board) {
 bool cw_power_off(const cw_board *board, cw_lifetime kept) {
 #if CW_DISCONNECTS
     cw_real outputs[CW_NUM_OUTPUTS];
-    if (cw_instance_save(cw_default_instance(), kept, board->store, CW_SAVED_BYTES) && cw_init() &&
-        cw_restore(board->store, CW_SAVED_BYTES)) {
+    uint8_t *block = board->store;
+    if (cw_instance_save(cw_default_instance(), kept, block, CW_SAVED_BYTES) && cw_init() &&
+        cw_restore(block, CW_SAVED_BYTES)) {
         cw_safe_state(outputs);
         return true;
     }
