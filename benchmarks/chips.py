@@ -1,4 +1,4 @@
-"""Every design runs with its default keys on both emulated chips.
+"""Every design but `bms` runs with its default keys on both emulated chips.
 
 The RAM includes the serial link and the reserved stack. The stack is given as the bytes that were
 used, and as their static bound. Instructions are those of the worst step.
@@ -20,6 +20,7 @@ from tests.support import job, simulated
 
 _NOMINAL = {"learning": "off"}
 _CHIPS = ("qemu-m4", "qemu-m7")
+_DESIGNS = [name for name in BUILT_IN if name != "bms"]  # which bms_firmware runs
 
 Case = tuple[str, str, dict[str, str]]  # the design, the target and the keys
 Outcome = tuple[Result, int] | str  # with the bound on the stack; or why it does not build
@@ -33,14 +34,14 @@ def run(sheet: Sheet) -> None:
     )
     with ProcessPoolExecutor() as pool:
         outcomes_of = partial(pool.map, partial(_outcome, sheet.folder))
-        native = outcomes_of((name, "native", {"precision": "single"}) for name in BUILT_IN)
-        failed = [name for name, each in zip(BUILT_IN, native, strict=True) if not _passed(each)]
+        native = outcomes_of((name, "native", {"precision": "single"}) for name in _DESIGNS)
+        failed = [name for name, each in zip(_DESIGNS, native, strict=True) if not _passed(each)]
         sheet.target(
             "all pass in single precision on native", not failed, f"{listed(failed)} failed"
         )
         cases = [("thermal-track", "qemu-m4", _NOMINAL | {"scenario": each}) for each in SCENARIOS]
         _report_scenarios(sheet, cases, list(outcomes_of(cases)))
-        cases = [(name, chip, {}) for name in BUILT_IN for chip in _CHIPS]
+        cases = [(name, chip, {}) for name in _DESIGNS for chip in _CHIPS]
         _report_chips(sheet, cases, list(outcomes_of(cases)))
 
 

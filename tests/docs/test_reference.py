@@ -77,7 +77,7 @@ def test_each_key_is_printed_once_with_its_default_and_bounds(generated):
     rows = Counter(re.findall(r"^\| `.*", page, re.M))
     assert [row for row, count in rows.items() if count > 1] == []
     assert '| `law` | `"mpc"` | "mpc", "policy", "cccv", "table", "rated" |' in page
-    assert "| `series` | `1` | at least 1, at most 192 |" in page
+    assert "| `series` | `1`; `3` in `bms` | at least 1, at most 192 |" in page
     assert "| `current_max_A` | left out | above 0 |" in page
     assert "| `horizon` | `10`; `12` in `charge-fisher` |" in page
 
