@@ -209,8 +209,8 @@ CHECKS = {
         (LIMITER, "cw_fmin(by_heat_A, by_voltage_A[side])", "by_heat_A"),
     ),
     "the heat's taper": Check(
-        CHARGE | {"ambient_degC": 39.0, "duration_s": 1500},
-        lambda _, trace: trace["highest_temp_degC"].max() < 44,
+        CHARGE | {"ambient_degC": 41.0, "duration_s": 1500},
+        lambda _, trace: trace["highest_temp_degC"].max() < 45,
         (LIMITER, "shares[side] * most_A[side]", "most_A[side]"),
     ),
 }

@@ -26,6 +26,7 @@ MISSES = {
     "thermal-economic": "bill_kWh was",
     "tanks": "cost was",
     "cell-monitor": "offered 0% of the charge current",
+    "bms": "allowed 0% of a gentle charge",
 }
 
 

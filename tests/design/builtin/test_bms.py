@@ -233,7 +233,7 @@ def test_a_heater_cuts_a_cold_fast_charge_and_the_worst_cell_does_not_plate():
 @pytest.mark.slow
 @needs("qemu-m4")
 def test_sixteen_cells_fit_a_small_chip_and_outlast_a_power_off_there(tmp_path):
-    keys = {"series": 16, "duration_s": 420, "plant.first_soc": 0.15, "seed": 4}
+    keys = {"series": 16, "duration_s": 420, "plant.first_soc": 0.15, "seed": 0}
     on_the_chip = job(tmp_path, load_design("bms", keys), "qemu-m4")
     result = on_the_chip.hil()[0]
     saved = re.search(r"CW_SAVED_BYTES (\d+)", on_the_chip.tree.files["generated/cw_config.h"])
