@@ -63,7 +63,8 @@ def _attack(case: tuple[str, str]) -> dict:
     # Protection would trip within a few samples, and the law would see no more of them.
     seed = int(os.environ.get("FIRST_SEED", 0))
     with without_c_output():
-        return attack(load_design(case[0], UNPROTECTED), case[1], _HOSTILE_STEPS, seed)
+        keys = {} if case[0] == "bms" else UNPROTECTED  # its law goes on through a trip
+        return attack(load_design(case[0], keys), case[1], _HOSTILE_STEPS, seed)
 
 
 def _damaged_link(sheet: Sheet) -> None:

@@ -1,6 +1,6 @@
 #include "copies.h"
 
-#include "cw_copies.h"
+#include "cw_copies_sizes.h"
 
 #include <string.h>
 

@@ -109,7 +109,8 @@ def test_a_method_that_a_key_switches_on_leaves_the_others_alone(tmp_path):
     assert (set(off), set(on), off["bayes"]) == ({"bayes"}, BOTH, on["bayes"])
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in UNTUNED])
+# bms takes the tuning of charge-fast, so keys of its own are no part of the identity.
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in (*UNTUNED, "bms")])
 def test_a_renamed_class_or_a_new_key_makes_nothing_stale(name):
     stated = load_design(name).stated
     old = type(stated.settings)

@@ -8,7 +8,7 @@ from tests.firmware.hostile import attack
 from tests.support import UNPROTECTED
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "bms"])
 def test_hostile_measurements_give_safe_outputs_and_control_resumes(name):
     steps = 300 if name == "charge-stochastic" else 1500  # its failures take 40 iterations each
     counts = attack(load_design(name, UNPROTECTED), "static", steps, seed=0)
@@ -18,7 +18,7 @@ def test_hostile_measurements_give_safe_outputs_and_control_resumes(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["thermal-track", "charge-model", "charge-fisher", "charge-policy"]
+    "name", ["bms", "thermal-track", "charge-model", "charge-fisher", "charge-policy"]
 )
 def test_protection_trips_on_them_and_its_outputs_stay_in_range(name):
     counts = attack(load_design(name), "static", 1500, seed=0)

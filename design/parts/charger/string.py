@@ -96,7 +96,7 @@ class _Copies:
         on_the_stack = 2 * task.memory.size + sizes["BELIEF"] + (count + 3) * (size + 26)
         return Sources(
             [f"parts/copies.{end}" for end in "ch"],
-            {"cw_copies.h": render("cw_sizes.h.j2", part="copies", sizes=sizes)},
+            {"cw_copies_sizes.h": render("cw_sizes.h.j2", part="copies", sizes=sizes)},
             {f"copies_{name}": each for name, each in functions.items()},
             state=[Field("copies", type=shared, lifetime="scratch")],
             stack_values=on_the_stack,

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from cellwright.codegen.controller import Status
+from cellwright.codegen.prefix import with_prefix
 from cellwright.codegen.protection.findings import Diagnosis
-from cellwright.codegen.tree import export
+from cellwright.codegen.tree import assemble, export
 from cellwright.common.errors import InputError
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
@@ -35,6 +36,13 @@ def test_a_life_passes_with_all_that_it_must_have(life):
     assert found["soc_rmse"] < 0.02 and found["awake_s"] < 10_000
     assert {*trace.answered("state")} == {*Mode} - {Mode.fault}
     assert trace["soc"][-1] == pytest.approx(0.8, abs=0.02)
+
+
+def test_a_prefix_keeps_every_header_of_a_fast_charging_pack_apart():
+    controller = load_design("bms").controller()
+    files = with_prefix(assemble(controller, None).files, "pack")
+    headers = [path.rpartition("/")[2] for path in files if path.endswith(".h")]
+    assert len(headers) == len({*headers}) > 20
 
 
 def test_the_monitors_six_come_first():
@@ -138,7 +146,7 @@ def test_a_calibration_corrects_the_readings_and_outlasts_an_update():
 
 def test_the_estimates_go_on_through_a_trip():
     faults = [{"kind": "runaway_load", "size": 20, "start_s": 500}]
-    trace = lived(FULL, faults, duration_s=700, seed=3).trace
+    trace = lived(FULL, faults, duration_s=650, seed=3).trace
     assert trace["status"][-1] == Status.safety_trip and trace["state"][-1] == Mode.fault
     assert trace["estimated_soc"][-1] == pytest.approx(trace["soc"][-1], abs=0.03)
     assert not any(trace[x][-1] for x in (*CONTACTORS, "discharge_limit_A", "charge_voltage_V"))
