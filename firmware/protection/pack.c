@@ -61,7 +61,8 @@ static void measure(cw_pack_state *state, const cw_pack_view *now, const cw_evid
                     cw_real excess[CW_PACK_LIMITS]) {
     const cw_real *last = evidence->last_outputs;
     const cw_real *set = evidence->parameters;
-    const cw_real heater_A = last[CW_OUTPUT_HEATER_DUTY] * spec->heater_W / spec->even_V.lower;
+    const cw_real low_V = cw_fmin(spec->even_V.lower, state->limiter.mean_V);
+    const cw_real heater_A = last[CW_OUTPUT_HEATER_DUTY] * spec->heater_W / low_V;
     const cw_real asked_A = last[CW_OUTPUT_CHARGER_CURRENT_A] + last[CW_OUTPUT_HEATER_CURRENT_A];
     const cw_real offered_A[] = {cw_fmax(last[CW_OUTPUT_CHARGE_LIMIT_2S_A], asked_A),
                                  last[CW_OUTPUT_DISCHARGE_LIMIT_2S_A] + heater_A};

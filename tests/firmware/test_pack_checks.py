@@ -196,6 +196,14 @@ CHECKS = {
         lambda _, trace: Mode.fault not in trace["state"] and trace["lowest_voltage_V"].min() > 2.7,
         never(LIMITER, "heater_A > by_voltage_A"),
     ),
+    "a heater draws more from an empty pack": Check(
+        CHARGE
+        | {"keys": {"cell": packed.LFP.replace("lfp280", "lfp_wide"), "heater.power_W": 1.0}}
+        | {"ambient_degC": -17.0, "first_soc": 0.03, "duration_s": 1200}
+        | {"faults": fault("actuator_loss", "heater_current_A", start_s=0)},
+        lambda _, trace: Mode.fault not in trace["state"] and trace["lowest_voltage_V"].min() < 2.2,
+        (PACK, "cw_fmin(spec->even_V.lower, state->limiter.mean_V)", "spec->even_V.lower"),
+    ),
     "the voltage's taper": Check(
         CHARGE
         | {
