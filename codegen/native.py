@@ -21,17 +21,20 @@ def compiled(functions: Mapping[str, ca.Function]) -> dict[str, ca.Function]:
         name: ca.Function(name, given := each.sx_in(), each.call(given))
         for name, each in functions.items()
     }
-    (code, variables), compiler = streamline(plain_c(named)), tools.require("cc")
+    code, variables = streamline(plain_c(named))
     # CasADi passes an int, which each entry replaces with an array of its own.
     code = _ENTRY.sub(rf"\1int unused) {{ casadi_real mem[{variables + 1}];", code)
+    library = shared_library(code)
+    return {name: ca.external(name, str(library)) for name in functions}
+
+
+def shared_library(code: str) -> Path:
+    compiler = tools.require("cc")
 
     def fill(folder: Path) -> None:
         (folder / "functions.c").write_text(code)
         command = [compiler, *_FLAGS, "functions.c", "-o", _LIBRARY, "-lm"]
         tools.run("Compiling a model", command, cwd=folder)
 
-    library = (
-        cached_folder("models", digest(code, compiler, *_FLAGS, platform.machine()), fill)
-        / _LIBRARY
-    )
-    return {name: ca.external(name, str(library)) for name in functions}
+    key = digest(code, compiler, *_FLAGS, platform.machine())
+    return cached_folder("models", key, fill) / _LIBRARY

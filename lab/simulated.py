@@ -7,15 +7,21 @@ cell may stop a few per cent short of empty or full.
 """
 
 import math
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
+from cellwright.codegen.native import compiled
 from cellwright.common.errors import DataError
 from cellwright.common.progress import progress
 from cellwright.lab.readers.recording import Recording
+from cellwright.plant.aged.equations import equations_of
 from cellwright.plant.cells.dfn import as_new
 from cellwright.plant.cells.pybamm_cell import PybammCell
+from cellwright.plant.cells.stepper import DfnPlant, Equations
 
 # A rate is a current in capacities per hour, and positive charges.
 _STOPS_SOC = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.0)
@@ -24,7 +30,7 @@ _DISCHARGE_RATE, _CHARGE_RATE, _LEAST_RATE = -1 / 3, 1.0, 0.01
 _TAPER = 0.7
 _DRIVEN_TO_SOC = 0.15
 _PULSE_S, _SHORT_REST_S, _LONG_REST_S = 30.0, 120.0, 1800.0
-_LONGEST_ROW_S, _MOST_SOC_PER_ROW = 32.0, 0.0025
+_MOST_SOC_PER_ROW = 0.0025
 
 
 def pulse_test(cell: PybammCell, ambient_degC: float = 25.0, made_at_soc: float = 1.0) -> Recording:
@@ -33,7 +39,7 @@ def pulse_test(cell: PybammCell, ambient_degC: float = 25.0, made_at_soc: float 
 
     Where the electrodes' windows do not balance, the cell's lithium depends on `made_at_soc`.
     """
-    cycler = _Cycler(cell, ambient_degC, made_at_soc)
+    cycler = Cycler.of_new(cell, ambient_degC, made_at_soc)
     if made_at_soc < 1:
         cycler.move_to(1.0, -_DISCHARGE_RATE)
         cycler.rest(2 * _LONG_REST_S)
@@ -56,25 +62,43 @@ def drive_test(cell: PybammCell, rates: np.ndarray, ambient_degC: float = 25.0) 
     """From full, the `rates` of a discharging drive for a second each, over and over until the
     cell is nearly empty. A second that would pass a voltage limit is spent at rest.
     """
-    cycler = _Cycler(cell, ambient_degC, 1.0)
-    rest = np.zeros(round(_SHORT_REST_S))
-    seconds = round(3600 * (1 - _DRIVEN_TO_SOC) / -rates.mean())
-    with progress("Drive", seconds + 2 * len(rest)) as done:
-        for rate in np.r_[rest, np.resize(rates, seconds), rest]:
-            if not cycler.hold(rate, 1.0):
-                cycler.rest(1.0)
-            done()
+    cycler = Cycler.of_new(cell, ambient_degC, 1.0)
+    cycler.drive(rates, 1 - _DRIVEN_TO_SOC)
     return cycler.recording()
 
 
-class _Cycler:
+@lru_cache(maxsize=2)
+def quick_equations(cell: PybammCell) -> Equations:
+    """Of a cell that may age, compiled."""
+    found = equations_of(cell)
+    quick: Any = compiled({name: getattr(found, name) for name in ("residual", "warming")})
+    return replace(found, **quick)
+
+
+class Cycler:
     """No current takes the cell beyond its own voltage limits, or beyond empty and full."""
 
-    def __init__(self, cell: PybammCell, ambient_degC: float, soc: float) -> None:
-        self.name, self._plant = cell.name or "LCO", as_new(cell, soc, ambient_degC, ambient_degC)
+    hottest_degC = math.inf  # from which on a current stops
+    longest_row_s = 32.0
+
+    def __init__(self, cell: PybammCell, plant: DfnPlant, ambient_degC: float) -> None:
+        self.name, self._plant = cell.name or "LCO", plant
         self._limits_V, self._ambient_degC = cell.voltage_limits_V(), ambient_degC
         self.rows: list[tuple[float, float, float, float]] = []
         self._log(0.0, 0.0)
+
+    @classmethod
+    def of_new(cls, cell: PybammCell, ambient_degC: float, soc: float) -> Self:
+        return cls(cell, as_new(cell, soc, ambient_degC, ambient_degC), ambient_degC)
+
+    def drive(self, rates: np.ndarray, share: float) -> None:
+        """Until that share of the capacity is out, between two short rests."""
+        rest, seconds = np.zeros(round(_SHORT_REST_S)), round(3600 * share / -rates.mean())
+        with progress("Drive", seconds + 2 * len(rest)) as done:
+            for rate in np.r_[rest, np.resize(rates, seconds), rest]:
+                if not self.hold(rate, 1.0):
+                    self.rest(1.0)
+                done()
 
     def recording(self) -> Recording:
         time_s, current_A, voltage_V, temperature_degC = np.transpose(self.rows)
@@ -103,24 +127,25 @@ class _Cycler:
         """It ends at a limit, and one that cannot even begin is made smaller."""
         rows = len(self.rows)
         while len(self.rows) == rows and abs(rate) >= _LEAST_RATE:
-            self.hold(rate, min(_PULSE_S, self._time_to_s(float(rate > 0), rate)))
+            self.hold(rate, min(_PULSE_S, self.time_to_s(float(rate > 0), rate)))
             rate /= 2
 
     def move_to(self, soc: float, rate: float) -> None:
         """Or as near as the cell allows, with a current that tapers at the limit."""
-        while abs(rate) >= _LEAST_RATE and not self.hold(rate, self._time_to_s(soc, rate)):
+        while abs(rate) >= _LEAST_RATE and not self.hold(rate, self.time_to_s(soc, rate)):
             rate *= _TAPER
 
     def _soc(self) -> float:
         return self._plant.signals()["soc"]
 
-    def _time_to_s(self, soc: float, rate: float) -> float:
+    def time_to_s(self, soc: float, rate: float) -> float:
         return 3600 * (soc - self._soc()) / rate
 
     def hold(self, rate: float, duration_s: float) -> bool:
         """For whole seconds, in rows that lengthen as the response slows. False at a limit."""
         current_A, limit_V = rate * self._plant.capacity_C / 3600, self._limits_V[bool(rate > 0)]
-        longest_s = min(_LONGEST_ROW_S, 3600 * _MOST_SOC_PER_ROW // abs(rate) if rate else math.inf)
+        longest_s = 3600 * _MOST_SOC_PER_ROW // abs(rate) if rate else math.inf
+        longest_s = min(longest_s, self.longest_row_s)
         held_s, row_s, duration_s = 0.0, 1.0, math.floor(duration_s + 1e-6)
         while held_s < duration_s:
             row_s = min(row_s * (2 if held_s >= 16 * row_s else 1), longest_s, duration_s - held_s)
@@ -128,6 +153,8 @@ class _Cycler:
                 return False
             held_s += row_s
             self._log(self.rows[-1][0] + row_s, current_A)
+            if rate and self.rows[-1][-1] > max(self.hottest_degC, self.rows[-2][-1]):
+                return False
         return True
 
     def _log(self, time_s: float, current_A: float) -> None:

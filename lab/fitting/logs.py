@@ -33,6 +33,7 @@ class Log:
     gaps: np.ndarray
     temperature: str  # measured, given or assumed
     full: bool = False  # whether the user says that it starts from a full cell
+    anode_V: np.ndarray | None = None  # against a reference electrode; NaN where it is missing
 
     @property
     def span_Ah(self) -> float:
@@ -126,4 +127,5 @@ def _single(recording: Recording, ambient_degC: float | None) -> Log:
     else:
         temp_degC, source = np.full(len(time_s), ROOM_DEGC), "assumed"
     counted = found.flowed_A, found.passed_Ah
-    return Log(name, time_s, current_A, voltage_V, temp_degC, *counted, spiked, found.gaps, source)
+    columns = time_s, current_A, voltage_V, temp_degC, *counted, spiked, found.gaps
+    return Log(name, *columns, source, anode_V=recording.anode_potential_V)

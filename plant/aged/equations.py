@@ -15,6 +15,7 @@ from cellwright.plant.cells.pybamm_cell import PybammCell, import_pybamm
 from cellwright.plant.cells.pybamm_options import model_for, phases
 from cellwright.plant.cells.stepper import DfnPlant, Equations
 
+USUAL_CELL, _USUAL_CELL_W_M2K = "OKane2022", 20.0  # an LG M50, in moving air
 # The anode's potential at the separator needs twenty points to be within a millivolt.
 _MESH = {"x_n": 20, "x_s": 4, "x_p": 10}
 _CONTACT, _SIDES = "Contact resistance [Ohm]", {"Negative": "anode", "Positive": "cathode"}
@@ -26,6 +27,10 @@ class Surroundings:
     ambient_degC: float
     heat_transfer_W_m2K: float
     warmer_K: float = 0.0  # the cell at first
+
+
+def cooling_W_m2K(cell: PybammCell) -> float:
+    return _USUAL_CELL_W_M2K if cell.name == USUAL_CELL else cell.cooling_W_m2K()
 
 
 def inputs(cell: PybammCell, ageing: Ageing, soc: float, around: Surroundings) -> dict[str, float]:
@@ -79,6 +84,11 @@ def heat_capacity_J_K(cell: PybammCell) -> float:
     with cell.blamed():
         given = model_for(pybamm, values, warms=True).param
         return float(values.evaluate(given.rho_c_p_eff(given.T_ref) * given.V_cell))
+
+
+@lru_cache(maxsize=2)
+def area_m2(cell: PybammCell) -> float:
+    return float(warming_values(cell)["Cell cooling surface area [m2]"])
 
 
 def _age(values: Any, material: str, side: str) -> None:

@@ -12,12 +12,10 @@ from cellwright.plant.aged.chemistry import (
     TABLE_STOICHIOMETRY,
     Chemistry,
     Layer,
-    Material,
     spread,
 )
 from cellwright.plant.aged.elements import across, along_radius, solved, stiffness
 
-_ITERATIONS = 2
 _EDGE = 1e-4  # of the stoichiometry
 
 
@@ -48,18 +46,24 @@ class PorousElectrode:
     stoichiometry along the radius, and then the current into it in capacities per hour, as if the
     whole electrode were like it."""
 
+    iterations = 2
+
     def __init__(
         self, name: str, chemistry: Chemistry, layer: Layer, points: int, radii: int
     ) -> None:
         self._chemistry, self.layer, self._radius = chemistry, layer, along_radius(radii)
         self.element, self._kinds = across(points), len(layer.materials)
         self._holds_C = 3600 * chemistry.holds_Ah(layer)
-        self._tables = [
-            lookup(f"{name}_{index}", TABLE, *_columns(each))
-            for index, each in enumerate(layer.materials)
-        ]
+        self._tables = self._looked_up(name)
         self.shape = radii + 1, points * self._kinds
         self._totals = np.kron(np.eye(points), np.ones(self._kinds))
+
+    def _looked_up(self, name: str) -> list[ca.Function]:
+        """For each material, from the `spread` to its potential, that slope, and its entropy."""
+        return [
+            lookup(f"{name}_{index}", TABLE, x.charging_V, slope_of_V(x.charging_V), x.entropic_V_K)
+            for index, x in enumerate(self.layer.materials)
+        ]
 
     def at_rest(self, stoichiometries: ca.SX) -> ca.SX:
         column = ca.vertcat(ca.repmat(stoichiometries.T, self.shape[0] - 1), ca.SX(1, self._kinds))
@@ -84,11 +88,14 @@ class PorousElectrode:
         """The first material's stoichiometry, at its surface beside the separator."""
         return ca.reshape(state, *self.shape)[-2, -self._kinds]
 
+    def surfaces(self, state: ca.SX) -> ca.SX:
+        return ca.reshape(state, *self.shape)[-2, :].T
+
     def guess_A(self, state: ca.SX, inserted_A: ca.SX) -> ca.SX:
         """The last spread of the current, scaled down to a smaller one or lifted to a larger."""
         last_A = self._chemistry.nominal_Ah * ca.reshape(state, *self.shape)[-1, :].T
         whole_A = ca.dot(self.element.weights, self._totals @ last_A)
-        share = ca.if_else(inserted_A**2 < whole_A**2, inserted_A / whole_A, 1)
+        share = ca.if_else(inserted_A**2 < whole_A**2, inserted_A / whole_A, inserted_A != 0)
         shares = np.tile(self._holds_C / self._holds_C.sum(), len(self.element.weights))
         return share * last_A + (inserted_A - share * whole_A) * shares
 
@@ -103,7 +110,7 @@ class PorousElectrode:
         collector's over that same electrolyte's."""
         profiles = ca.horzsplit(ca.reshape(start, *self.shape)[:-1, :])
         paths = [self._diffused(k % self._kinds, x, given) for k, x in enumerate(profiles)]
-        for _ in range(_ITERATIONS):
+        for _ in range(self.iterations):
             found = [
                 self._potential(
                     k % self._kinds, path[-1, :], currents_A[k], salt[k // self._kinds], given
@@ -163,7 +170,9 @@ class PorousElectrode:
     ) -> ca.SX:
         """Each potential is the separator's less what the current loses on its way, and the
         currents add up to the whole."""
-        element, count = self.element, currents_A.numel()
+        element, count, known = self.element, currents_A.numel(), [currents_A, potentials_V, slopes_ohm]
+        # Symbols stand in for those, or CasADi would differentiate the tables for nothing.
+        currents_A, potentials_V, slopes_ohm = held = [ca.SX.sym("held", count) for _ in known]
         unknown_A, separator_V = ca.SX.sym("change_A", count), ca.SX.sym("separator_V")
         ionic_A = self.ionic_A(currents_A + unknown_A)
         gradient_V = ca.SX(len(element.weights), 1)
@@ -181,13 +190,13 @@ class PorousElectrode:
         )
         unknowns = ca.vertcat(unknown_A, separator_V)
         linear = [ca.jacobian(errors, unknowns), -errors]
-        return solved(*ca.substitute(linear, [unknowns], [ca.SX.zeros(count + 1)]))[:-1]
+        values = [ca.SX.zeros(count + 1), *known]
+        return solved(*ca.substitute(linear, [unknowns, *held], values))[:-1]
 
 
-def _columns(material: Material) -> tuple[np.ndarray, ...]:
+def slope_of_V(potential_V: np.ndarray) -> np.ndarray:
     """A potential that rises with the lithium is noise in its data, and would mislead Newton."""
-    slope_V = np.minimum(np.gradient(material.charging_V, TABLE_STOICHIOMETRY), 0)
-    return material.charging_V, slope_V, material.entropic_V_K
+    return np.minimum(np.gradient(potential_V, TABLE_STOICHIOMETRY), 0)
 
 
 def at_each(function: Any, chemistry: Chemistry, salt: ca.SX, temp_K: ca.SX) -> ca.SX:

@@ -51,16 +51,17 @@ class ReducedModel:
     as a share of its first concentration."""
 
     chemistry: Chemistry
-    sample_s: float
+    sample_s: Any  # a number, or for `staged` a symbol
     mesh: Mesh
+    electrode: type[PorousElectrode] = PorousElectrode
 
     @cached_property
     def _electrodes(self) -> tuple[PorousElectrode, PorousElectrode]:
         chemistry, mesh = self.chemistry, self.mesh
         points = (mesh.anode, mesh.cathode) if chemistry.electrolyte else (1, 1)
         return (
-            PorousElectrode("anode", chemistry, chemistry.anode, points[0], mesh.radius),
-            PorousElectrode("cathode", chemistry, chemistry.cathode, points[1], mesh.radius),
+            self.electrode("anode", chemistry, chemistry.anode, points[0], mesh.radius),
+            self.electrode("cathode", chemistry, chemistry.cathode, points[1], mesh.radius),
         )
 
     @property
@@ -77,6 +78,11 @@ class ReducedModel:
         anode, cathode = self._electrodes
         salt = ca.SX.ones(self._sizes[-1])
         return ca.vertcat(anode.at_rest(ca.SX(in_anode)), cathode.at_rest(ca.SX(in_cathode)), salt)
+
+    def surfaces(self, state: ca.SX) -> ca.SX:
+        """The stoichiometry on each particle of the anode, and then of the cathode."""
+        solids = ca.vertsplit(state, np.cumsum([0, *self._sizes]).tolist())
+        return ca.vertcat(*map(PorousElectrode.surfaces, self._electrodes, solids))
 
     def holding(self, state: ca.SX, in_anode: ca.SX, in_cathode: ca.SX) -> ca.SX:
         """With its own gradients, and as much lithium as those stoichiometries hold at rest."""
@@ -124,11 +130,19 @@ class ReducedModel:
         return ca.Function("reduced_step", given, [later, early, late], {"never_inline": True})
 
     def _stage(self) -> ca.Function:
-        """One implicit Euler step. Its currents are guessed from the `recent` state's."""
         start, recent = (ca.SX.sym(name, self.size) for name in ("start", "recent"))
-        current_A, temp_degC = ca.SX.sym("current_A"), ca.SX.sym("temp_degC")
-        symbols, temp_K = ca.SX.sym("ageing", len(Ageing._fields)), temp_degC + ZERO_DEGC_K
-        cell, duration_s = Ageing(*ca.vertsplit(symbols)), STAGE_SHARE * self.sample_s
+        symbols = ca.SX.sym("ageing", len(Ageing._fields))
+        given = [start, recent, ca.SX.sym("current_A"), ca.SX.sym("temp_degC")]
+        results = self.staged(*given, Ageing(*ca.vertsplit(symbols)))
+        options = {"cse": True, "never_inline": True}
+        return ca.Function("reduced_stage", [*given, symbols], results, options)
+
+    def staged(
+        self, start: ca.SX, recent: ca.SX, current_A: ca.SX, temp_degC: ca.SX, cell: Ageing
+    ) -> list[ca.SX]:
+        """The state and the signals after one implicit Euler step. Its currents are guessed from
+        the `recent` state's."""
+        temp_K, duration_s = temp_degC + ZERO_DEGC_K, STAGE_SHARE * self.sample_s
         anode, cathode = self._electrodes
         starts, recents = (
             ca.vertsplit(x, np.cumsum([0, *self._sizes]).tolist()) for x in (start, recent)
@@ -169,9 +183,7 @@ class ReducedModel:
         contact_ohm = self.chemistry.contact_ohm + cell.contact_ohm_Ah / self.chemistry.nominal_Ah
         voltage_V = positive_V - negative_V + separator_V + contact_ohm * current_A
         seen = ca.vertcat(voltage_V, anode_V, anode.surface(in_anode))
-        results = [ca.vertcat(in_anode, in_cathode, salt), seen]
-        given = [start, recent, current_A, temp_degC, symbols]
-        return ca.Function("reduced_stage", given, results, {"cse": True, "never_inline": True})
+        return [ca.vertcat(in_anode, in_cathode, salt), seen]
 
     def _separator_V(self, salt: ca.SX, current_A: ca.SX, temp_K: ca.SX, factor: ca.SX) -> ca.SX:
         chemistry, layer = self.chemistry, self.chemistry.separator

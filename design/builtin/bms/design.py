@@ -25,9 +25,9 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.own_cell import stand_ins
 from cellwright.design.method import Method, Sections
-from cellwright.design.parts.charger.keys import USUAL_CELL
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
+from cellwright.plant.aged.equations import USUAL_CELL
 from cellwright.plant.lives.days import Doing
 
 _OVERLOAD_S, _INRUSH_SHARE = 15.0, 0.12

@@ -38,7 +38,7 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.command import command
 from cellwright.design.parts.charger.estimator import Estimator
 from cellwright.design.parts.charger.forecast import PROBE, Forecast
-from cellwright.design.parts.charger.keys import SAMPLE_S, USUAL_CELL
+from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import APPENDED
 from cellwright.design.parts.charger.margin import MARGIN, Margin
 from cellwright.design.parts.charger.mpc import mpc
@@ -47,6 +47,7 @@ from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
 from cellwright.lab.batteries import is_electrochemical
 from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.aged.equations import USUAL_CELL
 from cellwright.plant.battery import Battery
 from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.plug import AtAPlug

@@ -13,12 +13,12 @@ from cellwright.design.methods.imitation.settings import Training
 from cellwright.design.parts.charger.keys import (
     SAMPLE_S,
     TEMPS_DEGC,
-    USUAL_CELL,
     USUAL_FIRST_SOC,
     Doubts,
     FastLimits,
     FastPack,
 )
+from cellwright.plant.aged.equations import USUAL_CELL
 from cellwright.plant.aged.population import Particulars, Population
 from cellwright.plant.battery import Rating
 from cellwright.plant.plug import Past, Station

@@ -2,13 +2,12 @@
 
 import logging
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from typing import Any, Generic, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from cellwright.codegen.native import compiled
 from cellwright.codegen.protection.layers import Ceiling
 from cellwright.common.errors import InputError
 from cellwright.design.methods.estimation.kalman import within
@@ -16,27 +15,27 @@ from cellwright.design.parts.charger.keys import (
     FULL_SOC,
     SAMPLE_S,
     SOC_TOLERANCE,
-    USUAL_CELL,
     ChargerKeys,
 )
+from cellwright.lab.simulated import quick_equations
 from cellwright.plant.aged.chemistry import ZERO_DEGC_K, Chemistry, chemistry_of
 from cellwright.plant.aged.equations import (
     Surroundings,
     aged_plant,
-    equations_of,
+    area_m2,
+    cooling_W_m2K,
     heat_capacity_J_K,
-    warming_values,
 )
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.porous import lookup
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.pybamm_cell import PybammCell
-from cellwright.plant.cells.stepper import DfnPlant, Equations
+from cellwright.plant.cells.stepper import DfnPlant
 from cellwright.plant.plug import PLUGGED_IN
 
 K = TypeVar("K", bound=ChargerKeys, covariant=True)
-_USUAL_CELL_W_M2K, _USUAL_RATE = 20.0, 3.0
+_USUAL_RATE = 3.0
 _END_RATE, _LOAD_RATE = 0.05, 0.2
 _SETTLED = 2.3  # times the resistance of the first samples
 _VOLTAGE_NOISES, _TEMP_NOISES = 2.5, 2.0
@@ -63,14 +62,6 @@ def _model(cell: PybammCell) -> ReducedModel:
     _warn_of_heat(cell)
     chemistry = chemistry_of(cell)
     return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry))
-
-
-@lru_cache(maxsize=2)
-def _equations(cell: PybammCell) -> Equations:
-    _warn_of_heat(cell)
-    found = equations_of(cell)
-    quick: Any = compiled({name: getattr(found, name) for name in ("residual", "warming")})
-    return replace(found, **quick)
 
 
 @dataclass(frozen=True)
@@ -139,13 +130,12 @@ class FastCell(Generic[K]):
 
     @cached_property
     def surroundings(self) -> Surroundings:
-        usual = _USUAL_CELL_W_M2K if self.source.name == USUAL_CELL else None
-        found = self.settings.heat_transfer_W_m2K or usual or self.source.cooling_W_m2K()
+        found = self.settings.heat_transfer_W_m2K or cooling_W_m2K(self.source)
         return Surroundings(self.settings.ambient_degC, found)
 
     @cached_property
     def area_m2(self) -> float:
-        return float(warming_values(self.source)["Cell cooling surface area [m2]"])
+        return area_m2(self.source)
 
     @property
     def loss_W_K(self) -> float:
@@ -159,7 +149,8 @@ class FastCell(Generic[K]):
     def plant(self, ageing: Ageing, first_soc: float, **surroundings: float) -> DfnPlant:
         around = replace(self.surroundings, **surroundings)
         cell = self.true or self.source
-        return aged_plant(cell, _equations(cell), ageing, first_soc, around)
+        _warn_of_heat(cell)
+        return aged_plant(cell, quick_equations(cell), ageing, first_soc, around)
 
     def resting_V(self, soc: float) -> float:
         return float(self.window.open_circuit_V(np.array(soc)))

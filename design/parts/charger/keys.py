@@ -15,7 +15,7 @@ SAMPLE_S = 5.0
 SOC_TOLERANCE = 0.03
 FULL_SOC = 0.99  # a target from here on ends by the voltage and the current
 TEMPS_DEGC = -10, 0, 10, 25, 35, 45  # one tuning spans these
-USUAL_CELL, USUAL_FIRST_SOC = "OKane2022", 0.1
+USUAL_FIRST_SOC = 0.1
 
 
 class FastLimits(Section):

@@ -1,0 +1,74 @@
+"""The anode curves that a fit begins from: those of the installed PyBaMM, or a measured one."""
+
+import json
+import logging
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from cellwright.common.errors import CellwrightError, DataError
+from cellwright.lab.batteries import is_electrochemical
+from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.lab.readers.curves import read_curve
+from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY, chemistry_of
+from cellwright.plant.aged.window import Electrode
+from cellwright.plant.cells.pybamm_cell import PybammCell
+
+# The others have no graphite, or a curve that is far from any that was measured.
+SETS = (
+    *("Chen2020", "Ecker2015", "Mohtat2020", "MolicelP45B_AboutEnergy2026", "Ai2020"),
+    *("ORegan2022", "OKane2022", "Chen2020_composite"),
+)
+_COMPARED, _SAME_V = (TABLE_STOICHIOMETRY > 0.1) & (TABLE_STOICHIOMETRY < 0.9), 0.004
+_PLATEAU_V = 0.03, 0.25
+
+
+class AnodeCurve(NamedTuple):
+    name: str
+    potential_V: np.ndarray  # at TABLE_STOICHIOMETRY, and never rising
+    is_measured: bool = False  # on the user's own cell, in a charge
+
+
+def library(without: list[str]) -> list[AnodeCurve]:
+    """A curve within 4 mV RMS of one that is left out is left out too."""
+    for name in without:
+        if not is_electrochemical(name):
+            raise DataError(f"--without takes a PyBaMM parameter set or a BPX file, and not {name}.")
+    barred = [_curve_of(read_pybamm_cell(name)) for name in without]
+    curves = (AnodeCurve(name, _curve_of(PybammCell(name))) for name in SETS)
+    kept = [x for x in curves if not any(_are_alike(x.potential_V, each) for each in barred)]
+    if not kept:
+        raise DataError("--without leaves no anode curve to begin from.")
+    return kept
+
+
+def measured(path: Path) -> AnodeCurve:
+    """Its axis may be in any unit, and may run either way. Its ends are taken for empty and for
+    nearly full, and the fit stretches it."""
+    filled, potential_V = read_curve(path)
+    filled = (filled - filled[0]) / np.ptp(filled)
+    if potential_V[0] < potential_V[-1]:
+        filled, potential_V = 1 - filled[::-1], potential_V[::-1]
+    if not _PLATEAU_V[0] < (plateau_V := np.interp(0.75, filled, potential_V)) < _PLATEAU_V[1]:
+        raise DataError(
+            f"{path} is at {plateau_V:.3g} V when three quarters full, where graphite is near "
+            "0.09 V. --anode takes the anode's potential against lithium, over its charge."
+        )
+    falling_V = isotonic_regression(potential_V, increasing=False).x
+    return AnodeCurve(path.name, np.interp(TABLE_STOICHIOMETRY / 0.9, filled, falling_V), True)
+
+
+def _are_alike(one_V: np.ndarray, other_V: np.ndarray) -> bool:
+    return bool(np.sqrt(np.mean((one_V - other_V)[_COMPARED] ** 2)) < _SAME_V)
+
+
+@cache
+def _curve_of(cell: PybammCell) -> np.ndarray:
+    chemistry = chemistry_of(cell)
+    anode = Electrode(chemistry, chemistry.anode)
+    filled = anode.lithium_Ah / anode.lithium_Ah[-1]
+    falling_V = isotonic_regression(anode.potential_V, increasing=False).x
+    return np.interp(TABLE_STOICHIOMETRY, filled, falling_V)

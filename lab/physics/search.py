@@ -1,0 +1,140 @@
+"""One model that explains the logs, by SciPy's trust-region least squares.
+
+PyBOP's least squares are SciPy's too, but it simulates through PyBaMM, which is far too slow for
+the thousands of runs that a set needs.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import logit
+
+from cellwright.lab.physics.predictor import Predictor
+from cellwright.lab.physics.unknowns import CATHODE_SOC, CURVES, SIZE, Family, in_deviations, places
+from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY
+from cellwright.plant.cells.full_circuit import OpenCircuit
+
+# A model's errors last, so a log's many rows are worth only so many independent readings.
+WORTH = 150
+_SOC_ERROR, _FAR = 0.002, 2.0
+_CHARGE_WEIGHT, _EMPTY_SOC, _EMPTY_WEIGHT = 1.5, (0.03, 0.12), 0.15
+_BEND, _BEND_AT_THE_ENDS = 0.25, 1.0  # of the logarithm of the cathode's slope
+_AT_REST_SOC, _AT_REST_V = np.linspace(0, 1, 201), 0.002
+
+
+def _bends(size: int) -> np.ndarray:
+    """A cathode's curve is smoother than graphite's, and that places the anode's steps."""
+    inner, found = CATHODE_SOC[1:-1], np.zeros((len(CATHODE_SOC) - 2, size))
+    doubts = np.where(np.abs(inner - 0.5) < 0.39, _BEND, _BEND_AT_THE_ENDS)
+    second = np.diff(np.eye(len(CATHODE_SOC)), 2, axis=0) * CURVES["cathode_slope"][1]
+    found[:, places("cathode_slope")] = second / doubts[:, None]
+    return found
+
+
+def _steadiness(curve: OpenCircuit, soc: np.ndarray, error_V: float) -> np.ndarray:
+    """Where the curve is steep, an error of the count makes a large one of the voltage."""
+    moved_V = (curve.at(soc + 0.01) - curve.at(soc - 0.01)) / 0.02 * _SOC_ERROR
+    return 1 / np.hypot(error_V, moved_V)
+
+
+def at_rest(family: Family, curve: OpenCircuit, middle: np.ndarray) -> np.ndarray:
+    """A first guess, whose two curves make up the circuit's."""
+    free, soc = places("anode_full", "anode_empty", *CURVES), _AT_REST_SOC
+    weights = _steadiness(curve, soc, _AT_REST_V) * (50 / len(soc)) ** 0.5
+    bends, wanted_V = _bends(len(middle)), curve.at(soc)
+
+    def whole(values: np.ndarray) -> np.ndarray:
+        guess = middle.copy()
+        guess[free] = values
+        return guess
+
+    def errors(values: np.ndarray) -> np.ndarray:
+        model = family.model(guess := whole(values))
+        anode_V, cathode_V = (
+            np.interp(x.empty + soc * (x.full - x.empty), TABLE_STOICHIOMETRY, x.potential_V)
+            for x in (model.anode, model.cathode)
+        )
+        return np.r_[weights * (cathode_V - anode_V - wanted_V), bends @ guess, values - middle[free]]
+
+    first = middle.copy()
+    first[places("cathode_V")] = in_deviations("cathode_V", wanted_V[len(soc) // 2] + 0.12)
+    slope_V = np.interp(CATHODE_SOC.clip(0.3), soc, np.gradient(wanted_V, soc)).clip(0.03)
+    first[places("cathode_slope")] = in_deviations("cathode_slope", np.log(slope_V))
+    return whole(least_squares(errors, first[free], max_nfev=30, ftol=1e-3).x)
+
+
+@dataclass(frozen=True)
+class Search:
+    """`error_V` is what the best model is expected to leave."""
+
+    predictor: Predictor
+    curve: OpenCircuit
+    error_V: float
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Of the voltage and of the anode's potential. A charge counts most, and the end of a
+        discharge least."""
+        steps = self.predictor.steps
+        found = _steadiness(self.curve, steps.soc, self.error_V)
+        found *= np.interp(steps.soc, _EMPTY_SOC, (_EMPTY_WEIGHT, 1))
+        found *= np.where(steps.current_A > 0, _CHARGE_WEIGHT, 1)
+        return found * np.isfinite(self._logged_V)
+
+    @cached_property
+    def scale(self) -> float:
+        return float(np.sqrt(WORTH / np.count_nonzero(self.weights[0])))
+
+    @cached_property
+    def _logged_V(self) -> np.ndarray:
+        return np.array([self.predictor.steps.voltage_V, self.predictor.steps.anode_V])
+
+    def misfit_V(self, guess: np.ndarray) -> float:
+        """The RMSE as the fit weighs it."""
+        softened = _softened(self._errors(self.predictor.signals(guess)))[0]
+        return float(np.sqrt(np.sum(softened**2) / np.sum(self.weights**2)))
+
+    def solved(
+        self, first: np.ndarray, middle: np.ndarray, runs: int, pull: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The priors are about `middle`. For each volt that the anode falls at a step, the cost
+        falls by that step's `pull`."""
+        predictor, bends, used = self.predictor, _bends(len(first)), self.weights > 0
+        pull = np.zeros(used.shape[1]) if pull is None else pull
+        # A square whose root starts this far from zero falls almost in a straight line.
+        far, before = 8.0, pull @ predictor.signals(first)[1]
+
+        def residuals(guess: np.ndarray) -> np.ndarray:
+            signals = predictor.signals(guess)
+            errors = self.scale * _softened(self._errors(signals))[0][used]
+            pulled = far + (pull @ signals[1] - before) / far
+            return np.r_[errors, bends @ guess, guess - middle, pulled]
+
+        def jacobian(guess: np.ndarray) -> np.ndarray:
+            slopes = predictor.slopes(guess)
+            gains = self.scale * self.weights * _softened(self._errors(predictor.signals(guess)))[1]
+            rows = (gains[..., None] * slopes)[used], bends, np.eye(len(guess))
+            return np.vstack([*rows, pull @ slopes[1] / far])
+
+        # Its first step is as long as its first guess, so that is made 1.
+        ones = np.ones(len(first)) / np.sqrt(len(first))
+        found = least_squares(
+            lambda x: residuals(first + x - ones),
+            ones,
+            lambda x: jacobian(first + x - ones),
+            max_nfev=runs,
+            ftol=1e-3,
+            xtol=3e-3,
+        )
+        return np.asarray(first + found.x - ones)
+
+    def _errors(self, signals: np.ndarray) -> np.ndarray:
+        return self.weights * np.nan_to_num(signals - self._logged_V)
+
+
+def _softened(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The square of a large error grows only in proportion to it. With the slope of that."""
+    share = (errors / _FAR) ** 2
+    return errors / (1 + share) ** 0.25, (1 + share / 2) / (1 + share) ** 1.25

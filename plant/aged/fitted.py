@@ -1,0 +1,79 @@
+"""Electrochemical models in the grouped terms that a cell's voltage can show, with no geometry."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cellwright.common.sections import NonNegative, Positive, Section
+from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY
+from cellwright.plant.battery import Rating
+
+CURVE = TABLE_STOICHIOMETRY[::2]
+REFERENCE_K, TRANSFERENCE = 298.15, 0.3
+USUAL_SALT_FLOW = 2.5e-7  # diffusivity times concentration over conductivity, in mol/(S·s)
+SEPARATOR_SHARE = 0.08  # of the anode's and the cathode's ionic resistance together
+THICKNESS_M, POROSITY = (70e-6, 20e-6, 60e-6), 0.3
+MOST_MODELS = 64
+
+Curve = Annotated[list[float], Field(min_length=len(CURVE), max_length=len(CURVE))]
+Knots = Field(min_length=2, max_length=50)
+Share = Annotated[float, Field(ge=0, le=1)]
+Energy = Annotated[float, Field(ge=-2e5, le=2e5)]
+
+
+class FittedElectrode(Section):
+    """Its values hold at 25 °C. A short list runs evenly over the stoichiometry from 0 to 1."""
+
+    empty: Share  # the stoichiometry at SOC 0
+    full: Share  # the stoichiometry at SOC 1
+    exchange_A: Positive  # the whole electrode's exchange current, at a stoichiometry of 0.5
+    exchange_J_mol: Energy  # its activation energy
+    diffusion_s: Annotated[list[Positive], Knots]  # the particles' radius squared over diffusivity
+    diffusion_J_mol: Energy  # the diffusivity's activation energy
+    ionic_ohm: Positive  # the resistance of the electrolyte through the electrode
+    potential_V: Curve  # at the stoichiometries (u + √(2 − u²))² / 4, for even u from −1 to 1
+
+    @model_validator(mode="after")
+    def _holds_lithium(self) -> Self:
+        if abs(self.full - self.empty) < 0.05:
+            raise ValueError("empty and full must be at least 0.05 apart")
+        return self
+
+
+class FittedModel(Section):
+    """One model of the set."""
+
+    source: str  # the anode curve that it began from
+    anode: FittedElectrode  # the negative electrode
+    cathode: FittedElectrode  # the positive electrode
+    contact_ohm: NonNegative  # the resistance that does not depend on the temperature
+    salt_Ah: Positive  # the salt in the pores
+    salt_flow: Positive  # the salt's diffusivity over the conductivity, as a factor on the usual
+    salt_slowing: float  # the diffusivity goes with 2 / (1 + relative concentration) to this power
+    salt_J_mol: Energy  # the activation energy of that diffusivity
+    ionic_J_mol: Energy  # the activation energy of the conductivity
+    thermodynamic_factor: Positive  # of the electrolyte
+    hysteresis_V: Annotated[list[NonNegative], Knots]  # between the anode's two branches
+    hysteresis_decay: Positive  # as in BPX
+    entropic_V_K: Annotated[list[float], Knots]  # the whole cell's, over the cathode's lithium
+
+
+class Physics(Section):
+    """`[physics]` holds the models that `fit --physics` found. A charger carries the first."""
+
+    capacity_Ah: Positive  # the charge between SOC 0 and SOC 1
+    window_V: Annotated[list[Positive], Field(min_length=2, max_length=2)]  # at empty and at full
+    rmse_mV: NonNegative  # the median of the models' errors on the fitted logs
+    covered: Rating  # the largest current that the logs support, from each temperature up
+    models: list[FittedModel] = Field(min_length=1, max_length=MOST_MODELS)  # the set
+
+
+def evenly(values: Any, stoichiometry: Any) -> Any:
+    """Straight lines through values that run from 0 to 1; for numbers or for symbols."""
+    place = stoichiometry * (len(values) - 1)
+    steps = (
+        (values[k + 1] - values[k]) * np.fmin(np.fmax(place - k, 0), 1)
+        for k in range(len(values) - 1)
+    )
+    return values[0] + sum(steps)
