@@ -1,14 +1,18 @@
 """A battery from a cell file, a BPX file or the name of a PyBaMM parameter set."""
 
+import json
 import logging
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from cellwright.common.errors import InputError, choices
+from cellwright.common.storage import write_together
 from cellwright.lab.cell_file import CellFile, FullCellFile, read_cell_file
 from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.aged.fitted_cell import FittedCell, as_bpx
 from cellwright.plant.battery import Battery
+from cellwright.plant.cells.full_circuit import Thermal
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _log = logging.getLogger(__name__)
@@ -45,7 +49,29 @@ def read_battery(
 
 
 def circuit_in(file: CellFile | FullCellFile) -> dict[str, Any]:
-    return file.model_dump(exclude={"limits", "rating", "data", "errors"}, exclude_defaults=True)
+    others = {"limits", "rating", "data", "errors", "physics"}
+    return file.model_dump(exclude=others, exclude_defaults=True)
+
+
+def fitted_cell(name: str, file: FullCellFile) -> FittedCell | None:
+    """The first of the file's electrochemical models, if it has any."""
+    heat = file.thermal or Thermal.usual(file.capacity_Ah)
+    return file.physics and FittedCell.of(Path(name).name, file.physics, heat)
+
+
+def export_models(path: Path, folder: Path) -> list[Path]:
+    if not (cell := fitted_cell(str(path), read_cell_file(path).full())):
+        raise InputError(f"{path} has no electrochemical models. Fit it again with --physics.")
+    files = {
+        folder / f"{path.stem}-{k + 1:02}.json": json.dumps(
+            as_bpx(cell.physics, k, cell.heat), indent=1
+        )
+        for k in range(len(cell.physics.models))
+    }
+    if taken := next(filter(Path.exists, files), None):
+        raise InputError(f"{taken} exists already. Choose another --out, or remove the file.")
+    write_together(files)
+    return [*files]
 
 
 def _fitted(dfn: PybammCell | None, ambient_degC: float) -> CellFile | FullCellFile:

@@ -1,4 +1,5 @@
-"""The formats of cell files: 1 is one RC pair at one temperature, and 2 is a full cell."""
+"""The formats of cell files: 1 is one RC pair at one temperature, 2 is a full cell, and 3 adds a set
+of electrochemical models to that."""
 
 import json
 import logging
@@ -11,12 +12,13 @@ from pydantic import Field
 
 from cellwright.common.sections import NonNegative, Positive, Section, validate
 from cellwright.common.toml_files import read_versioned_toml
+from cellwright.plant.aged.fitted import Physics
 from cellwright.plant.battery import CellLimits, Rating
 from cellwright.plant.cells.circuit import CircuitCell, Table
 from cellwright.plant.cells.full_circuit import FullCell, OpenCircuit, OverSoc
 from cellwright.plant.cells.reduction import as_full
 
-FORMAT = 2
+FORMAT = 3
 NEAR_K = 5.0
 CHECK_THE_RATING = (
     "Check that it is the data sheet's rating for charging, which is often far below that for "
@@ -99,6 +101,7 @@ class FullCellFile(FullCell):
     rating: Rating | None = None  # the data sheet's charge
     data: DataRange | None = None  # the range that the fitted logs covered under load
     errors: list[LogError] = Field([])  # the model's error on each log
+    physics: Physics | None = None  # the electrochemical models; with them, the format is 3
 
     def full(self) -> "FullCellFile":
         return self
@@ -115,7 +118,7 @@ class FullCellFile(FullCell):
         return statistics.median(known_mV or [0]) / 1e3
 
     def text(self, comments: Sequence[str] = ()) -> str:
-        keys = {"format": FORMAT} | self.model_dump(exclude_none=True)
+        keys = {"format": FORMAT if self.physics else 2} | self.model_dump(exclude_none=True)
         return "\n".join([*(f"# {_printable(each)}" for each in comments), *_lines(keys)]) + "\n"
 
 
@@ -135,14 +138,17 @@ def _printable(text: str) -> str:
     return "".join(each if each.isprintable() else "?" for each in text)
 
 
-def _lines(keys: dict[str, Any]) -> Iterator[str]:
+def _lines(keys: dict[str, Any], within: str = "") -> Iterator[str]:
     """TOML, with each curve on one line so that it can be read against its SOC."""
+    tables: list[str] = []
     for name, value in keys.items():
+        place = within + name
         if isinstance(value, dict):
-            yield from ("", f"[{name}]", *_lines(value))
+            tables += "", f"[{place}]", *_lines(value, f"{place}.")
         elif isinstance(value, list) and all(isinstance(each, dict) for each in value):
             for each in value:
-                yield from ("", f"[[{name}]]", *_lines(each))
+                tables += "", f"[[{place}]]", *_lines(each, f"{place}.")
         else:
             plain = _printable(value) if isinstance(value, str) else value
             yield f"{name} = {json.dumps(plain, ensure_ascii=False)}"
+    yield from tables

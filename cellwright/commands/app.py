@@ -18,7 +18,7 @@ _COMMANDS = (
     *("list", "doctor", "init"),
     *("design", "codegen", "build", "flash", "hil", "run"),
     *("campaign", "compare", "fmea"),
-    *("sample-logs", "inspect", "fit", "replay", "fit-thermal"),
+    *("sample-logs", "inspect", "fit", "export-bpx", "replay", "fit-thermal"),
 )
 
 app = typer.Typer(

@@ -1,8 +1,11 @@
 """Fit an equivalent-circuit model of a cell to its logs.
 
-It writes a cell file for designs to use, and beside it a page of errors and plots.
+It writes a cell file for designs to use, and beside it a page of errors and plots. With
+--physics, the file also gets the electrochemical models that a fast charge needs.
 """
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +20,13 @@ from cellwright.common.errors import InputError
 
 def _limit(unit: str, what: str) -> Any:
     return typer.Option(min=0, metavar=unit, help=f"The {what} that the cell's data sheet allows.")
+
+
+def _physics(anode: Path | None, without: list[str]) -> Callable[..., Any]:
+    from cellwright.lab.physics.cell import fit_physics
+    from cellwright.lab.physics.library import library, measured
+
+    return partial(fit_physics, [measured(anode)] if anode else library(without))
 
 
 def command(
@@ -84,6 +94,30 @@ def command(
             "temperature up to the next row's. Give it once for each row.",
         ),
     ] = None,
+    physics: Annotated[
+        bool,
+        typer.Option(
+            "--physics",
+            help="Also fit the set of electrochemical models that a fast charge needs. It implies "
+            "--separate, and takes a few minutes.",
+        ),
+    ] = False,
+    anode: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="CURVE",
+            help="With --physics, your anode's measured curve, in place of PyBaMM's. It has two "
+            "columns: the charge or stoichiometry, and the potential in a slow lithiation.",
+        ),
+    ] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SET",
+            help="With --physics, leave out the anode curve of this PyBaMM parameter set or BPX "
+            "file, and any like it. Can be repeated.",
+        ),
+    ] = None,
     *,
     reading: LogReading,
 ) -> None:
@@ -94,6 +128,10 @@ def command(
         raise InputError("--full is for logs. The test that --plant simulates always starts full.")
     if bool(logs or full) == bool(plant):
         raise InputError("Give either the logs to fit, or --plant.")
+    if physics and plant:
+        raise InputError("--physics is for logs. A design takes such a plant as its cell already.")
+    if (anode or without) and not physics:
+        raise InputError("--anode and --without need --physics.")
     given = {
         "voltage_min_V": voltage_min,
         "voltage_max_V": voltage_max,
@@ -105,11 +143,12 @@ def command(
     limits = own_limits({name: value for name, value in given.items() if value is not None}, out)
     rated = own_rating(rating or [], limits)
     hints, ambient = reading.hints(), ambient or []
+    of_a_set = _physics(anode, without or []) if physics else None
     if plant:
         fitted = sources.simulated_logs(plant, ambient)
         checks = sources.read_logs([], check or [], True, hints, ambient[:1])[1]
     else:
         fitted, checks = sources.read_logs(
-            logs or [], check or [], separate, hints, ambient, full or []
+            logs or [], check or [], separate or physics, hints, ambient, full or []
         )
-    print(*fit_to_file(fitted, limits, out, checks, hysteresis, rated), sep="\n")
+    print(*fit_to_file(fitted, limits, out, checks, hysteresis, rated, of_a_set), sep="\n")

@@ -1,7 +1,8 @@
 """A cell file and its page, from logs to fit and logs to check it on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,8 +54,10 @@ def fit_to_file(
     checks: Sequence[Log] = (),
     hysteresis: bool = True,
     rating: Rating | None = None,
+    physics: Callable[..., Any] | None = None,
 ) -> list[str]:
-    """Returns what the user should know. A fit that fails leaves its page, but no cell file."""
+    """Returns what the user should know. A fit that fails leaves its page, but no cell file.
+    `physics` is given the cell and its scores, and returns the Findings of a set."""
     _refuse_repeats(logs, checks)
     fit = fit_model(logs, hysteresis)
     bare = fit.model.cell()
@@ -82,13 +85,19 @@ def fit_to_file(
             *doubts.surprises(unseen, cell, data),
         ],
     }
+    remarks, charts = [*notes["The model"], *notes["Cautions"]], {}
+    if physics and not failures:
+        found = physics(cell, fitted, unseen)
+        cell, charts = cell.model_copy(update={"physics": found.physics}), found.charts()
+        circuit = {"The circuit, for the monitor": [*headline, *notes.pop("The model")]}
+        headline, notes = [*found.headline()], found.notes() | circuit | notes
     page = out.with_name(f"{out.stem}-fit.html")
     words = {"failures": failures, "headline": headline, "notes": notes}
-    write_atomic(page, fit_page(out.name, cell, fit, fitted, unseen, **words))
+    write_atomic(page, fit_page(out.name, cell, fit, fitted, unseen, charts, **words))
     if failures:
         causes = " ".join([*failures, *odd_starts])
         raise DataError(f"{causes} No cell file was written. Plots: {page}")
-    write_atomic(out, cell.text([*notes["The model"], *notes["Cautions"]]))
+    write_atomic(out, cell.text(remarks))
     said = [*headline, *_under_headings(notes), ""]
     needed = limits.model_dump(include={"voltage_min_V", "voltage_max_V"})
     needed["charge_max_A"], needed["discharge_max_A"] = limits.most_A

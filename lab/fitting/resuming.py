@@ -20,17 +20,18 @@ _paths: ContextVar[Iterator[Path] | None] = ContextVar("paths", default=None)
 
 
 @contextmanager
-def resuming(*inputs: object) -> Iterator[None]:
-    """Steps are kept in the cache until the work on these inputs is done."""
+def resuming(*inputs: object) -> Iterator[Path]:
+    """Steps are kept in the cache until the work on these inputs is done, and so are journals in
+    the folder that it gives."""
     code = (each.read_bytes() for each in sorted(Path(__file__).parent.glob("*.py")))
     folder = cache_root() / "fits" / digest(str(joblib.hash(inputs)), *code)
     with exclusive(folder):
         token = _paths.set(folder / f"{each}.pickle" for each in count())
         try:
-            yield
+            yield folder
         finally:
             _paths.reset(token)
-        for path in folder.glob("*.pickle"):
+        for path in [*folder.glob("*.pickle"), *folder.glob("*.jsonl")]:
             path.unlink()
 
 

@@ -1,7 +1,6 @@
 """The anode curves that a fit begins from: those of the installed PyBaMM, or a measured one."""
 
-import json
-import logging
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from cellwright.common.errors import CellwrightError, DataError
+from cellwright.common.errors import DataError
 from cellwright.lab.batteries import is_electrochemical
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.lab.readers.curves import read_curve
@@ -23,7 +22,7 @@ SETS = (
     *("ORegan2022", "OKane2022", "Chen2020_composite"),
 )
 _COMPARED, _SAME_V = (TABLE_STOICHIOMETRY > 0.1) & (TABLE_STOICHIOMETRY < 0.9), 0.004
-_PLATEAU_V = 0.03, 0.25
+_GRAPHITE_V, _PLATEAU_V = 0.086, (0.03, 0.25)  # on its last plateau, and what may pass for that
 
 
 class AnodeCurve(NamedTuple):
@@ -33,13 +32,20 @@ class AnodeCurve(NamedTuple):
 
 
 def library(without: list[str]) -> list[AnodeCurve]:
-    """A curve within 4 mV RMS of one that is left out is left out too."""
+    """A curve within 4 mV RMS of one that is left out is left out too. Each is moved to
+    graphite's own level, from which the sets differ by their reference electrodes."""
     for name in without:
         if not is_electrochemical(name):
-            raise DataError(f"--without takes a PyBaMM parameter set or a BPX file, and not {name}.")
+            raise DataError(
+                f"--without takes a PyBaMM parameter set or a BPX file, and not {name}."
+            )
     barred = [_curve_of(read_pybamm_cell(name)) for name in without]
-    curves = (AnodeCurve(name, _curve_of(PybammCell(name))) for name in SETS)
-    kept = [x for x in curves if not any(_are_alike(x.potential_V, each) for each in barred)]
+    kept = []
+    for name in SETS:
+        curve_V = _curve_of(PybammCell(name))
+        if not any(_are_alike(curve_V, each) for each in barred):
+            lift_V = _GRAPHITE_V - np.interp(0.75, TABLE_STOICHIOMETRY, curve_V)
+            kept.append(AnodeCurve(name, curve_V + lift_V))
     if not kept:
         raise DataError("--without leaves no anode curve to begin from.")
     return kept
@@ -67,8 +73,10 @@ def _are_alike(one_V: np.ndarray, other_V: np.ndarray) -> bool:
 
 @cache
 def _curve_of(cell: PybammCell) -> np.ndarray:
-    chemistry = chemistry_of(cell)
-    anode = Electrode(chemistry, chemistry.anode)
+    """In a charge."""
+    layer = (chemistry := chemistry_of(cell)).anode
+    materials = tuple(replace(each, resting_V=each.charging_V) for each in layer.materials)
+    anode = Electrode(chemistry, replace(layer, materials=materials))
     filled = anode.lithium_Ah / anode.lithium_Ah[-1]
     falling_V = isotonic_regression(anode.potential_V, increasing=False).x
     return np.interp(TABLE_STOICHIOMETRY, filled, falling_V)

@@ -29,12 +29,12 @@ from cellwright.plant.aged.fitted import (
     evenly,
 )
 from cellwright.plant.aged.population import Ageing
-from cellwright.plant.aged.porous import Conditions, PorousElectrode, clipped, slope_of_V
+from cellwright.plant.aged.porous import slope_of_V
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
+from cellwright.plant.aged.walled import WalledElectrode
 from cellwright.plant.cells.stepper import STAGE_SHARE
 
 MESH = Mesh(radius=6)
-_WALLS, _WALL_V, _THERMAL_V = (0.001, 0.99), 4.0, 0.05
 _OF_A_MODEL = (
     *("contact_ohm", "salt_Ah", "salt_flow", "salt_slowing", "salt_J_mol", "ionic_J_mol"),
     "thermodynamic_factor",
@@ -108,7 +108,7 @@ def _step(knots: tuple[int, int]) -> ca.Function:
     values = ca.vertcat(*(x for each in (own, *sides) for x in each.values()))
     drive = ca.SX.sym("drive", 7)
     is_first, soc, duration_s, mean_A, last_A, first_degC, last_degC = ca.vertsplit(drive)
-    model = ReducedModel(_chemistry(own, *sides), duration_s, MESH, _Walled)
+    model = ReducedModel(_chemistry(own, *sides), duration_s, MESH, _Open)
     lost = [1 - own["capacity_Ah"] / ca.fabs(x["full"] - x["empty"]) for x in sides]
     state, recent = (ca.SX.sym(name, model.size) for name in ("state", "recent"))
     given = [state, recent, ca.SX.sym("current_A"), ca.SX.sym("temp_degC")]
@@ -127,29 +127,12 @@ def _step(knots: tuple[int, int]) -> ca.Function:
     return ca.Function("step", [state, drive, values], results)
 
 
-class _Walled(PorousElectrode):
-    """A rate test fills and empties the particles' surfaces, which a charger never does, and
-    Newton's method would lose its way there. So a steep wall stands just short of each end."""
-
-    iterations = 3
-
+class _Open(WalledElectrode):
     def _looked_up(self, name: str) -> list[ca.Function]:
         shapes = [ca.Sparsity.dense(1)], [ca.Sparsity.dense(3)]
         body = _LOOKUP.replace("SIDE", str(int(name == "cathode")))
         options = {"jit": False, "never_inline": True}
         return [ca.Function.jit(name, body, ["at"], ["found"], *shapes, options)]
-
-    def _potential(
-        self, kind: int, surface: ca.SX, current_A: ca.SX, salt: ca.SX, given: Conditions
-    ) -> tuple[ca.SX, ca.SX]:
-        x = surface[0] + surface[1] * current_A
-        inside = clipped(x, *_WALLS)
-        held = ca.vertcat(inside - surface[1] * current_A, surface[1])
-        potential_V, slope_ohm = super()._potential(kind, held, current_A, salt, given)
-        # The kinetics fade toward each end, by at most this for each unit of stoichiometry.
-        fading_V = _THERMAL_V / 2 * (inside - 0.5) / (inside * (1 - inside)) * ca.sign(current_A)
-        steeper_V = ca.if_else(x == inside, clipped(fading_V, 0, _WALL_V), _WALL_V)
-        return potential_V - _WALL_V * (x - inside), slope_ohm - steeper_V * surface[1]
 
 
 def _chemistry(own: dict[str, Any], anode: dict[str, Any], cathode: dict[str, Any]) -> Chemistry:
@@ -166,7 +149,9 @@ def _chemistry(own: dict[str, Any], anode: dict[str, Any], cathode: dict[str, An
             *(1.0, 1.0, 3600 / (FARADAY_C_MOL * thickness_m), 0.5, *np.empty((3, 0))),
             lambda x, T: ca.exp(-evenly(logs, x)) * quickened(side["diffusion_J_mol"], T),
             lambda c, x, T: (
-                2 * side["exchange_A"] / surface_m2
+                2
+                * side["exchange_A"]
+                / surface_m2
                 * ca.sqrt(c / salt_mol_m3 * x * (1 - x))
                 * quickened(side["exchange_J_mol"], T)
             ),
@@ -176,7 +161,9 @@ def _chemistry(own: dict[str, Any], anode: dict[str, Any], cathode: dict[str, An
     separator_ohm = SEPARATOR_SHARE * (anode["ionic_ohm"] + cathode["ionic_ohm"])
     flow_m2_s = own["salt_flow"] * USUAL_SALT_FLOW / salt_mol_m3
     liquid = Electrolyte(
-        lambda c, T: c / salt_mol_m3 * ca.exp(1 - c / salt_mol_m3) * quickened(own["ionic_J_mol"], T),
+        lambda c, T: (
+            c / salt_mol_m3 * ca.exp(1 - c / salt_mol_m3) * quickened(own["ionic_J_mol"], T)
+        ),
         lambda c, T: (
             flow_m2_s
             * (2 / (1 + c / salt_mol_m3)) ** own["salt_slowing"]

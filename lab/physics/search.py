@@ -9,10 +9,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.special import logit
 
 from cellwright.lab.physics.predictor import Predictor
-from cellwright.lab.physics.unknowns import CATHODE_SOC, CURVES, SIZE, Family, in_deviations, places
+from cellwright.lab.physics.unknowns import CATHODE_SOC, CURVES, Family, in_deviations, places
 from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY
 from cellwright.plant.cells.full_circuit import OpenCircuit
 
@@ -39,8 +38,10 @@ def _steadiness(curve: OpenCircuit, soc: np.ndarray, error_V: float) -> np.ndarr
     return 1 / np.hypot(error_V, moved_V)
 
 
-def at_rest(family: Family, curve: OpenCircuit, middle: np.ndarray) -> np.ndarray:
-    """A first guess, whose two curves make up the circuit's."""
+def at_rest(
+    family: Family, curve: OpenCircuit, middle: np.ndarray, known: list[float] | None = None
+) -> np.ndarray:
+    """A first guess, whose two curves make up the circuit's. A `known` guess lends its cathode."""
     free, soc = places("anode_full", "anode_empty", *CURVES), _AT_REST_SOC
     weights = _steadiness(curve, soc, _AT_REST_V) * (50 / len(soc)) ** 0.5
     bends, wanted_V = _bends(len(middle)), curve.at(soc)
@@ -56,12 +57,17 @@ def at_rest(family: Family, curve: OpenCircuit, middle: np.ndarray) -> np.ndarra
             np.interp(x.empty + soc * (x.full - x.empty), TABLE_STOICHIOMETRY, x.potential_V)
             for x in (model.anode, model.cathode)
         )
-        return np.r_[weights * (cathode_V - anode_V - wanted_V), bends @ guess, values - middle[free]]
+        return np.r_[
+            weights * (cathode_V - anode_V - wanted_V), bends @ guess, values - middle[free]
+        ]
 
     first = middle.copy()
     first[places("cathode_V")] = in_deviations("cathode_V", wanted_V[len(soc) // 2] + 0.12)
     slope_V = np.interp(CATHODE_SOC.clip(0.3), soc, np.gradient(wanted_V, soc)).clip(0.03)
     first[places("cathode_slope")] = in_deviations("cathode_slope", np.log(slope_V))
+    if known:
+        cathode = places("cathode_V", "cathode_slope")
+        first[cathode] = np.array(known)[cathode]
     return whole(least_squares(errors, first[free], max_nfev=30, ftol=1e-3).x)
 
 
@@ -74,14 +80,17 @@ class Search:
     error_V: float
 
     @cached_property
-    def weights(self) -> np.ndarray:
-        """Of the voltage and of the anode's potential. A charge counts most, and the end of a
-        discharge least."""
+    def worth(self) -> np.ndarray:
+        """Of a reading at each step. A charge counts most, and the end of a discharge least."""
         steps = self.predictor.steps
         found = _steadiness(self.curve, steps.soc, self.error_V)
         found *= np.interp(steps.soc, _EMPTY_SOC, (_EMPTY_WEIGHT, 1))
-        found *= np.where(steps.current_A > 0, _CHARGE_WEIGHT, 1)
-        return found * np.isfinite(self._logged_V)
+        return found * np.where(steps.current_A > 0, _CHARGE_WEIGHT, 1)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Of the voltage and of the anode's potential, where they were logged."""
+        return self.worth * np.isfinite(self._logged_V)
 
     @cached_property
     def scale(self) -> float:
@@ -96,11 +105,14 @@ class Search:
         softened = _softened(self._errors(self.predictor.signals(guess)))[0]
         return float(np.sqrt(np.sum(softened**2) / np.sum(self.weights**2)))
 
-    def solved(
-        self, first: np.ndarray, middle: np.ndarray, runs: int, pull: np.ndarray | None = None
-    ) -> np.ndarray:
-        """The priors are about `middle`. For each volt that the anode falls at a step, the cost
-        falls by that step's `pull`."""
+    def told(self, guess: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """The slopes of the logs' errors and of the priors, each in units of its own doubt."""
+        softening = _softened(self._errors(self.predictor.signals(guess)))[1]
+        of_logs = ((self.scale * self.weights * softening)[..., None] * slopes)[self.weights > 0]
+        return np.vstack([of_logs, _bends(len(guess)), np.eye(len(guess))])
+
+    def solved(self, first: np.ndarray, runs: int, pull: np.ndarray | None = None) -> np.ndarray:
+        """For each volt that the anode falls at a step, the cost falls by that step's `pull`."""
         predictor, bends, used = self.predictor, _bends(len(first)), self.weights > 0
         pull = np.zeros(used.shape[1]) if pull is None else pull
         # A square whose root starts this far from zero falls almost in a straight line.
@@ -110,13 +122,11 @@ class Search:
             signals = predictor.signals(guess)
             errors = self.scale * _softened(self._errors(signals))[0][used]
             pulled = far + (pull @ signals[1] - before) / far
-            return np.r_[errors, bends @ guess, guess - middle, pulled]
+            return np.r_[errors, bends @ guess, guess, pulled]
 
         def jacobian(guess: np.ndarray) -> np.ndarray:
             slopes = predictor.slopes(guess)
-            gains = self.scale * self.weights * _softened(self._errors(predictor.signals(guess)))[1]
-            rows = (gains[..., None] * slopes)[used], bends, np.eye(len(guess))
-            return np.vstack([*rows, pull @ slopes[1] / far])
+            return np.vstack([self.told(guess, slopes), pull @ slopes[1] / far])
 
         # Its first step is as long as its first guess, so that is made 1.
         ones = np.ones(len(first)) / np.sqrt(len(first))
@@ -125,7 +135,7 @@ class Search:
             ones,
             lambda x: jacobian(first + x - ones),
             max_nfev=runs,
-            ftol=1e-3,
+            ftol=2e-3,
             xtol=3e-3,
         )
         return np.asarray(first + found.x - ones)

@@ -1,14 +1,13 @@
 """Logs as a few thousand steps, which are short after a change of current and long otherwise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
 from cellwright.lab.fitting.scores import Score
 
-MOST_STEPS = 3200
 _FIRST_S, _GROWTH, _LONGEST_S, _MOST_SOC = 2.0, 1.3, 1200.0, 0.015
 _JUMP_RATE, _JUMP_SHARE = 0.02, 0.12
 _UNLOGGED_RATE = 1.0  # of charge that passed while the clock stood still
@@ -31,23 +30,27 @@ class Steps:
     def is_first(self) -> np.ndarray:
         return np.diff(self.log, prepend=-1) != 0
 
+    @property
+    def logs(self) -> int:
+        return int(self.log[-1]) + 1
+
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(x, f.name) for x in parts]) for f in fields(cls)))
+        """The logs are numbered anew."""
+        whole = cls(*(np.concatenate([getattr(x, f.name) for x in parts]) for f in fields(cls)))
+        return replace(whole, log=np.cumsum(np.concatenate([x.is_first for x in parts])) - 1)
 
 
-def steps_of(scores: Sequence[Score], capacity_Ah: float, most: float = MOST_STEPS) -> Steps:
+def steps_of(scores: Sequence[Score], capacity_Ah: float, most: float) -> Steps:
     """Logs that would take more than the `most` are averaged more coarsely."""
     for coarseness in 1.3 ** np.arange(30):
-        found = Steps.joined(
-            [_of_one(index, each, capacity_Ah, coarseness) for index, each in enumerate(scores)]
-        )
+        found = Steps.joined([_of_one(each, capacity_Ah, coarseness) for each in scores])
         if len(found.log) <= most:
             break
     return found
 
 
-def _of_one(index: int, score: Score, capacity_Ah: float, coarseness: float) -> Steps:
+def _of_one(score: Score, capacity_Ah: float, coarseness: float) -> Steps:
     samples, log = score.samples, score.log
     least_s = 3600 * np.abs(np.diff(score.soc)) / _UNLOGGED_RATE
     spans_s = np.diff(samples.time_s)
@@ -67,7 +70,7 @@ def _of_one(index: int, score: Score, capacity_Ah: float, coarseness: float) -> 
     if log.anode_V is not None:
         anode_V = np.interp(samples.time_s, log.time_s, log.anode_V)
     return Steps(
-        log=np.full(len(places), index),
+        log=np.zeros(len(places), int),
         duration_s=duration_s,
         mean_A=mean_A,
         current_A=np.where(is_logged, at(samples.current_A), mean_A),

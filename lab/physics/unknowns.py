@@ -23,7 +23,7 @@ _OWN_CURVE = 0.3  # of the usual doubt, where the anode's curve was measured
 # The middle, the deviation and the count. Currents and resistances are those of a cell of 1 Ah.
 # A change to any of these needs a run of the model.
 RUN = {
-    "anode_full": (logit(0.85), 0.7, 1),
+    "anode_full": (logit(0.86), 0.5, 1),
     "anode_empty": (logit(0.015), 1.0, 1),
     "cathode_full": (logit(0.22), 1.2, 1),
     "cathode_empty": (logit(0.93), 0.9, 1),
@@ -49,16 +49,16 @@ RUN = {
 }
 # These change only the two electrodes' curves.
 CURVES = {
-    "anode_shift_V": (0, 0.006, 1),
-    "anode_scale": (0, 0.06, 5),
-    "anode_stretch": (0, 0.5, len(_STRETCHED) - 1),
+    "anode_shift_V": (0, 0.004, 1),
+    "anode_scale": (0, 0.04, 5),
+    "anode_stretch": (0, 0.35, len(_STRETCHED) - 1),
     "cathode_V": (3.7, 1.0, 1),
     "cathode_slope": (np.log(0.5), 4.0, len(CATHODE_SOC)),
 }
 # These are added to what a run gives.
 ADDED = {
     "hysteresis": (np.log(0.004), 1.5, 1),
-    "hysteresis_shape": (0, 1.0, 6),
+    "hysteresis_shape": (0, 1.0, 9),
     "hysteresis_decay": (np.log(40), 0.8, 1),
     "entropic_V_K": (0, 2e-4, 6),
 }
@@ -98,8 +98,8 @@ class Family:
         """Unchecked, with arrays for lists, and with its curves on the whole table."""
         own, one_C = self.values(guess), self.capacity_Ah
         hysteresis_V = np.exp(own["hysteresis"] + own["hysteresis_shape"])
-        # A curve that was measured in a charge is the lower branch.
-        lift_V = self.curve.is_measured * evenly(hysteresis_V, TABLE_STOICHIOMETRY) / 2
+        # A library's curve is taken for the lower branch, which is the one that plates.
+        lift_V = evenly(hysteresis_V, TABLE_STOICHIOMETRY) / 2
 
         def electrode(side: str, potential_V: np.ndarray, sign: int) -> FittedElectrode:
             ionic = own["ionic"] + sign * own["ionic_anode_over_cathode"] / 2

@@ -15,8 +15,10 @@ USUAL_SALT_FLOW = 2.5e-7  # diffusivity times concentration over conductivity, i
 SEPARATOR_SHARE = 0.08  # of the anode's and the cathode's ionic resistance together
 THICKNESS_M, POROSITY = (70e-6, 20e-6, 60e-6), 0.3
 MOST_MODELS = 64
+SPREAD_SOC, SPREAD_DEGC = np.linspace(0, 1, 21), np.array([-5.0, 10.0, 25.0, 40.0])
 
 Curve = Annotated[list[float], Field(min_length=len(CURVE), max_length=len(CURVE))]
+Spread = Annotated[list[NonNegative], Field(min_length=len(SPREAD_SOC), max_length=len(SPREAD_SOC))]
 Knots = Field(min_length=2, max_length=50)
 Share = Annotated[float, Field(ge=0, le=1)]
 Energy = Annotated[float, Field(ge=-2e5, le=2e5)]
@@ -66,6 +68,11 @@ class Physics(Section):
     window_V: Annotated[list[Positive], Field(min_length=2, max_length=2)]  # at empty and at full
     rmse_mV: NonNegative  # the median of the models' errors on the fitted logs
     covered: Rating  # the largest current that the logs support, from each temperature up
+    # how far the lowest anode lies below the first model's in a fast charge: a row for each of
+    # −5, 10, 25 and 40 °C, with a value at every twentieth of the SOC
+    spread_V: Annotated[
+        list[Spread], Field(min_length=len(SPREAD_DEGC), max_length=len(SPREAD_DEGC))
+    ]
     models: list[FittedModel] = Field(min_length=1, max_length=MOST_MODELS)  # the set
 
 
@@ -73,7 +80,14 @@ def evenly(values: Any, stoichiometry: Any) -> Any:
     """Straight lines through values that run from 0 to 1; for numbers or for symbols."""
     place = stoichiometry * (len(values) - 1)
     steps = (
-        (values[k + 1] - values[k]) * np.fmin(np.fmax(place - k, 0), 1)
+        (values[k + 1] - values[k]) * (abs(place - k) - abs(place - k - 1) + 1) / 2
         for k in range(len(values) - 1)
     )
     return values[0] + sum(steps)
+
+
+def anode_at_rest_V(model: FittedModel, soc: np.ndarray) -> np.ndarray:
+    """After a charge."""
+    anode = model.anode
+    lower_V = anode.potential_V - evenly(model.hysteresis_V, CURVE) / 2
+    return np.asarray(np.interp(anode.empty + soc * (anode.full - anode.empty), CURVE, lower_V))

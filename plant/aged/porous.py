@@ -170,7 +170,11 @@ class PorousElectrode:
     ) -> ca.SX:
         """Each potential is the separator's less what the current loses on its way, and the
         currents add up to the whole."""
-        element, count, known = self.element, currents_A.numel(), [currents_A, potentials_V, slopes_ohm]
+        element, count, known = (
+            self.element,
+            currents_A.numel(),
+            [currents_A, potentials_V, slopes_ohm],
+        )
         # Symbols stand in for those, or CasADi would differentiate the tables for nothing.
         currents_A, potentials_V, slopes_ohm = held = [ca.SX.sym("held", count) for _ in known]
         unknown_A, separator_V = ca.SX.sym("change_A", count), ca.SX.sym("separator_V")

@@ -20,7 +20,7 @@ from cellwright.design.methods.estimation.kalman import at_least, within
 from cellwright.design.parts import balancer
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import TEMPS_DEGC, FastPack
-from cellwright.lab.batteries import read_battery
+from cellwright.lab.batteries import fitted_cell, read_battery
 from cellwright.lab.cell_file import FullCellFile
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.window import Window
@@ -41,8 +41,9 @@ _log = logging.getLogger(__name__)
 def read_group(name: str, parallel: int) -> OwnCell:
     """So many of the cell, side by side."""
     own = read_battery(name, ROOM_DEGC)
-    whole, limits = in_parallel(own.model, parallel), in_parallel(own.limits, parallel)
-    dfn = own.dfn and replace(own.dfn, parallel=parallel)
+    whole = in_parallel(own.model.model_copy(update={"physics": None}), parallel)
+    limits, dfn = in_parallel(own.limits, parallel), own.dfn or fitted_cell(name, own.model)
+    dfn = dfn and replace(dfn, parallel=parallel)
     return replace(own, whole=whole, limits=limits, dfn=dfn)
 
 
@@ -85,7 +86,7 @@ class PackCell:
     @cached_property
     def limits(self) -> CellLimits:
         own, stated = self.own, self.settings.limits
-        if own.dfn:
+        if own.dfn and own.is_simulated:
             unrated = own.limits.model_copy(update={"current_max_A": None})
             own = replace(own, limits=unrated)
         usual = {"temp_max_degC": _HOTTEST_DEGC}
@@ -193,7 +194,7 @@ class PackCell:
             return part and part.model_copy(update=warming)
 
         parts = "series", "pairs", "kinetics", "surface_lags"
-        changes = {name: warmed(getattr(model, name)) for name in parts}
+        changes = {name: warmed(getattr(model, name)) for name in parts if self.own.is_simulated}
         curve, new = model.open_circuit, Window(self.fast.chemistry, Ageing())
         aged_V, new_V = (x.open_circuit_V(np.array(curve.soc)) for x in (self.fast.window, new))
         voltage_V = np.maximum.accumulate(curve.voltage_V + aged_V - new_V).tolist()

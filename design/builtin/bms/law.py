@@ -93,6 +93,8 @@ def _pack_task(cell: PackCell, tasks: dict[str, Task]) -> Task:
         for name in ("allowed_A", "allowed_30s_A"):
             law_A = ca.mmin(fast[name])
             law_A = ca.if_else(mismatched, on_a_wrong_model_A(law_A, rated_A), law_A)
+            if "owed_A" in fast:
+                law_A = ca.fmax(law_A, ca.fmin(ca.mmin(fast["owed_A"]), rated_A))
             allowed[name] = ca.if_else(is_sure, law_A, rated_A)
         allowed |= {"is_waiting": 1 - is_sure, "mismatched": mismatched}
         at_the_top = ca.logic_or(at_the_top, ca.mmax(fast["is_done"]))

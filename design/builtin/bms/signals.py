@@ -89,6 +89,6 @@ def parameters(cell: PackCell) -> tuple[Parameter, ...]:
         Parameter("heat_until_degC", (-40, 80), cell.heats_until_degC),
         *balancer.parameters(cell.balancing),
         *(settings.plain.parameters(cell.usual_share) if is_plain else ()),
-        *(charger_parameters() if cell.fast and not is_plain else ()),
+        *(charger_parameters(cell.fast) if cell.fast and not is_plain else ()),
         *(cccv_parameters(cell.fast) if cell.fast and not cell.rating else ()),
     )

@@ -10,14 +10,20 @@ import casadi as ca
 import numpy as np
 
 from cellwright.codegen.controller import Controller, Law, Parameter, Series
-from cellwright.common.errors import InputError
 from cellwright.design.base import Design, LogReview
 from cellwright.design.builtin.charger import report, scenes
+from cellwright.design.builtin.charger.fitted import (
+    parameters_in,
+    rated_rooms,
+    taken_on_trust,
+    with_the_files_keys,
+)
 from cellwright.design.builtin.charger.ideal import ideal_trace
 from cellwright.design.builtin.charger.identity import identity_of
 from cellwright.design.builtin.charger.mpc_tuning import tuned_mpc
 from cellwright.design.builtin.charger.pack import (
     behind_a_neighbours_thermometer,
+    drawn_ageings,
     drawn_pack,
     others_sensors,
     pack_controller,
@@ -40,31 +46,19 @@ from cellwright.design.parts.charger.estimator import Estimator
 from cellwright.design.parts.charger.forecast import PROBE, Forecast
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import APPENDED
-from cellwright.design.parts.charger.margin import MARGIN, Margin
+from cellwright.design.parts.charger.margin import MARGIN, Margin, with_the_spread
 from cellwright.design.parts.charger.mpc import mpc
 from cellwright.design.parts.charger.plug import plug_parameters
 from cellwright.hil.experiment import Experiment
 from cellwright.hil.trace import Trace
-from cellwright.lab.batteries import is_electrochemical
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.plant.aged.equations import USUAL_CELL
+from cellwright.plant.aged.population import Ageing
 from cellwright.plant.battery import Battery
-from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.plug import AtAPlug
 from cellwright.plant.sensors import SensorErrors, with_errors
 
 _PERFECT = SensorErrors.model_construct(None, **dict.fromkeys(SensorErrors.model_fields, 0.0))
-
-
-def _parameters_in(key: str, name: str) -> PybammCell:
-    if not is_electrochemical(name):
-        raise InputError(
-            f"charge-fast cannot take {name} as {key}. A cell file is a circuit, and has no anode "
-            "whose potential could be estimated or judged. Give a BPX file, whose name ends in "
-            ".json, or a PyBaMM parameter set; or use a charger that takes a circuit, such as "
-            "charge-backoff."
-        )
-    return read_pybamm_cell(name)
 
 
 class _Kind(NamedTuple):
@@ -88,12 +82,12 @@ class ChargeFast(Design[FastSettings]):
     margin: ClassVar[Margin] = MARGIN
 
     def __init__(self, name: str, settings: FastSettings) -> None:
-        super().__init__(name, settings)
         cell, true, older = settings.cell or USUAL_CELL, settings.plant_cell, settings.pybamm_plant
-        own = read_pybamm_cell(older) if older else _parameters_in("cell", cell)
+        own, file = (read_pybamm_cell(older), None) if older else parameters_in("cell", cell)
+        super().__init__(name, with_the_files_keys(settings, file) if file else settings)
         grouped = partial(replace, parallel=settings.parallel)
         self._source_cell = grouped(own)
-        self._true_cell = grouped(_parameters_in("plant_cell", true)) if true else None
+        self._true_cell = grouped(parameters_in("plant_cell", true)[0]) if true else None
 
     @property
     def cell(self) -> FastCell:
@@ -133,14 +127,15 @@ class ChargeFast(Design[FastSettings]):
     def _forecast(self) -> Forecast:
         """The released parameters keep their places."""
         cell, settings, kind = self.cell, self.settings, _KINDS[self.settings.tuned_law]
+        margin = with_the_spread(self.margin, cell.physics)
         parameters = (
             Parameter("target_soc", (0.0, 1.0), settings.target_soc),
             *plug_parameters(cell),
             *kind.parameters(cell),
-            *(each.weight for each in self.margin if settings.tuned_law == "mpc"),
+            *(each.weight for each in margin if settings.tuned_law == "mpc"),
             *rivals.cccv_parameters(cell, added=True) * (kind.falls_back and not settings.rating),
         )
-        return Forecast(cell, sorted(parameters, key=lambda each: each.added), self.margin)
+        return Forecast(cell, sorted(parameters, key=lambda each: each.added), margin)
 
     def controller(self) -> Controller:
         settings, forecast, kind = self.settings, self._forecast(), _KINDS[self.settings.tuned_law]
@@ -164,7 +159,27 @@ class ChargeFast(Design[FastSettings]):
     def experiment(self, controller: Controller) -> Experiment:
         plug, settings = self._plug(bool(controller.series)), self.settings
         sensed = sensed_by(controller, plug, settings, self.cell.chemistry.nominal_Ah)
-        return self._charge_of(controller, sensed, plug)
+        if not self.cell.physics or self._true_cell:
+            return self._charge_of(controller, sensed, plug)
+        cell, situation = self.simulated, plug.situation
+        cases = [scenes.Case(x, situation, (settings.seed,), "perfect") for x in self._ageings()]
+        floor_V = min(rated_rooms(cell, *self._sensed(cell, x))["potential"] for x in cases)
+        return self._charge_of(controller, sensed, plug, floor_V)
+
+    @property
+    def simulated(self) -> FastCell:
+        """With the plants of this run. Of a set, the seed picks the model."""
+        if self._true_cell:
+            return replace(self.cell, true=self._true_cell)
+        return self.cell.with_member(self.settings.seed)
+
+    def _ageings(self) -> list[Ageing]:
+        settings = self.settings
+        return drawn_ageings(settings, 0.5)[0] if settings.series > 1 else [self._one_ageing()]
+
+    def _one_ageing(self) -> Ageing:
+        drawn = self.settings.cells.draw(np.random.default_rng([self.settings.seed, 18]))
+        return self.settings.plant.applied_to(drawn)
 
     def repeated_laws(self) -> set[str]:
         return set() if self.settings.rating else {"rated"}
@@ -176,14 +191,12 @@ class ChargeFast(Design[FastSettings]):
         )
 
     def _plug(self, in_series: bool) -> AtAPlug:
-        settings, cell = self.settings, replace(self.cell, true=self._true_cell)
-        situation = scenes.situation_of(cell)
+        situation = scenes.situation_of(cell := self.simulated)
         if in_series:
             return scenes.at_a_plug(cell, drawn_pack(cell, situation), situation)
-        drawn = settings.plant.applied_to(
-            settings.cells.draw(np.random.default_rng([settings.seed, 18]))
+        return scenes.at_a_plug(
+            cell, scenes.one_cell(cell, self._one_ageing(), situation), situation
         )
-        return scenes.at_a_plug(cell, scenes.one_cell(cell, drawn, situation), situation)
 
     def log_review(self, controller: Controller) -> LogReview:
         return ModelReview(self.battery.limits, cell=self.cell)
@@ -198,8 +211,18 @@ class ChargeFast(Design[FastSettings]):
         )
 
     def charge(self, controller: Controller, case: scenes.Case) -> Experiment:
-        """Of one cell, which for a pack has its thermometer on a neighbour."""
-        settings, cell, situation = self.settings, self.cell, case.situation
+        cell = self.cell.with_member(case.member, rough=True)
+        return self._charge_of(controller, *self._sensed(cell, case))
+
+    def floors(self, case: scenes.Case) -> dict[str, float]:
+        """By how much each limit of a training cell's anode is lowered."""
+        if not (cell := self.cell.with_member(case.member, rough=True)).physics:
+            return {"potential": 0.0, "surface": 0.0}
+        return rated_rooms(cell, *self._sensed(cell, case))
+
+    def _sensed(self, cell: FastCell, case: scenes.Case) -> tuple[Any, AtAPlug]:
+        """One cell, which for a pack has its thermometer on a neighbour."""
+        settings, situation = self.settings, case.situation
         read: Any
         if settings.series > 1:
             read, plug = behind_a_neighbours_thermometer(cell, case)
@@ -209,10 +232,11 @@ class ChargeFast(Design[FastSettings]):
             )
         errors = _PERFECT if case.sensors == "perfect" else settings.sensors
         given = cell.chemistry.nominal_Ah, situation.ambient_degC, case.seed
-        sensed = with_errors(read, errors, *given, extreme=case.sensors == "extreme")
-        return self._charge_of(controller, sensed, plug)
+        return with_errors(read, errors, *given, extreme=case.sensors == "extreme"), plug
 
-    def _charge_of(self, controller: Controller, sensed: Any, plug: AtAPlug) -> Experiment:
+    def _charge_of(
+        self, controller: Controller, sensed: Any, plug: AtAPlug, floor_V: float = 0.0
+    ) -> Experiment:
         """The simulated cell is the coldest part, and the thermometers sit on the rest."""
         settings, situation = self.settings, plug.situation
         sensed.offset = sensed.offset + settings.cold_spot_K * np.char.endswith(
@@ -223,8 +247,11 @@ class ChargeFast(Design[FastSettings]):
             plant=sensed,
             parameters={"target_soc": situation.target_soc},
             told=plug.told if situation.watched else None,
-            unjudged=stand_ins(self._source_cell, self._true_cell),
-            **scenes.judged_by(self.cell, situation),
+            unjudged=(
+                *stand_ins(self._source_cell, self._true_cell),
+                *taken_on_trust(self.cell, bool(self._true_cell), floor_V),
+            ),
+            **scenes.judged_by(self.cell, situation, floor_V),
         )
 
     def metrics(self, experiment: Experiment, trace: Trace) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from cellwright.common.storage import digest
 from cellwright.design.artifacts import Identity
 from cellwright.design.builtin.charger.settings import FastSettings
 from cellwright.design.builtin.charger.tuning import PopulationTuning, RatingTuning
+from cellwright.plant.aged.fitted_cell import FittedCell
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 _VERSION = "charge-fast 2"  # raise it when a law or its tuning changes, so that artifacts go stale
@@ -28,6 +29,8 @@ def identity_of(settings: FastSettings, source: PybammCell, method: Any) -> Iden
             *_OF_A_RUN, *_FOR_ANY, "law", "tuning", "training", "pack", always={}
         ),
     }
+    if isinstance(source, FittedCell):  # whose charge keeps up with the rating
+        inputs |= {"cell": source.whole, "rating": settings.rating and settings.rating.model_dump()}
     if settings.series > 1:
         inputs["pack"] = settings.pack.model_dump(include={"ambient_spread_K", "rise_ratio"})
     if isinstance(method, PopulationTuning):

@@ -16,14 +16,16 @@ from cellwright.design.builtin.charger.trials import (
     worth_of,
 )
 from cellwright.design.parts.charger.cell import FastCell
-from cellwright.design.parts.charger.margin import MARGIN, Margin
+from cellwright.design.parts.charger.margin import MARGIN, Margin, with_the_spread
 
 _ROUNDS, _NEAR_V = 8, 0.025
 _UNUSED = 1e-7  # so that a weight which no sample tries ends at its largest
 
 
 def tuned_mpc(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
-    return tuned_margins(trials, best_probe(trials, cell.settings.cells), MARGIN)
+    """A probe cannot tell a set's models apart, so a fitted cell has none."""
+    probe = {} if cell.physics else best_probe(trials, cell.settings.cells)
+    return tuned_margins(trials, probe, with_the_spread(MARGIN, cell.physics))
 
 
 def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Setting, list[Charge]]:

@@ -24,6 +24,7 @@ class Case(NamedTuple):
     seed: tuple[int, ...]  # of its sensors; a training cell's has more parts than any run's
     sensors: Literal["drawn", "extreme", "perfect"]
     earlier: int = 0  # charges like it, from which the controller has learned the cell
+    member: int = 0  # of a fitted cell's set
 
 
 def situation_of(cell: FastCell) -> Situation:
@@ -52,8 +53,8 @@ def at_a_plug(cell: FastCell, battery: Any, situation: Situation) -> AtAPlug:
     return AtAPlug(battery, situation, lowest_V, hottest_degC, SAMPLE_S)
 
 
-def judged_by(cell: FastCell, situation: Situation) -> dict[str, Any]:
-    """Part of an Experiment."""
+def judged_by(cell: FastCell, situation: Situation, floor_V: float = 0.0) -> dict[str, Any]:
+    """Part of an Experiment. The anode's limit is lowered by `floor_V`."""
     settled_K = _SETTLED_K + (cell.settings.series > 1) * cell.settings.pack.ambient_spread_K / 2
     limits, target_soc = cell.settings.limits, situation.target_soc
     tolerance, reached_soc = (
@@ -71,7 +72,7 @@ def judged_by(cell: FastCell, situation: Situation) -> dict[str, Any]:
 
     anode = Limit(
         "anode_potential_V",
-        limits.anode_min_V,
+        limits.anode_min_V + floor_V,
         tolerance=VOLTAGE_TOLERANCE_V,
         peak="least_anode_potential_V",
         unseen=True,

@@ -29,11 +29,13 @@ from cellwright.hil import verdict
 from cellwright.hil.device import Continuing
 from cellwright.hil.executor import Executor
 from cellwright.hil.runner import play_case, run_cases
+from cellwright.plant.aged.fitted import MOST_MODELS
 from cellwright.plant.plug import Situation
 
 AIM_V = 3e-4  # a search aims this far inside, to end there
 _CHECKS, _EARLIER = 8, 3
 _OTHER_STARTS = 0.15
+_LOWEST_MODELS = 3  # which follow the first in a set
 # The air, the first SOC and the target. The first eight are those of the smallest tuning.
 _WORST_SCENES = (
     *((25, 0.1, 0.8), (10, 0.1, 1.0), (-10, 0.3, 0.8), (35, 0.3, 1.0)),
@@ -69,7 +71,8 @@ def training_case(cell: FastCell, seed: tuple[int, ...], corner: bool) -> Case:
     shares = rng.random(len(cells.WORST))
     if corner:
         shares = np.where(shares < _LIKE_THE_WORST, cells.WORST, 1 - np.array(cells.WORST))
-    return Case(cells.at(shares), situation, seed, "extreme" if corner else "drawn")
+    member = int(rng.integers(MOST_MODELS)) if cell.physics else 0
+    return Case(cells.at(shares), situation, seed, "extreme" if corner else "drawn", member=member)
 
 
 def training_cases(cell: FastCell, tuning: CellTuning) -> list[Case]:
@@ -83,11 +86,16 @@ def training_cases(cell: FastCell, tuning: CellTuning) -> list[Case]:
     ]
     worst += [each._replace(earlier=_EARLIER) for each in worst[8:12]]
     cases = worst + [training_case(cell, seed, seed[1] % 4 > 0) for seed in seeds[len(worst) :]]
-    return [
-        x._replace(
-            situation=x.situation._replace(ambient_degC=min(x.situation.ambient_degC, warmest_degC))
+    coldest_degC = -np.inf
+    if cell.physics:  # a colder cell gets only its rated charge
+        coldest_degC = cell.physics.covered.temp_degC[0] + settings.temp_error_K
+        cases[: len(worst)] = (
+            x._replace(member=1 + k % _LOWEST_MODELS) for k, x in enumerate(worst)
         )
-        for x in cases
+    airs_degC = (min(max(x.situation.ambient_degC, coldest_degC), warmest_degC) for x in cases)
+    return [
+        x._replace(situation=x.situation._replace(ambient_degC=air_degC))
+        for x, air_degC in zip(cases, airs_degC, strict=True)
     ]
 
 
@@ -194,6 +202,7 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     allowed_V = CORNER_SHORT_V if case.sensors == "extreme" else 0
     least_V = settings.limits.anode_min_V + spare_V - allowed_V
     rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), trace["soc"], least_V)
+    rooms = {name: rooms[name] - floor for name, floor in design.stated.floors(case).items()}
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
     columns |= rooms | {"room_V": np.minimum(*rooms.values())}

@@ -1,4 +1,4 @@
-"""What inputs tell about a model's unknowns: sensitivities, and the Cramér-Rao bound."""
+"""What inputs tell about a model's unknowns: their sensitivities."""
 
 import casadi as ca
 import numpy as np
@@ -47,9 +47,3 @@ def hidden(slopes: np.ndarray) -> np.ndarray:
     """Which unknowns can change, alone or together, without a trace in the readings."""
     sizes, directions = np.linalg.eigh(slopes @ slopes.T)
     return (np.abs(directions[:, sizes <= 1e-14 * sizes.max()]) > 0.1).any(axis=1)
-
-
-def cramer_rao(slopes: np.ndarray, mixing: np.ndarray | None = None) -> np.ndarray:
-    """The least deviation of each unknown as a share of it, or of each `mixing` of logarithms."""
-    covariance = np.linalg.pinv(slopes @ slopes.T, hermitian=True)
-    return np.sqrt(np.diag(covariance if mixing is None else mixing @ covariance @ mixing.T))

@@ -12,6 +12,7 @@ import numpy as np
 
 from cellwright.codegen.controller import Controller
 from cellwright.common.errors import InputError, choices
+from cellwright.common.information import cramer_rao
 from cellwright.design.artifacts import Artifacts, Workshop, fingerprint
 from cellwright.design.combined import Combined
 from cellwright.design.method import Method, Sections
@@ -154,7 +155,7 @@ class FisherDesign(Method):
             slopes = np.nan_to_num(
                 information.simulate(self.model, inputs, controller.sample_time_s)[-1]
             )
-            shares, lost = information.cramer_rao(slopes), information.hidden(slopes)
+            shares, lost = cramer_rao(slopes), information.hidden(slopes)
             return {
                 name: None if lost[i] else float(shares[i] * abs(value))
                 for i, (name, value) in enumerate(self.model.unknowns.items())

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -26,12 +26,14 @@ from cellwright.plant.aged.equations import (
     cooling_W_m2K,
     heat_capacity_J_K,
 )
+from cellwright.plant.aged.fitted import Physics
+from cellwright.plant.aged.fitted_cell import FittedCell
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.porous import lookup
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
+from cellwright.plant.aged.rough import RoughPlant
 from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.pybamm_cell import PybammCell
-from cellwright.plant.cells.stepper import DfnPlant
 from cellwright.plant.plug import PLUGGED_IN
 
 K = TypeVar("K", bound=ChargerKeys, covariant=True)
@@ -66,11 +68,30 @@ def _model(cell: PybammCell) -> ReducedModel:
 
 @dataclass(frozen=True)
 class FastCell(Generic[K]):
-    """Its plants are of the `true` cell, if that is another, in the same surroundings."""
+    """Its plants are of the `true` cell, if that is another, in the same surroundings. Those that
+    are `rough` have the reduced model's equations."""
 
     source: PybammCell
     settings: K
     true: PybammCell | None = None
+    rough: bool = False
+
+    @property
+    def physics(self) -> Physics | None:
+        """The set, if the cell is the first of one."""
+        return self.source.physics if isinstance(self.source, FittedCell) else None
+
+    def with_member(self, index: int, rough: bool = False) -> Self:
+        """Whose plants are that model of the set, counted round and round."""
+        if not isinstance(source := self.source, FittedCell):
+            return self
+        return replace(self, true=source.member(index % len(source.physics.models)), rough=rough)
+
+    def covered_A(self, coldest_degC: ca.SX) -> ca.SX:
+        """The most that the logs of a fitted cell vouch for."""
+        assert self.physics
+        covered = self.physics.covered
+        return self.source.parallel * covered.current_A(coldest_degC - self.settings.cold_spot_K)
 
     @property
     def model(self) -> ReducedModel:
@@ -146,9 +167,13 @@ class FastCell(Generic[K]):
         """Of the population's middle."""
         return Window(self.chemistry, self.settings.cells.middle)
 
-    def plant(self, ageing: Ageing, first_soc: float, **surroundings: float) -> DfnPlant:
-        around = replace(self.surroundings, **surroundings)
-        cell = self.true or self.source
+    def plant(self, ageing: Ageing, first_soc: float, **surroundings: float) -> Any:
+        around, cell = self.surroundings, self.true or self.source
+        if self.physics and not self.settings.heat_transfer_W_m2K:  # its own area is made up
+            around = replace(around, heat_transfer_W_m2K=cooling_W_m2K(cell))
+        around = replace(around, **surroundings)
+        if self.rough:
+            return RoughPlant(cell, ageing, first_soc, around)
         _warn_of_heat(cell)
         return aged_plant(cell, quick_equations(cell), ageing, first_soc, around)
 

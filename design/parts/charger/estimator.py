@@ -29,6 +29,7 @@ from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.knee import Knee
 from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces
 from cellwright.design.parts.charger.mismatch import Doubter, suspicion
+from cellwright.design.parts.charger.pace import Pace
 from cellwright.design.parts.charger.past import Listener
 from cellwright.design.parts.charger.plug import Plug
 from cellwright.design.parts.charger.unknowns import (
@@ -65,6 +66,7 @@ class Estimator:
         self._listener = Listener(cell, self.is_deaf_under_load)
         self._plug, self._parameters = Plug(cell, named), ca.vertcat(*named.values())
         self._doubter, self._knee = Doubter(cell), Knee(cell)
+        self._pace = Pace(cell) if cell.physics else None
         self._known = ca.SX.sym("known", _KNOWN)
         guessed, self._belief = Belief.symbols(_UNKNOWNS)
         heat, self._heat = Belief.symbols(2)
@@ -86,6 +88,7 @@ class Estimator:
             "plug": self._plug.memory,
             "doubts": self._doubter.memory,
             "knee": self._knee.memory,
+            **({"pace": self._pace.memory} if self._pace else {}),
         }
         self._rest = Memory(**self._more).whole
         self._readings, self._last_A = ca.SX.sym("readings", 3), ca.SX.sym("last_A")
@@ -285,6 +288,9 @@ class Estimator:
             self._next_counts(sample, now, charged_Ah),
         ]
         rest += [next_past, next_plug, next_doubts, next_knee]
+        if self._pace:
+            next_pace, owed_A = self._pace.step(now, plug.goes_on)
+            rest, now = [*rest, next_pace], now._replace(owed_A=owed_A)
         shares = (later.mean - belief.mean)[COPIED] / self._fitting.moves_for(known)
         reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
         return [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]

@@ -44,6 +44,7 @@ class Known(NamedTuple):
     mismatch: Any  # above 1, the parameters do not describe the cell
     is_mismatched: Any  # at any time since the plug
     diagnosis: Any
+    owed_A: Any  # the least that keeps a fitted cell up with its rated charge
 
 
 REPORTED = {

@@ -6,12 +6,14 @@ full they have to fill, and the limit on the voltage then leaves the potential l
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cellwright.codegen.controller import Parameter
+from cellwright.plant.aged.fitted import SPREAD_DEGC, SPREAD_SOC, Physics
 
 _FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
@@ -20,6 +22,7 @@ _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than t
 _LAST_SOC, _LAST_DOUBT_V = np.array([0.45, 0.55]), 0.002
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
 _USUAL_SUSPICION, _MOST_SUSPICION = 0.5, 1.5
+_LEAST_OF_A_SET = {"margin_V": 0.0, "misfit_share": 1.0}
 _COLD_DEGC = np.array([0.0, 25.0])
 
 
@@ -93,3 +96,23 @@ MARGIN = (
         "surface",
     ),
 )
+
+
+def with_the_spread(margin: Margin, physics: Physics | None) -> Margin:
+    """A fitted cell's model is one of a set, and its margin reaches down to the lowest anode of
+    them all. Any voltage that it does not explain counts in full."""
+    if not physics:
+        return margin
+
+    def spread_V(estimates: Mapping[str, Any]) -> Any:
+        by_soc = hats(estimates["estimated_soc"], SPREAD_SOC)
+        by_temp = hats(estimates["estimated_temp_degC"], SPREAD_DEGC)
+        rows = (sum(a * b for a, b in zip(by_soc, x, strict=True)) for x in physics.spread_V)
+        return sum(a * b for a, b in zip(by_temp, rows, strict=True))
+
+    def wary(weight: Parameter) -> Parameter:
+        least = _LEAST_OF_A_SET.get(weight.name, weight.range[0])
+        return replace(weight, range=(least, weight.range[1]), initial=max(least, weight.initial))
+
+    share = Parameter("spread_share", (1.0, 3.0), 1.0, added=True)
+    return [*(x._replace(weight=wary(x.weight)) for x in margin), Term(share, spread_V)]

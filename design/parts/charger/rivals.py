@@ -64,7 +64,7 @@ def _held_A(forecast: Forecast, voltage_V: Any) -> ca.SX:
     return known.flowed_A + ca.fmin(change_A, _RISING_SHARE * change_A)
 
 
-def _within_limits(forecast: Forecast, current_A: ca.SX) -> ca.SX:
+def within_limits(forecast: Forecast, current_A: ca.SX) -> ca.SX:
     cell, others_A = forecast.cell, (forecast.cool_enough_A, forecast.wanted_A)
     allowed_A = ca.vertcat(current_A, _held_A(forecast, cell.held_V), *others_A, cell.largest_A)
     return ca.fmax(ca.mmin(allowed_A), 0)
@@ -86,14 +86,14 @@ def tuned_cccv_A(named: Mapping[str, ca.SX], coldest_degC: ca.SX, held_A: ca.SX)
 
 def _cccv_A(forecast: Forecast) -> ca.SX:
     held_A = _held_A(forecast, forecast.named["constant_voltage_V"])
-    return _within_limits(forecast, tuned_cccv_A(forecast.named, _coldest_degC(forecast), held_A))
+    return within_limits(forecast, tuned_cccv_A(forecast.named, _coldest_degC(forecast), held_A))
 
 
 def rated_A(forecast: Forecast) -> ca.SX:
     cell, known = forecast.cell, forecast.known
     if not cell.settings.rating:
         return _cccv_A(forecast)
-    return _within_limits(forecast, cell.rated_A(known.cold_degC, known.temp_degC))
+    return within_limits(forecast, cell.rated_A(known.cold_degC, known.temp_degC))
 
 
 def cccv(forecast: Forecast, observer: Observer) -> Rule:
@@ -110,7 +110,7 @@ def table(forecast: Forecast, observer: Observer) -> Rule:
         known.soc, known.deviation_soc, known.first_soc, _coldest_degC(forecast)
     ):
         current_A *= sum(weight * forecast.named[name] for name, weight in each.items())
-    return _rule(forecast, _within_limits(forecast, current_A), observer)
+    return _rule(forecast, within_limits(forecast, current_A), observer)
 
 
 def _rule(forecast: Forecast, current_A: ca.SX, observer: Observer) -> Rule:

@@ -26,7 +26,7 @@ from cellwright.design.parts.charger.estimator import Estimator, Sample
 from cellwright.design.parts.charger.forecast import Forecast
 from cellwright.design.parts.charger.knee import near_the_knee_A
 from cellwright.design.parts.charger.known import Known
-from cellwright.design.parts.charger.margin import MARGIN
+from cellwright.design.parts.charger.margin import MARGIN, with_the_spread
 from cellwright.design.parts.charger.plug import command_for_A
 from cellwright.design.parts.charger.reach import Reach
 from cellwright.design.parts.charger.unknowns import COPIED, Unknowns
@@ -43,19 +43,23 @@ _REPORTED = "soc", "deviation_soc", "capacity_Ah", "anode_potential_V", "is_mism
 RESULTS = "allowed_A", "allowed_30s_A", "is_sure", *_REPORTED
 
 
-def charger_parameters() -> list[Parameter]:
-    return [replace(each.weight, added=False) for each in MARGIN]
+def charger_parameters(cell: FastCell) -> list[Parameter]:
+    return [replace(each.weight, added=False) for each in with_the_spread(MARGIN, cell.physics)]
+
+
+def _of_a_fitted(cell: FastCell) -> tuple[str, ...]:
+    return ("owed_A",) * bool(cell.physics)
 
 
 def charger_task(cell: FastCell, cells: int, wires: Mapping[str, str]) -> Task:
     """`wires` has one for each of the _PORTS."""
     estimator, in_turn = _Sharing(cell), max(math.ceil(cells / MEAN_OF), _LEAST_IN_A_TURN)
-    weights = (f"parameter.{each.name}" for each in charger_parameters())
+    weights = (f"parameter.{each.name}" for each in charger_parameters(cell))
     return Task(
         "charger",
         _Copies(cell, estimator),
         ((PLACE, *(wires[name] for name in _PORTS)), (*weights,)),
-        RESULTS,
+        (*RESULTS, *_of_a_fitted(cell)),
         memory=estimator.memory,
         every=MEAN_OF,
         in_turns=in_turn,
@@ -106,13 +110,19 @@ class _Copies:
 def _law(cell: FastCell, estimator: "_Sharing") -> ca.Function:
     """From the estimator's memory and the margin's weights, to the RESULTS. It has no probe, whose
     pulses the cells would each ask for at another time."""
-    forecast, memory = Forecast(cell, charger_parameters(), MARGIN), estimator.memory
+    forecast, memory = (
+        Forecast(cell, charger_parameters(cell), with_the_spread(MARGIN, cell.physics)),
+        estimator.memory,
+    )
     forecast.named |= {"probe_samples": ca.SX(0), "probe_share": ca.SX(0)}
     reach, known = Reach(forecast), forecast.known._replace(may_charge=1)
     most_A = (ca.mmin(reach.most_A(*reach.rooms(more_s))[0]) for more_s in (0.0, _LONG_S))
+    if cell.physics:
+        most_A = (ca.fmin(each, cell.covered_A(known.cold_degC)) for each in [*most_A])
     allowed_A = [command_for_A(near_the_knee_A(cell, known, each), known) for each in most_A]
     rest = memory.whole[forecast.head.numel() :]
-    found = *allowed_A, estimator.is_sure, *(getattr(known, name) for name in _REPORTED)
+    owed_A = [near_the_knee_A(cell, known, known.owed_A) for _ in _of_a_fitted(cell)]
+    found = *allowed_A, estimator.is_sure, *(getattr(known, name) for name in _REPORTED), *owed_A
     given = [ca.vertcat(forecast.head, rest), forecast.parameters]
     return ca.Function("law", given, [ca.vertcat(*found)], {"cse": True})
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cellwright as cw
+from cellwright.common.information import cramer_rao
 from cellwright.design.methods.fisher import information, search
 from cellwright.design.methods.fisher.search import Search
 
@@ -30,7 +31,7 @@ def test_gains_are_revealed_best_at_the_ends_of_the_ranges():
     assert np.abs(steps) == pytest.approx(np.repeat([[2000], [0.01]], 6, axis=1), rel=0.01)
     slopes = information.simulate(GAINS, steps.repeat(2, axis=1), 1)[-1]
     least = np.array([10 / (3 * 2000), 1e-4 / (0.5 * 0.01)]) / np.sqrt(12)
-    assert information.cramer_rao(slopes) == pytest.approx(least, rel=0.01)
+    assert cramer_rao(slopes) == pytest.approx(least, rel=0.01)
 
 
 def test_a_fixed_mean_goes_into_the_fewest_steps_that_the_limit_allows():

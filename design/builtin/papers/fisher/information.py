@@ -5,6 +5,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from cellwright.common.information import cramer_rao as least_deviations
 from cellwright.design.builtin.papers.fisher.settings import Circuit
 from cellwright.design.methods.fisher import information
 from cellwright.design.model import Model
@@ -62,4 +63,4 @@ def log10_det_fim(columns: np.ndarray, circuit: Circuit, sample_s: float) -> flo
 
 def cramer_rao(columns: np.ndarray, noise_V: float) -> np.ndarray:
     """The least relative deviation of R₀, R₁, C₁ and the capacity, from a voltage each sample."""
-    return noise_V * information.cramer_rao(columns[3:], _FROM_THETA)
+    return noise_V * least_deviations(columns[3:], _FROM_THETA)

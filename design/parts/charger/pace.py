@@ -1,0 +1,34 @@
+"""Keeps the charge of a fitted cell from falling behind its rated charge.
+
+A charge that has run ahead may go slower than the rating until its lead is used up. To force the
+rated current on it sooner would be harsher than the rated charge ever is, since its particles'
+surfaces are fuller. The rating is read at the temperature that the rated charge would have had.
+"""
+
+import casadi as ca
+
+from cellwright.codegen.memory import Memory
+from cellwright.design.methods.estimation.kalman import at_least, within
+from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.keys import SAMPLE_S
+from cellwright.design.parts.charger.known import Known
+
+_CLOSES_S, _MOST_WARMER_K = 60.0, 60.0
+
+
+class Pace:
+    def __init__(self, cell: FastCell) -> None:
+        self._cell, self.memory = cell, Memory(lead_As=1, warmer_K=1).having(added=True)
+
+    def step(self, now: Known, goes_on: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """The next memory, and the least current that keeps pace."""
+        cell, warmer_K, flowed_A = self._cell, self.memory["warmer_K"], now.flowed_A
+        rated_A = cell.rated_A(now.cold_degC - warmer_K, now.temp_degC - warmer_K)
+        lead_As = goes_on * at_least(self.memory["lead_As"] + SAMPLE_S * (flowed_A - rated_A), 0)
+        beyond = at_least(1 - (rated_A / at_least(flowed_A, 1e-9)) ** 2, 0)
+        more_W = beyond * at_least(flowed_A * (now.voltage_V - now.resting_V), 0)
+        lasting_J_K = cell.heat_capacity_J_K + SAMPLE_S * cell.loss_W_K
+        warmer_K += SAMPLE_S * (more_W - cell.loss_W_K * warmer_K) / lasting_J_K
+        warmer_K = goes_on * (flowed_A >= 0) * within(warmer_K, 0, _MOST_WARMER_K)
+        later = self.memory.packed(lead_As=lead_As, warmer_K=warmer_K)
+        return later, at_least(rated_A - lead_As / _CLOSES_S, 0)

@@ -1,0 +1,90 @@
+"""The set of a cell, from the circuit that was fitted to the same logs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from cellwright.common.errors import DataError
+from cellwright.common.progress import progress
+from cellwright.hil.executor import Executor
+from cellwright.lab.cell_file import FullCellFile
+from cellwright.lab.fitting.resuming import resuming
+from cellwright.lab.fitting.scores import Score
+from cellwright.lab.physics.advice import advice
+from cellwright.lab.physics.coverage import covered
+from cellwright.lab.physics.edge import below_the_first_V
+from cellwright.lab.physics.ensemble import Ensemble
+from cellwright.lab.physics.library import AnodeCurve
+from cellwright.lab.physics.report import Findings
+from cellwright.lab.physics.scores import set_score
+from cellwright.lab.physics.steps import steps_of
+from cellwright.plant.aged.fitted import CURVE, SPREAD_DEGC, FittedModel, Physics, evenly
+from cellwright.plant.aged.walled import WALL_V, WALLS
+
+_SCOUTED_STEPS, _STEPS, _MOST_ERROR_MV = 1100, 2000, 25.0
+
+
+def fit_physics(
+    curves: Sequence[AnodeCurve],
+    cell: FullCellFile,
+    fitted: Sequence[Score],
+    checks: Sequence[Score],
+) -> Findings:
+    assert cell.data
+    one_C, logged_V = cell.capacity_Ah, [round(each, 2) for each in cell.data.voltage_V]
+    currents = covered(fitted, one_C)
+    steps = (steps_of(fitted, one_C, most) for most in (_SCOUTED_STEPS, _STEPS))
+    ensemble = Ensemble(
+        curves, cell, next(steps), next(steps), currents, (logged_V[0], logged_V[1])
+    )
+    code = [each.read_bytes() for each in sorted(Path(__file__).parent.glob("*.py"))]
+    with resuming(
+        ensemble.steps, curves, cell.model_dump_json(exclude={"limits", "rating"}), code
+    ) as folder:
+        members = ensemble.members(folder, Executor())
+        models = [ensemble.model(each) for each in members]
+        scores = []
+        with progress("Scoring the models", len(fitted) + len(checks)) as done:
+            for each in (*fitted, *checks):
+                scores.append(set_score(models, cell, each))
+                done()
+        errors_mV = [np.median(x) for each in scores[: len(fitted)] if len(x := each.rmse_mV())]
+        if not (rmse_mV := float(np.median(errors_mV))) <= _MOST_ERROR_MV:
+            raise DataError(
+                f"No electrochemical model explains the logs. The error is {rmse_mV:.0f} mV RMSE, "
+                f"and {_MOST_ERROR_MV:g} mV is the most that may be. Check that they are all of "
+                "one cell with a graphite anode, and that their temperatures are right."
+            )
+        largest_A = [max(currents.current_A(x), currents.charge_A[0]) for x in SPREAD_DEGC]
+        physics = Physics(
+            capacity_Ah=one_C,
+            window_V=logged_V,
+            rmse_mV=round(rmse_mV, 2),
+            covered=currents,
+            spread_V=below_the_first_V(models, one_C, largest_A, logged_V[1]).round(4).tolist(),
+            models=[*map(_stored, models)],
+        )
+        tests = advice(ensemble, members[0])
+    return Findings(
+        physics, models, cell, fitted, scores[: len(fitted)], scores[len(fitted) :], *tests
+    )
+
+
+def _stored(model: FittedModel) -> FittedModel:
+    """Its curves get the wall that the fit had, and neither branch of the anode's ever rises."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: plain(each) for name, each in value.items()}
+        if isinstance(value, np.ndarray):
+            return [*map(plain, value)]
+        return value if isinstance(value, str) else float(f"{value:.6g}")
+
+    wall_V, half_V = WALL_V * (CURVE - CURVE.clip(*WALLS)), evenly(model.hysteresis_V, CURVE) / 2
+    lower_V = isotonic_regression(model.anode.potential_V[::2] - half_V, increasing=False).x
+    anode = dict(model.anode) | {"potential_V": lower_V + half_V - wall_V}
+    cathode = dict(model.cathode) | {"potential_V": model.cathode.potential_V[::2] - wall_V}
+    return FittedModel.model_validate(plain(dict(model) | {"anode": anode, "cathode": cathode}))
