@@ -80,7 +80,9 @@ def safe_A(truth: str, temp_degC: float) -> float:
 
     def plates(current_A: float) -> bool:
         plant = aged_plant(cell, quick_equations(cell), Ageing(), 0.1, around)
-        held = Oracle(plant, current_A, lambda x: (x["peak_voltage_V"] - chemistry.window_V[1]) / 1e-3)
+        held = Oracle(
+            plant, current_A, lambda x: (x["peak_voltage_V"] - chemistry.window_V[1]) / 1e-3
+        )
         while plant.signals()["soc"] < 0.8 and plant.signals()["least_anode_potential_V"] >= 0:
             held.advance(5.0)
         return plant.signals()["least_anode_potential_V"] < 0
@@ -119,7 +121,7 @@ def charged(folder: Path, file: Path, truth: str) -> dict[float, dict[str, Any]]
     for law in ("mpc", "rated"):
         design = load_design("charge-fast", {"cell": str(file), "plant_cell": truth, "law": law})
         (made := job(folder / law, design, solver="static")).tune()
-        runs[law] = np.array([*Executor().map(partial(_charge, Portable(made.design)), cases)])
+        runs[law] = np.array([*Executor().map(partial(charge, Portable(made.design)), cases)])
     found = {}
     for temp_degC in TEMPS_DEGC:
         ours, rated = (x[[case[0] == temp_degC for case in cases]].T for x in runs.values())
@@ -136,9 +138,11 @@ def charged(folder: Path, file: Path, truth: str) -> dict[float, dict[str, Any]]
     return found
 
 
-def _charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[float, float, bool]:
+def charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[float, float, bool]:
     """Its time, its lowest anode in mV, and whether its verdict fails."""
-    design, experiment, trace, broken = portable.play(ambient_degC=case[0], seed=case[1], plant=case[2])
+    design, experiment, trace, broken = portable.play(
+        ambient_degC=case[0], seed=case[1], plant=case[2]
+    )
     found = design.stated.metrics(experiment, trace)
     fails = bool(broken or verdict.judge(experiment, trace).failures)
     return found["charge_time_s"] or np.inf, 1e3 * found["min_anode_potential_V"], fails

@@ -56,7 +56,7 @@ def circuit_in(file: CellFile | FullCellFile) -> dict[str, Any]:
 def fitted_cell(name: str, file: FullCellFile) -> FittedCell | None:
     """The first of the file's electrochemical models, if it has any."""
     heat = file.thermal or Thermal.usual(file.capacity_Ah)
-    return file.physics and FittedCell.of(Path(name).name, file.physics, heat)
+    return FittedCell.of(Path(name).name, file.physics, heat) if file.physics else None
 
 
 def export_models(path: Path, folder: Path) -> list[Path]:

@@ -1,5 +1,5 @@
-"""The formats of cell files: 1 is one RC pair at one temperature, 2 is a full cell, and 3 adds a set
-of electrochemical models to that."""
+"""The formats of cell files: 1 is one RC pair at one temperature, 2 is a full cell, and 3 adds a
+set of electrochemical models to that."""
 
 import json
 import logging

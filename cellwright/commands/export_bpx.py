@@ -1,6 +1,6 @@
 """Write each electrochemical model of a cell file as a BPX file.
 
-What had to be assumed, such as the geometry, is marked in each file's descriptions.
+What had to be assumed, such as the geometry, is listed in each file's description.
 """
 
 from pathlib import Path

@@ -35,7 +35,7 @@ def advice(ensemble: Ensemble, best: Member) -> tuple[float, list[Advice]]:
 
     def deviation_V(*more: np.ndarray) -> float:
         found = cramer_rao(np.vstack([known, *more]).T, slopes[1][is_judged])
-        return float(np.sqrt(np.mean(found**2)))
+        return float(np.median(found))
 
     told = slopes * (search.scale * search.worth)[:, None]
     found = [
@@ -55,7 +55,7 @@ def _tests(ensemble: Ensemble, best: Member) -> Iterator[tuple[str, Steps]]:
         voltage_V, (lowest_V, highest_V) = signals_of(model, one_C, steps)[0], ensemble.window_V
         kept = np.logical_and.accumulate((voltage_V > lowest_V) & (voltage_V < highest_V))
         if kept.sum() > 2:
-            name = f"a {'dis' * (rate < 0)}charge at {abs(rate):g}C and {temp_degC} °C"
+            name = f"{'dis' * (rate < 0)}charge at {abs(rate):g}C and {temp_degC} °C"
             yield (
                 name,
                 replace(steps, **{x.name: getattr(steps, x.name)[kept] for x in fields(steps)}),

@@ -13,7 +13,8 @@ from cellwright.lab.batteries import is_electrochemical
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.lab.readers.curves import read_curve
 from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY, chemistry_of
-from cellwright.plant.aged.window import Electrode
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.window import Electrode, Window
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
 # The others have no graphite, or a curve that is far from any that was measured.
@@ -22,13 +23,15 @@ SETS = (
     *("ORegan2022", "OKane2022", "Chen2020_composite"),
 )
 _COMPARED, _SAME_V = (TABLE_STOICHIOMETRY > 0.1) & (TABLE_STOICHIOMETRY < 0.9), 0.004
+USUAL_SOC, _LEAST_DOUBT_V = np.array([0.15, 0.25, 0.4, 0.55, 0.7, 0.85]), 0.01
 _GRAPHITE_V, _PLATEAU_V = 0.086, (0.03, 0.25)  # on its last plateau, and what may pass for that
 
 
 class AnodeCurve(NamedTuple):
     name: str
     potential_V: np.ndarray  # at TABLE_STOICHIOMETRY, and never rising
-    is_measured: bool = False  # on the user's own cell, in a charge
+    # The mean and the deviation of the library's cells at USUAL_SOC, unless it was measured.
+    usual_V: tuple[np.ndarray, np.ndarray] | None = None
 
 
 def library(without: list[str]) -> list[AnodeCurve]:
@@ -39,16 +42,18 @@ def library(without: list[str]) -> list[AnodeCurve]:
             raise DataError(
                 f"--without takes a PyBaMM parameter set or a BPX file, and not {name}."
             )
-    barred = [_curve_of(read_pybamm_cell(name)) for name in without]
-    kept = []
-    for name in SETS:
-        curve_V = _curve_of(PybammCell(name))
-        if not any(_are_alike(curve_V, each) for each in barred):
-            lift_V = _GRAPHITE_V - np.interp(0.75, TABLE_STOICHIOMETRY, curve_V)
-            kept.append(AnodeCurve(name, curve_V + lift_V))
+    barred = [_curve_of(read_pybamm_cell(name))[0] for name in without]
+    found = {name: _curve_of(PybammCell(name)) for name in SETS}
+    kept = {k: x for k, x in found.items() if not any(_are_alike(x[0], each) for each in barred)}
     if not kept:
         raise DataError("--without leaves no anode curve to begin from.")
-    return kept
+    lifts_V = [_GRAPHITE_V - np.interp(0.75, TABLE_STOICHIOMETRY, x) for x, _ in kept.values()]
+    in_use_V = np.array([x for _, x in kept.values()]) + np.array(lifts_V)[:, None]
+    usual = in_use_V.mean(axis=0), in_use_V.std(axis=0).clip(_LEAST_DOUBT_V)
+    return [
+        AnodeCurve(name, curve_V + lift_V, usual)
+        for (name, (curve_V, _)), lift_V in zip(kept.items(), lifts_V, strict=True)
+    ]
 
 
 def measured(path: Path) -> AnodeCurve:
@@ -64,7 +69,7 @@ def measured(path: Path) -> AnodeCurve:
             "0.09 V. --anode takes the anode's potential against lithium, over its charge."
         )
     falling_V = isotonic_regression(potential_V, increasing=False).x
-    return AnodeCurve(path.name, np.interp(TABLE_STOICHIOMETRY / 0.9, filled, falling_V), True)
+    return AnodeCurve(path.name, np.interp(TABLE_STOICHIOMETRY / 0.9, filled, falling_V))
 
 
 def _are_alike(one_V: np.ndarray, other_V: np.ndarray) -> bool:
@@ -72,11 +77,13 @@ def _are_alike(one_V: np.ndarray, other_V: np.ndarray) -> bool:
 
 
 @cache
-def _curve_of(cell: PybammCell) -> np.ndarray:
-    """In a charge."""
+def _curve_of(cell: PybammCell) -> tuple[np.ndarray, np.ndarray]:
+    """In a charge, at TABLE_STOICHIOMETRY and at its own cell's USUAL_SOC."""
     layer = (chemistry := chemistry_of(cell)).anode
     materials = tuple(replace(each, resting_V=each.charging_V) for each in layer.materials)
     anode = Electrode(chemistry, replace(layer, materials=materials))
     filled = anode.lithium_Ah / anode.lithium_Ah[-1]
     falling_V = isotonic_regression(anode.potential_V, increasing=False).x
-    return np.interp(TABLE_STOICHIOMETRY, filled, falling_V)
+    window = Window(chemistry, Ageing())
+    in_use = (window.empty_Ah + USUAL_SOC * window.capacity_Ah) / anode.lithium_Ah[-1]
+    return np.interp(TABLE_STOICHIOMETRY, filled, falling_V), np.interp(in_use, filled, falling_V)

@@ -1,4 +1,4 @@
-"""What a user is told of a set: its errors, its spread, the charge that it allows, the next test."""
+"""What a user is told of a set: its errors, its spread, its charge, and the next test."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -36,8 +36,9 @@ class Findings:
             if len(errors_mV := each.rmse_mV()):
                 yield (
                     f"Error of the {count} on {each.name}, which was not fitted: "
-                    f"{np.median(errors_mV):.1f} mV RMSE at the median and {errors_mV.max():.1f} mV "
-                    "at most, from 10 to 95 % SOC."
+                    f"{np.median(errors_mV):.1f} mV RMSE above 20 % SOC at the median, and "
+                    f"{errors_mV.max():.1f} mV at most. At any SOC it is "
+                    f"{np.median(each.rmse_mV(-np.inf)):.1f} mV."
                 )
         if not any(len(each.rmse_mV()) for each in self.checks):
             yield f"No other log checked the {count}. Add --check LOG."
@@ -106,7 +107,8 @@ class Findings:
         )
         for temp_degC, (steps, _) in self._charges.items():
             time_s = np.ptp(np.interp(_TIMED_SOC, steps.soc, np.cumsum(steps.duration_s)))
-            said = f"At a steady {temp_degC:g} °C, every model allows 10 to 80 % in {time_s / 60:.0f} min"
+            said = f"At a steady {temp_degC:g} °C, every model allows 10 to 80 % in "
+            said += f"{time_s / 60:.0f} min"
             if rated_A := rating and rating.current_A(temp_degC):
                 rated_min = 60 * np.ptp(_TIMED_SOC) * self.physics.capacity_Ah / rated_A
                 said += f", and the rated current takes {rated_min:.0f} min"
@@ -131,7 +133,7 @@ class Findings:
         yield f"Near the best model, its standard deviation is now {1e3 * self.deviation_V:.1f} mV."
         for has_one, words in ((False, ""), (True, ", with a reference electrode,")):
             best = next(each for each in self.tests if each.needs_a_reference == has_one)
-            yield f"{best.test[0].upper()}{best.test[1:]}{words} would leave {1e3 * best.deviation_V:.1f} mV."
+            yield f"A {best.test}{words} would leave {1e3 * best.deviation_V:.1f} mV."
         yield "A charge beyond the rating may plate lithium, so give it to a spare cell."
 
 

@@ -77,8 +77,8 @@ def run(model: FittedModel, capacity_Ah: float, steps: Steps, first_socs: np.nda
     whole = _over(knots, count)
     given = np.zeros(whole.nnz_in(0)), np.column_stack(drive), np.tile(values, (count, 1))
     found, (buffer, evaluate) = np.empty((count, 2 + MESH.anode + MESH.cathode)), whole.buffer()
-    for index, each in enumerate(given):
-        buffer.set_arg(index, memoryview(each.reshape(-1).data))
+    for index, array in enumerate(given):
+        buffer.set_arg(index, memoryview(array.reshape(-1).data))
     buffer.set_res(1, memoryview(found.reshape(-1).data))
     evaluate()
     return Run(found[:, 0], found[:, 1], *np.hsplit(found[:, 2:], [MESH.anode]))
@@ -111,7 +111,7 @@ def _step(knots: tuple[int, int]) -> ca.Function:
     model = ReducedModel(_chemistry(own, *sides), duration_s, MESH, _Open)
     lost = [1 - own["capacity_Ah"] / ca.fabs(x["full"] - x["empty"]) for x in sides]
     state, recent = (ca.SX.sym(name, model.size) for name in ("state", "recent"))
-    given = [state, recent, ca.SX.sym("current_A"), ca.SX.sym("temp_degC")]
+    given = state, recent, ca.SX.sym("current_A"), ca.SX.sym("temp_degC")
     found = model.staged(*given, Ageing(anode_lost=lost[0], cathode_lost=lost[1]))
     options = {"cse": True, "never_inline": True}
     stage = ca.Function("stage", [*given, duration_s, values], found, options)
@@ -146,7 +146,8 @@ def _chemistry(own: dict[str, Any], anode: dict[str, Any], cathode: dict[str, An
         surface_m2 = 3 * thickness_m * own["capacity_Ah"] / ca.fabs(side["full"] - side["empty"])
         logs = ca.vertsplit(side["log_s"])
         material = Material(
-            *(1.0, 1.0, 3600 / (FARADAY_C_MOL * thickness_m), 0.5, *np.empty((3, 0))),
+            *(1.0, 1.0, 3600 / (FARADAY_C_MOL * thickness_m), 0.5),
+            *(TABLE, TABLE, TABLE),  # unused, since the curves are the library's
             lambda x, T: ca.exp(-evenly(logs, x)) * quickened(side["diffusion_J_mol"], T),
             lambda c, x, T: (
                 2

@@ -1,18 +1,18 @@
 """A set's error on a log."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from cellwright.lab.fitting.scores import Score
+from cellwright.lab.fitting.scores import SCORED_ABOVE_SOC, Score
 from cellwright.lab.physics.predictor import signals_of
 from cellwright.lab.physics.steps import Steps, steps_of
 from cellwright.plant.aged.fitted import FittedModel
 from cellwright.plant.cells.full_circuit import FullCell
 
-JUDGED_SOC = 0.1, 0.95
+_EMPTY_SOC = 0.1
 _MOST_STEPS, _RESTED_S, _REST_RATE, _ERROR_V, _SOC_ERROR = 8000, 300.0, 0.002, 0.005, 0.01
 
 
@@ -26,10 +26,10 @@ class SetScore:
     def time_s(self) -> np.ndarray:
         return np.cumsum(self.steps.duration_s) - self.steps.duration_s[0]
 
-    def rmse_mV(self, socs: tuple[float, float] = JUDGED_SOC) -> np.ndarray:
+    def rmse_mV(self, above_soc: float = SCORED_ABOVE_SOC) -> np.ndarray:
         """Of each model, under load and over time. It is empty if there is nothing to judge."""
         steps = self.steps
-        judged = (steps.soc >= socs[0]) & (steps.soc <= socs[1]) & np.isfinite(steps.voltage_V)
+        judged = (steps.soc > above_soc) & np.isfinite(steps.voltage_V)
         judged &= np.abs(steps.mean_A) > 0.01 * np.abs(steps.mean_A).max()
         if not judged.any():
             return np.empty(0)
@@ -45,7 +45,7 @@ def set_score(models: Sequence[FittedModel], cell: FullCell, score: Score) -> Se
     loaded_s = np.maximum.accumulate(np.where(is_loaded, time_s, -np.inf))
     rests = (time_s - loaded_s > _RESTED_S) & np.isfinite(steps.voltage_V) & ~steps.is_first
     # Near empty the voltage goes on rising for hours, and says little.
-    doubt_V = _ERROR_V * np.where(steps.soc > JUDGED_SOC[0], 1, 20)
+    doubt_V = _ERROR_V * np.where(steps.soc > _EMPTY_SOC, 1, 20)
 
     def errors(move: np.ndarray) -> np.ndarray:
         model_V = signals_of(models[0], one_C, steps, _SOC_ERROR * (move[0] - 1))[0]
@@ -54,4 +54,4 @@ def set_score(models: Sequence[FittedModel], cell: FullCell, score: Score) -> Se
 
     move_soc = _SOC_ERROR * (least_squares(errors, [1.0], diff_step=0.02, max_nfev=10).x[0] - 1)
     voltage_V = np.array([signals_of(each, one_C, steps, move_soc)[0] for each in models])
-    return SetScore(score.log.name, steps, voltage_V)
+    return SetScore(score.log.name, replace(steps, soc=steps.soc + move_soc), voltage_V)

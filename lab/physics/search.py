@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
 from cellwright.lab.physics.predictor import Predictor
 from cellwright.lab.physics.unknowns import CATHODE_SOC, CURVES, Family, in_deviations, places
@@ -19,17 +19,7 @@ from cellwright.plant.cells.full_circuit import OpenCircuit
 WORTH = 150
 _SOC_ERROR, _FAR = 0.002, 2.0
 _CHARGE_WEIGHT, _EMPTY_SOC, _EMPTY_WEIGHT = 1.5, (0.03, 0.12), 0.15
-_BEND, _BEND_AT_THE_ENDS = 0.25, 1.0  # of the logarithm of the cathode's slope
 _AT_REST_SOC, _AT_REST_V = np.linspace(0, 1, 201), 0.002
-
-
-def _bends(size: int) -> np.ndarray:
-    """A cathode's curve is smoother than graphite's, and that places the anode's steps."""
-    inner, found = CATHODE_SOC[1:-1], np.zeros((len(CATHODE_SOC) - 2, size))
-    doubts = np.where(np.abs(inner - 0.5) < 0.39, _BEND, _BEND_AT_THE_ENDS)
-    second = np.diff(np.eye(len(CATHODE_SOC)), 2, axis=0) * CURVES["cathode_slope"][1]
-    found[:, places("cathode_slope")] = second / doubts[:, None]
-    return found
 
 
 def _steadiness(curve: OpenCircuit, soc: np.ndarray, error_V: float) -> np.ndarray:
@@ -44,7 +34,7 @@ def at_rest(
     """A first guess, whose two curves make up the circuit's. A `known` guess lends its cathode."""
     free, soc = places("anode_full", "anode_empty", *CURVES), _AT_REST_SOC
     weights = _steadiness(curve, soc, _AT_REST_V) * (50 / len(soc)) ** 0.5
-    bends, wanted_V = _bends(len(middle)), curve.at(soc)
+    wanted_V = curve.at(soc)
 
     def whole(values: np.ndarray) -> np.ndarray:
         guess = middle.copy()
@@ -58,7 +48,7 @@ def at_rest(
             for x in (model.anode, model.cathode)
         )
         return np.r_[
-            weights * (cathode_V - anode_V - wanted_V), bends @ guess, values - middle[free]
+            weights * (cathode_V - anode_V - wanted_V), family.oddness(guess), values - middle[free]
         ]
 
     first = middle.copy()
@@ -109,11 +99,12 @@ class Search:
         """The slopes of the logs' errors and of the priors, each in units of its own doubt."""
         softening = _softened(self._errors(self.predictor.signals(guess)))[1]
         of_logs = ((self.scale * self.weights * softening)[..., None] * slopes)[self.weights > 0]
-        return np.vstack([of_logs, _bends(len(guess)), np.eye(len(guess))])
+        of_curves = approx_fprime(guess, self.predictor.family.oddness, 1e-4)
+        return np.vstack([of_logs, of_curves, np.eye(len(guess))])
 
     def solved(self, first: np.ndarray, runs: int, pull: np.ndarray | None = None) -> np.ndarray:
         """For each volt that the anode falls at a step, the cost falls by that step's `pull`."""
-        predictor, bends, used = self.predictor, _bends(len(first)), self.weights > 0
+        predictor, used = self.predictor, self.weights > 0
         pull = np.zeros(used.shape[1]) if pull is None else pull
         # A square whose root starts this far from zero falls almost in a straight line.
         far, before = 8.0, pull @ predictor.signals(first)[1]
@@ -122,7 +113,7 @@ class Search:
             signals = predictor.signals(guess)
             errors = self.scale * _softened(self._errors(signals))[0][used]
             pulled = far + (pull @ signals[1] - before) / far
-            return np.r_[errors, bends @ guess, guess, pulled]
+            return np.r_[errors, predictor.family.oddness(guess), guess, pulled]
 
         def jacobian(guess: np.ndarray) -> np.ndarray:
             slopes = predictor.slopes(guess)

@@ -6,17 +6,19 @@ parameter sets of graphite cells, with room to spare.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
 
-from cellwright.lab.physics.library import AnodeCurve
+from cellwright.lab.physics.library import USUAL_SOC, AnodeCurve
 from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY
 from cellwright.plant.aged.fitted import FittedElectrode, FittedModel, evenly
 
 _STRETCHED = np.array([0, 0.02, 0.05, *np.arange(0.1, 0.71, 0.05), 0.8, 0.9, 1])
 _ENDS = np.array([0.01, 0.02, 0.035, 0.06])
 CATHODE_SOC = np.r_[-0.02, 0, _ENDS, np.linspace(0.1, 0.9, 17), 1 - _ENDS[::-1], 1, 1.02]
+_BENDS = np.where(np.abs(CATHODE_SOC[1:-1] - 0.5) < 0.39, 0.25, 1.0)  # of its slope's logarithm
 _STEEPEST_V, _FURTHEST_V = 60.0, 1.5
 _OWN_CURVE = 0.3  # of the usual doubt, where the anode's curve was measured
 
@@ -87,9 +89,9 @@ class Family:
     @cached_property
     def _deviations(self) -> np.ndarray:
         is_known = np.char.startswith(_NAMES, "anode_") & np.isin(_NAMES, [*CURVES])
-        return _DEVIATIONS * np.where(is_known & self.curve.is_measured, _OWN_CURVE, 1)
+        return _DEVIATIONS * np.where(is_known & (not self.curve.usual_V), _OWN_CURVE, 1)
 
-    def values(self, guess: np.ndarray) -> dict[str, np.ndarray]:
+    def values(self, guess: np.ndarray) -> dict[str, Any]:
         found = _MIDDLES + self._deviations * guess[:SIZE].clip(-8, 8)
         parts = np.split(found, np.cumsum(_COUNTS)[:-1])
         return {name: x[0] if len(x) == 1 else x for name, x in zip(_PRIORS, parts, strict=True)}
@@ -101,7 +103,7 @@ class Family:
         # A library's curve is taken for the lower branch, which is the one that plates.
         lift_V = evenly(hysteresis_V, TABLE_STOICHIOMETRY) / 2
 
-        def electrode(side: str, potential_V: np.ndarray, sign: int) -> FittedElectrode:
+        def electrode(side: str, potential_V: Any, sign: int) -> FittedElectrode:
             ionic = own["ionic"] + sign * own["ionic_anode_over_cathode"] / 2
             return FittedElectrode.model_construct(
                 empty=expit(own[f"{side}_empty"]),
@@ -126,6 +128,18 @@ class Family:
             hysteresis_decay=np.exp(own["hysteresis_decay"]),
             **{x: own[x] for x in ("salt_slowing", "salt_J_mol", "ionic_J_mol", "entropic_V_K")},
         )
+
+    def oddness(self, guess: np.ndarray) -> np.ndarray:
+        """How unlike other cells' its two curves are, in deviations. A cathode's is smoother than
+        graphite's, and cells are built to use their anodes alike. That places the anode's steps."""
+        own = self.values(guess)
+        found = np.diff(own["cathode_slope"], 2) / _BENDS
+        if not self.curve.usual_V:
+            return found
+        empty, full = expit(own["anode_empty"]), expit(own["anode_full"])
+        in_use = empty + USUAL_SOC * (full - empty)
+        anode_V = np.interp(in_use, TABLE_STOICHIOMETRY, self._anode_V(own))
+        return np.r_[found, (anode_V - self.curve.usual_V[0]) / self.curve.usual_V[1]]
 
     def _anode_V(self, own: dict[str, np.ndarray]) -> np.ndarray:
         """The library is widened by stretching each part of a curve, and by lifting it."""

@@ -62,7 +62,7 @@ def as_bpx(physics: Physics, index: int, heat: Thermal) -> dict[str, Any]:
     outside_m2 = _CYLINDER_AREA * volume_m3 ** (2 / 3)
     salt, separator_ohm = f"x / {_SALT_MOL_M3}", model.anode.ionic_ohm + model.cathode.ionic_ohm
     flow_m2_s = model.salt_flow * USUAL_SALT_FLOW / _SALT_MOL_M3
-    given = physics.capacity_Ah, area_m2
+    given, slowing = (physics.capacity_Ah, area_m2), f"(2 / (1 + {salt})) ** ({model.salt_slowing})"
     parts = {
         "Cell": {
             "Electrode area [m2]": area_m2,
@@ -80,7 +80,7 @@ def as_bpx(physics: Physics, index: int, heat: Thermal) -> dict[str, Any]:
             "Cation transference number": TRANSFERENCE,
             "Conductivity [S.m-1]": f"{salt} * exp(1 - {salt})",
             "Conductivity activation energy [J.mol-1]": model.ionic_J_mol,
-            "Diffusivity [m2.s-1]": f"{flow_m2_s:.6g} * (2 / (1 + {salt})) ** ({model.salt_slowing})",
+            "Diffusivity [m2.s-1]": f"{flow_m2_s:.6g} * {slowing}",
             "Diffusivity activation energy [J.mol-1]": model.salt_J_mol,
         },
         "Negative electrode": _electrode(model.anode, THICKNESS_M[0], *given) | _branches(model),
@@ -88,7 +88,6 @@ def as_bpx(physics: Physics, index: int, heat: Thermal) -> dict[str, Any]:
         "Positive electrode": _electrode(model.cathode, THICKNESS_M[2], *given)
         | {"Entropic change coefficient [V.K-1]": _table(model.entropic_V_K)},
         "User-defined": {
-            "description": _ASSUMED.format(source=model.source),
             "Contact resistance [Ohm]": model.contact_ohm,
             "Thermodynamic factor": model.thermodynamic_factor,
         },
@@ -99,8 +98,8 @@ def as_bpx(physics: Physics, index: int, heat: Thermal) -> dict[str, Any]:
         "BPX": "1.0.0",
         "Title": f"Model {index + 1} of {len(physics.models)}, fitted by Cellwright",
         "Description": "The other models of its set explain the same logs with another anode, so "
-        "this one alone is no evidence that a charge is safe. The description under User-defined "
-        "says what is ASSUMED.",
+        "this one alone is no evidence that a charge is safe. "
+        + _ASSUMED.format(source=model.source),
         "Model": "DFN",
     }
     around = {"Heat transfer coefficient [W.m-2.K-1]": heat.loss_W_K / outside_m2}

@@ -132,7 +132,7 @@ class ReducedModel:
     def _stage(self) -> ca.Function:
         start, recent = (ca.SX.sym(name, self.size) for name in ("start", "recent"))
         symbols = ca.SX.sym("ageing", len(Ageing._fields))
-        given = [start, recent, ca.SX.sym("current_A"), ca.SX.sym("temp_degC")]
+        given = start, recent, ca.SX.sym("current_A"), ca.SX.sym("temp_degC")
         results = self.staged(*given, Ageing(*ca.vertsplit(symbols)))
         options = {"cse": True, "never_inline": True}
         return ca.Function("reduced_stage", [*given, symbols], results, options)

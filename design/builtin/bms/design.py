@@ -17,6 +17,7 @@ from cellwright.design.builtin.bms.living import PackLife
 from cellwright.design.builtin.bms.safeguards import protection_of
 from cellwright.design.builtin.bms.settings import SAMPLE_S, BmsSettings
 from cellwright.design.builtin.bms.tuning import tunings_of
+from cellwright.design.builtin.charger.fitted import rated_floor_V, taken_on_trust
 from cellwright.design.builtin.charger.pack import others_sensors
 from cellwright.design.builtin.charging import (
     NO_ANODE,
@@ -25,10 +26,12 @@ from cellwright.design.builtin.charging import (
 )
 from cellwright.design.builtin.own_cell import stand_ins
 from cellwright.design.method import Method, Sections
+from cellwright.design.parts.charger.keys import USUAL_FIRST_SOC
 from cellwright.hil.experiment import Experiment, Limit
 from cellwright.hil.trace import Trace
 from cellwright.plant.aged.equations import USUAL_CELL
 from cellwright.plant.lives.days import Doing
+from cellwright.plant.plug import Situation
 
 _OVERLOAD_S, _INRUSH_SHARE = 15.0, 0.12
 
@@ -83,9 +86,10 @@ class Bms(Design[BmsSettings]):
             keys = settings.model_copy(update={"cell": settings.plant_cell})
             true = PackCell(self._true, keys)
         life, (lowest_V, highest_V) = PackLife(known, true, controller), known.voltage_V
+        floor_V = self._floor_V(true)
         anode = Limit(
             "anode_potential_V",
-            settings.limits.anode_min_V,
+            settings.limits.anode_min_V + floor_V,
             tolerance=VOLTAGE_TOLERANCE_V,
             unseen=True,
         )
@@ -114,9 +118,21 @@ class Bms(Design[BmsSettings]):
             unjudged=(
                 *untried,
                 *stand_ins(self._own.dfn, true.own.dfn),
+                *(taken_on_trust(true.fast, False, floor_V) if true.fast else ()),
                 *[NO_ANODE] * (not true.fast),
             ),
         )
+
+    def _floor_V(self, true: PackCell) -> float:
+        """A fitted model may plate under the rated charge. It is tried at its worst age, in the
+        stated air or else at each row of the rating."""
+        if not (true.charger and true.charger.cell.physics and true.rating):
+            return 0.0
+        settings, stated_degC = self.settings, self.settings.ambient_degC
+        cell = true.charger.cell.with_member(settings.seed, rough=True)
+        airs_degC = true.rating.temp_degC if stated_degC is None else [stated_degC]
+        scenes = (Situation(each, USUAL_FIRST_SOC, settings.target_soc) for each in airs_degC)
+        return min(rated_floor_V(cell, settings.cells.worst, each) for each in scenes)
 
     def log_review(self, controller: Controller) -> LogReview:
         cell = self.cell

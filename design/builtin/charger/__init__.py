@@ -28,6 +28,8 @@ neighbour's thermometer, so one tuning serves every size.
   down to 0 °C. `misfit_share` weighs any voltage above the model's, which may come from the anode.
   `suspicion_V` weighs the diagnostic `suspicion`, which counts the standard deviations by which
   transport seems worse than the parameters say.
+- With a fitted cell, `spread_share` weighs how far the lowest anode of its set lies below that of
+  the firmware's model.
 - `surface_margin` and `surface_deviations` keep the surfaces of the anode's particles from filling.
 - `cccv` gives a first current up to `constant_voltage_V`, holds that until the current has fallen
   to a second, and goes on to the cell's highest voltage. Each current is given at six temperatures,
@@ -47,4 +49,5 @@ neighbour's thermometer, so one tuning serves every size.
 - `law_diagnosis` is the diagnosis for which the law itself holds back.
 - `estimated_temp_degC` and `unexplained_V` are what the margin reads, and the other names that
   begin with `estimated_` are the unknowns of the cell, as `[plant]` and `[doubts]` name them.
+- With a fitted cell, `owed_A` is the least current that keeps pace with the rated charge.
 """

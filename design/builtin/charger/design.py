@@ -14,7 +14,7 @@ from cellwright.design.base import Design, LogReview
 from cellwright.design.builtin.charger import report, scenes
 from cellwright.design.builtin.charger.fitted import (
     parameters_in,
-    rated_rooms,
+    rated_floor_V,
     taken_on_trust,
     with_the_files_keys,
 )
@@ -45,7 +45,7 @@ from cellwright.design.parts.charger.command import command
 from cellwright.design.parts.charger.estimator import Estimator
 from cellwright.design.parts.charger.forecast import PROBE, Forecast
 from cellwright.design.parts.charger.keys import SAMPLE_S
-from cellwright.design.parts.charger.known import APPENDED
+from cellwright.design.parts.charger.known import APPENDED, of_a_fitted
 from cellwright.design.parts.charger.margin import MARGIN, Margin, with_the_spread
 from cellwright.design.parts.charger.mpc import mpc
 from cellwright.design.parts.charger.plug import plug_parameters
@@ -153,7 +153,7 @@ class ChargeFast(Design[FastSettings]):
             fallback=ca.Function("fallback", given, [ca.SX(0)]),
             baud=settings.link.baud,
             protection=protection_of(cell),
-            appended=APPENDED,
+            appended=(*APPENDED, *of_a_fitted(cell)),
         )
 
     def experiment(self, controller: Controller) -> Experiment:
@@ -162,8 +162,8 @@ class ChargeFast(Design[FastSettings]):
         if not self.cell.physics or self._true_cell:
             return self._charge_of(controller, sensed, plug)
         cell, situation = self.simulated, plug.situation
-        cases = [scenes.Case(x, situation, (settings.seed,), "perfect") for x in self._ageings()]
-        floor_V = min(rated_rooms(cell, *self._sensed(cell, x))["potential"] for x in cases)
+        ageings = drawn_ageings(settings, 0.5)[0] if controller.series else [self._one_ageing()]
+        floor_V = min(rated_floor_V(cell, each, situation) for each in ageings)
         return self._charge_of(controller, sensed, plug, floor_V)
 
     @property
@@ -172,10 +172,6 @@ class ChargeFast(Design[FastSettings]):
         if self._true_cell:
             return replace(self.cell, true=self._true_cell)
         return self.cell.with_member(self.settings.seed)
-
-    def _ageings(self) -> list[Ageing]:
-        settings = self.settings
-        return drawn_ageings(settings, 0.5)[0] if settings.series > 1 else [self._one_ageing()]
 
     def _one_ageing(self) -> Ageing:
         drawn = self.settings.cells.draw(np.random.default_rng([self.settings.seed, 18]))
@@ -211,18 +207,9 @@ class ChargeFast(Design[FastSettings]):
         )
 
     def charge(self, controller: Controller, case: scenes.Case) -> Experiment:
-        cell = self.cell.with_member(case.member, rough=True)
-        return self._charge_of(controller, *self._sensed(cell, case))
-
-    def floors(self, case: scenes.Case) -> dict[str, float]:
-        """By how much each limit of a training cell's anode is lowered."""
-        if not (cell := self.cell.with_member(case.member, rough=True)).physics:
-            return {"potential": 0.0, "surface": 0.0}
-        return rated_rooms(cell, *self._sensed(cell, case))
-
-    def _sensed(self, cell: FastCell, case: scenes.Case) -> tuple[Any, AtAPlug]:
-        """One cell, which for a pack has its thermometer on a neighbour."""
+        """Of one cell, which for a pack has its thermometer on a neighbour."""
         settings, situation = self.settings, case.situation
+        cell = self.cell.with_member(case.member, rough=True)
         read: Any
         if settings.series > 1:
             read, plug = behind_a_neighbours_thermometer(cell, case)
@@ -232,7 +219,9 @@ class ChargeFast(Design[FastSettings]):
             )
         errors = _PERFECT if case.sensors == "perfect" else settings.sensors
         given = cell.chemistry.nominal_Ah, situation.ambient_degC, case.seed
-        return with_errors(read, errors, *given, extreme=case.sensors == "extreme"), plug
+        sensed = with_errors(read, errors, *given, extreme=case.sensors == "extreme")
+        # The rated charge may plate a model, so the trials judge its anode themselves.
+        return self._charge_of(controller, sensed, plug, -1.0 if cell.physics else 0.0)
 
     def _charge_of(
         self, controller: Controller, sensed: Any, plug: AtAPlug, floor_V: float = 0.0

@@ -1,24 +1,25 @@
 """What charge-fast takes from a cell file with a set of models, and how it judges such a model."""
 
 from pathlib import Path
-from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from cellwright.common.errors import InputError, PlantError
+from cellwright.design.builtin.charger.scenes import at_a_plug, one_cell
 from cellwright.design.builtin.charger.settings import LONGEST_S, FastSettings
 from cellwright.design.builtin.own_cell import unless_stated
 from cellwright.design.parts.charger.cell import FastCell
-from cellwright.design.parts.charger.keys import SAMPLE_S
-from cellwright.design.parts.charger.margin import anode_rooms
+from cellwright.design.parts.charger.keys import SAMPLE_S, SOC_TOLERANCE
 from cellwright.lab.batteries import fitted_cell, is_electrochemical
 from cellwright.lab.cell_file import FullCellFile, read_cell_file
 from cellwright.lab.readers.bpx import read_pybamm_cell
+from cellwright.plant.aged.population import Ageing
 from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.cells.reduction import in_parallel
-from cellwright.plant.plug import AtAPlug
+from cellwright.plant.plug import Situation
 
-_HOLDING_SHARE, _DOUBTED_SHARE = 0.5, 1.0
+_HOLDING_SHARE, _TEMPS_DEGC = 0.4, np.arange(-30.0, 71.0, 5.0)
 
 
 def parameters_in(key: str, name: str) -> tuple[PybammCell, FullCellFile | None]:
@@ -55,36 +56,33 @@ def with_the_files_keys(settings: FastSettings, file: FullCellFile) -> FastSetti
     )
     if own.temp_max_degC is not None and own.temp_max_degC < stated.temp_max_degC:
         settings = unless_stated(settings, "limits", temp_max_degC=own.temp_max_degC)
-    misfit_V = max(settings.doubts.voltage_V, _DOUBTED_SHARE * file.physics.rmse_mV / 1e3)
+    misfit_V = max(settings.doubts.voltage_V, file.physics.rmse_mV / 1e3)
     return unless_stated(settings, "doubts", voltage_V=round(misfit_V, 5))
 
 
-def rated_rooms(cell: FastCell, sensed: Any, plug: AtAPlug) -> dict[str, float]:
-    """How far the rated charge takes this plant's anode beyond each of its limits; 0 or below. The
-    maker vouches for that charge, so a model is wrong by as much."""
-    situation, least = plug.situation, {"potential": 0.0, "surface": 0.0}
-    while not plug.is_plugged_in:
-        plug.advance({}, SAMPLE_S)
-    ohms = [float(cell.ohm(np.array(x))) for x in range(-30, 71, 5)]
-    while plug.time_s < LONGEST_S and plug.signals()["soc"] < situation.target_soc:
-        read, rating = sensed.measure(), cell.settings.rating
-        temp_degC = read["surface_temp_degC"]
-        assert rating
-        ohm = np.interp(temp_degC, range(-30, 71, 5), ohms)
-        held_A = read["current_A"] + _HOLDING_SHARE * (cell.held_V - read["voltage_V"]) / ohm
-        rated_A = min(rating.current_A(temp_degC), cell.largest_A, situation.offered_A(plug.time_s))
-        if held_A < cell.end_A or not rating.current_A(temp_degC):
+def rated_floor_V(cell: FastCell, ageing: Ageing, situation: Situation) -> float:
+    """How far the rated charge takes a model's anode beyond its limit; 0 or below. The maker
+    vouches for that charge, so the model is taken to be wrong by as much."""
+    settings, rating, least_V = cell.settings, cell.settings.rating, 0.0
+    assert rating
+    plug = at_a_plug(cell, one_cell(cell, ageing, situation), situation._replace(watched=False))
+    plant, ohms = plug.battery, [float(cell.ohm(ca.DM(each))) for each in _TEMPS_DEGC]
+    for _ in range(round(LONGEST_S / SAMPLE_S)):
+        now = plant.measure()
+        least_V = min(least_V, now["least_anode_potential_V"] - settings.limits.anode_min_V)
+        temps_degC = now["core_temp_degC"] + settings.temp_error_K * np.array([-1, 1])
+        ohm = np.interp(temps_degC[0], _TEMPS_DEGC, ohms)
+        held_A = (
+            max(now["current_A"], 0) + _HOLDING_SHARE * (cell.highest_V - now["voltage_V"]) / ohm
+        )
+        current_A = min(rating.current_A(temps_degC).max(), held_A, cell.largest_A, situation.cap_A)
+        if now["soc"] > situation.target_soc + SOC_TOLERANCE or current_A < cell.end_A:
             break
         try:
-            plug.battery.advance({"current_A": min(rated_A, held_A)}, SAMPLE_S)
+            plant.advance({"current_A": current_A}, SAMPLE_S)
         except PlantError:
             break
-        plug.time_s += SAMPLE_S
-        now = plug.signals()
-        signals = now["least_anode_potential_V"], now["anode_surface"], now["soc"]
-        rooms = anode_rooms(*signals, cell.settings.limits.anode_min_V)
-        least = {name: min(least[name], float(room)) for name, room in rooms.items()}
-    return least
+    return least_V
 
 
 def taken_on_trust(cell: FastCell, has_a_true_cell: bool, floor_V: float) -> tuple[str, ...]:

@@ -154,7 +154,7 @@ class FastSettings(CellKeys):
     rating: Rating | None = Field(
         None,
         description="The data sheet's charge, for `rated` and for a model that proves wrong. If "
-        "left out, the tuned `cccv` stands in for it.",
+        "left out, it is the cell file's, or else the tuned `cccv` stands in for it.",
     )
     plant: Particulars = Particulars()
     past: Past = Past()

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
+from scipy.ndimage import maximum_filter1d
 
 from cellwright.common.arrays import Array
 from cellwright.common.journal import Journal
@@ -22,7 +23,7 @@ from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
 from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
 from cellwright.design.parts.charger.cell import FastCell
-from cellwright.design.parts.charger.keys import TEMPS_DEGC, USUAL_FIRST_SOC
+from cellwright.design.parts.charger.keys import SAMPLE_S, TEMPS_DEGC, USUAL_FIRST_SOC
 from cellwright.design.parts.charger.known import REPORTED
 from cellwright.design.parts.charger.margin import anode_rooms
 from cellwright.hil import verdict
@@ -35,6 +36,7 @@ from cellwright.plant.plug import Situation
 AIM_V = 3e-4  # a search aims this far inside, to end there
 _CHECKS, _EARLIER = 8, 3
 _OTHER_STARTS = 0.15
+_SAME_CURRENT, _RATED_ROOM_V = 1.01, 0.1
 _LOWEST_MODELS = 3  # which follow the first in a set
 # The air, the first SOC and the target. The first eight are those of the smallest tuning.
 _WORST_SCENES = (
@@ -202,7 +204,9 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     allowed_V = CORNER_SHORT_V if case.sensors == "extreme" else 0
     least_V = settings.limits.anode_min_V + spare_V - allowed_V
     rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), trace["soc"], least_V)
-    rooms = {name: rooms[name] - floor for name, floor in design.stated.floors(case).items()}
+    if cell.physics:
+        is_rated = _keeps_pace(trace["owed_A"], columns["flowed_A"], cell) & (not broken)
+        rooms = {name: np.where(is_rated, _RATED_ROOM_V, room) for name, room in rooms.items()}
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
     columns |= rooms | {"room_V": np.minimum(*rooms.values())}
@@ -211,6 +215,13 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
         failures=[str(broken)] if broken else verdict.judge(experiment, trace).failures,
         columns={name: each.astype(np.float32) for name, each in columns.items()},
     )
+
+
+def _keeps_pace(owed_A: np.ndarray, flowed_A: np.ndarray, cell: FastCell) -> np.ndarray:
+    """Whether the rating set the current, which no margin can lower."""
+    samples = cell.ceiling.samples(SAMPLE_S) + 2
+    recent_A = maximum_filter1d(np.nan_to_num(owed_A), samples, origin=(samples - 1) // 2)
+    return np.asarray((recent_A > 0) & (flowed_A <= _SAME_CURRENT * recent_A))
 
 
 def _steady_ideal(portable: Portable, temp_degC: float) -> Charge:

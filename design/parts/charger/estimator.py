@@ -27,7 +27,7 @@ from cellwright.design.parts.charger.fitting import Fitting, Passed
 from cellwright.design.parts.charger.heat import Warmth, warmed
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.knee import Knee
-from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces
+from cellwright.design.parts.charger.known import AGEING, REPORTED, Known, known_pieces, of_a_fitted
 from cellwright.design.parts.charger.mismatch import Doubter, suspicion
 from cellwright.design.parts.charger.pace import Pace
 from cellwright.design.parts.charger.past import Listener
@@ -108,7 +108,8 @@ class Estimator:
             )
         rebuild = self._rebuild(memory) if of_a_pack else None
         known = (*known_pieces(self._cell),)
-        return Observer(self._function(), memory, (*REPORTED, *AGEING), known, rebuild=rebuild)
+        reported = *REPORTED, *AGEING, *of_a_fitted(self._cell)
+        return Observer(self._function(), memory, reported, known, rebuild=rebuild)
 
     def _memory(self, **copies: State) -> Memory:
         learned = (f"guess.{Unknowns._fields[k]}" for k in OF_THE_CELL)
@@ -293,6 +294,7 @@ class Estimator:
             rest, now = [*rest, next_pace], now._replace(owed_A=owed_A)
         shares = (later.mean - belief.mean)[COPIED] / self._fitting.moves_for(known)
         reported = *(getattr(now, name) for name in REPORTED.values()), *guess.reported()
+        reported += tuple(getattr(now, name) for name in of_a_fitted(cell))
         return [now, [later.mean], rest, [-ca.sum1(shares), shares], reported]
 
     def _next_counts(self, sample: Sample, now: Known, charged_Ah: ca.SX) -> ca.SX:

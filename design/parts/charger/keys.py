@@ -23,7 +23,8 @@ class FastLimits(Section):
 
     current_max_A: Positive | None = Field(
         None,
-        description="The largest charging current. If left out, it is 3C of the nominal capacity.",
+        description="The largest charging current. If left out, it is 3C of the nominal capacity, "
+        "or a cell file's own. A fitted cell never gets more than its logs vouch for.",
     )
     voltage_max_V: float | None = Field(
         None,

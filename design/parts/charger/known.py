@@ -70,6 +70,11 @@ AGEING = tuple(f"estimated_{Unknowns._fields[k]}" for k in OF_THE_CELL)
 APPENDED = *[*REPORTED][[*REPORTED].index("charge_done") :], *AGEING
 
 
+def of_a_fitted(cell: FastCell) -> tuple[str, ...]:
+    """What only such a cell reports."""
+    return ("owed_A",) * bool(cell.physics)
+
+
 def known_pieces(cell: FastCell) -> dict[str, Any]:
     """Of the estimator's memory."""
     known, guess = (Memory(**dict.fromkeys(each._fields, 1)) for each in (Known, Unknowns))

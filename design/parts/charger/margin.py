@@ -22,7 +22,7 @@ _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than t
 _LAST_SOC, _LAST_DOUBT_V = np.array([0.45, 0.55]), 0.002
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
 _USUAL_SUSPICION, _MOST_SUSPICION = 0.5, 1.5
-_LEAST_OF_A_SET = {"margin_V": 0.0, "misfit_share": 1.0}
+_LEAST_OF_A_SET = {"margin_V": 0.0, "opening_margin_V": 0.012, "misfit_share": 1.0}
 _COLD_DEGC = np.array([0.0, 25.0])
 
 

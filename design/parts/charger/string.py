@@ -25,7 +25,7 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.estimator import Estimator, Sample
 from cellwright.design.parts.charger.forecast import Forecast
 from cellwright.design.parts.charger.knee import near_the_knee_A
-from cellwright.design.parts.charger.known import Known
+from cellwright.design.parts.charger.known import Known, of_a_fitted
 from cellwright.design.parts.charger.margin import MARGIN, with_the_spread
 from cellwright.design.parts.charger.plug import command_for_A
 from cellwright.design.parts.charger.reach import Reach
@@ -47,10 +47,6 @@ def charger_parameters(cell: FastCell) -> list[Parameter]:
     return [replace(each.weight, added=False) for each in with_the_spread(MARGIN, cell.physics)]
 
 
-def _of_a_fitted(cell: FastCell) -> tuple[str, ...]:
-    return ("owed_A",) * bool(cell.physics)
-
-
 def charger_task(cell: FastCell, cells: int, wires: Mapping[str, str]) -> Task:
     """`wires` has one for each of the _PORTS."""
     estimator, in_turn = _Sharing(cell), max(math.ceil(cells / MEAN_OF), _LEAST_IN_A_TURN)
@@ -59,7 +55,7 @@ def charger_task(cell: FastCell, cells: int, wires: Mapping[str, str]) -> Task:
         "charger",
         _Copies(cell, estimator),
         ((PLACE, *(wires[name] for name in _PORTS)), (*weights,)),
-        (*RESULTS, *_of_a_fitted(cell)),
+        (*RESULTS, *of_a_fitted(cell)),
         memory=estimator.memory,
         every=MEAN_OF,
         in_turns=in_turn,
@@ -121,7 +117,7 @@ def _law(cell: FastCell, estimator: "_Sharing") -> ca.Function:
         most_A = (ca.fmin(each, cell.covered_A(known.cold_degC)) for each in [*most_A])
     allowed_A = [command_for_A(near_the_knee_A(cell, known, each), known) for each in most_A]
     rest = memory.whole[forecast.head.numel() :]
-    owed_A = [near_the_knee_A(cell, known, known.owed_A) for _ in _of_a_fitted(cell)]
+    owed_A = [near_the_knee_A(cell, known, known.owed_A) for _ in of_a_fitted(cell)]
     found = *allowed_A, estimator.is_sure, *(getattr(known, name) for name in _REPORTED), *owed_A
     given = [ca.vertcat(forecast.head, rest), forecast.parameters]
     return ca.Function("law", given, [ca.vertcat(*found)], {"cse": True})
