@@ -29,7 +29,7 @@ nav:
   - Tutorial: tutorial.md
   - Choosing a design: choosing.md
   - Glossary: glossary.md
-  - Your cell: [fitting.md, own-cell.md]
+  - Your cell: [fitting.md, from-logs.md, own-cell.md]
   - Designs: [bms.md, fast-charge.md, monitor.md, packs.md, thermal.md, papers.md]
   - Safety: [testing.md, protection.md]
   - Firmware: [library.md, targets.md, solvers.md, fmi.md]

@@ -32,7 +32,8 @@ class CellKeys(Settings):
         None,
         description="The cell that the controller knows and is tuned for, given as a cell file "
         "from `cellwright fit`, a BPX file or the name of a PyBaMM parameter set. `charge-fast` "
-        "needs a cell file from `fit --physics`. If it is left out, the design's built-in cell is used.",
+        "needs a cell file from `fit --physics`. If it is left out, the design's built-in cell is "
+        "used.",
     )
     plant_cell: str | None = Field(
         None,

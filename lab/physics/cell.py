@@ -18,9 +18,11 @@ from cellwright.lab.physics.coverage import covered
 from cellwright.lab.physics.edge import below_the_first_V
 from cellwright.lab.physics.ensemble import Ensemble
 from cellwright.lab.physics.library import AnodeCurve
+from cellwright.lab.physics.predictor import FIRST_SOC_DOUBT
 from cellwright.lab.physics.report import Findings
 from cellwright.lab.physics.scores import set_score
 from cellwright.lab.physics.steps import steps_of
+from cellwright.lab.physics.unknowns import SIZE
 from cellwright.plant.aged.fitted import CURVE, SPREAD_DEGC, FittedModel, Physics, evenly
 from cellwright.plant.aged.walled import WALL_V, WALLS
 
@@ -48,8 +50,11 @@ def fit_physics(
         models = [ensemble.model(each) for each in members]
         scores = []
         with progress("Scoring the models", len(fitted) + len(checks)) as done:
-            for each in (*fitted, *checks):
-                scores.append(set_score(models, cell, each))
+            for k, each in enumerate((*fitted, *checks)):
+                moves_soc = [
+                    FIRST_SOC_DOUBT * x.guess[SIZE + k] for x in members if k < len(fitted)
+                ]
+                scores.append(set_score(models, one_C, each, moves_soc))
                 done()
         errors_mV = [np.median(x) for each in scores[: len(fitted)] if len(x := each.rmse_mV())]
         if not (rmse_mV := float(np.median(errors_mV))) <= _MOST_ERROR_MV:

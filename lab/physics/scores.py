@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import minimize_scalar
 
 from cellwright.lab.fitting.scores import SCORED_ABOVE_SOC, Score
 from cellwright.lab.physics.predictor import signals_of
 from cellwright.lab.physics.steps import Steps, steps_of
 from cellwright.plant.aged.fitted import FittedModel
-from cellwright.plant.cells.full_circuit import FullCell
 
-_EMPTY_SOC = 0.1
+_EMPTY_SOC, _FURTHEST_SOC, _ROUGH_STEPS = 0.1, 0.05, 600
 _MOST_STEPS, _RESTED_S, _REST_RATE, _ERROR_V, _SOC_ERROR = 8000, 300.0, 0.002, 0.005, 0.01
 
 
@@ -37,21 +36,29 @@ class SetScore:
         return 1e3 * np.sqrt(np.average(squares, axis=1, weights=steps.duration_s[judged]))
 
 
-def set_score(models: Sequence[FittedModel], cell: FullCell, score: Score) -> SetScore:
-    """The log's first SOC is found from its rests alone, by the first model."""
-    one_C = cell.capacity_Ah
-    steps = steps_of([score], one_C, _MOST_STEPS)
+def set_score(
+    models: Sequence[FittedModel], one_C: float, score: Score, moves_soc: Sequence[float] = ()
+) -> SetScore:
+    """Each model moves the log's first SOC. If no fit has said how far, the log's rests do."""
+    steps, rough = (steps_of([score], one_C, most) for most in (_MOST_STEPS, _ROUGH_STEPS))
+    moves_soc = moves_soc or [_move_soc(each, one_C, rough) for each in models]
+    found = (
+        signals_of(x, one_C, steps, move)[0] for x, move in zip(models, moves_soc, strict=True)
+    )
+    moved = replace(steps, soc=steps.soc + moves_soc[0])
+    return SetScore(score.log.name, moved, np.array([*found]))
+
+
+def _move_soc(model: FittedModel, one_C: float, steps: Steps) -> float:
     time_s, is_loaded = np.cumsum(steps.duration_s), np.abs(steps.mean_A) > _REST_RATE * one_C
     loaded_s = np.maximum.accumulate(np.where(is_loaded, time_s, -np.inf))
-    rests = (time_s - loaded_s > _RESTED_S) & np.isfinite(steps.voltage_V) & ~steps.is_first
+    rests = (time_s - loaded_s > _RESTED_S) & np.isfinite(steps.voltage_V)
     # Near empty the voltage goes on rising for hours, and says little.
-    doubt_V = _ERROR_V * np.where(steps.soc > _EMPTY_SOC, 1, 20)
+    doubt_V = _ERROR_V * np.where(steps.soc > _EMPTY_SOC, 1, 20) * np.sqrt(max(rests.sum(), 1) / 4)
 
-    def errors(move: np.ndarray) -> np.ndarray:
-        model_V = signals_of(models[0], one_C, steps, _SOC_ERROR * (move[0] - 1))[0]
-        found = ((model_V - steps.voltage_V) / doubt_V)[rests] / np.sqrt(max(rests.sum(), 1) / 4)
-        return np.r_[found, move[0] - 1]
+    def cost(move: float) -> float:
+        errors = (signals_of(model, one_C, steps, move)[0] - steps.voltage_V) / doubt_V
+        return float(np.sum(errors[rests] ** 2) + (move / _SOC_ERROR) ** 2)
 
-    move_soc = _SOC_ERROR * (least_squares(errors, [1.0], diff_step=0.02, max_nfev=10).x[0] - 1)
-    voltage_V = np.array([signals_of(each, one_C, steps, move_soc)[0] for each in models])
-    return SetScore(score.log.name, replace(steps, soc=steps.soc + move_soc), voltage_V)
+    bounds = -_FURTHEST_SOC, _FURTHEST_SOC
+    return float(minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 2e-4}).x)

@@ -131,7 +131,9 @@ class Bms(Design[BmsSettings]):
         settings, stated_degC = self.settings, self.settings.ambient_degC
         cell = true.charger.cell.with_member(settings.seed, rough=True)
         airs_degC = true.rating.temp_degC if stated_degC is None else [stated_degC]
-        scenes = (Situation(each, USUAL_FIRST_SOC, settings.target_soc) for each in airs_degC)
+        scenes = (
+            Situation(each, USUAL_FIRST_SOC, settings.target_soc or 1.0) for each in airs_degC
+        )
         return min(rated_floor_V(cell, settings.cells.worst, each) for each in scenes)
 
     def log_review(self, controller: Controller) -> LogReview:
