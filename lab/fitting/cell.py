@@ -93,7 +93,7 @@ def fit_to_file(
         headline, notes = [*found.headline()], found.notes() | circuit | notes
     page = out.with_name(f"{out.stem}-fit.html")
     words = {"failures": failures, "headline": headline, "notes": notes}
-    write_atomic(page, fit_page(out.name, cell, fit, fitted, unseen, charts, **words))
+    write_atomic(page, fit_page(out.name, cell, fit, fitted, unseen, leading=charts, **words))
     if failures:
         causes = " ".join([*failures, *odd_starts])
         raise DataError(f"{causes} No cell file was written. Plots: {page}")

@@ -1,7 +1,7 @@
 """The page of a fit: its errors, the models that were tried, and its plots."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,13 +41,11 @@ def fit_page(
     fit: Fit,
     fitted: Sequence[Score],
     checks: Sequence[Score],
-    leading: Mapping[str, list[Chart]],
     **words: Any,
 ) -> str:
     worst = sorted(fitted, key=lambda each: -(each.rmse_mV() or 0))[:_MOST_PLOTTED]
     which = "Fitted logs" if len(worst) == len(fitted) else f"The {len(worst)} worst fitted logs"
     sections = {
-        **leading,
         "Checks on logs that were not fitted": [
             chart for each in checks for chart in _log_charts(each)
         ],

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellwright.hil.report.charts import Chart, Series
 from cellwright.lab.cell_file import FullCellFile
-from cellwright.lab.fitting.scores import Score
+from cellwright.lab.fitting.scores import SCORED_ABOVE_SOC, Score
 from cellwright.lab.physics.advice import Advice
 from cellwright.lab.physics.edge import edge_charge
 from cellwright.lab.physics.scores import SetScore
@@ -59,9 +59,7 @@ class Findings:
     def charts(self) -> dict[str, list[Chart]]:
         def of_each(title: str, soc: np.ndarray, rows_V: np.ndarray) -> Chart:
             shown = soc >= _TIMED_SOC[0]
-            first, *others = (1e3 * each[shown] for each in rows_V)
-            series = [Series("other models", soc[shown], each, "faint") for each in others]
-            series.append(Series("the charger's own", soc[shown], first))
+            series = _of_each(soc[shown], rows_V[:, shown])
             return Chart(title, series, {"plating": 0}, x_label=_OVER_SOC)
 
         anodes = [of_each("The anode at rest after a charge (mV)", _SOC, self._at_rest_V)]
@@ -73,7 +71,7 @@ class Findings:
             anodes.append(of_each("The anode in that charge (mV)", steps.soc, anodes_V))
         return {
             "The electrochemical models on logs that were not fitted": [
-                Chart(f"{x.name}: each model minus measurement, from 10 % SOC up (mV)", _errors(x))
+                Chart(f"{x.name}: each model minus measurement, above 20 % SOC (mV)", _errors(x))
                 for x in self.checks
             ],
             "The spread of the anode's potential": anodes,
@@ -146,9 +144,11 @@ def _widest_V(soc: np.ndarray, rows_V: np.ndarray) -> float:
 
 
 def _errors(score: SetScore) -> list[Series]:
-    steps = score.steps
-    first, *others = np.where(
-        steps.soc >= _TIMED_SOC[0], 1e3 * (score.voltage_V - steps.voltage_V), np.nan
-    )
-    series = [Series("other models", score.time_s, each, "faint") for each in others]
-    return [*series, Series("the charger's own", score.time_s, first)]
+    errors_V = score.voltage_V - score.steps.voltage_V
+    return _of_each(score.time_s, np.where(score.steps.soc > SCORED_ABOVE_SOC, errors_V, np.nan))
+
+
+def _of_each(x: np.ndarray, rows_V: np.ndarray) -> list[Series]:
+    first, *others = 1e3 * rows_V
+    faint = (Series("" if k else "other models", x, y, "faint") for k, y in enumerate(others))
+    return [*faint, Series("the charger's own", x, first)]

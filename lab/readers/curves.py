@@ -1,51 +1,72 @@
-"""A file of two columns: how much lithium an electrode holds, in any unit, and its potential."""
+"""A file with a column of how much lithium an electrode holds, in any unit, and one of its
+potential. Two columns of numbers need no titles, and the potential is then the second."""
 
+import logging
 import re
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from cellwright.common.errors import DataError
+from cellwright.common.text import amount
 from cellwright.lab.readers.numbers import decimal_mark, numbers_or_nan
 from cellwright.lab.readers.rows import refusing_damage, splittings
 
-_LEAST_ROWS, _MOST_ROWS = 20, 200_000
-_POTENTIAL = re.compile(r"(?i)volt|potential|^(ocp|ocv|ewe|u|e|v)\b")
+_LEAST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 20, 100_000, 50
+_POTENTIAL = re.compile(r"(?i)volt|potential|\b(ocp|ocv|ewe|u|e|m?v)\b")
+_CHARGE = re.compile(r"(?i)capacit|charge|stoich|lithi|\b(soc|x|q|m?a\W?h)\b")
+_log = logging.getLogger(__name__)
 
 
 def read_curve(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """In rising order of the first, with the second in volts. Titles are optional. Without one that
-    names the potential, that is the second column."""
+    """In rising order of the lithium, with the potential in volts."""
     with refusing_damage(path, "file"):
         splits = [[*islice(each(), _MOST_ROWS + 1)] for each in splittings(path, None).values()]
     if any(len(rows) > _MOST_ROWS for rows in splits):
         raise DataError(f"{path} has more than {_MOST_ROWS:,} rows, the limit for a curve.")
-    titles, values = max(map(_two_columns, splits), key=lambda each: len(each[1]))
-    if len(values) < _LEAST_ROWS:
+    tables = [_numeric_columns(rows) for rows in splits]
+    columns = max(tables, key=lambda each: (len(each) > 1, sum(bool(x) for x, _ in each)))
+    if len(columns) < 2:
         raise DataError(
-            f"{path} is no curve. It needs at least {_LEAST_ROWS} rows of two numbers each: the "
-            "anode's charge or stoichiometry, and its potential."
+            f"{path} is no curve. It needs two columns of at least {_LEAST_ROWS} plain numbers: "
+            "the anode's charge or stoichiometry, and its potential."
         )
-    if titles and _POTENTIAL.search(titles[0]) and not _POTENTIAL.search(titles[1]):
-        titles, values = titles[::-1], values[:, ::-1]
-    filled, potential = values.T
+    (_, filled), (title, potential) = _chosen(path, columns)
+    is_read = np.isfinite(filled) & np.isfinite(potential)
+    if half_read := int((np.isfinite(filled) != np.isfinite(potential)).sum()):
+        _log.warning("%s: left out %s with only one number.", path, amount(half_read, "row"))
+    filled, potential = filled[is_read], potential[is_read]
     steps = np.diff(filled)
-    if not min(steps.clip(0).sum(), -steps.clip(max=0).sum()) < 0.05 * np.ptp(filled):
+    if not min(steps.clip(0).sum(), -steps.clip(max=0).sum()) < 0.05 * np.abs(steps).sum():
         raise DataError(
             f"The charge in {path} does not run one way. Keep only one lithiation, with the charge "
             "in the first column."
         )
     order = np.argsort(filled, kind="stable")
-    return filled[order], potential[order] / (1e3 if titles and "mV" in titles[1] else 1)
+    return filled[order], potential[order] / (1e3 if "mV" in title else 1)
 
 
-def _two_columns(rows: list[list[str]]) -> tuple[list[str], np.ndarray]:
-    """The titles, if there are any, and the rows of numbers."""
-    pairs = [cells for row in rows if len(cells := [x for x in row if x.strip()]) == 2]
-    columns = [[each[k] for each in pairs] for k in range(2)]
+def _numeric_columns(rows: list[list[str]]) -> list[tuple[str, np.ndarray]]:
+    """Each with the last two lines above its numbers as its title."""
+    columns = [*zip_longest(*(row[:_MOST_COLUMNS] for row in rows), fillvalue="")]
     mark = decimal_mark([each[len(each) // 2 :] for each in columns]) or "."
-    values = np.transpose([numbers_or_nan(each, mark) for each in columns]).reshape(-1, 2)
-    is_data = np.isfinite(values).all(axis=1)
-    first = int(is_data.argmax()) if is_data.any() else 0
-    return [" ".join(each[:first][-2:]) for each in columns] * bool(first), values[is_data]
+    found = []
+    for cells in columns:
+        if (is_number := np.isfinite(values := numbers_or_nan(cells, mark))).sum() >= _LEAST_ROWS:
+            above = [each for each in cells[: is_number.argmax()] if each.strip()]
+            found.append((" ".join(above[-2:]), values))
+    return found
+
+
+def _chosen(path: Path, columns: list[tuple[str, np.ndarray]]) -> list[tuple[str, np.ndarray]]:
+    charges = [each for each in columns if _CHARGE.search(each[0])]
+    potentials = [each for each in columns if _POTENTIAL.search(each[0])]
+    if len(columns) == 2:
+        return columns[::-1] if len(potentials) == 1 and potentials[0] is columns[0] else columns
+    if len(charges) != 1 or len(potentials) != 1 or charges[0] is potentials[0]:
+        raise DataError(
+            f"{path} has {len(columns)} columns of numbers, and their titles do not say which are "
+            "the charge and the potential. Keep only those two."
+        )
+    return [*charges, *potentials]
