@@ -21,8 +21,8 @@ _paths: ContextVar[Iterator[Path] | None] = ContextVar("paths", default=None)
 
 @contextmanager
 def resuming(*inputs: object) -> Iterator[Path]:
-    """Steps are kept in the cache until the work on these inputs is done, and so are journals in
-    the folder that it gives."""
+    """Steps are kept in the cache until the work on these inputs is done. Anything else in the
+    folder that it gives stays there."""
     code = (each.read_bytes() for each in sorted(Path(__file__).parent.glob("*.py")))
     folder = cache_root() / "fits" / digest(str(joblib.hash(inputs)), *code)
     with exclusive(folder):
@@ -31,7 +31,7 @@ def resuming(*inputs: object) -> Iterator[Path]:
             yield folder
         finally:
             _paths.reset(token)
-        for path in [*folder.glob("*.pickle"), *folder.glob("*.jsonl")]:
+        for path in folder.glob("*.pickle"):
             path.unlink()
 
 

@@ -23,6 +23,7 @@ from cellwright.lab.physics.report import Findings
 from cellwright.lab.physics.scores import set_score
 from cellwright.lab.physics.steps import steps_of
 from cellwright.lab.physics.unknowns import SIZE
+from cellwright.plant.aged import walled
 from cellwright.plant.aged.fitted import CURVE, SPREAD_DEGC, FittedModel, Physics, evenly
 from cellwright.plant.aged.walled import WALL_V, WALLS
 
@@ -42,9 +43,11 @@ def fit_physics(
     ensemble = Ensemble(
         curves, cell, next(steps), next(steps), currents, (logged_V[0], logged_V[1])
     )
-    code = [each.read_bytes() for each in sorted(Path(__file__).parent.glob("*.py"))]
+    # The journals stay, so that a fit with another rating or another check is quick.
+    folders = Path(__file__).parent, Path(walled.__file__).parent
+    code = [each.read_bytes() for folder in folders for each in sorted(folder.glob("*.py"))]
     with resuming(
-        ensemble.steps, curves, cell.model_dump_json(exclude={"limits", "rating"}), code
+        ensemble.steps, curves, cell.model_dump_json(exclude={"limits", "rating", "errors"}), code
     ) as folder:
         members = ensemble.members(folder, Executor())
         models = [ensemble.model(each) for each in members]
