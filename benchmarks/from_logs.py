@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.sheet import Sheet
+from cellwright.design.builtin.charging import time_or_forecast_s
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil import verdict
@@ -139,10 +140,11 @@ def charged(folder: Path, file: Path, truth: str) -> dict[float, dict[str, Any]]
 
 
 def charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[float, float, bool]:
-    """Its time, its lowest anode in mV, and whether its verdict fails."""
+    """Its time, its lowest anode in mV, and whether its verdict fails. A charge that stops short of
+    77 % is given the time that the rest would take."""
     design, experiment, trace, broken = portable.play(
         ambient_degC=case[0], seed=case[1], plant=case[2]
     )
     found = design.stated.metrics(experiment, trace)
     fails = bool(broken or verdict.judge(experiment, trace).failures)
-    return found["charge_time_s"] or np.inf, 1e3 * found["min_anode_potential_V"], fails
+    return time_or_forecast_s(experiment, trace, 0.77), 1e3 * found["min_anode_potential_V"], fails

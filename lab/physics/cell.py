@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.special import expit
 
 from cellwright.common.errors import DataError
 from cellwright.common.progress import progress
@@ -28,6 +29,7 @@ from cellwright.plant.aged.fitted import CURVE, SPREAD_DEGC, FittedModel, Physic
 from cellwright.plant.aged.walled import WALL_V, WALLS
 
 _SCOUTED_STEPS, _STEPS, _MOST_ERROR_MV = 1100, 2000, 25.0
+_FOOT = 0.003  # of the anode's stoichiometry
 
 
 def fit_physics(
@@ -72,8 +74,11 @@ def fit_physics(
             window_V=logged_V,
             rmse_mV=round(rmse_mV, 2),
             covered=currents,
-            spread_V=below_the_first_V(models, one_C, largest_A, logged_V[1]).round(4).tolist(),
-            models=[*map(_stored, models)],
+            spread_V=_plain(below_the_first_V(models, one_C, largest_A, logged_V[1]).round(4)),
+            models=[
+                _stored(model, FIRST_SOC_DOUBT * np.mean(each.guess[SIZE:]), logged_V[0])
+                for model, each in zip(models, members, strict=True)
+            ],
         )
         tests = advice(ensemble, members[0])
     return Findings(
@@ -81,18 +86,25 @@ def fit_physics(
     )
 
 
-def _stored(model: FittedModel) -> FittedModel:
-    """Its curves get the wall that the fit had, and neither branch of the anode's ever rises."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {name: plain(each) for name, each in value.items()}
-        if isinstance(value, np.ndarray):
-            return [*map(plain, value)]
-        return value if isinstance(value, str) else float(f"{value:.6g}")
-
+def _stored(model: FittedModel, empty_soc: Any, empty_V: float) -> FittedModel:
+    """Its curves get the wall that the fit had, and the anode's never rises in a charge. The fit is
+    loose near empty, so the anode's foot is made steep enough to end where the logs did."""
     wall_V, half_V = WALL_V * (CURVE - CURVE.clip(*WALLS)), evenly(model.hysteresis_V, CURVE) / 2
     lower_V = isotonic_regression(model.anode.potential_V[::2] - half_V, increasing=False).x
-    anode = dict(model.anode) | {"potential_V": lower_V + half_V - wall_V}
-    cathode = dict(model.cathode) | {"potential_V": model.cathode.potential_V[::2] - wall_V}
-    return FittedModel.model_validate(plain(dict(model) | {"anode": anode, "cathode": cathode}))
+    anode_V, cathode_V = lower_V + half_V - wall_V, model.cathode.potential_V[::2] - wall_V
+    x, y = (
+        each.empty + empty_soc * (each.full - each.empty) for each in (model.anode, model.cathode)
+    )
+    above_V = np.interp(y, CURVE, cathode_V) - np.interp(x, CURVE, anode_V) - empty_V
+    anode_V += max(above_V, 0) * 2 * expit((x - CURVE) / _FOOT)
+    anode = dict(model.anode) | {"potential_V": anode_V}
+    cathode = dict(model.cathode) | {"potential_V": cathode_V}
+    return FittedModel.model_validate(_plain(dict(model) | {"anode": anode, "cathode": cathode}))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, np.ndarray):
+        return [*map(_plain, value)]
+    return value if isinstance(value, str) else float(f"{value:.6g}") + 0.0

@@ -9,7 +9,7 @@ _THERMAL_V = 0.05
 
 
 class WalledElectrode(PorousElectrode):
-    """A rate test fills and empties the particles' surfaces, which a charger never does, and
+    """A rate test fills and empties the particles' surfaces, which a charger seldom does, and
     Newton's method would lose its way there. So a steep wall stands just short of each end."""
 
     iterations = 3

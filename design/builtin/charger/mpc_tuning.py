@@ -32,11 +32,11 @@ def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Set
     """The quickest of its rounds that is safe."""
     limits = dict.fromkeys(each.limit for each in margin)
     learners = [_Learner([each for each in margin if each.limit == name]) for name in limits]
-    tried = []
+    tried, are_least = [], all(x.weight.initial == x.weight.range[0] for x in margin)
     for count in range(1, _ROUNDS + 1):
         setting = setting | {k: v for each in learners for k, v in each.weights.items()}
         tried.append((setting, charges := trials.of_all(f"Margins, round {count}", setting)))
-        if count > 1 and least_room_V(charges) >= 0:
+        if (count > 1 or are_least) and least_room_V(charges) >= 0:
             break
         for each in learners:
             each.learn(stacked(charges), count * AIM_V)

@@ -23,6 +23,7 @@ from cellwright.design.combined import Combined
 from cellwright.design.episodes import Portable
 from cellwright.design.methods.bayes.tuner import NothingToRecommend, Setting
 from cellwright.design.parts.charger.cell import FastCell
+from cellwright.design.parts.charger.command import LEAST_RATED
 from cellwright.design.parts.charger.keys import SAMPLE_S, TEMPS_DEGC, USUAL_FIRST_SOC
 from cellwright.design.parts.charger.known import REPORTED
 from cellwright.design.parts.charger.margin import anode_rooms
@@ -30,13 +31,14 @@ from cellwright.hil import verdict
 from cellwright.hil.device import Continuing
 from cellwright.hil.executor import Executor
 from cellwright.hil.runner import play_case, run_cases
+from cellwright.hil.trace import Trace
 from cellwright.plant.aged.fitted import MOST_MODELS
 from cellwright.plant.plug import Situation
 
 AIM_V = 3e-4  # a search aims this far inside, to end there
 _CHECKS, _EARLIER = 8, 3
 _OTHER_STARTS = 0.15
-_SAME_CURRENT, _RATED_ROOM_V = 1.01, 0.1
+_SAME_CURRENT, _RATED_ROOM_V, _NEARLY_FULL_SOC = 1.01, 0.1, 0.9
 _LOWEST_MODELS = 3  # which follow the first in a set
 # The air, the first SOC and the target. The first eight are those of the smallest tuning.
 _WORST_SCENES = (
@@ -205,7 +207,7 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     least_V = settings.limits.anode_min_V + spare_V - allowed_V
     rooms = anode_rooms(anode_V, np.append(trace["anode_surface"][1:], 0), trace["soc"], least_V)
     if cell.physics:
-        is_rated = _keeps_pace(trace["owed_A"], columns["flowed_A"], cell) & (not broken)
+        is_rated = _is_within_the_rating(trace, columns["flowed_A"], cell) & (not broken)
         rooms = {name: np.where(is_rated, _RATED_ROOM_V, room) for name, room in rooms.items()}
     # Once a surface is full, how far the potential falls says nothing of what would have been safe.
     rooms["potential"] = np.where(rooms["surface"] < 0, np.inf, rooms["potential"])
@@ -217,10 +219,15 @@ def _charge(portable: Portable, spare_V: float, trial: tuple[Setting, Case]) -> 
     )
 
 
-def _keeps_pace(owed_A: np.ndarray, flowed_A: np.ndarray, cell: FastCell) -> np.ndarray:
-    """Whether the rating set the current, which no margin can lower."""
-    samples = cell.ceiling.samples(SAMPLE_S) + 2
-    recent_A = maximum_filter1d(np.nan_to_num(owed_A), samples, origin=(samples - 1) // 2)
+def _is_within_the_rating(trace: Trace, flowed_A: np.ndarray, cell: FastCell) -> np.ndarray:
+    """There no margin can lower the current, and the rated charge is at least as harsh. That is so
+    while it only keeps pace, and for the little that goes on near full or on a wrong model."""
+    samples, rating = cell.ceiling.samples(SAMPLE_S) + 2, cell.settings.rating
+    assert rating
+    trickles = (trace["soc"] > _NEARLY_FULL_SOC) | np.logical_or.accumulate(trace["mismatch"] > 1)
+    least_A = trickles * LEAST_RATED * rating.current_A(trace["estimated_temp_degC"])
+    owed_A = np.nan_to_num(np.fmax(trace["owed_A"], least_A))
+    recent_A = maximum_filter1d(owed_A, samples, origin=(samples - 1) // 2)
     return np.asarray((recent_A > 0) & (flowed_A <= _SAME_CURRENT * recent_A))
 
 

@@ -29,9 +29,10 @@ from cellwright.plant.aged.equations import (
 from cellwright.plant.aged.fitted import Physics
 from cellwright.plant.aged.fitted_cell import FittedCell
 from cellwright.plant.aged.population import Ageing
-from cellwright.plant.aged.porous import lookup
+from cellwright.plant.aged.porous import PorousElectrode, lookup
 from cellwright.plant.aged.reduced import Mesh, ReducedModel
 from cellwright.plant.aged.rough import RoughPlant
+from cellwright.plant.aged.walled import WalledElectrode
 from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.plug import PLUGGED_IN
@@ -63,7 +64,9 @@ def _warn_of_heat(cell: PybammCell) -> None:
 def _model(cell: PybammCell) -> ReducedModel:
     _warn_of_heat(cell)
     chemistry = chemistry_of(cell)
-    return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry))
+    # A fitted cell keeps pace with its rating, which may fill its model's anode.
+    electrode = WalledElectrode if isinstance(cell, FittedCell) else PorousElectrode
+    return ReducedModel(chemistry, SAMPLE_S, Mesh.suited_to(chemistry), electrode)
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,16 @@ from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.forecast import Forecast
 from cellwright.design.parts.charger.knee import near_the_knee_A
 from cellwright.design.parts.charger.known import Known
+from cellwright.design.parts.charger.pace import paced_A
 from cellwright.design.parts.charger.plug import command_for_A
 
-_LEAST_RATED = 1 / 3
+LEAST_RATED = 1 / 3
 
 
 def on_a_wrong_model_A(law_A: ca.SX, rated_A: ca.SX) -> ca.SX:
     """The law may still lower the rated charge, since the cell may be worse than its rating, but it
     may not stop it."""
-    return ca.fmin(ca.fmax(law_A, _LEAST_RATED * rated_A), rated_A)
+    return ca.fmin(ca.fmax(law_A, LEAST_RATED * rated_A), rated_A)
 
 
 def command(forecast: Forecast, falls_back: bool) -> ca.Function:
@@ -28,7 +29,7 @@ def command(forecast: Forecast, falls_back: bool) -> ca.Function:
         safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
     if forecast.cell.physics and forecast.cell.settings.law != "rated":
         safe_A = ca.fmin(safe_A, forecast.cell.covered_A(known.cold_degC))
-        safe_A = ca.fmax(safe_A, rivals.within_limits(forecast, known.owed_A))
+        safe_A = ca.fmax(safe_A, rivals.within_limits(forecast, paced_A(known)))
     safe_A = near_the_knee_A(forecast.cell, known, safe_A)
     most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
     command_A = ca.fmin(command_for_A(safe_A, known), most_A)

@@ -22,7 +22,6 @@ _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than t
 _LAST_SOC, _LAST_DOUBT_V = np.array([0.45, 0.55]), 0.002
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
 _USUAL_SUSPICION, _MOST_SUSPICION = 0.5, 1.5
-_LEAST_OF_A_SET = {"margin_V": 0.0, "opening_margin_V": 0.012, "misfit_share": 1.0}
 _COLD_DEGC = np.array([0.0, 25.0])
 
 
@@ -100,7 +99,8 @@ MARGIN = (
 
 def with_the_spread(margin: Margin, physics: Physics | None) -> Margin:
     """A fitted cell's model is one of a set, and its margin reaches down to the lowest anode of
-    them all. Any voltage that it does not explain counts in full."""
+    them all. Any voltage that it does not explain counts in full. The true cell is none of those
+    that tuning meets, so tuning may only raise the weights."""
     if not physics:
         return margin
 
@@ -111,8 +111,8 @@ def with_the_spread(margin: Margin, physics: Physics | None) -> Margin:
         return sum(a * b for a, b in zip(by_temp, rows, strict=True))
 
     def wary(weight: Parameter) -> Parameter:
-        least = _LEAST_OF_A_SET.get(weight.name, weight.range[0])
-        return replace(weight, range=(least, weight.range[1]), initial=max(least, weight.initial))
+        least = 1.0 if weight.name == "misfit_share" else weight.initial
+        return replace(weight, range=(least, weight.range[1]), initial=least)
 
     share = Parameter("spread_share", (1.0, 3.0), 1.0, added=True)
     return [*(x._replace(weight=wary(x.weight)) for x in margin), Term(share, spread_V)]

@@ -3,9 +3,6 @@
 A charge that has run ahead may go slower than the rating until its lead is used up. To force the
 rated current on it sooner would be harsher than the rated charge ever is, since its particles'
 surfaces are fuller. The rating is read at the temperature that the rated charge would have had.
-
-Nothing is owed to a cell whose anode's surface is estimated to be full. The rated charge would
-then plate it and meet the voltage limit within seconds, and so could not go on either.
 """
 
 import casadi as ca
@@ -18,6 +15,13 @@ from cellwright.design.parts.charger.known import Known
 
 _CLOSES_S, _MOST_WARMER_K = 60.0, 60.0
 _DEVIATIONS, _FULLEST, _FADES_OVER = 1.0, 0.985, 0.05  # of the surface's stoichiometry
+
+
+def paced_A(known: Known) -> ca.SX:
+    """What is owed, unless the anode's surface is estimated to be full. The rated charge would then
+    plate it and meet the voltage limit within seconds, and so could not go on either."""
+    surface = known.anode_surface + _DEVIATIONS * known.deviation_surface
+    return known.owed_A * within((_FULLEST - surface) / _FADES_OVER, 0, 1)
 
 
 class Pace:
@@ -35,6 +39,4 @@ class Pace:
         warmer_K += SAMPLE_S * (more_W - cell.loss_W_K * warmer_K) / lasting_J_K
         warmer_K = goes_on * (flowed_A >= 0) * within(warmer_K, 0, _MOST_WARMER_K)
         later = self.memory.packed(lead_As=lead_As, warmer_K=warmer_K)
-        surface = now.anode_surface + _DEVIATIONS * now.deviation_surface
-        share = within((_FULLEST - surface) / _FADES_OVER, 0, 1)
-        return later, share * at_least(rated_A - lead_As / _CLOSES_S, 0)
+        return later, at_least(rated_A - lead_As / _CLOSES_S, 0)
