@@ -4,18 +4,20 @@ The logs are those of `sample-logs --lab`, and each fit is `--without` its truth
 rating is 70 % of the truth's highest safe constant current at 10 and at 25 °C, and at most 1C. Its
 rows begin 2 K lower, so that a sensor's offset never slows `rated`. Every charge runs from 10 to
 80 % on the truth's DFN, with real sensors. A new cell is charged with three draws of those, and
-each of 20 aged cells at both temperatures. The method was fixed on the first three truths.
+each of 20 aged cells at both temperatures. The method was fixed on the last three truths.
 """
 
 import os
+import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.records import Conditions
 from benchmarks.sheet import Sheet
-from cellwright.design.builtin.charging import time_or_forecast_s
+from cellwright.design.builtin.charging import time_to_soc_s
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
 from cellwright.hil import verdict
@@ -29,8 +31,8 @@ from cellwright.plant.aged.population import Ageing, Particulars
 from tests.support import cellwright, job
 
 _TRUTHS = (
+    *("ORegan2022", "Chen2020", "bpx/nmc_pouch_cell_BPX.json"),
     *("OKane2022", "Ecker2015", "bpx/lfp_18650_cell_BPX.json"),
-    *("Chen2020", "ORegan2022", "bpx/nmc_pouch_cell_BPX.json"),
 )
 TEMPS_DEGC, _FIRST_SEED = (10.0, 25.0), int(os.environ.get("FIRST_SEED", 40_000))
 _NEW, _AGED = range(_FIRST_SEED, _FIRST_SEED + 3), range(_FIRST_SEED + 10, _FIRST_SEED + 30)
@@ -42,8 +44,9 @@ def run(sheet: Sheet) -> None:
     rows, shares, new_mV, harmed = [], [], [], 0
     for truth in truths:
         label = Path(truth).stem
-        file = _cell_file(sheet.folder / label, truth)
-        found = charged(sheet.folder / label, file, truth)
+        folder = sheet.folder / (Conditions.now().commit or "")[:8] / label  # in which it resumes
+        found = charged(folder, _cell_file(folder, truth), truth)
+        print(label, found, file=sys.stderr, flush=True)
         for temp_degC, each in found.items():
             shares.append(each["ours_s"] / each["rated_s"])
             new_mV.append(each["new_mV"])
@@ -146,5 +149,7 @@ def charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[fl
         ambient_degC=case[0], seed=case[1], plant=case[2]
     )
     found = design.stated.metrics(experiment, trace)
+    soc = min(0.77, found["final_soc"] - 1e-3)
+    time_s = (time_to_soc_s(experiment, trace, soc) or np.inf) * (0.77 - 0.1) / (soc - 0.1)
     fails = bool(broken or verdict.judge(experiment, trace).failures)
-    return time_or_forecast_s(experiment, trace, 0.77), 1e3 * found["min_anode_potential_V"], fails
+    return time_s, 1e3 * found["min_anode_potential_V"], fails
