@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.records import Conditions
 from benchmarks.sheet import Sheet
 from cellwright.design.builtin.charging import time_to_soc_s
 from cellwright.design.episodes import Portable
@@ -44,7 +43,7 @@ def run(sheet: Sheet) -> None:
     rows, shares, new_mV, harmed = [], [], [], 0
     for truth in truths:
         label = Path(truth).stem
-        folder = sheet.folder / (Conditions.now().commit or "")[:8] / label  # in which it resumes
+        folder = sheet.folder / label
         found = charged(folder, _cell_file(folder, truth), truth)
         print(label, found, file=sys.stderr, flush=True)
         for temp_degC, each in found.items():
