@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,6 +66,12 @@ class Rating(Section):
         if not max(self.charge_A) > (self.end_A or 0):
             raise ValueError("the largest charge_A must be above 0, and above end_A")
         return self
+
+    @property
+    def too_hot_degC(self) -> float:
+        """From which on it allows no charge."""
+        last = max(k for k, each in enumerate(self.charge_A) if each)
+        return (*self.temp_degC, math.inf)[last + 1]
 
     def current_A(self, temp_degC: Any) -> Any:
         """For a number or a symbol."""

@@ -18,9 +18,9 @@ from cellwright.common.information import cramer_rao
 from cellwright.common.journal import Journal
 from cellwright.hil.executor import Executor
 from cellwright.hil.runner import run_cases
-from cellwright.lab.physics.edge import edge_charge
+from cellwright.lab.physics.edge import edge_charge, steady
 from cellwright.lab.physics.library import AnodeCurve
-from cellwright.lab.physics.predictor import Predictor
+from cellwright.lab.physics.predictor import Predictor, signals_of
 from cellwright.lab.physics.search import Search, at_rest
 from cellwright.lab.physics.steps import Steps
 from cellwright.lab.physics.unknowns import CURVES, SIZE, Family, places
@@ -47,10 +47,13 @@ _SCOUTING = (0.01, 8), (0.004, 12)  # the error that is expected, and the most r
 _LEAST_FITS, _RUNS, _PULLED_RUNS, _LEAST_ERROR_V = 8, 16, 8, 0.0015
 _KEPT, _SCOUTS_KEPT, _SLACK_V = 1.25, 1.4, 0.0003  # the first two are times the best misfit
 _WARM_DEGC = 38.0
-# Each with its charge, which is the cold one or the warm one, its SOCs, and its deviations.
+_COLD, _WARM, _SLOW = range(3)
+_SLOW_RATE = 0.05
+# Each with its charge, its SOCs, and its deviations. The slow charge moves graphite's two steps.
 _PULLS = (
-    *((warm, socs, 2.0) for socs in ((0.5, 0.85), (0.15, 0.5)) for warm in (0, 1)),
-    (0, (0.15, 0.85), -1.5),
+    *((charge, socs, 2.0) for socs in ((0.5, 0.85), (0.15, 0.5)) for charge in (_COLD, _WARM)),
+    *((_SLOW, socs, 2.5) for socs in ((0.5, 0.7), (0.15, 0.35))),
+    (_COLD, (0.15, 0.85), -1.5),
 )
 
 
@@ -82,16 +85,23 @@ class Ensemble:
         error_V = max(0.8 * scouts[0].misfit_V, _LEAST_ERROR_V)
         count = max(len(self.curves), _LEAST_FITS)
         pairs = dict.fromkeys((k % len(self.curves), k % len(scouts)) for k in range(count))
-        cases = [[curve, scouts[k].model_dump(), error_V] for curve, k in pairs]
-        found = _kept(fitted("Models, from each curve", self._refitted, cases), _KEPT)
-        charges = self.edge_charges(found[0])
-        good = cycle(sorted(found, key=lambda each: self._anode_V(each, charges)))
-        cases = [[k, next(good).model_dump(), error_V] for k in range(len(_PULLS))]
+        again = [[curve, scouts[k].model_dump(), error_V] for curve, k in pairs]
+        found = _kept(fitted("Models, from each curve", self._refitted, again), _KEPT)
+        charges = self._charges(found[0])
+        cases: list[Any] = []
+        for k, (charge, socs, deviations) in enumerate(_PULLS):
+            ranks = [deviations * self._anode_V(each, charges[charge], socs) for each in found]
+            # The furthest that way; but the warm pulls take the next, to keep the set varied.
+            chosen = np.argsort(ranks)[min(int(charge == _WARM), len(found) - 1)]
+            cases.append([k, found[chosen].model_dump(), error_V])
         pulled = fitted("Models, toward the worst", self._pulled, cases)
         others = found[1:] + [
             x for x in pulled if x.misfit_V <= _KEPT * found[0].misfit_V + _SLACK_V
         ]
-        return [found[0], *sorted(others, key=lambda each: self._anode_V(each, charges))]
+        return [
+            found[0],
+            *sorted(others, key=lambda each: self._anode_V(each, Steps.joined(charges))),
+        ]
 
     def family(self, curve: int) -> Family:
         return Family(self.curves[curve], self.cell.capacity_Ah)
@@ -113,9 +123,14 @@ class Ensemble:
             for x in temps_degC
         ]
 
-    def _anode_V(self, member: Member, charges: list[Steps]) -> float:
-        predictor = Predictor(self.family(member.curve), Steps.joined(charges))
-        return float(predictor.signals(np.r_[member.guess[:SIZE], 0, 0])[1].clip(-0.05).mean())
+    def _charges(self, member: Member) -> list[Steps]:
+        found, one_C = self.edge_charges(member), self.cell.capacity_Ah
+        socs = found[0].soc
+        return [*found, steady(25.0, socs, np.full(len(socs), _SLOW_RATE * one_C), one_C)]
+
+    def _anode_V(self, member: Member, steps: Steps, socs: tuple[float, float] = (0, 1)) -> float:
+        anode_V = signals_of(self.model(member), self.cell.capacity_Ah, steps)[1]
+        return float(anode_V.clip(-0.05)[_within(steps.soc, socs)].mean())
 
     def _scouted(self, case: list[Any]) -> Member:
         curve, start = case
@@ -141,16 +156,16 @@ class Ensemble:
         return Member(curve=curve, guess=guess.tolist(), misfit_V=search.misfit_V(guess))
 
     def _pulled(self, case: list[Any]) -> Member:
-        (warm, socs, deviations), member, error_V = _PULLS[case[0]], Member(**case[1]), case[2]
-        charge = self.edge_charges(member)[warm]
+        (kind, socs, deviations), member, error_V = _PULLS[case[0]], Member(**case[1]), case[2]
+        charge = self._charges(member)[kind]
         steps, guess = Steps.joined([self.steps, charge]), np.r_[member.guess, 0]
         search = self.search(member.curve, steps, error_V)
-        pull = (steps.log == steps.log[-1]) & (steps.soc >= socs[0]) & (steps.soc <= socs[1])
+        pull = (steps.log == steps.log[-1]) & _within(steps.soc, socs)
         pull, slopes = pull / pull.sum(), search.predictor.slopes(guess)
         told, lowering = search.told(guess, slopes), pull @ slopes[1]
         strength = deviations / cramer_rao(told.T, lowering[None])[0]
-        # Half of the linear answer, since the search may not leave a minimum that is rough.
-        guess -= strength * np.linalg.solve(told.T @ told, lowering) / 2
+        # It begins with the linear answer, since the search may not leave a minimum that is rough.
+        guess -= strength * np.linalg.solve(told.T @ told, lowering)
         guess = search.solved(guess, _PULLED_RUNS, strength * pull)
         return Member(
             curve=member.curve, guess=guess[:-1].tolist(), misfit_V=search.misfit_V(guess)
@@ -160,3 +175,7 @@ class Ensemble:
 def _kept(members: list[Member], share: float) -> list[Member]:
     ordered = sorted(members, key=lambda each: each.misfit_V)
     return [each for each in ordered if each.misfit_V <= share * ordered[0].misfit_V + _SLACK_V]
+
+
+def _within(soc: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
+    return (soc >= ends[0]) & (soc <= ends[1])

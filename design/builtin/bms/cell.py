@@ -133,7 +133,9 @@ class PackCell:
         keys, rating = self.settings.limits, self.rating
         usual_degC = rating.temp_degC[0] if rating else TEMPS_DEGC[0] * bool(self.own.dfn)
         lowest = usual_degC if keys.charge_temp_min_degC is None else keys.charge_temp_min_degC
-        return lowest, min(keys.charge_temp_max_degC, self.hottest_degC)
+        is_fitted = self.own.dfn and not self.own.is_simulated  # and so may go beyond its rating
+        rated_degC = rating.too_hot_degC if rating and is_fitted else np.inf
+        return lowest, min(keys.charge_temp_max_degC, self.hottest_degC, rated_degC)
 
     @property
     def rating(self) -> Rating | None:

@@ -129,7 +129,7 @@ class Bms(Design[BmsSettings]):
         if not (true.charger and true.charger.cell.physics and true.rating):
             return 0.0
         settings, stated_degC = self.settings, self.settings.ambient_degC
-        cell = true.charger.cell.with_member(settings.seed, rough=True)
+        cell = true.charger.cell.with_member(settings.seed + 1, rough=True)
         airs_degC = true.rating.temp_degC if stated_degC is None else [stated_degC]
         scenes = (
             Situation(each, USUAL_FIRST_SOC, settings.target_soc or 1.0) for each in airs_degC

@@ -170,7 +170,7 @@ class PackLife:
             circuits, _ = drawn_cells(stranger(model, rng), keys, quick)
             return CircuitString(circuits, self._duties, bleed_ohm, quick)
         ageings, socs, apart_K = drawn_ageings(settings, first_soc)
-        fast = fast.with_member(settings.seed)
+        fast = fast.with_member(settings.seed + 1)
         plants = [
             fast.plant(ageing, soc, ambient_degC=self._air_degC + each_K)
             for ageing, soc, each_K in zip(ageings, socs, apart_K.tolist(), strict=True)

@@ -168,10 +168,10 @@ class ChargeFast(Design[FastSettings]):
 
     @property
     def simulated(self) -> FastCell:
-        """With the plants of this run. Of a set, the seed picks the model."""
+        """With the plants of this run. Of a set, the seed picks the model, and 0 is the lowest."""
         if self._true_cell:
             return replace(self.cell, true=self._true_cell)
-        return self.cell.with_member(self.settings.seed)
+        return self.cell.with_member(self.settings.seed + 1)
 
     def _one_ageing(self) -> Ageing:
         drawn = self.settings.cells.draw(np.random.default_rng([self.settings.seed, 18]))

@@ -54,8 +54,8 @@ def with_the_files_keys(settings: FastSettings, file: FullCellFile) -> FastSetti
     settings = settings.model_copy(
         update={"rating": rating, "limits": stated.model_copy(update=keys)}
     )
-    if own.temp_max_degC is not None and own.temp_max_degC < stated.temp_max_degC:
-        settings = unless_stated(settings, "limits", temp_max_degC=own.temp_max_degC)
+    hottest_degC = min(own.temp_max_degC or np.inf, rating.too_hot_degC, stated.temp_max_degC)
+    settings = unless_stated(settings, "limits", temp_max_degC=hottest_degC)
     misfit_V = max(settings.doubts.voltage_V, file.physics.rmse_mV / 1e3)
     return unless_stated(settings, "doubts", voltage_V=round(misfit_V, 5))
 

@@ -172,7 +172,8 @@ class FastCell(Generic[K]):
 
     def plant(self, ageing: Ageing, first_soc: float, **surroundings: float) -> Any:
         around, cell = self.surroundings, self.true or self.source
-        if self.physics and not self.settings.heat_transfer_W_m2K:  # its own area is made up
+        # A fitted cell's area is made up, so no other cell can share its heat transfer.
+        if (self.physics or isinstance(cell, FittedCell)) and not self.settings.heat_transfer_W_m2K:
             around = replace(around, heat_transfer_W_m2K=cooling_W_m2K(cell))
         around = replace(around, **surroundings)
         if self.rough:

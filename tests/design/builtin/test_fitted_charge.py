@@ -55,6 +55,12 @@ def test_the_files_limits_and_rating_hold_unless_the_design_has_its_own():
     assert found.limits.voltage_max_V == 4.2, "the logs went no higher"
 
 
+def test_a_rating_that_ends_in_the_heat_ends_the_fast_charge_there():
+    keys = {"rating.temp_degC": [0.0, 40.0], "rating.charge_A": [1.0, 0.0]}
+    assert fitted(**keys).settings.limits.temp_max_degC == 40
+    assert fitted("bms", **keys).stated.cell.charging_degC == (0, 40)
+
+
 def test_a_set_without_a_rating_and_a_bare_circuit_are_refused(tmp_path):
     for lacking, cause in (("rating", r"no \[rating\]"), ("physics", "again with --physics")):
         path = tmp_path / f"{lacking}.toml"
