@@ -10,7 +10,7 @@ from cellwright.lab.simulated import Cycler
 from cellwright.plant.vehicles.drive import Vehicle, speed_m_s
 
 PACK_AH = 70.0  # turns the car's current into a C-rate
-HOTTEST_DEGC = 58.0
+HOTTEST_DEGC, _COOLING_S = 58.0, 300.0
 _SLOW_RATE, _MOVING_RATE, _LAST_RATE = 0.05, 0.5, 0.2
 _PULSE_RATES, _PULSE_S, _PULSED_AT = (-0.5, 0.5, -2.0, 2.0), 20.0, (0.8, 0.6, 0.4, 0.2)
 _SHORT_REST_S, _REST_S, _LONG_REST_S = 100.0, 1800.0, 3600.0
@@ -42,6 +42,8 @@ def _pulses(cycler: Cycler) -> None:
 def _to_the_limit(cycler: Cycler, rate: float) -> None:
     while abs(rate) >= _LAST_RATE:
         cycler.hold(rate, cycler.time_to_s(float(rate > 0), rate))
+        if cycler.rows[-1][-1] > HOTTEST_DEGC:
+            cycler.rest(_COOLING_S)
         rate /= 2
     cycler.rest(_REST_S)
 

@@ -1,8 +1,10 @@
 """Simulated cycler logs of one cell, for trying Cellwright before you have logs of your own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+import casadi as ca
 import numpy as np
 
 from cellwright.common.errors import InputError
@@ -23,8 +25,10 @@ from cellwright.plant.aged.equations import (
 )
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.cells.pybamm_cell import PybammCell
+from cellwright.plant.cells.stepper import Equations
 
-_NOISE_V, _FIRST_REST_S = 0.0005, 600.0
+_NOISE_V, _FIRST_REST_S, _MOST_K_S = 0.0005, 600.0, 0.5
+_PYBAMM_SCALE_K = 298.15  # the unit of its temperature, near enough
 
 
 def write_sample_logs(folder: Path, name: str | None = None, lab: bool = False) -> list[Path]:
@@ -47,11 +51,12 @@ def write_sample_logs(folder: Path, name: str | None = None, lab: bool = False) 
 
 def _campaign(cell: PybammCell) -> Iterator[Recording]:
     """On the plant that judges a fast charge."""
+    equations = _without_bursts(quick_equations(cell))
     cooling_s = heat_capacity_J_K(cell) / max(cooling_W_m2K(cell) * area_m2(cell), 1e-9)
     with progress("Tests", len(CAMPAIGN)) as done:
         for test in CAMPAIGN:
             around = Surroundings(test.ambient_degC, cooling_W_m2K(cell))
-            plant = aged_plant(cell, quick_equations(cell), Ageing(), 1.0, around)
+            plant = aged_plant(cell, equations, Ageing(), 1.0, around)
             cycler = Cycler(cell, plant, test.ambient_degC)
             cycler.hottest_degC = HOTTEST_DEGC
             # This plant's temperature would swing in steps that outlast its time constant.
@@ -60,6 +65,13 @@ def _campaign(cell: PybammCell) -> Iterator[Recording]:
             test.run(cycler)
             yield cycler.recording()
             done()
+
+
+def _without_bursts(equations: Equations) -> Equations:
+    """The heat of mixing has no bound where a rate test fills or empties a particle."""
+    given, most = equations.warming.mx_in(), _MOST_K_S / _PYBAMM_SCALE_K
+    bounded = ca.fmin(ca.fmax(equations.warming(*given), -most), most)
+    return replace(equations, warming=ca.Function("warming", given, [bounded]))
 
 
 def _csv(log: Recording, rng: np.random.Generator) -> Iterator[str]:

@@ -29,6 +29,7 @@ from cellwright.plant.aged.fitted import CURVE, SPREAD_DEGC, FittedModel, Physic
 from cellwright.plant.aged.walled import WALL_V, WALLS
 
 _SCOUTED_STEPS, _STEPS, _MOST_ERROR_MV = 1100, 2000, 25.0
+_BEYOND_SOC = 0.02
 _FOOT = 0.003  # of the anode's stoichiometry
 
 
@@ -69,16 +70,15 @@ def fit_physics(
                 "one cell with a graphite anode, and that their temperatures are right."
             )
         largest_A = [max(currents.current_A(x), currents.charge_A[0]) for x in SPREAD_DEGC]
+        moves_soc = [FIRST_SOC_DOUBT * float(np.mean(each.guess[SIZE:])) for each in members]
+        stored = [_stored(*each, logged_V[0]) for each in zip(models, moves_soc, strict=True)]
         physics = Physics(
             capacity_Ah=one_C,
-            window_V=logged_V,
+            window_V=[logged_V[0], min(logged_V[1], _fullest_V(stored[0], moves_soc[0]))],
             rmse_mV=round(rmse_mV, 2),
             covered=currents,
             spread_V=_plain(below_the_first_V(models, one_C, largest_A, logged_V[1]).round(4)),
-            models=[
-                _stored(model, FIRST_SOC_DOUBT * np.mean(each.guess[SIZE:]), logged_V[0])
-                for model, each in zip(models, members, strict=True)
-            ],
+            models=stored,
         )
         tests = advice(ensemble, members[0])
     return Findings(
@@ -86,7 +86,7 @@ def fit_physics(
     )
 
 
-def _stored(model: FittedModel, empty_soc: Any, empty_V: float) -> FittedModel:
+def _stored(model: FittedModel, empty_soc: float, empty_V: float) -> FittedModel:
     """Its curves get the wall that the fit had, and the anode's never rises in a charge. The fit is
     loose near empty, so the anode's foot is made steep enough to end where the logs did."""
     wall_V, half_V = WALL_V * (CURVE - CURVE.clip(*WALLS)), evenly(model.hysteresis_V, CURVE) / 2
@@ -100,6 +100,16 @@ def _stored(model: FittedModel, empty_soc: Any, empty_V: float) -> FittedModel:
     anode = dict(model.anode) | {"potential_V": anode_V}
     cathode = dict(model.cathode) | {"potential_V": cathode_V}
     return FittedModel.model_validate(_plain(dict(model) | {"anode": anode, "cathode": cathode}))
+
+
+def _fullest_V(model: FittedModel, move_soc: float) -> float:
+    """At rest, a little beyond the logs. They may have reached their limit only under load."""
+    soc = 1 + move_soc + _BEYOND_SOC
+    anode_V, cathode_V = (
+        np.interp(x.empty + soc * (x.full - x.empty), CURVE, x.potential_V)
+        for x in (model.anode, model.cathode)
+    )
+    return round(float(cathode_V - anode_V), 2)
 
 
 def _plain(value: Any) -> Any:

@@ -91,7 +91,10 @@ class Findings:
                 self.models,
                 physics.capacity_Ah,
                 x,
-                (min(covered.current_A(x), limit_A), physics.window_V[1]),
+                (
+                    min(covered.current_A(x), limit_A),
+                    self.cell.data.voltage_V[1] if self.cell.data else physics.window_V[1],
+                ),
             )
             for x in temps_degC
         }

@@ -65,7 +65,9 @@ class Physics(Section):
     """`[physics]` holds the models that `fit --physics` found. A charger carries the first."""
 
     capacity_Ah: Positive  # the charge between SOC 0 and SOC 1
-    window_V: Annotated[list[Positive], Field(min_length=2, max_length=2)]  # at empty and at full
+    window_V: Annotated[
+        list[Positive], Field(min_length=2, max_length=2)
+    ]  # at rest, empty and full
     rmse_mV: NonNegative  # the median of the models' errors on the fitted logs
     covered: Rating  # the largest current that the logs support, from each temperature up
     # how far the lowest anode lies below the first model's in a fast charge: a row for each of

@@ -49,8 +49,9 @@ def with_the_files_keys(settings: FastSettings, file: FullCellFile) -> FastSetti
     own, stated = group.limits, settings.limits
     logged_A = max(settings.parallel * max(file.physics.covered.charge_A), *rating.charge_A)
     keys["current_max_A"] = min(stated.current_max_A or own.most_A[0] or np.inf, logged_A)
+    logged_V = file.data.voltage_V if file.data else file.physics.window_V
     highest_V = stated.voltage_max_V or own.voltage_max_V or np.inf
-    keys["voltage_max_V"] = min(highest_V, file.physics.window_V[1])
+    keys["voltage_max_V"] = min(highest_V, round(logged_V[1], 2))
     settings = settings.model_copy(
         update={"rating": rating, "limits": stated.model_copy(update=keys)}
     )

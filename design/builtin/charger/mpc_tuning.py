@@ -1,5 +1,6 @@
 """The anode's margin, tuned in closed loop: the least that keeps every training cell safe."""
 
+import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,22 +17,34 @@ from cellwright.design.builtin.charger.trials import (
     worth_of,
 )
 from cellwright.design.parts.charger.cell import FastCell
-from cellwright.design.parts.charger.margin import MARGIN, Margin, with_the_spread
+from cellwright.design.parts.charger.margin import MARGIN, Margin, anode_rooms, with_the_spread
 
-_ROUNDS, _NEAR_V = 8, 0.025
+_ROUNDS, _NEAR_V, _OF_THE_WIDEST = 8, 0.025, 0.9
 _UNUSED = 1e-7  # so that a weight which no sample tries ends at its largest
+_log = logging.getLogger(__name__)
 
 
 def tuned_mpc(trials: Trials, cell: FastCell) -> tuple[Setting, list[Charge]]:
     """A probe cannot tell a set's models apart, so a fitted cell has none."""
-    probe = {} if cell.physics else best_probe(trials, cell.settings.cells)
-    return tuned_margins(trials, probe, with_the_spread(MARGIN, cell.physics))
+    if not cell.physics:
+        return tuned_margins(trials, best_probe(trials, cell.settings.cells), MARGIN)
+    margin = with_the_spread(MARGIN, cell.physics)
+    setting, charges = tuned_margins(trials, {}, margin, cell.settings.limits.anode_min_V)
+    if least_room_V(charges) >= 0:
+        return setting, charges
+    _log.warning("No margin kept every model from plating, so the charger keeps to the rating.")
+    setting = {each.weight.name: each.weight.range[1] for each in margin}
+    return setting, trials.of_all("Margins, at their widest", setting)
 
 
-def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Setting, list[Charge]]:
-    """The quickest of its rounds that is safe."""
+def tuned_margins(
+    trials: Trials, setting: Setting, margin: Margin, least_V: float | None = None
+) -> tuple[Setting, list[Charge]]:
+    """The quickest of its rounds that is safe. `least_V` is as a _Learner takes it."""
     limits = dict.fromkeys(each.limit for each in margin)
-    learners = [_Learner([each for each in margin if each.limit == name]) for name in limits]
+    learners = [
+        _Learner([each for each in margin if each.limit == name], least_V) for name in limits
+    ]
     tried, are_least = [], all(x.weight.initial == x.weight.range[0] for x in margin)
     for count in range(1, _ROUNDS + 1):
         setting = setting | {k: v for each in learners for k, v in each.weights.items()}
@@ -46,9 +59,13 @@ def tuned_margins(trials: Trials, setting: Setting, margin: Margin) -> tuple[Set
 
 class _Learner:
     """While a limit holds the current back, its true room moves as the margin does. So each sample
-    says how large the margin had to be there. Every round's samples go on counting."""
+    says how large the margin had to be there. Every round's samples go on counting.
 
-    def __init__(self, margin: Margin) -> None:
+    Another model may pass a limit that is far from holding the current back. Given the anode's
+    `least_V`, the margin there must take up all the room that was estimated."""
+
+    def __init__(self, margin: Margin, least_V: float | None) -> None:
+        self._least_V = least_V
         self._margin, self.weights = margin, {x.weight.name: x.weight.initial for x in margin}
         self._terms, self._needed_V = np.empty((0, len(margin))), np.empty(0)
 
@@ -57,7 +74,14 @@ class _Learner:
         near = room_V <= max(_NEAR_V, np.quantile(room_V, 0.05, method="lower"))
         seen = np.transpose([each.of(samples) for each in self._margin])[near]
         self._terms = np.vstack([self._terms, seen])
-        self._needed_V = np.append(self._needed_V, seen @ [*self.weights.values()] - room_V[near])
+        held_V = seen @ [*self.weights.values()]
+        if self._least_V is not None:
+            estimates = samples["estimated_anode_potential_V"], samples["estimated_anode_surface"]
+            rooms = anode_rooms(*estimates, samples["estimated_soc"], self._least_V)
+            most_V = _OF_THE_WIDEST * seen @ [most for _, most in bounds] + room_V[near]
+            believed_V = np.minimum(rooms[self._margin[0].limit][near], most_V)
+            held_V = np.where(room_V[near] < 0, np.maximum(held_V, believed_V), held_V)
+        self._needed_V = np.append(self._needed_V, held_V - room_V[near])
         # The time of a charge goes with the margin's mean.
         mean = np.average(seen, axis=0, weights=worth_of(samples)[near])
         found = linprog(
