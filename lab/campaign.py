@@ -45,7 +45,7 @@ def _to_the_limit(cycler: Cycler, rate: float) -> None:
         if cycler.rows[-1][-1] > HOTTEST_DEGC:
             cycler.rest(_COOLING_S)
         rate /= 2
-    cycler.rest(_REST_S)
+    cycler.rest(_LONG_REST_S)
 
 
 def _rates(rates: tuple[float, ...], cycler: Cycler) -> None:
@@ -66,7 +66,7 @@ def us06_rates() -> np.ndarray:
 
 def _rate_test(ambient_degC: int, *rates: float) -> Test:
     listed = ", then ".join(f"{each:g}C" for each in rates)
-    steps = f"At {listed}: discharge to the limit, rest, charge to the limit, and rest."
+    steps = f"At {listed}: discharge and then charge to the limit, each with an hour's rest."
     return Test(f"rates-{ambient_degC}C.csv", ambient_degC, steps, partial(_rates, rates))
 
 
@@ -84,7 +84,7 @@ CAMPAIGN = (
     Test(
         f"check/drive-{_CHECK_DEGC:g}C.csv",
         _CHECK_DEGC,
-        "Drive US06 down to 20 % SOC, rest, charge to the limit at 1.5C, and rest.",
+        "Drive US06 down to 20 % SOC, rest, and charge to the limit at 1.5C.",
         _drive,
     ),
 )

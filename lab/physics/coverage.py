@@ -1,6 +1,6 @@
 """What the logs must hold, and the currents that they vouch for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from cellwright.plant.battery import Rating
 
 _SUSTAINED_SOC, _DISCHARGE_WORTH, _COLDER_K = 0.15, 0.5, 3.0
 _LEAST_SPAN_K, _SLOW_RATE, _LEAST_SLOW_SOC, _LEAST_RATE = 8.0, 0.21, 0.7, 0.25
+_REST_SHARE, _REST_S = 0.005, 1000.0
 _ADVICE = "`cellwright sample-logs FOLDER --lab` writes an example of the tests that it needs."
 
 
 def covered(fitted: Sequence[Score], capacity_Ah: float) -> Rating:
-    """A current counts if 15 % of the capacity passed at it or above, in one log. A discharge
+    """A current counts if 15 % of the capacity passed at it or above, without a long rest. A discharge
     counts for half, and a test vouches for any warmer cell. Logs that cannot support a fast charge
     are refused."""
     if blind := [x.log.name for x in fitted if x.log.temperature == "assumed"]:
@@ -22,8 +23,8 @@ def covered(fitted: Sequence[Score], capacity_Ah: float) -> Rating:
             f"--physics needs each log's temperature, and {blind[0]} has none. Give it with "
             "--ambient."
         )
-    loads = sorted(filter(None, map(_sustained, fitted)))
-    if lacks := [*_lacks(fitted, loads, capacity_Ah)]:
+    loads = sorted(load for each in fitted for load in _sustained(each))
+    if lacks := [*_lacks(fitted, capacity_Ah)]:
         raise DataError(f"The logs cannot support a fast charge: {'; '.join(lacks)}. {_ADVICE}")
     rows: dict[float, float] = {}
     for temp_degC, current_A in loads:
@@ -32,9 +33,7 @@ def covered(fitted: Sequence[Score], capacity_Ah: float) -> Rating:
     return Rating(temp_degC=[*rows], charge_A=[*rows.values()])
 
 
-def _lacks(
-    fitted: Sequence[Score], loads: list[tuple[float, float]], capacity_Ah: float
-) -> list[str]:
+def _lacks(fitted: Sequence[Score], capacity_Ah: float) -> list[str]:
     def passed_soc(score: Score, chosen: np.ndarray) -> float:
         return float(np.abs(np.diff(score.soc, prepend=score.soc[0]))[chosen].sum())
 
@@ -43,14 +42,17 @@ def _lacks(
         socs = score.soc[(rates > 0.005) & (rates < _SLOW_RATE)]
         return len(np.unique((socs.clip(0, 0.999) * 20).astype(int))) / 20
 
-    temps_degC = [temp for temp, current_A in loads if current_A >= _LEAST_RATE * capacity_Ah / 2]
+    # Of each log, since a cell that has not cooled between two loads is not at another temperature.
+    least_A = _LEAST_RATE * capacity_Ah / 2
+    of_each = ([temp for temp, current_A in _sustained(x) if current_A >= least_A] for x in fitted)
+    temps_degC = [min(each) for each in of_each if each]
     found = []
     if not temps_degC:
         found.append(f"none has a lasting load of {_LEAST_RATE:g}C or more")
     elif np.ptp(temps_degC) < _LEAST_SPAN_K:
         found.append(
             f"all their lasting loads begin near {np.mean(temps_degC):.0f} °C, and a test at "
-            f"least {_LEAST_SPAN_K:g} K colder or warmer is needed"
+            f"least {_LEAST_SPAN_K:g} K colder or warmer is needed, as a log of its own"
         )
     if max(map(slow_span, fitted)) < _LEAST_SLOW_SOC:
         found.append("none crosses most of the SOC at C/5 or less")
@@ -59,13 +61,16 @@ def _lacks(
     return found
 
 
-def _sustained(score: Score) -> tuple[float, float] | None:
-    """The temperature at which it began, and the current."""
-    current_A = score.samples.current_A
-    worth_A = np.maximum(current_A, -_DISCHARGE_WORTH * current_A)
-    order = np.argsort(-worth_A, kind="stable")
-    passed = np.cumsum(np.abs(np.diff(score.soc, prepend=score.soc[0]))[order])
-    if passed[-1] < _SUSTAINED_SOC:
-        return None
-    level_A = worth_A[order[np.searchsorted(passed, _SUSTAINED_SOC)]]
-    return float(score.samples.temp_degC[worth_A >= 0.95 * level_A].min()), float(level_A)
+def _sustained(score: Score) -> Iterator[tuple[float, float]]:
+    """For each stretch between long rests, the temperature at which its current began, and that."""
+    samples, moved_soc = score.samples, np.abs(np.diff(score.soc, prepend=score.soc[0]))
+    worth_A = np.maximum(samples.current_A, -_DISCHARGE_WORTH * samples.current_A)
+    loaded = np.flatnonzero(worth_A > _REST_SHARE * worth_A.max())
+    for rows in np.split(loaded, np.flatnonzero(np.diff(samples.time_s[loaded]) > _REST_S) + 1):
+        order = rows[np.argsort(-worth_A[rows], kind="stable")]
+        if (last := np.searchsorted(np.cumsum(moved_soc[order]), _SUSTAINED_SOC)) < len(order):
+            level_A = worth_A[order[last]]
+            yield (
+                float(samples.temp_degC[rows][worth_A[rows] >= 0.95 * level_A].min()),
+                float(level_A),
+            )
