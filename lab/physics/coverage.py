@@ -15,9 +15,9 @@ _ADVICE = "`cellwright sample-logs FOLDER --lab` writes an example of the tests 
 
 
 def covered(fitted: Sequence[Score], capacity_Ah: float) -> Rating:
-    """A current counts if 15 % of the capacity passed at it or above, without a long rest. A discharge
-    counts for half, and a test vouches for any warmer cell. Logs that cannot support a fast charge
-    are refused."""
+    """A current counts if 15 % of the capacity passed at it or above, without a long rest. A
+    discharge counts for half, and a test vouches for any warmer cell. Logs that cannot support a
+    fast charge are refused."""
     if blind := [x.log.name for x in fitted if x.log.temperature == "assumed"]:
         raise DataError(
             f"--physics needs each log's temperature, and {blind[0]} has none. Give it with "

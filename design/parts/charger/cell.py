@@ -26,7 +26,7 @@ from cellwright.plant.aged.equations import (
     cooling_W_m2K,
     heat_capacity_J_K,
 )
-from cellwright.plant.aged.fitted import Physics
+from cellwright.plant.aged.fitted import Physics, evenly
 from cellwright.plant.aged.fitted_cell import FittedCell
 from cellwright.plant.aged.population import Ageing
 from cellwright.plant.aged.porous import PorousElectrode, lookup
@@ -89,6 +89,17 @@ class FastCell(Generic[K]):
         if not isinstance(source := self.source, FittedCell):
             return self
         return replace(self, true=source.member(index % len(source.physics.models)), rough=rough)
+
+    def off_its_branch_V(self, soc: ca.SX, charged_soc: ca.SX) -> list[ca.SX]:
+        """A fitted cell's hysteresis is wide near empty, and a charge crosses it only slowly. The
+        model is on the charging branch from the start, and the cell may be this far below it."""
+        if not (self.physics and self.chemistry.hysteresis_V):
+            return []
+        model = self.physics.models[0]
+        used = model.anode.full - model.anode.empty
+        left = ca.exp(-model.hysteresis_decay / 2 * used * ca.fmax(charged_soc, 0))
+        gap_V = evenly(model.hysteresis_V, model.anode.empty + used * soc)
+        return [left * ca.fmax(gap_V - float(np.median(model.hysteresis_V)), 0)]
 
     def covered_A(self, coldest_degC: ca.SX) -> ca.SX:
         """The most that the logs of a fitted cell vouch for."""

@@ -29,7 +29,7 @@ def command(forecast: Forecast, falls_back: bool) -> ca.Function:
         safe_A = ca.if_else(known.is_mismatched, lowered_A, safe_A)
     if forecast.cell.physics and forecast.cell.settings.law != "rated":
         safe_A = ca.fmin(safe_A, forecast.cell.covered_A(known.cold_degC))
-        safe_A = ca.fmax(safe_A, rivals.within_limits(forecast, paced_A(known)))
+        safe_A = ca.fmax(safe_A, rivals.within_limits(forecast, paced_A(forecast.cell, known)))
     safe_A = near_the_knee_A(forecast.cell, known, safe_A)
     most_A = ca.fmin(forecast.named["available_A"], forecast.cell.largest_A)
     command_A = ca.fmin(command_for_A(safe_A, known), most_A)

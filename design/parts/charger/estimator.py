@@ -234,7 +234,9 @@ class Estimator:
             known, voltage_V, flowed_A, plug.goes_on * (1 - known.is_done)
         )
         is_lost = listens + knee_A + known.knee_A > 0
-        fitted_V = ca.if_else(is_lost, ca.SX.nan(), voltage_V)
+        own_soc = ca.if_else(listens, belief.mean[0], known.soc)
+        on_branch_V = voltage_V + sum(cell.off_its_branch_V(own_soc, known.charged_soc)) / 2
+        fitted_V = ca.if_else(is_lost, ca.SX.nan(), on_branch_V)
         later, signals, deviations, awaited_V = self._fitting.corrected(
             belief, seen, fitted_V, passed, known
         )
@@ -246,7 +248,7 @@ class Estimator:
         guess, (soc, slopes) = Unknowns(*ca.vertsplit(later.mean)), later.seen(soc_of)
         currents_A, resting_V = (known.flowed_A, flowed_A), cell.resting_at(soc)
         next_past, heard = self._listener.step(
-            sample.begins, voltage_V - seen[0], currents_A, passed.temp_degC, resting_V
+            sample.begins, on_branch_V - seen[0], currents_A, passed.temp_degC, resting_V
         )
         counted_V = ca.if_else(flowed_A > 0, fitted_V, ca.SX.nan())
         model_V = known.voltage_V, awaited_V, signals[0]

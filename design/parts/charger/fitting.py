@@ -160,6 +160,7 @@ class Fitting:
                 * norm(slopes[1, :_PLACING] @ belief.root[:_PLACING, :]),
                 _STEPS_V * known.deviation_soc * within(known.deviation_soc / _STEP_SOC, late, 1),
                 ((flowed_A <= 0) + (flowed_A < 0)) * cell.chemistry.hysteresis_V,
+                *cell.off_its_branch_V(known.soc, known.charged_soc),
                 unsure_A * cell.ohm(passed.temp_degC),
             )
         )

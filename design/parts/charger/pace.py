@@ -12,16 +12,34 @@ from cellwright.design.methods.estimation.kalman import at_least, within
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import Known
+from cellwright.plant.aged.population import Ageing
 
 _CLOSES_S, _MOST_WARMER_K = 60.0, 60.0
 _DEVIATIONS, _FULLEST, _FADES_OVER = 1.0, 0.985, 0.05  # of the surface's stoichiometry
 
 
-def paced_A(known: Known) -> ca.SX:
+def paced_A(cell: FastCell, known: Known) -> ca.SX:
     """What is owed, unless the anode's surface is estimated to be full. The rated charge would then
     plate it and meet the voltage limit within seconds, and so could not go on either."""
+    if _belies_the_rating(cell):
+        return known.owed_A
     surface = known.anode_surface + _DEVIATIONS * known.deviation_surface
     return known.owed_A * within((_FULLEST - surface) / _FADES_OVER, 0, 1)
+
+
+def _belies_the_rating(cell: FastCell) -> bool:
+    """Whether the model plates or fills in a new cell's rated charge, from 10 to 80 % in the air of
+    any row. It is then too wary by the maker's word, and may not hold that charge back."""
+    rating = cell.settings.rating
+    assert rating
+    for air_degC, current_A in zip(rating.temp_degC, rating.charge_A, strict=True):
+        plant = cell.with_member(0, rough=True).plant(Ageing(), 0.1, ambient_degC=air_degC)
+        now = plant.signals()
+        while current_A > cell.end_A and now["soc"] < 0.8 and now["voltage_V"] < cell.highest_V:
+            plant.advance({"current_A": min(current_A, cell.largest_A)}, SAMPLE_S)
+            if (now := plant.signals())["anode_potential_V"] < 0 or now["anode_surface"] > _FULLEST:
+                return True
+    return False
 
 
 class Pace:

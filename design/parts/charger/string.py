@@ -118,7 +118,7 @@ def _law(cell: FastCell, estimator: "_Sharing") -> ca.Function:
         most_A = (ca.fmin(each, cell.covered_A(known.cold_degC)) for each in [*most_A])
     allowed_A = [command_for_A(near_the_knee_A(cell, known, each), known) for each in most_A]
     rest = memory.whole[forecast.head.numel() :]
-    owed_A = [near_the_knee_A(cell, known, paced_A(known)) for _ in of_a_fitted(cell)]
+    owed_A = [near_the_knee_A(cell, known, paced_A(cell, known)) for _ in of_a_fitted(cell)]
     found = *allowed_A, estimator.is_sure, *(getattr(known, name) for name in _REPORTED), *owed_A
     given = [ca.vertcat(forecast.head, rest), forecast.parameters]
     return ca.Function("law", given, [ca.vertcat(*found)], {"cse": True})
