@@ -4,7 +4,7 @@ The logs are those of `sample-logs --lab`, and each fit is `--without` its truth
 rating is 70 % of the truth's highest safe constant current at 10 and at 25 °C, and at most 1C. Its
 rows begin 2 K lower, so that a sensor's offset never slows `rated`. Every charge runs from 10 to
 80 % on the truth's DFN, with real sensors. A new cell is charged with three draws of those, and
-each of 20 aged cells at both temperatures. The method was fixed on the last three truths.
+each of 20 aged cells at both temperatures. The fit was fixed on the last three truths.
 """
 
 import os
@@ -40,20 +40,20 @@ _NEW, _AGED = range(_FIRST_SEED, _FIRST_SEED + 3), range(_FIRST_SEED + 10, _FIRS
 def run(sheet: Sheet) -> None:
     names = os.environ["TRUTHS"].split() if "TRUTHS" in os.environ else _TRUTHS
     truths = [str(Path(os.environ["LOGS"]) / x) if "/" in x else x for x in names]
-    rows, shares, new_mV, harmed = [], [], [], 0
+    rows, shares, new_mV, harmed, beyond_mV = [], [], [], 0, -np.inf
     for truth in truths:
         label = Path(truth).stem
         folder = sheet.folder / label
         found = charged(folder, _cell_file(folder, truth), truth)
-        print(label, found, file=sys.stderr, flush=True)
         for temp_degC, each in found.items():
             shares.append(each["ours_s"] / each["rated_s"])
             new_mV.append(each["new_mV"])
-            harmed += each["harmed"]
+            harmed, beyond_mV = harmed + each["harmed"], max(beyond_mV, each["beyond_mV"])
             times = (f"{each[name]:.0f}" for name in ("rated_s", "ours_s"))
             anodes = (f"{each[name]:.1f}" for name in ("new_mV", "aged_mV"))
             aged = f"{each['aged_share']:.2f}", each["failures"]
             rows.append([label, f"{temp_degC:g}", *times, f"{shares[-1]:.2f}", *anodes, *aged])
+        print(*rows[-2:], sep="\n", file=sys.stderr, flush=True)
     sheet.table(
         (
             *("true cell", "°C", "`rated` (s)", "ours (s)", "share", "lowest anode, new (mV)"),
@@ -65,11 +65,12 @@ def run(sheet: Sheet) -> None:
     sheet.at_least("no new cell goes below −1 mV", min(new_mV), -1, f"{min(new_mV):.1f} mV")
     sheet.at_most("the median time is at most 0.75 of rated", share, 0.75, f"{share:.2f}")
     sheet.at_most("the median time is at most 0.57 of rated", share, 0.57, f"{share:.2f}")
-    sheet.at_most("no new cell is slower than rated", max(shares), 1, f"{max(shares):.2f} at most")
-    sheet.target(
+    sheet.at_most("no new cell is slower than rated", max(shares), 1, f"{max(shares):.3f} at most")
+    sheet.at_most(
         "no aged cell goes below −5 mV, or lower than rated takes it",
-        not harmed,
-        f"{harmed} of {len(rows) * len(_AGED)} charges do",
+        beyond_mV,
+        0,
+        f"{harmed} of {len(rows) * len(_AGED)} charges do, by {max(beyond_mV, 0):.2f} mV at most",
     )
     sheet.keep("share", share)
     sheet.keep("new_mV", min(new_mV))
@@ -136,6 +137,7 @@ def charged(folder: Path, file: Path, truth: str) -> dict[float, dict[str, Any]]
             "aged_mV": ours[1, aged].min(),
             "aged_share": np.median((ours[0] / rated[0])[aged]),
             "harmed": int((ours[1] < np.minimum(rated[1], -5))[aged].sum()),
+            "beyond_mV": (np.minimum(rated[1], -5) - ours[1])[aged].max(),
             "failures": int(ours[2].sum()),
         }
     return found

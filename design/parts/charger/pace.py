@@ -14,7 +14,9 @@ from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import Known
 from cellwright.plant.aged.population import Ageing
 
-_CLOSES_S, _MOST_WARMER_K = 60.0, 60.0
+_CLOSES_S, _FURTHEST_K = 150.0, 60.0
+_NEAR_V, _SAME_K, _SHARE_PER_K, _MOST_CUT = 0.02, 0.4, 0.04, 0.1
+_TELLING_SHARE, _TELLING_V = 0.3, 0.02
 _DEVIATIONS, _FULLEST, _FADES_OVER = 1.0, 0.985, 0.05  # of the surface's stoichiometry
 
 
@@ -43,18 +45,28 @@ def _belies_the_rating(cell: FastCell) -> bool:
 
 
 class Pace:
+    """`warmer_K` is how much warmer the cell is than the rated charge would have left it."""
+
     def __init__(self, cell: FastCell) -> None:
         self._cell, self.memory = cell, Memory(lead_As=1, warmer_K=1).having(added=True)
 
     def step(self, now: Known, goes_on: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The next memory, and the least current that keeps pace."""
         cell, warmer_K, flowed_A = self._cell, self.memory["warmer_K"], now.flowed_A
-        rated_A = cell.rated_A(now.cold_degC - warmer_K, now.temp_degC - warmer_K)
+        ahead_K, rise_V = at_least(warmer_K, 0), now.voltage_V - now.resting_V
+        rated_A = cell.rated_A(now.cold_degC - ahead_K, now.temp_degC - ahead_K)
+        tells = (flowed_A > _TELLING_SHARE * rated_A) * (rise_V > _TELLING_V)
+        # The rated charge tapers once its own, steady current would meet the voltage limit.
+        held_A = flowed_A * at_least(cell.held_V - now.resting_V, 0) / at_least(rise_V, _TELLING_V)
+        rated_A = ca.if_else(tells, ca.fmin(rated_A, held_A), rated_A)
         lead_As = goes_on * at_least(self.memory["lead_As"] + SAMPLE_S * (flowed_A - rated_A), 0)
-        beyond = at_least(1 - (rated_A / at_least(flowed_A, 1e-9)) ** 2, 0)
-        more_W = beyond * at_least(flowed_A * (now.voltage_V - now.resting_V), 0)
+        # A cell that has cooled while it was ahead would plate more deeply at the same current.
+        room_V = now.anode_potential_V - cell.settings.limits.anode_min_V
+        cut = within(-_SHARE_PER_K * (warmer_K + _SAME_K), 0, _MOST_CUT)
+        rated_A *= 1 - within(1 - room_V / _NEAR_V, 0, 1) * cut
+        more_W = tells * rise_V * (flowed_A - rated_A**2 / at_least(flowed_A, 1e-9))
         lasting_J_K = cell.heat_capacity_J_K + SAMPLE_S * cell.loss_W_K
         warmer_K += SAMPLE_S * (more_W - cell.loss_W_K * warmer_K) / lasting_J_K
-        warmer_K = goes_on * (flowed_A >= 0) * within(warmer_K, 0, _MOST_WARMER_K)
+        warmer_K = goes_on * (flowed_A >= 0) * within(warmer_K, -_FURTHEST_K, _FURTHEST_K)
         later = self.memory.packed(lead_As=lead_As, warmer_K=warmer_K)
         return later, at_least(rated_A - lead_As / _CLOSES_S, 0)
