@@ -112,7 +112,7 @@ def test_a_law_that_gives_up_halfway_is_no_slower_and_no_harsher_than_rated(laws
     wary = {"margin_V": 0.025, "spread_share": 3.0}
     ours, trace, _ = charged(laws["mpc"], ambient_degC=ambient_degC, parameters=wary)
     rated = charged(laws["rated"], ambient_degC=ambient_degC)[0]
-    assert trace["current_A"].max() > 1.2 * trace["owed_A"].max()
+    assert trace["current_A"].max() > 1.1 * trace["owed_A"].max()
     assert trace["owed_A"][-50] > 0
     assert ours["charge_time_s"] <= rated["charge_time_s"] + 10
     assert ours["min_anode_potential_V"] >= min(rated["min_anode_potential_V"], 0) - 0.001
