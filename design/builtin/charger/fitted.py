@@ -28,10 +28,10 @@ def parameters_in(key: str, name: str) -> tuple[PybammCell, FullCellFile | None]
     file = read_cell_file(Path(name)).full()
     if not (cell := fitted_cell(name, file)):
         raise InputError(
-            f"charge-fast cannot take {name} as {key}. This cell file is only a circuit, and has "
-            "no anode whose potential could be estimated or judged. Fit it again with --physics, "
-            "or give a BPX file, whose name ends in .json, or a PyBaMM parameter set; or use a "
-            "charger that takes a circuit, such as charge-backoff."
+            f"charge-fast cannot take {name} as {key}. A cell file is a circuit unless it has "
+            "[physics], and this one has no anode whose potential could be estimated or judged. "
+            "Fit it again with --physics, or give a BPX file, whose name ends in .json, or a "
+            "PyBaMM parameter set; or use a charger that takes a circuit, such as charge-backoff."
         )
     return cell, file
 
