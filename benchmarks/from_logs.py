@@ -4,7 +4,8 @@ The logs are those of `sample-logs --lab`, and each fit is `--without` its truth
 rating is 70 % of the truth's highest safe constant current at 10 and at 25 °C, and at most 1C. Its
 rows begin 2 K lower, so that a sensor's offset never slows `rated`. Every charge runs from 10 to
 80 % on the truth's DFN, with real sensors. A new cell is charged with three draws of those, and
-each of 20 aged cells at both temperatures. The fit was fixed on the last three truths.
+each of 20 aged cells at both temperatures. A time is to 77 %, and is extrapolated for a charge that
+stops short of that. Most failed verdicts are of the final SOC. The fit was fixed on the last three truths.
 """
 
 import os
