@@ -5,7 +5,8 @@ rating is 70 % of the truth's highest safe constant current at 10 and at 25 °C,
 rows begin 2 K lower, so that a sensor's offset never slows `rated`. Every charge runs from 10 to
 80 % on the truth's DFN, with real sensors. A new cell is charged with three draws of those, and
 each of 20 aged cells at both temperatures. A time is to 77 %, and is extrapolated for a charge that
-stops short of that. Most failed verdicts are of the final SOC. The fit was fixed on the last three truths.
+stops short of that. Most failed verdicts are of the final SOC.
+The fit was fixed on the last three truths.
 """
 
 import os

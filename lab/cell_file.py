@@ -94,7 +94,7 @@ class FullCellFile(FullCell):
 
     Besides `format = 2`, a file needs only `capacity_Ah`, `[open_circuit]`, `[series]` and one
     `[[pairs]]`. A part without an `activation_K` does not depend on the temperature, and
-    `reference_degC` is 25 if it is left out.
+    `reference_degC` is 25 if it is left out. Format 3 adds `[physics]`.
     """
 
     limits: CellLimits = CellLimits()  # the data sheet's limits

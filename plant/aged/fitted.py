@@ -19,6 +19,8 @@ SPREAD_SOC, SPREAD_DEGC = np.linspace(0, 1, 21), np.array([-5.0, 10.0, 25.0, 40.
 
 Curve = Annotated[list[float], Field(min_length=len(CURVE), max_length=len(CURVE))]
 Spread = Annotated[list[NonNegative], Field(min_length=len(SPREAD_SOC), max_length=len(SPREAD_SOC))]
+Spreads = Annotated[list[Spread], Field(min_length=len(SPREAD_DEGC), max_length=len(SPREAD_DEGC))]
+Window = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 Knots = Field(min_length=2, max_length=50)
 Share = Annotated[float, Field(ge=0, le=1)]
 Energy = Annotated[float, Field(ge=-2e5, le=2e5)]
@@ -47,8 +49,8 @@ class FittedModel(Section):
     """One model of the set."""
 
     source: str  # the anode curve that it began from
-    anode: FittedElectrode  # the negative electrode
-    cathode: FittedElectrode  # the positive electrode
+    anode: FittedElectrode  # the negative electrode, at 25 °C; a short list spans 0 to 1
+    cathode: FittedElectrode  # the positive electrode, with the same keys
     contact_ohm: NonNegative  # the resistance that does not depend on the temperature
     salt_Ah: Positive  # the salt in the pores
     salt_flow: Positive  # the salt's diffusivity over the conductivity, as a factor on the usual
@@ -65,16 +67,13 @@ class Physics(Section):
     """`[physics]` holds the models that `fit --physics` found. A charger carries the first."""
 
     capacity_Ah: Positive  # the charge between SOC 0 and SOC 1
-    window_V: Annotated[
-        list[Positive], Field(min_length=2, max_length=2)
-    ]  # at rest, empty and full
+    window_V: Window  # the voltage at rest, when empty and when full
     rmse_mV: NonNegative  # the median of the models' errors on the fitted logs
     covered: Rating  # the largest current that the logs support, from each temperature up
-    # how far the lowest anode lies below the first model's in a fast charge: a row for each of
-    # −5, 10, 25 and 40 °C, with a value at every twentieth of the SOC
-    spread_V: Annotated[
-        list[Spread], Field(min_length=len(SPREAD_DEGC), max_length=len(SPREAD_DEGC))
-    ]
+    spread_V: Spreads = Field(
+        description="how far the lowest anode lies below the first model's in a fast charge, with "
+        "a row for each of −5, 10, 25 and 40 °C and a value at every twentieth of the SOC"
+    )
     models: list[FittedModel] = Field(min_length=1, max_length=MOST_MODELS)  # the set
 
 
