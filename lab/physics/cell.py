@@ -92,9 +92,7 @@ def _stored(model: FittedModel, empty_soc: float, empty_V: float) -> FittedModel
     wall_V, half_V = WALL_V * (CURVE - CURVE.clip(*WALLS)), evenly(model.hysteresis_V, CURVE) / 2
     lower_V = isotonic_regression(model.anode.potential_V[::2] - half_V, increasing=False).x
     anode_V, cathode_V = lower_V + half_V - wall_V, model.cathode.potential_V[::2] - wall_V
-    x, y = (
-        each.empty + empty_soc * (each.full - each.empty) for each in (model.anode, model.cathode)
-    )
+    x, y = model.anode.stoichiometry(empty_soc), model.cathode.stoichiometry(empty_soc)
     above_V = np.interp(y, CURVE, cathode_V) - np.interp(x, CURVE, anode_V) - empty_V
     anode_V += max(above_V, 0) * 2 * expit((x - CURVE) / _FOOT)
     anode = dict(model.anode) | {"potential_V": anode_V}
@@ -106,8 +104,7 @@ def _fullest_V(model: FittedModel, move_soc: float) -> float:
     """At rest, a little beyond the logs. They may have reached their limit only under load."""
     soc = 1 + move_soc + _BEYOND_SOC
     anode_V, cathode_V = (
-        np.interp(x.empty + soc * (x.full - x.empty), CURVE, x.potential_V)
-        for x in (model.anode, model.cathode)
+        np.interp(x.stoichiometry(soc), CURVE, x.potential_V) for x in (model.anode, model.cathode)
     )
     return round(float(cathode_V - anode_V), 2)
 

@@ -134,8 +134,7 @@ class Ensemble:
 
     def _scouted(self, case: list[Any]) -> Member:
         curve, start = case
-        middle = np.zeros(SIZE + self.rough.logs)
-        guess = middle.copy()
+        guess = np.zeros(SIZE + self.rough.logs)
         for name, value in start.items():
             guess[places(name)] = value
         guess = at_rest(self.family(curve), self.cell.open_circuit, guess)

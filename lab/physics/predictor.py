@@ -69,8 +69,7 @@ def signals_of(
 
 def _added(model: FittedModel, steps: Steps) -> np.ndarray:
     """By hysteresis and entropy. A full cell was charged last, and an empty one discharged."""
-    anode, cathode = model.anode, model.cathode
-    in_anode, in_cathode = (x.empty + steps.soc * (x.full - x.empty) for x in (anode, cathode))
+    in_anode, in_cathode = (x.stoichiometry(steps.soc) for x in (model.anode, model.cathode))
     moved = model.hysteresis_decay / 2 * np.abs(np.diff(in_anode, prepend=0))
     toward = np.where(steps.is_first, np.clip(2 * steps.soc - 1, -1, 1), np.sign(steps.mean_A))
     branch = lagged(np.where(steps.is_first, np.inf, moved), toward)

@@ -40,8 +40,10 @@ def set_score(
     models: Sequence[FittedModel], one_C: float, score: Score, moves_soc: Sequence[float] = ()
 ) -> SetScore:
     """Each model moves the log's first SOC. If no fit has said how far, the log's rests do."""
-    steps, rough = (steps_of([score], one_C, most) for most in (_MOST_STEPS, _ROUGH_STEPS))
-    moves_soc = moves_soc or [_move_soc(each, one_C, rough) for each in models]
+    steps = steps_of([score], one_C, _MOST_STEPS)
+    if not moves_soc:
+        rough = steps_of([score], one_C, _ROUGH_STEPS)
+        moves_soc = [_move_soc(each, one_C, rough) for each in models]
     found = (
         signals_of(x, one_C, steps, move)[0] for x, move in zip(models, moves_soc, strict=True)
     )

@@ -44,7 +44,7 @@ def at_rest(
     def errors(values: np.ndarray) -> np.ndarray:
         model = family.model(guess := whole(values))
         anode_V, cathode_V = (
-            np.interp(x.empty + soc * (x.full - x.empty), TABLE_STOICHIOMETRY, x.potential_V)
+            np.interp(x.stoichiometry(soc), TABLE_STOICHIOMETRY, x.potential_V)
             for x in (model.anode, model.cathode)
         )
         return np.r_[

@@ -44,6 +44,10 @@ class FittedElectrode(Section):
             raise ValueError("empty and full must be at least 0.05 apart")
         return self
 
+    def stoichiometry(self, soc: Any) -> Any:
+        """At rest; for numbers or for symbols."""
+        return self.empty + soc * (self.full - self.empty)
+
 
 class FittedModel(Section):
     """One model of the set."""
@@ -91,4 +95,4 @@ def anode_at_rest_V(model: FittedModel, soc: np.ndarray) -> np.ndarray:
     """After a charge."""
     anode = model.anode
     lower_V = anode.potential_V - evenly(model.hysteresis_V, CURVE) / 2
-    return np.asarray(np.interp(anode.empty + soc * (anode.full - anode.empty), CURVE, lower_V))
+    return np.asarray(np.interp(anode.stoichiometry(soc), CURVE, lower_V))

@@ -98,7 +98,7 @@ class FastCell(Generic[K]):
         model = self.physics.models[0]
         used = model.anode.full - model.anode.empty
         left = ca.exp(-model.hysteresis_decay / 2 * used * ca.fmax(charged_soc, 0))
-        gap_V = evenly(model.hysteresis_V, model.anode.empty + used * soc)
+        gap_V = evenly(model.hysteresis_V, model.anode.stoichiometry(soc))
         return [left * ca.fmax(gap_V - float(np.median(model.hysteresis_V)), 0)]
 
     def covered_A(self, coldest_degC: ca.SX) -> ca.SX:

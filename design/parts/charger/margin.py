@@ -15,7 +15,7 @@ import numpy as np
 from cellwright.codegen.controller import Parameter
 from cellwright.plant.aged.fitted import SPREAD_DEGC, SPREAD_SOC, Physics
 
-_FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
+FULLEST, _FILLS_FROM_SOC = 0.985, 0.8
 _FILLING_V = 0.3  # makes a share of the surface's room count like a potential
 _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
 _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than the model is right
@@ -35,7 +35,7 @@ Margin = Sequence[Term]
 
 
 def anode_rooms(potential_V: Any, surface: Any, soc: Any, least_V: float) -> dict[str, Any]:
-    fullest = _FULLEST + np.fmax(soc - _FILLS_FROM_SOC, 0) / 2
+    fullest = FULLEST + np.fmax(soc - _FILLS_FROM_SOC, 0) / 2
     return {"potential": potential_V - least_V, "surface": _FILLING_V * (fullest - surface)}
 
 

@@ -12,12 +12,13 @@ from cellwright.design.methods.estimation.kalman import at_least, within
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import Known
+from cellwright.design.parts.charger.margin import FULLEST
 from cellwright.plant.aged.population import Ageing
 
 _CLOSES_S, _FURTHEST_K = 150.0, 60.0
 _NEAR_V, _SAME_K, _SHARE_PER_K, _MOST_CUT = 0.02, 0.4, 0.04, 0.1
 _TELLING_SHARE, _TELLING_V = 0.3, 0.02
-_DEVIATIONS, _FULLEST, _FADES_OVER = 1.0, 0.985, 0.05  # of the surface's stoichiometry
+_DEVIATIONS, _FADES_OVER = 1.0, 0.05  # of the surface's stoichiometry
 
 
 def paced_A(cell: FastCell, known: Known) -> ca.SX:
@@ -26,7 +27,7 @@ def paced_A(cell: FastCell, known: Known) -> ca.SX:
     if _belies_the_rating(cell):
         return known.owed_A
     surface = known.anode_surface + _DEVIATIONS * known.deviation_surface
-    return known.owed_A * within((_FULLEST - surface) / _FADES_OVER, 0, 1)
+    return known.owed_A * within((FULLEST - surface) / _FADES_OVER, 0, 1)
 
 
 def _belies_the_rating(cell: FastCell) -> bool:
@@ -39,7 +40,7 @@ def _belies_the_rating(cell: FastCell) -> bool:
         now = plant.signals()
         while current_A > cell.end_A and now["soc"] < 0.8 and now["voltage_V"] < cell.highest_V:
             plant.advance({"current_A": min(current_A, cell.largest_A)}, SAMPLE_S)
-            if (now := plant.signals())["anode_potential_V"] < 0 or now["anode_surface"] > _FULLEST:
+            if (now := plant.signals())["anode_potential_V"] < 0 or now["anode_surface"] > FULLEST:
                 return True
     return False
 
