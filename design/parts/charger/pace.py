@@ -45,6 +45,13 @@ def _belies_the_rating(cell: FastCell) -> bool:
     return False
 
 
+def _as_asked_A(cell: FastCell, now: Known) -> ca.SX:
+    """The current that flowed. A reading within its sensor's error of the command counts as that
+    command, or a gain that reads high would seem to be a lead."""
+    error_A = cell.settings.sensors.current_gain * now.current_A + cell.ceiling.zero_A
+    return ca.if_else(ca.fabs(now.flowed_A - now.current_A) <= error_A, now.current_A, now.flowed_A)
+
+
 class Pace:
     """`warmer_K` is how much warmer the cell is than the rated charge would have left it."""
 
@@ -53,7 +60,8 @@ class Pace:
 
     def step(self, now: Known, goes_on: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The next memory, and the least current that keeps pace."""
-        cell, warmer_K, flowed_A = self._cell, self.memory["warmer_K"], now.flowed_A
+        cell, warmer_K = self._cell, self.memory["warmer_K"]
+        flowed_A = _as_asked_A(cell, now)
         ahead_K, rise_V = at_least(warmer_K, 0), now.voltage_V - now.resting_V
         rated_A = cell.rated_A(now.cold_degC - ahead_K, now.temp_degC - ahead_K)
         tells = (flowed_A > _TELLING_SHARE * rated_A) * (rise_V > _TELLING_V)
