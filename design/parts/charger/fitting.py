@@ -14,7 +14,7 @@ from cellwright.design.methods.estimation.kalman import at_least, norm, or_else,
 from cellwright.design.parts.charger.cell import FastCell
 from cellwright.design.parts.charger.keys import SAMPLE_S
 from cellwright.design.parts.charger.known import Known, read_voltage_V
-from cellwright.design.parts.charger.margin import lateness
+from cellwright.design.parts.charger.margin import hats, lateness
 from cellwright.design.parts.charger.past import Heard, fading
 from cellwright.design.parts.charger.unknowns import (
     COPIED,
@@ -46,6 +46,9 @@ _PAST_WANDER = 1.0  # of what is still to fade, in a whole charge or in four tim
 # In a drive the model is less sure, and a sample's voltage may belong to another current than its
 # mean. Both are shares of the voltage that the current adds.
 _DRIVE_MISFIT, _DRIVE_NOISE = 0.1, 0.3
+# Logs cannot tell which electrode makes the voltage fall toward empty, and age moves that fall
+# another way with each. So a fitted cell's first voltage is in more doubt there.
+_EMPTY_V, _EMPTY_SOC = 0.02, np.array([0.1, 0.35])
 _SOC, _MISFIT, _OFFSET, _KINETICS = places(
     "first_soc", "misfit_V", "temp_offset_K", "anode_kinetics"
 )
@@ -90,8 +93,10 @@ class Fitting:
         lost[_MISFIT] = 1 - ca.exp(-moved_soc / _MISFIT_LASTS_SOC - SAMPLE_S / _MISFIT_LASTS_S)
         lost = at_least(lost, unknown)
         wander[:] = self.deviations * ca.sqrt(lost * (2 - lost))
-        drive_V = _DRIVE_MISFIT * at_least(-passed.flowed_A, 0) * cell.ohm(passed.temp_degC)
-        wander[_MISFIT] *= 1 + drive_V / self.deviations[_MISFIT]
+        more_V = _DRIVE_MISFIT * at_least(-passed.flowed_A, 0) * cell.ohm(passed.temp_degC)
+        if cell.physics:
+            more_V += passed.is_heard * _EMPTY_V * hats(heard.soc, _EMPTY_SOC)[0]
+        wander[_MISFIT] *= 1 + more_V / self.deviations[_MISFIT]
         unsure_soc = passed.unsure_A * SAMPLE_S / (3600 * cell.window.capacity_Ah)
         wander[_SOC] = ca.sqrt(
             _SOC_WANDER**2 * SAMPLE_S / 3600

@@ -21,6 +21,7 @@ _OPENING_SOC, _LATE_SOC = 0.08, np.array([0.13, 0.23])
 _LEAST_DOUBT_V = 0.004  # a cell that has been learned is no better known than the model is right
 _LAST_SOC, _LAST_DOUBT_V = np.array([0.45, 0.55]), 0.002
 _MOST_DOUBT_V = 0.02  # more arises only where the curve is steep, and far above plating
+_LEAST_DEVIATIONS = 2.0
 _USUAL_SUSPICION, _MOST_SUSPICION = 0.5, 1.5
 _COLD_DEGC = np.array([0.0, 25.0])
 
@@ -64,7 +65,7 @@ MARGIN = (
     Term(Parameter("margin_V", (-0.01, 0.1), 0.001), lambda x: 1 + 0 * x["misfit_V"]),
     # The chance constraint. Its least weight covers the cells that tuning does not draw. With more
     # than its largest, a first doubt could forbid the very current that would end that doubt.
-    Term(Parameter("margin_deviations", (2.0, 3.5), 2.0), _doubt_V),
+    Term(Parameter("margin_deviations", (_LEAST_DEVIATIONS, 3.5), _LEAST_DEVIATIONS), _doubt_V),
     Term(
         Parameter("opening_margin_V", (0.0, 0.1), 0.012),
         _opening,
@@ -99,7 +100,8 @@ MARGIN = (
 
 def with_the_spread(margin: Margin, physics: Physics | None) -> Margin:
     """A fitted cell's model is one of a set, and its margin reaches down to the lowest anode of
-    them all. Any voltage that it does not explain counts in full. The true cell is none of those
+    them all. Which model is right has nothing to do with the cell's age, so those two doubts add
+    as squares. Any voltage that it does not explain counts in full. The true cell is none of those
     that tuning meets, so tuning may only raise the weights."""
     if not physics:
         return margin
@@ -108,7 +110,9 @@ def with_the_spread(margin: Margin, physics: Physics | None) -> Margin:
         by_soc = hats(estimates["estimated_soc"], SPREAD_SOC)
         by_temp = hats(estimates["estimated_temp_degC"], SPREAD_DEGC)
         rows = (sum(a * b for a, b in zip(by_soc, x, strict=True)) for x in physics.spread_V)
-        return sum(a * b for a, b in zip(by_temp, rows, strict=True))
+        of_set_V = sum(a * b for a, b in zip(by_temp, rows, strict=True))
+        of_age_V = _LEAST_DEVIATIONS * _doubt_V(estimates)
+        return np.sqrt(of_set_V**2 + of_age_V**2) - of_age_V
 
     def wary(weight: Parameter) -> Parameter:
         least = 1.0 if weight.name == "misfit_share" else weight.initial

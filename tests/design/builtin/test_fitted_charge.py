@@ -3,6 +3,7 @@
 from pathlib import Path
 from unittest import mock
 
+import casadi as ca
 import numpy as np
 import pytest
 
@@ -12,8 +13,12 @@ from cellwright.design.builtin.charger.fitted import rated_floor_V
 from cellwright.design.builtin.charger.trials import training_cases
 from cellwright.design.episodes import Portable
 from cellwright.design.files import load_design
+from cellwright.design.parts.charger.known import REPORTED, Known
+from cellwright.design.parts.charger.margin import MARGIN, with_the_spread
+from cellwright.design.parts.charger.pace import Pace
 from cellwright.hil import verdict
 from cellwright.lab.cell_file import read_cell_file
+from cellwright.plant.aged.fitted import SPREAD_DEGC, SPREAD_SOC
 from cellwright.plant.aged.population import Ageing, Particulars, Population
 from cellwright.plant.plug import Situation
 
@@ -96,6 +101,48 @@ def test_a_models_limit_is_lowered_only_as_far_as_its_rated_charge_goes():
 
     assert floor_V(1.0) == 0
     assert -0.05 < floor_V(3.0) < -0.005
+
+
+@pytest.mark.parametrize(
+    ("read_share", "owed_share"), [(1.005, 1), (0.995, 1), (1.1, 1 - 0.1 * 500 / 150)]
+)
+def test_only_a_real_lead_lets_the_charge_fall_below_its_rating(read_share, owed_share):
+    """After 500 s. A sensor's gain is off by up to 0.5 %, and a lead is used up in 150 s."""
+    cell = fitted(**{"rating.temp_degC": [0.0], "rating.charge_A": [2.0]}).stated.cell
+    now = Known(*[ca.SX(0)] * len(Known._fields))._replace(
+        current_A=2, flowed_A=2 * read_share, cold_degC=25, temp_degC=25, anode_potential_V=0.1
+    )
+    pace = Pace(cell)
+    step = ca.Function("pace", [pace.memory.whole], [*pace.step(now, 1)])
+    memory = np.zeros(2)
+    for _ in range(100):
+        memory, owed_A = step(memory)
+    assert float(owed_A) == pytest.approx(2 * owed_share)
+
+
+@pytest.mark.parametrize("deviation_V", [0.005, 0.02])
+def test_the_doubts_of_the_model_and_of_the_age_add_as_squares(deviation_V):
+    physics = read_cell_file(FILE).physics
+    estimates = dict.fromkeys(REPORTED, 0.0) | {
+        "estimated_soc": SPREAD_SOC[8],
+        "estimated_temp_degC": SPREAD_DEGC[1],
+        "deviation_anode_V": deviation_V,
+    }
+    found_V = sum(
+        each.weight.initial * each.of(estimates)
+        for each in with_the_spread(MARGIN, physics)
+        if each.weight.name in ("margin_deviations", "spread_share")
+    )
+    assert physics.spread_V[1][8] > 0.005
+    assert found_V == pytest.approx(np.hypot(physics.spread_V[1][8], 2 * deviation_V))
+
+
+@pytest.mark.slow
+def test_lost_lithium_does_not_mislead_a_start_near_empty(laws):
+    trace = charged(laws["rated"], Ageing(lithium_lost=0.1), ambient_degC=10.0)[1]
+    errors = np.abs(trace["estimated_soc"] - trace["soc"])[10:]
+    assert errors.max() < 0.02
+    assert (errors < 4 * trace["deviation_soc"][10:]).all()
 
 
 @pytest.mark.slow
