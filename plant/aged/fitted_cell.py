@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from cellwright.common.storage import digest
-from cellwright.plant.aged.chemistry import FARADAY_C_MOL
+from cellwright.plant.aged.chemistry import FARADAY_C_MOL, chemistry_of, first_concentration
 from cellwright.plant.aged.fitted import (
     CURVE,
     POROSITY,
@@ -21,6 +21,8 @@ from cellwright.plant.aged.fitted import (
     Physics,
     evenly,
 )
+from cellwright.plant.aged.population import Ageing
+from cellwright.plant.aged.window import Window
 from cellwright.plant.cells.full_circuit import Thermal
 from cellwright.plant.cells.pybamm_cell import PybammCell
 
@@ -53,6 +55,15 @@ class FittedCell(PybammCell):
 
     def member(self, index: int) -> Self:
         return replace(self, bpx=json.dumps(as_bpx(self.physics, index, self.heat)))
+
+    def put_at(self, soc: float, values: Any, options: Any) -> Any:
+        """PyBaMM's search for the ends can lose its way on the level parts of a fitted curve."""
+        chemistry = chemistry_of(self)
+        layers = {"Negative": chemistry.anode, "Positive": chemistry.cathode}
+        found = Window(chemistry, Ageing()).stoichiometries(soc)
+        for (name, layer), (filled,) in zip(layers.items(), found, strict=True):
+            values[first_concentration(name)] = filled * layer.materials[0].most_mol_m3
+        return values
 
 
 def as_bpx(physics: Physics, index: int, heat: Thermal) -> dict[str, Any]:

@@ -66,7 +66,7 @@ class PybammCell:
         with self.blamed():
             values = self.values()
             model, capacity_C = model_for(pybamm, values, self.warms), _capacity_C(self)
-            values.set_initial_state(float(soc), options=model.options)
+            self.put_at(float(soc), values, model.options)
             if model.options["particle"] == "MSMR":
                 _keep_lithium(model, values, ambient_degC + 273.15)
             for kind in ("Ambient", "Initial"):
@@ -75,6 +75,10 @@ class PybammCell:
                 values["Initial temperature [K]"] = first_degC + 273.15
                 values.update({COOLING: values.get(COOLING, _USUAL_COOLING_W_M2K)})
         return model, values, capacity_C
+
+    def put_at(self, soc: float, values: Any, options: Any) -> Any:
+        """Changes the initial concentrations in those values, and returns them."""
+        return values.set_initial_state(soc, options=options)
 
     def values(self) -> Any:
         """A copy of PyBaMM's parameter values."""
@@ -175,9 +179,7 @@ def _capacity_C(cell: PybammCell) -> float:
     problem = problem.format(*cell.voltage_limits_V())
     try:
         empty_Ah, full_Ah = (
-            values.set_initial_state(soc, options=model.options, inplace=False).evaluate(
-                model.param.n.Q_Li_init
-            )
+            cell.put_at(soc, values.copy(), model.options).evaluate(model.param.n.Q_Li_init)
             for soc in (0.0, 1.0)
         )
     except (ValueError, import_pybamm().SolverError) as error:

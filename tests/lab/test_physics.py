@@ -23,9 +23,10 @@ from cellwright.lab.physics.steps import Steps, steps_of
 from cellwright.lab.physics.unknowns import SIZE, Family, places
 from cellwright.lab.readers.bpx import read_pybamm_cell
 from cellwright.lab.readers.curves import read_curve
-from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY
+from cellwright.lab.sample_logs import _campaign
+from cellwright.plant.aged.chemistry import TABLE_STOICHIOMETRY, first_concentration
 from cellwright.plant.aged.fitted import CURVE
-from cellwright.plant.cells.pybamm_cell import import_pybamm
+from cellwright.plant.cells.pybamm_cell import PybammCell, import_pybamm
 from tests.support import cellwright
 
 FILE = Path(__file__).parents[1] / "formats/3/cell.toml"
@@ -116,6 +117,25 @@ def test_pybamm_gives_an_exported_model_the_anode_that_the_fit_saw(
     names = "Voltage", "Negative electrode surface potential difference at separator interface"
     theirs_V = [solution[f"{name} [V]"](time_s[10:]) for name in names]
     assert np.abs(ours_V - theirs_V).max() < 0.003
+
+
+def test_a_model_finds_pybamms_soc_without_its_search(cell, monkeypatch):
+    """That search failed on the best model of a cell whose voltage is level near full."""
+    own = fitted_cell("cell.toml", cell).member(2)
+    _, wanted, capacity_C = PybammCell("model.json", own.bpx).model(0.3, 25.0, 25.0)
+    monkeypatch.delattr(import_pybamm().ParameterValues, "set_initial_state")
+    _, found, found_C = own.model(0.3, 25.0, 25.0)
+    assert found_C == pytest.approx(capacity_C, rel=0.01)
+    for name in map(first_concentration, ("Negative", "Positive")):
+        assert found[name] == pytest.approx(wanted[name], rel=0.015)
+
+
+@pytest.mark.slow
+def test_a_cell_that_never_cools_is_cooled_in_the_lab():
+    cell = PybammCell("MolicelP45B_AboutEnergy2026")
+    slow = next(_campaign(cell))
+    assert cell.cooling_W_m2K() == 0 and np.max(slow.temperature_degC) < 30
+    assert np.min(slow.values["voltage"]) < cell.voltage_limits_V()[0] + 0.05
 
 
 def test_models_are_exported_once_and_only_from_a_set(tmp_path, caplog):
