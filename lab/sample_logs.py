@@ -1,5 +1,6 @@
 """Simulated cycler logs of one cell, for trying Cellwright before you have logs of your own."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -27,8 +28,10 @@ from cellwright.plant.aged.population import Ageing
 from cellwright.plant.cells.pybamm_cell import PybammCell
 from cellwright.plant.cells.stepper import Equations
 
+_CHAMBER_W_M2K = 20.0
 _NOISE_V, _FIRST_REST_S, _MOST_K_S = 0.0005, 600.0, 0.5
 _PYBAMM_SCALE_K = 298.15  # the unit of its temperature, near enough
+_log = logging.getLogger(__name__)
 
 
 def write_sample_logs(folder: Path, name: str | None = None, lab: bool = False) -> list[Path]:
@@ -52,10 +55,13 @@ def write_sample_logs(folder: Path, name: str | None = None, lab: bool = False) 
 def _campaign(cell: PybammCell) -> Iterator[Recording]:
     """On the plant that judges a fast charge."""
     equations = _without_bursts(quick_equations(cell))
-    cooling_s = heat_capacity_J_K(cell) / max(cooling_W_m2K(cell) * area_m2(cell), 1e-9)
+    if not (transfer_W_m2K := cooling_W_m2K(cell)):  # or heat would end even the slow test
+        _log.warning("The chamber of these tests cools it with %g W/m²K.", _CHAMBER_W_M2K)
+        transfer_W_m2K = _CHAMBER_W_M2K
+    cooling_s = heat_capacity_J_K(cell) / (transfer_W_m2K * area_m2(cell))
     with progress("Tests", len(CAMPAIGN)) as done:
         for test in CAMPAIGN:
-            around = Surroundings(test.ambient_degC, cooling_W_m2K(cell))
+            around = Surroundings(test.ambient_degC, transfer_W_m2K)
             plant = aged_plant(cell, equations, Ageing(), 1.0, around)
             cycler = Cycler(cell, plant, test.ambient_degC)
             cycler.hottest_degC = HOTTEST_DEGC
