@@ -5,8 +5,7 @@ rating is 70 % of the truth's highest safe constant current at 10 and at 25 °C,
 rows begin 2 K lower, so that a sensor's offset never slows `rated`. Every charge runs from 10 to
 80 % on the truth's DFN, with real sensors. A new cell is charged with three draws of those, and
 each of 20 aged cells at both temperatures. A time is to 77 %, and is extrapolated for a charge that
-stops short of that. Most failed verdicts are of the final SOC.
-The fit was fixed on the last three truths.
+stops short of that. The fit was fixed on the last three truths.
 """
 
 import os
@@ -35,7 +34,7 @@ _TRUTHS = (
     *("ORegan2022", "Chen2020", "bpx/nmc_pouch_cell_BPX.json"),
     *("OKane2022", "Ecker2015", "bpx/lfp_18650_cell_BPX.json"),
 )
-TEMPS_DEGC, _FIRST_SEED = (10.0, 25.0), int(os.environ.get("FIRST_SEED", 40_000))
+TEMPS_DEGC, _FIRST_SEED = (10.0, 25.0), int(os.environ.get("FIRST_SEED", 50_000))
 _NEW, _AGED = range(_FIRST_SEED, _FIRST_SEED + 3), range(_FIRST_SEED + 10, _FIRST_SEED + 30)
 
 
@@ -53,13 +52,13 @@ def run(sheet: Sheet) -> None:
             harmed, beyond_mV = harmed + each["harmed"], max(beyond_mV, each["beyond_mV"])
             times = (f"{each[name]:.0f}" for name in ("rated_s", "ours_s"))
             anodes = (f"{each[name]:.1f}" for name in ("new_mV", "aged_mV"))
-            aged = f"{each['aged_share']:.2f}", each["failures"]
+            aged = f"{each['aged_share']:.2f}", each["final_socs"], each["failures"]
             rows.append([label, f"{temp_degC:g}", *times, f"{shares[-1]:.2f}", *anodes, *aged])
         print(*rows[-2:], sep="\n", file=sys.stderr, flush=True)
     sheet.table(
         (
             *("true cell", "°C", "`rated` (s)", "ours (s)", "share", "lowest anode, new (mV)"),
-            *("lowest anode, aged (mV)", "median share, aged", "failed verdicts"),
+            *("lowest anode, aged (mV)", "median share, aged", "final SOC", "failed verdicts"),
         ),
         rows,
     )
@@ -140,14 +139,15 @@ def charged(folder: Path, file: Path, truth: str) -> dict[float, dict[str, Any]]
             "aged_share": np.median((ours[0] / rated[0])[aged]),
             "harmed": int((ours[1] < np.minimum(rated[1], -5))[aged].sum()),
             "beyond_mV": (np.minimum(rated[1], -5) - ours[1])[aged].max(),
+            "final_socs": f"{ours[3].min():.2f} to {ours[3].max():.2f}",
             "failures": int(ours[2].sum()),
         }
     return found
 
 
-def charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[float, float, bool]:
-    """Its time, its lowest anode in mV, and whether its verdict fails. A charge that stops short of
-    77 % is given the time that the rest would take."""
+def charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[float, ...]:
+    """Its time, its lowest anode in mV, whether its verdict fails, and its final SOC. A charge that
+    stops short of 77 % is given the time that the rest would take."""
     design, experiment, trace, broken = portable.play(
         ambient_degC=case[0], seed=case[1], plant=case[2]
     )
@@ -155,4 +155,4 @@ def charge(portable: Portable, case: tuple[float, int, Particulars]) -> tuple[fl
     soc = min(0.77, found["final_soc"] - 1e-3)
     time_s = (time_to_soc_s(experiment, trace, soc) or np.inf) * (0.77 - 0.1) / (soc - 0.1)
     fails = bool(broken or verdict.judge(experiment, trace).failures)
-    return time_s, 1e3 * found["min_anode_potential_V"], fails
+    return time_s, 1e3 * found["min_anode_potential_V"], fails, found["final_soc"]

@@ -51,9 +51,10 @@ def run(sheet: Sheet) -> None:
     rows = _ERRORS.findall(fitted.stdout)
     above = "above 20 % SOC (mV)"
     sheet.table(("checked log", f"median model {above}", f"worst {above}", "any SOC (mV)"), rows)
-    error_mV = max(float(row[1]) for row in rows)
-    sheet.at_most("each checked log is within 12 mV", error_mV, 12, f"{error_mV} mV above 20 % SOC")
-    sheet.keep("error_mV", error_mV)
+    for name, column, where in (("error_mV", 1, "above 20 % SOC"), ("whole_mV", 3, "as a whole")):
+        error_mV = max(float(row[column]) for row in rows)
+        sheet.at_most(f"each checked log is within 12 mV {where}", error_mV, 12, f"{error_mV} mV")
+        sheet.keep(name, error_mV)
     physics = read_cell_file(file).full().physics
     assert physics
     _at_rest(sheet, physics, *read_curve(curve))

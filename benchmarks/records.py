@@ -20,7 +20,10 @@ from cellwright.common.storage import write_atomic
 STORED = FOLDER / "results"
 # CONTRIBUTING.md explains these variables. The first two supply files, and the others pick cases.
 FOLDERS = "LOGS", "ACADOS_SOURCE_DIR"
-CHOICES = "FIRST_SEED", "SEEDS", "REPEATS", "TUNERS", "PROBLEM", "DOUBTS", "CELL", "PLANT", "BPX"
+CHOICES = (
+    *("FIRST_SEED", "SEEDS", "REPEATS", "TUNERS", "PROBLEM", "DOUBTS"),
+    *("CELL", "PLANT", "BPX", "TRUTHS"),
+)
 _CODE = ".", *(f":!{pattern}" for pattern in INERT)
 
 
