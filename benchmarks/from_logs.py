@@ -34,7 +34,7 @@ _TRUTHS = (
     *("ORegan2022", "Chen2020", "bpx/nmc_pouch_cell_BPX.json"),
     *("OKane2022", "Ecker2015", "bpx/lfp_18650_cell_BPX.json"),
 )
-TEMPS_DEGC, _FIRST_SEED = (10.0, 25.0), int(os.environ.get("FIRST_SEED", 50_000))
+TEMPS_DEGC, _FIRST_SEED = (10.0, 25.0), int(os.environ.get("FIRST_SEED", 60_000))
 _NEW, _AGED = range(_FIRST_SEED, _FIRST_SEED + 3), range(_FIRST_SEED + 10, _FIRST_SEED + 30)
 
 

@@ -16,7 +16,7 @@ from cellwright.design.parts.charger.margin import FULLEST
 from cellwright.plant.aged.population import Ageing
 
 _CLOSES_S, _FURTHEST_K = 150.0, 60.0
-_NEAR_V, _SAME_K, _SHARE_PER_K, _MOST_CUT = 0.02, 0.4, 0.04, 0.1
+_NEAR_V, _SHARE_PER_K, _MOST_CUT = 0.02, 0.06, 0.1
 _TELLING_SHARE, _TELLING_V = 0.3, 0.02
 _DEVIATIONS, _FADES_OVER = 1.0, 0.05  # of the surface's stoichiometry
 
@@ -71,7 +71,7 @@ class Pace:
         lead_As = goes_on * at_least(self.memory["lead_As"] + SAMPLE_S * (flowed_A - rated_A), 0)
         # A cell that has cooled while it was ahead would plate more deeply at the same current.
         room_V = now.anode_potential_V - cell.settings.limits.anode_min_V
-        cut = within(-_SHARE_PER_K * (warmer_K + _SAME_K), 0, _MOST_CUT)
+        cut = within(-_SHARE_PER_K * warmer_K, 0, _MOST_CUT)
         rated_A *= 1 - within(1 - room_V / _NEAR_V, 0, 1) * cut
         more_W = tells * rise_V * (flowed_A - rated_A**2 / at_least(flowed_A, 1e-9))
         lasting_J_K = cell.heat_capacity_J_K + SAMPLE_S * cell.loss_W_K
